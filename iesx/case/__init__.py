@@ -1,0 +1,1 @@
+"""A case: its schema, its readers and its validation."""

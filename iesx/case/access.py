@@ -1,0 +1,63 @@
+"""Read a normalised case by table."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from iesx.case.columns import TIME
+from iesx.case.schema import TABLES
+
+
+def has_table(case: xr.Dataset, name: str) -> bool:
+    return TABLES[name].dim in case.dims
+
+
+def table(case: xr.Dataset, name: str) -> xr.Dataset:
+    """A table's columns under their own names: `table(case, "stores").c_rate`."""
+    names = {TABLES[name].variable(column): column for column in TABLES[name].by_name}
+    return case[list(names)].rename_vars(names)
+
+
+def _time_dims(array: xr.DataArray) -> list[Hashable]:
+    return [dim for dim in array.dims if dim in TIME]
+
+
+def ever(condition: xr.DataArray) -> xr.DataArray:
+    """For each row, whether the condition holds at any time."""
+    return condition.any(_time_dims(condition))
+
+
+def peak(values: xr.DataArray) -> xr.DataArray:
+    """For each row, its highest value at any time."""
+    return values.max(_time_dims(values))
+
+
+def rows_where(rows: xr.Dataset, condition: xr.DataArray) -> xr.Dataset:
+    """The rows for which the condition holds at any time."""
+    chosen = ever(condition)
+    return rows.isel({chosen.dims[0]: np.flatnonzero(chosen.to_numpy())})
+
+
+def positions_in(case: xr.Dataset, dim: str, names: xr.DataArray) -> np.ndarray:
+    """Where each name stands along a dimension, or -1. Of a duplicate name, its first place."""
+    first = {name: i for i, name in reversed(list(enumerate(case.indexes.get(dim, []))))}
+    return np.array([first.get(name, -1) for name in names.to_numpy()], dtype=int)
+
+
+def sum_by(values: xr.DataArray, positions: np.ndarray, onto: xr.DataArray) -> xr.DataArray:
+    """Add up the last dimension of `values` at the given positions of the coordinate `onto`."""
+    total = np.zeros((len(onto), *values.shape[:-1]))
+    np.add.at(total, positions, np.moveaxis(values.to_numpy(), -1, 0))
+    dims = (*values.dims[:-1], onto.dims[0])
+    coords = {dim: values[dim] for dim in dims[:-1]} | {dims[-1]: onto}
+    return xr.DataArray(np.moveaxis(total, 0, -1), coords, dims)
+
+
+def grown(case: xr.Dataset, growth: xr.DataArray) -> xr.DataArray:
+    """The factor by which yearly growth has multiplied a value, by year."""
+    return (1 + growth) ** (case.year - int(case.year[0]))
+
+
+def groups_in(cell: str) -> list[str]:
+    return [name.strip() for name in cell.split(";") if name.strip()]

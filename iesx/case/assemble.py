@@ -1,0 +1,223 @@
+"""Turn typed settings and tables into one dataset. Whether it makes sense is for `checks`."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from iesx.case.cells import (
+    CellError,
+    is_empty,
+    not_a_number,
+    to_number,
+    to_plain,
+    to_text,
+    to_years,
+)
+from iesx.case.columns import Column, Table
+from iesx.case.mistakes import Mistakes, hint, nearest
+from iesx.case.profiles import parse_profiles
+from iesx.case.raw import RawCase, RawTable
+from iesx.case.schema import BASE, LABELS, ONLY_YEAR, PROFILES, SECTIONS, TABLES
+from iesx.version import FORMAT_VERSION
+
+ROW = "_row"  # the dimension of a parsed column before it gets its table's
+
+
+def assemble(raw: RawCase, mistakes: Mistakes) -> xr.Dataset:
+    attrs, years, sections = _split_settings(raw.settings, mistakes)
+    tables = {
+        name: _known_columns(TABLES[name], table, mistakes)
+        for name, table in raw.tables.items()
+        if name in TABLES
+    }
+    tables = {name: table for name, table in tables.items() if table.rows}
+    labels: dict[str, Any] = {"year": years, "scenario": [BASE], "period": [BASE], "hour": [0.0]}
+    for name, table in tables.items():
+        labels[str(TABLES[name].dim)] = _row_labels(TABLES[name], table, mistakes)
+
+    profiles = xr.Dataset()
+    if "profiles" in raw.tables:
+        profiles = parse_profiles(raw.tables["profiles"], labels, mistakes)
+        labels |= {str(dim): index.to_numpy() for dim, index in profiles.indexes.items()}
+
+    variables = {str(name): array.variable for name, array in profiles.data_vars.items()}
+    for name, table in tables.items():
+        for title, cells in table.columns.items():
+            if column := TABLES[name].by_name.get(title):
+                parsed = parse_column(TABLES[name], column, cells, profiles, mistakes)
+                variables[TABLES[name].variable(title)] = on_table(parsed, TABLES[name])
+    for (name, key), value in sections.items():
+        section = SECTIONS[name]
+        parsed = parse_column(section, section.by_name[key], [value], profiles, mistakes)
+        variables[section.variable(key)] = on_table(parsed, section)
+
+    coords = {
+        dim: np.array(values, dtype=object if any(isinstance(v, str) for v in values) else None)
+        for dim, values in labels.items()
+    }
+    return xr.Dataset(variables, coords, attrs)
+
+
+def on_table(parsed: xr.Variable, table: Table) -> xr.Variable:
+    if table.dim is None:
+        return parsed.isel({ROW: 0})
+    return xr.Variable((*parsed.dims[:-1], table.dim), parsed.data)
+
+
+def parse_column(
+    table: Table,
+    column: Column,
+    cells: Sequence[Any],
+    profiles: xr.Dataset,
+    mistakes: Mistakes,
+    positions: Sequence[int] | None = None,
+) -> xr.Variable:
+    """The cells' values, with each named profile written out. A bad cell becomes an empty one."""
+    library = profiles.indexes["profile"].tolist() if PROFILES in profiles else []
+    values: list[Any] = []
+    named: dict[int, int] = {}
+    positions = positions or range(len(cells))
+    for index, (position, cell) in enumerate(zip(positions, cells, strict=True)):
+        value: Any = np.nan if column.is_numeric else to_plain("", column)
+        try:
+            if not column.is_numeric:
+                value = to_plain(cell, column)
+            elif (number := to_number(cell)) is not None:
+                value = column.default if is_empty(cell) and column.default is not None else number
+            else:
+                named[index] = _find_profile(cell, column, library, mistakes)
+                mistakes.profile_of[table.name, position, column.name] = to_text(cell)
+        except CellError as error:
+            if str(error):
+                mistakes.at_cell(table.name, position, column.name, str(error))
+            mistakes.muted.add((table.name, position, column.name))
+        values.append(value)
+
+    dtype = float if column.is_numeric else bool if column.kind == "flag" else object
+    if not named:
+        return xr.Variable(ROW, np.array(values, dtype=dtype))
+    source = profiles[PROFILES].transpose(..., "profile").variable
+    data = np.broadcast_to(np.array(values), (*source.shape[:-1], len(values))).copy()
+    data[..., list(named)] = source.data[..., list(named.values())]
+    for index in named:
+        if np.isnan(data[..., index]).any():  # a gap, reported with the profiles
+            mistakes.muted.add((table.name, positions[index], column.name))
+    return xr.Variable((*source.dims[:-1], ROW), data)
+
+
+def _find_profile(cell: Any, column: Column, library: list[str], mistakes: Mistakes) -> int:
+    name = to_text(cell)
+    if name in library and column.varies:
+        return library.index(name)
+    if name in library:
+        raise CellError(f'"{name}" is a profile, but this value cannot vary in time.')
+    if not column.varies or not isinstance(cell, str) or name[0] in "+-.0123456789":
+        raise CellError(not_a_number(cell))
+    if ("profiles",) in mistakes.muted:
+        raise CellError("")
+    home = mistakes.source("profiles")
+    raise CellError(f'"{name}" is neither a number nor a column of {home}.{hint(name, library)}')
+
+
+def _known_columns(table: Table, raw: RawTable, mistakes: Mistakes) -> RawTable:
+    source = mistakes.source(table.name)
+    known = ["name"] * table.named + list(table.by_name)
+    for title in raw.columns:
+        if title not in known:
+            mistakes.add(
+                f"{source}, header, column {title}", f"unknown column.{hint(title, known)}"
+            )
+            if (meant := nearest(title, known)) and meant not in raw.columns:
+                mistakes.muted.add((table.name, meant))
+    needed = ["name"] * table.named + [column.name for column in table.columns if column.required]
+    for title in needed:
+        if title not in raw.columns and (table.name, title) not in mistakes.muted and raw.rows:
+            mistakes.add(f"{source}, header, column {title}", "the column is missing.")
+            mistakes.muted.add((table.name, title))
+    if (table.name, "name") in mistakes.muted and table.named:
+        mistakes.muted.add((table.name,))
+    return raw
+
+
+def _row_labels(table: Table, raw: RawTable, mistakes: Mistakes) -> list[Any]:
+    mistakes.rows[table.name] = raw.rows
+    if not table.named:
+        owners = raw.columns.get(table.columns[0].name, [""] * len(raw.rows))
+        mistakes.names[table.name] = [to_text(cell) for cell in owners]
+        return list(range(1, len(raw.rows) + 1))
+    mistakes.names[table.name] = [to_text(c) for c in raw.columns.get("name", [""] * len(raw.rows))]
+    return mistakes.names[table.name]
+
+
+def flatten(nested: Mapping[str, Any], path: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
+    """The leaves of nested tables, by their dotted keys."""
+    for key, value in nested.items():
+        if isinstance(value, Mapping):
+            yield from flatten(value, (*path, str(key)))
+        else:
+            yield ".".join((*path, str(key))), value
+
+
+def setting_names() -> list[str]:
+    keys = [f"{name}.{key}" for name, section in SECTIONS.items() for key in section.by_name]
+    return [*LABELS, "time.years", *keys]
+
+
+def unknown_setting(key: str) -> str:
+    elsewhere = [name for name in setting_names() if name.endswith(f".{key.split('.')[-1]}")]
+    return f"unknown setting.{hint(elsewhere[0] if elsewhere else key, setting_names())}"
+
+
+def _split_settings(
+    settings: Mapping[str, Any], mistakes: Mistakes
+) -> tuple[dict[str, Any], list[int], dict[tuple[str, str], Any]]:
+    """The dataset's attributes, its years, and the values of the sections."""
+    settings = dict(settings)
+    attrs = {
+        "format_version": settings.pop("format_version", FORMAT_VERSION),
+        "variants": _variants_as_json(settings.pop("variants", {}), mistakes),
+    }
+    years, options = [ONLY_YEAR], {}
+    sections: dict[tuple[str, str], Any] = {}
+    for key, value in flatten(settings):
+        section, _, name = key.lower().partition(".")
+        if section in LABELS and not name:
+            attrs[section] = to_text(value)
+        elif (section, name) == ("time", "years"):
+            try:
+                years = to_years(value)
+            except CellError as error:
+                mistakes.at_setting(key, str(error))
+                mistakes.muted.add(("years",))
+        elif key.startswith("solver.options."):
+            options[key.removeprefix("solver.options.")] = value
+            sections["solver", "options"] = options
+        elif (section, name) in sections:
+            mistakes.at_setting(key, "the setting stands twice.")
+        elif section in SECTIONS and name in SECTIONS[section].by_name:
+            sections[section, name] = value
+        else:
+            mistakes.at_setting(key, unknown_setting(key))
+    return attrs, years, sections
+
+
+def _variants_as_json(variants: Any, mistakes: Mistakes) -> str:
+    if not isinstance(variants, Mapping):
+        mistakes.at_setting("variants", "write each variant as a table, [variants.NAME].")
+        return "{}"
+    flat = {}
+    for name, overrides in variants.items():
+        if name == BASE:
+            mistakes.at_setting(f"variants.{name}", f'"{BASE}" names the unvaried case.')
+        elif not isinstance(overrides, Mapping):
+            mistakes.at_setting(f"variants.{name}", f"write it as a table, [variants.{name}].")
+        else:
+            flat[name] = dict(flatten(overrides))
+    return json.dumps(flat, ensure_ascii=False, default=_plain_json)
+
+
+def _plain_json(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)

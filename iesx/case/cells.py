@@ -1,0 +1,101 @@
+"""Turn what a user typed in a cell or a setting into a value."""
+
+import json
+import re
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from iesx.case.columns import Column
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|[+-]?inf", re.ASCII | re.IGNORECASE)
+_FLAGS = {"true": True, "false": False}
+
+
+class CellError(ValueError):
+    """The cause of a mistake in one cell. The caller knows the place."""
+
+
+def is_empty(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return not cell.strip()
+    return bool(pd.api.types.is_scalar(cell) and pd.isna(cell))
+
+
+def to_text(cell: Any) -> str:
+    if is_empty(cell):
+        return ""
+    # pandas turns a column of whole numbers into floats once one cell is empty.
+    if isinstance(cell, float | np.floating) and float(cell).is_integer():
+        return str(int(cell))
+    return str(cell).strip()
+
+
+def to_number(cell: Any) -> float | None:
+    """The cell's number, NaN if it is empty, or None if it holds something else."""
+    if isinstance(cell, str) and _NUMBER.fullmatch(cell.strip()):
+        return float(cell)
+    if is_empty(cell):
+        return np.nan
+    if isinstance(cell, Real) and not isinstance(cell, bool):
+        return float(cell)
+    return None
+
+
+def not_a_number(cell: Any) -> str:
+    text = to_text(cell)
+    advice = ""
+    if re.fullmatch(r"[+-]?[\d.,' \u00a0\u202f]*\d", text):
+        advice = " Write a decimal point, and no thousands separator."
+    elif text.endswith("%"):
+        advice = " Write a share, such as 0.05 for 5%."
+    return f'"{text}" is not a number.{advice}'
+
+
+def to_flag(cell: Any) -> bool:
+    if isinstance(cell, bool | np.bool_):
+        return bool(cell)
+    if to_text(cell).lower() not in _FLAGS:
+        raise CellError(f'"{cell}" is neither true nor false.')
+    return _FLAGS[to_text(cell).lower()]
+
+
+def to_options(cell: Any) -> str:
+    """Solver options as JSON text, which NetCDF can hold."""
+    try:
+        options = json.loads(cell) if isinstance(cell, str) else cell
+        if isinstance(options, Mapping) and all(
+            isinstance(value, str | int | float) for value in options.values()
+        ):
+            return json.dumps(dict(options), sort_keys=True)
+    except ValueError:
+        pass
+    raise CellError("must be a table of option names and plain values.")
+
+
+def to_years(cell: Any) -> list[int]:
+    parts = cell.strip("[] ").split(",") if isinstance(cell, str) else np.ravel(cell).tolist()
+    years = [to_number(part) for part in parts]
+    whole = [int(year) for year in years if year is not None and year.is_integer()]
+    if not whole or len(whole) < len(years) or not all(0 <= year <= 9999 for year in whole):
+        raise CellError(f"{cell} is not a list of calendar years, such as [2030, 2035].")
+    if len(set(whole)) < len(whole):
+        raise CellError(f"{cell} has a year twice.")
+    return sorted(whole)
+
+
+def to_plain(cell: Any, column: Column) -> str | bool:
+    """The value of a cell in a column that holds no numbers."""
+    if is_empty(cell):
+        return column.default if isinstance(column.default, str | bool) else ""
+    if column.kind == "flag":
+        return to_flag(cell)
+    if column.kind == "options":
+        return to_options(cell)
+    if not pd.api.types.is_scalar(cell):
+        raise CellError(f"{cell} is not text.")
+    is_keyword = column.choices or column.name in ("carrier", "name")
+    return to_text(cell).lower() if is_keyword else to_text(cell)

@@ -1,0 +1,42 @@
+"""Whether a normalised case makes sense. Each check passes over what another has refused."""
+
+import xarray as xr
+
+from iesx.case.access import has_table
+from iesx.case.checks import chps, devices, networks, sizing, time, values
+from iesx.case.checks.rows import Rows
+from iesx.case.mistakes import Mistakes
+from iesx.case.schema import SECTIONS, TABLES
+
+# Each runs on the table or section beside it, where the case has that.
+_CHECKS = (
+    ("time", time.check_time),
+    ("scenarios", time.check_probabilities),
+    ("periods", time.check_weights),
+    ("nodes", networks.check_nodes),
+    ("generators", sizing.check_sizing),
+    ("converters", sizing.check_sizing),
+    ("stores", sizing.check_sizing),
+    ("generators", devices.check_min_load),
+    ("converters", devices.check_min_load),
+    ("converters", devices.check_converters),
+    ("markets", devices.check_markets),
+    ("stores", devices.check_stores),
+    ("chps", chps.check_chps),
+    ("build_groups", sizing.check_groups),
+    ("lines", networks.check_lines),
+    ("pipes", networks.check_pipes),
+)
+
+
+def find_mistakes(case: xr.Dataset, mistakes: Mistakes) -> None:
+    present = [*SECTIONS.values(), *(t for t in TABLES.values() if has_table(case, t.name))]
+    tables = {table.name: Rows(case, table, mistakes) for table in present}
+    if "nodes" not in tables and ("nodes",) not in mistakes.muted:
+        mistakes.add(mistakes.source("nodes"), "the table is missing. A case needs a node.")
+        mistakes.muted.add(("nodes",))
+    for rows in tables.values():
+        values.check_values(rows)
+    for name, check in _CHECKS:
+        if name in tables:
+            check(tables[name])

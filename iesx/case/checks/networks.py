@@ -1,0 +1,143 @@
+"""Checks of nodes, lines and the heating network."""
+
+import warnings
+
+import networkx as nx
+import numpy as np
+
+from iesx.case.access import ever, has_table, positions_in
+from iesx.case.checks.rows import Rows
+from iesx.case.hydraulics import mass_flows_kg_s, node_flows_kg_s
+from iesx.case.mistakes import nearest
+from iesx.case.schema import TABLES
+from iesx.case.topology import branch_graph, meshes
+from iesx.errors import IesxWarning
+
+_CARRIER_COLUMNS = {
+    "electricity": ("v_nom_kv", "v_min_pu", "v_max_pu"),
+    "heat": ("supply_min_c", "supply_max_c", "return_min_c", "return_max_c", "design_load_mw"),
+    "gas": ("p_min_bar", "p_max_bar"),
+}
+
+
+def check_nodes(nodes: Rows) -> None:
+    nodes.require_order("v_min_pu", "v_max_pu")
+    nodes.require_order("supply_min_c", "supply_max_c")
+    nodes.require_order("return_min_c", "return_max_c")
+    nodes.require_order("p_min_bar", "p_max_bar")
+    found = nodes["carrier"]
+    for side in ("supply", "return"):
+        frozen = (nodes[f"{side}_max_c"] < 0) & ~nodes.is_given(f"{side}_min_c")
+        nodes.flag(f"{side}_max_c", frozen, f"{{value}} is below freezing. Set {side}_min_c too.")
+    for carrier, columns in _CARRIER_COLUMNS.items():
+        is_other = found.copy(data=np.isin(found.data, list(_CARRIER_COLUMNS.keys() - {carrier})))
+        for column in columns:
+            cause = f"this is for {carrier} nodes, but the node carries {{found}}."
+            nodes.flag(
+                column, is_other & nodes.ever(abs(nodes[column]) < np.inf), cause, found=found
+            )
+    for word in set(found.data) - set(_CARRIER_COLUMNS):
+        if nearest(word, ["electricity"]):
+            message = f'The carrier "{word}" is not "electricity", so it gets no loss_cost.'
+            warnings.warn(message, IesxWarning, stacklevel=2)
+
+
+def _check_ends(branches: Rows, carrier: str) -> None:
+    branches.require_carrier("from_node", carrier)
+    branches.require_carrier("to_node", carrier)
+    loops = (branches["from_node"] == branches["to_node"]) & (branches["to_node"] != "")
+    branches.flag("to_node", loops, '"{value}" is also the from_node.')
+
+
+def check_lines(lines: Rows) -> None:
+    _check_ends(lines, "electricity")
+    is_dc = lines.case.grid_model.item() == "dc" and not lines.mistakes.is_muted("grid", 0, "model")
+    if not is_dc or not has_table(lines.case, "nodes"):
+        return
+    found = meshes(lines.case)
+    looped = [line for mesh in found for line in mesh.lines]
+    in_loop = lines.by_row(np.isin(np.arange(len(lines.names)), looped))
+    reason = 'A line in a loop needs a reactance under grid.model = "dc".'
+    lines.require("x_ohm", in_loop, reason)
+    lines.flag("x_ohm", in_loop & (lines["x_ohm"] == 0), f"0 must be above 0. {reason}")
+
+    # Ohms at different voltages do not compare.
+    start, end = (lines.of_node(c, "v_nom_kv", np.nan).data for c in ("from_node", "to_node"))
+    for mesh in found:
+        levels = sorted({v for v in (*start[mesh.lines], *end[mesh.lines]) if np.isfinite(v)})
+        if len(levels) > 1:
+            cause = (
+                f"the line's mesh joins {levels[0]:g} kV and {levels[-1]:g} kV. "
+                "Refer all its reactances and v_nom_kv to one voltage."
+            )
+            lines.add(next(at for at in mesh.lines if start[at] != end[at]), "to_node", cause)
+
+
+def check_pipes(pipes: Rows) -> None:
+    _check_ends(pipes, "heat")
+    if not has_table(pipes.case, "nodes"):
+        return
+    graph = branch_graph(pipes.case, "pipes")
+    if not nx.is_directed_acyclic_graph(graph):
+        loop = [position for *_, position in nx.find_cycle(graph)]
+        names = ", ".join(pipes.names[position] for position in loop)
+        pipes.add(max(loop), "to_node", f"supply water would circle for ever through {names}.")
+    for nodes in nx.weakly_connected_components(graph):
+        network = graph.subgraph(nodes)
+        _check_derivable(pipes, network)
+        _check_temperature_floor(pipes, network)
+    _check_junctions(pipes)
+
+
+def _check_derivable(pipes: Rows, network: nx.MultiDiGraph) -> None:
+    own = [position for *_, position in network.edges]
+    given = pipes.is_given("mass_flow_kg_s").data
+    setting = pipes.case.heat_design_drop_k.notnull().any()
+    if given[own].any():
+        reason = "Give the flow of every pipe in a network, or of none."
+    elif not setting and not pipes.mistakes.is_muted("heat", 0, "design_drop_k"):
+        reason = "Give it, or set heat.design_drop_k to derive it."
+    elif not nx.is_arborescence(network):
+        reason = (
+            "Flows are derived only for a tree with one source and pipes pointing away from it."
+        )
+    else:
+        return
+    for position in sorted(own):
+        if not given[position]:
+            pipes.add(position, "mass_flow_kg_s", f"the value is missing. {reason}")
+
+
+def _check_temperature_floor(pipes: Rows, network: nx.MultiDiGraph) -> None:
+    """Without a floor, the cheapest water is colder than the ground and draws heat from it."""
+    nodes = pipes.other("nodes")
+    has_floor = (nodes.is_given("supply_min_c") | nodes.is_given("return_min_c")).data
+    loses = pipes.ever(pipes["loss_w_m_k"] > 0).data[[position for *_, position in network.edges]]
+    if pipes.case.heat_loss and loses.any() and not has_floor[list(network)].any():
+        cause = "a network with heat losses needs supply_min_c or return_min_c at some node."
+        nodes.add(min(network), "supply_min_c", f"the value is missing: {cause}")
+
+
+def _check_junctions(pipes: Rows) -> None:
+    case, mistakes = pipes.case, pipes.mistakes
+    unsure = pipes.is_reported("from_node") | pipes.is_reported("to_node")
+    unsure = unsure | pipes.is_reported("mass_flow_kg_s")
+    is_derived = bool(case.pipe_mass_flow_kg_s.isnull().any())
+    if is_derived and (unsure.any() or {m[0] for m in mistakes.muted} & {"loads", "nodes", "heat"}):
+        return
+    # A node beside a faulty pipe cannot be judged, but the others can.
+    beside = {*pipes["from_node"].data[unsure.data], *pipes["to_node"].data[unsure.data]}
+    case = case.isel(pipe=np.flatnonzero(~unsure.data))
+    flows = node_flows_kg_s(case, mass_flows_kg_s(case))
+    is_junction = (ever(flows.arriving > 0) & ~ever(flows.own != 0)).to_numpy()
+    is_junction = np.r_[is_junction & ~np.isin(case.node.to_numpy(), list(beside)), False]
+    cause = (
+        '"{value}" is a junction, which takes no device: as much water leaves as arrives (within '
+        f"0.1%). Give it a flow of its own{' through design_load_mw' * is_derived}."
+    )
+    for table in TABLES.values():
+        if has_table(case, table.name) and table.name not in ("pipes", "lines"):
+            devices = pipes.other(table.name)
+            for column in (c.name for c in table.columns if c.refers_to == "nodes"):
+                at = positions_in(case, "node", case[table.variable(column)])
+                devices.flag(column, devices.by_row(is_junction[at]), cause)

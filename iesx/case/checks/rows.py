@@ -1,0 +1,105 @@
+"""A table under check: its columns by position, and a way to flag the cells that are wrong."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from iesx.case.access import positions_in
+from iesx.case.columns import TIME, Table
+from iesx.case.mistakes import Mistakes, shown
+from iesx.case.schema import TABLES
+
+
+class Rows:
+    """Columns are `xarray.Variable`s, which broadcast without labels: names may be duplicates."""
+
+    def __init__(self, case: xr.Dataset, table: Table, mistakes: Mistakes) -> None:
+        self.case, self.table, self.mistakes = case, table, mistakes
+        self.names = [str(name) for name in case.indexes[table.dim]] if table.dim else [""]
+        if table.dim and table.named:
+            mistakes.names[table.name] = self.names
+        elif table.dim:  # a row without a name goes by what it belongs to
+            mistakes.names[table.name] = self[table.columns[0].name].data.tolist()
+
+    def __getitem__(self, column: str) -> xr.Variable:
+        return self.case.variables[self.table.variable(column)]
+
+    def other(self, name: str) -> "Rows":
+        return Rows(self.case, TABLES[name], self.mistakes)
+
+    def by_row(self, values: Any) -> xr.Variable:
+        return xr.Variable(self.table.dim, values) if self.table.dim else xr.Variable((), values[0])
+
+    def ever(self, condition: xr.Variable) -> xr.Variable:
+        return condition.any([dim for dim in condition.dims if dim != self.table.dim])
+
+    def is_reported(self, column: str) -> xr.Variable:
+        rows = range(len(self.names))
+        return self.by_row([self.mistakes.is_muted(self.table.name, i, column) for i in rows])
+
+    def is_given(self, column: str) -> xr.Variable:
+        """Whether the user filled the cell, if only with something wrong."""
+        is_numeric = self.table.by_name[column].is_numeric
+        filled = self[column].notnull() if is_numeric else self[column] != ""
+        return self.ever(filled) | self.is_reported(column)
+
+    def of_node(self, column: str, node_column: str, unknown: Any) -> xr.Variable:
+        """A constant column of `nodes`, for the node that each row names."""
+        at = positions_in(self.case, "node", self.case[self.table.variable(column)])
+        known = self.case.get(f"node_{node_column}")
+        values = known.to_numpy().tolist() if known is not None and known.ndim == 1 else []
+        return self.by_row(np.array([*values, unknown], dtype=object)[at if values else at * 0])
+
+    def add(self, position: int, column: str, cause: str) -> None:
+        self.mistakes.at_cell(self.table.name, position, column, cause)
+
+    def flag(self, column: str, wrong: xr.Variable, cause: str, **values: xr.Variable) -> None:
+        """Report each row's first wrong moment. `cause` may use `{value}` and the named values."""
+        if not wrong.data.any():
+            return
+        dim = self.table.dim
+        for position in np.flatnonzero(np.atleast_1d(self.ever(wrong).data)).tolist():
+            at = {dim: position} if dim else {}
+            moments = wrong.isel(at)
+            first = np.unravel_index(int(moments.data.argmax()), moments.shape)
+            moment = dict(zip(map(str, moments.dims), map(int, first), strict=True))
+            found = {
+                name: _shown_at(variable, at | moment)
+                for name, variable in {"value": self[column], **values}.items()
+            }
+            varying = {} if moments.data.all() else moment
+            self.add(
+                position, column, cause.format(**found) + self._when(position, column, varying)
+            )
+
+    def _when(self, position: int, column: str, moment: dict[str, int]) -> str:
+        labels = {dim: self.case.indexes[dim][moment[dim]] for dim in TIME if dim in moment}
+        when = [f"{d} {shown(label)}" for d, label in labels.items() if self.case.sizes[d] > 1]
+        text = f" First at {', '.join(when)}." if when else ""
+        if profile := self.mistakes.profile_of.get((self.table.name, position, column)):
+            keys = tuple(labels.get(key) for key in self.mistakes.profile_keys)
+            row = (
+                f", row {self.mistakes.profile_rows[keys]}"
+                if keys in self.mistakes.profile_rows
+                else ""
+            )
+            text += f" See {self.mistakes.source('profiles')}{row}, column {profile}."
+        return text
+
+    def require(self, column: str, needed: xr.Variable, reason: str) -> None:
+        self.flag(column, needed & ~self.is_given(column), f"the value is missing. {reason}")
+
+    def require_order(self, low: str, high: str) -> None:
+        sound = ~self.is_reported(low)
+        wrong = (self[high] < self[low]) & sound
+        self.flag(high, wrong, f"{{value}} is below {low} = {{low}}.", low=self[low])
+
+    def require_carrier(self, column: str, carrier: str) -> None:
+        found = self.of_node(column, "carrier", "")
+        cause = f'"{{value}}" carries {{found}}, but {carrier} is needed here.'
+        self.flag(column, (found != carrier) & (found != ""), cause, found=found)
+
+
+def _shown_at(variable: xr.Variable, at: dict) -> str:
+    return shown(variable.isel({dim: at.get(dim, 0) for dim in variable.dims}).data.item())

@@ -1,0 +1,73 @@
+"""Checks of what may be built."""
+
+import numpy as np
+import xarray as xr
+
+from iesx.case.access import groups_in, has_table
+from iesx.case.checks.rows import Rows
+from iesx.case.mistakes import hint
+from iesx.case.schema import SIZED
+
+
+def check_sizing(units: Rows) -> None:
+    suffix = SIZED[units.table.name][0]
+    extendable = units.is_given("capex")
+    units.require(f"capacity_{suffix}", ~extendable, "Give it, or a capex to have it sized.")
+    _check_size(units, suffix, "")
+    if "power_capex" in units.table.by_name:
+        _check_size(units, "mw", "power_")
+        used = (units["power_fixed_om"] > 0) | (units["max_power_capacity_mw"] < np.inf)
+        needed = units.ever(used) & ~units.is_given("power_capex")
+        units.require("power_capacity_mw", needed, "Give it, or a power_capex to have it sized.")
+
+    has_build_cost = units.ever(units["build_cost"] > 0)
+    units.require("capex", has_build_cost, "build_cost needs it; it may be 0.")
+    _require_limit(units, has_build_cost, "build_cost")
+
+    if ("build_groups",) not in units.mistakes.muted:
+        known = list(units.case.indexes.get("build_group", []))
+        home = units.mistakes.source("build_groups")
+        for position, cell in enumerate(units["build_group"].data):
+            for name in groups_in(cell):
+                if name not in known:
+                    units.add(
+                        position, "build_group", f'"{name}" is not in {home}.{hint(name, known)}'
+                    )
+
+
+def _check_size(units: Rows, suffix: str, prefix: str) -> None:
+    units.require("lifetime_years", units.is_given(f"{prefix}capex"), f"{prefix}capex needs it.")
+    capacity, limit = f"{prefix}capacity_{suffix}", f"max_{prefix}capacity_{suffix}"
+    units.require_order(capacity, limit)
+    if "growth" in units.table.by_name:
+        years = units.case.variables["year"].to_base_variable()
+        standing = units[capacity] * (1 + units["growth"]) ** (years - years[0])
+        cause = f"{{value}} is below {capacity} after its growth, {{standing}}."
+        units.flag(limit, units[limit] < standing * (1 - 1e-12), cause, standing=standing)
+
+
+def _require_limit(units: Rows, needed: xr.Variable, by: str) -> None:
+    limit = f"max_capacity_{SIZED[units.table.name][0]}"
+    units.flag(limit, needed & units.ever(units[limit] == np.inf), f"{by} needs a limit here.")
+
+
+def check_groups(groups: Rows) -> None:
+    counts_units = groups.ever(groups["max_units"] < np.inf).data
+    counts_sites = groups.ever(groups["max_sites"] < np.inf).data
+    tables = [groups.other(name) for name in SIZED if has_table(groups.case, name)]
+    unsure = any(groups.mistakes.muted & {(name,), (name, "build_group")} for name in SIZED)
+    for position, group in enumerate(groups.names):
+        has_members = unsure
+        for units in tables:
+            is_member = units.by_row([group in groups_in(c) for c in units["build_group"].data])
+            has_members |= bool((is_member | units.is_reported("build_group")).any())
+            builds = is_member & units.is_given("capex")
+            if counts_units[position]:
+                unit = f"unit_{SIZED[units.table.name][0]}"
+                units.require(unit, builds, "The max_units of its group needs it.")
+            if counts_sites[position]:
+                _require_limit(units, builds, "the max_sites of its group")
+        if ";" in group:
+            groups.add(position, "name", 'a ";" separates groups, so a name cannot hold one.')
+        elif not has_members:
+            groups.add(position, "name", f'no unit has "{group}" as its build_group.')

@@ -1,0 +1,69 @@
+"""The checks that the schema implies: names, missing values, ranges and references."""
+
+import numpy as np
+
+from iesx.case.checks.rows import Rows
+from iesx.case.columns import Column
+from iesx.case.mistakes import hint, shown
+from iesx.case.schema import TABLES
+
+
+def check_values(rows: Rows) -> None:
+    if rows.table.dim and rows.table.named:
+        _check_names(rows)
+    for column in rows.table.columns:
+        if column.required:
+            rows.flag(column.name, ~rows.is_given(column.name), "the value is missing.")
+        if column.is_numeric:
+            _check_numbers(rows, column)
+        elif column.choices:
+            _check_known(rows, column.name, list(column.choices), "a choice here")
+        elif column.refers_to and (column.refers_to,) not in rows.mistakes.muted:
+            known = list(rows.case.indexes.get(TABLES[column.refers_to].dim, []))
+            _check_known(rows, column.name, known, f"in {rows.mistakes.source(column.refers_to)}")
+
+
+def _check_names(rows: Rows) -> None:
+    first: dict[str, int] = {}
+    numbers = rows.mistakes.rows.get(rows.table.name, range(1, len(rows.names) + 1))
+    for position, name in enumerate(rows.names):
+        if not name:
+            rows.add(position, "name", "the value is missing.")
+        elif first.setdefault(name, position) != position:
+            rows.add(
+                position, "name", f'duplicate name: row {numbers[first[name]]} is "{name}" too.'
+            )
+
+
+def _check_known(rows: Rows, column: str, known: list[str], home: str) -> None:
+    allowed = {"", *known}
+    for position, value in enumerate(np.atleast_1d(rows[column].data)):
+        if value not in allowed:
+            rows.add(position, column, f'"{value}" is not {home}.{hint(value, known)}')
+
+
+def _check_numbers(rows: Rows, column: Column) -> None:
+    name, values = column.name, rows[column.name]
+
+    def flag(wrong: np.ndarray, cause: str) -> None:
+        if wrong.any():
+            rows.flag(name, values.copy(data=wrong), cause)
+
+    data = values.data
+    if np.isnan(data).any() and set(values.dims) - {rows.table.dim}:
+        expected = rows.ever(values.notnull()) | (column.default is not None)
+        rows.flag(name, values.isnull() & expected, "a gap: the value is missing.")
+    flag(np.isinf(data) & ~((data > 0) & column.takes_infinity), "{value} is not a finite number.")
+    flag(data <= column.above, f"{{value}} must be above {shown(float(column.above))}.")
+    flag(data < column.minimum, f"{{value}} is below the minimum, {column.minimum:g}.")
+    share = " It is a share, not a percentage." * (column.maximum == 1)
+    flag(data > column.maximum, f"{{value}} is above the maximum, {column.maximum:g}.{share}")
+    # Solvers take 1e20 for infinity, and lose all precision long before.
+    flag(np.isfinite(data) & (abs(data) >= 1e15), "{value} is too large to compute with.")
+    if column.kind == "whole":
+        flag(np.isfinite(data) & (data != np.round(data)), "{value} is not a whole number.")
+    for dim in values.dims:
+        if dim != rows.table.dim and dim not in column.varies:
+            allowed = f" It may vary by {', '.join(column.varies)}." * bool(column.varies)
+            changes = (values != values.isel({dim: 0})) & values.notnull()
+            rows.flag(name, changes, f"the value cannot vary by {dim}.{allowed}")

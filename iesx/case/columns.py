@@ -1,0 +1,58 @@
+"""What a column and a table are. `schema` lists them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf
+from typing import Literal
+
+TIME = ("year", "scenario", "period", "hour")
+BLOCK = ("year", "scenario", "period")
+YEAR = ("year",)
+
+Kind = Literal["number", "whole", "text", "flag", "options"]
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column of a table, or one setting."""
+
+    name: str
+    description: str
+    unit: str = ""
+    kind: Kind = "number"
+    default: float | str | bool | None = None
+    required: bool = False
+    minimum: float = -inf
+    maximum: float = inf
+    above: float = -inf
+    varies: tuple[str, ...] = ()  # the dimensions along which a profile may change it
+    refers_to: str = ""  # the table whose names it holds
+    choices: tuple[str, ...] = ()
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.kind in ("number", "whole")
+
+    @property
+    def takes_infinity(self) -> bool:
+        """Whether `inf` is a value here, as it is for a limit that is off by default."""
+        return self.default == inf
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table of a case. A section of settings is a table with one row and no dimension."""
+
+    name: str
+    dim: str | None
+    description: str
+    columns: tuple[Column, ...]
+    named: bool = True
+
+    @cached_property
+    def by_name(self) -> dict[str, Column]:
+        return {column.name: column for column in self.columns}
+
+    def variable(self, column: str) -> str:
+        """The name of a column in the case's dataset."""
+        return f"{self.dim or self.name}_{column}"

@@ -1,0 +1,98 @@
+"""The ways to a valid case: from files, from pandas tables, or from a changed dataset."""
+
+from collections.abc import Mapping
+from copy import deepcopy
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from iesx.case.assemble import assemble
+from iesx.case.checks import find_mistakes
+from iesx.case.folder import read_folder
+from iesx.case.mistakes import Mistakes
+from iesx.case.netcdf import CASE_GROUP, read_groups
+from iesx.case.normalise import normalise
+from iesx.case.overrides import apply_overrides, apply_variant, variants_of
+from iesx.case.raw import from_frames
+from iesx.case.schema import BASE, TABLES
+from iesx.errors import CaseError
+
+
+def read_case(
+    path: str | PathLike[str],
+    *,
+    variant: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """Read and validate a case folder, a case's NetCDF file, or the case inside a result file.
+
+    `variant` names one of the case's variants. `overrides` then changes settings and cells by
+    their dotted keys, as `--set` does: `{"heat.delay": False, "stores.tank.capex": 9000}`.
+    """
+    mistakes = Mistakes()
+    return _validated(_read(Path(path), mistakes), variant, overrides, mistakes)
+
+
+def make_case(settings: Mapping[str, Any] | None = None, **tables: Any) -> xr.Dataset:
+    """Make and validate a case from settings, nested as in case.toml, and pandas tables.
+
+    Each table is named as its CSV file is, and is a DataFrame or anything that makes one.
+    """
+    mistakes = Mistakes()
+    case = assemble(from_frames(settings or {}, tables, mistakes), mistakes)
+    return _validated(case, None, None, mistakes)
+
+
+def check_case(
+    case: xr.Dataset, *, variant: str | None = None, overrides: Mapping[str, Any] | None = None
+) -> xr.Dataset:
+    """Validate a case in memory, after any variant and overrides. Returns a complete copy."""
+    return _validated(case, variant, overrides, Mistakes())
+
+
+def check_all_variants(path: str | PathLike[str], overrides: Mapping[str, Any]) -> xr.Dataset:
+    """Read a case and validate each of its variants too, reporting every mistake once."""
+    mistakes = Mistakes()
+    case = normalise(_read(Path(path), mistakes), mistakes)
+    is_varied = case.attrs.get("variant", BASE) != BASE
+    lines, valid = [], []
+    for variant in [None] if is_varied else [None, *variants_of(case)]:
+        try:
+            valid.append(_validated(case, variant, overrides, deepcopy(mistakes)))
+        except CaseError as error:
+            new = [line for line in str(error).split("\n") if line not in lines]
+            named = [f"variant {variant}" in line or variant is None for line in new]
+            lines += [
+                line if is_named else f"{line} (In variant {variant}.)"
+                for line, is_named in zip(new, named, strict=True)
+            ]
+    if lines:
+        raise CaseError("\n".join(lines))
+    return valid[0]
+
+
+def _read(path: Path, mistakes: Mistakes) -> xr.Dataset:
+    if path.name == "case.toml" and path.is_file():
+        path = path.parent
+    if path.is_dir():
+        return assemble(read_folder(path, mistakes), mistakes)
+    groups = read_groups(path)
+    if CASE_GROUP not in groups and "objective" in groups[""]:
+        raise CaseError(f"{path}: this result lacks its case. iesx.write_result saves both.")
+    mistakes.sources = {name: f"{path.name}, {name}" for name in TABLES} | {"settings": path.name}
+    return groups.get(CASE_GROUP, groups[""])
+
+
+def _validated(
+    case: xr.Dataset, variant: str | None, overrides: Mapping[str, Any] | None, mistakes: Mistakes
+) -> xr.Dataset:
+    case = normalise(case, mistakes)
+    if variant is not None:
+        case = normalise(apply_variant(case, variant, mistakes), mistakes)
+    if overrides:
+        case = normalise(apply_overrides(case, overrides, mistakes), mistakes)
+    find_mistakes(case, mistakes)
+    mistakes.raise_if_any()
+    return case

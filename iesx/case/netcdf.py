@@ -1,0 +1,101 @@
+"""Read and write NetCDF files. A file is replaced whole or not at all."""
+
+import os
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+import xarray as xr
+
+from iesx.case.normalise import require_known_format
+from iesx.errors import CaseError
+
+CASE_GROUP = "case"
+_COMPRESS_FROM = 1000  # values; below this the chunk index is larger than the saving
+
+
+def read_groups(path: Path) -> dict[str, xr.Dataset]:
+    """The file's root, under "", and its group `case` if it has one. The file is closed again."""
+    import netCDF4
+
+    if not path.is_file():
+        raise CaseError(f"{path}: {'not a file' if path.exists() else 'no such file or folder'}.")
+    try:
+        with netCDF4.Dataset(path) as file:
+            names = ["", *(name for name in file.groups if name == CASE_GROUP)]
+        groups = {
+            name: xr.load_dataset(
+                path, engine="netcdf4", group=name or None, decode_timedelta=False
+            )
+            for name in names
+        }
+    except (OSError, RuntimeError, ValueError, AttributeError) as error:
+        reason = getattr(error, "strerror", error)
+        raise CaseError(f"{path}: not a readable NetCDF file ({reason}).") from error
+    if "format_version" not in groups[""].attrs:
+        raise CaseError(f"{path}: not a file of iesx, since it has no format_version.")
+    require_known_format(groups[""].attrs["format_version"], str(path))
+    return {name: _with_object_text(group) for name, group in groups.items()}
+
+
+def _with_object_text(dataset: xr.Dataset) -> xr.Dataset:
+    """Fixed-width text would cut a longer name that the user assigns."""
+    text = {n: v.astype(object) for n, v in dataset.variables.items() if v.dtype.kind == "U"}
+    return dataset.assign(text).drop_encoding()
+
+
+def write_groups(path: Path, groups: Mapping[str, xr.Dataset]) -> None:
+    """Write datasets by their group's name, the root ("") first."""
+    with replacing(path) as scratch:
+        for name, dataset in groups.items():
+            dataset = dataset.drop_encoding()
+            encoding = {
+                key: {"zlib": True, "complevel": 1}
+                for key, array in dataset.data_vars.items()
+                if array.dtype.kind == "f" and array.size >= _COMPRESS_FROM
+            }
+            dataset.to_netcdf(
+                scratch,
+                "a" if name else "w",
+                group=name or None,
+                engine="netcdf4",
+                encoding=encoding,
+            )
+
+
+def _scratch_beside(path: Path) -> Path:
+    if path.is_dir():
+        raise CaseError(f"{path}: this is a folder. Name a file, such as {path / 'result.nc'}.")
+    if path.exists() and not path.is_file():
+        raise CaseError(f"{path}: not an ordinary file.")
+    if path.suffix.lower() in (".csv", ".toml"):  # never over a case's own files
+        raise CaseError(f"{path}: this is to be a NetCDF file. Name it {path.stem}.nc, say.")
+    scratch = path.with_name(f".iesx-{uuid.uuid4().hex[:12]}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        scratch.touch()
+    except OSError as error:
+        raise CaseError(f"{path}: cannot be written: {error.strerror}.") from error
+    return scratch
+
+
+def require_writable(path: Path) -> None:
+    """Fail now rather than after hours of solving."""
+    _scratch_beside(path).unlink()
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch file that takes the place of `path` once it is complete and on disk."""
+    path = path.resolve() if path.is_symlink() else path
+    scratch = _scratch_beside(path)
+    try:
+        yield scratch
+        with scratch.open("r+b") as file:
+            os.fsync(file.fileno())
+        scratch.replace(path)
+    except (OSError, RuntimeError) as error:
+        raise CaseError(f"{path}: cannot be written: {error}.") from error
+    finally:
+        scratch.unlink(missing_ok=True)
