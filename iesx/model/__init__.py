@@ -1,0 +1,1 @@
+"""The algebra: a case as a linopy model."""

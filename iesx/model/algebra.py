@@ -1,0 +1,122 @@
+"""Operations on linopy expressions that stay sparse and need no loop.
+
+linopy adds and compares its sparse expressions some twenty times faster than its dense ones, as
+long as both sides span the same dimensions. So components work on sparse expressions over all
+steps. This is the only file that touches linopy's sparse backing.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeAlias
+
+import linopy
+import numpy as np
+import pandas as pd
+import xarray as xr
+from linopy.csr import CSRLinearExpression, Grid
+from scipy import sparse
+
+from iesx.case.columns import TIME
+
+Linear: TypeAlias = Any  # a linopy Variable or LinearExpression
+Quantity: TypeAlias = Any  # that, or a DataArray
+
+
+@contextmanager
+def strict_semantics() -> Iterator[None]:
+    """linopy's options are global, and a user's other models must not see them change."""
+    with linopy.options:
+        linopy.options(semantics="v1", warn_on_densify=False)
+        yield
+
+
+def terms(variable: linopy.Variable, *over: pd.Index, **positions: xr.DataArray) -> Linear:
+    """A variable as a sparse expression.
+
+    It is repeated along the indexes in `over` that it lacks, and cut to those that it has.
+    `positions` picks along a dimension at places that may differ from element to element.
+    """
+    indexes = {dim: variable.data.get_index(dim) for dim in variable.dims}
+    labels = variable.data.variables["labels"]
+    for index in over:
+        if index.name in indexes and not index.equals(indexes[index.name]):
+            labels = labels.isel({index.name: indexes[index.name].get_indexer(index)})
+        indexes[index.name] = index
+    for at in positions.values():
+        indexes |= at.indexes
+    labels = labels.isel({dim: at.variable for dim, at in positions.items()})
+    spanned = dict.fromkeys([*labels.dims, *(index.name for index in over)])
+    dims = [*(d for d in TIME if d in spanned), *(d for d in spanned if d not in TIME)]
+    flat = labels.set_dims({dim: len(indexes[dim]) for dim in dims}).to_numpy().ravel()
+
+    present = flat >= 0
+    parts = (np.ones(present.sum()), flat[present], np.r_[0, present.cumsum()])
+    matrix = sparse.csr_array(parts, shape=(len(flat), variable.model.shape[1]))
+    grid = Grid.from_coords(indexes[dim] for dim in dims)
+    backing = CSRLinearExpression(matrix, np.where(present, 0.0, np.nan), grid, variable.model)
+    return linopy.LinearExpression._from_csr(backing, variable.model)
+
+
+def at_names(variable: linopy.Variable, dim: str, names: xr.DataArray, **more: Any) -> Linear:
+    """The variable at the label along `dim` that each element of `names` holds."""
+    at = variable.indexes[dim].get_indexer(names.to_numpy())
+    return terms(variable, **{dim: names.copy(data=at)}, **more)
+
+
+def as_expression(linear: Linear) -> Linear:
+    return terms(linear) if isinstance(linear, linopy.Variable) else linear
+
+
+def index_of(rows: xr.Dataset, dim: str) -> dict[str, pd.Index]:
+    """For `.sel` of the rows of a table that `rows` holds."""
+    return {dim: rows.indexes[dim]}
+
+
+def total_by(linear: Linear, keys: xr.DataArray, onto: pd.Index) -> Linear:
+    """Sum over the dimension of `keys`, by key. A label of `onto` with no key gets 0."""
+    backing, dim = as_expression(linear)._csr, keys.dims[0]
+    if backing is None:
+        backing = CSRLinearExpression.from_dense(linear.data, linear.model)
+    # Positions, since groupby costs more in labels than the sum does in arithmetic.
+    numbers = xr.Variable(backing.grid.dims, np.arange(backing.n_cells).reshape(backing.shape))
+    cells = numbers.transpose(..., dim).to_numpy().reshape(-1, len(keys))
+    rows = np.empty(backing.n_cells, dtype=np.int64)
+    rows[cells] = np.arange(len(cells))[:, None] * len(onto) + onto.get_indexer(keys.to_numpy())
+    kept = [index for name, index in backing.grid.indexes.items() if name != dim]
+    total = backing.aggregated(Grid.from_coords([*kept, onto]), rows)
+    return linopy.LinearExpression._from_csr(total.filled(0.0), backing.model)
+
+
+def weighted(linear: Linear, weights: xr.DataArray) -> Linear:
+    """linear * weights. Where the labels are plainly the same, without linopy's alignment."""
+    expression = as_expression(linear)
+    backing = expression._csr
+    if backing is None or not all(
+        dim in backing.grid.dims and index.equals(backing.grid.indexes[dim])
+        for dim, index in ((dim, weights.get_index(dim)) for dim in weights.dims)
+    ):
+        return expression * weights
+    sizes = dict(zip(backing.grid.dims, backing.shape, strict=True))
+    flat = weights.variable.set_dims(sizes).to_numpy().ravel()
+    if np.isnan(flat).any():
+        raise ValueError("A weight is NaN.")
+
+    return linopy.LinearExpression._from_csr(backing.scaled(flat), backing.model)
+
+
+def summed(expressions: Sequence[Linear]) -> Linear:
+    return linopy.merge(list(expressions)) if len(expressions) > 1 else expressions[0]
+
+
+def finite(limit: xr.DataArray) -> xr.DataArray:
+    """A limit fit to be a coefficient. Mask the rows where it is infinite."""
+    return limit.copy(data=np.where(np.isfinite(limit.data), limit.data, 0.0))
+
+
+def evaluate(quantity: Quantity, by_label: np.ndarray) -> xr.DataArray:
+    """The value of a quantity, from the value of each of the model's labels."""
+    if isinstance(quantity, xr.DataArray):
+        return quantity
+    expression = as_expression(quantity)
+    backing = expression._csr or CSRLinearExpression.from_dense(expression.data, expression.model)
+    return backing.grid.dataarray(backing.csr @ by_label[: backing.csr.shape[1]] + backing.const)

@@ -1,0 +1,66 @@
+"""Put the model together."""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import chain
+from typing import Any
+
+import xarray as xr
+
+from iesx.case.access import has_table
+from iesx.model import groups
+from iesx.model.algebra import strict_semantics, summed, terms
+from iesx.model.balance import add_balance
+from iesx.model.components import chps, converters, generators, loads, markets, stores
+from iesx.model.emissions import add_emissions
+from iesx.model.hook import Hook, run_hook
+from iesx.model.networks import dc, heat, transport
+from iesx.model.system import System
+
+_GRIDS: dict[str, Callable[[System], object]] = {
+    "copperplate": transport.add_copperplate,
+    "transport": transport.add,
+    "dc": dc.add,
+}
+
+# Each runs where the case has its table.
+_COMPONENTS: dict[str, Callable[[System], object]] = {
+    "loads": loads.add,
+    "generators": generators.add,
+    "markets": markets.add,
+    "converters": converters.add,
+    "chps": chps.add,
+    "stores": stores.add,
+    "build_groups": groups.add,
+    "lines": lambda system: _GRIDS[system.case.grid_model.item()](system),
+    "pipes": heat.add,
+}
+
+
+def build_system(
+    case: xr.Dataset, hook: Hook | None = None, part: Mapping[str, Sequence[Any]] | None = None
+) -> System:
+    """The model of a valid case. Its exclusions and squares are left for the solver."""
+    with strict_semantics():
+        system = System(case, part)
+        for name, add in _COMPONENTS.items():
+            if has_table(case, name):
+                add(system)
+        if hook is not None:
+            run_hook(system, hook)
+        add_balance(system)
+        add_emissions(system)
+        _add_objective(system)
+    return system
+
+
+def _add_objective(system: System) -> None:
+    constant, linear = 0.0, []
+    for costs in (system.yearly_costs, system.operating_costs):
+        for term in chain.from_iterable(costs.values()):
+            if isinstance(term, xr.DataArray):
+                constant += float(term.sum())
+            else:
+                linear.append(term.sum())
+    total = summed([*linear, terms(system.one) * constant])
+    offset = float(total.const)
+    system.model.add_objective(total - offset + terms(system.one) * offset)

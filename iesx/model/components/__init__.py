@@ -1,0 +1,1 @@
+"""One file a component. Each has `add(system)`, listed in `iesx.model.build`."""

@@ -1,0 +1,104 @@
+"""CHP units: power and heat together, in a polygon or at a fixed ratio."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from iesx.case.access import has_table, rows_where
+from iesx.case.polygons import convex_pieces
+from iesx.model.algebra import Linear, index_of, total_by
+from iesx.model.components.operation import limit_ramps
+from iesx.model.system import System
+
+
+def add(system: System) -> None:
+    chps = system.table("chps")
+    names = chps.indexes["chp"]
+    least = (chps.min_load * chps.capacity_mw).fillna(0).rename(None)
+    power = system.add_dispatch("chp_power_mw", names, least, chps.capacity_mw.fillna(np.inf))
+    heat = system.add_dispatch("chp_heat_mw", names)
+    system.limits["chp_power_mw", "lower"] = [chps.min_load.where(chps.min_load > 0)]
+    fuel = power * (1 / chps.efficiency).fillna(0)
+
+    if (is_fixed := chps.heat_to_power.notnull()).any():
+        ratio = chps.heat_to_power
+        system.constrain("chp_fixed_ratio", heat == power * ratio.fillna(0), is_fixed, ratio)
+    if has_table(system.case, "chp_corners"):
+        fuel = fuel + _add_corner_mix(system, names, power, heat)
+        _exclude_dents(system, names, power, heat)
+    limit_ramps(system, "chp", power, chps.ramp_mw_h)
+
+    system.inject(power, chps.power_node)
+    system.inject(heat, chps.heat_node)
+    system.inject(-fuel, chps.fuel_node)
+    system.emit(chps.fuel_emission_t_mwh, fuel)
+    system.add_hourly_cost("chp", chps.cost_0, xr.DataArray(1.0))
+    system.add_hourly_cost("chp", chps.cost_p, power)
+    system.add_hourly_cost("chp", chps.cost_h, heat)
+    _add_quadratic_cost(system, chps, power, heat)
+
+    system.report("chp_power_mw", power)
+    system.report("chp_heat_mw", heat)
+    system.report("chp_fuel_mw", fuel)
+
+
+def _add_corner_mix(system: System, names: pd.Index, power: Linear, heat: Linear) -> Linear:
+    """The operating point is a mix of corners, with their cost and fuel. Returns the fuel."""
+    corners = system.table("chp_corners")
+    share = system.add_dispatch("chp_corner_share", corners.indexes["chp_corner"], upper=1.0)
+    has_corners = system.case.chp.isin(corners.chp.to_numpy())
+    region = xr.DataArray(np.full(len(names), np.inf), [names], name="the operating region")
+
+    def mixed(column: xr.DataArray | float) -> Linear:
+        return total_by(share * column, corners.chp, names)
+
+    system.constrain("chp_corner_shares", mixed(1.0) == 1, has_corners, region)
+    system.constrain("chp_corner_power", mixed(corners.power_mw) == power, has_corners, region)
+    system.constrain("chp_corner_heat", mixed(corners.heat_mw) == heat, has_corners, region)
+    system.add_hourly_cost("chp", corners.cost, share)
+    system.report("chp_corner_share", share)
+    return mixed(corners.fuel_mw.fillna(0))
+
+
+def _exclude_dents(system: System, names: pd.Index, power: Linear, heat: Linear) -> None:
+    """In a region that is not convex, the point must also lie in one of its convex pieces."""
+    corners = system.table("chp_corners")
+    points = np.c_[corners.power_mw, corners.heat_mw]
+    rows = []
+    for name in np.unique(corners.chp):
+        own = points[corners.chp.to_numpy() == name]
+        if len(pieces := convex_pieces(own)) > 1:
+            rows += [
+                (name, f"{name} {number}", *own[corner])
+                for number, piece in enumerate(pieces, 1)
+                for corner in piece
+            ]
+    if not rows:
+        return
+    frame = pd.DataFrame(rows, columns=["owner", "piece", "power_mw", "heat_mw"])
+    vertices = xr.Dataset.from_dataframe(frame.astype(object).rename_axis("chp_piece_corner"))
+    pieces = pd.Index(frame.piece.unique(), dtype=object, name="chp_piece")
+    is_dented = system.case.chp.isin(frame.owner.tolist())
+
+    chosen = system.add_switch("chp_in_piece", pieces)
+    share = system.add_dispatch("chp_piece_share", vertices.indexes["chp_piece_corner"], upper=1.0)
+    system.constrain("chp_piece_shares", total_by(share, vertices.piece, pieces) == chosen)
+    system.constrain("chp_one_piece", total_by(share, vertices.owner, names) == 1, is_dented)
+    for name, output, column in (("power", power, "power_mw"), ("heat", heat, "heat_mw")):
+        mixed = total_by(share * vertices[column].astype(float), vertices.owner, names)
+        system.constrain(f"chp_piece_{name}", mixed == output, is_dented)
+
+
+def _add_quadratic_cost(system: System, chps: xr.Dataset, power: Linear, heat: Linear) -> None:
+    """cost_pp P² + cost_ph P H + cost_hh H² = (a P + b H)² + (c H)², by completing the square."""
+    a = np.sqrt(chps.cost_pp)
+    b = (chps.cost_ph / (2 * a.where(a > 0))).fillna(0)
+    c = np.sqrt((chps.cost_hh - b**2).clip(min=0))
+    for name, leading, root in (
+        ("chp_square", a, lambda: power * a + heat * b),
+        ("chp_heat_square", c, lambda: heat * c),
+    ):
+        if leading.any():
+            curved = rows_where(chps, leading > 0)
+            own = root().sel(index_of(curved, "chp"))
+            system.add_square_cost("chp", name, own, curved.indexes["chp"])

@@ -1,0 +1,25 @@
+"""Converters: one input, and one or two outputs in fixed ratio."""
+
+from iesx.model.components.operation import limit_output
+from iesx.model.sizing import add_capacity
+from iesx.model.system import System
+
+
+def add(system: System) -> None:
+    converters = system.table("converters")
+    capacity = add_capacity(system, "converters")
+    output = system.add_dispatch("converter_output_mw", converters.indexes["converter"])
+    drawn = output / converters.efficiency
+    output2 = drawn * converters.efficiency2.fillna(0)
+
+    limit_output(system, "converter", converters, output, capacity)
+
+    system.inject(-drawn, converters.input_node)
+    system.inject(output, converters.output_node)
+    system.inject(output2, converters.output2_node)
+    system.emit(converters.emission_t_mwh, output)
+    system.add_hourly_cost("conversion", converters.marginal_cost, output)
+
+    system.report("converter_input_mw", drawn)
+    system.report("converter_output_mw", output)
+    system.report("converter_output2_mw", output2)

@@ -1,0 +1,24 @@
+"""Markets: buying and selling, never both at once."""
+
+from iesx.model.system import Exclusion, System
+
+
+def add(system: System) -> None:
+    markets = system.table("markets")
+    names, may_sell = markets.indexes["market"], markets.sell_price.notnull()
+    buy = system.add_dispatch("market_buy_mw", names, upper=markets.buy_max_mw)
+    sell = system.add_dispatch(
+        "market_sell_mw", names, upper=markets.sell_max_mw.where(may_sell, 0)
+    )
+    system.limits["market_sell_mw", "upper"] = [markets.sell_max_mw.where(may_sell)]
+    system.exclusions.append(
+        Exclusion("market_buy_mw", "market_sell_mw", "buy_max_mw and sell_max_mw")
+    )
+
+    system.inject(buy - sell, markets.node)
+    system.emit(markets.emission_t_mwh, buy)
+    system.add_hourly_cost("purchases", markets.buy_price.fillna(0), buy)
+    system.add_hourly_cost("sales", -markets.sell_price.fillna(0), sell)
+
+    system.report("market_buy_mw", buy)
+    system.report("market_sell_mw", sell)

@@ -1,0 +1,79 @@
+"""Stores: energy carried from step to step within a cyclic period."""
+
+import numpy as np
+import xarray as xr
+
+from iesx.case.access import rows_where, table
+from iesx.model.algebra import Linear, finite, index_of
+from iesx.model.sizing import add_capacity, add_size
+from iesx.model.system import Exclusion, System
+
+
+def add(system: System) -> None:
+    stores = system.table("stores")
+    names, step_hours = stores.indexes["store"], system.step_hours
+    capacity = add_capacity(system, "stores")
+    charge = system.add_dispatch("store_charge_mw", names)
+    discharge = system.add_dispatch("store_discharge_mw", names)
+    level = system.add_dispatch("store_level_mwh", names)
+
+    retention = (1 - stores.self_discharge) ** step_hours
+    before = level.roll(hour=1)  # periods are cyclic
+    stored = charge * (step_hours * stores.charge_efficiency)
+    withdrawn = discharge * (step_hours / stores.discharge_efficiency)
+    system.constrain("store_level_balance", level == before * retention + stored - withdrawn)
+    system.constrain("store_level_max", level <= capacity * stores.soc_max)
+    if (has_floor := stores.soc_min > 0).any():
+        floor = capacity * stores.soc_min
+        system.constrain("store_level_min", level >= floor, has_floor, stores.soc_min)
+
+    if (has_rate := stores.c_rate < np.inf).any():
+        most = capacity * finite(stores.c_rate)
+        _limit_power(system, "rate", charge, discharge, most, has_rate, stores.c_rate)
+    _add_sized_power(system, charge, discharge)
+
+    # Charging alone cannot overfill the store, nor discharging alone overdraw it.
+    system.exclusions.append(Exclusion("store_charge_mw", "store_discharge_mw", "max_capacity_mwh"))
+    lowest, highest = _over_hours(stores.soc_min, "min"), _over_hours(stores.soc_max, "max")
+    room = capacity * highest - before * retention
+    stock = (before - capacity * lowest) * retention
+    system.constrain("store_charge_room", stored <= room, deferred=True)
+    system.constrain("store_discharge_stock", withdrawn <= stock, deferred=True)
+
+    system.inject(discharge - charge, stores.node)
+    system.add_hourly_cost("storage", stores.marginal_cost, charge + discharge)
+    if system.case.economics_loss_cost.any():
+        lost = charge - discharge + (withdrawn - stored + before * (1 - retention)) / step_hours
+        carriers = system.case.node_carrier.sel(node=stores.node.to_numpy()).to_numpy()
+        is_electric = stores.node.copy(data=carriers == "electricity")
+        system.add_hourly_cost("losses", system.case.economics_loss_cost * is_electric, lost)
+
+    system.report("store_charge_mw", charge)
+    system.report("store_discharge_mw", discharge)
+    system.report("store_level_mwh", level)
+
+
+def _over_hours(share: xr.DataArray, extreme: str) -> xr.DataArray:
+    return getattr(share, extreme)("hour") if "hour" in share.dims else share
+
+
+def _add_sized_power(system: System, charge: Linear, discharge: Linear) -> None:
+    stores = table(system.whole_case, "stores")
+    sized = rows_where(stores, stores.power_capacity_mw.notnull())
+    if sized.sizes["store"]:
+        power, own = add_size(system, sized, "store", "mw", "power_"), index_of(sized, "store")
+        _limit_power(system, "power", charge.sel(own), discharge.sel(own), power)
+
+
+def _limit_power(
+    system: System,
+    name: str,
+    charge: Linear,
+    discharge: Linear,
+    most: Linear,
+    where: xr.DataArray | None = None,
+    limit: xr.DataArray | None = None,
+) -> None:
+    system.constrain(f"store_charge_{name}", charge <= most, where, limit)
+    system.constrain(f"store_discharge_{name}", discharge <= most, where, limit)
+    system.constrain(f"store_shared_{name}", charge + discharge <= most, where, deferred=True)

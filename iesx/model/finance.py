@@ -1,0 +1,33 @@
+"""Discounting, annuities and how much each step counts."""
+
+import numpy as np
+import xarray as xr
+
+from iesx.case.columns import TIME
+
+
+def discount_factors(case: xr.Dataset) -> xr.DataArray:
+    """For each modelled year, the present value of 1 in each calendar year that it stands for."""
+    years = case.year.to_numpy()
+    end = int(case.time_end_year.fillna(years[-1]))
+    calendar = np.arange(years[0], end + 1)
+    present = (1 + float(case.economics_discount_rate)) ** -(calendar - years[0]).astype(float)
+    return xr.DataArray(np.add.reduceat(present, years - years[0]), {"year": case.year})
+
+
+def annuity_factor(rate: float, lifetime_years: xr.DataArray) -> xr.DataArray:
+    """The yearly payment that repays 1 over the lifetime."""
+    if rate == 0:
+        return 1 / lifetime_years
+    return rate / -np.expm1(-lifetime_years * np.log1p(rate))
+
+
+def hours_a_year(case: xr.Dataset) -> xr.DataArray:
+    """The hours of a year that one step of each period stands for."""
+    return case.period_weight * case.time_step_hours * xr.ones_like(case.hour)
+
+
+def step_weights(case: xr.Dataset) -> xr.DataArray:
+    """What turns a cost an hour into its part of the objective."""
+    weights = discount_factors(case) * case.scenario_probability * hours_a_year(case)
+    return weights.transpose(*TIME)

@@ -1,0 +1,1 @@
+"""One file a network formulation. Each has `add(system)`, listed in `iesx.model.build`."""

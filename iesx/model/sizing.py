@@ -1,0 +1,96 @@
+"""Capacity over the years: what stands, what is added, and what that costs."""
+
+import linopy
+import numpy as np
+import xarray as xr
+
+from iesx.case.access import grown, rows_where, table
+from iesx.case.schema import SIZED, TABLES
+from iesx.model.algebra import Linear, terms, weighted
+from iesx.model.finance import annuity_factor
+from iesx.model.system import System
+
+
+def add_capacity(system: System, name: str) -> Linear:
+    """The capacity in service of every row of a sized table, in each step."""
+    dim, suffix = str(TABLES[name].dim), SIZED[name][0]
+    units = table(system.whole_case, name)
+    capacity = add_size(system, units, dim, suffix)
+    if units.build_cost.any():
+        _add_build_decision(system, rows_where(units, units.build_cost > 0), dim, suffix)
+    return capacity
+
+
+def add_size(system: System, units: xr.Dataset, dim: str, suffix: str, prefix: str = "") -> Linear:
+    """One size of each unit, from the columns with that prefix and suffix."""
+    label, coords = f"{dim}_{prefix}", [system.whole_case.indexes["year"], units.indexes[dim]]
+    capex, limit = units[f"{prefix}capex"], units[f"max_{prefix}capacity_{suffix}"]
+    standing = standing_capacity(system, units, f"{prefix}capacity_{suffix}")
+    extendable = capex.notnull()
+
+    most = np.maximum(limit.where(extendable, 0), standing)
+    capacity = system.model.add_variables(standing, most, coords, f"{label}capacity_{suffix}")
+    system.limits[capacity.name, "upper"] = [limit.where(extendable), standing]
+    system.add_yearly_cost("fixed_om", units[f"{prefix}fixed_om"], terms(capacity))
+    system.report(capacity.name, capacity)
+    system.report(f"{label}added_{suffix}", 0 * standing * system.discount)
+
+    if extendable.any():
+        room = xr.where(extendable, np.inf, 0)
+        added = system.model.add_variables(0, room, coords, f"{label}added_{suffix}")
+        system.constrain(
+            f"{label}capacity", terms(capacity) - _in_service(added, units) == standing
+        )
+        _pay_annuity(system, added, capex.fillna(0), units)
+        system.report(added.name, added)
+
+        unit_size = units[f"{prefix}unit_{suffix}"]
+        if len(whole := rows_where(units, unit_size.notnull() & extendable).indexes[dim]):
+            name = f"{label}units_added"
+            count = system.model.add_variables(
+                0, coords=[coords[0], whole], name=name, integer=True
+            )
+            built = terms(count) * unit_size.sel({dim: whole})
+            system.constrain(f"{label}whole_units", terms(added, whole) == built)
+    return terms(capacity, *system.steps)
+
+
+def standing_capacity(system: System, units: xr.Dataset, column: str) -> xr.DataArray:
+    growth = grown(system.whole_case, units.growth) if "growth" in units else 1.0
+    return (units[column] * growth).rename(column)
+
+
+def room_to_add(system: System, units: xr.Dataset, suffix: str) -> xr.DataArray:
+    standing = standing_capacity(system, units, f"capacity_{suffix}")
+    return (units[f"max_capacity_{suffix}"] - standing).clip(min=0)
+
+
+def _in_service(
+    built: linopy.Variable, units: xr.Dataset, weight: xr.DataArray | None = None
+) -> Linear:
+    """For each year, the weighted sum over the years of building whose additions still serve."""
+    year = built.data.year
+    vintage = year.rename(year="vintage")
+    serves = ((vintage <= year) & (year < vintage + units.lifetime_years)).astype(float)
+    if weight is not None:
+        serves = serves * (weight.rename(year="vintage") if "year" in weight.dims else weight)
+    by_vintage = terms(built, year.to_index(), year=vintage.copy(data=np.arange(len(year))))
+    return weighted(by_vintage, serves).sum("vintage")
+
+
+def _pay_annuity(
+    system: System, built: linopy.Variable, price: xr.DataArray, units: xr.Dataset
+) -> None:
+    rate = float(system.case.economics_discount_rate)
+    annuity = annuity_factor(rate, units.lifetime_years).fillna(0)
+    system.add_yearly_cost("investment", 1.0, _in_service(built, units, price * annuity))
+
+
+def _add_build_decision(system: System, units: xr.Dataset, dim: str, suffix: str) -> None:
+    """Adding anything in a year costs `build_cost`, repaid like the capex."""
+    coords = [system.whole_case.indexes["year"], units.indexes[dim]]
+    added = terms(system.model.variables[f"{dim}_added_{suffix}"], *coords)
+    builds = system.model.add_variables(coords=coords, name=f"{dim}_builds", binary=True)
+    room = terms(builds) * room_to_add(system, units, suffix)
+    system.constrain(f"{dim}_build_decision", added <= room)
+    _pay_annuity(system, builds, units.build_cost, units)

@@ -1,0 +1,146 @@
+"""What components write into: the linopy model, and what they hand to the balance and costs."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import linopy
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from iesx.case.access import table
+from iesx.case.columns import TIME
+from iesx.model.algebra import Linear, Quantity, terms, weighted
+from iesx.model.finance import discount_factors, step_weights
+
+Evaluator = Callable[[Quantity], xr.DataArray]
+Bound = float | xr.DataArray
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    """Two variables of one shape, of which only one may be above 0 at a time."""
+
+    first: str
+    second: str
+    limited_by: str  # the columns that bound them, for a message when nothing does
+
+
+class System:
+    """A model under construction.
+
+    `part` selects the years, scenarios and periods to operate; sizes always span all years.
+    """
+
+    def __init__(self, case: xr.Dataset, part: Mapping[str, Sequence[Any]] | None = None) -> None:
+        self.whole_case = case
+        self.part = {dim: list(labels) for dim, labels in (part or {}).items()}
+        self.case = self.during(case)
+        self.step_hours = float(case.time_step_hours)
+        self.steps = [self.case.indexes[dim] for dim in TIME]
+        self.discount = discount_factors(case)
+        self.weights = self.during(step_weights(case))
+        self.model = linopy.Model(sparse=True)
+        # linopy allows no constant in the objective, and silently drops a row without variables.
+        self.one = self.model.add_variables(1, 1, name="one")
+
+        self.injections: list[tuple[Quantity, xr.DataArray]] = []
+        self.emissions: list[Quantity] = []  # t an hour
+        self.operating_costs: dict[str, list[Quantity]] = defaultdict(list)  # discounted, by year
+        self.yearly_costs: dict[str, list[Quantity]] = defaultdict(list)
+        self.reports: dict[str, Callable[[Evaluator], xr.DataArray]] = {}
+        # What the solver enforces only where it must.
+        self.exclusions: list[Exclusion] = []
+        self.squares: list[tuple[str, str]] = []  # variables with square >= root²
+        self.deferred: set[str] = set()  # constraints that only tighten an exclusion
+        # The columns behind each constraint or bound, to name when a case is infeasible.
+        self.limits: dict[tuple[str, str], Sequence[xr.DataArray]] = {}
+        self.custom_costs: list[str] = []
+        self.custom_variables: list[str] = []
+        self.custom_constraints: list[str] = []
+
+    def during(self, data: Any) -> Any:
+        """The part of an array or dataset that this system operates."""
+        part = {dim: labels for dim, labels in self.part.items() if dim in data.dims}
+        return data.sel(part) if part else data
+
+    def table(self, name: str) -> xr.Dataset:
+        return table(self.case, name)
+
+    def add_dispatch(
+        self, name: str, units: pd.Index, lower: Bound = 0.0, upper: Bound = np.inf
+    ) -> Linear:
+        """A variable for each step and unit, as an expression."""
+        for side, bound in (("lower", lower), ("upper", upper)):
+            if isinstance(bound, xr.DataArray) and bound.name:
+                self.limits[name, side] = [bound]
+        return terms(self.model.add_variables(lower, upper, [*self.steps, units], name))
+
+    def add_switch(self, name: str, units: pd.Index) -> Linear:
+        """A binary for each step and unit."""
+        return terms(self.model.add_variables(coords=[*self.steps, units], name=name, binary=True))
+
+    def constrain(
+        self,
+        name: str,
+        constraint: Any,
+        where: xr.DataArray | None = None,
+        limit: xr.DataArray | None = None,
+        deferred: bool = False,
+    ) -> None:
+        """Add a constraint. `limit` is the column that a user would change to loosen it."""
+        self.model.add_constraints(constraint, name=name, mask=where)
+        if limit is not None:
+            self.limits[name, "row"] = [limit]
+        if deferred:
+            self.deferred.add(name)
+
+    def inject(self, power_mw: Quantity, node: xr.DataArray) -> None:
+        """Feed each unit's power into its node. What a unit draws is negative."""
+        self.injections.append((power_mw, node))
+
+    def emit(self, t_per_mwh: xr.DataArray, power_mw: Linear) -> None:
+        if t_per_mwh.any():
+            rate = weighted(power_mw, t_per_mwh)
+            self.emissions.append(rate.sum([dim for dim in rate.coord_dims if dim not in TIME]))
+
+    def add_hourly_cost(self, category: str, price: Bound, quantity: Quantity) -> None:
+        """Pay price × quantity in each hour of operation."""
+        if np.any(price):
+            self.operating_costs[category].append(_by_year(quantity, price * self.weights))
+
+    def add_yearly_cost(self, category: str, price: Bound, quantity: Quantity) -> None:
+        """Pay price × quantity in each calendar year."""
+        if np.any(price):
+            self.yearly_costs[category].append(_by_year(quantity, price * self.discount))
+
+    def add_square_cost(self, category: str, name: str, root: Linear, units: pd.Index) -> None:
+        """Pay root² in each hour. The solver bounds the square by tangents where it needs them."""
+        variable = self.add_dispatch(f"{name}_root", units, lower=-np.inf)
+        self.constrain(f"{name}_root", variable == root)
+        self.add_hourly_cost(category, 1.0, self.add_dispatch(name, units))
+        self.squares.append((name, f"{name}_root"))
+
+    def report(self, name: str, quantity: Quantity) -> None:
+        """Put a quantity in the result. Rows of its table that it lacks get NaN."""
+        self.report_derived(name, lambda value: value(quantity))
+
+    def report_derived(self, name: str, derive: Callable[[Evaluator], xr.DataArray]) -> None:
+        def whole(value: Evaluator) -> xr.DataArray:
+            array = derive(value)
+            rows = {d: self.case.indexes[d] for d in array.dims if d in self.case.dims}
+            rows = {dim: index for dim, index in rows.items() if dim not in TIME}
+            if any(len(index) > array.sizes[dim] for dim, index in rows.items()):
+                array = array.reindex(rows)
+            return array.transpose(*TIME, ..., missing_dims="ignore")
+
+        self.reports[name] = whole
+
+
+def _by_year(quantity: Quantity, price: xr.DataArray) -> Quantity:
+    is_constant = isinstance(quantity, xr.DataArray)
+    cost = quantity * price if is_constant else weighted(quantity, price)
+    others = [dim for dim in (cost.dims if is_constant else cost.coord_dims) if dim != "year"]
+    return cost.sum(others) if others else cost

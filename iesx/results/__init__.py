@@ -1,0 +1,1 @@
+"""The result: its names, its file and its summary."""

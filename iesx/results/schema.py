@@ -1,0 +1,80 @@
+"""Every name in a result, declared once for the file's attributes and the reference page."""
+
+from typing import NamedTuple
+
+
+class Output(NamedTuple):
+    dims: str  # "time" stands for year, scenario, period, hour
+    units: str
+    long_name: str
+
+
+COST_CATEGORIES = {
+    "investment": "Annuities of `capex`, `power_capex` and `build_cost`",
+    "fixed_om": "`fixed_om` and `power_fixed_om`",
+    "generation": "Generators' `marginal_cost` and `quadratic_cost`",
+    "curtailment": "Generators' `curtailment_cost`",
+    "conversion": "Converters' `marginal_cost`",
+    "chp": "CHP units' `cost_*` and their corners' `cost`",
+    "storage": "Stores' `marginal_cost`",
+    "purchases": "What markets sell to the system",
+    "sales": "What markets buy from the system, as a negative cost",
+    "shedding": "Loads' `shed_cost`",
+    "emissions": "`emissions.price`",
+    "losses": "`economics.loss_cost`",
+}
+
+# fmt: off
+RESULTS = {
+    "objective": Output("", "{currency}", "True cost of the returned plan"),
+    "bound": Output("", "{currency}", "Lower bound on the cost of any plan"),
+    "cost": Output("year, category", "{currency}", "Discounted cost; sums to the objective"),
+    "emissions_t": Output("year, scenario", "t/year", "Emissions"),
+    "step_weight_h": Output("scenario, period", "h/year",
+                            "Expected hours a year that one step stands for"),
+    "generator_capacity_mw": Output("year, generator", "MW", "Capacity in service"),
+    "generator_added_mw": Output("year, generator", "MW", "Capacity built in the year"),
+    "converter_capacity_mw": Output("year, converter", "MW", "Capacity in service"),
+    "converter_added_mw": Output("year, converter", "MW", "Capacity built in the year"),
+    "store_capacity_mwh": Output("year, store", "MWh", "Capacity in service"),
+    "store_added_mwh": Output("year, store", "MWh", "Capacity built in the year"),
+    "store_power_capacity_mw": Output("year, store", "MW", "Separately sized power in service"),
+    "store_power_added_mw": Output("year, store", "MW", "Separately sized power built in the year"),
+    "load_served_mw": Output("time, load", "MW", "Demand served"),
+    "load_shed_mw": Output("time, load", "MW", "Demand not served"),
+    "generator_output_mw": Output("time, generator", "MW", "Output"),
+    "generator_curtailed_mw": Output("time, generator", "MW", "Available and unused"),
+    "market_buy_mw": Output("time, market", "MW", "Bought"),
+    "market_sell_mw": Output("time, market", "MW", "Sold"),
+    "converter_input_mw": Output("time, converter", "MW", "Input"),
+    "converter_output_mw": Output("time, converter", "MW", "First output"),
+    "converter_output2_mw": Output("time, converter", "MW", "Second output"),
+    "chp_power_mw": Output("time, chp", "MW", "Power"),
+    "chp_heat_mw": Output("time, chp", "MW", "Heat"),
+    "chp_fuel_mw": Output("time, chp", "MW", "Fuel; 0 where the case gives none"),
+    "chp_corner_share": Output("time, chp_corner", "1", "Share of the corner in the unit's mix"),
+    "store_charge_mw": Output("time, store", "MW", "Drawn from the node"),
+    "store_discharge_mw": Output("time, store", "MW", "Fed into the node"),
+    "store_level_mwh": Output("time, store", "MWh", "Level at the step's end"),
+    "line_flow_mw": Output("time, line", "MW", "Flow at the from end"),
+    "line_loss_mw": Output("time, line", "MW", "Loss"),
+    "node_supply_c": Output("time, node", "degC", "Mixed supply water"),
+    "node_return_c": Output("time, node", "degC", "Mixed return water"),
+    "node_outlet_c": Output("time, node", "degC",
+                            "The node's own outlet: supply at a source, return at a station"),
+    "pipe_mass_flow_kg_s": Output("pipe", "kg/s", "Flow, given or derived"),
+    "pipe_delay_h": Output("pipe", "h", "Time that a temperature takes to pass the pipe"),
+    "pipe_heat_mwh": Output("time, pipe", "MWh",
+                            "Heat above ambient held in supply and return at the step's end"),
+    "pipe_loss_mw": Output("time, pipe", "MW", "Heat lost from supply and return"),
+    "node_custom_mw": Output("time, node", "MW", "Fed in by the hook"),
+    "node_price": Output("time, node", "{currency}/MWh",
+                         "Marginal cost, free of weight, probability and discount"),
+    "audit_residual": Output("check", "1", "Largest relative error that the audit found"),
+}
+# fmt: on
+
+
+def attributes_of(name: str, currency: str) -> dict[str, str]:
+    output = RESULTS[name]
+    return {"units": output.units.format(currency=currency), "long_name": output.long_name}
