@@ -1,0 +1,64 @@
+"""Plan and dispatch integrated electricity, district-heat and gas systems."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from iesx.errors import (
+    AuditError,
+    CaseError,
+    IesxError,
+    IesxWarning,
+    InfeasibleError,
+    NoPlanError,
+)
+from iesx.version import __version__
+
+if TYPE_CHECKING:
+    from iesx.audit import audit_result
+    from iesx.case.load import check_case, make_case, read_case
+    from iesx.results.file import read_result, write_result
+    from iesx.results.summary import summarise
+    from iesx.solver.export import build
+    from iesx.solver.run import solve
+
+__all__ = [
+    "AuditError",
+    "CaseError",
+    "IesxError",
+    "IesxWarning",
+    "InfeasibleError",
+    "NoPlanError",
+    "__version__",
+    "audit_result",
+    "build",
+    "check_case",
+    "make_case",
+    "read_case",
+    "read_result",
+    "solve",
+    "summarise",
+    "write_result",
+]
+
+# Imported on first use, so that `iesx --help` is instant.
+_HOMES = {
+    "audit_result": "audit",
+    "build": "solver.export",
+    "check_case": "case.load",
+    "make_case": "case.load",
+    "read_case": "case.load",
+    "read_result": "results.file",
+    "solve": "solver.run",
+    "summarise": "results.summary",
+    "write_result": "results.file",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'iesx' has no attribute {name!r}")
+    return getattr(import_module(f"iesx.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from iesx.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,70 @@
+"""A second opinion: replay a result through the true equations, knowing only it and its case."""
+
+import hashlib
+
+import numpy as np
+import xarray as xr
+
+from iesx.audit import devices, grid, heat, sizing, totals
+from iesx.audit.ledger import TOLERANCE, Ledger, MissingError
+from iesx.case.access import has_table
+from iesx.errors import AuditError
+from iesx.results.file import case_of
+from iesx.results.schema import attributes_of
+
+# Each runs where the case has its table.
+_REPLAYS = (
+    ("loads", devices.replay_loads),
+    ("generators", devices.replay_generators),
+    ("markets", devices.replay_markets),
+    ("converters", devices.replay_converters),
+    ("chps", devices.replay_chps),
+    ("stores", devices.replay_stores),
+    ("build_groups", sizing.replay_groups),
+    ("lines", grid.replay_lines),
+    ("pipes", heat.replay_pipes),
+    ("nodes", totals.replay_totals),
+)
+
+
+def audit_result(result: xr.Dataset) -> xr.DataArray:
+    """The largest relative residual of each check. Raises `AuditError` if one is too large."""
+    ledger = Ledger(case_of(result), result)
+    try:
+        with np.errstate(invalid="ignore", over="ignore"):
+            for name, replay in _REPLAYS:
+                if has_table(ledger.case, name):
+                    replay(ledger)
+        is_intact = result.attrs.get("checksum") == _checksum(ledger)
+        ledger.equal("checksum of node_price and bound", np.array(float(is_intact)), 1.0)
+    except MissingError as error:
+        raise AuditError(f"Audit failed: {error}") from error
+    failures = [
+        f"Audit failed: {check} is off by {found.error:.4g}{found.place}."
+        for check, found in ledger.findings.items()
+        if found.residual > TOLERANCE
+    ]
+    if failures:
+        raise AuditError("\n".join(failures))
+    return xr.DataArray(
+        [found.residual for found in ledger.findings.values()],
+        {"check": np.array(list(ledger.findings), dtype=object)},
+        name="audit_residual",
+        attrs=attributes_of("audit_residual", "") | {"tolerance": TOLERANCE},
+    )
+
+
+def stamp_audit(result: xr.Dataset) -> xr.Dataset:
+    """Audit a new result, and store the residuals in it."""
+    result.attrs["checksum"] = _checksum(Ledger(case_of(result), result))
+    result["audit_residual"] = audit_result(result)
+    result.attrs["audit"] = "passed"
+    return result
+
+
+def _checksum(ledger: Ledger) -> str:
+    """Prices and the bound come from the solver's proof, so no replay can confirm them."""
+    digest = hashlib.sha256()
+    for values in (ledger.series("node_price", "node"), ledger.output("bound")):
+        digest.update(np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,155 @@
+"""Replay loads, generators, markets, converters, CHP units and stores."""
+
+import numpy as np
+
+from iesx.audit.ledger import HOUR, ROW, Columns, Ledger, added_up
+from iesx.audit.sizing import replay_size
+from iesx.case.access import has_table
+
+
+def replay_loads(ledger: Ledger) -> None:
+    loads = ledger.columns("loads")
+    demand = loads.demand_mw * loads.profile * ledger.growth(loads.growth)
+    shed, served = ledger.series("load_shed_mw", "load"), ledger.series("load_served_mw", "load")
+    most = np.where(np.isnan(loads.shed_cost), 0, np.maximum(demand, 0))
+    ledger.between("load shedding", 0, shed, most, "load")
+    ledger.equal("load served", served, demand - shed, "load")
+    ledger.feed(shed - demand, loads.node)
+    ledger.pay("shedding", np.nan_to_num(loads.shed_cost) * shed)
+
+
+def _replay_output(ledger: Ledger, table: str, dim: str) -> tuple[Columns, np.ndarray, np.ndarray]:
+    units, capacity = ledger.columns(table), replay_size(ledger, table, "mw")
+    output, available = ledger.series(f"{dim}_output_mw", dim), capacity * units.availability
+    ledger.between(f"{dim} output", capacity * units.min_load, output, available, dim)
+    _replay_ramps(ledger, dim, output, units.ramp_mw_h)
+    ledger.emit(units.emission_t_mwh * output)
+    return units, output, available
+
+
+def _replay_ramps(ledger: Ledger, dim: str, output: np.ndarray, ramp_mw_h: np.ndarray) -> None:
+    change = np.diff(output, axis=HOUR, prepend=output[:, :, :, :1])
+    ledger.at_most(f"{dim} ramp", abs(change), ramp_mw_h * ledger.step_hours, dim)
+
+
+def replay_generators(ledger: Ledger) -> None:
+    dim = "generator"
+    units, output, available = _replay_output(ledger, "generators", dim)
+    unused = available - output
+    ledger.equal(
+        "curtailment", ledger.series("generator_curtailed_mw", dim), unused, dim, available
+    )
+    ledger.at_most("max_curtailment", available * (1 - units.max_curtailment), output, dim)
+    ledger.feed(output, units.node)
+    ledger.pay("generation", units.marginal_cost * output + units.quadratic_cost * output**2)
+    ledger.pay("curtailment", units.curtailment_cost * unused)
+
+
+def replay_markets(ledger: Ledger) -> None:
+    markets = ledger.columns("markets")
+    buy, sell = ledger.series("market_buy_mw", "market"), ledger.series("market_sell_mw", "market")
+    most_sold = np.where(np.isnan(markets.sell_price), 0, markets.sell_max_mw)
+    ledger.between("market limits", 0, buy, markets.buy_max_mw, "market")
+    ledger.between("market limits", 0, sell, most_sold, "market")
+    ledger.at_most("market one way at a time", np.minimum(buy, sell), 0, "market")
+    ledger.feed(buy - sell, markets.node)
+    ledger.emit(markets.emission_t_mwh * buy)
+    ledger.pay("purchases", np.nan_to_num(markets.buy_price) * buy)
+    ledger.pay("sales", -np.nan_to_num(markets.sell_price) * sell)
+
+
+def replay_converters(ledger: Ledger) -> None:
+    dim = "converter"
+    units, output, _ = _replay_output(ledger, "converters", dim)
+    drawn, second = (ledger.series(f"converter_{name}_mw", dim) for name in ("input", "output2"))
+    ledger.equal("conversion", output, drawn * units.efficiency, dim)
+    ledger.equal("conversion", second, drawn * np.nan_to_num(units.efficiency2), dim)
+    ledger.feed(-drawn, units.input_node)
+    ledger.feed(output, units.output_node)
+    ledger.feed(second, units.output2_node)
+    ledger.pay("conversion", units.marginal_cost * output)
+
+
+def replay_chps(ledger: Ledger) -> None:
+    chps = ledger.columns("chps")
+    power, heat, fuel = (
+        ledger.series(f"chp_{name}_mw", "chp") for name in ("power", "heat", "fuel")
+    )
+    is_fixed = ~np.isnan(chps.heat_to_power)
+    least = np.where(is_fixed, chps.min_load * chps.capacity_mw, 0)
+    ledger.between("chp power", least, power, np.where(is_fixed, chps.capacity_mw, np.inf), "chp")
+    ledger.equal(
+        "chp fixed ratio", heat, np.where(is_fixed, chps.heat_to_power * power, heat), "chp"
+    )
+    burned = np.nan_to_num(power / chps.efficiency)
+    if has_table(ledger.case, "chp_corners"):
+        burned = burned + _replay_corners(ledger, power, heat)
+    ledger.equal("chp fuel", fuel, burned, "chp")
+    _replay_ramps(ledger, "chp", power, chps.ramp_mw_h)
+
+    ledger.feed(power, chps.power_node)
+    ledger.feed(heat, chps.heat_node)
+    ledger.feed(-fuel, chps.fuel_node)
+    ledger.emit(chps.fuel_emission_t_mwh * fuel)
+    ledger.pay("chp", chps.cost_0 + chps.cost_p * power + chps.cost_h * heat)
+    ledger.pay(
+        "chp", chps.cost_pp * power**2 + chps.cost_hh * heat**2 + chps.cost_ph * power * heat
+    )
+
+
+def _replay_corners(ledger: Ledger, power: np.ndarray, heat: np.ndarray) -> np.ndarray:
+    """Check each point against its polygon and its mix of corners. Returns the mix's fuel."""
+    corners, count = ledger.columns("chp_corners"), power.shape[ROW]
+    owner = ledger.case.indexes["chp"].get_indexer(corners.chp)
+    share = ledger.series("chp_corner_share", "chp_corner")
+    has_corners = np.isin(np.arange(count), owner)
+    ledger.at_most("chp corner mix", 0, share, "chp_corner")
+    for column, found in ((1, 1.0), (corners.power_mw, power), (corners.heat_mw, heat)):
+        mixed = added_up(share * column, owner, count)
+        ledger.equal("chp corner mix", found * has_corners, mixed, "chp")
+
+    outline = corners.power_mw.ravel() + 1j * corners.heat_mw.ravel()
+    outside = np.zeros_like(power)
+    for unit in np.unique(owner):
+        outside[..., unit] = _distance(
+            power[..., unit] + 1j * heat[..., unit], outline[owner == unit]
+        )
+    ledger.equal("chp operating region", outside, 0.0, "chp", size=abs(power) + abs(heat))
+    ledger.pay("chp", corners.cost * share)
+    return added_up(share * np.nan_to_num(corners.fuel_mw), owner, count)
+
+
+def _distance(points: np.ndarray, outline: np.ndarray) -> np.ndarray:
+    """How far each point lies outside a polygon, both as complex numbers."""
+    nearest, winding = np.full(points.shape, np.inf), np.zeros(points.shape)
+    for start, end in zip(outline, np.roll(outline, -1), strict=True):
+        along = ((points - start) / (end - start)).real.clip(0, 1) if end != start else 0
+        nearest = np.minimum(nearest, abs(start + along * (end - start) - points))
+        winding += np.angle((end - points) * np.conj(start - points))
+    return np.where(abs(winding) > np.pi, 0, nearest)
+
+
+def replay_stores(ledger: Ledger) -> None:
+    stores, hours, dim = ledger.columns("stores"), ledger.step_hours, "store"
+    capacity = replay_size(ledger, "stores", "mwh")
+    charge, discharge, level = (
+        ledger.series(f"store_{name}", dim) for name in ("charge_mw", "discharge_mw", "level_mwh")
+    )
+    most = np.where(np.isinf(stores.c_rate), np.inf, stores.c_rate * capacity)
+    if not np.isnan(stores.power_capacity_mw).all():
+        most = np.fmin(most, replay_size(ledger, "stores", "mw", "power_"))
+    ledger.between("store power", 0, charge, most, dim)
+    ledger.between("store power", 0, discharge, most, dim)
+    ledger.at_most("store one way at a time", np.minimum(charge, discharge), 0, dim)
+    ledger.between("store level", stores.soc_min * capacity, level, stores.soc_max * capacity, dim)
+
+    before = np.roll(level, 1, axis=HOUR)
+    net = stores.charge_efficiency * charge - discharge / stores.discharge_efficiency
+    expected = (1 - stores.self_discharge) ** hours * before + hours * net
+    ledger.equal("store level balance", level, expected, dim)
+
+    ledger.feed(discharge - charge, stores.node)
+    ledger.pay("storage", stores.marginal_cost * (charge + discharge))
+    is_electric = ledger.columns("nodes").carrier[ledger.nodes_at(stores.node)] == "electricity"
+    lost = charge - discharge - (level - before) / hours
+    ledger.pay("losses", ledger.setting("economics_loss_cost") * lost * is_electric)

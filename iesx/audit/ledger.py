@@ -1,0 +1,134 @@
+"""A case and its result as plain arrays, and the running record of an audit.
+
+Every array has the axes (year, scenario, period, hour, row), of length 1 where it is constant.
+"""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from iesx.case.columns import TIME
+from iesx.case.schema import TABLES
+
+TOLERANCE = 1e-6  # relative to 1 plus the size of what is compared
+YEAR, SCENARIO, PERIOD, HOUR, ROW = range(5)
+
+
+class MissingError(Exception):
+    """The result lacks something that the audit needs."""
+
+
+class Finding(NamedTuple):
+    residual: float
+    error: float
+    place: str
+
+
+class Columns:
+    """One table's columns as attributes."""
+
+    def __init__(self, case: xr.Dataset, table: str) -> None:
+        self._case, self._table = case, TABLES[table]
+
+    def __getattr__(self, column: str) -> np.ndarray:
+        variable = self._case.variables[self._table.variable(column)]
+        if variable.dtype == object:
+            return variable.to_numpy()
+        return spread(variable, self._table.dim)
+
+
+def spread(variable: xr.Variable, dim: str | None) -> np.ndarray:
+    values = variable.set_dims([*TIME, "_none" if dim is None or dim in TIME else dim]).to_numpy()
+    return values.astype(float, copy=False)
+
+
+class Ledger:
+    def __init__(self, case: xr.Dataset, result: xr.Dataset) -> None:
+        self.case, self.result = case, result
+        self.step_hours = float(case.time_step_hours)
+        self.years = case.year.to_numpy()
+        self.shape = tuple(case.sizes[dim] for dim in TIME)
+        self.net_mw = np.zeros((*self.shape, case.sizes["node"]))
+        self.gross_mw = np.zeros_like(self.net_mw)
+        self.emitted_t_h = np.zeros((*self.shape, 1))
+        self.hourly_costs: dict[str, Any] = defaultdict(float)
+        self.yearly_costs: dict[str, Any] = defaultdict(float)
+        self.findings: dict[str, Finding] = {}
+
+    def columns(self, table: str) -> Columns:
+        return Columns(self.case, table)
+
+    def setting(self, name: str) -> np.ndarray:
+        return spread(self.case.variables[name], None)
+
+    def output(self, name: str, dim: str | None = None, over: tuple[str, ...] = ()) -> np.ndarray:
+        """A variable of the result, which must have the dimension `dim` and those in `over`."""
+        if name not in self.result:
+            raise MissingError(f"the result lacks {name}.")
+        variable, needed = self.result.variables[name], {*over, *filter(None, [dim])}
+        if not needed <= set(variable.dims) <= {*needed, *TIME} or variable.dtype.kind not in "fiu":
+            raise MissingError(f"{name} has the wrong dimensions or type.")
+        return spread(variable, dim)
+
+    def series(self, name: str, dim: str) -> np.ndarray:
+        return self.output(name, dim, over=TIME)
+
+    def nodes_at(self, names: np.ndarray) -> np.ndarray:
+        return self.case.indexes["node"].get_indexer(names)
+
+    def growth(self, rate: np.ndarray) -> np.ndarray:
+        return (1 + rate) ** (self.years - self.years[0]).reshape(-1, 1, 1, 1, 1)
+
+    def by_node(self, values: np.ndarray, names: np.ndarray) -> np.ndarray:
+        return added_up(values, self.nodes_at(names), self.case.sizes["node"])
+
+    def feed(self, power_mw: np.ndarray, names: np.ndarray) -> None:
+        self.net_mw += self.by_node(power_mw, names)
+        self.gross_mw += self.by_node(abs(power_mw), names)
+
+    def emit(self, t_per_hour: np.ndarray) -> None:
+        self.emitted_t_h += t_per_hour.sum(axis=ROW, keepdims=True)
+
+    def pay(self, category: str, per_hour: np.ndarray) -> None:
+        self.hourly_costs[category] += np.zeros((*self.shape, 1)) + per_hour.sum(ROW, keepdims=True)
+
+    def pay_yearly(self, category: str, per_year: np.ndarray) -> None:
+        self.yearly_costs[category] += np.zeros(len(self.years)) + per_year.sum(ROW).ravel()
+
+    def equal(
+        self, check: str, found: Any, expected: Any, dim: str | None = None, size: Any = None
+    ) -> None:
+        """NaN on both sides is agreement; on one side, a fault."""
+        error = np.where(np.isnan(found) & np.isnan(expected), 0, abs(found - expected))
+        self._record(check, error, np.nan_to_num(abs(expected) if size is None else size), dim)
+
+    def at_most(self, check: str, low: Any, high: Any, dim: str | None = None) -> None:
+        self._record(check, np.maximum(low - high, 0), np.minimum(abs(low), abs(high)), dim)
+
+    def between(self, check: str, low: Any, value: Any, high: Any, dim: str | None = None) -> None:
+        self.at_most(check, low, value, dim)
+        self.at_most(check, value, high, dim)
+
+    def _record(self, check: str, error: np.ndarray, size: Any, dim: str | None) -> None:
+        residual = np.asarray(error / (1 + size))
+        residual = np.where(np.isnan(residual), np.inf, residual)
+        worst = np.unravel_index(int(residual.argmax()), residual.shape)
+        if check in self.findings and self.findings[check].residual >= residual[worst]:
+            return
+        labels = [
+            f"{name} {self.result.indexes[name][at]}"
+            for name, at, length in zip((*TIME, dim), worst, residual.shape, strict=False)
+            if name in self.result.indexes and (length > 1 or name == dim)
+        ]
+        place = f" at {', '.join(labels)}" if labels else ""
+        worst_error = float(np.broadcast_to(error, residual.shape)[worst])
+        self.findings[check] = Finding(float(residual[worst]), worst_error, place)
+
+
+def added_up(values: np.ndarray, positions: np.ndarray, count: int) -> np.ndarray:
+    """Sum the rows that share a position. Position -1 is dropped."""
+    total = np.zeros((count + 1, *values.shape[:ROW]))
+    np.add.at(total, positions, np.moveaxis(values, ROW, 0))
+    return np.moveaxis(total[:count], 0, ROW)

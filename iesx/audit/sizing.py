@@ -1,0 +1,66 @@
+"""Replay capacities, investment and the limits of groups."""
+
+import numpy as np
+
+from iesx.audit.ledger import TOLERANCE, Ledger
+from iesx.case.access import groups_in, has_table
+from iesx.case.schema import SIZED, TABLES
+
+
+def replay_size(ledger: Ledger, table: str, suffix: str, prefix: str = "") -> np.ndarray:
+    """Check one size of each unit, book its cost, and return the capacity in service."""
+    dim, units = str(TABLES[table].dim), ledger.columns(table)
+    standing, capex, limit, unit, fixed_om = (
+        getattr(units, name.format(prefix, suffix))
+        for name in ("{}capacity_{}", "{}capex", "max_{}capacity_{}", "{}unit_{}", "{}fixed_om")
+    )
+    if table == "generators":
+        standing = standing * ledger.growth(units.growth)
+    name = f"{dim}_{prefix}capacity_{suffix}"
+    capacity = ledger.output(name, dim, over=("year",))
+    added = ledger.output(f"{dim}_{prefix}added_{suffix}", dim, over=("year",))
+    added = np.where(np.isnan(standing), np.nan_to_num(added), added)  # NaN: it has no such size
+
+    ledger.equal(name, capacity, standing + _in_service(ledger, added, units.lifetime_years), dim)
+    ledger.between("additions", 0, added, np.where(np.isnan(capex), 0, np.inf), dim)
+    ledger.at_most("max capacity", np.nan_to_num(capacity), limit, dim)
+    ledger.equal(
+        "whole units", added, np.where(unit > 0, np.round(added / unit) * unit, added), dim
+    )
+
+    outlay = added * np.nan_to_num(capex)
+    if not prefix:
+        outlay = outlay + units.build_cost * (added > TOLERANCE)
+    rate, life = float(ledger.case.economics_discount_rate), units.lifetime_years
+    annuity = np.nan_to_num(rate / (1 - (1 + rate) ** -life) if rate > 1e-9 else 1 / life)
+    ledger.pay_yearly("investment", annuity * _in_service(ledger, outlay, life))
+    ledger.pay_yearly("fixed_om", fixed_om * np.nan_to_num(capacity))
+    return capacity
+
+
+def _in_service(ledger: Ledger, by_vintage: np.ndarray, lifetime: np.ndarray) -> np.ndarray:
+    total = np.zeros_like(by_vintage)
+    for built, vintage in enumerate(ledger.years):
+        for served, year in enumerate(ledger.years):
+            total[served] += np.where(
+                (vintage <= year) & (year < vintage + lifetime[0]), by_vintage[built], 0
+            )
+    return total
+
+
+def replay_groups(ledger: Ledger) -> None:
+    groups, names = ledger.columns("build_groups"), ledger.case.indexes["build_group"]
+    counts = np.zeros((len(ledger.years), 1, 1, 1, len(names)))
+    is_used = np.zeros((*counts.shape, ledger.case.sizes["node"]), dtype=bool)
+    for table, (suffix, site) in SIZED.items():
+        if has_table(ledger.case, table):
+            dim, units = str(TABLES[table].dim), ledger.columns(table)
+            added = ledger.output(f"{dim}_added_{suffix}", dim, over=("year",))
+            serving = _in_service(ledger, added, units.lifetime_years)
+            whole = np.nan_to_num(serving / getattr(units, f"unit_{suffix}"))
+            for row, node in enumerate(ledger.nodes_at(getattr(units, site))):
+                for group in map(names.get_loc, set(groups_in(units.build_group[row]))):
+                    counts[..., group] += whole[..., row]
+                    is_used[..., group, node] |= serving[..., row] > TOLERANCE
+    ledger.at_most("max_units", counts, groups.max_units, "build_group")
+    ledger.at_most("max_sites", is_used.sum(axis=-1), groups.max_sites, "build_group")

@@ -1,0 +1,58 @@
+"""Replay balances, emissions, costs and the claimed status, once all devices are booked."""
+
+import json
+
+import numpy as np
+
+from iesx.audit.ledger import HOUR, PERIOD, Ledger, MissingError, spread
+from iesx.results.schema import COST_CATEGORIES
+
+
+def replay_totals(ledger: Ledger) -> None:
+    case = ledger.case
+    if "hook" in case.attrs and "node_custom_mw" in ledger.result:
+        ledger.feed(ledger.series("node_custom_mw", "node"), case.node.to_numpy())
+    ledger.equal("node balance", ledger.net_mw, 0.0, "node", size=ledger.gross_mw / 2)
+
+    hours = spread(case.variables["period_weight"], None) * ledger.step_hours
+    expected_hours = hours * spread(case.variables["scenario_probability"], None)
+    ledger.equal("step weight", ledger.output("step_weight_h"), expected_hours)
+
+    emitted = (ledger.emitted_t_h * hours).sum(axis=(PERIOD, HOUR), keepdims=True)
+    ledger.equal("emissions", ledger.output("emissions_t"), emitted)
+    ledger.at_most("emission cap", emitted, ledger.setting("emissions_cap_t"))
+    ledger.pay("emissions", ledger.setting("emissions_price") * ledger.emitted_t_h)
+    _replay_costs(ledger, expected_hours)
+
+
+def _replay_costs(ledger: Ledger, expected_hours: np.ndarray) -> None:
+    case, result, years = ledger.case, ledger.result, ledger.years.tolist()
+    last = years[-1] if np.isnan(case.time_end_year) else int(case.time_end_year)
+    rate = float(case.economics_discount_rate)
+    discount = [
+        sum((1 + rate) ** (years[0] - calendar) for calendar in range(year, following))
+        for year, following in zip(years, [*years[1:], last + 1], strict=True)
+    ]
+
+    reported = ledger.output("cost", "category", over=("year",))
+    # The audit cannot know a hook's formulas, so its costs count as reported.
+    custom = json.loads(result.attrs.get("custom_costs", "[]")) if "hook" in case.attrs else []
+    categories = result.indexes["category"].tolist()
+    expected = np.where([name in custom for name in categories], reported, 0.0)
+    for name in COST_CATEGORIES:
+        hourly = (ledger.hourly_costs[name] * expected_hours).sum(axis=(1, 2, 3, 4))
+        yearly = (hourly + ledger.yearly_costs[name]) * np.array(discount)
+        if name in categories:
+            expected[:, 0, 0, 0, categories.index(name)] = yearly
+        elif yearly.any():
+            raise MissingError(f"cost lacks the category {name}.")
+    # Rounding leaves a trace of the large costs in a category that is itself 0.
+    ledger.equal("cost", reported, expected, "category", abs(expected) + 1e-3 * abs(expected).sum())
+
+    objective, bound = ledger.output("objective"), ledger.output("bound")
+    ledger.equal("objective", objective, expected.sum(), size=abs(expected).sum())
+    ledger.at_most("bound", bound, objective)
+    if result.attrs.get("status") not in ("optimal", "feasible"):
+        raise MissingError('the status is neither "optimal" nor "feasible".')
+    if result.attrs["status"] == "optimal":
+        ledger.at_most("gap", objective - float(case.solver_gap) * abs(objective), bound)

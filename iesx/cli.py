@@ -1,0 +1,161 @@
+"""The `iesx` command: parse, call the library, print. Heavy imports wait until they are needed."""
+
+import argparse
+import contextlib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import iesx
+from iesx.errors import IesxError, IesxWarning
+from iesx.examples import DEFAULT_EXAMPLE, copy_example, example_names
+
+INTERRUPTED = 130
+
+_EXIT_STATUS = (
+    "exit status: 0 done; 2 bad input or usage; 3 infeasible or unbounded; "
+    "4 no physical plan found within the limits, or a failed audit; 130 interrupted"
+)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names come in any script
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", IesxWarning)
+        warnings.showwarning = _Warner()
+        try:
+            return options.command(options) or 0
+        except IesxError as error:
+            print(error, file=sys.stderr)
+            return error.exit_status
+        except MemoryError:
+            print("The case does not fit in this machine's memory.", file=sys.stderr)
+            return iesx.NoPlanError.exit_status
+        except KeyboardInterrupt:
+            print("Interrupted.", file=sys.stderr)
+            return INTERRUPTED
+
+
+class _Warner(set):
+    """Prints each warning once, without a file and line that mean nothing to the user."""
+
+    def __call__(self, message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in self:
+            self.add(str(message))
+            print(f"Warning: {message}", file=sys.stderr)
+
+
+def _say(text: str) -> None:
+    with contextlib.suppress(BrokenPipeError):  # as under `| head`
+        print(text, flush=True)
+        return
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _override(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise argparse.ArgumentTypeError(f'write "{text}" as KEY=VALUE, such as heat.delay=false')
+    is_quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "\"'"
+    return key.strip(), value[1:-1] if is_quoted else value
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="iesx", description=iesx.__doc__, epilog=_EXIT_STATUS)
+    parser.add_argument("--version", action="version", version=f"iesx {iesx.__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(function: Any, takes_case: bool = False) -> argparse.ArgumentParser:
+        about = function.__doc__
+        # Without abbreviations, a later flag breaks no script.
+        sub = commands.add_parser(
+            function.__name__, help=about, description=about, allow_abbrev=False
+        )
+        sub.set_defaults(command=function)
+        if takes_case:
+            sub.add_argument(
+                "case", type=Path, metavar="CASE", help="a case folder or a result file"
+            )
+            sub.add_argument(
+                "--set", type=_override, nargs="+", action="extend", default=[],
+                metavar="KEY=VALUE",
+                help="change a setting (heat.delay=false) or a cell (stores.tank.capex=9000)",
+            )  # fmt: skip
+        return sub
+
+    sub = command(init)
+    sub.add_argument("folder", type=Path, metavar="FOLDER")
+    sub.add_argument(
+        "--example", default=DEFAULT_EXAMPLE, metavar="NAME",
+        help=f"one of {', '.join(example_names())} (default: {DEFAULT_EXAMPLE})",
+    )  # fmt: skip
+
+    sub = command(check, takes_case=True)
+    sub.add_argument("--variant", metavar="NAME", help="check only this variant")
+
+    sub = command(run, takes_case=True)
+    sub.add_argument(
+        "-o", "--output", type=Path, metavar="RESULT.nc", help="where to save the result"
+    )
+    sub.add_argument("--variant", metavar="NAME", help="a variant from case.toml")
+    sub.add_argument("--quiet", action="store_true", help="print neither progress nor the plan")
+
+    command(audit).add_argument("result", type=Path, metavar="RESULT.nc")
+    return parser
+
+
+def init(options: argparse.Namespace) -> None:
+    """Start a case from an example."""
+    copy_example(options.example, options.folder)
+    _say(
+        f"Made {options.folder}. Next: iesx run {options.folder} -o {options.folder / 'result.nc'}"
+    )
+
+
+def check(options: argparse.Namespace) -> None:
+    """Find every mistake in a case and its variants."""
+    from iesx.case.load import check_all_variants
+    from iesx.results.summary import describe_case
+    from iesx.solver.choice import chosen_solver
+
+    if options.variant is None:
+        case = check_all_variants(options.case, dict(options.set))
+    else:
+        case = iesx.read_case(options.case, variant=options.variant, overrides=dict(options.set))
+    chosen_solver(case)
+    _say(describe_case(case))
+
+
+def run(options: argparse.Namespace) -> int:
+    """Plan and dispatch a case, audit the result and save it."""
+    from iesx.case.netcdf import require_writable
+
+    case = iesx.read_case(options.case, variant=options.variant, overrides=dict(options.set))
+    if (path := options.output) is not None:
+        require_writable(path)
+    result = iesx.solve(case, progress=not options.quiet)
+
+    is_interrupted = result.attrs["stopped_by"] == "interrupt"
+    if path is not None and is_interrupted and path.exists():
+        path = path.with_suffix(f".interrupted{path.suffix}")  # the earlier result stays
+    if not options.quiet:
+        _say(iesx.summarise(result))
+    if path is not None:
+        iesx.write_result(result, path)
+    if not options.quiet:
+        _say(f"\nSaved as {path}." if path else "\nNot saved: name a file with -o.")
+    return INTERRUPTED if is_interrupted else 0
+
+
+def audit(options: argparse.Namespace) -> None:
+    """Replay a result through the true equations."""
+    residuals = iesx.audit_result(iesx.read_result(options.result))
+    lines = [f"  {value:7.1e}  {name}" for name, value in residuals.to_series().items()]
+    tolerance = residuals.attrs["tolerance"]
+    _say("\n".join([f"Audit passed. Largest relative residuals, allowed {tolerance:g}:", *lines]))

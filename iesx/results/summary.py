@@ -1,0 +1,123 @@
+"""A result in a few lines: what to build, and what it costs."""
+
+from math import isfinite
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from iesx.case.overrides import variants_of
+from iesx.case.schema import BASE, ONLY_YEAR, TABLES
+
+_SIZES = (
+    ("generator_added_mw", "generator_capacity_mw", "generator", "MW"),
+    ("converter_added_mw", "converter_capacity_mw", "converter", "MW"),
+    ("store_added_mwh", "store_capacity_mwh", "store", "MWh"),
+    ("store_power_added_mw", "store_power_capacity_mw", "store power", "MW"),
+)
+_NOTHING = 1e-6
+
+
+def money(amount: float) -> str:
+    return f"{amount:,.0f}" if abs(amount) >= 1e5 else f"{amount:,.2f}"
+
+
+def percent_gap(objective: float, bound: float) -> str:
+    if not isfinite(bound):
+        return "unknown"
+    return f"{max(objective - bound, 0) / max(abs(objective), _NOTHING):.3%}"
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def describe_case(case: xr.Dataset) -> str:
+    """What a valid case holds."""
+    counts = {table.name: case.sizes.get(table.dim, 0) for table in TABLES.values()}
+    steps, step_hours = case.sizes["hour"], float(case.time_step_hours)
+    hours = float(case.period_weight.sum()) * steps * step_hours
+    years = [str(year) for year in case.indexes["year"] if year != ONLY_YEAR]
+    rows = [[name, str(count)] for name, count in counts.items() if count]
+    rows += [["steps", f"{steps} of {step_hours:g} h, standing for {_amount(hours)} h a year"]]
+    rows += [[n, ", ".join(v)] for n, v in (("years", years), ("variants", variants_of(case))) if v]
+    return _table(f"{case.attrs['name']}: no mistakes found.", rows, left=2)
+
+
+def summarise(result: xr.Dataset) -> str:
+    """The plan, its cost and how far to trust it, as text."""
+    attrs, objective = result.attrs, float(result.objective)
+    variant = f", variant {attrs['variant']}" * (attrs["variant"] != BASE)
+    stop = f" (stopped by {attrs['stopped_by'].replace('_', ' ')})" * (attrs["status"] != "optimal")
+    gap = percent_gap(objective, float(result.bound))
+    hours = float(result.step_weight_h.sum()) * result.sizes["hour"]
+    sections = [
+        f"{attrs['name']}{variant}: {attrs['status']}{stop}, gap {gap}, audit {attrs['audit']}\n"
+        f"Total cost {money(objective)} {attrs['currency']}, "
+        f"for {_amount(hours)} h of operation a year",
+        _builds(result),
+        _costs(result),
+        _notes(result),
+    ]
+    return "\n\n".join(filter(None, sections))
+
+
+def _table(title: str, rows: list[list[str]], left: int) -> str:
+    """Columns of text: the first `left` of them flush left, the others flush right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [
+        "  ".join(
+            cell.ljust(width) if index < left else cell.rjust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        for row in rows
+    ]
+    return "\n".join([title, *(f"  {line}".rstrip() for line in lines)])
+
+
+def _builds(result: xr.Dataset) -> str:
+    rows = []
+    for added, capacity, kind, unit in _SIZES:
+        amounts = result[added].to_series() if added in result else pd.Series(dtype=float)
+        for (year, name), amount in amounts[amounts > _NOTHING].items():
+            total = result[capacity].loc[year, name].item()
+            rows.append([str(year), kind, name, *(f"{_amount(v)} {unit}" for v in (amount, total))])
+    if not rows:
+        return "Build nothing."
+    rows = [["year", "kind", "name", "added", "in service"], *sorted(rows, key=lambda row: row[0])]
+    if result.year.to_numpy().tolist() == [ONLY_YEAR]:
+        return _table("Build", [row[1:] for row in rows], left=2)
+    return _table("Build", rows, left=3)
+
+
+def _costs(result: xr.Dataset) -> str:
+    costs = result.cost.sum("year").to_series()
+    rows = [[str(name), money(cost)] for name, cost in costs.items() if abs(cost) > _NOTHING]
+    title = f"Cost in {result.attrs['currency']}{', discounted' * (result.sizes['year'] > 1)}"
+    return _table(title, rows, left=1) if rows else ""
+
+
+def _notes(result: xr.Dataset) -> str:
+    """What else a planner should see at once. Yearly figures are expected values."""
+
+    def by_year(yearly: xr.DataArray, unit: str) -> str:
+        low, high = _amount(float(yearly.min())), _amount(float(yearly.max()))
+        return f"{low if low == high else f'{low} to {high}'} {unit} a year"
+
+    notes = []
+    for name, label in (
+        ("load_shed_mw", "Demand not served"),
+        ("pipe_loss_mw", "Heat lost in the pipes"),
+    ):
+        if name in result and (abs(result[name]) > _NOTHING).any():
+            energy = result[name] * result.step_weight_h
+            notes.append(f"{label}: {by_year(energy.sum(set(energy.dims) - {'year'}), 'MWh')}")
+    if (abs(result.emissions_t) > _NOTHING).any():
+        notes.append(f"Emissions: {by_year(result.emissions_t, 't')}")
+    if "pipe_heat_mwh" in result:
+        held = result.pipe_heat_mwh.sum("pipe")
+        if (swing := float((held.max("hour") - held.min("hour")).max())) > _NOTHING:
+            notes.append(f"Virtual storage: the heat in the pipes swings by {_amount(swing)} MWh")
+    if np.isnan(result.node_price).all():
+        notes.append("The search ended before node prices were found")
+    return "\n".join(f"{note}." for note in notes)

@@ -1,0 +1,63 @@
+"""Rows that are true of every physical point, added where a solution breaks them."""
+
+import numpy as np
+
+from iesx.solver.problem import FEASIBLE, Problem, Rows, rows_of, stacked
+from iesx.solver.propagation import implied_bounds
+
+_FIRST_TANGENTS = 9
+_FIRST_REACH, _LAST_REACH = 1e2, 1e7  # of an unbounded root: the root of a cost an hour
+
+
+def tangents(problem: Problem, which: np.ndarray, at: np.ndarray) -> Rows:
+    """square >= 2·at·root − at²"""
+    values = np.c_[np.ones(len(at)), -2 * at]
+    return rows_of(problem.squares[which], values, problem.program.width, lower=-(at**2))
+
+
+class Cuts:
+    """Finds the cuts for one program, and each tightening row only once."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._is_unused = np.ones(len(problem.tightening), dtype=bool)
+        self._reach = _FIRST_REACH
+
+    def first(self) -> Rows:
+        """A few tangents across each root's range."""
+        problem, roots = self._problem, self._problem.squares[:, 1]
+        low = high = np.zeros(0)
+        if len(roots):
+            low, high = (
+                np.clip(side[roots], -_LAST_REACH, _LAST_REACH) for side in implied_bounds(problem)
+            )
+            low = np.where(low > -_LAST_REACH, low, np.minimum(high, 0) - _FIRST_REACH)
+            high = np.where(high < _LAST_REACH, high, np.maximum(low, 0) + _FIRST_REACH)
+        at = np.linspace(low, high, _FIRST_TANGENTS).ravel()
+        return tangents(problem, np.tile(np.arange(len(roots)), _FIRST_TANGENTS), at)
+
+    def broken_by(self, x: np.ndarray, precision: float) -> Rows | None:
+        """Tangents for squares that are too low by more than a share `precision`, and so on."""
+        problem, found = self._problem, []
+        square, root = x[problem.squares.T]
+        is_low = root**2 - square > precision * root**2 + 2 * FEASIBLE
+        if (is_low := is_low & (problem.program.cost[problem.squares[:, 0]] > 0)).any():
+            found.append(tangents(problem, is_low, root[is_low]))
+        if problem.overlapping(x).any():
+            found.append(self._take(problem.tightening.excess(x) > FEASIBLE))
+        return stacked(found) if any(map(len, found)) else None
+
+    def against_unboundedness(self) -> Rows | None:
+        """Whatever is left that could put a floor under the cost."""
+        if self._is_unused.any():
+            return self._take(self._is_unused)
+        if self._reach >= _LAST_REACH or not (count := len(self._problem.squares)):
+            return None
+        self._reach *= 10
+        at = np.repeat([-self._reach, self._reach], count)
+        return tangents(self._problem, np.tile(np.arange(count), 2), at)
+
+    def _take(self, wanted: np.ndarray) -> Rows:
+        chosen = wanted & self._is_unused
+        self._is_unused = self._is_unused & ~chosen
+        return self._problem.tightening[chosen]

@@ -1,0 +1,195 @@
+"""Say why a case has no plan: what is short, where, when, by how much, and which limits bind."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+
+from iesx.case.columns import BLOCK, TIME
+from iesx.case.mistakes import shown
+from iesx.case.schema import BASE, ONLY_YEAR
+from iesx.model.balance import BALANCE
+from iesx.model.emissions import CAP
+from iesx.solver.direct import FAR, far_point
+from iesx.solver.engine import Solver
+from iesx.solver.matrices import Matrices, values_at
+from iesx.solver.problem import Plan, Problem, Rows
+from iesx.solver.relaxation import Relaxation
+from iesx.solver.tracker import Clock
+
+_NOTICEABLE = 1e-7
+_MOST_LINES, _MOST_LIMITS = 12, 4
+
+Search = Callable[[Problem], Plan | None]
+
+
+def explain_infeasible(matrices: Matrices, search: Search) -> str:
+    """Let ever more limits give way, and report the least by which they must."""
+    system = matrices.system
+    own = [name for name in (CAP, *system.custom_constraints) if name in system.model.constraints]
+    limited = [name for name, side in system.limits if side == "row" and name not in own]
+    stages: tuple[tuple[list[str], list[str], bool], ...] = (
+        (own, [], False),  # the plant could serve the demand, but not within these
+        ([BALANCE], own, False),
+        (limited, [BALANCE, *own], True),  # the limits contradict each other at any demand
+    )
+    for elastic, ignored, with_bounds in stages:
+        if (elastic or with_bounds) and (
+            lines := _give_way(matrices, search, elastic, ignored, with_bounds)
+        ):
+            more = [f"... and {len(lines) - _MOST_LINES} more."] * (len(lines) > _MOST_LINES)
+            return "\n".join([f"Infeasible: {line}" for line in lines[:_MOST_LINES]] + more)
+    return "Infeasible: no plan meets every limit. The cause was not found within the limits set."
+
+
+def _give_way(
+    matrices: Matrices, search: Search, elastic: list[str], ignored: list[str], with_bounds: bool
+) -> list[str]:
+    system, problem = matrices.system, matrices.problem
+    program, width = problem.program, problem.program.width
+    lower, upper = program.rows.lower.copy(), program.rows.upper.copy()
+    for name in ignored:
+        at = matrices.rows(name).to_numpy()
+        lower[at[at >= 0]], upper[at[at >= 0]] = -np.inf, np.inf
+    program = replace(program, cost=np.zeros(width), rows=Rows(program.rows.matrix, lower, upper))
+    places = {(name, "row"): matrices.rows(name) for name in elastic}
+
+    if with_bounds:  # a lower bound becomes a row of its own, which can give way like the others
+        floor = program.lower.copy()
+        for name in (name for name, side in system.limits if side == "lower"):
+            columns = matrices.columns(name)
+            at = columns.data.ravel()
+            numbers = len(program.rows) + np.arange(len(at)).reshape(columns.shape)
+            places[name, "lower"] = columns.copy(data=numbers)
+            identity = sparse.eye_array(width, format="csr")[at]
+            program = program.with_rows(Rows(identity, floor[at], np.full(len(at), np.inf)))
+            floor[at] = -np.inf
+        program = replace(program, lower=floor)
+
+    rows = np.concatenate(
+        [np.zeros(0, int), *(at.data[at.data >= 0].ravel() for at in places.values())]
+    )
+    chosen = sparse.eye_array(len(program.rows), format="csc")[:, rows]
+    matrix = sparse.hstack([program.rows.matrix, chosen, -chosen], format="csr")
+    program = program.with_columns(2 * len(rows), cost=1.0, upper=np.inf)
+    program = replace(program, rows=replace(program.rows, matrix=matrix))
+    tightening = problem.tightening.widened(program.width)
+    plan = search(Problem(program, problem.pairs, problem.squares[:0], tightening))
+    if plan is None:
+        return []
+
+    lacking = chosen @ np.subtract(*plan.x[width:].reshape(2, -1))
+    found = [
+        finding
+        for key, at in places.items()
+        for finding in _findings(matrices, key, values_at(at, lacking))
+    ]
+    lines = [line for _, line in sorted(found, key=lambda finding: -finding[0])]
+    if lines and (binding := _binding_limits(matrices, plan, set(places))):
+        lines[0] += f"; {', '.join(binding)}"
+    return [f"{line}." for line in lines]
+
+
+def _findings(
+    matrices: Matrices, key: tuple[str, str], lacking: xr.DataArray
+) -> Iterator[tuple[float, str]]:
+    """One sentence for each place, period and direction, with its amount."""
+    case = matrices.system.case
+    lacking = lacking.transpose(..., "hour", missing_dims="ignore")
+    by_hour = lacking if "hour" in lacking.dims else lacking.expand_dims("hour", axis=-1)
+    for sign in (1, -1):
+        amounts = sign * by_hour.to_numpy()
+        for index in np.argwhere(np.atleast_1d((amounts > _NOTICEABLE).any(axis=-1))):
+            at = dict(zip(by_hour.dims[:-1], index.tolist(), strict=False))
+            series = amounts[tuple(at.values())]
+            steps = np.flatnonzero(series > _NOTICEABLE)
+            labels = {dim: lacking[dim].to_numpy()[position] for dim, position in at.items()}
+            amount = f"{'up to ' * bool(np.ptp(series[steps]) > 1e-6)}{series.max():.4g}"
+            when = _when(case, labels, steps if "hour" in lacking.dims else None)
+            if key[0] == BALANCE:
+                carrier = case.node_carrier.sel(node=labels["node"]).item()
+                state = "short" if sign > 0 else "in surplus"
+                what = f"{carrier} at {labels['node']} is {amount} MW {state}"
+            elif key[0] == CAP:
+                what = f"emissions are {amount} t above {_limit(matrices, key, labels)}"
+            else:
+                if "hour" in lacking.dims:
+                    labels["hour"] = lacking.hour.to_numpy()[series.argmax()]
+                limit = _limit(matrices, key, labels) or f"constraint {key[0]}"
+                what = f"{limit}{_where(labels)} is missed by {amount}"
+            yield float(series.sum()), what + when
+
+
+def _when(case: xr.Dataset, labels: dict, steps: np.ndarray | None) -> str:
+    parts = [
+        str(labels[dim]) if dim == "year" else f"{dim} {labels[dim]}"
+        for dim in BLOCK
+        if labels.get(dim, BASE) not in (BASE, ONLY_YEAR)
+    ]
+    if steps is not None and case.sizes["hour"] > 1:
+        hours = case.hour.to_numpy()
+        runs = [[s for _, s in run] for _, run in groupby(enumerate(steps), lambda p: p[1] - p[0])]
+        spans = ["-".join(dict.fromkeys(f"{hours[s]:g}" for s in (r[0], r[-1]))) for r in runs]
+        listed = ", ".join(spans[:5]) + " and later" * (len(spans) > 5)
+        parts.append(f"hour{'s' * (len(steps) > 1)} {listed}")
+    return f" in {', '.join(parts)}" if parts else ""
+
+
+def _where(labels: dict) -> str:
+    names = [str(label) for dim, label in labels.items() if dim not in TIME]
+    return f" at {', '.join(names)}" if names else ""
+
+
+def _limit(matrices: Matrices, key: tuple[str, str], labels: dict) -> str | None:
+    """The column behind a constraint or bound, with its value."""
+    for column in matrices.system.limits.get(key, []):
+        value = column.sel({dim: labels[dim] for dim in column.dims if dim in labels}).max().item()
+        name = str(column.name).replace("emissions_", "emissions.")
+        if " " in name:  # described in words, since no one column sets it
+            return name
+        if np.isfinite(value):
+            return f"{name} = {shown(abs(value) if name == 'limit_mva' else value)}"
+    return None
+
+
+def _binding_limits(matrices: Matrices, plan: Plan, elastic: set[tuple[str, str]]) -> list[str]:
+    """The limits whose loosening would shrink the shortfall most, by their duals."""
+    if plan.row_duals is None or plan.column_duals is None:
+        return []
+    program = matrices.problem.program
+    x, reduced = plan.x[: program.width], plan.column_duals[: program.width]
+    pressure = {
+        "row": abs(plan.row_duals),
+        "lower": np.maximum(reduced, 0) * np.isclose(x, program.lower),
+        "upper": np.maximum(-reduced, 0) * np.isclose(x, program.upper),
+    }
+    found: dict[str, float] = {}
+    for name, side in matrices.system.limits.keys() - elastic:
+        at = matrices.rows(name) if side == "row" else matrices.columns(name)
+        duals = values_at(at, pressure[side])
+        totals = duals.sum([dim for dim in duals.dims if dim in TIME])
+        for unit in np.flatnonzero(totals.to_numpy() > 1e-6) if totals.ndim == 1 else []:
+            own = duals.isel({totals.dims[0]: [unit]})
+            worst = np.unravel_index(int(own.to_numpy().argmax()), own.shape)
+            labels = {dim: own[dim].to_numpy()[i] for dim, i in zip(own.dims, worst, strict=True)}
+            if limit := _limit(matrices, (name, side), labels):
+                text = f"{limit} binds{_where(labels)}"
+                found[text] = found.get(text, 0) + float(totals[unit])
+    return sorted(found, key=lambda text: (-round(found[text], 6), text))[:_MOST_LIMITS]
+
+
+def explain_unbounded(matrices: Matrices, solver: Solver, clock: Clock) -> str:
+    """Name what grows without end."""
+    x = far_point(Relaxation(matrices.problem, solver, clock))
+    growing = []
+    for name in matrices.system.model.variables if x is not None else []:
+        is_far = abs(values_at(matrices.columns(name), x)) > FAR / 1000  # type: ignore[arg-type]
+        is_far = is_far.any([dim for dim in is_far.dims if dim in TIME])
+        if is_far.any() and "_added" not in name and "_square" not in name:
+            units = is_far[is_far.dims[0]][is_far].values.tolist()[:5] if is_far.ndim == 1 else []
+            growing.append(f"{name}{' of ' * bool(len(units))}{', '.join(map(str, units))}")
+    what = f" These grow without limit: {'; '.join(growing)}." if growing else ""
+    return f"Unbounded: the cost has no floor.{what} Set a limit on them, or check their prices."

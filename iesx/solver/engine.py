@@ -1,0 +1,62 @@
+"""What the search needs from a solver."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from math import inf
+from typing import Any, Literal, Protocol
+
+import numpy as np
+
+from iesx.solver.problem import Program, Rows
+
+Status = Literal["optimal", "infeasible", "unbounded", "stopped"]
+
+
+@dataclass(frozen=True)
+class Answer:
+    status: Status
+    x: np.ndarray | None = None
+    bound: float = -inf
+    row_duals: np.ndarray | None = None
+    column_duals: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class Branching:
+    """How to run a mixed-integer solve, and whom to tell about its progress."""
+
+    gap: float
+    start: np.ndarray | None = None
+    is_strict: bool = False  # hold integers closer to whole numbers than by default
+    on_point: Callable[[np.ndarray], None] = lambda x: None
+    on_bound: Callable[[float], None] = lambda bound: None
+    should_stop: Callable[[], bool] = lambda: False
+
+
+class Engine(Protocol):
+    """A program inside a solver, which can be changed and solved again."""
+
+    def add_rows(self, rows: Rows) -> None: ...
+
+    def set_bounds(self, columns: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None: ...
+
+    def set_cost(self, cost: np.ndarray) -> None: ...
+
+    def solve(self, seconds: float, branching: Branching | None = None) -> Answer: ...
+
+
+@dataclass(frozen=True)
+class Solver:
+    """The user's choice of solver."""
+
+    name: str = "highs"
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def load(self, program: Program) -> Engine:
+        if self.name == "highs":
+            from iesx.solver.highs import Highs
+
+            return Highs(program, self.options)
+        from iesx.solver.other_solvers import ThroughLinopy
+
+        return ThroughLinopy(program, self.name, self.options)

@@ -1,0 +1,62 @@
+"""A linopy model as a `Problem`, and the way back from positions to labels."""
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+
+from iesx.model.system import System
+from iesx.solver.problem import Problem, Program, Rows
+
+
+class Matrices:
+    def __init__(self, system: System) -> None:
+        self.system, model = system, system.model
+        found = model.matrices
+        self._scaling = found.var_scaling
+        self._column_of = _inverse(found.vlabels, model.shape[1])
+        rows = Rows(
+            sparse.csr_array(found.A),
+            np.where(found.sense == "<", -np.inf, found.b),
+            np.where(found.sense == ">", np.inf, found.b),
+        )
+        rows.matrix.sum_duplicates()
+        rows.matrix.eliminate_zeros()
+        is_deferred = np.zeros(len(rows), dtype=bool)
+        for name in system.deferred:
+            start, end = model.constraints[name].range
+            is_deferred |= (found.clabels >= start) & (found.clabels < end)
+        self._row_of = _inverse(found.clabels[~is_deferred], model.shape[0])
+
+        program = Program(found.c, found.lb, found.ub, found.vtypes != "C", rows[~is_deferred])
+        pairs = self._paired([(e.first, e.second) for e in system.exclusions])
+        pairs = pairs[(program.upper[pairs] > 0).all(axis=1)]
+        self.problem = Problem(program, pairs, self._paired(system.squares), rows[is_deferred])
+
+    def _paired(self, names: list[tuple[str, str]]) -> np.ndarray:
+        pairs = [np.stack([self.columns(name).data.ravel() for name in two], 1) for two in names]
+        return np.concatenate([np.zeros((0, 2), dtype=int), *pairs])
+
+    def columns(self, variable: str) -> xr.DataArray:
+        """The column of each element of a variable, or -1."""
+        labels = self.system.model.variables[variable].labels
+        return labels.copy(data=self._column_of[labels.to_numpy()])
+
+    def rows(self, constraint: str) -> xr.DataArray:
+        """The row of each element of a constraint, or -1."""
+        labels = self.system.model.constraints[constraint].labels
+        return labels.copy(data=self._row_of[labels.to_numpy()])
+
+    def by_label(self, x: np.ndarray) -> np.ndarray:
+        return np.r_[x / self._scaling, 0.0][self._column_of]
+
+
+def values_at(positions: xr.DataArray, values: np.ndarray) -> xr.DataArray:
+    """The values at labelled positions, with 0 at -1."""
+    return positions.copy(data=np.r_[values, 0.0][positions.to_numpy()])
+
+
+def _inverse(labels: np.ndarray, count: int) -> np.ndarray:
+    """Each label's position. One more entry at the end maps the absent label -1 to -1."""
+    positions = np.full(count + 1, -1)
+    positions[labels] = np.arange(len(labels))
+    return positions

@@ -1,0 +1,142 @@
+"""An optimisation problem as matrices."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+FEASIBLE = 1e-7  # how far a row or bound may be missed: the solvers' own tolerance
+
+
+@dataclass(frozen=True)
+class Rows:
+    """lower <= matrix @ x <= upper"""
+
+    matrix: sparse.csr_array
+    lower: np.ndarray
+    upper: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def __getitem__(self, chosen: np.ndarray) -> "Rows":
+        return Rows(self.matrix[chosen], self.lower[chosen], self.upper[chosen])
+
+    def excess(self, x: np.ndarray) -> np.ndarray:
+        activity = self.matrix @ x
+        return np.maximum(np.maximum(self.lower - activity, activity - self.upper), 0)
+
+    def widened(self, columns: int) -> "Rows":
+        parts = (self.matrix.data, self.matrix.indices, self.matrix.indptr)
+        return replace(self, matrix=sparse.csr_array(parts, shape=(len(self), columns)))
+
+
+def stacked(parts: Sequence[Rows]) -> Rows:
+    width = max(part.matrix.shape[1] for part in parts)
+    return Rows(
+        sparse.vstack([part.widened(width).matrix for part in parts], format="csr"),
+        np.concatenate([part.lower for part in parts]),
+        np.concatenate([part.upper for part in parts]),
+    )
+
+
+def rows_of(
+    columns: np.ndarray,
+    values: np.ndarray,
+    width: int,
+    lower: np.ndarray | float = -np.inf,
+    upper: np.ndarray | float = np.inf,
+) -> Rows:
+    """Rows with the same number of terms each, from two arrays of (row, term)."""
+    count, terms = columns.shape
+    parts = (values.astype(float).ravel(), columns.ravel(), np.arange(count + 1) * terms)
+    matrix = sparse.csr_array(parts, shape=(count, width))
+    return Rows(matrix, np.full(count, lower, dtype=float), np.full(count, upper, dtype=float))
+
+
+@dataclass(frozen=True)
+class Program:
+    """A linear or mixed-integer program: minimise cost @ x."""
+
+    cost: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    integer: np.ndarray
+    rows: Rows
+
+    @property
+    def width(self) -> int:
+        return len(self.cost)
+
+    def relaxed(self) -> "Program":
+        return replace(self, integer=np.zeros(self.width, dtype=bool))
+
+    def with_rows(self, *more: Rows) -> "Program":
+        return replace(self, rows=stacked([self.rows, *more]))
+
+    def with_columns(
+        self, count: int, cost: np.ndarray | float, upper: float, integer: bool = False
+    ) -> "Program":
+        """With more columns from 0 to `upper`, which no row uses yet."""
+        return Program(
+            np.r_[self.cost, np.full(count, cost)],
+            np.r_[self.lower, np.zeros(count)],
+            np.r_[self.upper, np.full(count, upper)],
+            np.r_[self.integer, np.full(count, integer)],
+            self.rows.widened(self.width + count),
+        )
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A program, and the physics that it leaves out until a solution breaks it."""
+
+    program: Program
+    pairs: np.ndarray  # (pair, 2): columns of which only one may be above 0
+    squares: np.ndarray  # (square, 2): the first column is the square of the second
+    tightening: Rows  # true of every point that respects the pairs
+
+    def overlapping(self, x: np.ndarray) -> np.ndarray:
+        return x[self.pairs].min(axis=1) > FEASIBLE
+
+    def paying(self) -> np.ndarray:
+        """The pairs that earn money by raising both sides at once."""
+        return self.program.cost[self.pairs].sum(axis=1) < 0
+
+    def netted(self, x: np.ndarray) -> np.ndarray:
+        """Take the overlap off both sides of each pair where that changes nothing else."""
+        chosen = self.overlapping(x) & ~self.paying()
+        rows = self.program.rows
+        allowed = rows.excess(x) + FEASIBLE / 10 if chosen.any() else None
+        while chosen.any():
+            trial, columns = x.copy(), self.pairs[chosen]
+            trial[columns] -= x[columns].min(axis=1, keepdims=True)
+            harmed = trial < self.program.lower - FEASIBLE
+            harmed[rows.matrix[rows.excess(trial) > allowed].indices] = True
+            if not harmed[columns].any():
+                return trial
+            chosen[chosen] = ~harmed[columns].any(axis=1)
+        return x
+
+    def exact(self, x: np.ndarray) -> np.ndarray:
+        """The point within its bounds, with whole integers and with each square's true value."""
+        x = np.clip(x, self.program.lower, self.program.upper)
+        x[self.program.integer] = np.round(x[self.program.integer])
+        x[self.squares[:, 0]] = x[self.squares[:, 1]] ** 2
+        return x
+
+    def is_physical(self, x: np.ndarray) -> bool:
+        return not self.overlapping(x).any() and bool(
+            (self.program.rows.excess(x) <= 2 * FEASIBLE).all()
+        )
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A physical point and its true cost. The duals are those with its integers fixed."""
+
+    x: np.ndarray
+    objective: float
+    row_duals: np.ndarray | None = None
+    column_duals: np.ndarray | None = None

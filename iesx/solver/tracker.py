@@ -1,0 +1,68 @@
+"""The state of a search: its best plan, its bound and its time."""
+
+import time
+from dataclasses import dataclass
+from math import inf
+from typing import Literal
+
+from iesx.solver.problem import Plan
+
+# Why a search ended. "precision": the solver's tolerances allow no smaller gap.
+Ending = Literal[
+    "gap", "time_limit", "interrupt", "precision", "missing_limit", "infeasible", "unbounded"
+]
+
+_NO_MONEY = 1e-6  # an absolute gap that counts as none, for plans that cost about 0
+
+
+def is_within(objective: float, bound: float, gap: float) -> bool:
+    return objective - bound <= max(gap, 1e-9) * abs(objective) + _NO_MONEY
+
+
+@dataclass
+class Clock:
+    deadline: float = inf  # on time.monotonic, which the processes of one machine share
+    interrupted: bool = False
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self.deadline - time.monotonic(), 0.0)
+
+    @property
+    def ending(self) -> Ending | None:
+        return "interrupt" if self.interrupted else None if self.seconds_left else "time_limit"
+
+
+class Tracker:
+    """Keeps the best that is known, so that a search can be cut off at any moment."""
+
+    def __init__(self, clock: Clock, gap: float) -> None:
+        self.clock, self.gap = clock, gap
+        self.plan: Plan | None = None
+        self.bound = -inf
+        self.stage = "building the model"
+
+    @property
+    def objective(self) -> float:
+        return self.plan.objective if self.plan else inf
+
+    @property
+    def is_closed(self) -> bool:
+        return self.plan is not None and is_within(self.objective, self.bound, self.gap)
+
+    def offer(self, plan: Plan) -> None:
+        """Keep a plan that is cheaper. Between two that cost the same, keep one with prices."""
+        margin = 0.0
+        if self.plan is not None:
+            lacks_prices = int(self.plan.row_duals is None) - int(plan.row_duals is None)
+            margin = lacks_prices * (
+                min(self.gap / 10, 1e-6) * abs(self.objective) + _NO_MONEY / 10
+            )
+        if plan.objective < self.objective + margin:
+            self.plan = plan
+
+    def prove(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+
+    def begin(self, stage: str) -> None:
+        self.stage = stage
