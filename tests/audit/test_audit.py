@@ -1,0 +1,131 @@
+"""A tampered result fails the audit, and so does a true result for other physics."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import iesx
+from iesx.results.file import case_of, with_case
+from iesx.results.schema import RESULTS
+from tests.helpers import CASES, load, market, solved, tiny
+from tests.random_cases import case_from, rich_case
+
+AUDITED = sorted(set(RESULTS) - {"audit_residual", "node_custom_mw"})
+
+
+@pytest.fixture(scope="module")
+def result():
+    """A plan that uses every kind of device."""
+    cheap = {"stores.tank.capex": 10, "stores.tank.power_capex": 10, "converters.pump.capex": 1e4}
+    return solved(iesx.check_case(case_from(rich_case(0, is_convex=True)), overrides=cheap))
+
+
+def failures(result):
+    with pytest.raises(iesx.AuditError) as caught:
+        iesx.audit_result(result)
+    return str(caught.value)
+
+
+def test_the_residuals_are_stored_in_the_result(result):
+    assert result.attrs["audit"] == "passed"
+    assert result.audit_residual.sel(check="node balance") < 1e-9
+
+
+@pytest.mark.parametrize("name", AUDITED)
+@settings(max_examples=4)
+@given(seed=st.integers(0, 2**32))
+def test_changing_any_one_number_fails_the_audit(result, name, seed):
+    rng, tampered = np.random.default_rng(seed), result.copy(deep=True)
+    numbers = tampered[name].to_numpy().copy()
+    at = rng.choice(np.flatnonzero(np.isfinite(numbers)))
+    step = 1e-3 * rng.choice([-1, 1]) * (1 + abs(numbers[np.isfinite(numbers)]).max())
+    numbers.flat[at] += rng.choice([step, step, np.nan])
+    tampered[name] = tampered[name].copy(data=numbers)
+    assert "Audit failed" in failures(tampered)
+
+
+@pytest.mark.parametrize("name", AUDITED)
+def test_a_missing_variable_fails_the_audit(result, name):
+    assert f"lacks {name}" in failures(result.drop_vars(name))
+
+
+@pytest.mark.parametrize(
+    ("overrides", "check"),
+    [
+        ({"heat.delay": False}, "supply water delay, loss and mixing"),
+        ({"heat.wall": False}, "return water delay, loss and mixing"),
+        ({"heat.loss": False}, "pipe loss"),
+        ({"heat.design_drop_k": 31}, "pipe mass flow"),
+        ({"nodes.mid.supply_max_c": 70}, "supply temperature"),
+        ({"nodes.mid.return_min_c": 94}, "return temperature"),
+        ({"lines.ab.x_ohm": 9}, "dc power flow"),
+        ({"lines.ab.limit_mva": 0.01}, "line limit"),
+        ({"stores.tank.self_discharge": 0.01}, "store level balance"),
+        ({"stores.tank.c_rate": 0.001}, "store power"),
+        ({"stores.tank.soc_max": 0.9}, "store level is"),
+        ({"stores.tank.unit_mwh": 7.77}, "whole units"),
+        ({"stores.tank.max_capacity_mwh": 0}, "max capacity"),
+        ({"stores.tank.capex": ""}, "additions"),
+        ({"stores.tank.lifetime_years": 2}, "store_capacity_mwh"),
+        ({"generators.wind.ramp_mw_h": 0.01}, "generator ramp"),
+        ({"generators.wood.min_load": 1}, "generator output"),
+        ({"generators.wood.max_curtailment": 0}, "max_curtailment"),
+        ({"markets.gas.buy_max_mw": 0.01}, "market limits"),
+        ({"converters.pump.efficiency": 9}, "conversion"),
+        ({"chps.engine.heat_to_power": 9}, "chp fixed ratio"),
+        ({"chps.engine.capacity_mw": 0}, "chp power"),
+        ({"emissions.cap_t": 1}, "emission cap"),
+        ({"emissions.price": 99}, "category emissions"),
+        ({"economics.discount_rate": 0.2}, "objective"),
+        ({"loads.a.demand_mw": 0.1}, "node balance"),
+    ],
+)
+def test_a_plan_for_another_case_fails_the_check_that_differs(result, overrides, check):
+    other = iesx.check_case(case_of(result), overrides=overrides)
+    assert check in failures(with_case(result.copy(), other))
+
+
+def test_a_balanced_plan_that_runs_a_store_both_ways_fails():
+    store = dict(name="tank", node="power", capacity_mwh=1)
+    result = solved(tiny(loads=[load(1)], markets=[market(5, sell_price=5)], stores=[store]))
+    for pair, message in (
+        (
+            ("store_charge_mw", "store_discharge_mw"),
+            "store one way at a time is off by 0.5 at store tank.",
+        ),
+        (("market_buy_mw", "market_sell_mw"), "market one way at a time is off by 0.5"),
+    ):
+        assert message in failures(result.assign({name: result[name] + 0.5 for name in pair}))
+
+
+def test_a_point_in_the_dent_of_a_chp_fails():
+    # Move the dent's corner out, solve where it was, and audit against the true region.
+    case = iesx.read_case(
+        CASES / "chp4", overrides={"loads.heat.demand_mw": 10, "loads.power.demand_mw": 143}
+    )
+    case["chp_cost_p"].loc["b"] = 500
+    case["chp_cost_h"].loc["a"] = 500
+    result = solved(iesx.check_case(case, overrides={"chp_corners.6.power_mw": 43.5}))
+    assert "chp operating region" in failures(with_case(result, case))
+
+
+def test_a_plan_beyond_its_groups_limits_fails():
+    plant = dict(
+        name="plant",
+        node="power",
+        capex=1,
+        lifetime_years=1,
+        unit_mw=1,
+        max_capacity_mw=9,
+        build_group="g",
+    )
+    case = tiny(loads=[load(2)], generators=[plant], build_groups=[dict(name="g")])
+    result = solved(case)
+    for column, limit in (("max_units", 1), ("max_sites", 0)):
+        other = iesx.check_case(case, overrides={f"build_groups.g.{column}": limit})
+        assert f"{column} is off by 1" in failures(with_case(result, other))
+
+
+def test_optimal_cannot_be_claimed_beyond_the_gap(result):
+    assert "gap is off" in failures(result.assign(bound=result.bound * 0.99))

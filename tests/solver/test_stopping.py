@@ -1,0 +1,83 @@
+"""Time limits, Ctrl-C and progress. No test measures time: a search that went on would hang."""
+
+import os
+import signal
+import threading
+import time
+
+import numpy as np
+import pytest
+
+import iesx
+from iesx.solver import progress
+from iesx.solver.apart import run_apart
+from iesx.solver.problem import Plan
+from iesx.solver.tracker import Clock, Tracker
+from tests.helpers import cost, endless_case
+
+
+def deaf_solver(tracker):
+    """Finds a plan, and then ignores every limit."""
+    tracker.offer(Plan(np.ones(1), 7.0))
+    tracker.prove(3.0)
+    time.sleep(1e6)
+
+
+def crashing_solver(tracker):
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+class _ExpiringTracker(Tracker):
+    def prove(self, bound):
+        super().prove(bound)
+        self.clock.deadline = time.monotonic()
+
+
+def test_the_time_limit_holds_against_a_solver_that_ignores_it():
+    tracker = _ExpiringTracker(Clock(), gap=0)
+    assert run_apart(tracker, deaf_solver) == "time_limit"
+    assert (tracker.objective, tracker.bound) == (7, 3)
+
+
+def test_a_solver_that_dies_is_reported():
+    with pytest.raises(iesx.NoPlanError, match="process ended"):
+        run_apart(Tracker(Clock(), gap=0), crashing_solver)
+
+
+def test_the_best_plan_at_the_time_limit_is_audited_and_not_called_optimal():
+    case, hook = endless_case(time_limit_s=12)
+    with pytest.warns(iesx.IesxWarning, match="time_limit_s"):
+        result = iesx.solve(case, hook=hook)
+    assert (result.attrs["status"], result.attrs["stopped_by"]) == ("feasible", "time_limit")
+    assert result.bound < cost(result)
+    assert result.attrs["audit"] == "passed"
+
+
+def test_no_plan_by_the_time_limit_is_an_error():
+    case, hook = endless_case(time_limit_s=1e-3)
+    with pytest.raises(iesx.NoPlanError, match="time_limit_s"):
+        iesx.solve(case, hook=hook)
+
+
+@pytest.mark.parametrize("time_limit_s", [np.inf, 1e6], ids=["here", "in a child process"])
+def test_ctrl_c_keeps_the_best_plan_and_progress_shows_both_bounds(
+    monkeypatch, capsys, time_limit_s
+):
+    describe, pressed = progress.describe, threading.Event()
+
+    def press_once_there_is_a_gap(tracker):
+        line = describe(tracker)
+        if "gap" in line and not pressed.is_set():
+            pressed.set()
+            os.kill(os.getpid(), signal.SIGINT)
+        return line
+
+    monkeypatch.setattr(progress, "describe", press_once_there_is_a_gap)
+    monkeypatch.setattr(progress, "FIRST_S", 0.05)
+    monkeypatch.setattr(progress, "EVERY_S", 0.05)
+    case, hook = endless_case(time_limit_s)
+    with pytest.warns(iesx.IesxWarning, match="interrupted"):
+        result = iesx.solve(case, hook=hook)
+    assert (result.attrs["status"], result.attrs["stopped_by"]) == ("feasible", "interrupt")
+    assert "branching, best " in capsys.readouterr().err
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler

@@ -1,0 +1,77 @@
+"""The docs say what the code does."""
+
+import re
+import shlex
+import shutil
+from fnmatch import fnmatch
+
+import pytest
+
+import iesx
+from docs.make_reference import PAGES
+from iesx.cli import main
+from iesx.model.build import build_system
+from tests.helpers import INPUTS, ROOT
+from tests.random_cases import case_from, rich_case
+
+DOCS = ROOT / "docs"
+ALL_PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+
+
+def snippets(page):
+    return re.findall(r"```(python|sh)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_the_reference_pages_follow_the_schema(name):
+    assert (DOCS / name).read_text(encoding="utf-8") == f"{PAGES[name]()}\n"
+
+
+def test_the_equations_page_and_the_model_name_the_same_constraints():
+    settings, tables = rich_case(0)
+    tables["build_groups"] = [dict(name="all", max_units=9, max_sites=2)]
+    overrides = {
+        "emissions.cap_t": 1e9, "stores.tank.power_unit_mw": 1, "chp_corners.4.power_mw": 2,
+        "stores.battery.unit_mwh": 2, "stores.battery.build_group": "all", "stores.tank.build_cost": 1,
+        "generators.wood.min_load": 0.1, "generators.wind.max_curtailment": 0.9, "chps.*.ramp_mw_h": 9,
+    }  # fmt: skip
+    tables["stores"] = tables["stores"].assign(build_group=["all", ""], unit_mwh=2)
+    names = list(
+        build_system(
+            iesx.check_case(case_from((settings, tables)), overrides=overrides)
+        ).model.constraints
+    )
+
+    text = (DOCS / "equations.md").read_text(encoding="utf-8").split("## Balance")[1]
+    cells = re.findall(r"^\| (`.*?`) \|", text, re.MULTILINE)
+    documented = {*re.findall(r"`([\w*]*_\w+)`", " ".join(cells)), "line_dc_flow"}
+    assert [name for name in names if not any(fnmatch(name, known) for known in documented)] == []
+    assert [known for known in documented if not any(fnmatch(name, known) for name in names)] == []
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in ALL_PAGES if snippets(page)], ids=lambda p: p.name
+)
+def test_every_snippet_runs(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(INPUTS, "inputs")
+    names = {}
+    for language, code in snippets(page):
+        if language == "python":
+            exec(code, names)
+        for line in re.findall(r"(?:^|\.venv/bin/)iesx (.*)", code, re.MULTILINE) * (
+            language == "sh"
+        ):
+            assert main(shlex.split(line)) == 0
+    assert capsys.readouterr().out
+
+
+def test_ci_runs_the_readmes_test_command():
+    (command,) = (code for _, code in snippets(ROOT / "README.md") if "pytest" in code)
+    assert command in (ROOT / ".ci" / "run").read_text()
+
+
+@pytest.mark.parametrize("page", ALL_PAGES, ids=lambda p: p.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https:)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
