@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from iesx.results.summary import summarise
     from iesx.solver.export import build
     from iesx.solver.run import solve
+    from iesx.studies.fixed_plan import fix_plan
+    from iesx.studies.study import study
 
 __all__ = [
     "AuditError",
@@ -32,10 +34,12 @@ __all__ = [
     "audit_result",
     "build",
     "check_case",
+    "fix_plan",
     "make_case",
     "read_case",
     "read_result",
     "solve",
+    "study",
     "summarise",
     "write_result",
 ]
@@ -45,10 +49,12 @@ _HOMES = {
     "audit_result": "audit",
     "build": "solver.export",
     "check_case": "case.load",
+    "fix_plan": "studies.fixed_plan",
     "make_case": "case.load",
     "read_case": "case.load",
     "read_result": "results.file",
     "solve": "solver.run",
+    "study": "studies.study",
     "summarise": "results.summary",
     "write_result": "results.file",
 }

@@ -23,7 +23,7 @@ _EXIT_STATUS = (
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = _parser().parse_args(arguments)
+    options = _parser().parse_args(_one_flag_each(sys.argv[1:] if arguments is None else arguments))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names come in any script
     with warnings.catch_warnings():
@@ -66,6 +66,23 @@ def _override(text: str) -> tuple[str, str]:
     return key.strip(), value[1:-1] if is_quoted else value
 
 
+def _one_flag_each(arguments: Sequence[str]) -> list[str]:
+    """`--set a=1 b=2 CASE` as `--set a=1 --set b=2 CASE`: argparse would take CASE for a value."""
+    spelt: list[str] = []
+    for word in arguments:
+        if spelt[-2:-1] in (["--set"], ["--sweep"]) and "=" in word and not word.startswith("-"):
+            spelt.append(spelt[-2])
+        spelt.append(word)
+    return spelt
+
+
+class _Once(argparse.Action):
+    def __call__(self, parser: Any, options: Any, value: Any, flag: str | None = None) -> None:
+        if getattr(options, self.dest) is not None:
+            parser.error(f"{flag} stands twice")
+        setattr(options, self.dest, value)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="iesx", description=iesx.__doc__, epilog=_EXIT_STATUS)
     parser.add_argument("--version", action="version", version=f"iesx {iesx.__version__}")
@@ -83,7 +100,7 @@ def _parser() -> argparse.ArgumentParser:
                 "case", type=Path, metavar="CASE", help="a case folder or a result file"
             )
             sub.add_argument(
-                "--set", type=_override, nargs="+", action="extend", default=[],
+                "--set", type=_override, action="append", default=[],
                 metavar="KEY=VALUE",
                 help="change a setting (heat.delay=false) or a cell (stores.tank.capex=9000)",
             )  # fmt: skip
@@ -97,17 +114,44 @@ def _parser() -> argparse.ArgumentParser:
     )  # fmt: skip
 
     sub = command(check, takes_case=True)
-    sub.add_argument("--variant", metavar="NAME", help="check only this variant")
+    sub.add_argument("--variant", action=_Once, metavar="NAME", help="check only this variant")
 
     sub = command(run, takes_case=True)
     sub.add_argument(
         "-o", "--output", type=Path, metavar="RESULT.nc", help="where to save the result"
     )
-    sub.add_argument("--variant", metavar="NAME", help="a variant from case.toml")
-    sub.add_argument("--quiet", action="store_true", help="print neither progress nor the plan")
+    sub.add_argument("--variant", action=_Once, metavar="NAME", help="a variant from case.toml")
+    _add_solving_flags(sub)
+
+    sub = command(study, takes_case=True)
+    sub.add_argument("-o", "--output", type=Path, metavar="STUDY.nc", required=True)
+    sub.add_argument(
+        "--sweep", type=_override, action="append", metavar="KEY=A,B,...",
+        help="solve at each of these values, in place of the case's [sweep]",
+    )  # fmt: skip
+    _add_solving_flags(sub)
 
     command(audit).add_argument("result", type=Path, metavar="RESULT.nc")
     return parser
+
+
+def _add_solving_flags(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument(
+        "--plan", type=Path, metavar="RESULT.nc", help="fix the sizes to this result's"
+    )
+    where = sub.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, metavar="N", help="processes on this machine")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="a dask scheduler")
+    sub.add_argument("--quiet", action="store_true", help="print neither progress nor a summary")
+
+
+def _case(options: argparse.Namespace, variant: str | None = None) -> Any:
+    case = iesx.read_case(options.case, variant=variant, overrides=dict(options.set))
+    return case if options.plan is None else iesx.fix_plan(case, iesx.read_result(options.plan))
+
+
+def _how(options: argparse.Namespace) -> dict[str, Any]:
+    return {"progress": not options.quiet, "workers": options.workers, "client": options.scheduler}
 
 
 def init(options: argparse.Namespace) -> None:
@@ -123,12 +167,17 @@ def check(options: argparse.Namespace) -> None:
     from iesx.case.load import check_all_variants
     from iesx.results.summary import describe_case
     from iesx.solver.choice import chosen_solver
+    from iesx.solver.shape import chosen_method
+    from iesx.studies.runs import fingerprints, runs_of, sweep_of
 
     if options.variant is None:
         case = check_all_variants(options.case, dict(options.set))
     else:
         case = iesx.read_case(options.case, variant=options.variant, overrides=dict(options.set))
     chosen_solver(case)
+    chosen_method(case)
+    if sweep_of(case) and options.variant is None:
+        fingerprints(case, runs_of(case))
     _say(describe_case(case))
 
 
@@ -136,10 +185,10 @@ def run(options: argparse.Namespace) -> int:
     """Plan and dispatch a case, audit the result and save it."""
     from iesx.case.netcdf import require_writable
 
-    case = iesx.read_case(options.case, variant=options.variant, overrides=dict(options.set))
+    case = _case(options, options.variant)
     if (path := options.output) is not None:
         require_writable(path)
-    result = iesx.solve(case, progress=not options.quiet)
+    result = iesx.solve(case, **_how(options))
 
     is_interrupted = result.attrs["stopped_by"] == "interrupt"
     if path is not None and is_interrupted and path.exists():
@@ -153,9 +202,23 @@ def run(options: argparse.Namespace) -> int:
     return INTERRUPTED if is_interrupted else 0
 
 
+def study(options: argparse.Namespace) -> int:
+    """Solve every variant and swept value into one file. Run it again to resume."""
+    sweep = options.sweep and {key: values.split(",") for key, values in options.sweep}
+    with iesx.study(_case(options), options.output, sweep=sweep, **_how(options)) as runs:
+        if not options.quiet:
+            _say(f"{iesx.summarise(runs)}\n\nSaved as {options.output}.")
+        if (runs.status == "failed").any():
+            return iesx.NoPlanError.exit_status
+        return iesx.InfeasibleError.exit_status if (runs.status == "infeasible").all() else 0
+
+
 def audit(options: argparse.Namespace) -> None:
-    """Replay a result through the true equations."""
-    residuals = iesx.audit_result(iesx.read_result(options.result))
+    """Replay a result, or each run of a study, through the true equations."""
+    from iesx.studies.store import audit_study, is_study
+
+    path = options.result
+    residuals = audit_study(path) if is_study(path) else iesx.audit_result(iesx.read_result(path))
     lines = [f"  {value:7.1e}  {name}" for name, value in residuals.to_series().items()]
     tolerance = residuals.attrs["tolerance"]
     _say("\n".join([f"Audit passed. Largest relative residuals, allowed {tolerance:g}:", *lines]))

@@ -11,7 +11,8 @@ def replay_loads(ledger: Ledger) -> None:
     loads = ledger.columns("loads")
     demand = loads.demand_mw * loads.profile * ledger.growth(loads.growth)
     shed, served = ledger.series("load_shed_mw", "load"), ledger.series("load_served_mw", "load")
-    most = np.where(np.isnan(loads.shed_cost), 0, np.maximum(demand, 0))
+    weight = ledger.columns("periods").weight * ledger.columns("scenarios").probability
+    most = np.where(np.isnan(loads.shed_cost) | (weight == 0), 0, np.maximum(demand, 0))
     ledger.between("load shedding", 0, shed, most, "load")
     ledger.equal("load served", served, demand - shed, "load")
     ledger.feed(shed - demand, loads.node)

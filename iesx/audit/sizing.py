@@ -29,8 +29,12 @@ def replay_size(ledger: Ledger, table: str, suffix: str, prefix: str = "") -> np
     )
 
     outlay = added * np.nan_to_num(capex)
-    if not prefix:
-        outlay = outlay + units.build_cost * (added > TOLERANCE)
+    if not prefix and units.build_cost.any():
+        builds = ledger.output(f"{dim}_builds", dim, over=("year",))
+        has_cost = (units.build_cost > 0).any(axis=0, keepdims=True)
+        ledger.equal("build decision", builds, np.where(has_cost, builds > 0.5, np.nan), dim)
+        ledger.at_most("build decision", added, np.where(builds < 0.5, 0, np.inf), dim)
+        outlay = outlay + units.build_cost * np.nan_to_num(builds)
     rate, life = float(ledger.case.economics_discount_rate), units.lifetime_years
     annuity = np.nan_to_num(rate / (1 - (1 + rate) ** -life) if rate > 1e-9 else 1 / life)
     ledger.pay_yearly("investment", annuity * _in_service(ledger, outlay, life))

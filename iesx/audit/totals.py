@@ -22,6 +22,7 @@ def replay_totals(ledger: Ledger) -> None:
     ledger.equal("emissions", ledger.output("emissions_t"), emitted)
     ledger.at_most("emission cap", emitted, ledger.setting("emissions_cap_t"))
     ledger.pay("emissions", ledger.setting("emissions_price") * ledger.emitted_t_h)
+    ledger.pay_yearly("investment", ledger.setting("economics_committed_cost"))
     _replay_costs(ledger, expected_hours)
 
 

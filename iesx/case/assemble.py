@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from iesx.case.cells import (
@@ -178,8 +179,10 @@ def _split_settings(
     settings = dict(settings)
     attrs = {
         "format_version": settings.pop("format_version", FORMAT_VERSION),
-        "variants": _variants_as_json(settings.pop("variants", {}), mistakes),
+        "variants": variants_as_json(settings.pop("variants", {}), mistakes),
     }
+    if "sweep" in settings:
+        attrs["sweep"] = sweep_as_json(settings.pop("sweep"), mistakes)
     years, options = [ONLY_YEAR], {}
     sections: dict[tuple[str, str], Any] = {}
     for key, value in flatten(settings):
@@ -204,7 +207,7 @@ def _split_settings(
     return attrs, years, sections
 
 
-def _variants_as_json(variants: Any, mistakes: Mistakes) -> str:
+def variants_as_json(variants: Any, mistakes: Mistakes) -> str:
     if not isinstance(variants, Mapping):
         mistakes.at_setting("variants", "write each variant as a table, [variants.NAME].")
         return "{}"
@@ -217,6 +220,16 @@ def _variants_as_json(variants: Any, mistakes: Mistakes) -> str:
         else:
             flat[name] = dict(flatten(overrides))
     return json.dumps(flat, ensure_ascii=False, default=_plain_json)
+
+
+def sweep_as_json(sweep: Any, mistakes: Mistakes) -> str:
+    lists = {}
+    for key, values in flatten(sweep) if isinstance(sweep, Mapping) else [("", ())]:
+        if pd.api.types.is_list_like(values) and (values := list(values)):
+            lists[key] = values
+        else:
+            mistakes.at_setting(f"sweep.{key}".rstrip("."), "give each key a list of values.")
+    return json.dumps(lists, ensure_ascii=False, default=_plain_json)
 
 
 def _plain_json(value: Any) -> Any:

@@ -10,6 +10,7 @@ import xarray as xr
 
 from iesx.case.assemble import assemble
 from iesx.case.checks import find_mistakes
+from iesx.case.checks.doubts import warn_of_doubts
 from iesx.case.folder import read_folder
 from iesx.case.mistakes import Mistakes
 from iesx.case.netcdf import CASE_GROUP, read_groups
@@ -52,6 +53,11 @@ def check_case(
     return _validated(case, variant, overrides, Mistakes())
 
 
+def stored_case(dataset: xr.Dataset) -> xr.Dataset:
+    """The case in a result's file. Its doubts were raised when it was solved."""
+    return _validated(dataset, None, None, Mistakes(), warns=False)
+
+
 def check_all_variants(path: str | PathLike[str], overrides: Mapping[str, Any]) -> xr.Dataset:
     """Read a case and validate each of its variants too, reporting every mistake once."""
     mistakes = Mistakes()
@@ -78,7 +84,7 @@ def _read(path: Path, mistakes: Mistakes) -> xr.Dataset:
         path = path.parent
     if path.is_dir():
         return assemble(read_folder(path, mistakes), mistakes)
-    groups = read_groups(path)
+    groups = read_groups(path, only_case=True)
     if CASE_GROUP not in groups and "objective" in groups[""]:
         raise CaseError(f"{path}: this result lacks its case. iesx.write_result saves both.")
     mistakes.sources = {name: f"{path.name}, {name}" for name in TABLES} | {"settings": path.name}
@@ -86,7 +92,11 @@ def _read(path: Path, mistakes: Mistakes) -> xr.Dataset:
 
 
 def _validated(
-    case: xr.Dataset, variant: str | None, overrides: Mapping[str, Any] | None, mistakes: Mistakes
+    case: xr.Dataset,
+    variant: str | None,
+    overrides: Mapping[str, Any] | None,
+    mistakes: Mistakes,
+    warns: bool = True,
 ) -> xr.Dataset:
     case = normalise(case, mistakes)
     if variant is not None:
@@ -95,4 +105,6 @@ def _validated(
         case = normalise(apply_overrides(case, overrides, mistakes), mistakes)
     find_mistakes(case, mistakes)
     mistakes.raise_if_any()
+    if warns:
+        warn_of_doubts(case)
     return case

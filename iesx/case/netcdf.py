@@ -4,6 +4,7 @@ import os
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from math import prod
 from pathlib import Path
 
 import xarray as xr
@@ -12,11 +13,15 @@ from iesx.case.normalise import require_known_format
 from iesx.errors import CaseError
 
 CASE_GROUP = "case"
+_CHUNK = 2**17
 _COMPRESS_FROM = 1000  # values; below this the chunk index is larger than the saving
 
 
-def read_groups(path: Path) -> dict[str, xr.Dataset]:
-    """The file's root, under "", and its group `case` if it has one. The file is closed again."""
+def read_groups(path: Path, only_case: bool = False) -> dict[str, xr.Dataset]:
+    """The file's root, under "", and its group `case` if it has one. The file is closed again.
+
+    With `only_case`, a root that has that group is left empty but for its attributes.
+    """
     import netCDF4
 
     if not path.is_file():
@@ -24,12 +29,14 @@ def read_groups(path: Path) -> dict[str, xr.Dataset]:
     try:
         with netCDF4.Dataset(path) as file:
             names = ["", *(name for name in file.groups if name == CASE_GROUP)]
+            skipped = list(file.variables) if only_case and len(names) > 1 else None
         groups = {
             name: xr.load_dataset(
-                path, engine="netcdf4", group=name or None, decode_timedelta=False
+                path, engine="netcdf4", group=name or None, decode_timedelta=False,
+                drop_variables=None if name else skipped,
             )
             for name in names
-        }
+        }  # fmt: skip
     except (OSError, RuntimeError, ValueError, AttributeError) as error:
         reason = getattr(error, "strerror", error)
         raise CaseError(f"{path}: not a readable NetCDF file ({reason}).") from error
@@ -51,7 +58,7 @@ def write_groups(path: Path, groups: Mapping[str, xr.Dataset]) -> None:
         for name, dataset in groups.items():
             dataset = dataset.drop_encoding()
             encoding = {
-                key: {"zlib": True, "complevel": 1}
+                key: {"zlib": True, "complevel": 1, "chunksizes": _chunk_sizes(array)}
                 for key, array in dataset.data_vars.items()
                 if array.dtype.kind == "f" and array.size >= _COMPRESS_FROM
             }
@@ -62,6 +69,14 @@ def write_groups(path: Path, groups: Mapping[str, xr.Dataset]) -> None:
                 engine="netcdf4",
                 encoding=encoding,
             )
+
+
+def _chunk_sizes(array: xr.DataArray) -> tuple[int, ...]:
+    """Chunks of about a megabyte at most, within one run of a study, so that slices read little."""
+    sizes = list(getattr(array.data, "chunksize", array.shape))
+    for axis in range(len(sizes)):
+        sizes[axis] = min(sizes[axis], max(_CHUNK // prod(sizes[axis + 1 :]), 1))
+    return tuple(sizes)
 
 
 def _scratch_beside(path: Path) -> Path:

@@ -4,6 +4,7 @@ Every column of a table that has rows is there, with its default and its attribu
 first, in the order of `TIME`. Numbers are floats with NaN for empty; text has "" for empty.
 """
 
+import zlib
 from numbers import Integral
 
 import numpy as np
@@ -48,7 +49,24 @@ def normalise(case: xr.Dataset, mistakes: Mistakes) -> xr.Dataset:
             data.flags.writeable = False  # changing it would change no column
             about = "profiles.csv as read, for overrides. To change the case, change its columns"
             variables[name] = xr.Variable(case[name].dims, data, {"long_name": about})
-    return xr.Dataset(variables, coords, attrs)
+    normal = xr.Dataset(variables, coords, attrs)
+    if PROFILES in normal:
+        _guard_profiles(normal, mistakes)
+    return normal
+
+
+def _guard_profiles(case: xr.Dataset, mistakes: Mistakes) -> None:
+    """Refuse other values under the same labels. A selection has other labels, and is fine."""
+    kept = case[PROFILES]
+    labels = repr([(dim, case.indexes[dim].tolist()) for dim in kept.dims])
+    now = [
+        f"{zlib.crc32(data):08x}" for data in (labels.encode(), kept.data.astype("<f8").tobytes())
+    ]
+    before = str(case.attrs.get("profile_checksum", "")).split()
+    if before[:1] == now[:1] and before != now:
+        cause = "changing it changes no column. Change the columns, such as generator_availability."
+        mistakes.add(f"variable {PROFILES}", cause)
+    case.attrs["profile_checksum"] = " ".join(now)
 
 
 def require_known_format(version: object, source: str | None) -> None:
@@ -159,4 +177,5 @@ def _fill_dependent_defaults(variables: dict[str, xr.Variable], coords: dict) ->
         if (capex := variables.get(f"{prefix}capex")) is not None:
             standing = variables[f"{prefix}capacity_{suffix}"]
             extendable = capex.notnull().any([dim for dim in capex.dims if dim in TIME])
-            standing.data[(standing.isnull() & extendable).to_numpy()] = 0.0
+            is_empty = standing.isnull().all([dim for dim in standing.dims if dim in TIME])
+            standing.data[..., (is_empty & extendable).to_numpy()] = 0.0

@@ -27,7 +27,7 @@ def apply_variant(case: xr.Dataset, name: str, mistakes: Mistakes) -> xr.Dataset
         cause = f'this case already is variant "{applied}". Start from the original case.'
         mistakes.add(f"variant {name}", cause)
     elif name in variants:
-        for key, value in variants[name].items():
+        for key, value in _stars_first(variants[name]):
             line = mistakes.setting_lines.get(f"variants.{name}.{key}")
             source = (
                 f"{mistakes.sources.get('settings', 'settings')}{f', line {line}' * bool(line)}"
@@ -42,9 +42,14 @@ def apply_variant(case: xr.Dataset, name: str, mistakes: Mistakes) -> xr.Dataset
 def apply_overrides(
     case: xr.Dataset, overrides: Mapping[str, Any], mistakes: Mistakes
 ) -> xr.Dataset:
-    for key, value in flatten(overrides):
+    for key, value in _stars_first(overrides):
         case = _override(case, key, value, f"override {key}", mistakes)
     return case
+
+
+def _stars_first(overrides: Mapping[str, Any]) -> list[tuple[str, Any]]:
+    """A named row beats `*`. The order typed cannot decide, since TOML regroups keys."""
+    return sorted(flatten(overrides), key=lambda item: ".*." not in item[0].replace('"', ""))
 
 
 def _override(case: xr.Dataset, key: str, value: Any, place: str, mistakes: Mistakes) -> xr.Dataset:

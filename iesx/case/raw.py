@@ -47,7 +47,8 @@ def raw_table(
         elif stray := [(n[0], c) for n, c in zip(numbered, cells, strict=True) if not is_empty(c)]:
             mistakes.add(
                 f"{source}, row {stray[0][0]}, column {index + 1}",
-                f'"{stray[0][1]}" has no header above it. Is there a comma inside a cell?',
+                f'"{stray[0][1]}" has no header above it. Look for a comma inside a cell, a title '
+                "above the header, or a column of row numbers.",
             )
     return RawTable(columns, [row for row, _ in numbered])
 

@@ -44,6 +44,7 @@ def _size(unit: str, of: str, prefix: str = "") -> tuple[Column, ...]:
             f"{of} that already stands; 0 if empty where `{prefix}capex` is set",
             unit,
             minimum=0,
+            varies=YEAR,
         ),
         Column(
             f"{prefix}capex",
@@ -251,6 +252,8 @@ _SECTIONS = (
     Table("economics", None, "Discounting and the price of losses.", (
         Column("discount_rate", "Discount rate", "1/year", default=0, minimum=0, maximum=1),
         _cost("loss_cost", "Cost of what lines and electric stores lose", minimum=0),
+        Column("committed_cost", "Yearly payments for investment already decided",
+               "{currency}/year", default=0, minimum=0, varies=YEAR),
     )),
     Table("emissions", None, "A price, a cap or both.", (
         _cost("price", "Price of emissions", "{currency}/t", minimum=0),
@@ -275,7 +278,7 @@ _SECTIONS = (
         Column("gap", "Relative distance to the bound that counts as optimal", "1", default=1e-4,
                minimum=0, maximum=1),
         Column("method", "How the problem is split", kind="text", default="auto",
-               choices=("auto", "direct")),
+               choices=("auto", "direct", "decomposed")),
         Column("name", "Any solver that linopy finds", kind="text", default="highs"),
         Column("time_limit_s", "Limit on building and solving", "s", default=inf, above=0),
         Column("options", "A table of the solver's own options", kind="options", default="{}"),
@@ -304,4 +307,4 @@ ONLY_YEAR = 0  # the label of the one year of a case without `time.years`
 PROFILES = "profile_as_read"  # kept for overrides; the columns hold their own copies
 
 # Names of the case format that this version cannot model, so that they are not taken for typos.
-UNSUPPORTED = frozenset({"gas_pipes", "linear_ac", "branch_flow", "ac", "decomposed"})
+UNSUPPORTED = frozenset({"gas_pipes", "linear_ac", "branch_flow", "ac"})

@@ -5,6 +5,7 @@ long as both sides span the same dimensions. So components work on sparse expres
 steps. This is the only file that touches linopy's sparse backing.
 """
 
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeAlias
@@ -21,11 +22,13 @@ from iesx.case.columns import TIME
 Linear: TypeAlias = Any  # a linopy Variable or LinearExpression
 Quantity: TypeAlias = Any  # that, or a DataArray
 
+_OPTIONS_LOCK = threading.RLock()  # a dask worker may build in several threads
+
 
 @contextmanager
 def strict_semantics() -> Iterator[None]:
     """linopy's options are global, and a user's other models must not see them change."""
-    with linopy.options:
+    with _OPTIONS_LOCK, linopy.options:
         linopy.options(semantics="v1", warn_on_densify=False)
         yield
 

@@ -37,16 +37,20 @@ _COMPONENTS: dict[str, Callable[[System], object]] = {
 
 
 def build_system(
-    case: xr.Dataset, hook: Hook | None = None, part: Mapping[str, Sequence[Any]] | None = None
+    case: xr.Dataset,
+    hook: Hook | None = None,
+    part: Mapping[str, Sequence[Any]] | None = None,
+    pays_yearly: bool = True,
 ) -> System:
     """The model of a valid case. Its exclusions and squares are left for the solver."""
     with strict_semantics():
-        system = System(case, part)
+        system = System(case, part, pays_yearly)
         for name, add in _COMPONENTS.items():
             if has_table(case, name):
                 add(system)
         if hook is not None:
             run_hook(system, hook)
+        system.add_yearly_cost("investment", case.economics_committed_cost, xr.DataArray(1.0))
         add_balance(system)
         add_emissions(system)
         _add_objective(system)
@@ -55,12 +59,11 @@ def build_system(
 
 def _add_objective(system: System) -> None:
     constant, linear = 0.0, []
-    for costs in (system.yearly_costs, system.operating_costs):
-        for term in chain.from_iterable(costs.values()):
-            if isinstance(term, xr.DataArray):
-                constant += float(term.sum())
-            else:
-                linear.append(term.sum())
+    for term in chain.from_iterable(system.costs.values()):
+        if isinstance(term, xr.DataArray):
+            constant += float(term.sum())
+        else:
+            linear.append(term.sum())
     total = summed([*linear, terms(system.one) * constant])
     offset = float(total.const)
     system.model.add_objective(total - offset + terms(system.one) * offset)

@@ -1,6 +1,7 @@
 """A user's own variables, constraints and costs."""
 
 from collections.abc import Callable
+from numbers import Real
 
 import linopy
 import xarray as xr
@@ -8,7 +9,7 @@ import xarray as xr
 from iesx.case.columns import TIME
 from iesx.case.mistakes import hint
 from iesx.errors import CaseError
-from iesx.model.algebra import Linear, as_expression, summed
+from iesx.model.algebra import Linear, as_expression, summed, terms
 from iesx.model.balance import at_nodes
 from iesx.model.system import System
 from iesx.results.schema import COST_CATEGORIES, RESULTS
@@ -58,8 +59,11 @@ class Extension:
         return category
 
     def _linear(self, quantity: Linear, dims: tuple[str, ...]) -> Linear:
+        if isinstance(quantity, Real | xr.DataArray):
+            steps = self._system.steps if "hour" in dims else []
+            quantity = terms(self._system.one, *steps) * quantity
         if not isinstance(quantity, linopy.Variable | linopy.LinearExpression):
-            raise CaseError("hook: give a linopy variable or a linear expression.")
+            raise CaseError("hook: give a number, an array, a variable or a linear expression.")
         expression = as_expression(quantity).fillna(0)
         labels = [name for name in expression.coords if name not in expression.dims]
         if picked := [dim for dim in dims if dim in labels]:
@@ -79,8 +83,10 @@ Hook = Callable[[Extension], object]
 def run_hook(system: System, hook: Hook) -> None:
     model, extension = system.model, Extension(system)
     before, rows_before = set(model.variables), set(model.constraints)
-    if hook(extension) is not None:
-        raise CaseError("hook: return nothing. Costs go to add_hourly_cost or add_yearly_cost.")
+    if isinstance(hook(extension), linopy.LinearExpression | dict):
+        raise CaseError(
+            "hook: what it returns is not used. Costs go to add_hourly_cost or add_yearly_cost."
+        )
     if not model.objective.expression.empty:
         raise CaseError("hook: leave the objective alone; use add_hourly_cost or add_yearly_cost.")
     if len(model.variables.sos) or len(model.semi_continuous) or len(model.indicator_constraints):

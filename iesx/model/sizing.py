@@ -46,12 +46,11 @@ def add_size(system: System, units: xr.Dataset, dim: str, suffix: str, prefix: s
 
         unit_size = units[f"{prefix}unit_{suffix}"]
         if len(whole := rows_where(units, unit_size.notnull() & extendable).indexes[dim]):
-            name = f"{label}units_added"
-            count = system.model.add_variables(
-                0, coords=[coords[0], whole], name=name, integer=True
-            )
-            built = terms(count) * unit_size.sel({dim: whole})
-            system.constrain(f"{label}whole_units", terms(added, whole) == built)
+            # Whole units in service each year make each addition whole, and branch far better.
+            name = f"{label}units"
+            count = system.model.add_variables(0, np.inf, [coords[0], whole], name, integer=True)
+            built = terms(count) * unit_size.sel({dim: whole}) + standing.sel({dim: whole})
+            system.constrain(f"{label}whole_units", terms(capacity, whole) == built)
     return terms(capacity, *system.steps)
 
 
@@ -94,3 +93,4 @@ def _add_build_decision(system: System, units: xr.Dataset, dim: str, suffix: str
     room = terms(builds) * room_to_add(system, units, suffix)
     system.constrain(f"{dim}_build_decision", added <= room)
     _pay_annuity(system, builds, units.build_cost, units)
+    system.report(builds.name, builds)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iesx.case.access import table
+from iesx.case.access import rows_where, table
 from iesx.case.columns import TIME
 from iesx.model.algebra import Linear, Quantity, terms, weighted
 from iesx.model.finance import discount_factors, step_weights
@@ -32,10 +32,16 @@ class System:
     """A model under construction.
 
     `part` selects the years, scenarios and periods to operate; sizes always span all years.
+    Of the parts of one case, only one `pays_yearly` costs.
     """
 
-    def __init__(self, case: xr.Dataset, part: Mapping[str, Sequence[Any]] | None = None) -> None:
-        self.whole_case = case
+    def __init__(
+        self,
+        case: xr.Dataset,
+        part: Mapping[str, Sequence[Any]] | None = None,
+        pays_yearly: bool = True,
+    ) -> None:
+        self.whole_case, self.pays_yearly = case, pays_yearly
         self.part = {dim: list(labels) for dim, labels in (part or {}).items()}
         self.case = self.during(case)
         self.step_hours = float(case.time_step_hours)
@@ -48,12 +54,11 @@ class System:
 
         self.injections: list[tuple[Quantity, xr.DataArray]] = []
         self.emissions: list[Quantity] = []  # t an hour
-        self.operating_costs: dict[str, list[Quantity]] = defaultdict(list)  # discounted, by year
-        self.yearly_costs: dict[str, list[Quantity]] = defaultdict(list)
+        self.costs: dict[str, list[Quantity]] = defaultdict(list)  # discounted, by year
         self.reports: dict[str, Callable[[Evaluator], xr.DataArray]] = {}
         # What the solver enforces only where it must.
         self.exclusions: list[Exclusion] = []
-        self.squares: list[tuple[str, str]] = []  # variables with square >= root²
+        self.squares: dict[str, xr.DataArray] = {}  # the price of each NAME >= NAME_root²
         self.deferred: set[str] = set()  # constraints that only tighten an exclusion
         # The columns behind each constraint or bound, to name when a case is infeasible.
         self.limits: dict[tuple[str, str], Sequence[xr.DataArray]] = {}
@@ -109,19 +114,32 @@ class System:
     def add_hourly_cost(self, category: str, price: Bound, quantity: Quantity) -> None:
         """Pay price × quantity in each hour of operation."""
         if np.any(price):
-            self.operating_costs[category].append(_by_year(quantity, price * self.weights))
+            self.costs[category].append(_by_year(quantity, price * self.weights))
 
     def add_yearly_cost(self, category: str, price: Bound, quantity: Quantity) -> None:
         """Pay price × quantity in each calendar year."""
-        if np.any(price):
-            self.yearly_costs[category].append(_by_year(quantity, price * self.discount))
+        if self.pays_yearly and np.any(price):
+            self.costs[category].append(_by_year(quantity, price * self.discount))
 
-    def add_square_cost(self, category: str, name: str, root: Linear, units: pd.Index) -> None:
-        """Pay root² in each hour. The solver bounds the square by tangents where it needs them."""
-        variable = self.add_dispatch(f"{name}_root", units, lower=-np.inf)
-        self.constrain(f"{name}_root", variable == root)
-        self.add_hourly_cost(category, 1.0, self.add_dispatch(name, units))
-        self.squares.append((name, f"{name}_root"))
+    def add_square_cost(
+        self, category: str, name: str, price: xr.DataArray, power_mw: Linear
+    ) -> None:
+        """Pay price × power² in each hour. The solver bounds it by tangents where it needs them."""
+        if not price.any():
+            return
+        units = rows_where(xr.Dataset({"price": price}), price > 0)
+        (dim,) = set(price.dims) - set(TIME)
+        # The root counts in hundredths of the peak demand, so tolerances suit kW as well as GW.
+        case = self.whole_case
+        peak_mw = (
+            float(abs(case.load_demand_mw * case.load_profile).max()) if "load" in case.dims else 0
+        )
+        unit_mw = (peak_mw or 1.0) / 100
+        root = self.add_dispatch(f"{name}_root", units.indexes[dim], lower=-np.inf)
+        self.constrain(f"{name}_root", root * unit_mw == power_mw.sel({dim: units.indexes[dim]}))
+        square = self.add_dispatch(name, units.indexes[dim])
+        self.add_hourly_cost(category, units.price * unit_mw**2, square)
+        self.squares[name] = units.price * unit_mw**2
 
     def report(self, name: str, quantity: Quantity) -> None:
         """Put a quantity in the result. Rows of its table that it lacks get NaN."""

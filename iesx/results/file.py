@@ -6,7 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from iesx.case.columns import TIME
-from iesx.case.load import check_case
+from iesx.case.load import stored_case
 from iesx.case.netcdf import CASE_GROUP, read_groups, write_groups
 from iesx.errors import CaseError
 
@@ -25,6 +25,8 @@ def case_of(result: xr.Dataset) -> xr.Dataset:
         case = case_of(read_result(result.encoding["source"]))
     else:
         raise CaseError("This dataset carries no case. Use what iesx.solve or read_result returns.")
+    if "variant" in result.dims:
+        raise CaseError("This is a study. Its run_file names each run's own result.")
     for dim in map(str, case.dims):
         is_used = dim in TIME or dim in result.coords
         if is_used and (
@@ -48,4 +50,4 @@ def read_result(path: str | PathLike[str]) -> xr.Dataset:
         raise CaseError(f"{path}: not a result, since it has no objective.")
     if CASE_GROUP not in groups:
         raise CaseError(f"{path}: this result lacks its case. iesx.write_result saves both.")
-    return with_case(groups[""], check_case(groups[CASE_GROUP]))
+    return with_case(groups[""], stored_case(groups[CASE_GROUP]))

@@ -10,7 +10,7 @@ class Output(NamedTuple):
 
 
 COST_CATEGORIES = {
-    "investment": "Annuities of `capex`, `power_capex` and `build_cost`",
+    "investment": "Annuities of `capex`, `power_capex` and `build_cost`, and `committed_cost`",
     "fixed_om": "`fixed_om` and `power_fixed_om`",
     "generation": "Generators' `marginal_cost` and `quadratic_cost`",
     "curtailment": "Generators' `curtailment_cost`",
@@ -40,6 +40,9 @@ RESULTS = {
     "store_added_mwh": Output("year, store", "MWh", "Capacity built in the year"),
     "store_power_capacity_mw": Output("year, store", "MW", "Separately sized power in service"),
     "store_power_added_mw": Output("year, store", "MW", "Separately sized power built in the year"),
+    "generator_builds": Output("year, generator", "1", "1 where `build_cost` is paid"),
+    "converter_builds": Output("year, converter", "1", "1 where `build_cost` is paid"),
+    "store_builds": Output("year, store", "1", "1 where `build_cost` is paid"),
     "load_served_mw": Output("time, load", "MW", "Demand served"),
     "load_shed_mw": Output("time, load", "MW", "Demand not served"),
     "generator_output_mw": Output("time, generator", "MW", "Output"),
@@ -71,6 +74,17 @@ RESULTS = {
     "node_price": Output("time, node", "{currency}/MWh",
                          "Marginal cost, free of weight, probability and discount"),
     "audit_residual": Output("check", "1", "Largest relative error that the audit found"),
+}
+
+# What a study keeps of each run, over `variant` and the swept dimensions.
+RUN_RECORD = {
+    "status": Output("", "1", "optimal, feasible, infeasible or failed"),
+    "message": Output("", "1", "Why the run has no plan"),
+    "stopped_by": Output("", "1", "What ended the search"),
+    "solver_method": Output("", "1", "How it was solved"),
+    "solve_seconds": Output("", "s", "How long that took"),
+    "checksum": Output("", "1", "Hash of what the audit cannot replay"),
+    "run_file": Output("", "1", "The run's own result, in the study's folder of runs"),
 }
 # fmt: on
 

@@ -6,8 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from iesx.case.columns import TIME
+from iesx.case.mistakes import shown
 from iesx.case.overrides import variants_of
 from iesx.case.schema import BASE, ONLY_YEAR, TABLES
+from iesx.errors import CaseError
+from iesx.results.file import case_of
 
 _SIZES = (
     ("generator_added_mw", "generator_capacity_mw", "generator", "MW"),
@@ -16,6 +20,7 @@ _SIZES = (
     ("store_power_added_mw", "store_power_capacity_mw", "store power", "MW"),
 )
 _NOTHING = 1e-6
+_MOST_SHORTFALLS = 5
 
 
 def money(amount: float) -> str:
@@ -46,6 +51,11 @@ def describe_case(case: xr.Dataset) -> str:
 
 def summarise(result: xr.Dataset) -> str:
     """The plan, its cost and how far to trust it, as text."""
+    if "variant" in result.dims:
+        return _summarise_study(result)
+    if "objective" not in result:
+        raise CaseError("This is not a result. iesx.solve makes one from a case.")
+    case_of(result)  # the totals of a slice would mislead
     attrs, objective = result.attrs, float(result.objective)
     variant = f", variant {attrs['variant']}" * (attrs["variant"] != BASE)
     stop = f" (stopped by {attrs['stopped_by'].replace('_', ' ')})" * (attrs["status"] != "optimal")
@@ -55,11 +65,24 @@ def summarise(result: xr.Dataset) -> str:
         f"{attrs['name']}{variant}: {attrs['status']}{stop}, gap {gap}, audit {attrs['audit']}\n"
         f"Total cost {money(objective)} {attrs['currency']}, "
         f"for {_amount(hours)} h of operation a year",
-        _builds(result),
+        f"The sizes are those of the plan {attrs['plan']}." if "plan" in attrs else _builds(result),
         _costs(result),
         _notes(result),
     ]
     return "\n\n".join(filter(None, sections))
+
+
+def _summarise_study(study: xr.Dataset) -> str:
+    """A line for each run, and the cause for those without a plan."""
+    runs = study[["status", "objective", "bound", "message"]].to_dataframe(study.status.dims)
+    rows, causes = [[*map(str, study.status.dims), "status", "gap", "cost"]], []
+    for labels, run in runs.iterrows():
+        names = [shown(label) for label in (labels if isinstance(labels, tuple) else [labels])]
+        numbers = [percent_gap(run.objective, run.bound), money(run.objective)]
+        rows.append([*names, run.status, *(["", ""] if run.message else numbers)])
+        causes += [f"{', '.join(names)}: {run.message.splitlines()[0]}"] if run.message else []
+    title = f"{study.attrs['name']}: {len(runs)} runs, cost in {study.attrs['currency']}"
+    return "\n\n".join(filter(None, [_table(title, rows, len(rows[0]) - 2), "\n".join(causes)]))
 
 
 def _table(title: str, rows: list[list[str]], left: int) -> str:
@@ -97,6 +120,24 @@ def _costs(result: xr.Dataset) -> str:
     return _table(title, rows, left=1) if rows else ""
 
 
+def _shortfalls(shed: xr.DataArray) -> list[str]:
+    """The loads with the highest shortfall, and when that is."""
+    worst = shed.max(TIME).to_series().sort_values(ascending=False)
+    lines = []
+    for name, most in worst[worst > _NOTHING].head(_MOST_SHORTFALLS).items():
+        own = shed.sel(load=name)
+        at = np.unravel_index(int(own.to_numpy().argmax()), own.shape)
+        when = [
+            f"{d} {shown(own[d].values[i])}"
+            for d, i in zip(TIME, at, strict=True)
+            if own.sizes[d] > 1
+        ]
+        lines.append(
+            f"  {name} is up to {_amount(most)} MW short{' in ' * bool(when)}{', '.join(when)}"
+        )
+    return lines
+
+
 def _notes(result: xr.Dataset) -> str:
     """What else a planner should see at once. Yearly figures are expected values."""
 
@@ -106,12 +147,14 @@ def _notes(result: xr.Dataset) -> str:
 
     notes = []
     for name, label in (
-        ("load_shed_mw", "Demand not served"),
         ("pipe_loss_mw", "Heat lost in the pipes"),
+        ("load_shed_mw", "Demand not served"),
     ):
         if name in result and (abs(result[name]) > _NOTHING).any():
             energy = result[name] * result.step_weight_h
             notes.append(f"{label}: {by_year(energy.sum(set(energy.dims) - {'year'}), 'MWh')}")
+    if "load_shed_mw" in result:
+        notes += _shortfalls(result.load_shed_mw)
     if (abs(result.emissions_t) > _NOTHING).any():
         notes.append(f"Emissions: {by_year(result.emissions_t, 't')}")
     if "pipe_heat_mwh" in result:

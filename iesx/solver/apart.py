@@ -4,15 +4,14 @@ import contextlib
 import os
 import pickle
 import queue
-import signal
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable
 from typing import IO, Any
 
 from iesx.errors import NoPlanError
+from iesx.solver.children import end_child, first_order, send, start_child
 from iesx.solver.problem import Plan
 from iesx.solver.tracker import Clock, Ending, Tracker
 
@@ -22,14 +21,8 @@ _GRACE_S = 3.0  # after Ctrl-C, to price the best plan
 
 def run_apart(tracker: Tracker, function: Callable[..., Ending], *arguments: Any) -> Ending:
     """`function(tracker, *arguments)`. The tracker here follows the one there."""
-    child = subprocess.Popen(
-        [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-        start_new_session=True,
-    )
-    assert child.stdin and child.stdout
+    child = start_child(__name__, stdout=subprocess.PIPE)
+    assert child.stdout
     messages: queue.Queue = queue.Queue()
     job = (tracker.clock.deadline, tracker.gap, tracker.plan, tracker.bound, function, arguments)
     talker = threading.Thread(target=_talk, args=(child, job, messages), daemon=True)
@@ -37,21 +30,18 @@ def run_apart(tracker: Tracker, function: Callable[..., Ending], *arguments: Any
     try:
         return _follow(child, messages, tracker)
     finally:
-        child.kill()
-        child.wait()
+        end_child(child)
         talker.join()
-        with contextlib.suppress(OSError):
-            child.stdin.close()
         child.stdout.close()
 
 
 def _talk(child: subprocess.Popen, job: tuple, messages: queue.Queue) -> None:
     assert child.stdin and child.stdout
     try:
-        _send(child.stdin, job)
+        send(child.stdin, job)
         while True:
             messages.put(pickle.load(child.stdout))
-    except (OSError, EOFError, pickle.UnpicklingError):
+    except (OSError, ValueError, EOFError, pickle.UnpicklingError):
         messages.put(("died", None))
 
 
@@ -64,7 +54,7 @@ def _follow(child: subprocess.Popen, messages: queue.Queue, tracker: Tracker) ->
                 break
             give_up = time.monotonic() + _GRACE_S
             with contextlib.suppress(OSError):
-                _send(child.stdin, "stop")
+                send(child.stdin, "stop")
         if give_up is not None and time.monotonic() > give_up:
             break
         try:
@@ -78,51 +68,42 @@ def _follow(child: subprocess.Popen, messages: queue.Queue, tracker: Tracker) ->
             raise content
         if kind == "died":
             raise NoPlanError(f"The solver's process ended with {child.wait()}. Is memory short?")
-        getattr(tracker, kind)(content)
+        setattr(tracker, kind, content)
     return "gap" if tracker.is_closed else clock.ending or "time_limit"
-
-
-def _send(pipe: IO[bytes], message: object) -> None:
-    pickle.dump(message, pipe, pickle.HIGHEST_PROTOCOL)
-    pipe.flush()
 
 
 class _Relay(Tracker):
     pipe: IO[bytes]
 
-    def offer(self, plan: Plan) -> None:
-        super().offer(plan)
+    def offer(self, plan: Plan, is_preferred: bool = False) -> None:
+        super().offer(plan, is_preferred)
         if self.plan is plan:
-            _send(self.pipe, ("offer", plan))
+            send(self.pipe, ("plan", plan))
+
+    def suspect(self, block: int) -> None:
+        send(self.pipe, ("suspected_block", block))
 
     def prove(self, bound: float) -> None:
         if bound > self.bound:
             super().prove(bound)
-            _send(self.pipe, ("prove", bound))
+            send(self.pipe, ("bound", bound))
 
     def begin(self, stage: str) -> None:
-        _send(self.pipe, ("begin", stage))
+        send(self.pipe, ("stage", stage))
 
 
 def serve() -> None:
     """The child's side."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     pipe = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a solver's log must not land among the messages
-    orders = os.fdopen(os.dup(0), "rb")
-    deadline, gap, plan, bound, function, arguments = pickle.load(orders)
-    tracker = _Relay(Clock(deadline), gap)
+    clock = Clock()
+    clock.deadline, gap, plan, bound, function, arguments = first_order(
+        lambda: setattr(clock, "interrupted", True)
+    )
+    tracker = _Relay(clock, gap)
     tracker.pipe, tracker.plan, tracker.bound = pipe, plan, bound
-
-    def obey() -> None:
-        with contextlib.suppress(EOFError, OSError):
-            while pickle.load(orders):
-                tracker.clock.interrupted = True
-        os._exit(1)  # the parent is gone
-
-    threading.Thread(target=obey, daemon=True).start()
     try:
-        _send(pipe, ("done", function(tracker, *arguments)))
+        send(pipe, ("done", function(tracker, *arguments)))
     except Exception as error:
-        _send(pipe, ("error", error))
+        send(pipe, ("error", error))
     os._exit(0)

@@ -9,7 +9,7 @@ from importlib import metadata
 import numpy as np
 import xarray as xr
 
-from iesx.case.columns import TIME
+from iesx.case.columns import BLOCK, TIME
 from iesx.case.schema import BASE
 from iesx.model.algebra import evaluate
 from iesx.model.balance import BALANCE
@@ -19,6 +19,7 @@ from iesx.solver.problem import Plan
 from iesx.solver.tracker import Ending, is_within
 from iesx.version import FORMAT_VERSION, __version__
 
+_ADDITIVE = ("cost", "emissions_t")
 _LIBRARIES = ("linopy", "highspy", "xarray", "pandas", "numpy", "scipy", "netCDF4")
 _SOLVER_PACKAGES = {"scip": "pyscipopt", "gurobi": "gurobipy", "copt": "coptpy"}
 
@@ -40,25 +41,19 @@ def collect(matrices: Matrices, plan: Plan) -> xr.Dataset:
 
     categories = [*COST_CATEGORIES, *system.custom_costs]
     nothing = xr.zeros_like(system.discount)
-    for name, costs in (("cost", system.yearly_costs), ("operating_cost", system.operating_costs)):
-        totals = [
-            sum(
-                (
-                    value(term).reindex_like(nothing, fill_value=0)
-                    for term in costs.get(category, [])
-                ),
-                nothing,
-            )
-            for category in categories
-        ]
-        arrays[name] = xr.DataArray(
-            np.transpose(totals),
-            {"year": nothing.year, "category": np.array(categories, dtype=object)},
-        )
+    totals = np.zeros((len(nothing), len(categories)))
+    for index, category in enumerate(categories):
+        for term in map(value, system.costs.get(category, [])):
+            totals[nothing.indexes["year"].get_indexer(term.indexes["year"]), index] += term.data
+    labels = {"year": nothing.year, "category": np.array(categories, dtype=object)}
+    arrays["cost"] = xr.DataArray(totals, labels)
 
-    result = xr.Dataset(
+    # A part operates only some years, though its sizes and costs span them all.
+    result = xr.Dataset(coords={"year": nothing.year}).assign(
         {name: array.reset_coords(drop=True).astype(float) + 0.0 for name, array in arrays.items()}
     )
+    if system.part:
+        result.attrs["years"] = system.case.year.to_numpy()
     for name in system.custom_variables:
         own = value(system.model.variables[name]).reset_coords(drop=True)
         result[name] = (
@@ -80,6 +75,25 @@ def _beside(own: xr.DataArray, result: xr.Dataset, name: str) -> xr.DataArray:
     return own.rename({dim: f"{name}_{dim}" for dim in clashing})
 
 
+def joined(parts: list[xr.Dataset], case: xr.Dataset) -> xr.Dataset:
+    """What was collected from the parts of a case, as if from the whole."""
+    result = parts[0].reindex({dim: case.indexes[dim] for dim in BLOCK}).copy(deep=True)
+    for name in _ADDITIVE:
+        result[name] = xr.zeros_like(result[name])
+    for part in parts:
+        for name in map(str, part.data_vars):
+            array = part[name]
+            if name != "cost" and "year" in array.dims:
+                array = array.sel(year=part.attrs["years"])
+            whole = result[name].data
+            at = np.ix_(
+                *(result.indexes[dim].get_indexer(array.indexes[dim]) for dim in array.dims)
+            )
+            whole[at] = array.data + (whole[at] if name in _ADDITIVE else 0)
+    del result.attrs["years"]
+    return result
+
+
 def finish(
     collected: xr.Dataset,
     case: xr.Dataset,
@@ -89,8 +103,7 @@ def finish(
     seconds: float,
 ) -> xr.Dataset:
     """Add the totals, and the record of how the result was made."""
-    result = collected.drop_vars("operating_cost")
-    result["cost"] = collected.cost + collected.operating_cost
+    result = collected.copy()
     objective = float(result.cost.sum())
     result["objective"], result["bound"] = objective, min(bound, objective)
     result["step_weight_h"] = case.scenario_probability * case.period_weight * case.time_step_hours
@@ -117,6 +130,8 @@ def finish(
         "versions": json.dumps(versions | {name: _version(name) for name in packages}),
         "format_version": FORMAT_VERSION,
     }
+    if "plan" in case.attrs:
+        result.attrs["plan"] = case.attrs["plan"]
     return result
 
 

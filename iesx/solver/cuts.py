@@ -26,24 +26,31 @@ class Cuts:
     def first(self) -> Rows:
         """A few tangents across each root's range."""
         problem, roots = self._problem, self._problem.squares[:, 1]
-        low = high = np.zeros(0)
-        if len(roots):
-            low, high = (
-                np.clip(side[roots], -_LAST_REACH, _LAST_REACH) for side in implied_bounds(problem)
-            )
-            low = np.where(low > -_LAST_REACH, low, np.minimum(high, 0) - _FIRST_REACH)
-            high = np.where(high < _LAST_REACH, high, np.maximum(low, 0) + _FIRST_REACH)
+        low, high = (
+            np.clip(end[roots], -_LAST_REACH, _LAST_REACH) for end in implied_bounds(problem)
+        )
+        low = np.where(low > -_LAST_REACH, low, np.minimum(high, 0) - _FIRST_REACH)
+        high = np.where(high < _LAST_REACH, high, np.maximum(low, 0) + _FIRST_REACH)
         at = np.linspace(low, high, _FIRST_TANGENTS).ravel()
         return tangents(problem, np.tile(np.arange(len(roots)), _FIRST_TANGENTS), at)
 
-    def broken_by(self, x: np.ndarray, precision: float) -> Rows | None:
+    def broken_by(
+        self, x: np.ndarray, precision: float, duals: np.ndarray | None = None
+    ) -> Rows | None:
         """Tangents for squares that are too low by more than a share `precision`, and so on."""
         problem, found = self._problem, []
         square, root = x[problem.squares.T]
         is_low = root**2 - square > precision * root**2 + 2 * FEASIBLE
         if (is_low := is_low & (problem.program.cost[problem.squares[:, 0]] > 0)).any():
             found.append(tangents(problem, is_low, root[is_low]))
-        if problem.overlapping(x).any():
+        overlapping = problem.overlapping(x)
+        if duals is not None and overlapping.any():
+            # Where energy is worthless an overlap gains nothing, and no row would raise the bound.
+            worth = abs(problem.overlap_effect[overlapping]) @ abs(
+                duals[: len(problem.program.rows)]
+            )
+            overlapping[overlapping] = (worth > FEASIBLE) | problem.paying()[overlapping]
+        if overlapping.any():
             found.append(self._take(problem.tightening.excess(x) > FEASIBLE))
         return stacked(found) if any(map(len, found)) else None
 

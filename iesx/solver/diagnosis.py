@@ -20,6 +20,7 @@ from iesx.solver.problem import Plan, Problem, Rows
 from iesx.solver.relaxation import Relaxation
 from iesx.solver.tracker import Clock
 
+NOT_FOUND = "Infeasible: no plan meets every limit. The cause was not found within the limits set."
 _NOTICEABLE = 1e-7
 _MOST_LINES, _MOST_LIMITS = 12, 4
 
@@ -42,7 +43,7 @@ def explain_infeasible(matrices: Matrices, search: Search) -> str:
         ):
             more = [f"... and {len(lines) - _MOST_LINES} more."] * (len(lines) > _MOST_LINES)
             return "\n".join([f"Infeasible: {line}" for line in lines[:_MOST_LINES]] + more)
-    return "Infeasible: no plan meets every limit. The cause was not found within the limits set."
+    return NOT_FOUND
 
 
 def _give_way(
@@ -181,9 +182,9 @@ def _binding_limits(matrices: Matrices, plan: Plan, elastic: set[tuple[str, str]
     return sorted(found, key=lambda text: (-round(found[text], 6), text))[:_MOST_LIMITS]
 
 
-def explain_unbounded(matrices: Matrices, solver: Solver, clock: Clock) -> str:
+def explain_unbounded(matrices: Matrices, clock: Clock) -> str:
     """Name what grows without end."""
-    x = far_point(Relaxation(matrices.problem, solver, clock))
+    x = far_point(Relaxation(matrices.problem, Solver().load, clock))
     growing = []
     for name in matrices.system.model.variables if x is not None else []:
         is_far = abs(values_at(matrices.columns(name), x)) > FAR / 1000  # type: ignore[arg-type]

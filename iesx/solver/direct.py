@@ -1,6 +1,7 @@
 """Solve a problem whole: relax, restore physics, and enforce it wherever that left a gap."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -21,10 +22,10 @@ def search(tracker: Tracker, problem: Problem, solver: Solver) -> Ending:
     ending = _Search(tracker, problem, solver).run()
     if tracker.plan is not None and tracker.plan.row_duals is None and not tracker.clock.ending:
         tracker.begin("pricing")  # HiGHS always has duals, whichever solver found the plan
-        priced = Relaxation(problem, Solver(), tracker.clock).restore(tracker.plan.x)
+        priced = Relaxation(problem, Solver().load, tracker.clock).restore(tracker.plan.x)
         if isinstance(priced, Plan):
             tracker.offer(priced)
-    return "gap" if tracker.is_closed else ending
+    return "gap" if tracker.is_closed and ending != "unbounded" else ending
 
 
 def far_point(relaxation: Relaxation) -> np.ndarray | None:
@@ -39,13 +40,15 @@ def far_point(relaxation: Relaxation) -> np.ndarray | None:
 class _Search:
     def __init__(self, tracker: Tracker, problem: Problem, solver: Solver) -> None:
         self.tracker, self.problem, self.solver = tracker, problem, solver
-        self.relaxation = Relaxation(problem, solver, tracker.clock)
+        self.relaxation = Relaxation(problem, solver.load, tracker.clock)
         self.has_integers = bool(problem.program.integer.any())
 
     def run(self) -> Ending:
         tracker, problem = self.tracker, self.problem
         tracker.begin("solving the relaxation" if self.has_integers else "solving")
-        answer = self.relaxation.solve(_COARSE if self.has_integers else FINE)
+        answer = self.relaxation.netted(
+            self.relaxation.solve(_COARSE if self.has_integers else FINE)
+        )
         seeds = list(self.relaxation.added)
         if answer.status in ("infeasible", "stopped"):
             self._offer_point(answer.x)
@@ -71,25 +74,28 @@ class _Search:
             return "gap"
         return self._branch(problem.overlapping(x) | problem.paying(), seeds)
 
+    @cached_property
+    def ceilings(self) -> Ceilings:
+        return Ceilings(self.problem, self.solver, self.tracker)
+
     def _branch(self, enforced: np.ndarray, rows: list[Rows]) -> Ending:
         """Solve with integers and switches, adding what each solution shows to be missing."""
         tracker, problem, cuts = self.tracker, self.problem, Cuts(self.problem)
-        ceilings, is_strict = None, False
+        upper, is_strict = problem.program.upper.copy(), False
         while not tracker.clock.ending:
             tracker.begin("branching")
             enforced = enforced | self.relaxation.ever_overlapped
-            if enforced.any():
-                ceilings = ceilings or Ceilings(problem, self.solver, tracker)
-                ceilings.extend_to(problem.pairs[enforced], rows)
-            answer = self._solve_with_switches(problem.pairs[enforced], ceilings, rows, is_strict)
+            if len(pairs := problem.pairs[enforced]):
+                self.ceilings.extend_to(pairs, rows)
+                upper[pairs] = self.ceilings.upper[pairs]
+            answer = self._solve_with_switches(pairs, upper, rows, is_strict)
             if answer.status == "unbounded":
                 if enforced.all():
-                    return "missing_limit" if len(enforced) else "unbounded"
+                    return self._guess(rows) if len(enforced) else "unbounded"
                 enforced = np.ones_like(enforced)
                 continue
             if answer.status == "infeasible":
                 return "precision" if tracker.plan else "infeasible"
-            self._prove(answer.bound)
             if answer.x is None:
                 break
 
@@ -102,43 +108,58 @@ class _Search:
                 break
 
             overlapping = problem.overlapping(x)
-            lacks_limit = (
-                ceilings is not None and not ceilings.cover(problem.pairs[overlapping]).all()
-            )
             if (broken := cuts.broken_by(x, tracker.gap / 10)) is not None:
                 rows.append(broken)
             elif not (overlapping & ~enforced).any() and had_plan == bool(tracker.plan):
-                if lacks_limit or is_strict:
-                    return "missing_limit" if lacks_limit else "precision"
-                is_strict = True
+                if np.isinf(upper[problem.pairs[overlapping]]).any():
+                    return self._guess(rows)
+                if is_strict:
+                    return "precision"
+                is_strict, leaky = True, self.ceilings.under_huge_limits(rows)
+                upper[leaky] = self.ceilings.upper[leaky]
             enforced = enforced | overlapping
         return self._stopped()
 
+    def _guess(self, rows: list[Rows]) -> Ending:
+        """Where no limit is known, a generous one still gives a good plan, though no proof."""
+        program, pairs = self.problem.program, self.problem.pairs
+        sides = abs(np.r_[program.rows.lower, program.rows.upper, 1])
+        upper = program.upper.copy()
+        upper[pairs] = np.minimum(self.ceilings.upper[pairs], 100 * sides[sides < np.inf].max())
+        x = self._solve_with_switches(pairs, upper, rows, False, proves=False).x
+        is_unbounded = x is not None and self._restore(x[: program.width]) == "unbounded"
+        return "unbounded" if is_unbounded else "missing_limit"
+
     def _solve_with_switches(
-        self, pairs: np.ndarray, ceilings: Ceilings | None, rows: list[Rows], is_strict: bool
+        self,
+        pairs: np.ndarray,
+        upper: np.ndarray,
+        rows: list[Rows],
+        is_strict: bool,
+        proves: bool = True,
     ) -> Answer:
-        tracker, program = self.tracker, self.problem.program.with_rows(*rows)
-        start = tracker.plan.x if tracker.plan else None
-        if ceilings is not None:
-            upper = program.upper.copy()
-            upper[pairs] = ceilings.upper[pairs]
-            pairs = pairs[ceilings.cover(pairs)]
-            program = with_switches(replace(program, upper=upper), pairs, ceilings.upper)
-            if start is not None:
-                start = np.r_[start, start[pairs[:, 0]] >= start[pairs[:, 1]]]
+        tracker, pairs = self.tracker, pairs[np.isfinite(upper[pairs]).all(axis=1)]
+        program = replace(self.problem.program, upper=upper).with_rows(*rows)
+        program, start = with_switches(program, pairs, upper), None
+        if tracker.plan is not None:
+            x = tracker.plan.x
+            start = np.r_[x, x[pairs[:, 0]] >= x[pairs[:, 1]]]
         share = 0.1 if is_strict else 0.5 if len(self.problem.squares) else 0.9
+        prove = self._prove if proves else lambda bound: None
         branching = Branching(
             gap=share * tracker.gap,
             start=start,
             is_strict=is_strict,
             on_point=self._offer_point,
-            on_bound=self._prove,
+            on_bound=prove,
             should_stop=lambda: tracker.clock.interrupted,
         )
         seconds = _BRANCHING_SHARE * tracker.clock.seconds_left
-        return self.solver.load(program).solve(
+        answer = self.solver.load(program).solve(
             seconds, branching if program.integer.any() else None
         )
+        prove(answer.bound)
+        return answer
 
     def _prove(self, bound: float) -> None:
         # Ceilings may rule out plans that are dearer than the best one.
@@ -153,6 +174,9 @@ class _Search:
 
     def _restore(self, guide: np.ndarray) -> Plan | str:
         restored = self.relaxation.restore(guide)
+        if restored == "infeasible" and self.has_integers:  # a binary near 0 may be in use
+            raised = np.where(self.problem.program.integer, np.ceil(guide - 1e-13), guide)
+            restored = self.relaxation.restore(np.minimum(raised, self.problem.program.upper))
         if isinstance(restored, Plan):
             self.tracker.offer(restored)
         return restored

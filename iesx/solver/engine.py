@@ -28,9 +28,17 @@ class Branching:
     gap: float
     start: np.ndarray | None = None
     is_strict: bool = False  # hold integers closer to whole numbers than by default
+    allowance: float = 1e-7  # an absolute gap that also ends the solve
     on_point: Callable[[np.ndarray], None] = lambda x: None
     on_bound: Callable[[float], None] = lambda bound: None
     should_stop: Callable[[], bool] = lambda: False
+
+
+def cost_scale(cost: np.ndarray) -> float:
+    """A power of 2 that lifts the smallest costs above the tolerance, if the largest allow."""
+    used = abs(cost[cost != 0])
+    wanted = min(1e-2 / used.min(), 1e8 / used.max()) if len(used) else 1.0
+    return float(2.0 ** np.floor(np.log2(max(wanted, 1.0))))
 
 
 class Engine(Protocol):

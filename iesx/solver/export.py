@@ -31,8 +31,8 @@ def build(case: xr.Dataset, *, hook: Hook | None = None) -> linopy.Model:
 def _add_switches(matrices: Matrices) -> None:
     model, problem = matrices.system.model, matrices.problem
     # Where both sides can be lowered together at no cost and breaking no row, no switch is needed.
-    rows, (first, second) = problem.program.rows, problem.pairs.T
-    change = (rows.matrix[:, first] + rows.matrix[:, second]).tocoo()
+    rows, first = problem.program.rows, problem.pairs[:, 0]
+    change = problem.overlap_effect.T.tocoo()
     breaks = np.where(change.data > 0, rows.lower[change.row], -rows.upper[change.row]) > -np.inf
     matters = problem.paying()
     matters[change.col[breaks & (abs(change.data) > 1e-12)]] = True
@@ -67,8 +67,8 @@ def _square_the_roots(matrices: Matrices) -> None:
     """Each square's own variable stays at 0, and the objective pays for the root squared."""
     system, model = matrices.system, matrices.system.model
     objective = model.objective.expression
-    for _, name in system.squares:
-        root = model.variables[name]
-        objective = (root * system.weights * root).sum() + objective
+    for name, price in system.squares.items():
+        root = model.variables[f"{name}_root"]
+        objective = (root * (price * system.weights) * root).sum() + objective
     if system.squares:
         model.add_objective(objective, overwrite=True)

@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 
 from iesx.errors import CaseError, NoPlanError
-from iesx.solver.engine import Answer, Branching
+from iesx.solver.engine import Answer, Branching, cost_scale
 from iesx.solver.problem import Program, Rows
 
 _Model = highspy.HighsModelStatus
@@ -45,12 +45,13 @@ class Highs:
     def __init__(self, program: Program, options: Mapping[str, Any]) -> None:
         self._highs = configured(options)
         self._cost, self._is_integer = program.cost, bool(program.integer.any())
+        self._scale = cost_scale(program.cost)
         if "threads" in options:  # the thread pool is global, and refuses another size
             highspy.Highs.resetGlobalScheduler(True)
         rows, matrix = program.rows, program.rows.matrix
         status = self._highs.passModel(
             program.width, len(rows), matrix.nnz, int(highspy.MatrixFormat.kRowwise), 1, 0.0,
-            program.cost, program.lower, program.upper, rows.lower, rows.upper,
+            self._scale * program.cost, program.lower, program.upper, rows.lower, rows.upper,
             matrix.indptr, matrix.indices, matrix.data, program.integer.astype(np.int32),
         )  # fmt: skip
         _require_accepted(status)
@@ -68,8 +69,8 @@ class Highs:
         _require_accepted(self._highs.changeColsBounds(len(columns), columns, lower, upper))
 
     def set_cost(self, cost: np.ndarray) -> None:
-        self._cost = cost
-        self._highs.changeColsCost(len(cost), np.arange(len(cost)), cost)
+        self._cost, self._scale = cost, cost_scale(cost)
+        self._highs.changeColsCost(len(cost), np.arange(len(cost)), self._scale * cost)
 
     def solve(self, seconds: float, branching: Branching | None = None) -> Answer:
         highs = self._highs
@@ -117,15 +118,18 @@ class Highs:
         has_point = info.primal_solution_status == highspy.kSolutionStatusFeasible
         x = np.array(solution.col_value) if has_point or is_optimal else None
         if self._is_integer:
-            return Answer("optimal" if is_optimal else "stopped", x, info.mip_dual_bound)
+            return Answer(
+                "optimal" if is_optimal else "stopped", x, info.mip_dual_bound / self._scale
+            )
         if not is_optimal:
             return Answer("stopped", x)
-        duals = np.array(solution.row_dual), np.array(solution.col_dual)
-        return Answer("optimal", x, info.objective_function_value, *duals)
+        duals = (np.array(own) / self._scale for own in (solution.row_dual, solution.col_dual))
+        return Answer("optimal", x, info.objective_function_value / self._scale, *duals)
 
     def _prepare(self, branching: Branching) -> None:
         highs = self._highs
         highs.setOptionValue("mip_rel_gap", branching.gap)
+        highs.setOptionValue("mip_abs_gap", branching.allowance * self._scale)
         if branching.is_strict:
             highs.setOptionValue("mip_feasibility_tolerance", 1e-9)
         if branching.start is not None:
@@ -134,7 +138,7 @@ class Highs:
             )
 
         def on_tick(event: Any) -> None:
-            branching.on_bound(event.data_out.mip_dual_bound)
+            branching.on_bound(event.data_out.mip_dual_bound / self._scale)
             event.data_in.user_interrupt = branching.should_stop()
 
         highs.clearCallbacks()

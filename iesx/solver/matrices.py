@@ -4,7 +4,10 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
+from iesx.case.columns import BLOCK
+from iesx.model.balance import BALANCE
 from iesx.model.system import System
+from iesx.solver.decomposed.part import Layout
 from iesx.solver.problem import Problem, Program, Rows
 
 
@@ -30,7 +33,12 @@ class Matrices:
         program = Program(found.c, found.lb, found.ub, found.vtypes != "C", rows[~is_deferred])
         pairs = self._paired([(e.first, e.second) for e in system.exclusions])
         pairs = pairs[(program.upper[pairs] > 0).all(axis=1)]
-        self.problem = Problem(program, pairs, self._paired(system.squares), rows[is_deferred])
+        self.problem = Problem(
+            program,
+            pairs,
+            self._paired([(name, f"{name}_root") for name in system.squares]),
+            rows[is_deferred],
+        )
 
     def _paired(self, names: list[tuple[str, str]]) -> np.ndarray:
         pairs = [np.stack([self.columns(name).data.ravel() for name in two], 1) for two in names]
@@ -45,6 +53,21 @@ class Matrices:
         """The row of each element of a constraint, or -1."""
         labels = self.system.model.constraints[constraint].labels
         return labels.copy(data=self._row_of[labels.to_numpy()])
+
+    def layout(self) -> Layout:
+        """Which block each column operates in. Blocks are numbered across the whole case."""
+        case, program = self.system.whole_case, self.problem.program
+        block_of, is_priced = np.full(program.width + 1, -1), np.zeros(len(program.rows), bool)
+        for name in self.system.model.variables:
+            columns = self.columns(name)
+            if set(BLOCK) <= set(columns.indexes):
+                at = [case.indexes[dim].get_indexer(columns.indexes[dim]) for dim in BLOCK]
+                if all((own >= 0).all() for own in at):
+                    numbers = np.ravel_multi_index(np.ix_(*at), [case.sizes[dim] for dim in BLOCK])
+                    by_column = xr.Variable(BLOCK, numbers).set_dims(dict(columns.sizes))
+                    block_of[columns.to_numpy()] = by_column.to_numpy()
+        is_priced[self.rows(BALANCE).to_numpy()] = True
+        return Layout(block_of[:-1], is_priced)
 
     def by_label(self, x: np.ndarray) -> np.ndarray:
         return np.r_[x / self._scaling, 0.0][self._column_of]

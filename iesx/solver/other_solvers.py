@@ -13,7 +13,7 @@ import xarray as xr
 
 from iesx.errors import NoPlanError
 from iesx.model.algebra import strict_semantics
-from iesx.solver.engine import Answer, Branching
+from iesx.solver.engine import Answer, Branching, cost_scale
 from iesx.solver.problem import Program, Rows
 
 # Each solver's names for the relative gap and the time limit, and what keeps it quiet.
@@ -45,7 +45,14 @@ class ThroughLinopy:
         self._program = replace(self._program, cost=cost)
 
     def solve(self, seconds: float, branching: Branching | None = None) -> Answer:
-        program = self._program
+        scale = cost_scale(self._program.cost)
+        answer = self._solve(
+            replace(self._program, cost=scale * self._program.cost), seconds, branching
+        )
+        duals = (None if d is None else d / scale for d in (answer.row_duals, answer.column_duals))
+        return Answer(answer.status, answer.x, answer.bound / scale, *duals)
+
+    def _solve(self, program: Program, seconds: float, branching: Branching | None) -> Answer:
         gap = branching.gap if branching and self._name in _DIALECTS else _USUAL_GAP
         model, x, condition = self._run(program, seconds, gap)
         if condition == "infeasible_or_unbounded":

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -72,8 +73,19 @@ class Program:
     def relaxed(self) -> "Program":
         return replace(self, integer=np.zeros(self.width, dtype=bool))
 
+    def tidied(self, x: np.ndarray) -> np.ndarray:
+        """Take back whole steps that cost money and that no row needs, as a gap can leave."""
+        idle = np.flatnonzero(self.integer & (self.cost > 0) & (x >= self.lower + 1))
+        if len(idle):
+            x, rows = x.copy(), self.rows[np.unique(self.rows.matrix[:, idle].tocoo().row)]
+            allowed = np.maximum(rows.excess(x), FEASIBLE)
+            for column in idle:
+                x[column] -= 1
+                x[column] += (rows.excess(x) > allowed).any()
+        return x
+
     def with_rows(self, *more: Rows) -> "Program":
-        return replace(self, rows=stacked([self.rows, *more]))
+        return replace(self, rows=stacked([self.rows, *more])) if more else self
 
     def with_columns(
         self, count: int, cost: np.ndarray | float, upper: float, integer: bool = False
@@ -98,13 +110,19 @@ class Problem:
     tightening: Rows  # true of every point that respects the pairs
 
     def overlapping(self, x: np.ndarray) -> np.ndarray:
-        return x[self.pairs].min(axis=1) > FEASIBLE
+        return np.minimum(x[self.pairs[:, 0]], x[self.pairs[:, 1]]) > FEASIBLE
 
     def paying(self) -> np.ndarray:
         """The pairs that earn money by raising both sides at once."""
         return self.program.cost[self.pairs].sum(axis=1) < 0
 
-    def netted(self, x: np.ndarray) -> np.ndarray:
+    @cached_property
+    def overlap_effect(self) -> sparse.csr_array:
+        """(pair, row): how each row changes when both sides of a pair rise together."""
+        by_column = self.program.rows.matrix.T.tocsr()
+        return by_column[self.pairs[:, 0]] + by_column[self.pairs[:, 1]]
+
+    def netted(self, x: np.ndarray, lower: np.ndarray | None = None) -> np.ndarray:
         """Take the overlap off both sides of each pair where that changes nothing else."""
         chosen = self.overlapping(x) & ~self.paying()
         rows = self.program.rows
@@ -112,7 +130,7 @@ class Problem:
         while chosen.any():
             trial, columns = x.copy(), self.pairs[chosen]
             trial[columns] -= x[columns].min(axis=1, keepdims=True)
-            harmed = trial < self.program.lower - FEASIBLE
+            harmed = trial < (self.program.lower if lower is None else lower) - FEASIBLE
             harmed[rows.matrix[rows.excess(trial) > allowed].indices] = True
             if not harmed[columns].any():
                 return trial
@@ -124,12 +142,13 @@ class Problem:
         x = np.clip(x, self.program.lower, self.program.upper)
         x[self.program.integer] = np.round(x[self.program.integer])
         x[self.squares[:, 0]] = x[self.squares[:, 1]] ** 2
-        return x
+        return self.program.tidied(x)
 
     def is_physical(self, x: np.ndarray) -> bool:
-        return not self.overlapping(x).any() and bool(
-            (self.program.rows.excess(x) <= 2 * FEASIBLE).all()
-        )
+        """Whether the point holds, a little more closely than the audit will ask."""
+        rows = self.program.rows
+        allowed = 5 * FEASIBLE + 1e-9 * (abs(rows.matrix) @ abs(x))
+        return not self.overlapping(x).any() and bool((rows.excess(x) <= allowed).all())
 
 
 @dataclass(frozen=True)

@@ -2,94 +2,178 @@
 
 import time
 import warnings
+from collections.abc import Callable
+from functools import cached_property
 from math import inf
+from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from iesx.audit import stamp_audit
+from iesx.case.columns import BLOCK
 from iesx.case.load import check_case
 from iesx.errors import CaseError, IesxWarning, InfeasibleError, NoPlanError
 from iesx.model.build import build_system
 from iesx.model.hook import Hook
 from iesx.results.file import with_case
+from iesx.solver import direct
 from iesx.solver.apart import run_apart
 from iesx.solver.choice import chosen_solver
+from iesx.solver.cluster import users_client
 from iesx.solver.collect import collect, finish
-from iesx.solver.diagnosis import explain_infeasible, explain_unbounded
-from iesx.solver.direct import search
+from iesx.solver.decomposed.benders import search_here
+from iesx.solver.decomposed.placing import local_worker_count, search_on_cluster
+from iesx.solver.diagnosis import NOT_FOUND, explain_infeasible, explain_unbounded
 from iesx.solver.engine import Solver
 from iesx.solver.matrices import Matrices
 from iesx.solver.problem import Plan, Problem
 from iesx.solver.progress import reporting, stopping_on_interrupt
+from iesx.solver.shape import chosen_method, column_count
 from iesx.solver.tracker import Clock, Ending, Tracker
 
 _BRIEF = 100_000  # entries of a matrix whose linear solves are too short to need interrupting
+_MANAGEABLE = 100_000  # columns that the direct method can be expected to finish
 _DIAGNOSIS_GAP = 0.01
 
+_WHY = {
+    "time_limit": "The search reached solver.time_limit_s.",
+    "interrupt": "The search was interrupted.",
+    "missing_limit": (
+        "To rule out running both ways at once, set max_capacity_mwh of stores, and buy_max_mw "
+        "and sell_max_mw of markets."
+    ),
+    "decomposition": 'The blocks can prove no more. solver.method = "direct" can, given time.',
+    "precision": "The solver's precision ran out: look for limits that are far too large.",
+}
 
-def solve(case: xr.Dataset, *, hook: Hook | None = None, progress: bool = True) -> xr.Dataset:
+
+def solve(
+    case: xr.Dataset,
+    *,
+    hook: Hook | None = None,
+    progress: bool = True,
+    workers: int | None = None,
+    client: Any = None,
+) -> xr.Dataset:
     """Plan and dispatch a case, and audit the result.
 
     `hook(extension)` may add variables, constraints and costs. With `progress`, work that takes
     more than a few seconds reports to standard error. At the time limit or on Ctrl-C, the best
     plan so far is returned with the status "feasible".
+
+    The blocks of a decomposed solve run on `workers` local processes, or on a dask `client` (or
+    a scheduler's address). By default they use dask's default client if there is one, and else
+    as many processes as pay.
     """
     start = time.monotonic()
-    case = check_case(case)
-    solver = chosen_solver(case)
+    case = with_hook_named(check_case(case), hook)
+    tracker = Tracker(Clock(start + float(case.solver_time_limit_s)), float(case.solver_gap))
+    run = _Run(case, hook, tracker)
+    with reporting(tracker, progress):
+        ending, collected = run.search(users_client(client, workers), workers)
+        if collected is None or ending == "unbounded":
+            raise run.failure(ending)
+        tracker.begin("auditing")
+        seconds = time.monotonic() - start
+        result = finish(collected, case, tracker.bound, ending, run.method, seconds)
+        result = stamp_audit(with_case(result, case))
+    if result.attrs["status"] != "optimal":
+        why = _WHY.get(ending, _WHY["precision"])
+        warnings.warn(f"The plan is physical, but not proven optimal. {why}", IesxWarning, 2)
+    return result
+
+
+def with_hook_named(case: xr.Dataset, hook: Hook | None) -> xr.Dataset:
+    """No file can hold a hook, so the case records that it had one."""
     if hook is not None:
-        case.attrs["hook"] = getattr(hook, "__name__", type(hook).__name__)
-    elif "hook" in case.attrs:
+        return case.assign_attrs(hook=getattr(hook, "__name__", type(hook).__name__))
+    if "hook" in case.attrs:
         raise CaseError(
             f"This case was solved with the hook {case.attrs['hook']}, which no file can hold. "
             'Give it to iesx.solve again, or delete case.attrs["hook"] to solve without it.'
         )
-
-    tracker = Tracker(Clock(start + float(case.solver_time_limit_s)), float(case.solver_gap))
-    with reporting(tracker, progress):
-        matrices = Matrices(build_system(case, hook))
-        ending = _search(tracker, matrices.problem, solver)
-        plan = _require_plan(tracker, ending, matrices)
-        tracker.begin("auditing")
-        seconds = time.monotonic() - start
-        result = finish(collect(matrices, plan), case, tracker.bound, ending, "direct", seconds)
-        result = stamp_audit(with_case(result, case))
-    if result.attrs["status"] != "optimal":
-        message = f"The plan is physical, but not proven optimal. {_why(ending, matrices)}"
-        warnings.warn(message, IesxWarning, stacklevel=2)
-    return result
+    return case
 
 
-def _search(tracker: Tracker, problem: Problem, solver: Solver) -> Ending:
-    with stopping_on_interrupt(tracker.clock):
-        if tracker.clock.deadline < inf or problem.program.rows.matrix.nnz > _BRIEF:
-            return run_apart(tracker, search, problem, solver)
-        return search(tracker, problem, solver)
+class _Run:
+    def __init__(self, case: xr.Dataset, hook: Hook | None, tracker: Tracker) -> None:
+        self.case, self.hook, self.tracker = case, hook, tracker
+        self.solver, self.method = chosen_solver(case), chosen_method(case)
 
+    @cached_property
+    def whole(self) -> Matrices:
+        return Matrices(build_system(self.case, self.hook))
 
-def _require_plan(tracker: Tracker, ending: Ending, matrices: Matrices) -> Plan:
-    def least_shortfall(elastic: Problem) -> Plan | None:
-        inner = Tracker(tracker.clock, _DIAGNOSIS_GAP)
-        if _search(inner, elastic, Solver()) == "interrupt":
+    def search(self, client: Any, workers: int | None) -> tuple[Ending, xr.Dataset | None]:
+        """How the search ended, and the labelled values of its best plan."""
+        tracker, from_cluster = self.tracker, None
+        if self.method == "decomposed":
+            ending, from_cluster = self._decomposed(client, workers)
+            is_manageable = column_count(self.case) <= _MANAGEABLE
+            must_go_on = tracker.plan is None and client is None
+            if ending != "decomposition" or not (is_manageable or must_go_on):
+                return ending, self._collected() if from_cluster is None else from_cluster
+            self.method = "decomposed, then direct"
+
+        to_beat = tracker.objective
+        if from_cluster is not None:  # its columns are the parts', not the whole model's
+            tracker.plan = None
+        ending = _search_directly(tracker, self.whole.problem, self.solver)
+        if from_cluster is not None and to_beat <= tracker.objective:
+            return ending, from_cluster
+        return ending, self._collected()
+
+    def _decomposed(self, client: Any, workers: int | None) -> tuple[Ending, xr.Dataset | None]:
+        count = local_worker_count(self.case, workers)
+        if client is None and count == 1:
+            arguments = (self.whole.problem, self.whole.layout(), self.solver)
+            return _search(self.tracker, False, search_here, *arguments), None
+        whole = None if self.hook is None else self.whole
+        with stopping_on_interrupt(self.tracker.clock):
+            return search_on_cluster(self.tracker, self.case, whole, self.solver, client, count)
+
+    def _collected(self) -> xr.Dataset | None:
+        return None if self.tracker.plan is None else collect(self.whole, self.tracker.plan)
+
+    def failure(self, ending: Ending) -> BaseException:
+        if ending == "interrupt":
+            return KeyboardInterrupt()
+        if ending == "unbounded":
+            return InfeasibleError(explain_unbounded(self.whole, self.tracker.clock))
+        if ending == "infeasible":
+            self.tracker.begin("infeasible; looking for the cause")
+            return InfeasibleError(self._cause())
+        return NoPlanError(f"No physical plan was found. {_WHY.get(ending, _WHY['precision'])}")
+
+    def _cause(self) -> str:
+        """Of a large case, look first at the year and scenario that was last found infeasible."""
+        case, block = self.case, self.tracker.suspected_block
+        if block is not None and self.hook is None and column_count(case) > _MANAGEABLE:
+            at = np.unravel_index(block, [case.sizes[dim] for dim in BLOCK])
+            part = {dim: [case.indexes[dim][i]] for dim, i in zip(BLOCK[:2], at, strict=False)}
+            cause = explain_infeasible(Matrices(build_system(case, None, part)), self._least)
+            if cause != NOT_FOUND:
+                others = case.sizes["year"] * case.sizes["scenario"] > 1
+                return cause + "\nOther years and scenarios may fall short too." * others
+        return explain_infeasible(self.whole, self._least)
+
+    def _least(self, elastic: Problem) -> Plan | None:
+        inner = Tracker(self.tracker.clock, _DIAGNOSIS_GAP)
+        if _search_directly(inner, elastic, Solver()) == "interrupt":
             raise KeyboardInterrupt
         return inner.plan
 
-    if ending == "unbounded":
-        raise InfeasibleError(explain_unbounded(matrices, Solver(), tracker.clock))
-    if tracker.plan is not None:
-        return tracker.plan
-    if ending == "interrupt":
-        raise KeyboardInterrupt
-    if ending == "infeasible":
-        tracker.begin("infeasible; looking for the cause")
-        raise InfeasibleError(explain_infeasible(matrices, least_shortfall))
-    raise NoPlanError(f"No physical plan was found. {_why(ending, matrices)}")
+
+def _search_directly(tracker: Tracker, problem: Problem, solver: Solver) -> Ending:
+    is_long = problem.program.rows.matrix.nnz > _BRIEF
+    return _search(tracker, is_long, direct.search, problem, solver)
 
 
-def _why(ending: Ending, matrices: Matrices) -> str:
-    limits = " and ".join(exclusion.limited_by for exclusion in matrices.system.exclusions)
-    return {
-        "time_limit": "The search reached solver.time_limit_s.",
-        "interrupt": "The search was interrupted.",
-        "missing_limit": f"To rule out running both ways at once, set {limits}.",
-    }.get(ending, "The solver's precision ran out: look for limits that are far too large.")
+def _search(
+    tracker: Tracker, is_long: bool, search: Callable[..., Ending], *arguments: Any
+) -> Ending:
+    with stopping_on_interrupt(tracker.clock):
+        if tracker.clock.deadline < inf or is_long:
+            return run_apart(tracker, search, *arguments)
+        return search(tracker, *arguments)

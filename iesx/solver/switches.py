@@ -10,6 +10,7 @@ from iesx.solver.propagation import implied_bounds
 from iesx.solver.tracker import Tracker
 
 _HUGE = 1e9  # a binary cannot switch off more than this within the solver's tolerance
+_LEAKY = 1e3  # from here the integer tolerance lets a noticeable amount through
 
 
 def with_switches(program: Program, pairs: np.ndarray, ceilings: np.ndarray) -> Program:
@@ -57,12 +58,25 @@ class Ceilings:
                     break
                 self.upper[pair[side]] = most
 
+    def under_huge_limits(self, cuts: list[Rows]) -> np.ndarray:
+        """Bound the columns that a binary lets through by a huge limit. Returns them."""
+        program = self._problem.program
+        entries = program.rows.matrix.tocoo()
+        rows = entries.row[program.integer[entries.col] & (abs(entries.data) >= _LEAKY)]
+        columns = np.unique(program.rows.matrix[np.unique(rows)].indices)
+        columns, engine = columns[~program.integer[columns]], self._affordable(cuts)
+        for column in columns:
+            self.upper[column] = min(self.upper[column], self._most(engine, [column], [1]))
+        return columns
+
     def _affordable(self, cuts: list[Rows]) -> Engine:
         program = self._problem.program.relaxed().with_rows(self._problem.tightening, *cuts)
         upper = program.upper.copy()
         upper[self._problem.pairs] = self.upper[self._problem.pairs]
-        if (best := self._tracker.objective) < np.inf:
-            scale = abs(program.cost).max() or 1.0
+        costs = abs(program.cost[program.cost != 0])
+        scale = np.sqrt(costs.min() * costs.max()) if len(costs) else np.inf
+        # The solver drops entries below 1e-9, which would make this row untrue.
+        if (best := self._tracker.objective) < np.inf and costs.min(initial=np.inf) > 1e-8 * scale:
             every = np.arange(program.width)[None, :]
             most = (best + 1e-6 * (1 + abs(best))) / scale
             budget = rows_of(every, program.cost[None, :] / scale, program.width, upper=most)

@@ -8,8 +8,16 @@ from typing import Literal
 from iesx.solver.problem import Plan
 
 # Why a search ended. "precision": the solver's tolerances allow no smaller gap.
+# "decomposition": the blocks' relaxations cannot prove more.
 Ending = Literal[
-    "gap", "time_limit", "interrupt", "precision", "missing_limit", "infeasible", "unbounded"
+    "gap",
+    "time_limit",
+    "interrupt",
+    "precision",
+    "missing_limit",
+    "decomposition",
+    "infeasible",
+    "unbounded",
 ]
 
 _NO_MONEY = 1e-6  # an absolute gap that counts as none, for plans that cost about 0
@@ -41,6 +49,7 @@ class Tracker:
         self.plan: Plan | None = None
         self.bound = -inf
         self.stage = "building the model"
+        self.suspected_block: int | None = None  # the last one found infeasible
 
     @property
     def objective(self) -> float:
@@ -50,19 +59,20 @@ class Tracker:
     def is_closed(self) -> bool:
         return self.plan is not None and is_within(self.objective, self.bound, self.gap)
 
-    def offer(self, plan: Plan) -> None:
-        """Keep a plan that is cheaper. Between two that cost the same, keep one with prices."""
-        margin = 0.0
+    def offer(self, plan: Plan, is_preferred: bool = False) -> None:
+        """Keep a cheaper plan. Of two that cost the same, keep the preferred or the priced one."""
         if self.plan is not None:
-            lacks_prices = int(self.plan.row_duals is None) - int(plan.row_duals is None)
-            margin = lacks_prices * (
-                min(self.gap / 10, 1e-6) * abs(self.objective) + _NO_MONEY / 10
-            )
-        if plan.objective < self.objective + margin:
-            self.plan = plan
+            preference = (self.plan.row_duals is None) - (plan.row_duals is None) + is_preferred
+            same = min(self.gap / 100, 1e-6) * abs(self.objective) + _NO_MONEY / 10
+            if plan.objective >= self.objective + preference * same:
+                return
+        self.plan = plan
 
     def prove(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
+
+    def suspect(self, block: int) -> None:
+        self.suspected_block = block
 
     def begin(self, stage: str) -> None:
         self.stage = stage

@@ -28,9 +28,10 @@ def crashing_solver(tracker):
 
 
 class _ExpiringTracker(Tracker):
-    def prove(self, bound):
-        super().prove(bound)
-        self.clock.deadline = time.monotonic()
+    def __setattr__(self, name, value):
+        super().__setattr__(name, value)
+        if name == "bound" and value > 0:
+            self.clock.deadline = time.monotonic()
 
 
 def test_the_time_limit_holds_against_a_solver_that_ignores_it():

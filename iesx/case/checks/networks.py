@@ -1,6 +1,5 @@
 """Checks of nodes, lines and the heating network."""
 
-import warnings
 
 import networkx as nx
 import numpy as np
@@ -8,10 +7,8 @@ import numpy as np
 from iesx.case.access import ever, has_table, positions_in
 from iesx.case.checks.rows import Rows
 from iesx.case.hydraulics import mass_flows_kg_s, node_flows_kg_s
-from iesx.case.mistakes import nearest
 from iesx.case.schema import TABLES
 from iesx.case.topology import branch_graph, meshes
-from iesx.errors import IesxWarning
 
 _CARRIER_COLUMNS = {
     "electricity": ("v_nom_kv", "v_min_pu", "v_max_pu"),
@@ -36,10 +33,6 @@ def check_nodes(nodes: Rows) -> None:
             nodes.flag(
                 column, is_other & nodes.ever(abs(nodes[column]) < np.inf), cause, found=found
             )
-    for word in set(found.data) - set(_CARRIER_COLUMNS):
-        if nearest(word, ["electricity"]):
-            message = f'The carrier "{word}" is not "electricity", so it gets no loss_cost.'
-            warnings.warn(message, IesxWarning, stacklevel=2)
 
 
 def _check_ends(branches: Rows, carrier: str) -> None:

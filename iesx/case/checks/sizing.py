@@ -37,6 +37,9 @@ def check_sizing(units: Rows) -> None:
 
 def _check_size(units: Rows, suffix: str, prefix: str) -> None:
     units.require("lifetime_years", units.is_given(f"{prefix}capex"), f"{prefix}capex needs it.")
+    if plan := units.case.attrs.get("plan"):
+        cause = f'the sizes are fixed by the plan "{plan}", so nothing can be built.'
+        units.flag(f"{prefix}capex", units.is_given(f"{prefix}capex"), cause)
     capacity, limit = f"{prefix}capacity_{suffix}", f"max_{prefix}capacity_{suffix}"
     units.require_order(capacity, limit)
     if "growth" in units.table.by_name:

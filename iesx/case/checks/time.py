@@ -6,7 +6,7 @@ from iesx.case.checks.rows import Rows
 from iesx.case.schema import ONLY_YEAR
 
 _HOUR_SLACK = 0.01  # of a step: 5-minute steps are typed as 0.0833, 0.1667, ...
-_PROBABILITY_SLACK = 1e-6
+_PROBABILITY_SLACK = 5e-6  # thirds are typed as 0.333333
 
 
 def check_time(time: Rows) -> None:

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iesx.case.access import has_table, rows_where
+from iesx.case.access import has_table
 from iesx.case.polygons import convex_pieces
-from iesx.model.algebra import Linear, index_of, total_by
+from iesx.model.algebra import Linear, total_by
 from iesx.model.components.operation import limit_ramps
 from iesx.model.system import System
 
@@ -90,15 +90,9 @@ def _exclude_dents(system: System, names: pd.Index, power: Linear, heat: Linear)
 
 
 def _add_quadratic_cost(system: System, chps: xr.Dataset, power: Linear, heat: Linear) -> None:
-    """cost_pp P² + cost_ph P H + cost_hh H² = (a P + b H)² + (c H)², by completing the square."""
-    a = np.sqrt(chps.cost_pp)
-    b = (chps.cost_ph / (2 * a.where(a > 0))).fillna(0)
-    c = np.sqrt((chps.cost_hh - b**2).clip(min=0))
-    for name, leading, root in (
-        ("chp_square", a, lambda: power * a + heat * b),
-        ("chp_heat_square", c, lambda: heat * c),
-    ):
-        if leading.any():
-            curved = rows_where(chps, leading > 0)
-            own = root().sel(index_of(curved, "chp"))
-            system.add_square_cost("chp", name, own, curved.indexes["chp"])
+    """cost_pp P² + cost_ph P H + cost_hh H² as two squares, by completing the first."""
+    if chps.cost_pp.any() or chps.cost_hh.any():
+        lean = (chps.cost_ph / (2 * chps.cost_pp.where(chps.cost_pp > 0))).fillna(0)
+        rest = (chps.cost_hh - chps.cost_pp * lean**2).clip(min=0)
+        system.add_square_cost("chp", "chp_square", chps.cost_pp, power + heat * lean)
+        system.add_square_cost("chp", "chp_heat_square", rest, heat)

@@ -1,9 +1,6 @@
 """Generators: plant that feeds one node."""
 
-import numpy as np
 
-from iesx.case.access import rows_where
-from iesx.model.algebra import index_of
 from iesx.model.components.operation import limit_output
 from iesx.model.sizing import add_capacity
 from iesx.model.system import System
@@ -25,10 +22,7 @@ def add(system: System) -> None:
     system.emit(generators.emission_t_mwh, output)
     system.add_hourly_cost("generation", generators.marginal_cost, output)
     system.add_hourly_cost("curtailment", generators.curtailment_cost, curtailed)
-    if generators.quadratic_cost.any():
-        curved = rows_where(generators, generators.quadratic_cost > 0)
-        root = output.sel(index_of(curved, "generator")) * np.sqrt(curved.quadratic_cost)
-        system.add_square_cost("generation", "generator_square", root, curved.indexes["generator"])
+    system.add_square_cost("generation", "generator_square", generators.quadratic_cost, output)
 
     system.report("generator_output_mw", output)
     system.report("generator_curtailed_mw", curtailed)

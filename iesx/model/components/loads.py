@@ -14,7 +14,8 @@ def add(system: System) -> None:
 
     shed = xr.zeros_like(demand)
     if (may_shed := loads.shed_cost.notnull()).any():
-        most = demand.clip(min=0).where(may_shed, 0).rename(None)
+        # In a step of no weight it would be free, and a design day would size nothing.
+        most = demand.clip(min=0).where(may_shed & (system.weights > 0), 0).rename(None)
         shed = system.add_dispatch("load_shed_mw", loads.indexes["load"], upper=most)
         system.inject(shed, loads.node)
         system.add_hourly_cost("shedding", loads.shed_cost.fillna(0), shed)

@@ -1,0 +1,97 @@
+"""Warnings for what a valid case allows but probably does not mean."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+
+import networkx as nx
+import numpy as np
+import xarray as xr
+
+from iesx.case.access import ever, has_table, table
+from iesx.case.hydraulics import mass_flows_kg_s, node_flows_kg_s
+from iesx.case.mistakes import nearest
+from iesx.case.schema import SIZED, TABLES
+from iesx.case.topology import branch_graph
+from iesx.errors import IesxWarning
+
+_FEEDING = (
+    "generator_node", "market_node", "converter_output_node", "converter_output2_node",
+    "chp_power_node", "chp_heat_node", "line_from_node", "line_to_node",
+)  # fmt: skip
+
+
+def warn_of_doubts(case: xr.Dataset) -> None:
+    for find in (_text, _idle_values, _unfed_inputs, _heating_network):
+        for names, doubt in find(case):
+            if listed := [f'"{name}"' for name in names]:
+                some = ", ".join(listed[:5]) + f" and {len(listed) - 5} more" * (len(listed) > 5)
+                warnings.warn(doubt.format(some), IesxWarning, stacklevel=4)
+
+
+Doubts = Iterator[tuple[Iterable[str], str]]
+
+
+def _where(condition: xr.DataArray) -> list[str]:
+    chosen = ever(condition)
+    return chosen[chosen.dims[0]].to_numpy()[chosen.to_numpy()].tolist()
+
+
+def _named_in(case: xr.Dataset, columns: Iterable[str]) -> set[str]:
+    return {name for column in columns if column in case for name in case[column].to_numpy()}
+
+
+def _text(case: xr.Dataset) -> Doubts:
+    carriers = sorted(set(case.node_carrier.to_numpy()) - {"electricity"})
+    misspelt = [word for word in carriers if nearest(word, ["electricity"])]
+    yield misspelt, 'The carrier {} is not "electricity", so it gets no loss_cost.'
+    for name in (name for name in TABLES if has_table(case, name)):
+        labels, notes = case.indexes[TABLES[name].dim], case[TABLES[name].variable("note")].data
+        hashed = [label for label in labels if str(label).startswith("#")]
+        yield hashed, f"{name}: {{}} counts like any other row. A # does not start a comment."
+        swallowing = [
+            label
+            for label, note in zip(labels, notes, strict=True)
+            if "\n" in note or note.endswith(",")
+        ]
+        yield swallowing, f"{name}: the note of {{}} seems to hold the next row. Check its quotes."
+
+
+def _idle_values(case: xr.Dataset) -> Doubts:
+    for name in (name for name in SIZED if has_table(case, name) and "plan" not in case.attrs):
+        units = table(case, name)
+        builds = ever(units.capex.notnull()) | ever(units.get("power_capex", units.capex).notnull())
+        doubt = "has a lifetime_years but no capex, so nothing is added and nothing retires."
+        yield _where(units.lifetime_years.notnull() & ~builds), f"{name}: {{}} {doubt}"
+    factors = [array for name, array in case.data_vars.items() if "emission_t_" in str(name)]
+    if not any(factor.any() for factor in factors):
+        is_set = {
+            "price": case.emissions_price.any(),
+            "cap_t": (case.emissions_cap_t < np.inf).any(),
+        }
+        keys = [f"emissions.{key}" for key, value in is_set.items() if value]
+        yield keys, "{} has no effect, since nothing has an emission_t_mwh."
+
+
+def _unfed_inputs(case: xr.Dataset) -> Doubts:
+    drawn = _named_in(case, ("converter_input_node", "chp_fuel_node")) - {""}
+    fed = _named_in(case, (*_FEEDING, "pipe_from_node", "pipe_to_node"))
+    if has_table(case, "loads"):
+        fed |= set(case.load_node.to_numpy()[ever(case.load_demand_mw * case.load_profile < 0)])
+    yield sorted(drawn - fed), "Nothing feeds the node {}, so what draws from it cannot run."
+
+
+def _heating_network(case: xr.Dataset) -> Doubts:
+    if not has_table(case, "pipes"):
+        return
+    if case.heat_design_drop_k.notnull().any() and case.pipe_mass_flow_kg_s.notnull().all():
+        yield ["heat.design_drop_k"], "{} has no effect, since every pipe has a mass_flow_kg_s."
+    sources = _where(node_flows_kg_s(case, mass_flows_kg_s(case)).own < 0)
+    fed = _named_in(case, (*_FEEDING, "store_node"))
+    doubt = "More supply water leaves {} than arrives, but no plant stands there."
+    yield [name for name in sources if name not in fed], f"{doubt} Check the pipes' ends and flows."
+
+    has_ceiling = ever((case.node_supply_max_c < np.inf) | (case.node_return_max_c < np.inf)).data
+    networks = map(list, nx.weakly_connected_components(branch_graph(case, "pipes")))
+    names = [case.node.data[min(nodes)] for nodes in networks if not has_ceiling[nodes].any()]
+    doubt = "The network at {} has no supply_max_c, so its pipes can store heat at any temperature."
+    yield names * bool(case.heat_delay), doubt

@@ -1,0 +1,198 @@
+"""One block of operation: its cost at given sizes, and how that changes with them."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, cast
+
+import numpy as np
+from scipy import sparse
+
+from iesx.solver.decomposed.elastic import ElasticHighs
+from iesx.solver.direct import search
+from iesx.solver.engine import Answer, Solver
+from iesx.solver.problem import FEASIBLE, Plan, Problem, Rows, stacked
+from iesx.solver.relaxation import FINE, Relaxation
+from iesx.solver.tracker import Clock, Tracker
+
+
+@dataclass(frozen=True)
+class Cut:
+    """value + slope · (sizes − those tried) is at most the block's cost, or at most 0."""
+
+    kind: Literal["cost", "feasibility"]
+    value: float
+    slope: np.ndarray
+    prices: np.ndarray  # the duals of the priced rows that go with it
+
+
+class UndecidedError(Exception):
+    """A block gave no cut: it is unbounded, out of time, or in numerical trouble."""
+
+
+class _Bounds:
+    """The upper bounds that rows with one operating column put on it, at given sizes."""
+
+    def __init__(
+        self, static: np.ndarray, columns: np.ndarray, offset: np.ndarray, slope: sparse.csr_array
+    ) -> None:
+        self._static, self._columns, self._offset = static, columns, offset
+        self._slope, self._transposed = slope, slope.T.tocsr()
+
+    def at(self, sizes: np.ndarray) -> np.ndarray:
+        values, bounds = self._offset + self._slope @ sizes, self._static.copy()
+        np.minimum.at(bounds, self._columns, values)
+        self._row_of = np.full(len(bounds), len(values))
+        tight = np.flatnonzero(values <= bounds[self._columns])
+        self._row_of[self._columns[tight]] = tight
+        return bounds
+
+    def slope(self, weights: np.ndarray) -> np.ndarray:
+        """The gradient of weights · bounds, at the sizes last asked for."""
+        by_row = np.bincount(self._row_of, weights, len(self._offset) + 1)
+        return self._transposed @ by_row[:-1]
+
+
+class Block:
+    """A problem whose last columns are sizes. They are fixed anew for each trial.
+
+    Rows with one operating column become bounds, which leaves a far smaller program.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        size_count: int,
+        is_priced: np.ndarray,
+        ceilings: np.ndarray | None,
+        solver: Solver,
+    ) -> None:
+        program, rows = problem.program, problem.program.rows
+        self._own = own = program.width - size_count
+        self._solver, self._whole = solver, problem
+
+        operating = rows.matrix[:, :own]
+        is_bound = (np.diff(operating.indptr) == 1) & ~is_priced
+        single, shared = operating[is_bound], rows.matrix[is_bound][:, own:]
+        factor, ends = single.data, np.c_[rows.lower[is_bound], rows.upper[is_bound]]
+        low, high = np.sort(ends / factor[:, None], axis=1).T
+        slope = sparse.csr_array(shared.multiply(-1 / factor[:, None]))
+
+        def bounds(static: np.ndarray, offset: np.ndarray, sign: int) -> _Bounds:
+            at = np.isfinite(offset)
+            return _Bounds(sign * static, single.indices[at], sign * offset[at], sign * slope[at])
+
+        upper = program.upper if ceilings is None else ceilings
+        self._upper, self._minus_lower = bounds(upper, high, 1), bounds(program.lower, low, -1)
+        self._priced = np.flatnonzero(is_priced[~is_bound])
+        self._priced_in_whole = np.flatnonzero(is_priced)
+        self._relaxation = Relaxation(
+            replace(problem, program=replace(program, rows=rows[~is_bound])),
+            lambda relaxed: ElasticHighs(relaxed, self._priced, solver.options),
+            Clock(),
+        )
+        self._highs = cast(ElasticHighs, self._relaxation.engine)
+        self._needs_search = bool(program.integer[:own].any() or problem.paying().any())
+        self._last: tuple[np.ndarray, float, Cut] | None = None
+        self._answer = Answer("stopped")
+
+    def start_like(self, other: "Block") -> None:
+        """Blocks of one shape differ only in their numbers, so one's basis suits the next."""
+        self._highs.start_from(other._highs)
+
+    def cut_at(self, sizes: np.ndarray, clock: Clock, precision: float) -> Cut:
+        if self._last and self._last[1] <= precision and np.array_equal(self._last[0], sizes):
+            return self._last[2]
+        self._last = None
+        cut = self._solve(sizes, clock, precision)
+        self._last = (sizes, precision if len(self._whole.squares) else 0.0, cut)
+        return cut
+
+    def _solve(self, sizes: np.ndarray, clock: Clock, precision: float) -> Cut:
+        lower, upper = -self._minus_lower.at(sizes), self._upper.at(sizes)
+        lower[self._own :] = upper[self._own :] = sizes
+        if (crossed := lower - upper).max() > FEASIBLE:
+            worst = (np.arange(len(crossed)) == crossed.argmax()).astype(float)
+            slope = -self._minus_lower.slope(worst) - self._upper.slope(worst)
+            return Cut("feasibility", crossed.max(), slope, np.zeros(len(self._priced)))
+
+        relaxation, upper = self._relaxation, np.maximum(lower, upper)
+        relaxation.set_bounds(lower, upper)
+        relaxation.clock = clock
+        answer = relaxation.solve(precision)
+        if answer.status == "infeasible":
+            return self._feasibility_cut(answer.row_duals)
+        if answer.x is None or answer.row_duals is None or answer.column_duals is None:
+            raise UndecidedError
+        self._answer = answer
+        prices = answer.row_duals[self._priced].astype(np.float32)
+        return Cut("cost", answer.bound, self._slope(answer.column_duals), prices)
+
+    def _slope(self, reduced: np.ndarray) -> np.ndarray:
+        through_upper = self._upper.slope(np.minimum(reduced, 0))
+        return (
+            reduced[self._own :] + through_upper - self._minus_lower.slope(np.maximum(reduced, 0))
+        )
+
+    def _feasibility_cut(self, ray: np.ndarray | None) -> Cut:
+        """From the solver's proof of infeasibility, which is checked here."""
+        relaxation = self._relaxation
+        lower, upper = relaxation.lower, relaxation.upper
+        rows: Rows = stacked([relaxation.problem.program.rows, *relaxation.added])
+        for duals in () if ray is None or not ray.any() else (ray, -ray):
+            duals = _without_noise(duals / abs(duals).max())
+            reduced = _without_noise(-(rows.matrix.T @ duals))
+            value = _lowest(duals, rows.lower, rows.upper) + _lowest(reduced, lower, upper)
+            if value > 0:
+                return Cut("feasibility", value, self._slope(reduced), duals[self._priced])
+        raise UndecidedError
+
+    def plan_at(
+        self, sizes: np.ndarray, clock: Clock, allowance: float
+    ) -> tuple[Plan | None, float, bool]:
+        """A physical plan within `allowance` of its bound, and whether the relaxation gave it.
+
+        The plan's duals are those of the priced rows.
+        """
+        cut, problem = self.cut_at(sizes, clock, FINE), self._whole
+        self._relaxation.clock = clock
+        if cut.kind == "feasibility":
+            return None, np.inf, False
+        if not self._needs_search and (plan := self._restored()) is not None:
+            # Closing a direction at no cost leaves the relaxation's prices true.
+            is_relaxed = plan.objective - cut.value <= 1e-7 * (1 + abs(cut.value))
+            if is_relaxed or plan.objective - cut.value <= allowance:
+                assert plan.row_duals is not None
+                prices = plan.row_duals[self._priced]
+                return Plan(plan.x, plan.objective, prices), cut.value, is_relaxed
+
+        lower, upper = problem.program.lower.copy(), problem.program.upper.copy()
+        lower[self._own :] = upper[self._own :] = sizes
+        fixed = replace(problem, program=replace(problem.program, lower=lower, upper=upper))
+        tracker = Tracker(clock, min(allowance / (abs(cut.value) + allowance + 1e-9), 0.1))
+        tracker.prove(cut.value)
+        ending = search(tracker, fixed, self._solver)
+        if (plan := tracker.plan) is not None:
+            duals = (
+                np.full(len(fixed.program.rows), np.nan)
+                if plan.row_duals is None
+                else plan.row_duals
+            )
+            plan = Plan(plan.x, plan.objective, duals[self._priced_in_whole])
+        return plan, np.inf if ending == "infeasible" else tracker.bound, False
+
+    def _restored(self) -> Plan | None:
+        relaxation = self._relaxation
+        answer = relaxation.netted(self._answer)
+        assert answer.x is not None
+        if not relaxation.problem.overlapping(answer.x).any():
+            return relaxation.plan_from(answer)
+        plan = relaxation.restore(answer.x)
+        return plan if isinstance(plan, Plan) else None
+
+
+def _without_noise(values: np.ndarray) -> np.ndarray:
+    return np.where(abs(values) > 1e-11, values, 0)
+
+
+def _lowest(weights: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> float:
+    used = weights != 0
+    return float(weights[used] @ np.where(weights > 0, lower, upper)[used])

@@ -1,0 +1,81 @@
+"""HiGHS for a block: an infeasible answer comes with multipliers that prove it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from iesx.solver.engine import Answer, Branching
+from iesx.solver.highs import Highs
+from iesx.solver.problem import FEASIBLE, Program
+
+_WELL_SCALED = 1e3
+_PENALTY, _MOST_RAISES = 100.0, 5  # times the largest cost, and how often that is multiplied again
+
+
+class ElasticHighs(Highs):
+    """Once the program has been infeasible, its balances may give way at a high price.
+
+    The solver's own proof names one short hour, not even the worst, so sizes would creep up hour
+    by hour. The proof of the least total shortfall covers all of them at once.
+    """
+
+    def __init__(self, program: Program, balances: np.ndarray, options: Mapping[str, Any]) -> None:
+        # Most of a warm solve is set-up, and these two shorten that by a quarter.
+        tuned: dict[str, Any] = {"simplex_dual_edge_weight_strategy": 1}
+        if abs(program.rows.matrix.data).max(initial=0) < _WELL_SCALED:
+            tuned["simplex_scale_strategy"] = 0
+        super().__init__(program, tuned | dict(options))
+        self._own_cost, self._balances = program.cost, balances
+        self._penalty = _PENALTY * (abs(program.cost).max() or 1.0)
+        self._is_elastic = False
+
+    def start_from(self, other: "ElasticHighs") -> None:
+        """Take over the basis of a program of the same shape, if it has one."""
+        mine, theirs = self._highs, other._highs
+        is_alike = (mine.getNumCol(), mine.getNumRow()) == (theirs.getNumCol(), theirs.getNumRow())
+        if is_alike and (basis := theirs.getBasis()).valid:
+            mine.setBasis(basis)
+
+    def solve(self, seconds: float, branching: Branching | None = None) -> Answer:
+        answer = super().solve(seconds)
+        if answer.status == "infeasible" and not self._is_elastic:
+            self._add_slack()
+            answer = super().solve(seconds)
+        if answer.status == "infeasible":  # for a reason other than a balance
+            _, has_ray, ray = self._highs.getDualRay()
+            return replace(answer, row_duals=np.array(ray) if has_ray else None)
+
+        for _ in range(_MOST_RAISES):
+            if answer.status == "stopped" or not self._is_short(answer):
+                return self._without_slack(answer)
+            self._price(np.zeros(len(self._own_cost)), 1.0)
+            least = super().solve(seconds)
+            if not self._is_short(least):
+                self._penalty *= _PENALTY
+            self._price(self._own_cost, self._penalty)
+            if least.status == "optimal" and self._is_short(least):
+                return Answer("infeasible", row_duals=least.row_duals)
+            answer = super().solve(seconds)
+        return Answer("stopped")
+
+    def _add_slack(self) -> None:
+        count = 2 * len(self._balances)
+        rows, signs = np.tile(self._balances, 2), np.repeat([1.0, -1.0], len(self._balances))
+        zeros, endless = np.zeros(count), np.full(count, np.inf)
+        self._highs.addCols(count, zeros, zeros, endless, count, np.arange(count), rows, signs)
+        self._is_elastic = True
+        self._price(self._own_cost, self._penalty)
+
+    def _price(self, own: np.ndarray, slack: float) -> None:
+        self.set_cost(np.r_[own, np.full(2 * len(self._balances), slack)])
+
+    def _is_short(self, answer: Answer) -> bool:
+        return answer.x is not None and answer.x[len(self._own_cost) :].max(initial=0) > FEASIBLE
+
+    def _without_slack(self, answer: Answer) -> Answer:
+        if answer.status != "optimal" or answer.x is None or answer.column_duals is None:
+            return Answer(answer.status)
+        width = len(self._own_cost)
+        return replace(answer, x=answer.x[:width], column_duals=answer.column_duals[:width])

@@ -1,0 +1,274 @@
+"""A problem split into shared decisions and blocks. Each worker holds one such part."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from iesx.solver.decomposed.block import Block, Cut
+from iesx.solver.engine import Solver
+from iesx.solver.problem import Plan, Problem, Program, Rows
+from iesx.solver.propagation import implied_bounds
+from iesx.solver.relaxation import FINE
+from iesx.solver.tracker import Clock
+
+
+class Layout(NamedTuple):
+    block_of: np.ndarray  # for each column its (year, scenario, period) as one number, or -1
+    is_priced: np.ndarray  # for each row, whether its dual is wanted
+
+
+class Outline(NamedTuple):
+    """What the master needs to know of a part."""
+
+    shared: Program  # the columns that are in no block and not fixed, and their own rows
+    constant: float
+    uses: sparse.csr_array  # (block, shared column)
+    labels: np.ndarray  # each block's number in the layout
+    scale: float  # a typical size: the largest demand
+
+
+class Cuts(NamedTuple):
+    """One cut from each block."""
+
+    is_feasible: np.ndarray
+    values: np.ndarray
+    slopes: sparse.csr_array  # (block, shared column)
+
+
+class Blend(NamedTuple):
+    """How much each block's cut from an earlier trial counts in the proof of the bound."""
+
+    trial: int
+    sizes: np.ndarray
+    weights: np.ndarray
+
+
+@dataclass
+class _Member:
+    block: Block
+    columns: np.ndarray  # in the whole problem
+    priced_rows: np.ndarray
+    sizes: np.ndarray  # among the shared columns
+    history: dict[int, np.ndarray]  # the prices of each trial's cut
+
+
+class Part:
+    def __init__(self, problem: Problem, layout: Layout, solver: Solver) -> None:
+        program = self._program = problem.program
+        is_known = program.lower == program.upper
+        is_known[problem.pairs] = is_known[problem.squares] = False
+        is_shared = (layout.block_of < 0) & ~is_known
+        self._free = free = np.flatnonzero(is_shared)
+        self._known = np.where(is_known, program.lower, 0.0)
+        rows, tightening = (self._without(r, is_known) for r in (program.rows, problem.tightening))
+
+        block_of, labels = _merged_blocks(rows.matrix, np.where(is_known, -1, layout.block_of))
+        row_block = _block_of_rows(rows.matrix, block_of)
+        ceilings = None
+        if problem.paying().any():  # such pairs would make the relaxation unbounded
+            ceilings, paying = program.upper.copy(), problem.pairs[problem.paying()]
+            ceilings[paying] = np.maximum(implied_bounds(problem)[1][paying], 0)
+
+        # In a block the sizes are data: they cost nothing and need not be whole.
+        costs = replace(
+            program, cost=program.cost * ~is_shared, integer=program.integer & ~is_shared
+        )
+        operating = replace(problem, program=replace(costs, rows=rows), tightening=tightening)
+        self._members: list[_Member] = []
+        place = np.zeros(program.width, dtype=int)
+        for columns, own_rows, own_tightening, pairs, squares in zip(
+            *(
+                _by_block(blocks, len(labels))
+                for blocks in (
+                    block_of,
+                    row_block,
+                    _block_of_rows(tightening.matrix, block_of),
+                    block_of[problem.pairs[:, 0]],
+                    block_of[problem.squares[:, 0]],
+                )
+            ),
+            strict=True,
+        ):
+            used = np.r_[rows.matrix[own_rows].indices, tightening.matrix[own_tightening].indices]
+            sizes = np.unique(used[is_shared[used]])
+            every = np.r_[columns, sizes]
+            small = _subproblem(operating, every, place, own_rows, own_tightening, pairs, squares)
+            own_ceilings = None if ceilings is None else ceilings[every]
+            block = Block(small, len(sizes), layout.is_priced[own_rows], own_ceilings, solver)
+            priced = own_rows[layout.is_priced[own_rows]]
+            self._members.append(_Member(block, columns, priced, np.searchsorted(free, sizes), {}))
+
+        none = np.zeros(0, dtype=int)
+        whole = replace(problem, program=replace(program, rows=rows))
+        shared = _subproblem(whole, free, place, np.flatnonzero(row_block < 0), none, none, none)
+        demands = abs(rows.lower[layout.is_priced])
+        self.outline = Outline(
+            shared.program,
+            float(program.cost @ self._known),
+            self._by_size([np.ones(len(member.sizes)) for member in self._members]),
+            labels,
+            float(demands.max(initial=0)),
+        )
+        self._is_cold = True
+
+    def _without(self, rows: Rows, is_known: np.ndarray) -> Rows:
+        matrix, moved = rows.matrix.copy(), rows.matrix @ self._known
+        matrix.data[is_known[matrix.indices]] = 0
+        matrix.eliminate_zeros()
+        return Rows(matrix, rows.lower - moved, rows.upper - moved)
+
+    def _by_size(self, values: list[np.ndarray]) -> sparse.csr_array:
+        sizes = [member.sizes for member in self._members]
+        parts = (
+            np.concatenate([np.zeros(0), *values]),
+            np.concatenate([np.zeros(0, dtype=int), *sizes]),
+            np.r_[0, np.cumsum([len(own) for own in sizes], dtype=int)],
+        )
+        return sparse.csr_array(parts, shape=(len(sizes), len(self._free)))
+
+    def cuts_at(self, trial: int, sizes: np.ndarray, precision: float, clock: Clock) -> Cuts:
+        cuts: list[Cut] = []
+        for index, member in enumerate(self._members):
+            if self._is_cold and index:
+                member.block.start_like(self._members[index - 1].block)
+            cuts.append(member.block.cut_at(sizes[member.sizes], clock, precision))
+            member.history[trial] = cuts[-1].prices
+        self._is_cold = False
+        return Cuts(
+            np.array([cut.kind == "cost" for cut in cuts], dtype=bool),
+            np.array([cut.value for cut in cuts]),
+            self._by_size([cut.slope for cut in cuts]),
+        )
+
+    def plan_at(
+        self, sizes: np.ndarray, allowance: float, blends: list[Blend], clock: Clock
+    ) -> tuple[Plan | None, float]:
+        """A physical plan at these sizes, if there is one, and a bound on its cost at them.
+
+        `allowance` is how far from its bound each block may be.
+        """
+        program = self._program
+        x, duals = self._known.copy(), np.zeros(len(program.rows))
+        x[self._free] = sizes
+        bound = float(program.cost @ x)
+        for index, member in enumerate(self._members):
+            # A hard block must not take the time of those after it.
+            share = clock.seconds_left / min(len(self._members) - index, 3)
+            own_clock = (
+                clock if share == np.inf else replace(clock, deadline=time.monotonic() + share)
+            )
+            plan, own_bound, is_relaxed = member.block.plan_at(
+                sizes[member.sizes], own_clock, allowance
+            )
+            if plan is None:
+                return None, own_bound if own_bound == np.inf else -np.inf
+            bound += own_bound
+            x[member.columns] = plan.x[: len(member.columns)]
+            blended = _blended(member, index, blends, clock) if blends and is_relaxed else None
+            duals[member.priced_rows] = plan.row_duals if blended is None else blended
+        return Plan(x, float(program.cost @ x), duals), bound
+
+
+def _blended(member: _Member, index: int, blends: list[Blend], clock: Clock) -> np.ndarray:
+    """Prices at fixed sizes lack what scarce capacity earns. The cuts behind the bound have it."""
+    prices = np.zeros(len(member.priced_rows))
+    for blend in blends:
+        if blend.weights[index]:
+            if blend.trial not in member.history:  # this part was rebuilt after its worker died
+                cut = member.block.cut_at(blend.sizes[member.sizes], clock, FINE)
+                member.history[blend.trial] = cut.prices
+            prices += blend.weights[index] * member.history[blend.trial].astype(float)
+    return prices
+
+
+def _block_of_rows(matrix: sparse.csr_array, block_of: np.ndarray) -> np.ndarray:
+    """The highest block among each row's columns, or -1."""
+    highest, is_filled = np.full(matrix.shape[0], -1), np.diff(matrix.indptr) > 0
+    if is_filled.any():
+        starts = matrix.indptr[:-1][is_filled]
+        highest[is_filled] = np.maximum.reduceat(block_of[matrix.indices], starts)
+    return highest
+
+
+def _merged_blocks(matrix: sparse.csr_array, block_of: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Blocks that share a row, as under an emission cap, become one. Also their first labels."""
+    entry = block_of[matrix.indices]
+    row = np.repeat(_block_of_rows(matrix, block_of), np.diff(matrix.indptr))
+    spans, count = (entry >= 0) & (entry != row), block_of.max() + 2
+    links = sparse.coo_array((np.ones(spans.sum()), (entry[spans], row[spans])), (count, count))
+    joined = csgraph.connected_components(links, directed=False)[1]
+    is_operating, merged = block_of >= 0, block_of.copy()
+    kinds = joined[block_of[is_operating]]
+    _, first, merged[is_operating] = np.unique(kinds, return_index=True, return_inverse=True)
+    return merged, block_of[is_operating][first]
+
+
+def _by_block(blocks: np.ndarray, count: int) -> Iterator[np.ndarray]:
+    """For each block in turn, the positions that belong to it."""
+    order = np.argsort(blocks, kind="stable")
+    ends = np.searchsorted(blocks[order], np.arange(count + 1))
+    return (order[ends[block] : ends[block + 1]] for block in range(count))
+
+
+def _renumbered(rows: Rows, place: np.ndarray, width: int) -> Rows:
+    parts = (rows.matrix.data, place[rows.matrix.indices], rows.matrix.indptr)
+    return replace(rows, matrix=sparse.csr_array(parts, shape=(len(rows), width)))
+
+
+def slices(
+    problem: Problem, layout: Layout, most: int
+) -> list[tuple[Problem, Layout, np.ndarray, np.ndarray]]:
+    """Problems with some blocks each, and the columns and rows that they have of the whole."""
+    program = problem.program
+    block_of, labels = _merged_blocks(program.rows.matrix, layout.block_of)
+    count = max(min(most, len(labels)), 1)
+    owner = np.where(block_of < 0, -1, block_of % count)
+    pieces = []
+    for index in range(count):
+        columns = np.flatnonzero(np.isin(owner, (-1, index)))
+        place = np.zeros(program.width, dtype=int)
+        row_owner = _block_of_rows(program.rows.matrix, owner)
+        rows = np.flatnonzero((row_owner == index) | ((row_owner < 0) & (index == 0)))
+        cost = np.where((owner == index) | (index == 0), program.cost, 0)  # shared costs count once
+        piece = _subproblem(
+            replace(problem, program=replace(program, cost=cost)),
+            columns,
+            place,
+            rows,
+            np.flatnonzero(_block_of_rows(problem.tightening.matrix, owner) == index),
+            *(
+                np.flatnonzero(owner[two[:, 0]] == index)
+                for two in (problem.pairs, problem.squares)
+            ),
+        )
+        pieces.append(
+            (piece, Layout(layout.block_of[columns], layout.is_priced[rows]), columns, rows)
+        )
+    return pieces
+
+
+def _subproblem(
+    problem: Problem,
+    columns: np.ndarray,
+    place: np.ndarray,
+    rows: np.ndarray,
+    tightening: np.ndarray,
+    pairs: np.ndarray,
+    squares: np.ndarray,
+) -> Problem:
+    """The chosen parts of a problem. `place` is scratch space, one entry a column."""
+    program, width = problem.program, len(columns)
+    place[columns] = np.arange(width)
+    by_column = (program.cost, program.lower, program.upper, program.integer)
+    cost, lower, upper, integer = (values[columns] for values in by_column)
+    return Problem(
+        Program(cost, lower, upper, integer, _renumbered(program.rows[rows], place, width)),
+        place[problem.pairs[pairs]],
+        place[problem.squares[squares]],
+        _renumbered(problem.tightening[tightening], place, width),
+    )

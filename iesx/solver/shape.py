@@ -1,0 +1,60 @@
+"""What a case's shape says about how to solve it, before any model is built."""
+
+from itertools import product
+from math import ceil, prod
+
+import numpy as np
+import xarray as xr
+
+from iesx.case.access import ever
+from iesx.case.columns import BLOCK, TIME
+from iesx.errors import CaseError
+
+Selection = dict[str, list]
+
+_COLUMNS_A_STEP = {
+    "load": 1, "generator": 1, "market": 2, "converter": 1, "chp": 2, "chp_corner": 1, "store": 3,
+    "line": 1, "pipe": 3,
+}  # fmt: skip
+# The thresholds come from the shapes in docs/performance.md.
+_SMALL = 8_000
+_COLUMNS_A_SIZE = 150
+
+
+def column_count(case: xr.Dataset) -> int:
+    """About how many operating variables the model has."""
+    each_step = sum(count * case.sizes.get(dim, 0) for dim, count in _COLUMNS_A_STEP.items())
+    return each_step * prod(case.sizes[dim] for dim in TIME)
+
+
+def chosen_method(case: xr.Dataset) -> str:
+    method, is_highs = case.solver_method.item(), case.solver_name.item() == "highs"
+    if method == "decomposed" and not is_highs:
+        raise CaseError('setting solver.method: "decomposed" needs solver.name = "highs".')
+    if method != "auto":
+        return str(method)
+    capex = [array for name, array in case.data_vars.items() if str(name).endswith("_capex")]
+    sizes = sum(int(ever(array.notnull()).sum()) for array in capex)
+    columns, blocks = column_count(case), prod(case.sizes[dim] for dim in BLOCK)
+    # Rounds grow with the number of sizes, and each round passes over all of operation.
+    pays = columns > _SMALL and columns / case.sizes["year"] > _COLUMNS_A_SIZE * sizes**1.5
+    return "decomposed" if is_highs and pays and (sizes or blocks > 1) else "direct"
+
+
+def selections(case: xr.Dataset, most: int) -> list[Selection]:
+    """Split the years, scenarios and periods into at most so many parts, as evenly as can be."""
+    sizes = {dim: case.sizes[dim] for dim in ("scenario", "period", "year")}
+    if (case.emissions_cap_t < np.inf).any():  # the cap's row holds all of a year's periods
+        del sizes["period"]
+    splits = product(*(range(min(size, most), 0, -1) for size in sizes.values()))
+
+    def largest_part_then_parts(split: tuple[int, ...]) -> tuple[int, int]:
+        return prod(ceil(n / k) for n, k in zip(sizes.values(), split, strict=True)), prod(split)
+
+    best = min((split for split in splits if prod(split) <= most), key=largest_part_then_parts)
+    # Every k-th label, since neighbours tend to be alike in difficulty.
+    pieces = [
+        [case.indexes[dim][start::count].tolist() for start in range(count)]
+        for dim, count in zip(sizes, best, strict=True)
+    ]
+    return [dict(zip(sizes, labels, strict=True)) for labels in product(*pieces)]

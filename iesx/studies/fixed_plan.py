@@ -1,0 +1,99 @@
+"""Run a plan's sizes against other scenarios or years."""
+
+import numpy as np
+import xarray as xr
+
+from iesx.case.access import grown, has_table, table
+from iesx.case.load import check_case
+from iesx.case.mistakes import Mistakes
+from iesx.case.schema import ONLY_YEAR, SIZED, TABLES, VARIABLES
+from iesx.errors import CaseError
+from iesx.model.finance import annuity_factor
+from iesx.results.file import case_of
+
+_SIZES = (*((name, "", suffix) for name, (suffix, _) in SIZED.items()), ("stores", "power_", "mw"))
+_SHORTFALL_FACTOR, _LEAST_SHORTFALL_COST = 100, 1000
+_NOTHING = 1e-6
+
+
+def fix_plan(case: xr.Dataset, plan: xr.Dataset) -> xr.Dataset:
+    """The case with a result's additions standing, and nothing left to build.
+
+    The plan's annuities become `economics.committed_cost`. Loads without a `shed_cost` get one
+    so high that they are shed only where nothing can serve them.
+    """
+    case, planned, mistakes = check_case(case), case_of(plan), Mistakes()
+    if "plan" in case.attrs or "plan" in planned.attrs:
+        raise CaseError("A plan is already fixed here. Start from the original case and plan.")
+    if case.attrs["currency"] != planned.attrs["currency"]:
+        raise CaseError(f"The plan is in {planned.attrs['currency']}, and the case is not.")
+    age, rate = _ages(case, planned), float(planned.economics_discount_rate)
+    payments = xr.zeros_like(case.year, dtype=float)
+
+    for name, prefix, suffix in _SIZES:
+        dim = str(TABLES[name].dim)
+        in_service = xr.DataArray(0.0)
+        if (variable := f"{dim}_{prefix}added_{suffix}") in plan:
+            units, added = table(planned, name), plan[variable].fillna(0)
+            outlay = added * units[f"{prefix}capex"].fillna(0)
+            if not prefix and f"{dim}_builds" in plan:
+                outlay = outlay + units.build_cost * plan[f"{dim}_builds"].fillna(0)
+            serves = (age >= 0) & (age < units.lifetime_years)
+            in_service = (added.rename(year="vintage") * serves).sum("vintage")
+            annuities = outlay.rename(year="vintage") * annuity_factor(rate, units.lifetime_years)
+            payments = payments + (annuities * serves).sum(["vintage", dim])
+            in_service = _for_rows_of(
+                case, in_service, name, prefix + f"capacity_{suffix}", mistakes
+            )
+        if has_table(case, name):
+            _make_standing(case, name, prefix, suffix, in_service)
+    mistakes.raise_if_any()
+
+    case["economics_committed_cost"] = case.economics_committed_cost + payments
+    if has_table(case, "loads"):
+        given = case.load_shed_cost
+        case["load_shed_cost"] = given.where(given.notnull(), _shortfall_cost(case))
+    return check_case(case.assign_attrs(plan=plan.attrs["name"]))
+
+
+def _ages(case: xr.Dataset, planned: xr.Dataset) -> xr.DataArray:
+    """How old each of the plan's years of building is in each of the case's years."""
+    vintage = planned.year.rename(year="vintage")
+    has_years = [ONLY_YEAR not in dataset.indexes["year"] for dataset in (case, planned)]
+    if not has_years[0] and len(vintage) > 1:
+        raise CaseError("The plan spans several years, so the case needs time.years.")
+    return (case.year - vintage) * all(has_years)
+
+
+def _for_rows_of(
+    case: xr.Dataset, in_service: xr.DataArray, name: str, column: str, mistakes: Mistakes
+) -> xr.DataArray:
+    dim = str(TABLES[name].dim)
+    standing = case.get(f"{dim}_{column}")
+    known = [] if standing is None else standing.dropna(dim, how="all").indexes[dim]
+    for unit in in_service[dim][(in_service > _NOTHING).any("year")].to_numpy():
+        if unit not in known:
+            mistakes.add(name, f'the plan adds to {column} of "{unit}", which the case lacks.')
+    return in_service.reindex({dim: case.indexes.get(dim, [])}, fill_value=0.0)
+
+
+def _make_standing(
+    case: xr.Dataset, name: str, prefix: str, suffix: str, in_service: xr.DataArray
+) -> None:
+    variable = TABLES[name].variable
+    capacity = variable(f"{prefix}capacity_{suffix}")
+    growth = grown(case, case.generator_growth) if name == "generators" else 1.0
+    case[capacity] = case[capacity] * growth + in_service
+    cleared = (f"{prefix}capex", f"max_{prefix}capacity_{suffix}", "build_cost", "growth")
+    for column in map(variable, cleared):
+        if column in case:
+            del case[column]
+
+
+def _shortfall_cost(case: xr.Dataset) -> float:
+    prices = [
+        float(np.nan_to_num(abs(case[name].to_numpy())).max())
+        for name, (_, column) in VARIABLES.items()
+        if name in case and column.unit == "{currency}/MWh" and column.name != "capex"
+    ]
+    return max(_SHORTFALL_FACTOR * max(prices), _LEAST_SHORTFALL_COST)

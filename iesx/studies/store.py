@@ -1,0 +1,133 @@
+"""A study on disk: a folder with each finished run, and one file with them all."""
+
+import json
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from iesx.audit import audit_result
+from iesx.case.columns import TIME
+from iesx.case.load import stored_case
+from iesx.case.netcdf import CASE_GROUP, replacing, write_groups
+from iesx.errors import AuditError, CaseError
+from iesx.results.file import read_result, with_case, write_result
+from iesx.results.schema import RUN_RECORD
+from iesx.studies.runs import dimensions_of, runs_of
+from iesx.version import FORMAT_VERSION
+
+_SHARED_ATTRS = ("versions", "custom_costs")
+
+
+class NoResult(NamedTuple):
+    status: str  # "infeasible" or "failed"
+    message: str
+
+
+class RunFolder:
+    """Runs by the fingerprint of their input. A file is there whole or not at all."""
+
+    def __init__(self, study: Path) -> None:
+        self.path = study.with_suffix(f"{study.suffix}.runs")
+
+    def result(self, fingerprint: str) -> Path:
+        return self.path / f"{fingerprint}.nc"
+
+    def _verdict(self, fingerprint: str) -> Path:
+        return self.path / f"{fingerprint}.json"
+
+    def save(self, fingerprint: str, outcome: xr.Dataset | NoResult) -> None:
+        """A failure is not saved, so that the next start tries it again."""
+        if isinstance(outcome, xr.Dataset):
+            write_result(outcome, self.result(fingerprint))
+        elif outcome.status == "infeasible":
+            with replacing(self._verdict(fingerprint)) as scratch:
+                scratch.write_text(
+                    json.dumps({"format_version": FORMAT_VERSION} | outcome._asdict())
+                )
+
+    def find(self, fingerprint: str) -> Path | NoResult | None:
+        """What an earlier start left for this input, if it is still sound."""
+        try:
+            if self._verdict(fingerprint).is_file():
+                verdict = json.loads(self._verdict(fingerprint).read_text())
+                return NoResult(verdict["status"], verdict["message"])
+            audit_result(read_result(self.result(fingerprint)))
+        except (AuditError, ValueError, KeyError, OSError):
+            return None
+        return self.result(fingerprint)
+
+
+def write_study(path: Path, case: xr.Dataset, outcomes: list[Path | NoResult]) -> None:
+    """Join the runs, in the order of `runs_of`, holding about one in memory at a time."""
+    import dask
+
+    dimensions = dimensions_of(case)
+    attrs = {name: case.attrs[name] for name in ("name", "currency", "format_version")}
+    with ExitStack() as stack:
+        stack.enter_context(dask.config.set(scheduler="synchronous"))  # HDF5 is not thread-safe
+        runs = np.empty(len(outcomes), dtype=object)
+        for index, outcome in enumerate(outcomes):
+            if isinstance(outcome, NoResult):
+                run = xr.Dataset({"objective": np.nan, "bound": np.nan}, attrs=outcome._asdict())
+            else:
+                opened = xr.open_dataset(outcome, chunks=-1, decode_timedelta=False)
+                run = stack.enter_context(opened).assign_attrs(run_file=outcome.name)
+                attrs |= {name: run.attrs[name] for name in _SHARED_ATTRS}
+            runs[index] = run.assign(_record(run.attrs)).drop_attrs(deep=False)
+
+        nested = runs.reshape([labels.size for labels in dimensions.values()]).tolist()
+        study = xr.combine_nested(
+            nested, list(dimensions), data_vars="all", coords="minimal", compat="override",
+            join="outer", combine_attrs="drop_conflicts",
+        )  # fmt: skip
+        study = study.transpose(*dimensions, *TIME, ..., missing_dims="ignore")
+        study = study.assign_coords(dimensions).assign_attrs(attrs)
+        write_groups(path, {"": study, CASE_GROUP: case})
+
+
+def _record(attrs: dict[Any, Any]) -> dict[str, xr.Variable]:
+    """A run's attributes differ from run to run, so in a study they are variables."""
+    return {
+        name: xr.Variable(
+            (),
+            np.array(attrs.get(name, np.nan), float)
+            if about.units == "s"
+            else np.array(attrs.get(name, ""), object),
+            {"units": about.units, "long_name": about.long_name},
+        )
+        for name, about in RUN_RECORD.items()
+    }
+
+
+def is_study(path: Path) -> bool:
+    try:
+        with xr.open_dataset(path, engine="netcdf4", decode_timedelta=False) as dataset:
+            return "variant" in dataset.dims
+    except (OSError, ValueError):
+        return False
+
+
+def audit_study(path: Path) -> xr.DataArray:
+    """Audit each run that has a plan against its own case. Returns the largest residuals."""
+    base = stored_case(xr.load_dataset(path, group=CASE_GROUP))
+    dims, residuals, failures = list(dimensions_of(base)), [], []
+    with xr.open_dataset(path, decode_timedelta=False) as study:
+        for run in runs_of(base):
+            own = study.isel(dict(zip(dims, run.at, strict=True)), drop=True)
+            if own.status.item() in ("infeasible", "failed"):
+                continue
+            case = run.case(base)
+            own = own.sel({dim: index for dim, index in case.indexes.items() if dim in own.dims})
+            own = own.load().assign_attrs(status=own.status.item(), checksum=own.checksum.item())
+            try:
+                residuals.append(audit_result(with_case(own, case)))
+            except AuditError as error:
+                failures += [f"{line} (In run {run}.)" for line in str(error).split("\n")]
+    if failures:
+        raise AuditError("\n".join(failures))
+    if not residuals:
+        raise CaseError(f"{path}: no run of this study has a plan to audit.")
+    return xr.concat(residuals, "run", join="outer").max("run", keep_attrs=True)
