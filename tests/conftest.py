@@ -1,4 +1,7 @@
+import pytest
 from hypothesis import HealthCheck, Phase, settings
+
+from iesx.solver.cluster import cluster_of
 
 # Seeded, and without shrinking: an example costs a solve, and is one seed anyway.
 settings.register_profile(
@@ -12,3 +15,11 @@ settings.register_profile(
 )
 settings.register_profile("thorough", settings.get_profile("quick"), max_examples=150)
 settings.load_profile("quick")
+
+
+@pytest.fixture
+def cluster():
+    """A real scheduler and two worker processes, on loopback."""
+    with cluster_of(None, 2) as started:
+        started.client.wait_for_workers(2)
+        yield started

@@ -1,5 +1,6 @@
 """What the tests share: tiny cases, and a solve that also goes through a file."""
 
+import os
 import tempfile
 from pathlib import Path
 
@@ -44,6 +45,7 @@ def tiny(settings=None, **tables):
     """A case on three plain nodes, solved to a gap that lets tests compare digits."""
     settings = dict(settings or {})
     settings["solver"] = {"gap": 1e-7} | settings.get("solver", {})
+    settings["solver"].setdefault("method", os.environ.get("IESX_TEST_METHOD", "auto"))
     return iesx.make_case(settings, **{"nodes": PLAIN_NODES} | tables)
 
 

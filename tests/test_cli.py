@@ -55,7 +55,8 @@ def test_the_summary_says_what_to_build_and_what_it_costs(iesx_command, tmp_path
         "Cost in DKK\n"
         "  investment   30.00\n"
         "  shedding    100.00\n\n"
-        "Demand not served: 1 MWh a year.\n\n"
+        "Demand not served: 1 MWh a year.\n"
+        "  l is up to 1 MW short.\n\n"
         "Not saved: name a file with -o.\n"
     )
 
@@ -64,7 +65,7 @@ def test_a_result_runs_again_with_its_overrides_and_takes_new_ones(iesx_command)
     iesx_command("run surplus -o a.nc --set stores.battery.capacity_mwh=0 name=mine")
     shutil.rmtree("surplus")
     assert iesx_command("run a.nc -o b.nc --quiet") == (0, "")
-    iesx_command("run a.nc -o a.nc --set markets.grid.buy_price=0 --set currency=USD")
+    iesx_command("run --set markets.grid.buy_price=0 currency=USD a.nc -o a.nc")
     assert cost(iesx.read_result("b.nc")) == approx(32.2 * 60 + 11.4 * 90)
     assert cost(iesx.read_result("a.nc")) == approx(32.2 * 60)
     assert iesx.read_result("a.nc").objective.attrs["units"] == "USD"
@@ -140,7 +141,9 @@ def test_a_wrong_path_is_bad_usage(iesx_command, line, message):
     assert (status, message in text) == (2, True)
 
 
-@pytest.mark.parametrize("line", ["", "run", "run surplus --set nonsense", "fly"])
+@pytest.mark.parametrize(
+    "line", ["", "run", "run surplus --set nonsense", "fly", "run x --variant a --variant b"]
+)
 def test_bad_usage_exits_2(iesx_command, line):
     with pytest.raises(SystemExit, match="2"):
         iesx_command(line)

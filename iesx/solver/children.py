@@ -10,13 +10,18 @@ import threading
 from collections.abc import Callable
 from typing import IO, Any
 
+# The vectors here are too short for BLAS threads, which would only spin on other workers' cores.
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+
 
 def start_child(module: str, **streams: Any) -> subprocess.Popen:
     """Run `serve()` of a module, with a pipe for orders."""
     return subprocess.Popen(
         [sys.executable, "-P", "-c", f"from {module} import serve; serve()"],
         stdin=subprocess.PIPE,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(path or "." for path in sys.path)},
+        env=_ONE_THREAD
+        | os.environ
+        | {"PYTHONPATH": os.pathsep.join(path or "." for path in sys.path)},
         start_new_session=True,  # Ctrl-C is the parent's to handle
         **streams,
     )

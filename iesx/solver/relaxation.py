@@ -60,12 +60,14 @@ class Relaxation:
             return answer
         return replace(answer, x=self.problem.netted(answer.x, self.lower))
 
-    def restore(self, guide: np.ndarray, fixes_integers: bool = True) -> Plan | Status:
+    def restore(
+        self, guide: np.ndarray, fixes_integers: bool = True, closes_all: bool = False
+    ) -> Plan | Status:
         """The best plan with the guide's integers, closing one side of each pair that overlaps."""
         problem, lower, upper = self.problem, self.lower.copy(), self.upper.copy()
         fixed = problem.program.integer & fixes_integers
         lower[fixed] = upper[fixed] = np.round(guide[fixed])
-        x, closing = guide, problem.paying() | problem.overlapping(guide)
+        x, closing = guide, problem.paying() | problem.overlapping(guide) | closes_all
         is_closed = np.zeros(len(problem.pairs), dtype=bool)
         while True:
             pairs = problem.pairs[closing]

@@ -23,6 +23,7 @@ from iesx.solver.choice import chosen_solver
 from iesx.solver.cluster import users_client
 from iesx.solver.collect import collect, finish
 from iesx.solver.decomposed.benders import search_here
+from iesx.solver.decomposed.coarse import first_guess
 from iesx.solver.decomposed.placing import local_worker_count, search_on_cluster
 from iesx.solver.diagnosis import NOT_FOUND, explain_infeasible, explain_unbounded
 from iesx.solver.engine import Solver
@@ -127,7 +128,8 @@ class _Run:
     def _decomposed(self, client: Any, workers: int | None) -> tuple[Ending, xr.Dataset | None]:
         count = local_worker_count(self.case, workers)
         if client is None and count == 1:
-            arguments = (self.whole.problem, self.whole.layout(), self.solver)
+            guess = None if self.hook else first_guess(self.tracker, self.case, self.solver)
+            arguments = (self.whole.problem, self.whole.layout(), self.solver, guess)
             return _search(self.tracker, False, search_here, *arguments), None
         whole = None if self.hook is None else self.whole
         with stopping_on_interrupt(self.tracker.clock):

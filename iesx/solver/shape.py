@@ -27,14 +27,19 @@ def column_count(case: xr.Dataset) -> int:
     return each_step * prod(case.sizes[dim] for dim in TIME)
 
 
+def size_count(case: xr.Dataset) -> int:
+    """How many sizes are to be chosen in each year."""
+    capex = [array for name, array in case.data_vars.items() if str(name).endswith("_capex")]
+    return sum(int(ever(array.notnull()).sum()) for array in capex)
+
+
 def chosen_method(case: xr.Dataset) -> str:
     method, is_highs = case.solver_method.item(), case.solver_name.item() == "highs"
     if method == "decomposed" and not is_highs:
         raise CaseError('setting solver.method: "decomposed" needs solver.name = "highs".')
     if method != "auto":
         return str(method)
-    capex = [array for name, array in case.data_vars.items() if str(name).endswith("_capex")]
-    sizes = sum(int(ever(array.notnull()).sum()) for array in capex)
+    sizes = size_count(case)
     columns, blocks = column_count(case), prod(case.sizes[dim] for dim in BLOCK)
     # Rounds grow with the number of sizes, and each round passes over all of operation.
     pays = columns > _SMALL and columns / case.sizes["year"] > _COLUMNS_A_SIZE * sizes**1.5

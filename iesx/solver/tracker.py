@@ -20,11 +20,14 @@ Ending = Literal[
     "unbounded",
 ]
 
+_PRECISION = 1e-7  # a smaller gap is lost in the solver's tolerances
 _NO_MONEY = 1e-6  # an absolute gap that counts as none, for plans that cost about 0
 
 
 def is_within(objective: float, bound: float, gap: float) -> bool:
-    return objective - bound <= max(gap, 1e-9) * abs(objective) + _NO_MONEY
+    return (
+        objective < inf and objective - bound <= max(gap, _PRECISION) * abs(objective) + _NO_MONEY
+    )
 
 
 @dataclass
@@ -57,13 +60,13 @@ class Tracker:
 
     @property
     def is_closed(self) -> bool:
-        return self.plan is not None and is_within(self.objective, self.bound, self.gap)
+        return is_within(self.objective, self.bound, self.gap)
 
     def offer(self, plan: Plan, is_preferred: bool = False) -> None:
         """Keep a cheaper plan. Of two that cost the same, keep the preferred or the priced one."""
         if self.plan is not None:
             preference = (self.plan.row_duals is None) - (plan.row_duals is None) + is_preferred
-            same = min(self.gap / 100, 1e-6) * abs(self.objective) + _NO_MONEY / 10
+            same = (_PRECISION * abs(self.objective) + _NO_MONEY) / 2
             if plan.objective >= self.objective + preference * same:
                 return
         self.plan = plan

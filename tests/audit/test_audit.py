@@ -11,13 +11,16 @@ from iesx.results.schema import RESULTS
 from tests.helpers import CASES, load, market, solved, tiny
 from tests.random_cases import case_from, rich_case
 
-AUDITED = sorted(set(RESULTS) - {"audit_residual", "node_custom_mw"})
+AUDITED = sorted(
+    set(RESULTS) - {"audit_residual", "node_custom_mw", "generator_builds", "store_builds"}
+)
 
 
 @pytest.fixture(scope="module")
 def result():
     """A plan that uses every kind of device."""
     cheap = {"stores.tank.capex": 10, "stores.tank.power_capex": 10, "converters.pump.capex": 1e4}
+    cheap |= {"converters.pump.build_cost": 1e4}
     return solved(iesx.check_case(case_from(rich_case(0, is_convex=True)), overrides=cheap))
 
 
@@ -67,6 +70,7 @@ def test_a_missing_variable_fails_the_audit(result, name):
         ({"stores.tank.unit_mwh": 7.77}, "whole units"),
         ({"stores.tank.max_capacity_mwh": 0}, "max capacity"),
         ({"stores.tank.capex": ""}, "additions"),
+        ({"converters.pump.build_cost": 9e4}, "category investment"),
         ({"stores.tank.lifetime_years": 2}, "store_capacity_mwh"),
         ({"generators.wind.ramp_mw_h": 0.01}, "generator ramp"),
         ({"generators.wood.min_load": 1}, "generator output"),
@@ -81,6 +85,7 @@ def test_a_missing_variable_fails_the_audit(result, name):
         ({"loads.a.demand_mw": 0.1}, "node balance"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*but no capex")
 def test_a_plan_for_another_case_fails_the_check_that_differs(result, overrides, check):
     other = iesx.check_case(case_of(result), overrides=overrides)
     assert check in failures(with_case(result.copy(), other))

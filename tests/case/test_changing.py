@@ -153,3 +153,16 @@ def test_solve_validates_a_changed_case(town, change, expected):
 def test_the_kept_profiles_cannot_be_changed_to_no_effect(town):
     with pytest.raises(ValueError, match="read-only|view"):
         town["profile_as_read"].loc[{"profile": "price"}] = 0
+    town["profile_as_read"] = 2 * town.profile_as_read
+    assert "changes no column" in mistakes_of(iesx.solve, town)[0]
+
+
+def test_a_named_row_beats_a_star_in_any_order(town):
+    variant = {"stores": {"tank": {"capex": 1, "c_rate": 5}, "*": {"c_rate": 3}}}
+    assert values(iesx.check_case(town, overrides=variant).store_c_rate) == [3, 5]
+
+
+def test_assigning_one_row_warns_of_the_candidates_that_it_empties(town):
+    town["store_capex"] = xr.DataArray([1e5], coords={"store": ["battery"]})
+    with pytest.warns(iesx.IesxWarning, match='stores: "tank" has a lifetime_years but no capex'):
+        iesx.check_case(town)

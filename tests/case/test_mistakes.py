@@ -175,6 +175,18 @@ def test_what_this_version_cannot_model_is_refused(tmp_path):
     assert [line.endswith("does not support it.") for line in found] == [True, True]
 
 
-def test_a_misspelt_carrier_warns(tmp_path):
-    with pytest.warns(iesx.IesxWarning, match="electricty"):
-        iesx.read_case(write_folder(tmp_path, nodes="name,carrier\na,electricty"))
+@pytest.mark.parametrize(
+    ("edits", "warning"),
+    [
+        ([("nodes.csv", "power,electricity", "power,electricty")], '"electricty" is not "electricity"'),
+        ([("loads.csv", "town,power", "#town,power")], "does not start a comment"),
+        ([("periods.csv", "weight\nwinter,185\nsummer,180", 'weight,note\nwinter,185\nsummer,180,"\nfall,1,"')], "seems to hold the next row"),
+        ([("markets.csv", "gas,gas,45,,,,0.2", "")], 'Nothing feeds the node "gas"'),
+        ([("markets.csv", "0.15", "0"), ("markets.csv", "0.2", "0")], '"emissions.price" has no effect'),
+        ([("pipes.csv", "main,plant,centre", "main,centre,plant"), ("loads.csv", "centre,centre", "centre,plant")], 'leaves "centre" than arrives, but no plant'),
+        ([("nodes.csv", ",95,35,75", ",,35,")] * 3, "has no supply_max_c"),
+    ],
+)  # fmt: skip
+def test_doubtful_input_warns(tmp_path, edits, warning):
+    with pytest.warns(iesx.IesxWarning, match=warning):
+        iesx.read_case(edited(tmp_path, INPUTS / "town", *edits))

@@ -102,6 +102,30 @@ def test_a_quadratic_cost_alone_bounds_a_size():
     assert values(result.generator_capacity_mw) == approx([4000], rel=1e-4)
 
 
+def test_quadratic_costs_work_at_the_scale_of_kilowatts():
+    # 20 a = 40 b and a + b = 0.002 give a price of 20 · 0.004 / 3.
+    plants = [generator(n, capacity_mw=0.01, quadratic_cost=q) for n, q in (("a", 10), ("b", 20))]
+    result = solved(
+        tiny(periods=[dict(name="year", weight=8760)], loads=[load(0.002)], generators=plants)
+    )
+    assert values(result.node_price, node="power") == approx([0.08 / 3], rel=1e-3)
+
+
+def test_money_in_millions_keeps_the_merit_order_of_a_rare_scenario():
+    plants = [
+        generator(n, capacity_mw=2, marginal_cost=c)
+        for n, c in (("x", 9e-5), ("y", 3e-5), ("z", 6e-5))
+    ]
+    case = tiny(
+        scenarios=dict(name=["usual", "rare"], probability=[0.999, 0.001]),
+        loads=[load(1)],
+        generators=plants,
+    )
+    result = solved(case)
+    assert values(result.generator_output_mw, scenario="rare") == approx([0, 1, 0])
+    assert values(result.node_price, node="power") == approx([3e-5, 3e-5])
+
+
 def test_a_market_never_buys_to_sell_at_a_higher_price():
     # Sell the 3 spare at 80, then buy 2 at 50. Trading both ways would give -390 and -140.
     case = tiny(

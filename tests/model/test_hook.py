@@ -47,6 +47,12 @@ def test_an_own_device_feeds_a_node_and_pays_by_the_hour():
     assert values(result.node_custom_mw, node="power") == approx([0, 3])
 
 
+def test_a_hook_may_be_a_lambda_and_give_constants():
+    assert cost(solved(two_hours(), hook=lambda e: e.inject("power", 1))) == approx(20 * 3 * 110)
+    fee = solved(two_hours(), hook=lambda e: e.add_yearly_cost("fee", xr.DataArray(7)))
+    assert cost(fee, "fee") == approx(14)
+
+
 def test_a_cost_for_some_hours_counts_in_those_alone():
     def levy(extension):
         bought = extension.model.variables["market_buy_mw"]
@@ -89,13 +95,12 @@ def _bought(extension):
     ("hook", "message"),
     [
         (lambda e: e.model.add_objective(_bought(e).sum()), "leave the objective alone"),
-        (lambda e: _bought(e).sum(), "return nothing"),
+        (lambda e: _bought(e).sum(), "is not used"),
         (lambda e: e.add_hourly_cost("purchases", _bought(e)), "cannot name a cost"),
         (lambda e: e.add_yearly_cost("fee", _bought(e)), "cannot have the dimension scenario"),
         (lambda e: e.add_hourly_cost("fee", _bought(e).sel(hour=1)), "would count in each"),
         (lambda e: e.add_hourly_cost("fee", _bought(e).sum()), "would count in each"),
         (lambda e: e.add_hourly_cost("fee", _bought(e) * _bought(e)), "linear expression"),
-        (lambda e: e.add_hourly_cost("fee", xr.DataArray(1)), "linear expression"),
         (lambda e: e.inject("powr", _bought(e)), 'Did you mean "power"?'),
     ],
 )

@@ -1,6 +1,6 @@
 from pytest import approx
 
-from tests.helpers import cost, load, market, solved, tiny, values
+from tests.helpers import cost, hourly, load, market, solved, tiny, values
 
 
 def plant(name="plant", node="power", **more):
@@ -49,7 +49,7 @@ def test_scenarios_share_the_size_and_weigh_the_operation():
 def test_a_period_of_weight_zero_sizes_the_plant_and_has_no_price():
     case = tiny(
         periods=[dict(name="usual", weight=1), dict(name="design", weight=0)],
-        loads=[load("demand")],
+        loads=[load("demand", shed_cost=1000)],
         generators=[plant(marginal_cost=1)],
         profiles=dict(period=["usual", "design"], demand=[1, 3]),
     )
@@ -122,6 +122,31 @@ def test_a_huge_limit_does_not_let_a_build_cost_slip_through_the_tolerance():
     assert cost(solved(tiny(loads=[load(2)], generators=[unit], markets=[market(25)]))) == approx(
         50
     )
+
+
+def test_a_limit_a_billion_times_the_plan_still_pays_its_build_cost():
+    plants = [
+        plant(build_cost=50, max_capacity_mw=1e6),
+        plant("other", capex=5, build_cost=80, max_capacity_mw=1e6),
+    ]
+    assert cost(solved(tiny(loads=[load(0.002)], generators=plants))) == approx(50.02)
+
+
+def test_no_build_cost_is_paid_for_nothing_inside_the_gap():
+    # The gas bill makes the gap wider than any build cost.
+    candidates = [("a", 70, 40, 30, 2), ("b", 20, 40, 40, 2), ("c", 80, 30, 40, None)]
+    case = tiny(
+        {"solver": {"gap": 1e-4}},
+        loads=[load("demand"), load(1, "gas")],
+        markets=[market(100), market(1e6, "gas")],
+        generators=[
+            plant(name, capex=capex, build_cost=build, marginal_cost=running, unit_mw=unit, max_capacity_mw=10, quadratic_cost=2)
+            for name, capex, build, running, unit in candidates
+        ],
+        profiles=hourly(demand=[3, 2, 4]),
+    )  # fmt: skip
+    result = solved(case)
+    assert values(result.generator_builds) == values(result.generator_added_mw > 1e-6)
 
 
 def _three_islands(groups, generators, **tables):

@@ -73,6 +73,7 @@ def test_a_file_that_is_open_in_a_notebook_can_be_replaced(town, saved):
 
 def test_a_slice_is_not_saved_as_if_it_were_whole(town, tmp_path):
     for part in (town.sel(year=2030), town.sel(store=["tank"])):
+        assert "only a part" in mistakes_of(iesx.summarise, part)[0]
         assert "only a part" in mistakes_of(iesx.write_result, part, tmp_path / "part.nc")[0]
 
 

@@ -80,6 +80,7 @@ def test_an_emission_cap_that_is_too_low():
     assert explanation(case) == "Infeasible: emissions are 3 t above emissions.cap_t = 1."
 
 
+@pytest.mark.filterwarnings("ignore:.*has no effect")
 def test_a_cap_below_zero_without_any_emitter():
     assert "emissions are 1 t above" in explanation(tiny({"emissions": {"cap_t": -1}}))
 
@@ -95,6 +96,24 @@ def test_a_full_line_is_named():
     assert explanation(case) == (
         "Infeasible: electricity at b is up to 3 MW short in hours 0, 2; limit_mva = 2 binds at ba."
     )
+
+
+def _feed_in_and_a_store_of_any_size(capex):
+    """A MWh of store buys 1 / 0.9 at 100 and sells 1 at 120, which earns 8.89."""
+    store = dict(name="store", node="power", capex=capex, lifetime_years=1, charge_efficiency=0.9)
+    return tiny(
+        loads=[load(1)],
+        markets=[market(100, sell_price=120)],
+        stores=[store],
+        profiles=hourly(unused=[0, 0]),
+    )
+
+
+def test_without_any_limit_a_paying_cycle_is_unbounded_and_another_is_unproven():
+    assert explanation(_feed_in_and_a_store_of_any_size(5)).startswith("Unbounded")
+    with pytest.warns(iesx.IesxWarning, match="set max_capacity_mwh"):
+        result = iesx.solve(_feed_in_and_a_store_of_any_size(25))
+    assert (float(result.objective), result.attrs["stopped_by"]) == (200, "missing_limit")
 
 
 @pytest.mark.parametrize("unit_mw", [None, 1])

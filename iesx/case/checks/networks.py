@@ -1,6 +1,5 @@
 """Checks of nodes, lines and the heating network."""
 
-
 import networkx as nx
 import numpy as np
 

@@ -1,6 +1,5 @@
 """Generators: plant that feeds one node."""
 
-
 from iesx.model.components.operation import limit_output
 from iesx.model.sizing import add_capacity
 from iesx.model.system import System

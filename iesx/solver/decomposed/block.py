@@ -1,5 +1,6 @@
 """One block of operation: its cost at given sizes, and how that changes with them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal, cast
 
@@ -156,13 +157,10 @@ class Block:
         self._relaxation.clock = clock
         if cut.kind == "feasibility":
             return None, np.inf, False
-        if not self._needs_search and (plan := self._restored()) is not None:
-            # Closing a direction at no cost leaves the relaxation's prices true.
-            is_relaxed = plan.objective - cut.value <= 1e-7 * (1 + abs(cut.value))
-            if is_relaxed or plan.objective - cut.value <= allowance:
-                assert plan.row_duals is not None
-                prices = plan.row_duals[self._priced]
-                return Plan(plan.x, plan.objective, prices), cut.value, is_relaxed
+        for quick in () if self._needs_search else self._restored():
+            # Where closing directions costs nothing, the relaxation's prices are still true.
+            if quick.objective - cut.value <= 1e-7 * (1 + abs(cut.value)):
+                return Plan(quick.x, quick.objective, cut.prices), cut.value, True
 
         lower, upper = problem.program.lower.copy(), problem.program.upper.copy()
         lower[self._own :] = upper[self._own :] = sizes
@@ -179,14 +177,17 @@ class Block:
             plan = Plan(plan.x, plan.objective, duals[self._priced_in_whole])
         return plan, np.inf if ending == "infeasible" else tracker.bound, False
 
-    def _restored(self) -> Plan | None:
+    def _restored(self) -> Iterator[Plan]:
+        """Quick ways from the last answer to a plan."""
         relaxation = self._relaxation
         answer = relaxation.netted(self._answer)
         assert answer.x is not None
         if not relaxation.problem.overlapping(answer.x).any():
-            return relaxation.plan_from(answer)
-        plan = relaxation.restore(answer.x)
-        return plan if isinstance(plan, Plan) else None
+            yield relaxation.plan_from(answer)
+            return
+        for closes_all in (True, False):
+            if isinstance(plan := relaxation.restore(answer.x, closes_all=closes_all), Plan):
+                yield plan
 
 
 def _without_noise(values: np.ndarray) -> np.ndarray:

@@ -12,10 +12,21 @@ from iesx.solver.engine import Branching, Solver, Status
 from iesx.solver.problem import Program, Rows, stacked
 from iesx.solver.tracker import Clock
 
-_GROUPS = 40  # of blocks, each with its own cost in the master: more need fewer, slower rounds
+_GROUPS = 60  # of blocks, each with its own cost in the master: more need fewer, slower rounds
+_REACH = 0.3  # of a step, in yardsticks
 _MONEY = 1e4  # what the objective is scaled to
 # A square, in straight pieces that double in length: the distance that a step is charged for.
 _KNOTS = np.r_[0, 2.0 ** np.arange(-11, 3, 1.5)]
+# On a master, which is small and dense, these defaults of HiGHS triple the time.
+_QUICK_BRANCHING = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 2,
+}
 
 
 class Lowest(NamedTuple):
@@ -187,6 +198,12 @@ class Master:
             answer = Solver().load(model).solve(self._clock.seconds_left)
         return self._sizes(answer.x, is_whole or fixed is not None)
 
+    def within_reach(self, centre: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, float]:
+        """Cut a step short where the cuts are too far away to be trusted. Also the share left."""
+        longest = (abs(sizes - centre)[self.linked] / self._yardstick(centre)).max(initial=0)
+        share = min(_REACH / max(longest, 1e-9), 1.0)
+        return centre + share * (sizes - centre), share
+
     def _yardstick(self, centre: np.ndarray) -> np.ndarray:
         """How far each size may step for the same risk.
 
@@ -233,9 +250,6 @@ class Master:
             )
             if own.any()
         ]
-
-
-_QUICK_BRANCHING: dict = {}
 
 
 def _same(rows: Rows, other: Rows) -> bool:

@@ -10,6 +10,7 @@ import xarray as xr
 from iesx.solver.cluster import Cluster, cluster_of, core_count
 from iesx.solver.collect import collect, joined
 from iesx.solver.decomposed import benders
+from iesx.solver.decomposed.coarse import first_guess
 from iesx.solver.decomposed.part import slices
 from iesx.solver.decomposed.remote import FromCase, FromMatrices, RemoteParts
 from iesx.solver.engine import Solver
@@ -38,8 +39,9 @@ def search_on_cluster(
 
     A hook may tie any blocks together, so with one the model comes `whole`, and is sliced.
     """
-    tracker.begin("waiting for workers")
     with cluster_of(client, workers) as cluster:
+        guess = first_guess(tracker, case, solver) if whole is None else None  # as workers start
+        tracker.begin("waiting for workers")
         if not (count := _thread_count(cluster, tracker)):
             return tracker.clock.ending or "time_limit", None
         tracker.begin(f"building the blocks on {count} worker{'s' * (count > 1)}")
@@ -51,7 +53,7 @@ def search_on_cluster(
             ]
 
         with closing(RemoteParts(cluster, recipes, solver, tracker.clock)) as parts:
-            ending = benders.search(tracker, parts)
+            ending = benders.search(tracker, parts, guess)
             if tracker.plan is None:
                 return ending, None
             if whole is None:

@@ -1,0 +1,190 @@
+"""The benchmarks, as ratios within one run: `python -m tests.benchmarks [NAME ...]`.
+
+Each measurement is a whole process, from its imports to its saved result.
+"""
+
+import json
+import shutil
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+import pandas as pd
+import psutil
+import xarray as xr
+
+from tests.benchmarks.cases import district
+from tests.helpers import CASES, ROOT
+
+HUB_OBJECTIVE = 8_613_948.56
+INTERIOR = {"run_crossover": "off", "ipm_optimality_tolerance": 1e-4}
+PYPSA_SETTINGS = {
+    "HiPO": {"solver": "hipo"} | INTERIOR,
+    "HiPO, 1e-3": {"solver": "hipo"} | INTERIOR | {"ipm_optimality_tolerance": 1e-3},
+    "IPX": {"solver": "ipx"} | INTERIOR,
+    "simplex": {"solver": "simplex"},
+    "PDLP": {"solver": "pdlp", "kkt_tolerance": 1e-4},
+}
+SHAPES = {
+    "5 sizes, 48 h": dict(years=1, scenarios=2, tanks=1),
+    "6 sizes, 240 h": dict(years=1, scenarios=10),
+    "6 sizes, 960 h": dict(years=1, scenarios=40),
+    "6 sizes, 10 years of 24 h": dict(years=10, scenarios=1),
+    "34 sizes, 48 h": dict(years=1, scenarios=2, heat_nodes=30, tanks=30),
+    "34 sizes, 480 h": dict(years=1, scenarios=20, heat_nodes=30, tanks=30),
+    "104 sizes, 24 h": dict(years=1, scenarios=1, heat_nodes=100, tanks=100),
+}
+
+
+class Timing(NamedTuple):
+    seconds: float
+    peak_mb: float  # of the process and its children together
+    output: str
+    is_done: bool
+
+    def __str__(self):
+        return f"{'' if self.is_done else 'stopped at '}{self.seconds:.1f} s, {self.peak_mb:.0f} MB"
+
+
+def timed(*arguments, limit_s=float("inf")):
+    with tempfile.TemporaryFile("w+") as output:
+        start, peak = time.perf_counter(), 0
+        process = psutil.Popen([sys.executable, *map(str, arguments)], stdout=output, cwd=ROOT)
+        while process.poll() is None and time.perf_counter() - start < limit_s:
+            try:
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+                process.wait(0.1)
+            except (psutil.NoSuchProcess, psutil.TimeoutExpired):
+                pass
+        seconds, is_done = time.perf_counter() - start, process.poll() is not None
+        if not is_done:
+            process.kill()
+            process.wait()
+        output.seek(0)
+        text = output.read()
+    assert not is_done or not process.returncode, text
+    return Timing(seconds, peak / 2**20, text, is_done)
+
+
+def typical(measure, times=3):
+    timings = [measure() for _ in range(times)]
+    return next(t for t in timings if t.seconds == median(t.seconds for t in timings))
+
+
+class Bench:
+    def __init__(self, folder):
+        self.folder, self.result = folder, folder / "result.nc"
+
+    def iesx(self, case, *flags, **options):
+        if isinstance(case, xr.Dataset):
+            case.to_netcdf(path := self.folder / "case.nc")
+            case = path
+        timing = timed("-m", "iesx", "run", case, "-o", self.result, "--quiet", *flags, **options)
+        assert not timing.is_done or self.last().attrs["status"] == "optimal"
+        return timing
+
+    def last(self):
+        return xr.load_dataset(self.result)
+
+    def pypsa(self, case, settings, **options):
+        saved = self.folder / "pypsa.nc"
+        return timed("-m", "tests.benchmarks.rivals", case, saved, json.dumps(settings), **options)
+
+    def hub(self):
+        ours = typical(lambda: self.iesx(CASES / "hub8760"))
+        assert abs(self.last().objective / HUB_OBJECTIVE - 1) <= 1e-4
+        print(f"  iesx: {ours}")
+        best, limit_s = None, 10.5 * ours.seconds
+        for name, settings in PYPSA_SETTINGS.items():
+            theirs = self.pypsa(CASES / "hub8760", settings, limit_s=limit_s)
+            error = (
+                abs(float(theirs.output.split()[-1]) / HUB_OBJECTIVE - 1) if theirs.is_done else 0
+            )
+            print(f"  PyPSA, {name}: {theirs}" + f", off by {error:.0e}" * theirs.is_done)
+            if error <= 1e-4 and (best is None or theirs.seconds < best.seconds):
+                best, limit_s = theirs, theirs.seconds
+        verdict("times faster than PyPSA", best.seconds / ours.seconds, at_least=10)
+        verdict("of PyPSA's memory", ours.peak_mb / best.peak_mb, at_most=1)
+
+    def plan(self):
+        ours = self.iesx(district())
+        print(f"  {self.last().attrs['solver_method']}: {ours}")
+        direct = self.iesx(district(method="direct"), limit_s=10.2 * ours.seconds)
+        print(f"  direct: {direct}")
+        verdict("times faster than direct", direct.seconds / ours.seconds, at_least=10)
+
+    def scenarios(self):
+        few, many = (
+            self.iesx(district(years=3, scenarios=count, method="decomposed"), "--workers", 1)
+            for count in (20, 200)
+        )
+        print(f"  20 scenarios: {few}\n  200 scenarios: {many}")
+        verdict("times the time", many.seconds / few.seconds, at_most=12)
+
+    def workers(self):
+        case = district(years=1, scenarios=100, hours=48, heat_nodes=30, method="decomposed")
+        one, two = (self.iesx(case, "--workers", count) for count in (1, 2))
+        print(f"  one worker: {one}\n  two workers: {two}")
+        verdict("times faster", one.seconds / two.seconds, at_least=1.6)
+
+    def network(self):
+        script = (
+            "import sys, time, iesx; from tests.benchmarks.cases import district; build = iesx.build;"
+            "count = int(sys.argv[1]); case = district(1, 1, hours=168, heat_nodes=count, tanks=count);"
+            "start = time.perf_counter(); build(case).matrices; print(time.perf_counter() - start)"
+        )
+        small, large = (timed("-c", script, count) for count in (100, 1000))
+        for count, timing in ((100, small), (1000, large)):
+            print(
+                f"  {count} nodes: {float(timing.output):.1f} s to build, {timing.peak_mb:.0f} MB"
+            )
+        verdict("times the time", float(large.output) / float(small.output), at_most=12)
+        verdict("GB", large.peak_mb / 1024, at_most=2)
+
+    def small(self):
+        day = shutil.copytree(CASES / "hub8760", self.folder / "day")
+        pd.read_csv(day / "profiles.csv").head(24).to_csv(day / "profiles.csv", index=False)
+        (day / "periods.csv").write_text("name,weight\nday,365\n")
+        ours, theirs = typical(lambda: self.iesx(day), 5), typical(lambda: self.pypsa(day, {}), 5)
+        assert abs(self.last().objective / float(theirs.output.split()[-1]) - 1) <= 1e-6
+        print(f"  iesx: {ours}\n  PyPSA: {theirs}")
+        verdict("times faster than PyPSA", theirs.seconds / ours.seconds, at_least=2)
+
+    def shapes(self):
+        from iesx.solver.shape import chosen_method
+
+        for name, shape in SHAPES.items():
+            seconds = {}
+            for method in ("decomposed", "direct"):
+                case = district(whole=False, method=method, **shape)
+                limit_s = 10 * seconds.get("decomposed", 12)
+                timing = self.iesx(case, "--workers", 1, limit_s=limit_s)
+                seconds[method] = timing.seconds
+                name += f" | {'' if timing.is_done else 'over '}{timing.seconds:.1f} s"
+            print(f"  {name} | auto: {chosen_method(district(whole=False, **shape))}")
+
+
+def verdict(what, figure, at_least=0, at_most=float("inf")):
+    target = f"at least {at_least}" if at_least else f"at most {at_most}"
+    print(
+        f"  {'met' if at_least <= figure <= at_most else 'MISSED'}: {figure:.2f} {what} ({target})"
+    )
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or (
+        "hub",
+        "plan",
+        "scenarios",
+        "workers",
+        "network",
+        "small",
+        "shapes",
+    ):
+        print(name, flush=True)
+        with tempfile.TemporaryDirectory() as scratch:
+            getattr(Bench(Path(scratch)), name)()

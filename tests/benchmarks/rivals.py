@@ -1,0 +1,57 @@
+"""A one-node case folder in PyPSA, from its CSV files to a NetCDF file.
+
+python -m tests.benchmarks.rivals FOLDER RESULT.nc '{"solver": "ipm"}'
+"""
+
+import json
+import logging
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pypsa
+
+
+def network(folder):
+    """Covers what hub8760 uses: no discounting, one period, and everything sized."""
+    tables = {path.stem: pd.read_csv(path) for path in folder.glob("*.csv")}
+    profiles = tables["profiles"]
+
+    def rows(name, **defaults):
+        return tables[name].fillna(defaults).itertuples()
+
+    def series(cell):
+        return profiles[cell] if cell in profiles else float(cell)
+
+    def sized(row, per_mw=1.0):
+        return dict(p_nom_extendable=True, capital_cost=row.capex / row.lifetime_years * per_mw)
+
+    n = pypsa.Network()
+    n.set_snapshots(profiles.index)
+    n.snapshot_weightings["objective"] = float(tables["periods"].weight[0])
+    n.add("Bus", tables["nodes"].name.tolist())
+    for r in rows("loads"):
+        n.add("Load", r.name, bus=r.node, p_set=series(r.demand_mw))
+    for r in rows("markets"):
+        n.add(
+            "Generator", r.name, bus=r.node, p_nom=r.buy_max_mw, marginal_cost=series(r.buy_price)
+        )
+    for r in rows("generators"):
+        n.add("Generator", r.name, bus=r.node, p_max_pu=series(r.availability), **sized(r))
+    for r in rows("converters", output2_node=""):
+        second = dict(bus2=r.output2_node, efficiency2=r.efficiency2) if r.output2_node else {}
+        n.add("Link", r.name, bus0=r.input_node, bus1=r.output_node, efficiency=r.efficiency, **second, **sized(r, r.efficiency))  # fmt: skip
+    for r in rows("stores", charge_efficiency=1, discharge_efficiency=1, self_discharge=0):
+        n.add("StorageUnit", r.name, bus=r.node, max_hours=1 / r.c_rate, efficiency_store=r.charge_efficiency,
+              efficiency_dispatch=r.discharge_efficiency, standing_loss=r.self_discharge,
+              cyclic_state_of_charge=True, **sized(r, 1 / r.c_rate))  # fmt: skip
+    return n
+
+
+if __name__ == "__main__":
+    logging.disable(logging.WARNING)
+    n = network(Path(sys.argv[1]))
+    options = json.loads(sys.argv[3])
+    n.optimize(io_api="direct", log_to_console=False, include_objective_constant=False, **options)
+    n.export_to_netcdf(sys.argv[2])
+    print(n.objective)

@@ -1,0 +1,128 @@
+"""Blocks on a real dask scheduler with worker processes, and what happens when they die."""
+
+import os
+import signal
+
+import pytest
+import xarray as xr
+from pytest import approx
+
+import iesx
+from iesx.solver.decomposed import remote, trials
+from tests.benchmarks.cases import district
+from tests.helpers import cost, market, mistakes_of, solved, values
+from tests.random_cases import case_from, rich_case
+from tests.solver.test_decomposed import limit_mean_purchases, plant, two_scenarios
+
+
+def held_blocks():
+    return [len(held.describe(None)[0].labels) for held in remote._HELD.values()]
+
+
+def after_round(monkeypatch, number, action):
+    """Do something once, in mid-solve."""
+    attempt = trials.Trials.attempt
+
+    def attempt_and_act(self, *arguments, **options):
+        outcome = attempt(self, *arguments, **options)
+        if len(self.master.trials) == number:
+            action(self)
+        return outcome
+
+    monkeypatch.setattr(trials.Trials, "attempt", attempt_and_act)
+
+
+@pytest.fixture(scope="module")
+def small_district():
+    case = district(years=2, scenarios=3, periods=2, hours=6, heat_nodes=4, method="decomposed")
+    return case, solved(case.assign(solver_method="direct"))
+
+
+def test_workers_hold_only_their_own_blocks_and_give_the_same_result(
+    cluster, small_district, monkeypatch
+):
+    case, direct = small_district
+    seen = {}
+    after_round(monkeypatch, 1, lambda _: seen.update(cluster.client.run(held_blocks)))
+    monkeypatch.setattr("iesx.solver.run.build_system", None)  # this process builds no model
+    result = solved(case, client=cluster.client)
+    assert list(seen.values()) == [[6], [6]]
+    assert cost(result) == approx(cost(direct), rel=1e-4)
+    assert {name: array.dims for name, array in result.items()} == {
+        n: a.dims for n, a in direct.items()
+    }
+    assert list(cluster.client.run(held_blocks).values()) == [[], []]
+
+
+def test_every_feature_split_by_year_or_by_scenario_and_a_hook(cluster):
+    case = case_from(rich_case(5, 2, is_convex=True)).assign(solver_gap=1e-4)
+    one_scenario = case.isel(scenario=[0], period=[1]).assign(scenario_probability=1)
+    for own in (case, one_scenario):
+        result = solved(
+            own.assign(solver_method="decomposed"), client=cluster.client.scheduler.address
+        )
+        assert result.attrs["solver_method"] == "decomposed"
+        assert cost(result) == approx(cost(solved(own)), rel=1e-4)
+
+    hooked = two_scenarios(generators=[plant()], markets=[market(4)])
+    assert cost(solved(hooked, hook=limit_mean_purchases, client=cluster.client)) == approx(34)
+    result = solved(
+        two_scenarios(generators=[plant(marginal_cost=2)]),
+        hook=lambda e: None,
+        client=cluster.client,
+    )
+    assert values(result.node_price, node="power") == approx([2, 42])
+    with pytest.raises(iesx.InfeasibleError, match="1 MW short in scenario high"):
+        iesx.solve(two_scenarios(generators=[plant(max_capacity_mw=4)]), client=cluster.client)
+
+
+def test_killing_a_worker_in_mid_solve_changes_no_answer(cluster, small_district, monkeypatch):
+    case, direct = small_district
+    after_round(monkeypatch, 4, lambda _: cluster.children[0].kill())
+    result = solved(case, client=cluster.client)
+    assert len(cluster.client.nthreads()) == 1
+    assert cost(result) == approx(cost(direct), rel=1e-4)
+    assert result.bound <= cost(direct) * (1 + 1e-7)
+
+
+def test_local_workers_that_all_die_are_started_again_and_prices_survive(monkeypatch):
+    def kill_all(search):
+        for child in search.parts._cluster.children:
+            child.kill()
+
+    plan = trials.Trials.plan
+    monkeypatch.setattr(
+        trials.Trials,
+        "plan",
+        lambda self, is_final: is_final and (kill_all(self) or plan(self, True)),
+    )
+    result = solved(two_scenarios(generators=[plant(marginal_cost=2)]), workers=2)
+    assert cost(result) == approx(54)
+    assert values(result.node_price, node="power") == approx([2, 42])
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_ctrl_c_keeps_the_best_plan(small_district, monkeypatch, workers):
+    case, direct = small_district
+    monkeypatch.setattr(trials, "_FIRST_PLAN_S", 1e9)
+    after_round(monkeypatch, 3, lambda _: os.kill(os.getpid(), signal.SIGINT))
+    with pytest.warns(iesx.IesxWarning, match="interrupted"):
+        result = iesx.solve(case, workers=workers)
+    assert (result.attrs["status"], result.attrs["stopped_by"]) == ("feasible", "interrupt")
+    assert result.bound <= cost(direct) <= cost(result)
+
+
+def test_the_time_limit_keeps_the_best_plan(cluster, small_district, monkeypatch):
+    case, direct = small_district
+    after_round(monkeypatch, 5, lambda search: setattr(search.clock, "deadline", 0))
+    with pytest.warns(iesx.IesxWarning, match="time_limit_s"):
+        result = iesx.solve(case.assign(solver_time_limit_s=1e6), client=cluster.client)
+    assert (result.attrs["status"], result.attrs["stopped_by"]) == ("feasible", "time_limit")
+    assert result.bound <= cost(direct) <= cost(result)
+    xr.testing.assert_allclose(result.generator_capacity_mw % 2, 0 * result.generator_capacity_mw)
+
+
+def test_bad_choices_of_workers_are_bad_usage():
+    case = two_scenarios(generators=[plant()])
+    assert "at least 1" in mistakes_of(iesx.solve, case, workers=0)[0]
+    assert "No dask scheduler" in mistakes_of(iesx.solve, case, client="nonsense://127.0.0.1:1")[0]
