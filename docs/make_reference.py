@@ -5,7 +5,7 @@ from pathlib import Path
 
 from iesx.case.columns import TIME, Column, Table
 from iesx.case.schema import SECTIONS, TABLES
-from iesx.results.schema import COST_CATEGORIES, RESULTS
+from iesx.results.schema import COST_CATEGORIES, RESULTS, RUN_RECORD
 
 _MADE = "<!-- Written by docs/make_reference.py. Change the schema, not this page. -->"
 
@@ -93,6 +93,9 @@ def result_reference() -> str:
             _table(["Name", "Dimensions", "Unit", "Meaning"], variables),
             "## Cost categories",
             _table(["Category", "Holds"], categories),
+            "## A study's record",
+            "Over `variant` and the swept dimensions.",
+            _table(["Name", "Meaning"], [[f"`{n}`", o.long_name] for n, o in RUN_RECORD.items()]),
         ]
     )
 

@@ -217,6 +217,8 @@ class Master:
         """Roughly what one more of each size costs: the duals of holding it at a typical value."""
         program, linked = self.program, self.linked
         price = np.zeros(program.width)
+        if not len(linked):
+            return price
         lower = program.lower.copy()
         rising = 1 + np.arange(len(linked)) / max(len(linked), 1)  # later years need more
         lower[linked] = np.clip(lower[linked], -FAR, None) + self.scale * rising
