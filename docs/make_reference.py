@@ -18,7 +18,7 @@ def _table(header: list[str], rows: list[list[str]]) -> str:
 def _default(column: Column) -> str:
     if column.required:
         return "required"
-    if column.default is None or column.default == inf:
+    if column.default is None or column.is_off_by_default:
         return "" if column.default is None else "no limit"
     return f"`{str(column.default).lower()}`"
 
@@ -62,7 +62,7 @@ def case_reference() -> str:
             f"# Case reference\n\n{_MADE}",
             "¤ is the case's currency. Where a value varies, a cell may name a profile; *time* is "
             "year,\nscenario, period and hour. Every table also takes a `note`, and all but "
-            "`chp_corners` need a `name`.",
+            "`chp_corners` and `elasticities` need a `name`.",
             "## Tables",
             *(_section(f"{name}.csv", table, []) for name, table in TABLES.items()),
             "## Settings in case.toml",

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from iesx.results.summary import summarise
     from iesx.solver.export import build
     from iesx.solver.run import solve
+    from iesx.studies.contributions import contributions
     from iesx.studies.fixed_plan import fix_plan
     from iesx.studies.study import study
 
@@ -34,6 +35,7 @@ __all__ = [
     "audit_result",
     "build",
     "check_case",
+    "contributions",
     "fix_plan",
     "make_case",
     "read_case",
@@ -49,6 +51,7 @@ _HOMES = {
     "audit_result": "audit",
     "build": "solver.export",
     "check_case": "case.load",
+    "contributions": "studies.contributions",
     "fix_plan": "studies.fixed_plan",
     "make_case": "case.load",
     "read_case": "case.load",

@@ -5,16 +5,18 @@ import hashlib
 import numpy as np
 import xarray as xr
 
-from iesx.audit import devices, grid, heat, sizing, totals
+from iesx.audit import ac_grid, demand, devices, grid, heat, sizing, totals
 from iesx.audit.ledger import TOLERANCE, Ledger, MissingError
 from iesx.case.access import has_table
+from iesx.case.columns import TIME
 from iesx.errors import AuditError
 from iesx.results.file import case_of
 from iesx.results.schema import attributes_of
 
 # Each runs where the case has its table.
 _REPLAYS = (
-    ("loads", devices.replay_loads),
+    ("loads", demand.replay_loads),
+    ("buildings", demand.replay_buildings),
     ("generators", devices.replay_generators),
     ("markets", devices.replay_markets),
     ("converters", devices.replay_converters),
@@ -56,7 +58,11 @@ def audit_result(result: xr.Dataset) -> xr.DataArray:
 
 def stamp_audit(result: xr.Dataset) -> xr.Dataset:
     """Audit a new result, and store the residuals in it."""
-    result.attrs["checksum"] = _checksum(Ledger(case_of(result), result))
+    ledger = Ledger(case_of(result), result)
+    result.attrs["checksum"] = _checksum(ledger)
+    if ledger.case.grid_model.item() == "linear_ac" and has_table(ledger.case, "lines"):
+        for name, values in ac_grid.linearisation_errors(ledger).items():
+            result[name] = (TIME, values[..., 0], attributes_of(name, ""))
     result["audit_residual"] = audit_result(result)
     result.attrs["audit"] = "passed"
     return result

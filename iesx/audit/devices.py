@@ -1,22 +1,10 @@
-"""Replay loads, generators, markets, converters, CHP units and stores."""
+"""Replay generators, markets, converters, CHP units and stores."""
 
 import numpy as np
 
-from iesx.audit.ledger import HOUR, ROW, Columns, Ledger, added_up
+from iesx.audit.ledger import HOUR, ROW, SCENARIO, Columns, Ledger, added_up
 from iesx.audit.sizing import replay_size
 from iesx.case.access import has_table
-
-
-def replay_loads(ledger: Ledger) -> None:
-    loads = ledger.columns("loads")
-    demand = loads.demand_mw * loads.profile * ledger.growth(loads.growth)
-    shed, served = ledger.series("load_shed_mw", "load"), ledger.series("load_served_mw", "load")
-    weight = ledger.columns("periods").weight * ledger.columns("scenarios").probability
-    most = np.where(np.isnan(loads.shed_cost) | (weight == 0), 0, np.maximum(demand, 0))
-    ledger.between("load shedding", 0, shed, most, "load")
-    ledger.equal("load served", served, demand - shed, "load")
-    ledger.feed(shed - demand, loads.node)
-    ledger.pay("shedding", np.nan_to_num(loads.shed_cost) * shed)
 
 
 def _replay_output(ledger: Ledger, table: str, dim: str) -> tuple[Columns, np.ndarray, np.ndarray]:
@@ -96,6 +84,14 @@ def replay_chps(ledger: Ledger) -> None:
     ledger.pay(
         "chp", chps.cost_pp * power**2 + chps.cost_hh * heat**2 + chps.cost_ph * power * heat
     )
+    if chps.deviation_cost.any():
+        plan = ledger.series("chp_plan_mw", "chp")
+        is_penalised = chps.deviation_cost.any(axis=(0, 1, 2, 3))
+        shared = np.where(is_penalised, np.nan_to_num(plan.take([0], SCENARIO)), np.nan)
+        ledger.equal(
+            "chp plan", plan, np.where(np.isnan(chps.plan_mw), shared, chps.plan_mw), "chp"
+        )
+        ledger.pay("chp_deviation", chps.deviation_cost * np.nan_to_num(abs(power - plan)))
 
 
 def _replay_corners(ledger: Ledger, power: np.ndarray, heat: np.ndarray) -> np.ndarray:

@@ -1,39 +1,43 @@
 """Replay the electric grid."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
+from iesx.audit.ac_grid import replay_ac
 from iesx.audit.ledger import Ledger
+from iesx.audit.lines import closed_lines, pay_for_lines, walked_angles
+from iesx.audit.sizing import replay_size
+from iesx.case.schema import AC_MODELS
+from iesx.case.topology import mesh_voltages_kv
 
 
 def replay_lines(ledger: Ledger) -> None:
     lines, model = ledger.columns("lines"), ledger.case.grid_model.item()
-    flow = ledger.series("line_flow_mw", "line")
-    ledger.equal("line loss", ledger.series("line_loss_mw", "line"), 0.0, "line")
+    flow, loss = (ledger.series(f"line_{name}_mw", "line") for name in ("flow", "loss"))
+    closed, limit = closed_lines(ledger), lines.limit_mva
+    pay_for_lines(ledger)
+    if not np.isnan(lines.extra_capacity_mva).all():
+        limit = limit + np.nan_to_num(replay_size(ledger, "lines", "mva", "extra_"))
+    limit = np.where(closed, limit, 0)
+
+    if model not in ("branch_flow", "ac"):
+        ledger.equal("line loss", loss, 0.0, "line")
     if model != "copperplate":
-        ledger.at_most("line limit", abs(flow), lines.limit_mva, "line")
+        ledger.at_most("line limit", abs(flow), limit, "line")
     if model == "dc":
-        _replay_angles(ledger, flow)
+        _replay_dc(ledger, flow, closed)
+    if model in AC_MODELS:
+        replay_ac(ledger, closed, limit)
     ledger.feed(-flow, lines.from_node)
-    ledger.feed(flow, lines.to_node)
+    ledger.feed(flow - loss, lines.to_node)
+    ledger.pay("losses", ledger.setting("economics_loss_cost") * loss)
 
 
-def _replay_angles(ledger: Ledger, flow: np.ndarray) -> None:
-    """Walk a spanning tree to find the angles. Every other line's flow must then fit them."""
-    lines, count = ledger.columns("lines"), ledger.case.sizes["node"]
+def _replay_dc(ledger: Ledger, flow: np.ndarray, closed: np.ndarray) -> None:
+    """Every line's flow must fit the angles that a spanning tree gives."""
+    lines = ledger.columns("lines")
     start, end = ledger.nodes_at(lines.from_node), ledger.nodes_at(lines.to_node)
     reactance = np.where(lines.x_ohm > 0, lines.x_ohm, 1.0)  # a line in no loop needs none
-    drop = flow * reactance
-    joining = {(a, b): (line, 1) for line, (a, b) in enumerate(zip(start, end, strict=True))}
-    joining |= {(b, a): (line, -1) for line, (a, b) in enumerate(zip(start, end, strict=True))}
-    graph = sparse.csr_array((np.ones(len(start)), (start, end)), shape=(count, count))
-
-    angle = np.zeros_like(ledger.net_mw)
-    islands = csgraph.connected_components(graph, directed=False)[1]
-    for root in start[np.unique(islands[start], return_index=True)[1]]:
-        order, parent = csgraph.breadth_first_order(graph, root, directed=False)
-        for node in order[1:]:
-            line, direction = joining[parent[node], node]
-            angle[..., node] = angle[..., parent[node]] - direction * drop[..., line]
-    ledger.equal("dc power flow", flow, (angle[..., start] - angle[..., end]) / reactance, "line")
+    reactance = reactance * lines.tap_ratio / mesh_voltages_kv(ledger.case) ** 2
+    angle = walked_angles(ledger, flow * reactance, closed)
+    expected = closed * (angle[..., start] - angle[..., end]) / reactance
+    ledger.equal("dc power flow", flow, expected, "line")

@@ -52,6 +52,7 @@ class Ledger:
         self.shape = tuple(case.sizes[dim] for dim in TIME)
         self.net_mw = np.zeros((*self.shape, case.sizes["node"]))
         self.gross_mw = np.zeros_like(self.net_mw)
+        self.net_mvar, self.gross_mvar = np.zeros_like(self.net_mw), np.zeros_like(self.net_mw)
         self.emitted_t_h = np.zeros((*self.shape, 1))
         self.hourly_costs: dict[str, Any] = defaultdict(float)
         self.yearly_costs: dict[str, Any] = defaultdict(float)
@@ -87,6 +88,11 @@ class Ledger:
     def feed(self, power_mw: np.ndarray, names: np.ndarray) -> None:
         self.net_mw += self.by_node(power_mw, names)
         self.gross_mw += self.by_node(abs(power_mw), names)
+
+    def feed_reactive(self, power_mvar: np.ndarray, names: np.ndarray) -> None:
+        if power_mvar.any():
+            self.net_mvar += self.by_node(power_mvar, names)
+            self.gross_mvar += self.by_node(abs(power_mvar), names)
 
     def emit(self, t_per_hour: np.ndarray) -> None:
         self.emitted_t_h += t_per_hour.sum(axis=ROW, keepdims=True)

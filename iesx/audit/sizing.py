@@ -21,7 +21,7 @@ def replay_size(ledger: Ledger, table: str, suffix: str, prefix: str = "") -> np
     added = ledger.output(f"{dim}_{prefix}added_{suffix}", dim, over=("year",))
     added = np.where(np.isnan(standing), np.nan_to_num(added), added)  # NaN: it has no such size
 
-    ledger.equal(name, capacity, standing + _in_service(ledger, added, units.lifetime_years), dim)
+    ledger.equal(name, capacity, standing + in_service(ledger, added, units.lifetime_years), dim)
     ledger.between("additions", 0, added, np.where(np.isnan(capex), 0, np.inf), dim)
     ledger.at_most("max capacity", np.nan_to_num(capacity), limit, dim)
     ledger.equal(
@@ -35,14 +35,18 @@ def replay_size(ledger: Ledger, table: str, suffix: str, prefix: str = "") -> np
         ledger.equal("build decision", builds, np.where(has_cost, builds > 0.5, np.nan), dim)
         ledger.at_most("build decision", added, np.where(builds < 0.5, 0, np.inf), dim)
         outlay = outlay + units.build_cost * np.nan_to_num(builds)
-    rate, life = float(ledger.case.economics_discount_rate), units.lifetime_years
-    annuity = np.nan_to_num(rate / (1 - (1 + rate) ** -life) if rate > 1e-9 else 1 / life)
-    ledger.pay_yearly("investment", annuity * _in_service(ledger, outlay, life))
+    repay(ledger, outlay, units.lifetime_years)
     ledger.pay_yearly("fixed_om", fixed_om * np.nan_to_num(capacity))
     return capacity
 
 
-def _in_service(ledger: Ledger, by_vintage: np.ndarray, lifetime: np.ndarray) -> np.ndarray:
+def repay(ledger: Ledger, outlay: np.ndarray, life: np.ndarray) -> None:
+    rate = float(ledger.case.economics_discount_rate)
+    annuity = np.nan_to_num(rate / (1 - (1 + rate) ** -life) if rate > 1e-9 else 1 / life)
+    ledger.pay_yearly("investment", annuity * in_service(ledger, outlay, life))
+
+
+def in_service(ledger: Ledger, by_vintage: np.ndarray, lifetime: np.ndarray) -> np.ndarray:
     total = np.zeros_like(by_vintage)
     for built, vintage in enumerate(ledger.years):
         for served, year in enumerate(ledger.years):
@@ -60,7 +64,7 @@ def replay_groups(ledger: Ledger) -> None:
         if has_table(ledger.case, table):
             dim, units = str(TABLES[table].dim), ledger.columns(table)
             added = ledger.output(f"{dim}_added_{suffix}", dim, over=("year",))
-            serving = _in_service(ledger, added, units.lifetime_years)
+            serving = in_service(ledger, added, units.lifetime_years)
             whole = np.nan_to_num(serving / getattr(units, f"unit_{suffix}"))
             for row, node in enumerate(ledger.nodes_at(getattr(units, site))):
                 for group in map(names.get_loc, set(groups_in(units.build_group[row]))):

@@ -34,9 +34,9 @@ class Column:
         return self.kind in ("number", "whole")
 
     @property
-    def takes_infinity(self) -> bool:
-        """Whether `inf` is a value here, as it is for a limit that is off by default."""
-        return self.default == inf
+    def is_off_by_default(self) -> bool:
+        """Whether this is a limit, whose infinite default is also a value that it takes."""
+        return self.default in (inf, -inf)
 
 
 @dataclass(frozen=True)

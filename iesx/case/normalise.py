@@ -13,7 +13,7 @@ import xarray as xr
 from iesx.case.cells import CellError, not_a_number, to_number, to_plain, to_text
 from iesx.case.columns import TIME, Column, Table
 from iesx.case.mistakes import Mistakes, hint
-from iesx.case.schema import BASE, LABELS, ONLY_YEAR, PROFILES, SECTIONS, SIZED, TABLES, VARIABLES
+from iesx.case.schema import BASE, LABELS, ONLY_YEAR, PROFILES, SECTIONS, SIZES, TABLES, VARIABLES
 from iesx.errors import CaseError
 from iesx.version import FORMAT_VERSION
 
@@ -113,7 +113,7 @@ def _report_unknown_names(case: xr.Dataset, mistakes: Mistakes) -> None:
 
 def _labels(case: xr.Dataset, dim: str | None, mistakes: Mistakes) -> np.ndarray:
     labels = case[dim].to_numpy()
-    if dim == "chp_corner":
+    if any(table.dim == dim and not table.named for table in TABLES.values()):
         return np.arange(1, len(labels) + 1)
     if dim not in ("year", "hour"):
         return np.array([to_text(label) for label in labels], dtype=object)
@@ -172,8 +172,8 @@ def _without_constant_dims(variable: xr.Variable, column: Column, own: dict) -> 
 def _fill_dependent_defaults(variables: dict[str, xr.Variable], coords: dict) -> None:
     if coords["scenario"].tolist() == [BASE]:
         variables["scenario_probability"] = variables["scenario_probability"].fillna(1.0)
-    sizes = [(f"{TABLES[name].dim}_", suffix) for name, (suffix, _) in SIZED.items()]
-    for prefix, suffix in (*sizes, ("store_power_", "mw")):
+    for name, own, suffix in SIZES:
+        prefix = TABLES[name].variable(own)
         if (capex := variables.get(f"{prefix}capex")) is not None:
             standing = variables[f"{prefix}capacity_{suffix}"]
             extendable = capex.notnull().any([dim for dim in capex.dims if dim in TIME])

@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import networkx as nx
+import numpy as np
 import xarray as xr
 
-from iesx.case.access import positions_in, table
+from iesx.case.access import has_table, positions_in, table
 
 
 class Mesh(NamedTuple):
@@ -38,3 +39,22 @@ def meshes(case: xr.Dataset) -> list[Mesh]:
         for nodes in nx.connected_components(graph)
         if len(nodes) > 1
     ]
+
+
+def grid_islands(case: xr.Dataset) -> list[list[int]]:
+    """The nodes that lines join, each island with its reference first: a market's node, if any."""
+    names = case.node.to_numpy()
+    traded = set(case.market_node.to_numpy()) if has_table(case, "markets") else set()
+    return [
+        sorted(nodes, key=lambda at: (names[at] not in traded, names[at]))
+        for nodes in nx.weakly_connected_components(branch_graph(case, "lines"))
+    ]
+
+
+def mesh_voltages_kv(case: xr.Dataset) -> np.ndarray:
+    """The voltage at which each line's ohms count. In a mesh of one level, nodes may lack it."""
+    levels = case.node_v_nom_kv.to_numpy()[positions_in(case, "node", case.line_from_node)]
+    for mesh in meshes(case):
+        known = np.nan_to_num(case.node_v_nom_kv.to_numpy()[mesh.nodes]).max() or 1.0
+        levels[mesh.lines] = np.nan_to_num(levels[mesh.lines], nan=known)
+    return np.nan_to_num(levels, nan=1.0)

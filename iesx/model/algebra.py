@@ -6,7 +6,7 @@ steps. This is the only file that touches linopy's sparse backing.
 """
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
@@ -123,3 +123,18 @@ def evaluate(quantity: Quantity, by_label: np.ndarray) -> xr.DataArray:
     expression = as_expression(quantity)
     backing = expression._csr or CSRLinearExpression.from_dense(expression.data, expression.model)
     return backing.grid.dataarray(backing.csr @ by_label[: backing.csr.shape[1]] + backing.const)
+
+
+def widened(linear: Linear, onto: pd.Index) -> Linear:
+    """An expression over some rows of a table, over all of them, with 0 for the others."""
+    some = as_expression(linear).indexes[onto.name]
+    return total_by(linear, xr.DataArray(some.to_numpy(), [some]), onto)
+
+
+def coefficients(linear: Linear, sizes: Mapping[Any, int]) -> tuple[sparse.csr_array, np.ndarray]:
+    """An expression's matrix over the model's labels, and its constants, in this order of dims."""
+    expression = as_expression(linear)
+    backing = expression._csr or CSRLinearExpression.from_dense(expression.data, expression.model)
+    cells = xr.Variable(backing.grid.dims, np.arange(backing.n_cells).reshape(backing.shape))
+    order = cells.set_dims(dict(sizes)).to_numpy().ravel()
+    return sparse.csr_array(backing.csr)[order], backing.const[order]

@@ -3,39 +3,45 @@
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import positions_in, sum_by
+from iesx.case.access import sum_by
 from iesx.model.algebra import Quantity, summed, terms, total_by
 from iesx.model.system import System
 
-BALANCE = "node_balance"
+BALANCE, REACTIVE_BALANCE = "node_balance", "node_reactive_balance"
+
+Injections = list[tuple[Quantity, xr.DataArray]]
 
 
 def add_balance(system: System) -> None:
     """What feeds a node equals what is drawn from it. The dual is the node's price."""
-    nodes = system.case.node
+    add_node_sums(system, BALANCE, system.injections, system.case.node)
+
+
+def add_node_sums(system: System, name: str, injections: Injections, nodes: xr.DataArray) -> None:
+    """At each of these nodes, the injections sum to 0."""
     is_bare = xr.ones_like(nodes, dtype=bool)
     given = xr.zeros_like(system.weights) * xr.zeros_like(nodes, dtype=float)
     parts = []
-    for power, node in system.injections:
-        if not (node != "").any():
+    for power, node in injections:
+        if not node.isin(nodes.to_numpy()).any():
             continue
         if isinstance(power, xr.DataArray):
-            given = given + at_nodes(system, power, node)
+            given = given + at_nodes(power, node, nodes)
         else:
-            parts.append(at_nodes(system, power, node))
+            parts.append(at_nodes(power, node, nodes))
             is_bare = is_bare & ~nodes.isin(node.to_numpy())
     if is_bare.any():  # keep the row of a node that has demand and nothing to serve it
         nothing = terms(system.one, *system.steps, nodes.to_index()) - 1
         parts.append(nothing * is_bare.astype(float))
-    system.constrain(BALANCE, summed(parts) == -given)
+    system.constrain(name, summed(parts) == -given)
 
 
-def at_nodes(system: System, power: Quantity, node: xr.DataArray) -> Quantity:
-    """The units' power, summed by node. A unit whose node is empty is left out."""
-    dim, nodes = node.dims[0], system.case.node
+def at_nodes(power: Quantity, node: xr.DataArray, nodes: xr.DataArray) -> Quantity:
+    """The units' power, summed by node. A unit at none of these nodes is left out."""
+    dim, at = node.dims[0], nodes.to_index().get_indexer(node.to_numpy())
+    if (at < 0).any():
+        connected = {dim: np.flatnonzero(at >= 0)}
+        power, node, at = power.isel(connected), node.isel(connected), at[at >= 0]
     if isinstance(power, xr.DataArray):
-        return sum_by(power.transpose(..., dim), positions_in(system.case, "node", node), nodes)
-    if not (is_connected := (node != "").to_numpy()).all():
-        connected = {dim: np.flatnonzero(is_connected)}
-        power, node = power.isel(connected), node.isel(connected)
+        return sum_by(power.transpose(..., dim), at, nodes)
     return total_by(power, node, nodes.to_index())

@@ -10,21 +10,25 @@ from iesx.case.access import has_table
 from iesx.model import groups
 from iesx.model.algebra import strict_semantics, summed, terms
 from iesx.model.balance import add_balance
-from iesx.model.components import chps, converters, generators, loads, markets, stores
+from iesx.model.components import buildings, chps, converters, generators, loads, markets, stores
 from iesx.model.emissions import add_emissions
 from iesx.model.hook import Hook, run_hook
-from iesx.model.networks import dc, heat, transport
+from iesx.model.networks import branch_flow, dc, heat, linear_ac, transport
 from iesx.model.system import System
 
 _GRIDS: dict[str, Callable[[System], object]] = {
     "copperplate": transport.add_copperplate,
     "transport": transport.add,
     "dc": dc.add,
+    "linear_ac": linear_ac.add,
+    "branch_flow": branch_flow.add,
+    "ac": branch_flow.add,
 }
 
 # Each runs where the case has its table.
 _COMPONENTS: dict[str, Callable[[System], object]] = {
     "loads": loads.add,
+    "buildings": buildings.add,
     "generators": generators.add,
     "markets": markets.add,
     "converters": converters.add,

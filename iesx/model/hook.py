@@ -98,5 +98,5 @@ def run_hook(system: System, hook: Hook) -> None:
         raise CaseError(f'hook: "{taken[0]}" is a name in the result. Choose another.')
     if extension._injected:
         system.injections += extension._injected
-        parts = [at_nodes(system, *injection) for injection in extension._injected]
+        parts = [at_nodes(*injection, system.case.node) for injection in extension._injected]
         system.report("node_custom_mw", summed(parts))

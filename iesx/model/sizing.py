@@ -38,10 +38,8 @@ def add_size(system: System, units: xr.Dataset, dim: str, suffix: str, prefix: s
     if extendable.any():
         room = xr.where(extendable, np.inf, 0)
         added = system.model.add_variables(0, room, coords, f"{label}added_{suffix}")
-        system.constrain(
-            f"{label}capacity", terms(capacity) - _in_service(added, units) == standing
-        )
-        _pay_annuity(system, added, capex.fillna(0), units)
+        system.constrain(f"{label}capacity", terms(capacity) - in_service(added, units) == standing)
+        pay_annuity(system, added, capex.fillna(0), units)
         system.report(added.name, added)
 
         unit_size = units[f"{prefix}unit_{suffix}"]
@@ -64,7 +62,7 @@ def room_to_add(system: System, units: xr.Dataset, suffix: str) -> xr.DataArray:
     return (units[f"max_capacity_{suffix}"] - standing).clip(min=0)
 
 
-def _in_service(
+def in_service(
     built: linopy.Variable, units: xr.Dataset, weight: xr.DataArray | None = None
 ) -> Linear:
     """For each year, the weighted sum over the years of building whose additions still serve."""
@@ -77,12 +75,12 @@ def _in_service(
     return weighted(by_vintage, serves).sum("vintage")
 
 
-def _pay_annuity(
+def pay_annuity(
     system: System, built: linopy.Variable, price: xr.DataArray, units: xr.Dataset
 ) -> None:
     rate = float(system.case.economics_discount_rate)
     annuity = annuity_factor(rate, units.lifetime_years).fillna(0)
-    system.add_yearly_cost("investment", 1.0, _in_service(built, units, price * annuity))
+    system.add_yearly_cost("investment", 1.0, in_service(built, units, price * annuity))
 
 
 def _add_build_decision(system: System, units: xr.Dataset, dim: str, suffix: str) -> None:
@@ -92,5 +90,5 @@ def _add_build_decision(system: System, units: xr.Dataset, dim: str, suffix: str
     builds = system.model.add_variables(coords=coords, name=f"{dim}_builds", binary=True)
     room = terms(builds) * room_to_add(system, units, suffix)
     system.constrain(f"{dim}_build_decision", added <= room)
-    _pay_annuity(system, builds, units.build_cost, units)
+    pay_annuity(system, builds, units.build_cost, units)
     system.report(builds.name, builds)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import linopy
 import numpy as np
@@ -26,6 +26,15 @@ class Exclusion:
     first: str
     second: str
     limited_by: str  # the columns that bound them, for a message when nothing does
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A nonlinear relation between expressions of one shape. `iesx.solver.curves` has the kinds."""
+
+    kind: Literal["disc", "cone", "angle"]
+    arguments: tuple[Linear, ...]
+    where: xr.DataArray
 
 
 class System:
@@ -53,12 +62,14 @@ class System:
         self.one = self.model.add_variables(1, 1, name="one")
 
         self.injections: list[tuple[Quantity, xr.DataArray]] = []
+        self.reactive_demands: list[tuple[Quantity, xr.DataArray]] = []
         self.emissions: list[Quantity] = []  # t an hour
         self.costs: dict[str, list[Quantity]] = defaultdict(list)  # discounted, by year
         self.reports: dict[str, Callable[[Evaluator], xr.DataArray]] = {}
         # What the solver enforces only where it must.
         self.exclusions: list[Exclusion] = []
         self.squares: dict[str, xr.DataArray] = {}  # the price of each NAME >= NAME_root²
+        self.curves: dict[str, Curve] = {}
         self.deferred: set[str] = set()  # constraints that only tighten an exclusion
         # The columns behind each constraint or bound, to name when a case is infeasible.
         self.limits: dict[tuple[str, str], Sequence[xr.DataArray]] = {}
@@ -70,6 +81,18 @@ class System:
         """The part of an array or dataset that this system operates."""
         part = {dim: labels for dim, labels in self.part.items() if dim in data.dims}
         return data.sel(part) if part else data
+
+    @property
+    def peak_mw(self) -> float:
+        """The largest load, as a scale for variables whose tolerance must suit kW as well as GW."""
+        case = self.whole_case
+        peak = abs(case.load_demand_mw * case.load_profile).max() if "load" in case.dims else 0
+        return float(peak) or 1.0
+
+    @property
+    def fineness(self) -> float:
+        """How many of a cone's units make one MVA."""
+        return max(10 / self.peak_mw, 1.0)
 
     def table(self, name: str) -> xr.Dataset:
         return table(self.case, name)
@@ -129,12 +152,7 @@ class System:
             return
         units = rows_where(xr.Dataset({"price": price}), price > 0)
         (dim,) = set(price.dims) - set(TIME)
-        # The root counts in hundredths of the peak demand, so tolerances suit kW as well as GW.
-        case = self.whole_case
-        peak_mw = (
-            float(abs(case.load_demand_mw * case.load_profile).max()) if "load" in case.dims else 0
-        )
-        unit_mw = (peak_mw or 1.0) / 100
+        unit_mw = self.peak_mw / 100
         root = self.add_dispatch(f"{name}_root", units.indexes[dim], lower=-np.inf)
         self.constrain(f"{name}_root", root * unit_mw == power_mw.sel({dim: units.indexes[dim]}))
         square = self.add_dispatch(name, units.indexes[dim])

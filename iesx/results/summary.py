@@ -18,6 +18,8 @@ _SIZES = (
     ("converter_added_mw", "converter_capacity_mw", "converter", "MW"),
     ("store_added_mwh", "store_capacity_mwh", "store", "MWh"),
     ("store_power_added_mw", "store_power_capacity_mw", "store power", "MW"),
+    ("line_extra_added_mva", "line_extra_capacity_mva", "reinforcement", "MVA"),
+    ("incentive_capacity_mw", "incentive_capacity_mw", "contract", "MW"),
 )
 _NOTHING = 1e-6
 _MOST_SHORTFALLS = 5
@@ -105,6 +107,9 @@ def _builds(result: xr.Dataset) -> str:
         for (year, name), amount in amounts[amounts > _NOTHING].items():
             total = result[capacity].loc[year, name].item()
             rows.append([str(year), kind, name, *(f"{_amount(v)} {unit}" for v in (amount, total))])
+    if "line_builds" in result:
+        builds = result.line_builds.to_series()
+        rows += [[str(year), "line", name, "", ""] for year, name in builds[builds > 0.5].index]
     if not rows:
         return "Build nothing."
     rows = [["year", "kind", "name", "added", "in service"], *sorted(rows, key=lambda row: row[0])]
@@ -138,6 +143,21 @@ def _shortfalls(shed: xr.DataArray) -> list[str]:
     return lines
 
 
+def describe_ac_error(result: xr.Dataset) -> str:
+    """How far `linear_ac` is from a full AC power flow on its injections."""
+    unsolved = int(result.ac_loss_mw.isnull().sum())
+    voltage, flow, loss = (
+        _amount(float(result[name].fillna(0).max()))
+        for name in ("ac_voltage_error_pu", "ac_flow_error_mw", "ac_loss_mw")
+    )
+    failed = f"A full AC power flow has no solution in {unsolved} of {result.ac_loss_mw.size} steps"
+    differs = (
+        f"A full AC power flow differs by up to {voltage} pu and {flow} MW, "
+        f"and loses up to {loss} MW"
+    )
+    return ". ".join([failed] * (unsolved > 0) + [differs] * (unsolved < result.ac_loss_mw.size))
+
+
 def _notes(result: xr.Dataset) -> str:
     """What else a planner should see at once. Yearly figures are expected values."""
 
@@ -148,6 +168,8 @@ def _notes(result: xr.Dataset) -> str:
     notes = []
     for name, label in (
         ("pipe_loss_mw", "Heat lost in the pipes"),
+        ("line_loss_mw", "Lost in the lines"),
+        ("load_cut_mw", "Demand cut under incentives"),
         ("load_shed_mw", "Demand not served"),
     ):
         if name in result and (abs(result[name]) > _NOTHING).any():
@@ -157,10 +179,17 @@ def _notes(result: xr.Dataset) -> str:
         notes += _shortfalls(result.load_shed_mw)
     if (abs(result.emissions_t) > _NOTHING).any():
         notes.append(f"Emissions: {by_year(result.emissions_t, 't')}")
-    if "pipe_heat_mwh" in result:
-        held = result.pipe_heat_mwh.sum("pipe")
+    for name, dim in (("pipe_heat_mwh", "pipe"), ("building_stored_mwh", "building")):
+        held = result[name].sum(dim) if name in result else xr.zeros_like(result.hour)
         if (swing := float((held.max("hour") - held.min("hour")).max())) > _NOTHING:
-            notes.append(f"Virtual storage: the heat in the pipes swings by {_amount(swing)} MWh")
+            notes.append(f"Virtual storage: the heat in the {dim}s swings by {_amount(swing)} MWh")
+    if "node_voltage_pu" in result:
+        low, high = float(result.node_voltage_pu.min()), float(result.node_voltage_pu.max())
+        notes.append(f"Voltages: {low:.4f} to {high:.4f} pu")
+    if "ac_loss_mw" in result:
+        notes.append(describe_ac_error(result))
+    if result.attrs["stopped_by"] == "local_optimum" and result.attrs["status"] != "optimal":
+        notes.append("This is a local optimum of the AC equations")
     if np.isnan(result.node_price).all():
         notes.append("The search ended before node prices were found")
     return "\n".join(f"{note}." for note in notes)

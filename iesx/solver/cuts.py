@@ -2,10 +2,13 @@
 
 import numpy as np
 
+from iesx.solver.curves import TOLERANCE
 from iesx.solver.problem import FEASIBLE, Problem, Rows, rows_of, stacked
 from iesx.solver.propagation import implied_bounds
 
 _FIRST_TANGENTS = 9
+_EXACT = 1e-9  # a precision from which every broken curve is cut
+_ROUGH = 1e-2  # a residual that is cut even where it costs nothing
 _FIRST_REACH, _LAST_REACH = 1e2, 1e7  # of an unbounded root: the root of a cost an hour
 
 
@@ -22,6 +25,9 @@ class Cuts:
         self._problem = problem
         self._is_unused = np.ones(len(problem.tightening), dtype=bool)
         self._reach = _FIRST_REACH
+        self._worth: np.ndarray | None = (
+            None  # of a unit of each cone's residual, at the last duals
+        )
 
     def first(self) -> Rows:
         """A few tangents across each root's range."""
@@ -42,7 +48,9 @@ class Cuts:
         square, root = x[problem.squares.T]
         is_low = root**2 - square > precision * root**2 + 2 * FEASIBLE
         if (is_low := is_low & (problem.program.cost[problem.squares[:, 0]] > 0)).any():
-            found.append(tangents(problem, is_low, root[is_low]))
+            # The next point would lie halfway to a neighbouring tangent, so cut there too.
+            reach = np.sqrt(root**2 - square, where=is_low, out=np.zeros(len(root)))[is_low] / 2
+            found += [tangents(problem, is_low, root[is_low] + side * reach) for side in (-1, 0, 1)]
         overlapping = problem.overlapping(x)
         if duals is not None and overlapping.any():
             # Where energy is worthless an overlap gains nothing, and no row would raise the bound.
@@ -53,6 +61,34 @@ class Cuts:
         if overlapping.any():
             found.append(self._take(problem.tightening.excess(x) > FEASIBLE))
         return stacked(found) if any(map(len, found)) else None
+
+    def across_curves(
+        self,
+        x: np.ndarray,
+        precision: float,
+        duals: np.ndarray | None = None,
+        shift: np.ndarray | float = 0.0,
+    ) -> Rows | None:
+        """Tangents of broken discs and cones. A share `precision` of the cost may stay hidden."""
+        problem, found = self._problem, []
+        for curves in (own for own in problem.curves if own.kind != "angle" and len(own)):
+            residual, allowed = curves.residual(x)
+            is_broken = residual > allowed
+            if precision > _EXACT and curves.kind == "disc":
+                is_broken = residual > allowed * max(precision / TOLERANCE, 1)
+            elif precision > _EXACT:
+                if duals is not None:
+                    rows, last = problem.program.rows, curves.argument(2)
+                    reduced = problem.program.cost + shift - duals[: len(rows)] @ rows.matrix
+                    self._worth = abs(last @ reduced)
+                if self._worth is not None:
+                    budget = precision * abs(problem.program.cost) @ abs(x)
+                    is_rough = residual > allowed * (_ROUGH / TOLERANCE)
+                    is_broken &= _beyond(np.maximum(residual, 0) * self._worth, budget) | is_rough
+            if is_broken.any():
+                matrix, side = curves[is_broken].tangents(x)
+                found.append(Rows(matrix, np.full(len(side), -np.inf), side))
+        return stacked(found) if found else None
 
     def against_unboundedness(self) -> Rows | None:
         """Whatever is left that could put a floor under the cost."""
@@ -68,3 +104,11 @@ class Cuts:
         chosen = wanted & self._is_unused
         self._is_unused = self._is_unused & ~chosen
         return self._problem.tightening[chosen]
+
+
+def _beyond(errors: np.ndarray, budget: float) -> np.ndarray:
+    """If the errors exceed the budget, the largest, without which the rest take half of it."""
+    order, chosen = np.argsort(errors), np.zeros(len(errors), dtype=bool)
+    if errors.sum() > budget:
+        chosen[order] = errors[order].cumsum() > budget / 2
+    return chosen

@@ -11,7 +11,7 @@ from scipy import sparse
 from iesx.case.columns import BLOCK, TIME
 from iesx.case.mistakes import shown
 from iesx.case.schema import BASE, ONLY_YEAR
-from iesx.model.balance import BALANCE
+from iesx.model.balance import BALANCE, REACTIVE_BALANCE
 from iesx.model.emissions import CAP
 from iesx.solver.direct import FAR, far_point
 from iesx.solver.engine import Solver
@@ -32,10 +32,12 @@ def explain_infeasible(matrices: Matrices, search: Search) -> str:
     system = matrices.system
     own = [name for name in (CAP, *system.custom_constraints) if name in system.model.constraints]
     limited = [name for name, side in system.limits if side == "row" and name not in own]
+    balances = [name for name in (BALANCE, REACTIVE_BALANCE) if name in system.model.constraints]
     stages: tuple[tuple[list[str], list[str], bool], ...] = (
         (own, [], False),  # the plant could serve the demand, but not within these
         ([BALANCE], own, False),
-        (limited, [BALANCE, *own], True),  # the limits contradict each other at any demand
+        (balances * (len(balances) > 1), own, False),
+        (limited, [*balances, *own], True),  # the limits contradict each other at any demand
     )
     for elastic, ignored, with_bounds in stages:
         if (elastic or with_bounds) and (
@@ -78,7 +80,11 @@ def _give_way(
     program = program.with_columns(2 * len(rows), cost=1.0, upper=np.inf)
     program = replace(program, rows=replace(program.rows, matrix=matrix))
     tightening = problem.tightening.widened(program.width)
-    plan = search(Problem(program, problem.pairs, problem.squares[:0], tightening))
+    curves = tuple(
+        replace(own.widened(program.width), price=own.price / own.price.max(initial=1e-300))
+        for own in problem.curves
+    )
+    plan = search(Problem(program, problem.pairs, problem.squares[:0], tightening, curves))
     if plan is None:
         return []
 
@@ -114,6 +120,9 @@ def _findings(
                 carrier = case.node_carrier.sel(node=labels["node"]).item()
                 state = "short" if sign > 0 else "in surplus"
                 what = f"{carrier} at {labels['node']} is {amount} MW {state}"
+            elif key[0] == REACTIVE_BALANCE:
+                state = "short" if sign > 0 else "in surplus"
+                what = f"reactive power at {labels['node']} is {amount} Mvar {state}"
             elif key[0] == CAP:
                 what = f"emissions are {amount} t above {_limit(matrices, key, labels)}"
             else:
@@ -148,7 +157,7 @@ def _limit(matrices: Matrices, key: tuple[str, str], labels: dict) -> str | None
     """The column behind a constraint or bound, with its value."""
     for column in matrices.system.limits.get(key, []):
         value = column.sel({dim: labels[dim] for dim in column.dims if dim in labels}).max().item()
-        name = str(column.name).replace("emissions_", "emissions.")
+        name = str(column.name).replace("emissions_", "emissions.").replace("grid_", "grid.")
         if " " in name:  # described in words, since no one column sets it
             return name
         if np.isfinite(value):

@@ -7,13 +7,17 @@ import numpy as np
 
 from iesx.solver.cuts import Cuts, tangents
 from iesx.solver.engine import Answer, Branching, Solver
-from iesx.solver.problem import Plan, Problem, Rows
+from iesx.solver.problem import Plan, Problem, Rows, stacked
 from iesx.solver.relaxation import FINE, Relaxation
 from iesx.solver.switches import Ceilings, with_switches
-from iesx.solver.tracker import Ending, Tracker
+from iesx.solver.tracker import Ending, Tracker, is_within
 
 FAR = 1e7  # stands in for infinity, to find where an unbounded problem is heading
 _COARSE = 1e-3  # precision of the tangents that branching starts from
+_PROGRESS = (
+    0.9  # a round of branching that leaves more of the gap is the last, if curves keep it open
+)
+_FAILURES = 2  # local choices in a row that gain nothing
 _BRANCHING_SHARE = 0.85  # of the time left; the rest is for restoring and pricing its plan
 
 
@@ -42,14 +46,14 @@ class _Search:
         self.tracker, self.problem, self.solver = tracker, problem, solver
         self.relaxation = Relaxation(problem, solver.load, tracker.clock)
         self.has_integers = bool(problem.program.integer.any())
+        self.enforced = np.zeros(len(problem.pairs), dtype=bool)  # the pairs that get a binary
 
     def run(self) -> Ending:
         tracker, problem = self.tracker, self.problem
         tracker.begin("solving the relaxation" if self.has_integers else "solving")
-        answer = self.relaxation.netted(
-            self.relaxation.solve(_COARSE if self.has_integers else FINE)
-        )
-        seeds = list(self.relaxation.added)
+        precision = max(tracker.gap / 10, FINE) if problem.is_bent else FINE
+        answer = self.relaxation.solve(_COARSE if self.has_integers else precision)
+        answer, seeds = self.relaxation.netted(answer), [self.relaxation.added]
         if answer.status in ("infeasible", "stopped"):
             self._offer_point(answer.x)
             return "infeasible" if answer.status == "infeasible" else self._stopped()
@@ -62,6 +66,7 @@ class _Search:
             answer.status == "optimal"
             and not self.has_integers
             and not problem.overlapping(x).any()
+            and not problem.is_bent
         ):
             tracker.offer(self.relaxation.plan_from(answer))
             return "precision"
@@ -72,27 +77,40 @@ class _Search:
             self._restore(x)
         if tracker.is_closed:
             return "gap"
-        return self._branch(problem.overlapping(x) | problem.paying(), seeds)
+        self.enforced = problem.overlapping(x) | problem.paying()
+        if not problem.is_bent:
+            return self._branch(seeds)
+        if self.has_integers or self.enforced.any():
+            ending = self._branch(seeds)
+            if ending in ("infeasible", "unbounded") or tracker.is_closed:
+                return ending
+        return self._improve_locally()
 
     @cached_property
     def ceilings(self) -> Ceilings:
         return Ceilings(self.problem, self.solver, self.tracker)
 
-    def _branch(self, enforced: np.ndarray, rows: list[Rows]) -> Ending:
+    def _switched_pairs(self, upper: np.ndarray, rows: list[Rows]) -> np.ndarray:
+        """The pairs to enforce. Their ceilings go into `upper`."""
+        if len(pairs := self.problem.pairs[self.enforced]):
+            self.ceilings.extend_to(pairs, rows)
+            upper[pairs] = self.ceilings.upper[pairs]
+        return pairs
+
+    def _branch(self, rows: list[Rows]) -> Ending:
         """Solve with integers and switches, adding what each solution shows to be missing."""
         tracker, problem, cuts = self.tracker, self.problem, Cuts(self.problem)
         upper, is_strict = problem.program.upper.copy(), False
         while not tracker.clock.ending:
             tracker.begin("branching")
-            enforced = enforced | self.relaxation.ever_overlapped
-            if len(pairs := problem.pairs[enforced]):
-                self.ceilings.extend_to(pairs, rows)
-                upper[pairs] = self.ceilings.upper[pairs]
+            if not problem.is_bent:  # there, restoring closes pairs that no bound depends on
+                self.enforced |= self.relaxation.ever_overlapped
+            pairs, open_gap = self._switched_pairs(upper, rows), tracker.open_gap
             answer = self._solve_with_switches(pairs, upper, rows, is_strict)
             if answer.status == "unbounded":
-                if enforced.all():
-                    return self._guess(rows) if len(enforced) else "unbounded"
-                enforced = np.ones_like(enforced)
+                if self.enforced.all():
+                    return self._guess(rows) if len(self.enforced) else "unbounded"
+                self.enforced[:] = True
                 continue
             if answer.status == "infeasible":
                 return "precision" if tracker.plan else "infeasible"
@@ -108,17 +126,71 @@ class _Search:
                 break
 
             overlapping = problem.overlapping(x)
-            if (broken := cuts.broken_by(x, tracker.gap / 10)) is not None:
-                rows.append(broken)
-            elif not (overlapping & ~enforced).any() and had_plan == bool(tracker.plan):
+            found = [cuts.broken_by(x, tracker.gap / 10), self._across_curves(x, rows)]
+            if broken := [own for own in found if own is not None]:
+                rows += broken
+            elif problem.is_bent:
+                if tracker.plan and tracker.open_gap > _PROGRESS * open_gap:
+                    return "local_optimum"
+                if not tracker.plan and not (overlapping & ~self.enforced).any():
+                    return "local_optimum"
+            elif not (overlapping & ~self.enforced).any() and had_plan == bool(tracker.plan):
                 if np.isinf(upper[problem.pairs[overlapping]]).any():
                     return self._guess(rows)
                 if is_strict:
                     return "precision"
                 is_strict, leaky = True, self.ceilings.under_huge_limits(rows)
                 upper[leaky] = self.ceilings.upper[leaky]
-            enforced = enforced | overlapping
+            self.enforced |= overlapping
         return self._stopped()
+
+    def _across_curves(self, x: np.ndarray, rows: list[Rows]) -> Rows | None:
+        """Tangents that x breaks. Those at the relaxed optimum of its integers join `rows`."""
+        if not self.problem.curves:
+            return None
+        relaxation, precision = self.relaxation, max(self._branching_gap() / 5, FINE)
+        fixed = [
+            np.where(self.problem.program.integer, x.round(), b)
+            for b in (relaxation.lower, relaxation.upper)
+        ]
+        with relaxation.bounded(*fixed):
+            relaxation.solve(precision)
+        rows.append(_without_repeats(relaxation.added, stacked(rows)))
+        return relaxation.cuts.across_curves(x, precision)
+
+    def _branching_gap(self) -> float:
+        """Where the relaxation is inexact, a bound need not be much closer than it is."""
+        tracker, is_known = self.tracker, self.tracker.plan is not None
+        if self.problem.is_bent:
+            return max(tracker.gap / 2, tracker.open_gap / 5 if is_known else _COARSE, FINE)
+        return (0.5 if len(self.problem.squares) or self.problem.curves else 0.9) * tracker.gap
+
+    def _improve_locally(self) -> Ending:
+        """Choose the integers again, with the true equations' tangents at the best plan."""
+        tracker, problem, relaxation = self.tracker, self.problem, self.relaxation
+        self.enforced |= relaxation.ever_overlapped
+        upper, failures = problem.program.upper.copy(), 0
+        while (self.has_integers or self.enforced.any()) and failures < _FAILURES:
+            if tracker.is_closed or tracker.clock.ending:
+                break
+            tracker.begin("choosing again under the true equations")
+            centre, before = (
+                tracker.plan.x if tracker.plan else relaxation.centre,
+                tracker.objective,
+            )
+            shift, _ = relaxation.penalties.charge(centre, least_level=1.0)
+            angles, rows = relaxation.penalties.angle_rows(centre), [relaxation.added]
+            pairs = self._switched_pairs(upper, rows)
+            rows += [] if angles is None else [angles]
+            x = self._solve_with_switches(pairs, upper, rows, False, False, shift).x
+            if x is None:
+                break
+            x = problem.netted(x[: problem.program.width])
+            self._restore(x, closes_all=not problem.overlapping(x).any())
+            self.enforced |= problem.overlapping(x)
+            if not tracker.plan or is_within(before, tracker.objective, tracker.gap / 2):
+                failures += 1
+        return tracker.clock.ending or "local_optimum"
 
     def _guess(self, rows: list[Rows]) -> Ending:
         """Where no limit is known, a generous one still gives a good plan, though no proof."""
@@ -137,17 +209,19 @@ class _Search:
         rows: list[Rows],
         is_strict: bool,
         proves: bool = True,
+        shift: np.ndarray | float = 0.0,
     ) -> Answer:
         tracker, pairs = self.tracker, pairs[np.isfinite(upper[pairs]).all(axis=1)]
-        program = replace(self.problem.program, upper=upper).with_rows(*rows)
+        program = replace(
+            self.problem.program, cost=self.problem.program.cost + shift, upper=upper
+        ).with_rows(*rows)
         program, start = with_switches(program, pairs, upper), None
         if tracker.plan is not None:
             x = tracker.plan.x
             start = np.r_[x, x[pairs[:, 0]] >= x[pairs[:, 1]]]
-        share = 0.1 if is_strict else 0.5 if len(self.problem.squares) else 0.9
         prove = self._prove if proves else lambda bound: None
         branching = Branching(
-            gap=share * tracker.gap,
+            gap=0.1 * tracker.gap if is_strict else self._branching_gap(),
             start=start,
             is_strict=is_strict,
             on_point=self._offer_point,
@@ -172,8 +246,8 @@ class _Search:
             if problem.is_physical(x):
                 self.tracker.offer(Plan(x, float(problem.program.cost @ x)))
 
-    def _restore(self, guide: np.ndarray) -> Plan | str:
-        restored = self.relaxation.restore(guide)
+    def _restore(self, guide: np.ndarray, closes_all: bool = False) -> Plan | str:
+        restored = self.relaxation.restore(guide, closes_all=closes_all)
         if restored == "infeasible" and self.has_integers:  # a binary near 0 may be in use
             raised = np.where(self.problem.program.integer, np.ceil(guide - 1e-13), guide)
             restored = self.relaxation.restore(np.minimum(raised, self.problem.program.upper))
@@ -183,3 +257,11 @@ class _Search:
 
     def _stopped(self) -> Ending:
         return self.tracker.clock.ending or "time_limit"
+
+
+def _without_repeats(new: Rows, known: Rows) -> Rows:
+    probe = np.random.default_rng(0).random(new.matrix.shape[1])
+    own, others = (
+        r.matrix @ probe + np.where(r.upper < np.inf, r.upper, r.lower) for r in (new, known)
+    )
+    return new[~np.isin(own, others)]

@@ -9,7 +9,8 @@ import numpy as np
 
 from iesx.solver.problem import Program, Rows
 
-Status = Literal["optimal", "infeasible", "unbounded", "stopped"]
+# "lost": a local search found no point on the true equations, though there may be one.
+Status = Literal["optimal", "infeasible", "unbounded", "stopped", "lost"]
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,13 @@ class Engine(Protocol):
     def set_bounds(self, columns: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None: ...
 
     def set_cost(self, cost: np.ndarray) -> None: ...
+
+    def shift_cost(self, change: np.ndarray) -> None:
+        """Add this to the program's own cost, in place of any earlier change."""
+
+    def drop_rows(self, rows: np.ndarray) -> None: ...
+
+    def replace_rows(self, first: int, old: Rows, new: Rows) -> None: ...
 
     def solve(self, seconds: float, branching: Branching | None = None) -> Answer: ...
 

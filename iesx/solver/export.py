@@ -4,6 +4,7 @@ import warnings
 
 import linopy
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from iesx.case.load import check_case
@@ -11,20 +12,26 @@ from iesx.errors import IesxWarning
 from iesx.model.algebra import finite, strict_semantics
 from iesx.model.build import build_system
 from iesx.model.hook import Hook
+from iesx.model.system import System
 from iesx.solver.matrices import Matrices, values_at
 from iesx.solver.propagation import implied_bounds
+
+_SIDES = 32  # of the polygon around a limit on apparent power
+_TANGENTS = 2.0 ** np.arange(-6, 4.5, 0.5)  # where they touch a cone, on either side
 
 
 def build(case: xr.Dataset, *, hook: Hook | None = None) -> linopy.Model:
     """The case as a linopy model, to read, extend or export.
 
     It has the same optimum as `solve`: a binary for each step in which a store or market could
-    gain from running both ways at once, and quadratic costs in its objective.
+    gain from running both ways at once, and quadratic costs in its objective. An AC grid's
+    nonlinear equations are only outlined, with a warning.
     """
     matrices = Matrices(build_system(check_case(case), hook))
     with strict_semantics():
         _add_switches(matrices)
         _square_the_roots(matrices)
+        _outline_curves(matrices.system)
     return matrices.system.model
 
 
@@ -72,3 +79,23 @@ def _square_the_roots(matrices: Matrices) -> None:
         objective = (root * (price * system.weights) * root).sum() + objective
     if system.squares:
         model.add_objective(objective, overwrite=True)
+
+
+def _outline_curves(system: System) -> None:
+    """linopy has no cones, so fixed tangents stand in for those that `solve` adds as it goes."""
+    curves = {name: curve for name, curve in system.curves.items() if curve.where.any()}
+    for name, curve in curves.items():
+        if curve.kind == "disc":
+            p, q, radius = curve.arguments
+            turn = xr.DataArray(np.arange(_SIDES) * 2 * np.pi / _SIDES, [pd.RangeIndex(_SIDES, name="side")])
+            system.constrain(name, p * np.cos(turn) + q * np.sin(turn) <= radius, curve.where)
+        elif curve.kind == "cone":
+            p, w, y = curve.arguments
+            at = xr.DataArray(np.r_[-_TANGENTS, _TANGENTS], [pd.RangeIndex(2 * len(_TANGENTS), name="tangent")])
+            system.constrain(name, p * (2 * at) - w * at**2 <= y, curve.where)
+    if curves:
+        message = (
+            "This model has only an outline of the AC grid's nonlinear equations, so its optimum "
+            "is a lower bound and need not be physical. iesx.solve enforces them."
+        )
+        warnings.warn(message, IesxWarning, stacklevel=3)

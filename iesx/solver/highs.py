@@ -21,6 +21,7 @@ _STOPPED = (
 _DECIDED = (_Model.kOptimal, _Model.kInfeasible, _Model.kUnbounded, _Model.kUnboundedOrInfeasible)
 # A warm start first; after numerical trouble, from scratch in other ways.
 _ATTEMPTS: tuple[dict[str, Any], ...] = ({}, {}, {"presolve": "off"}, {"solver": "ipm"})
+_LARGE = 6000  # rows, from which the interior-point method solves a cold program sooner
 _OWN_SETTINGS = {"time_limit": "solver.time_limit_s", "mip_rel_gap": "solver.gap"}
 
 
@@ -46,6 +47,9 @@ class Highs:
         self._highs = configured(options)
         self._cost, self._is_integer = program.cost, bool(program.integer.any())
         self._scale = cost_scale(program.cost)
+        self._starts_inside = (
+            len(program.rows) > _LARGE and not self._is_integer and "solver" not in options
+        )
         if "threads" in options:  # the thread pool is global, and refuses another size
             highspy.Highs.resetGlobalScheduler(True)
         rows, matrix = program.rows, program.rows.matrix
@@ -70,7 +74,24 @@ class Highs:
 
     def set_cost(self, cost: np.ndarray) -> None:
         self._cost, self._scale = cost, cost_scale(cost)
+        self._write_cost(cost)
+
+    def shift_cost(self, change: np.ndarray) -> None:
+        self._write_cost(self._cost + change)
+
+    def _write_cost(self, cost: np.ndarray) -> None:
         self._highs.changeColsCost(len(cost), np.arange(len(cost)), self._scale * cost)
+
+    def drop_rows(self, rows: np.ndarray) -> None:
+        _require_accepted(self._highs.deleteRows(len(rows), rows))
+
+    def replace_rows(self, first: int, old: Rows, new: Rows) -> None:
+        """Entry by entry, which keeps the basis."""
+        rows, columns = (old.matrix != new.matrix).nonzero()
+        values = new.matrix[rows, columns] if len(rows) else rows
+        for entry in zip((first + rows).tolist(), columns.tolist(), values.tolist(), strict=True):
+            self._highs.changeCoeff(*entry)
+        self._highs.changeRowsBounds(len(new), first + np.arange(len(new)), new.lower, new.upper)
 
     def solve(self, seconds: float, branching: Branching | None = None) -> Answer:
         highs = self._highs
@@ -96,6 +117,14 @@ class Highs:
 
     def _run(self) -> Any:
         highs = self._highs
+        if self._starts_inside:
+            self._starts_inside = False
+            self._set({"solver": "ipm", "simplex_dual_edge_weight_strategy": 1})
+            highs.run()
+            self._set({"solver": "choose"})
+            if (status := highs.getModelStatus()) in (_Model.kOptimal, *_STOPPED):
+                return status
+            highs.clearSolver()  # the simplex method is surer about why there is no optimum
         for attempt in _ATTEMPTS:
             usual = {name: highs.getOptionValue(name)[1] for name in attempt}
             self._set(attempt)

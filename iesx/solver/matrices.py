@@ -1,12 +1,17 @@
 """A linopy model as a `Problem`, and the way back from positions to labels."""
 
+from collections import defaultdict
+
 import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from iesx.case.columns import BLOCK
+from iesx.case.columns import BLOCK, TIME
+from iesx.model.algebra import coefficients
 from iesx.model.balance import BALANCE
+from iesx.model.components.chps import SHARED_PLAN
 from iesx.model.system import System
+from iesx.solver.curves import Curves
 from iesx.solver.decomposed.part import Layout
 from iesx.solver.problem import Problem, Program, Rows
 
@@ -38,7 +43,47 @@ class Matrices:
             pairs,
             self._paired([(name, f"{name}_root") for name in system.squares]),
             rows[is_deferred],
+            self._curves(program),
         )
+
+    def _curves(self, program: Program) -> tuple[Curves, ...]:
+        system, by_kind = self.system, defaultdict(list)
+        if not system.curves:
+            return ()
+        # A step of no weight still needs its equations enforced.
+        weights = system.weights.where(system.weights > 0, float(system.weights.max()) or 1.0)
+        prices = (weights * self._surplus_price(program)).to_numpy().ravel()
+        for curve in system.curves.values():
+            (dim,) = set(curve.where.dims) - set(TIME)
+            sizes = dict(weights.sizes) | {dim: curve.where.sizes[dim]}
+            cells = np.flatnonzero(curve.where.variable.set_dims(sizes).to_numpy())
+            matrices, offsets = zip(*(coefficients(a, sizes) for a in curve.arguments), strict=True)
+            order = (cells[:, None] + np.arange(len(offsets)) * len(offsets[0])).ravel()
+            matrix = sparse.vstack([self._by_column(own) for own in matrices], format="csr")[order]
+            by_kind[curve.kind].append((matrix, np.stack(offsets, 1)[cells], cells // sizes[dim]))
+        found = []
+        for kind, parts in by_kind.items():
+            matrices, offsets, steps = zip(*parts, strict=True)
+            step, matrix = np.concatenate(steps), sparse.vstack(matrices, format="csr")
+            price = prices[step] / (system.fineness if kind == "cone" else 1)
+            found.append(Curves(kind, matrix, np.concatenate(offsets), step, price))
+        return tuple(found)
+
+    def _by_column(self, by_label: sparse.csr_array) -> sparse.csr_array:
+        columns = self._column_of[by_label.indices]
+        parts = (by_label.data / self._scaling[columns], columns, by_label.indptr)
+        matrix = sparse.csr_array(parts, shape=(by_label.shape[0], len(self._scaling)))
+        matrix.eliminate_zeros()
+        return matrix
+
+    def _surplus_price(self, program: Program) -> float:
+        """A little more than wasting a MWh could earn: by less curtailment, or a negative price."""
+        weights = self.system.weights.where(self.system.weights > 0)
+        prices = np.zeros(1)
+        for name in {"generator_output_mw", "market_buy_mw"} & set(self.system.model.variables):
+            found = (values_at(self.columns(name), program.cost) / weights).fillna(0).to_numpy()
+            prices = np.r_[prices, found.min(), found.max()]
+        return max(-1.5 * prices.min(), 0.02 * prices.max()) or 1.0
 
     def _paired(self, names: list[tuple[str, str]]) -> np.ndarray:
         pairs = [np.stack([self.columns(name).data.ravel() for name in two], 1) for two in names]
@@ -60,6 +105,8 @@ class Matrices:
         block_of, is_priced = np.full(program.width + 1, -1), np.zeros(len(program.rows), bool)
         for name in self.system.model.variables:
             columns = self.columns(name)
+            if name == SHARED_PLAN:  # too many for the master, so it joins its scenarios' blocks
+                columns = columns.expand_dims(scenario=self.system.case.indexes["scenario"][:1])
             if set(BLOCK) <= set(columns.indexes):
                 at = [case.indexes[dim].get_indexer(columns.indexes[dim]) for dim in BLOCK]
                 if all((own >= 0).all() for own in at):

@@ -14,7 +14,7 @@ import xarray as xr
 from iesx.errors import NoPlanError
 from iesx.model.algebra import strict_semantics
 from iesx.solver.engine import Answer, Branching, cost_scale
-from iesx.solver.problem import Program, Rows
+from iesx.solver.problem import Program, Rows, stacked
 
 # Each solver's names for the relative gap and the time limit, and what keeps it quiet.
 _DIALECTS: dict[str, tuple[str, str, dict[str, Any]]] = {
@@ -34,6 +34,7 @@ class ThroughLinopy:
     def __init__(self, program: Program, name: str, options: Mapping[str, Any]) -> None:
         self._program = replace(program, lower=program.lower.copy(), upper=program.upper.copy())
         self._name, self._options = name, dict(options)
+        self._own_cost = program.cost
 
     def add_rows(self, rows: Rows) -> None:
         self._program = self._program.with_rows(rows)
@@ -43,6 +44,18 @@ class ThroughLinopy:
 
     def set_cost(self, cost: np.ndarray) -> None:
         self._program = replace(self._program, cost=cost)
+
+    def shift_cost(self, change: np.ndarray) -> None:
+        self.set_cost(self._own_cost + change)
+
+    def drop_rows(self, rows: np.ndarray) -> None:
+        kept = np.setdiff1d(np.arange(len(self._program.rows)), rows)
+        self._program = replace(self._program, rows=self._program.rows[kept])
+
+    def replace_rows(self, first: int, old: Rows, new: Rows) -> None:
+        rows, at = self._program.rows, np.arange(len(self._program.rows))
+        parts = [rows[at[:first]], new, rows[at[first + len(old) :]]]
+        self._program = replace(self._program, rows=stacked(parts))
 
     def solve(self, seconds: float, branching: Branching | None = None) -> Answer:
         scale = cost_scale(self._program.cost)

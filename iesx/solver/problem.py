@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from iesx.solver.curves import Curves
+
 FEASIBLE = 1e-7  # how far a row or bound may be missed: the solvers' own tolerance
 
 
@@ -108,6 +110,18 @@ class Problem:
     pairs: np.ndarray  # (pair, 2): columns of which only one may be above 0
     squares: np.ndarray  # (square, 2): the first column is the square of the second
     tightening: Rows  # true of every point that respects the pairs
+    curves: tuple[Curves, ...] = ()  # at most one entry a kind
+
+    def of_kind(self, kind: str) -> Curves | None:
+        return next((own for own in self.curves if own.kind == kind and len(own)), None)
+
+    @property
+    def is_bent(self) -> bool:
+        """Whether it has equations that are not convex, so that plans are only local optima."""
+        return self.of_kind("cone") is not None or self.of_kind("angle") is not None
+
+    def follows_curves(self, x: np.ndarray) -> bool:
+        return all(own.holds(x) for own in self.curves)
 
     def overlapping(self, x: np.ndarray) -> np.ndarray:
         return np.minimum(x[self.pairs[:, 0]], x[self.pairs[:, 1]]) > FEASIBLE
@@ -148,7 +162,8 @@ class Problem:
         """Whether the point holds, a little more closely than the audit will ask."""
         rows = self.program.rows
         allowed = 5 * FEASIBLE + 1e-9 * (abs(rows.matrix) @ abs(x))
-        return not self.overlapping(x).any() and bool((rows.excess(x) <= allowed).all())
+        holds = bool((rows.excess(x) <= allowed).all()) and self.follows_curves(x)
+        return holds and not self.overlapping(x).any()
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from iesx.solver.curves import TOLERANCE
+from iesx.solver.cut_pool import CutPool
 from iesx.solver.cuts import Cuts
 from iesx.solver.engine import Answer, Engine, Status
+from iesx.solver.penalties import Penalties
 from iesx.solver.problem import FEASIBLE, Plan, Problem, Program, Rows
 from iesx.solver.tracker import Clock
 
 # How closely tangents follow a square. Prices are good to about the root of this.
 FINE = 1e-10
 _MOST_ROUNDS = 60
+_MOVING_ROUNDS, _LOCAL_ROUNDS = 30, 150  # in which the penalties' centre moves, and in all
+_DIVING = 1e-5  # the precision while pairs are still being closed
+_SWINGING = 4  # rounds after which angles that do not hold get shorter steps
+_SETTLED = 1e-8  # a step that the penalties charge less for, as a share of the cost, is the last
 
 
 class Relaxation:
@@ -21,24 +28,82 @@ class Relaxation:
 
     def __init__(self, problem: Problem, load: Callable[[Program], Engine], clock: Clock) -> None:
         self.problem, self.clock = problem, clock
-        self.cuts = Cuts(problem)
-        self.added: list[Rows] = [self.cuts.first()] if len(problem.squares) else []
-        self.engine = load(problem.program.relaxed().with_rows(*self.added))
+        self.cuts, self.penalties = Cuts(problem), Penalties(problem)
+        self.engine = load(problem.program.relaxed())
         self.lower, self.upper = problem.program.lower, problem.program.upper
+        self.pool = CutPool(problem.program, self.engine, sum(map(len, problem.curves)))
+        self.centre = np.clip(0, self.lower, self.upper)  # of the last penalties
+        angles = self.penalties.angle_rows(self.centre)  # they bind only under the penalties
+        self._angle_count = 0 if angles is None else len(angles)
+        self.pool.add(angles)
+        self.pool.add(self.cuts.first() if len(problem.squares) else None)
         self.ever_overlapped = np.zeros(len(problem.pairs), dtype=bool)
+        self.last = Answer("stopped")
+        self.closed_bounds = self.lower, self.upper  # under which `restore` last solved
+
+    @property
+    def added(self) -> Rows:
+        """The cuts so far, which are true of every physical point."""
+        return self.pool.rows[np.arange(self._angle_count, len(self.pool.rows))]
 
     def solve(self, precision: float = FINE) -> Answer:
         """Solve, and cut, until no cut is broken."""
-        for _ in range(_MOST_ROUNDS):
-            answer = self.engine.solve(self.clock.seconds_left)
-            rows = self.cuts.against_unboundedness() if answer.status == "unbounded" else None
-            if answer.status == "optimal" and answer.x is not None:
-                rows = self.cuts.broken_by(answer.x, precision, answer.row_duals)
-            if rows is None:
+        for left in reversed(range(_MOST_ROUNDS)):
+            answer = self._solve_once()
+            if answer.status == "unbounded" and (rows := self.cuts.against_unboundedness()):
+                self.pool.add(rows)
+            elif answer.status != "optimal" or not left or not self._cut(answer, precision):
                 break
-            self.added.append(rows)
-            self.engine.add_rows(rows)
         return answer
+
+    def _solve_once(self) -> Answer:
+        self.last = self.engine.solve(self.clock.seconds_left)
+        if self.last.status == "optimal":
+            self.pool.note(self.last.row_duals)
+        return self.last
+
+    def _cut(self, answer: Answer, precision: float, shift: np.ndarray | float = 0.0) -> bool:
+        assert answer.x is not None
+        rows = self.cuts.broken_by(answer.x, precision, answer.row_duals)
+        tangents = self.cuts.across_curves(answer.x, precision, answer.row_duals, shift)
+        if tangents is not None:
+            self.pool.clean(answer.x)
+        self.pool.add(rows)
+        self.pool.add(tangents, may_go=True)
+        return rows is not None or tangents is not None
+
+    def solve_locally(self, x: np.ndarray, precision: float = FINE) -> Answer:
+        """From x to a local optimum under the true equations. Its `bound` includes any penalty."""
+        if not self.problem.is_bent:
+            return self.solve(precision)
+        penalties, cost, is_moving = self.penalties, self.problem.program.cost, True
+        slack = 1.0 if precision <= FINE else max(precision / TOLERANCE, 1.0)
+        try:
+            for number in range(1, _LOCAL_ROUNDS):
+                if is_moving:
+                    self.centre = x
+                shift, constant = penalties.charge(self.centre)
+                self.engine.shift_cost(shift)
+                if (angles := penalties.angle_rows(x)) is not None:
+                    self.pool.replace_first(angles)
+                answer = self._solve_once()
+                if answer.status != "optimal" or answer.x is None:
+                    return answer
+                x, answer = answer.x, replace(answer, bound=answer.bound + constant)
+                is_cheated = penalties.raise_where_cheated(
+                    x, slack, number % _SWINGING == 0 < number - _SWINGING
+                )
+                if penalties.is_exhausted:
+                    break
+                is_far = shift @ x + constant > max(precision, _SETTLED) * abs(cost) @ abs(x)
+                is_moving = is_cheated or (is_far and number < _MOVING_ROUNDS)
+                is_cut = self._cut(answer, precision, shift)
+                if not (is_moving or is_cut) and penalties.angles_hold(x, slack):
+                    return answer
+            self.last = replace(answer, status="lost")
+            return self.last
+        finally:
+            self.engine.shift_cost(np.zeros(len(cost)))
 
     def set_bounds(self, lower: np.ndarray, upper: np.ndarray) -> None:
         changed = np.flatnonzero((lower != self.lower) | (upper != self.upper))
@@ -61,38 +126,65 @@ class Relaxation:
         return replace(answer, x=self.problem.netted(answer.x, self.lower))
 
     def restore(
-        self, guide: np.ndarray, fixes_integers: bool = True, closes_all: bool = False
+        self,
+        guide: np.ndarray,
+        fixes_integers: bool = True,
+        closes_all: bool = False,
+        precision: float = FINE,
     ) -> Plan | Status:
-        """The best plan with the guide's integers, closing one side of each pair that overlaps."""
+        """The best plan with the guide's integers, closing one side of each pair that overlaps.
+
+        Only at the finest precision does it follow the curves closely enough to be returned.
+        """
         problem, lower, upper = self.problem, self.lower.copy(), self.upper.copy()
         fixed = problem.program.integer & fixes_integers
         lower[fixed] = upper[fixed] = np.round(guide[fixed])
-        x, closing = guide, problem.paying() | problem.overlapping(guide) | closes_all
+        x, closing = guide, problem.paying() | closes_all
+        # Beside invented losses, which pairs overlap says little.
+        dives = problem.is_bent and not closes_all
+        closing |= problem.overlapping(guide) & (not dives)
         is_closed = np.zeros(len(problem.pairs), dtype=bool)
+        self.penalties.ease()
+        step_precision = max(precision, _DIVING) if dives else precision
         while True:
             pairs = problem.pairs[closing]
-            is_guided = guide[pairs].max(axis=1, keepdims=True) > FEASIBLE
+            is_guided = (guide[pairs].max(axis=1, keepdims=True) > FEASIBLE) & (
+                x is guide or not dives
+            )
             first, second = np.where(is_guided, guide[pairs], x[pairs]).T
             upper[np.where(first >= second, pairs[:, 1], pairs[:, 0])] = 0
             is_closed |= closing
+            self.closed_bounds = lower, upper
             if (lower > upper).any():
                 return "infeasible"
             with self.bounded(lower, upper):
-                answer = self.netted(self.solve())
+                answer = self.netted(self.solve_locally(x, step_precision))
             if answer.status == "unbounded" and not is_closed.all():
                 closing = ~is_closed
                 continue
             if answer.status != "optimal" or answer.x is None:
                 return answer.status
             x = answer.x
-            if not (closing := problem.overlapping(x) & ~is_closed).any():
+            if (closing := problem.overlapping(x) & ~is_closed).any():
+                self.ever_overlapped |= closing
+                closing = _most_decided(x[problem.pairs], closing) if dives else closing
+            elif step_precision > precision:
+                step_precision = precision
+            else:
                 plan = self.plan_from(answer)
                 # A fixed binary may stray by the tolerance, and let much through a huge limit.
-                return plan if not fixed.any() or problem.is_physical(plan.x) else "infeasible"
-            self.ever_overlapped |= closing
+                is_checked = (fixed.any() or problem.curves) and precision <= FINE
+                return "infeasible" if is_checked and not problem.is_physical(plan.x) else plan
 
     def plan_from(self, answer: Answer) -> Plan:
         assert answer.x is not None
         x, program = self.problem.exact(answer.x), self.problem.program
         duals = None if answer.row_duals is None else answer.row_duals[: len(program.rows)]
         return Plan(x, float(program.cost @ x), duals, answer.column_duals)
+
+
+def _most_decided(sides: np.ndarray, overlapping: np.ndarray) -> np.ndarray:
+    """The half of these pairs that lean most to one side. The others can then adapt to them."""
+    at = np.flatnonzero(overlapping)
+    order = np.argsort(sides[at].min(axis=1) / sides[at].max(axis=1), kind="stable")
+    return np.isin(np.arange(len(sides)), at[order[: max(len(at) // 2, 3)]])

@@ -45,6 +45,9 @@ _WHY = {
         "and sell_max_mw of markets."
     ),
     "decomposition": 'The blocks can prove no more. solver.method = "direct" can, given time.',
+    "local_optimum": (
+        "The search on the AC equations is local, and their relaxation proves no more than `bound`."
+    ),
     "precision": "The solver's precision ran out: look for limits that are far too large.",
 }
 
@@ -146,7 +149,12 @@ class _Run:
         if ending == "infeasible":
             self.tracker.begin("infeasible; looking for the cause")
             return InfeasibleError(self._cause())
-        return NoPlanError(f"No physical plan was found. {_WHY.get(ending, _WHY['precision'])}")
+        message = f"No physical plan was found. {_WHY.get(ending, _WHY['precision'])}"
+        if ending == "local_optimum":
+            self.tracker.begin("no physical plan; looking for the cause")
+            if (cause := self._cause()) != NOT_FOUND:
+                message += "\n" + cause.replace("Infeasible:", "At the nearest point found,")
+        return NoPlanError(message)
 
     def _cause(self) -> str:
         """Of a large case, look first at the year and scenario that was last found infeasible."""

@@ -14,8 +14,9 @@ Selection = dict[str, list]
 
 _COLUMNS_A_STEP = {
     "load": 1, "generator": 1, "market": 2, "converter": 1, "chp": 2, "chp_corner": 1, "store": 3,
-    "line": 1, "pipe": 3,
+    "line": 1, "pipe": 3, "building": 2, "tariff": 3, "capacitor": 1,
 }  # fmt: skip
+_MORE_A_LINE = {"linear_ac": 3, "branch_flow": 24, "ac": 30}  # with what their cuts cost
 # The thresholds come from the shapes in docs/performance.md.
 _SMALL = 8_000
 _COLUMNS_A_SIZE = 150
@@ -24,6 +25,7 @@ _COLUMNS_A_SIZE = 150
 def column_count(case: xr.Dataset) -> int:
     """About how many operating variables the model has."""
     each_step = sum(count * case.sizes.get(dim, 0) for dim, count in _COLUMNS_A_STEP.items())
+    each_step += _MORE_A_LINE.get(case.grid_model.item(), 0) * case.sizes.get("line", 0)
     return each_step * prod(case.sizes[dim] for dim in TIME)
 
 
@@ -51,6 +53,11 @@ def selections(case: xr.Dataset, most: int) -> list[Selection]:
     sizes = {dim: case.sizes[dim] for dim in ("scenario", "period", "year")}
     if (case.emissions_cap_t < np.inf).any():  # the cap's row holds all of a year's periods
         del sizes["period"]
+    if (
+        "chp" in case.dims
+        and (ever(case.chp_plan_mw.isnull()) & ever(case.chp_deviation_cost > 0)).any()
+    ):
+        del sizes["scenario"]  # they share the plan
     splits = product(*(range(min(size, most), 0, -1) for size in sizes.values()))
 
     def largest_part_then_parts(split: tuple[int, ...]) -> tuple[int, int]:

@@ -9,6 +9,7 @@ from iesx.solver.problem import Plan
 
 # Why a search ended. "precision": the solver's tolerances allow no smaller gap.
 # "decomposition": the blocks' relaxations cannot prove more.
+# "local_optimum": the relaxation of the AC equations cannot.
 Ending = Literal[
     "gap",
     "time_limit",
@@ -16,6 +17,7 @@ Ending = Literal[
     "precision",
     "missing_limit",
     "decomposition",
+    "local_optimum",
     "infeasible",
     "unbounded",
 ]
@@ -57,6 +59,12 @@ class Tracker:
     @property
     def objective(self) -> float:
         return self.plan.objective if self.plan else inf
+
+    @property
+    def open_gap(self) -> float:
+        if self.plan is None:
+            return inf
+        return min((self.objective - self.bound) / (abs(self.objective) + _NO_MONEY), 1.0)
 
     @property
     def is_closed(self) -> bool:

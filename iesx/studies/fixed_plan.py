@@ -3,15 +3,14 @@
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import grown, has_table, table
+from iesx.case.access import ever, grown, has_table, positions_in, sum_by, table
 from iesx.case.load import check_case
 from iesx.case.mistakes import Mistakes
-from iesx.case.schema import ONLY_YEAR, SIZED, TABLES, VARIABLES
+from iesx.case.schema import ONLY_YEAR, SIZES, TABLES, VARIABLES
 from iesx.errors import CaseError
 from iesx.model.finance import annuity_factor
 from iesx.results.file import case_of
 
-_SIZES = (*((name, "", suffix) for name, (suffix, _) in SIZED.items()), ("stores", "power_", "mw"))
 _SHORTFALL_FACTOR, _LEAST_SHORTFALL_COST = 100, 1000
 _NOTHING = 1e-6
 
@@ -30,7 +29,7 @@ def fix_plan(case: xr.Dataset, plan: xr.Dataset) -> xr.Dataset:
     age, rate = _ages(case, planned), float(planned.economics_discount_rate)
     payments = xr.zeros_like(case.year, dtype=float)
 
-    for name, prefix, suffix in _SIZES:
+    for name, prefix, suffix in SIZES:
         dim = str(TABLES[name].dim)
         in_service = xr.DataArray(0.0)
         if (variable := f"{dim}_{prefix}added_{suffix}") in plan:
@@ -47,6 +46,10 @@ def fix_plan(case: xr.Dataset, plan: xr.Dataset) -> xr.Dataset:
             )
         if has_table(case, name):
             _make_standing(case, name, prefix, suffix, in_service)
+    if has_table(case, "lines") or "line_builds" in plan:
+        payments = payments + _fix_lines(case, plan, age, mistakes)
+    if has_table(case, "incentives"):
+        _fix_contracts(case, plan, age)
     mistakes.raise_if_any()
 
     case["economics_committed_cost"] = case.economics_committed_cost + payments
@@ -63,6 +66,42 @@ def _ages(case: xr.Dataset, planned: xr.Dataset) -> xr.DataArray:
     if not has_years[0] and len(vintage) > 1:
         raise CaseError("The plan spans several years, so the case needs time.years.")
     return (case.year - vintage) * all(has_years)
+
+
+def _fix_lines(
+    case: xr.Dataset, plan: xr.Dataset, age: xr.DataArray, mistakes: Mistakes
+) -> xr.DataArray:
+    """Close the candidates that the plan builds, and open the others. Returns their annuities."""
+    stands, payments = xr.DataArray(0.0), xr.DataArray(0.0)
+    if "line_builds" in plan:
+        planned = case_of(plan)
+        lines, builds = table(planned, "lines"), plan.line_builds.fillna(0)
+        serves = (age >= 0) & (age < lines.lifetime_years)
+        annuity = annuity_factor(float(planned.economics_discount_rate), lines.lifetime_years)
+        outlay = (builds * lines.build_cost * annuity).fillna(0).rename(year="vintage")
+        payments = (outlay * serves).sum(["vintage", "line"])
+        stands = (builds.rename(year="vintage") * serves).sum("vintage").clip(max=1)
+        stands = _for_rows_of(case, stands, "lines", "build_cost", mistakes)
+    if has_table(case, "lines"):
+        is_candidate = ever(case.line_build_cost.notnull())
+        stands = (stands * is_candidate).transpose(..., "line")
+        replaced = positions_in(case, "line", case.line_replaces)
+        gone = sum_by(stands * (case.line_replaces != ""), replaced, case.line).clip(max=1)
+        case["line_in_service"] = case.line_in_service * (stands + ~is_candidate - gone)
+        del case["line_build_cost"], case["line_replaces"]
+    return payments
+
+
+def _fix_contracts(case: xr.Dataset, plan: xr.Dataset, age: xr.DataArray) -> None:
+    """A contract lasts until the plan's next year."""
+    contracted = xr.DataArray(0.0)
+    if "incentive_capacity_mw" in plan:
+        latest = age.where(age >= 0, np.inf).argmin("vintage")
+        contracted = plan.incentive_capacity_mw.rename(year="vintage").isel(vintage=latest)
+        contracted = contracted.drop_vars("vintage").where((age >= 0).any("vintage"), 0)
+        contracted = contracted.reindex(incentive=case.indexes["incentive"], fill_value=0.0)
+    given = case.incentive_contracted_mw
+    case["incentive_contracted_mw"] = given.where(given.notnull(), contracted.clip(min=0))
 
 
 def _for_rows_of(
@@ -84,8 +123,8 @@ def _make_standing(
     capacity = variable(f"{prefix}capacity_{suffix}")
     growth = grown(case, case.generator_growth) if name == "generators" else 1.0
     case[capacity] = case[capacity] * growth + in_service
-    cleared = (f"{prefix}capex", f"max_{prefix}capacity_{suffix}", "build_cost", "growth")
-    for column in map(variable, cleared):
+    cleared = (f"{prefix}capex", f"max_{prefix}capacity_{suffix}", "growth")
+    for column in map(variable, cleared if prefix else (*cleared, "build_cost")):
         if column in case:
             del case[column]
 

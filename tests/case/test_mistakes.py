@@ -148,14 +148,13 @@ def test_columns_that_contradict_each_other(overrides, expected):
     assert expected in mistakes_of(iesx.read_case, INPUTS / "town", overrides=overrides)[0]
 
 
-def test_lines_in_a_loop_need_reactances_at_one_voltage(tmp_path):
+def test_lines_in_a_loop_need_reactances(tmp_path):
     nodes = "name,carrier,v_nom_kv\na,electricity,20\nb,electricity,110\n"
     lines = "name,from_node,to_node,x_ohm\none,a,b,\ntwo,a,b,0\n"
     folder = write_folder(tmp_path, nodes=nodes, lines=lines)
-    first, second, third = mistakes_of(iesx.read_case, folder)
+    first, second = mistakes_of(iesx.read_case, folder)
     assert first.startswith("lines.csv, row 1 (one), column x_ohm: the value is missing.")
     assert second.startswith("lines.csv, row 2 (two), column x_ohm: 0 must be above 0.")
-    assert "joins 20 kV and 110 kV" in third
     assert iesx.read_case(folder, overrides={"grid.model": "transport"}).sizes["line"] == 2
 
 

@@ -3,7 +3,7 @@
 import xarray as xr
 
 from iesx.case.access import has_table
-from iesx.case.checks import chps, devices, networks, sizing, time, values
+from iesx.case.checks import chps, demand, devices, grid, networks, sizing, time, values
 from iesx.case.checks.rows import Rows
 from iesx.case.mistakes import Mistakes
 from iesx.case.schema import SECTIONS, TABLES
@@ -24,7 +24,15 @@ _CHECKS = (
     ("stores", devices.check_stores),
     ("chps", chps.check_chps),
     ("build_groups", sizing.check_groups),
-    ("lines", networks.check_lines),
+    ("loads", demand.check_members),
+    ("tariffs", demand.check_tariffs),
+    ("incentives", demand.check_incentives),
+    ("buildings", demand.check_buildings),
+    ("generators", grid.check_reactive_limits),
+    ("markets", grid.check_reactive_limits),
+    ("chps", grid.check_reactive_limits),
+    ("capacitors", grid.check_capacitors),
+    ("lines", grid.check_lines),
     ("pipes", networks.check_pipes),
 )
 

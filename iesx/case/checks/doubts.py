@@ -21,7 +21,7 @@ _FEEDING = (
 
 
 def warn_of_doubts(case: xr.Dataset) -> None:
-    for find in (_text, _idle_values, _unfed_inputs, _heating_network):
+    for find in (_text, _idle_values, _idle_responses, _unfed_inputs, _heating_network):
         for names, doubt in find(case):
             if listed := [f'"{name}"' for name in names]:
                 some = ", ".join(listed[:5]) + f" and {len(listed) - 5} more" * (len(listed) > 5)
@@ -70,6 +70,19 @@ def _idle_values(case: xr.Dataset) -> Doubts:
         }
         keys = [f"emissions.{key}" for key, value in is_set.items() if value]
         yield keys, "{} has no effect, since nothing has an emission_t_mwh."
+
+
+def _idle_responses(case: xr.Dataset) -> Doubts:
+    for name, dim in (("tariffs", "tariff"), ("incentives", "incentive")):
+        if has_table(case, name):
+            unused = sorted(set(case.indexes[dim]) - _named_in(case, [f"load_{dim}"]))
+            yield unused, f"{name}: {{}} has no effect, since no load has it as its {dim}."
+    if has_table(case, "tariffs"):
+        is_limited = case.tariff_max_price_change.notnull() | (case.tariff_min_satisfaction > 0)
+        doubt = (
+            "tariffs: {} has a price, so its max_price_change and min_satisfaction are not used."
+        )
+        yield _where(case.tariff_price.notnull() & is_limited), doubt
 
 
 def _unfed_inputs(case: xr.Dataset) -> Doubts:

@@ -1,4 +1,4 @@
-"""Checks of nodes, lines and the heating network."""
+"""Checks of nodes and the heating network."""
 
 import networkx as nx
 import numpy as np
@@ -7,7 +7,7 @@ from iesx.case.access import ever, has_table, positions_in
 from iesx.case.checks.rows import Rows
 from iesx.case.hydraulics import mass_flows_kg_s, node_flows_kg_s
 from iesx.case.schema import TABLES
-from iesx.case.topology import branch_graph, meshes
+from iesx.case.topology import branch_graph
 
 _CARRIER_COLUMNS = {
     "electricity": ("v_nom_kv", "v_min_pu", "v_max_pu"),
@@ -34,39 +34,15 @@ def check_nodes(nodes: Rows) -> None:
             )
 
 
-def _check_ends(branches: Rows, carrier: str) -> None:
+def check_ends(branches: Rows, carrier: str) -> None:
     branches.require_carrier("from_node", carrier)
     branches.require_carrier("to_node", carrier)
     loops = (branches["from_node"] == branches["to_node"]) & (branches["to_node"] != "")
     branches.flag("to_node", loops, '"{value}" is also the from_node.')
 
 
-def check_lines(lines: Rows) -> None:
-    _check_ends(lines, "electricity")
-    is_dc = lines.case.grid_model.item() == "dc" and not lines.mistakes.is_muted("grid", 0, "model")
-    if not is_dc or not has_table(lines.case, "nodes"):
-        return
-    found = meshes(lines.case)
-    looped = [line for mesh in found for line in mesh.lines]
-    in_loop = lines.by_row(np.isin(np.arange(len(lines.names)), looped))
-    reason = 'A line in a loop needs a reactance under grid.model = "dc".'
-    lines.require("x_ohm", in_loop, reason)
-    lines.flag("x_ohm", in_loop & (lines["x_ohm"] == 0), f"0 must be above 0. {reason}")
-
-    # Ohms at different voltages do not compare.
-    start, end = (lines.of_node(c, "v_nom_kv", np.nan).data for c in ("from_node", "to_node"))
-    for mesh in found:
-        levels = sorted({v for v in (*start[mesh.lines], *end[mesh.lines]) if np.isfinite(v)})
-        if len(levels) > 1:
-            cause = (
-                f"the line's mesh joins {levels[0]:g} kV and {levels[-1]:g} kV. "
-                "Refer all its reactances and v_nom_kv to one voltage."
-            )
-            lines.add(next(at for at in mesh.lines if start[at] != end[at]), "to_node", cause)
-
-
 def check_pipes(pipes: Rows) -> None:
-    _check_ends(pipes, "heat")
+    check_ends(pipes, "heat")
     if not has_table(pipes.case, "nodes"):
         return
     graph = branch_graph(pipes.case, "pipes")
@@ -115,7 +91,9 @@ def _check_junctions(pipes: Rows) -> None:
     unsure = pipes.is_reported("from_node") | pipes.is_reported("to_node")
     unsure = unsure | pipes.is_reported("mass_flow_kg_s")
     is_derived = bool(case.pipe_mass_flow_kg_s.isnull().any())
-    if is_derived and (unsure.any() or {m[0] for m in mistakes.muted} & {"loads", "nodes", "heat"}):
+    if is_derived and (
+        unsure.any() or {m[0] for m in mistakes.muted} & {"loads", "buildings", "nodes", "heat"}
+    ):
         return
     # A node beside a faulty pipe cannot be judged, but the others can.
     beside = {*pipes["from_node"].data[unsure.data], *pipes["to_node"].data[unsure.data]}

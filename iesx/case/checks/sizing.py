@@ -13,9 +13,9 @@ def check_sizing(units: Rows) -> None:
     suffix = SIZED[units.table.name][0]
     extendable = units.is_given("capex")
     units.require(f"capacity_{suffix}", ~extendable, "Give it, or a capex to have it sized.")
-    _check_size(units, suffix, "")
+    check_size(units, suffix, "")
     if "power_capex" in units.table.by_name:
-        _check_size(units, "mw", "power_")
+        check_size(units, "mw", "power_")
         used = (units["power_fixed_om"] > 0) | (units["max_power_capacity_mw"] < np.inf)
         needed = units.ever(used) & ~units.is_given("power_capex")
         units.require("power_capacity_mw", needed, "Give it, or a power_capex to have it sized.")
@@ -35,7 +35,7 @@ def check_sizing(units: Rows) -> None:
                     )
 
 
-def _check_size(units: Rows, suffix: str, prefix: str) -> None:
+def check_size(units: Rows, suffix: str, prefix: str) -> None:
     units.require("lifetime_years", units.is_given(f"{prefix}capex"), f"{prefix}capex needs it.")
     if plan := units.case.attrs.get("plan"):
         cause = f'the sizes are fixed by the plan "{plan}", so nothing can be built.'

@@ -53,10 +53,11 @@ def _check_numbers(rows: Rows, column: Column) -> None:
     if np.isnan(data).any() and set(values.dims) - {rows.table.dim}:
         expected = rows.ever(values.notnull()) | (column.default is not None)
         rows.flag(name, values.isnull() & expected, "a gap: the value is missing.")
-    flag(np.isinf(data) & ~((data > 0) & column.takes_infinity), "{value} is not a finite number.")
-    flag(data <= column.above, f"{{value}} must be above {shown(float(column.above))}.")
+    is_off = (data == column.default) & column.is_off_by_default
+    flag(np.isinf(data) & ~is_off, "{value} is not a finite number.")
+    flag((data <= column.above) & ~is_off, f"{{value}} must be above {shown(float(column.above))}.")
     flag(data < column.minimum, f"{{value}} is below the minimum, {column.minimum:g}.")
-    share = " It is a share, not a percentage." * (column.maximum == 1)
+    share = " It is a share, not a percentage." * (column.maximum == 1 and column.kind != "whole")
     flag(data > column.maximum, f"{{value}} is above the maximum, {column.maximum:g}.{share}")
     # Solvers take 1e20 for infinity, and lose all precision long before.
     flag(np.isfinite(data) & (abs(data) >= 1e15), "{value} is too large to compute with.")

@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iesx.case.access import has_table
+from iesx.case.access import ever, has_table
 from iesx.case.polygons import convex_pieces
-from iesx.model.algebra import Linear, total_by
+from iesx.model.algebra import Linear, terms, total_by
 from iesx.model.components.operation import limit_ramps
 from iesx.model.system import System
+
+SHARED_PLAN = "chp_shared_plan_mw"
 
 
 def add(system: System) -> None:
@@ -36,6 +38,8 @@ def add(system: System) -> None:
     system.add_hourly_cost("chp", chps.cost_p, power)
     system.add_hourly_cost("chp", chps.cost_h, heat)
     _add_quadratic_cost(system, chps, power, heat)
+    if system.whole_case.chp_deviation_cost.any():
+        _add_deviation_cost(system, chps, power)
 
     system.report("chp_power_mw", power)
     system.report("chp_heat_mw", heat)
@@ -96,3 +100,22 @@ def _add_quadratic_cost(system: System, chps: xr.Dataset, power: Linear, heat: L
         rest = (chps.cost_hh - chps.cost_pp * lean**2).clip(min=0)
         system.add_square_cost("chp", "chp_square", chps.cost_pp, power + heat * lean)
         system.add_square_cost("chp", "chp_heat_square", rest, heat)
+
+
+def _add_deviation_cost(system: System, chps: xr.Dataset, power: Linear) -> None:
+    """Power pays for leaving its plan. A plan that is not given is one for all scenarios."""
+    names, is_penalised = chps.indexes["chp"], ever(system.whole_case.chp_deviation_cost > 0)
+    plan = chps.plan_mw.fillna(0)
+    if (is_decided := ever(chps.plan_mw.isnull()) & is_penalised).any():
+        coords = [*(index for index in system.steps if index.name != "scenario"), names]
+        shared = system.model.add_variables(0, xr.where(is_decided, np.inf, 0), coords, SHARED_PLAN)
+        plan = terms(shared, *system.steps) + plan
+    above, below = (
+        system.add_dispatch(f"chp_{side}_plan_mw", names) for side in ("above", "below")
+    )
+    system.constrain("chp_deviation", power - plan == above - below, is_penalised)
+    system.add_hourly_cost("chp_deviation", chps.deviation_cost, above + below)
+    has_plan = is_decided | chps.plan_mw.notnull()
+    system.report_derived(
+        "chp_plan_mw", lambda value: (0 * value(power) + value(plan)).where(has_plan)
+    )

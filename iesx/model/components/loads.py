@@ -1,23 +1,44 @@
-"""Loads: demand that is served, or shed at a cost."""
+"""Loads: demand that is served, unless it responds to a tariff, is cut or is shed."""
 
 import xarray as xr
 
-from iesx.case.access import grown
+from iesx.case.access import grown, has_table
+from iesx.case.schema import AC_MODELS
+from iesx.model.algebra import Linear, summed
+from iesx.model.components import incentives, tariffs
 from iesx.model.system import System
 
 
 def add(system: System) -> None:
     loads = system.table("loads")
-    growth = system.during(grown(system.whole_case, loads.growth))
-    demand = xr.ones_like(system.weights) * loads.demand_mw * loads.profile * growth
-    system.inject(-demand, loads.node)
+    scale = xr.ones_like(system.weights) * loads.profile
+    scale = scale * system.during(grown(system.whole_case, loads.growth))
+    demand, reactive = scale * loads.demand_mw, scale * loads.reactive_mvar
 
-    shed = xr.zeros_like(demand)
-    if (may_shed := loads.shed_cost.notnull()).any():
+    reliefs: list[Linear] = []  # what each takes off the demand
+    if has_table(system.case, "tariffs"):
+        reliefs.append(-tariffs.add_response(system, demand))
+    if has_table(system.case, "incentives"):
+        reliefs.append(incentives.add_cuts(system, demand))
+    may_shed, shed = loads.shed_cost.notnull(), xr.zeros_like(demand)
+    if may_shed.any():
         # In a step of no weight it would be free, and a design day would size nothing.
-        most = demand.clip(min=0).where(may_shed & (system.weights > 0), 0).rename(None)
+        most = xr.where(loads.tariff != "", float("inf"), demand.clip(min=0))
+        most = most.where(may_shed & (system.weights > 0), 0).rename(None)
         shed = system.add_dispatch("load_shed_mw", loads.indexes["load"], upper=most)
-        system.inject(shed, loads.node)
         system.add_hourly_cost("shedding", loads.shed_cost.fillna(0), shed)
+        reliefs.append(shed)
+    if len(reliefs) > 1:
+        responds = (loads.tariff != "") | (loads.incentive != "")
+        system.constrain("load_not_negative", summed(reliefs) <= demand, responds)
+
+    draws = [(demand, reactive)]
+    if reliefs:  # a load keeps its power factor
+        mvar_a_mw = (reactive / demand.where(demand != 0)).fillna(0)
+        draws.append((-summed(reliefs), -summed(reliefs) * mvar_a_mw))
+    for power_mw, power_mvar in draws:
+        system.inject(-power_mw, loads.node)
+        if system.case.grid_model.item() in AC_MODELS:
+            system.reactive_demands.append((power_mvar, loads.node))
     system.report("load_shed_mw", shed)
-    system.report_derived("load_served_mw", lambda value: demand - value(shed))
+    system.report_derived("load_served_mw", lambda value: sum(value(mw) for mw, _ in draws))

@@ -1,25 +1,28 @@
 """Lossless lines that carry whatever suits: within their limits, or without on a copperplate."""
 
 import numpy as np
-import xarray as xr
 
 from iesx.model.algebra import Linear
+from iesx.model.networks.lines import Lines
 from iesx.model.system import System
 
 
-def add(system: System) -> Linear:
-    return _add_flow(system, system.table("lines").limit_mva)
+def add(system: System) -> tuple[Lines, Linear]:
+    lines = Lines(system)
+    flow = lines.add_flow("line_flow_mw", lines.highest_mva)
+    lines.limit_reinforced(flow)
+    carry_without_loss(system, lines, flow)
+    return lines, flow
 
 
-def add_copperplate(system: System) -> Linear:
-    return _add_flow(system, np.inf)
+def add_copperplate(system: System) -> None:
+    """Nothing limits a flow, so every line counts and none is worth building."""
+    lines = Lines(system)
+    carry_without_loss(system, lines, system.add_dispatch("line_flow_mw", lines.names, -np.inf))
 
 
-def _add_flow(system: System, limit: xr.DataArray | float) -> Linear:
-    lines = system.table("lines")
-    flow = system.add_dispatch("line_flow_mw", lines.indexes["line"], -limit, limit)
-    system.inject(-flow, lines.from_node)
-    system.inject(flow, lines.to_node)
+def carry_without_loss(system: System, lines: Lines, flow: Linear) -> None:
+    system.inject(-flow, lines.table.from_node)
+    system.inject(flow, lines.table.to_node)
     system.report("line_flow_mw", flow)
-    system.report_derived("line_loss_mw", lambda value: xr.zeros_like(value(flow)))
-    return flow
+    system.report_derived("line_loss_mw", lambda value: 0 * value(flow))

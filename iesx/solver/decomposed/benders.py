@@ -71,14 +71,17 @@ class _Benders:
                 _FIRST_AIM,
                 2,
             )
+        self.reached = self.start, np.inf  # the last descent's best sizes, and their cost
 
     def run(self) -> Ending:
         trials, gap = self.trials, self.tracker.gap
+        if trials.is_bent and self.master.program.width:
+            return self._run_with_curves()
         if self.has_integers and self.descend(max(gap, _RELAXED_GAP)) == "infeasible":
             return "infeasible"
         # A plan can cost more than its relaxed blocks did, which leaves less of the gap for them.
         for share in (0.95, 0.2):
-            ending = (self.branch if self.has_integers else self.descend)(share * gap)
+            ending = self._close(share * gap)
             if trials.best is None:
                 return ending or self._stopped()
             cost, bound = trials.plan(is_final=True)
@@ -90,11 +93,46 @@ class _Benders:
                 break
         return ending or self._stuck()
 
+    def _close(self, gap: float) -> Ending | None:
+        return (self.branch if self.has_integers else self.descend)(gap)
+
+    def _run_with_curves(self) -> Ending:
+        """The relaxation gives the bound. Where it is not exact, physical trials give the sizes."""
+        trials, gap = self.trials, self.tracker.gap
+        trials.precision = max(gap, _RELAXED_GAP) / 5
+        if (ending := self.descend(max(gap, _RELAXED_GAP))) == "infeasible":
+            return ending
+        if not ending:
+            centre, cost = self.reached
+            excess = min((trials.physical_cost(centre) - cost) / (abs(cost) + 1e-9), 1.0)
+            trials.precision = gap / 10
+            if excess < gap / 2:
+                ending = self._close(0.8 * gap - max(excess, 0))
+            elif self.has_integers:  # a bound need not be much closer than the relaxation is
+                ending = self._close(max(excess / 4, gap))
+        if ending == "infeasible":
+            return ending
+        if trials.best is not None and (ending or excess < gap / 2):
+            trials.plan(is_final=True)
+        if self.tracker.is_closed or trials.must_stop or ending in ("time_limit", "interrupt"):
+            return self._stuck()
+
+        self.start = self.reached[0] if trials.best is None else trials.best
+        trials.turn_local()
+        if self.has_integers:
+            self.descend(max(gap, _RELAXED_GAP))
+        self._close(gap)
+        if trials.best is not None:
+            trials.plan(is_final=True)
+        return self._stuck()
+
     def _stopped(self) -> Ending:
         return "interrupt" if self.clock.interrupted else "time_limit"
 
     def _stuck(self) -> Ending:
-        return self._stopped() if self.trials.must_stop else "decomposition"
+        if self.trials.must_stop:
+            return self._stopped()
+        return "local_optimum" if self.trials.is_bent else "decomposition"
 
     def descend(
         self, gap: float, fixed: np.ndarray | None = None, centre_cost: float = np.inf
@@ -111,7 +149,8 @@ class _Benders:
             if lowest.status == "infeasible":
                 return "infeasible" if centre_cost == np.inf else "decomposition"
             if fixed is None:
-                self.tracker.prove(lowest.bound)
+                trials.prove(lowest.bound)
+                self.reached = centre, centre_cost
             ceiling = min(centre_cost, trials.best_cost)
             if is_within(ceiling, lowest.bound, gap):
                 return None
@@ -144,7 +183,7 @@ class _Benders:
                 centre, centre_cost = sizes, cost
             elif centre_cost == np.inf and len(master.trials) < _GROWING_ROUNDS:
                 centre = self.growth * np.maximum(centre, sizes)
-            if centre_cost < np.inf and trials.is_plan_due:
+            if centre_cost < np.inf and trials.is_plan_due and self.tracker.plan is None:
                 self._round_if_no_plan(centre, (1.05,))
 
     def _round_if_no_plan(self, centre: np.ndarray, margins: tuple[float, ...]) -> None:
@@ -157,15 +196,15 @@ class _Benders:
 
     def branch(self, gap: float) -> Ending | None:
         """Try the master's best whole numbers, and fit the continuous sizes to them, in turn."""
-        trials, master, tracker = self.trials, self.master, self.tracker
+        trials, master = self.trials, self.master
         tried, is_strict = set(), False
-        while not is_within(trials.best_cost, tracker.bound, gap):
+        while not is_within(trials.best_cost, trials.bound, gap):
             if trials.must_stop and (trials.best is not None or self.clock.ending):
                 return self._stopped()
             # While the gap is wide, the master need not be solved closely.
-            magnitude = abs(tracker.bound if trials.best is None else trials.best_cost)
+            magnitude = abs(trials.bound if trials.best is None else trials.best_cost)
             open_gap = (
-                min((trials.best_cost - tracker.bound) / (magnitude + 1e-9), 0.01)
+                min((trials.best_cost - trials.bound) / (magnitude + 1e-9), 0.01)
                 if magnitude < np.inf
                 else 0.01
             )
@@ -175,8 +214,8 @@ class _Benders:
             if lowest.sizes is None:
                 is_proven = lowest.status == "infeasible" and trials.best is None
                 return "infeasible" if is_proven else self._stuck()
-            tracker.prove(min(lowest.bound, trials.best_cost))
-            if is_within(trials.best_cost, tracker.bound, gap):
+            trials.prove(min(lowest.bound, trials.best_cost))
+            if is_within(trials.best_cost, trials.bound, gap):
                 break
 
             fitted = master.lowest(lowest.sizes).sizes  # free of the integer tolerance

@@ -14,6 +14,9 @@ from iesx.solver.problem import FEASIBLE, Plan, Problem, Rows, stacked
 from iesx.solver.relaxation import FINE, Relaxation
 from iesx.solver.tracker import Clock, Tracker
 
+_BOUNDING = 1e-6  # the precision of a bound on a block with curves
+_REMEMBERED = 2_000_000  # numbers in a block's local optima
+
 
 @dataclass(frozen=True)
 class Cut:
@@ -94,6 +97,7 @@ class Block:
         self._needs_search = bool(program.integer[:own].any() or problem.paying().any())
         self._last: tuple[np.ndarray, float, Cut] | None = None
         self._answer = Answer("stopped")
+        self._local: dict[bytes, tuple[Cut, np.ndarray | None]] = {}  # by sizes, with its point
 
     def start_like(self, other: "Block") -> None:
         """Blocks of one shape differ only in their numbers, so one's basis suits the next."""
@@ -104,10 +108,15 @@ class Block:
             return self._last[2]
         self._last = None
         cut = self._solve(sizes, clock, precision)
-        self._last = (sizes, precision if len(self._whole.squares) else 0.0, cut)
+        self._last = (
+            sizes,
+            precision if len(self._whole.squares) or self._whole.curves else 0.0,
+            cut,
+        )
         return cut
 
-    def _solve(self, sizes: np.ndarray, clock: Clock, precision: float) -> Cut:
+    def _resize(self, sizes: np.ndarray, clock: Clock) -> Cut | None:
+        """Set the bounds for these sizes. Returns a cut if they cross."""
         lower, upper = -self._minus_lower.at(sizes), self._upper.at(sizes)
         lower[self._own :] = upper[self._own :] = sizes
         if (crossed := lower - upper).max() > FEASIBLE:
@@ -115,17 +124,57 @@ class Block:
             slope = -self._minus_lower.slope(worst) - self._upper.slope(worst)
             return Cut("feasibility", crossed.max(), slope, np.zeros(len(self._priced)))
 
-        relaxation, upper = self._relaxation, np.maximum(lower, upper)
-        relaxation.set_bounds(lower, upper)
-        relaxation.clock = clock
+        self._relaxation.set_bounds(lower, np.maximum(lower, upper))
+        self._relaxation.clock = clock
+        return None
+
+    def _solve(self, sizes: np.ndarray, clock: Clock, precision: float) -> Cut:
+        if crossed := self._resize(sizes, clock):
+            return crossed
+        relaxation = self._relaxation
         answer = relaxation.solve(precision)
         if answer.status == "infeasible":
-            return self._feasibility_cut(answer.row_duals)
+            return self._feasibility_cut(answer.row_duals, relaxation.lower, relaxation.upper)
         if answer.x is None or answer.row_duals is None or answer.column_duals is None:
             raise UndecidedError
         self._answer = answer
         prices = answer.row_duals[self._priced].astype(np.float32)
         return Cut("cost", answer.bound, self._slope(answer.column_duals), prices)
+
+    def local_cut_at(self, sizes: np.ndarray, clock: Clock, precision: float) -> Cut:
+        """The cost of physical operation, and its slope at that local optimum."""
+        if (key := sizes.tobytes()) not in self._local:
+            if len(self._local) * self._own > _REMEMBERED:
+                del self._local[next(iter(self._local))]
+            self._local[key] = self._solve_locally(sizes, clock, precision)
+        return self._local[key][0]
+
+    def _solve_locally(
+        self, sizes: np.ndarray, clock: Clock, precision: float
+    ) -> tuple[Cut, np.ndarray | None]:
+        relaxation, self._last = self._relaxation, None
+        if crossed := self._resize(sizes, clock):
+            return crossed, None
+        if self._answer.x is None and (cut := self._solve(sizes, clock, precision)).kind != "cost":
+            return cut, None
+        guide = relaxation.centre if relaxation.centre.any() and self._local else self._answer.x
+        assert guide is not None
+        plan = relaxation.restore(guide, fixes_integers=False, precision=precision)
+        answer, (lower, upper) = relaxation.last, relaxation.closed_bounds
+        if answer.status == "infeasible":
+            return self._feasibility_cut(answer.row_duals, lower, upper), None
+        if answer.x is None or answer.row_duals is None or answer.column_duals is None:
+            raise UndecidedError
+        # A closed direction stays closed at any size.
+        reduced = np.where(
+            upper < relaxation.upper, np.maximum(answer.column_duals, 0), answer.column_duals
+        )
+        slope, prices = self._slope(reduced), answer.row_duals[self._priced].astype(np.float32)
+        if isinstance(plan, Plan):
+            return Cut("cost", plan.objective, slope, prices), plan.x
+        # The penalties now outweigh all else, so the slope says how to be rid of them.
+        penalty = answer.bound - relaxation.problem.program.cost @ answer.x
+        return Cut("feasibility", max(penalty, 1e-6), slope, 0 * prices), None
 
     def _slope(self, reduced: np.ndarray) -> np.ndarray:
         through_upper = self._upper.slope(np.minimum(reduced, 0))
@@ -133,16 +182,16 @@ class Block:
             reduced[self._own :] + through_upper - self._minus_lower.slope(np.maximum(reduced, 0))
         )
 
-    def _feasibility_cut(self, ray: np.ndarray | None) -> Cut:
+    def _feasibility_cut(self, ray: np.ndarray | None, lower: np.ndarray, upper: np.ndarray) -> Cut:
         """From the solver's proof of infeasibility, which is checked here."""
         relaxation = self._relaxation
-        lower, upper = relaxation.lower, relaxation.upper
-        rows: Rows = stacked([relaxation.problem.program.rows, *relaxation.added])
+        rows: Rows = stacked([relaxation.problem.program.rows, relaxation.pool.rows])
         for duals in () if ray is None or not ray.any() else (ray, -ray):
             duals = _without_noise(duals / abs(duals).max())
             reduced = _without_noise(-(rows.matrix.T @ duals))
             value = _lowest(duals, rows.lower, rows.upper) + _lowest(reduced, lower, upper)
             if value > 0:
+                reduced = np.where(upper < relaxation.upper, np.maximum(reduced, 0), reduced)
                 return Cut("feasibility", value, self._slope(reduced), duals[self._priced])
         raise UndecidedError
 
@@ -153,7 +202,10 @@ class Block:
 
         The plan's duals are those of the priced rows.
         """
-        cut, problem = self.cut_at(sizes, clock, FINE), self._whole
+        problem = self._whole
+        if problem.is_bent and not problem.program.integer[: self._own].any():
+            return self._local_plan_at(sizes, clock, allowance)
+        cut = self.cut_at(sizes, clock, _BOUNDING if problem.is_bent else FINE)
         self._relaxation.clock = clock
         if cut.kind == "feasibility":
             return None, np.inf, False
@@ -176,6 +228,23 @@ class Block:
             )
             plan = Plan(plan.x, plan.objective, duals[self._priced_in_whole])
         return plan, np.inf if ending == "infeasible" else tracker.bound, False
+
+    def _local_plan_at(
+        self, sizes: np.ndarray, clock: Clock, allowance: float
+    ) -> tuple[Plan | None, float, bool]:
+        """No search over the directions: the curves would keep its gap open."""
+        relaxation = self._relaxation
+        cut = self.cut_at(sizes, clock, _BOUNDING)
+        if cut.kind == "feasibility":
+            return None, np.inf, False
+        tried, known = self._local.get(sizes.tobytes(), (cut, None))
+        guide, relaxation.clock = self._answer.x if known is None else known, clock
+        assert guide is not None
+        plan = relaxation.restore(guide, closes_all=known is not None)
+        if not isinstance(plan, Plan) or plan.row_duals is None:
+            return None, cut.value, False
+        is_as_tried = abs(plan.objective - tried.value) <= allowance
+        return Plan(plan.x, plan.objective, plan.row_duals[self._priced]), cut.value, is_as_tried
 
     def _restored(self) -> Iterator[Plan]:
         """Quick ways from the last answer to a plan."""

@@ -20,7 +20,7 @@ _MERGED = 6
 def first_guess(tracker: Tracker, case: xr.Dataset, solver: Solver) -> np.ndarray | None:
     """The coarse case's shared decisions, which are the case's own in the same order."""
     steps = case.sizes["hour"]
-    if steps < _LONG or not size_count(case):
+    if steps < _LONG or not size_count(case) or "tariff" in case.dims:  # bands have no mean
         return None
     tracker.begin("sizing at longer steps")
     series = [name for name, array in case.data_vars.items() if "hour" in array.dims]

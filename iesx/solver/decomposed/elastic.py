@@ -23,11 +23,12 @@ class ElasticHighs(Highs):
 
     def __init__(self, program: Program, balances: np.ndarray, options: Mapping[str, Any]) -> None:
         # Most of a warm solve is set-up, and these two shorten that by a quarter.
-        tuned: dict[str, Any] = {"simplex_dual_edge_weight_strategy": 1}
+        tuned: dict[str, Any] = {"simplex_dual_edge_weight_strategy": 1, "solver": "choose"}
         if abs(program.rows.matrix.data).max(initial=0) < _WELL_SCALED:
             tuned["simplex_scale_strategy"] = 0
         super().__init__(program, tuned | dict(options))
         self._own_cost, self._balances = program.cost, balances
+        self._unshifted = program.cost
         self._penalty = _PENALTY * (abs(program.cost).max() or 1.0)
         self._is_elastic = False
 
@@ -37,6 +38,10 @@ class ElasticHighs(Highs):
         is_alike = (mine.getNumCol(), mine.getNumRow()) == (theirs.getNumCol(), theirs.getNumRow())
         if is_alike and (basis := theirs.getBasis()).valid:
             mine.setBasis(basis)
+
+    def shift_cost(self, change: np.ndarray) -> None:
+        self._own_cost = self._unshifted + change
+        self._write_cost(self._own_cost)
 
     def solve(self, seconds: float, branching: Branching | None = None) -> Answer:
         answer = super().solve(seconds)
@@ -69,7 +74,8 @@ class ElasticHighs(Highs):
         self._price(self._own_cost, self._penalty)
 
     def _price(self, own: np.ndarray, slack: float) -> None:
-        self.set_cost(np.r_[own, np.full(2 * len(self._balances), slack)])
+        self._cost = np.r_[own, np.full(2 * len(self._balances), slack)]
+        self._write_cost(self._cost)
 
     def _is_short(self, answer: Answer) -> bool:
         return answer.x is not None and answer.x[len(self._own_cost) :].max(initial=0) > FEASIBLE

@@ -42,6 +42,7 @@ class _Trial:
     cuts: Rows  # over the shared columns, then the groups' costs
     shares: sparse.csr_array  # (cut, block): how each is made of the blocks' cuts
     is_cost: np.ndarray
+    is_local: bool
 
 
 class Master:
@@ -64,7 +65,7 @@ class Master:
         self._unit = 1.0
         self._price = self._prices()
 
-    def add(self, sizes: np.ndarray, cuts: Cuts) -> float:
+    def add(self, sizes: np.ndarray, cuts: Cuts, is_local: bool) -> float:
         """Learn from a trial. Returns its cost, which is infinite if a block was infeasible."""
         members, failed = self._members, np.flatnonzero(~cuts.is_feasible)
         complete = np.flatnonzero(members @ (~cuts.is_feasible).astype(float) == 0)
@@ -87,7 +88,9 @@ class Master:
         rows = Rows(
             sparse.hstack([-slopes, costs], format="csr"), lower, np.full(len(lower), np.inf)
         )
-        self.trials.append(_Trial(sizes, rows, shares, np.arange(len(lower)) < len(complete)))
+        self.trials.append(
+            _Trial(sizes, rows, shares, np.arange(len(lower)) < len(complete), is_local)
+        )
         self._has_cut[complete] = True
 
         investment = self.program.cost @ sizes + self.constant
@@ -246,7 +249,7 @@ class Master:
         weights = duals * self._row_scale() * self._unit
         ends = np.cumsum([len(trial.cuts) for trial in self.trials])
         return [
-            Blend(number, trial.sizes, trial.shares.T @ own)
+            Blend(number, trial.sizes, trial.is_local, trial.shares.T @ own)
             for number, (trial, own) in enumerate(
                 zip(self.trials, np.split(weights, ends[:-1]), strict=True)
             )

@@ -3,18 +3,21 @@
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from iesx.solver.curves import Curves
 from iesx.solver.decomposed.block import Block, Cut
 from iesx.solver.engine import Solver
 from iesx.solver.problem import Plan, Problem, Program, Rows
 from iesx.solver.propagation import implied_bounds
 from iesx.solver.relaxation import FINE
 from iesx.solver.tracker import Clock
+
+_Matrix = TypeVar("_Matrix", Rows, Curves)
 
 
 class Layout(NamedTuple):
@@ -30,6 +33,7 @@ class Outline(NamedTuple):
     uses: sparse.csr_array  # (block, shared column)
     labels: np.ndarray  # each block's number in the layout
     scale: float  # a typical size: the largest demand
+    is_bent: bool
 
 
 class Cuts(NamedTuple):
@@ -45,6 +49,7 @@ class Blend(NamedTuple):
 
     trial: int
     sizes: np.ndarray
+    is_local: bool
     weights: np.ndarray
 
 
@@ -78,10 +83,13 @@ class Part:
         costs = replace(
             program, cost=program.cost * ~is_shared, integer=program.integer & ~is_shared
         )
-        operating = replace(problem, program=replace(costs, rows=rows), tightening=tightening)
+        curves = tuple(self._curves_without(own, is_known) for own in problem.curves)
+        operating = replace(
+            problem, program=replace(costs, rows=rows), tightening=tightening, curves=curves
+        )
         self._members: list[_Member] = []
         place = np.zeros(program.width, dtype=int)
-        for columns, own_rows, own_tightening, pairs, squares in zip(
+        for columns, own_rows, own_tightening, pairs, squares, *own_curves in zip(
             *(
                 _by_block(blocks, len(labels))
                 for blocks in (
@@ -90,14 +98,19 @@ class Part:
                     _block_of_rows(tightening.matrix, block_of),
                     block_of[problem.pairs[:, 0]],
                     block_of[problem.squares[:, 0]],
+                    *(_block_of_curves(own, block_of) for own in curves),
                 )
             ),
             strict=True,
         ):
             used = np.r_[rows.matrix[own_rows].indices, tightening.matrix[own_tightening].indices]
+            picked = tuple(own[at] for own, at in zip(curves, own_curves, strict=True))
+            used = np.concatenate([used, *(own.matrix.indices for own in picked)])
             sizes = np.unique(used[is_shared[used]])
             every = np.r_[columns, sizes]
-            small = _subproblem(operating, every, place, own_rows, own_tightening, pairs, squares)
+            small = _subproblem(
+                operating, every, place, own_rows, own_tightening, pairs, squares, picked
+            )
             own_ceilings = None if ceilings is None else ceilings[every]
             block = Block(small, len(sizes), layout.is_priced[own_rows], own_ceilings, solver)
             priced = own_rows[layout.is_priced[own_rows]]
@@ -105,7 +118,9 @@ class Part:
 
         none = np.zeros(0, dtype=int)
         whole = replace(problem, program=replace(program, rows=rows))
-        shared = _subproblem(whole, free, place, np.flatnonzero(row_block < 0), none, none, none)
+        shared = _subproblem(
+            whole, free, place, np.flatnonzero(row_block < 0), none, none, none, ()
+        )
         demands = abs(rows.lower[layout.is_priced])
         self.outline = Outline(
             shared.program,
@@ -113,6 +128,7 @@ class Part:
             self._by_size([np.ones(len(member.sizes)) for member in self._members]),
             labels,
             float(demands.max(initial=0)),
+            problem.is_bent,
         )
         self._is_cold = True
 
@@ -121,6 +137,11 @@ class Part:
         matrix.data[is_known[matrix.indices]] = 0
         matrix.eliminate_zeros()
         return Rows(matrix, rows.lower - moved, rows.upper - moved)
+
+    def _curves_without(self, curves: Curves, is_known: np.ndarray) -> Curves:
+        offset = -curves.offset.ravel()
+        rows = self._without(Rows(curves.matrix, offset, offset), is_known)
+        return replace(curves, matrix=rows.matrix, offset=-rows.lower.reshape(curves.offset.shape))
 
     def _by_size(self, values: list[np.ndarray]) -> sparse.csr_array:
         sizes = [member.sizes for member in self._members]
@@ -131,12 +152,16 @@ class Part:
         )
         return sparse.csr_array(parts, shape=(len(sizes), len(self._free)))
 
-    def cuts_at(self, trial: int, sizes: np.ndarray, precision: float, clock: Clock) -> Cuts:
+    def cuts_at(
+        self, trial: int, sizes: np.ndarray, precision: float, is_local: bool, clock: Clock
+    ) -> Cuts:
+        """Local cuts are those of physical operation. They prove nothing."""
         cuts: list[Cut] = []
         for index, member in enumerate(self._members):
             if self._is_cold and index:
                 member.block.start_like(self._members[index - 1].block)
-            cuts.append(member.block.cut_at(sizes[member.sizes], clock, precision))
+            cut_at = member.block.local_cut_at if is_local else member.block.cut_at
+            cuts.append(cut_at(sizes[member.sizes], clock, precision))
             member.history[trial] = cuts[-1].prices
         self._is_cold = False
         return Cuts(
@@ -180,7 +205,8 @@ def _blended(member: _Member, index: int, blends: list[Blend], clock: Clock) -> 
     for blend in blends:
         if blend.weights[index]:
             if blend.trial not in member.history:  # this part was rebuilt after its worker died
-                cut = member.block.cut_at(blend.sizes[member.sizes], clock, FINE)
+                cut_at = member.block.local_cut_at if blend.is_local else member.block.cut_at
+                cut = cut_at(blend.sizes[member.sizes], clock, FINE)
                 member.history[blend.trial] = cut.prices
             prices += blend.weights[index] * member.history[blend.trial].astype(float)
     return prices
@@ -193,6 +219,10 @@ def _block_of_rows(matrix: sparse.csr_array, block_of: np.ndarray) -> np.ndarray
         starts = matrix.indptr[:-1][is_filled]
         highest[is_filled] = np.maximum.reduceat(block_of[matrix.indices], starts)
     return highest
+
+
+def _block_of_curves(curves: Curves, block_of: np.ndarray) -> np.ndarray:
+    return _block_of_rows(curves.matrix, block_of).reshape(curves.offset.shape).max(axis=1)
 
 
 def _merged_blocks(matrix: sparse.csr_array, block_of: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -215,9 +245,9 @@ def _by_block(blocks: np.ndarray, count: int) -> Iterator[np.ndarray]:
     return (order[ends[block] : ends[block + 1]] for block in range(count))
 
 
-def _renumbered(rows: Rows, place: np.ndarray, width: int) -> Rows:
+def _renumbered(rows: _Matrix, place: np.ndarray, width: int) -> _Matrix:
     parts = (rows.matrix.data, place[rows.matrix.indices], rows.matrix.indptr)
-    return replace(rows, matrix=sparse.csr_array(parts, shape=(len(rows), width)))
+    return replace(rows, matrix=sparse.csr_array(parts, shape=(rows.matrix.shape[0], width)))
 
 
 def slices(
@@ -245,6 +275,7 @@ def slices(
                 np.flatnonzero(owner[two[:, 0]] == index)
                 for two in (problem.pairs, problem.squares)
             ),
+            tuple(own[_block_of_curves(own, owner) == index] for own in problem.curves),
         )
         pieces.append(
             (piece, Layout(layout.block_of[columns], layout.is_priced[rows]), columns, rows)
@@ -260,6 +291,7 @@ def _subproblem(
     tightening: np.ndarray,
     pairs: np.ndarray,
     squares: np.ndarray,
+    curves: tuple[Curves, ...],
 ) -> Problem:
     """The chosen parts of a problem. `place` is scratch space, one entry a column."""
     program, width = problem.program, len(columns)
@@ -271,4 +303,5 @@ def _subproblem(
         place[problem.pairs[pairs]],
         place[problem.squares[squares]],
         _renumbered(problem.tightening[tightening], place, width),
+        tuple(_renumbered(own, place, width) for own in curves),
     )

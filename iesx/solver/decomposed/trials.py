@@ -51,6 +51,21 @@ class Trials:
         self.best_cost = np.inf
         self.next_plan_at = time.monotonic() + _FIRST_PLAN_S * (self.clock.deadline == np.inf)
         self._round_s = self._plan_s = 0.0
+        self.is_bent = any(outline.is_bent for outline in outlines)
+        if self.is_bent and self.clock.deadline == np.inf:
+            self.next_plan_at = np.inf  # a plan takes ten rounds' time, and Ctrl-C still gets one
+        self.is_local = False  # whether trials are of physical operation, and so prove nothing
+        self.bound = -np.inf  # what the cuts so far say
+        self.precision = tracker.gap / 20
+
+    def prove(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+        if not self.is_local:
+            self.tracker.prove(bound)
+
+    def turn_local(self) -> None:
+        """The cuts so far stay: physical operation costs no less than relaxed."""
+        self.is_local, self.best, self.best_cost = True, None, np.inf
 
     @property
     def is_plan_due(self) -> bool:
@@ -65,9 +80,13 @@ class Trials:
     def attempt(self, sizes: np.ndarray, is_whole: bool) -> tuple[np.ndarray, float]:
         """One round. Returns the sizes as tried and their cost, which is infinite if infeasible."""
         master, started = self.master, time.monotonic()
-        self.tracker.begin(f"round {len(master.trials) + 1}")
+        self.tracker.begin(
+            f"round {len(master.trials) + 1}{', on the true equations' * self.is_local}"
+        )
         sizes = master.cheapest_with(sizes, is_whole)
-        arguments = [(len(master.trials), sizes, self.tracker.gap / 20)] * (len(self._ends) - 1)
+        arguments = [(len(master.trials), sizes, self.precision, self.is_local)] * (
+            len(self._ends) - 1
+        )
         found: list[Cuts] = self.parts.call("cuts_at", arguments, self.clock)
         cuts = Cuts(
             np.concatenate([own.is_feasible for own in found]),
@@ -77,13 +96,24 @@ class Trials:
         if not cuts.is_feasible.all():
             worst = np.where(cuts.is_feasible, -np.inf, cuts.values).argmax()
             self.tracker.suspect(int(master.labels[worst]))
-        cost = master.add(sizes, cuts)
+        cost = master.add(sizes, cuts, self.is_local)
         self._round_s = time.monotonic() - started
         if is_whole and cost < self.best_cost:
             self.best, self.best_cost = sizes, cost
             if self.is_plan_due and master.program.width:
                 self.plan(is_final=False)
         return sizes, cost
+
+    def physical_cost(self, sizes: np.ndarray) -> float:
+        """Of sizes that need not be whole. The master learns nothing from it."""
+        self.tracker.begin("checking the relaxation")
+        sizes = self.master.cheapest_with(sizes, False)
+        arguments = [(-1, sizes, self.precision, True)] * (len(self._ends) - 1)
+        found: list[Cuts] = self.parts.call("cuts_at", arguments, self.clock)
+        if not all(own.is_feasible.all() for own in found):
+            return np.inf
+        operation = sum(own.values.sum() for own in found)
+        return float(self.master.program.cost @ sizes + self.master.constant + operation)
 
     def plan(self, is_final: bool) -> tuple[float, float]:
         """Offer a physical plan at the best sizes. Returns its cost and a bound at those sizes."""

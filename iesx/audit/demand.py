@@ -1,0 +1,154 @@
+"""Replay loads, their response to tariffs and incentives, and buildings."""
+
+import numpy as np
+
+from iesx.audit.ledger import HOUR, PERIOD, ROW, SCENARIO, Ledger, added_up
+from iesx.case.access import has_table
+
+
+def replay_loads(ledger: Ledger) -> None:
+    loads, case = ledger.columns("loads"), ledger.case
+    scale = np.ones((*ledger.shape, 1)) * loads.profile * ledger.growth(loads.growth)
+    given = demand = loads.demand_mw * scale
+    if has_table(case, "tariffs"):
+        demand = demand + _replay_tariffs(ledger, given)
+    if has_table(case, "incentives"):
+        demand = demand - _replay_incentives(ledger, given, demand)
+    shed, served = ledger.series("load_shed_mw", "load"), ledger.series("load_served_mw", "load")
+    weight = ledger.columns("periods").weight * ledger.columns("scenarios").probability
+    most = np.where(np.isnan(loads.shed_cost) | (weight == 0), 0, np.maximum(demand, 0))
+    ledger.between("load shedding", 0, shed, most, "load")
+    ledger.equal("load served", served, demand - shed, "load")
+    ledger.feed(shed - demand, loads.node)
+    kept = np.divide(demand - shed, given, out=np.ones_like(given), where=given != 0)
+    ledger.feed_reactive(-loads.reactive_mvar * scale * kept, loads.node)
+    ledger.pay("shedding", np.nan_to_num(loads.shed_cost) * shed)
+
+
+def _replay_tariffs(ledger: Ledger, given: np.ndarray) -> np.ndarray:
+    tariffs, names = ledger.columns("tariffs"), ledger.case.indexes["tariff"]
+    price, base = ledger.series("tariff_price", "tariff"), tariffs.base_price
+    is_on, is_given = bool(ledger.case.response_tariffs), ~np.isnan(tariffs.price)
+    ledger.equal(
+        "tariff price", price, np.where(is_given, tariffs.price, price) if is_on else base, "tariff"
+    )
+    most = np.where(is_given, np.inf, tariffs.max_price_change)
+    ledger.between("tariff price", np.maximum(base - most, 0), price, base + most, "tariff")
+
+    response = np.stack(
+        [_response(ledger, at, (price / base - 1)[..., at]) for at in range(len(names))], axis=ROW
+    )
+    owner = names.get_indexer(ledger.columns("loads").tariff)
+    rise = np.where(owner >= 0, response[..., owner] * given, 0)
+    ledger.equal("price response", ledger.series("load_response_mw", "load"), rise, "load", given)
+    ledger.at_most("price response", -rise, abs(given), "load")
+
+    total = added_up(given, owner, len(names)).sum(HOUR, keepdims=True)
+    moved, is_decided = added_up(rise, owner, len(names)), ~is_given.any(HOUR, keepdims=True)
+    net = moved.sum(HOUR, keepdims=True) * (is_decided & (tariffs.conserves_energy > 0))
+    ledger.equal("tariff energy", net, 0.0, "tariff", size=total)
+    is_floored = is_decided & (tariffs.min_satisfaction > 0)
+    allowed = np.where(is_floored, (1 - tariffs.min_satisfaction) * total, np.inf)
+    ledger.at_most("tariff satisfaction", abs(moved).sum(HOUR, keepdims=True), allowed, "tariff")
+    return rise
+
+
+def _response(ledger: Ledger, at: int, change: np.ndarray) -> np.ndarray:
+    """One tariff's relative change of demand, from its relative change of price."""
+    case, tariffs = ledger.case, ledger.columns("tariffs")
+    band, own, cross = (
+        np.broadcast_to(values[..., at], ledger.shape)
+        for values in (tariffs.band, tariffs.self_elasticity, tariffs.cross_elasticity)
+    )
+    band = np.where(np.isnan(band), case.hour.to_numpy(), band).round(6)
+    entries = np.zeros((0, 3))
+    if has_table(case, "elasticities"):
+        rows = ledger.columns("elasticities")
+        entries = np.c_[
+            rows.demand_band.ravel().round(6), rows.price_band.ravel().round(6), rows.value.ravel()
+        ]
+        entries = entries[rows.tariff == case.indexes["tariff"][at]]
+
+    def overridden(default: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+        for responding, _, value in entries[chosen]:
+            default = np.where(band == responding, value, default)
+        return default
+
+    response = overridden(own, entries[:, 0] == entries[:, 1]) * change
+    for priced in np.unique(band if cross.any() else entries[:, 1]):
+        is_in = band == priced
+        mean = (change * is_in).sum(HOUR, keepdims=True) / is_in.sum(HOUR, keepdims=True).clip(1)
+        response = response + ~is_in * overridden(cross, entries[:, 1] == priced) * mean
+    return response
+
+
+def _replay_incentives(ledger: Ledger, given: np.ndarray, demand: np.ndarray) -> np.ndarray:
+    schemes, names = ledger.columns("incentives"), ledger.case.indexes["incentive"]
+    owner = names.get_indexer(ledger.columns("loads").incentive)
+    contracted = ledger.output("incentive_capacity_mw", "incentive", over=("year",))
+    peak = given.max(axis=(SCENARIO, PERIOD, HOUR), keepdims=True)
+    total_peak = added_up(peak, owner, len(names))
+
+    above = schemes.capacity_fee - schemes.threshold_fee
+    share = np.where(np.isnan(schemes.share_slope), 1, schemes.share_slope * above) * (above >= 0)
+    is_on, fixed = float(ledger.case.response_incentives), schemes.contracted_mw
+    most = np.where(np.isnan(fixed), np.minimum(share, schemes.max_share) * total_peak, fixed)
+    ledger.between(
+        "contracted capacity", is_on * np.nan_to_num(fixed), contracted, is_on * most, "incentive"
+    )
+
+    # The hours of each step that lie in a day's window, or in the one from the day before.
+    start, end = schemes.start_hour, schemes.end_hour
+    end, hour = end + 24 * (end <= start), ledger.case.hour.to_numpy().reshape(-1, 1) % 24
+    hours = sum(
+        np.clip(
+            np.minimum(hour + ledger.step_hours, end + day) - np.maximum(hour, start + day), 0, None
+        )
+        for day in range(-24, int(ledger.step_hours) + 48, 24)
+    )
+    rate = np.divide(contracted, total_peak, out=np.zeros_like(contracted), where=total_peak > 0)
+    allowed = np.where(owner >= 0, (rate * hours / ledger.step_hours)[..., owner] * peak, 0)
+    cut = ledger.series("load_cut_mw", "load")
+    ledger.between("load cut", 0, cut, np.minimum(allowed, np.maximum(demand, 0)), "load")
+    ledger.pay_yearly("incentive_capacity", schemes.capacity_fee * contracted)
+    ledger.pay("incentive_energy", schemes.energy_fee[..., owner] * cut)
+    return cut
+
+
+def replay_buildings(ledger: Ledger) -> None:
+    buildings, dim, hours = ledger.columns("buildings"), "building", ledger.step_hours
+    heat, indoor = (ledger.series(f"building_{name}", dim) for name in ("heat_mw", "indoor_c"))
+    number, resistance = (
+        buildings.count * ledger.growth(buildings.growth),
+        buildings.resistance_k_mw,
+    )
+    comfort = buildings.comfort_c + buildings.comfort_slope * buildings.outdoor_c
+    unheated = np.minimum(buildings.outdoor_c + buildings.gains_mw * resistance, comfort)
+    has_inertia = float(ledger.case.heat_inertia)
+    capacity = buildings.heat_capacity_mwh_k * has_inertia
+
+    with np.errstate(divide="ignore"):
+        kept = np.exp(-hours / (resistance * capacity))
+    before = np.roll(indoor, 1, axis=HOUR)
+    expected = kept * before + (1 - kept) * (unheated + resistance * heat / number)
+    ledger.equal("building temperature", indoor, expected, dim)
+    ledger.between("building heat", 0, heat, number * buildings.max_heat_mw, dim)
+    low, high = has_inertia * buildings.below_comfort_k, has_inertia * buildings.above_comfort_k
+    ledger.between("building comfort", comfort - low, indoor, comfort + high, dim)
+    stored = number * capacity * (indoor - comfort)
+    size = number * capacity
+    ledger.equal(
+        "building stored heat", ledger.series("building_stored_mwh", dim), stored, dim, size
+    )
+    if has_inertia:
+        ledger.at_most(
+            "building change", abs(indoor - before), buildings.max_change_k_h * hours, dim
+        )
+        warmer = (indoor - comfort).mean(HOUR, keepdims=True)
+        ledger.equal(
+            "building condition", warmer * (buildings.condition == "mean_temperature"), 0.0, dim
+        )
+        steady = number * (comfort - unheated) / resistance * (buildings.condition == "total_heat")
+        needed = (steady + 0 * heat).sum(HOUR, keepdims=True)
+        ledger.at_most("building condition", needed, heat.sum(HOUR, keepdims=True), dim)
+    ledger.feed(-heat, buildings.node)

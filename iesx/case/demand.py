@@ -1,0 +1,91 @@
+"""What loads and buildings demand before any decision, and how loads respond to prices."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from iesx.case.access import grown, has_table, table
+
+
+def load_demand_mw(case: xr.Dataset) -> xr.DataArray:
+    return case.load_demand_mw * case.load_profile * grown(case, case.load_growth)
+
+
+def building_climate(case: xr.Dataset) -> xr.Dataset:
+    """The buildings' table, with what follows from the weather and their growth.
+
+    `unheated_c` is where a building would settle. Above comfort, the windows are opened.
+    """
+    buildings = table(case, "buildings")
+    comfort = buildings.comfort_c + buildings.comfort_slope * buildings.outdoor_c
+    unheated = buildings.outdoor_c + buildings.resistance_k_mw * buildings.gains_mw
+    unheated, number = (
+        np.minimum(unheated, comfort),
+        buildings["count"] * grown(case, buildings.growth),
+    )
+    return buildings.assign(
+        comfort_c=comfort,
+        unheated_c=unheated,
+        number=number,
+        steady_mw=number * (comfort - unheated) / buildings.resistance_k_mw,
+    )
+
+
+def step_bands(case: xr.Dataset) -> xr.DataArray:
+    """The band of each step of each tariff."""
+    band = case.tariff_band + 0 * case.hour
+    return band.where(band.notnull(), case.hour).round(6)
+
+
+def has_cross_effects(case: xr.Dataset) -> np.ndarray:
+    """For each tariff, whether one band's price may move another's demand."""
+    others = [dim for dim in case.tariff_cross_elasticity.dims if dim != "tariff"]
+    found = (case.tariff_cross_elasticity != 0).any(others).to_numpy()
+    if has_table(case, "elasticities"):
+        across = case.elasticity_demand_band != case.elasticity_price_band
+        found = found | case.indexes["tariff"].isin(case.elasticity_tariff.data[across.data])
+    return found
+
+
+def elasticity_terms(case: xr.Dataset) -> xr.Dataset:
+    """response = own · change + Σ_band cross · Σ_hour share · change, all relative.
+
+    The bands of all tariffs lie along one dimension, and `owner` names each one's tariff.
+    """
+    given = (step_bands(case), case.tariff_self_elasticity, case.tariff_cross_elasticity)
+    bands, own, cross = (array.transpose(..., "tariff").copy() for array in xr.broadcast(*given))
+    names = case.indexes["tariff"]
+    keys = [
+        (at, label)
+        for at in np.flatnonzero(has_cross_effects(case)).tolist()
+        for label in np.unique(bands.data[..., at]).tolist()
+    ]
+    index = pd.RangeIndex(len(keys), name="price_band")
+    owner = xr.DataArray(np.array([at for at, _ in keys], dtype=int), [index])
+    label = xr.DataArray(np.array([label for _, label in keys], dtype=float), [index])
+    cross = cross.isel(tariff=owner).drop_vars("tariff").copy()
+
+    if has_table(case, "elasticities"):
+        place, entries = {key: i for i, key in enumerate(keys)}, table(case, "elasticities")
+        for at, responding, priced, value in zip(
+            names.get_indexer(entries.tariff.data).tolist(),
+            entries.demand_band.data.round(6).tolist(),
+            entries.price_band.data.round(6).tolist(),
+            entries.value.data,
+            strict=True,
+        ):
+            series = (
+                own.data[..., at] if responding == priced else cross.data[..., place[at, priced]]
+            )
+            series[bands.data[..., at] == responding] = value
+
+    is_in = bands.isel(tariff=owner).drop_vars("tariff") == label
+    share = is_in / is_in.sum("hour").clip(min=1)
+    return xr.Dataset(
+        {
+            "own": own,
+            "cross": cross.where(~is_in, 0.0),
+            "share": share,
+            "owner": owner.copy(data=names.to_numpy()[owner.data]),
+        }
+    )

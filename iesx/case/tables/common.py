@@ -1,0 +1,97 @@
+"""The kinds of column that several tables have."""
+
+from math import inf
+from typing import Any
+
+from iesx.case.columns import TIME, YEAR, Column, Table
+
+NOTE = Column("note", "Free text", kind="text")
+
+
+def rows(name: str, dim: str, description: str, *columns: Column, named: bool = True) -> Table:
+    return Table(name, dim, description, (*columns, NOTE), named)
+
+
+def node(name: str, description: str, required: bool = True) -> Column:
+    return Column(name, description, kind="text", required=required, refers_to="nodes")
+
+
+def share(name: str, description: str, default: float, **more: Any) -> Column:
+    return Column(name, description, "1", default=default, minimum=0, maximum=1, **more)
+
+
+def limit(name: str, description: str, unit: str, varies: tuple[str, ...] = TIME) -> Column:
+    return Column(name, description, unit, default=inf, minimum=0, varies=varies)
+
+
+def cost(name: str, description: str, unit: str = "{currency}/MWh", **more: Any) -> Column:
+    return Column(name, description, unit, default=0, varies=TIME, **more)
+
+
+def temperature(name: str, description: str, default: float) -> Column:
+    return Column(name, description, "degC", default=default, above=-273.15, varies=TIME)
+
+
+def emission(per: str, name: str = "emission_t_mwh") -> Column:
+    return Column(name, f"Emissions per MWh {per}", "t/MWh", default=0, varies=TIME)
+
+
+def size(unit: str, of: str, prefix: str = "") -> tuple[Column, ...]:
+    suffix, price = unit.lower(), f"{{currency}}/{unit}"
+    return (
+        Column(
+            f"{prefix}capacity_{suffix}",
+            f"{of} that already stands; 0 if empty where `{prefix}capex` is set",
+            unit,
+            minimum=0,
+            varies=YEAR,
+        ),
+        Column(
+            f"{prefix}capex",
+            "Investment cost, by the year of building; setting it allows additions",
+            price,
+            minimum=0,
+            varies=YEAR,
+        ),
+        limit(f"max_{prefix}capacity_{suffix}", "Limit on the total in service", unit, YEAR),
+        Column(f"{prefix}unit_{suffix}", "Additions are whole units of this size", unit, above=0),
+        Column(
+            f"{prefix}fixed_om",
+            "Yearly cost of all capacity in service",
+            f"{price}/year",
+            default=0,
+            minimum=0,
+            varies=YEAR,
+        ),
+    )
+
+
+def sizing(unit: str, of: str) -> tuple[Column, ...]:
+    return (
+        *size(unit, of),
+        Column("lifetime_years", "Life of an addition; needed with a capex", "year", above=0),
+        Column(
+            "build_cost",
+            "Fixed investment for each year in which anything is added",
+            "{currency}",
+            default=0,
+            minimum=0,
+            varies=YEAR,
+        ),
+        Column("build_group", "Its groups in `build_groups`, separated by `;`", kind="text"),
+    )
+
+
+GROWTH = Column("growth", "Yearly growth from the first year", "1/year", default=0, above=-1)
+RAMP = limit("ramp_mw_h", "Largest change of output, up or down", "MW/h")
+AVAILABILITY = share("availability", "Share of capacity that can run", 1, varies=TIME)
+MIN_LOAD = share("min_load", "Share of capacity that must run", 0, varies=TIME)
+
+
+def reactive_limits(default: float = 0) -> tuple[Column, ...]:
+    return (
+        Column("reactive_min_mvar", "Least reactive output, on an AC grid", "Mvar",
+               default=0 - default, varies=TIME),
+        Column("reactive_max_mvar", "Most reactive output, on an AC grid", "Mvar",
+               default=default, varies=TIME),
+    )  # fmt: skip

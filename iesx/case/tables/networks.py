@@ -1,0 +1,81 @@
+"""Nodes, and what joins them."""
+
+from math import inf
+
+from iesx.case.columns import BLOCK, TIME, YEAR, Column
+from iesx.case.tables.common import (
+    limit,
+    node,
+    rows,
+    size,
+    temperature,
+)
+
+# fmt: off
+NODES = rows(
+    "nodes", "node", "Places where one carrier balances.",
+    Column("carrier", "`electricity`, `heat`, `gas` or any other word", kind="text",
+           required=True),
+    Column("v_nom_kv", "Nominal voltage; an AC grid needs it", "kV", above=0),
+    Column("v_min_pu", "Lowest voltage on an AC grid; 0.5 if empty or lower", "1", minimum=0,
+           varies=TIME),
+    Column("v_max_pu", "Highest voltage on an AC grid; 1.5 if empty", "1", minimum=0.5,
+           varies=TIME),
+    Column("supply_min_c", "Lowest supply temperature; freezing if empty", "degC",
+           above=-273.15, varies=TIME),
+    temperature("supply_max_c", "Highest supply temperature", inf),
+    Column("return_min_c", "Lowest return temperature; freezing if empty", "degC",
+           above=-273.15, varies=TIME),
+    temperature("return_max_c", "Highest return temperature", inf),
+    Column("design_load_mw", "Sets a derived flow; the node's peak demand if empty", "MW",
+           minimum=0, varies=BLOCK),
+    Column("p_min_bar", "Lowest gas pressure; unused without gas pipes", "bar", minimum=0,
+           varies=TIME),
+    Column("p_max_bar", "Highest gas pressure; unused without gas pipes", "bar", minimum=0,
+           varies=TIME),
+)
+
+TABLES = (
+    rows(
+        "lines", "line", "Lines, cables and transformers. Ohms count at the from end's `v_nom_kv`.",
+        node("from_node", "Flow counts from here"),
+        node("to_node", "Flow counts to here"),
+        Column("r_ohm", "Resistance, for the AC models", "ohm", default=0, minimum=0),
+        Column("x_ohm", "Reactance; the AC models need it, and `dc` in a loop", "ohm", minimum=0),
+        Column("charging_us", "Shunt susceptance, half at each end", "uS", default=0, minimum=0),
+        Column("tap_ratio", "Off-nominal ratio of a transformer, at the from end", "1", default=1,
+               minimum=0.5, maximum=2, varies=TIME),
+        limit("limit_mva", "Limit on flow, each way; on an AC grid, at both ends", "MVA"),
+        Column("in_service", "0 for a line that is open", "1", "whole", 1, minimum=0, maximum=1,
+               varies=BLOCK),
+        Column("build_cost", "Investment in the line; setting it makes the line a candidate",
+               "{currency}", minimum=0, varies=YEAR),
+        Column("replaces", "The line that this candidate takes out of service", kind="text",
+               refers_to="lines"),
+        *size("MVA", "Reinforcement, on top of `limit_mva`,", "extra_"),
+        Column("lifetime_years", "Life of a candidate or a reinforcement", "year", above=0),
+    ),
+    rows(
+        "capacitors", "capacitor", "Capacitor banks. They count only on an AC grid.",
+        node("node", "Where it stands"),
+        Column("rating_mvar", "Output when all on, at nominal voltage", "Mvar", required=True,
+               minimum=0),
+        Column("switched", "Whether it can be turned down", kind="flag", default=True),
+        Column("steps", "Equal parts that it switches in; continuous if empty", "1", "whole",
+               minimum=1, maximum=1000),
+    ),
+    rows(
+        "pipes", "pipe", "Heating pipes. Each row is a supply pipe and its mirrored return pipe.",
+        node("from_node", "Where supply water enters"),
+        node("to_node", "Where supply water leaves"),
+        Column("length_m", "Length, one way", "m", required=True, minimum=0),
+        Column("diameter_m", "Inner diameter", "m", required=True, above=0),
+        Column("loss_w_m_k", "Heat loss of each of the two pipes", "W/m/K", required=True,
+               minimum=0),
+        Column("mass_flow_kg_s", "Flow; derived from `heat.design_drop_k` if empty", "kg/s",
+               minimum=0, varies=BLOCK),
+        Column("wall_kj_m_k", "Heat capacity of each pipe's wall", "kJ/m/K", default=0,
+               minimum=0),
+    ),
+)
+# fmt: on

@@ -1,0 +1,72 @@
+"""Scenarios, periods, and the sections of case.toml."""
+
+from math import inf
+
+from iesx.case.columns import BLOCK, YEAR, Column, Table
+from iesx.case.tables.common import (
+    cost,
+    rows,
+    temperature,
+)
+
+# fmt: off
+TABLES = (
+    rows(
+        "scenarios", "scenario", "Futures that share one plan. Default: one, named `base`.",
+        Column("probability", "They sum to 1", "1", required=True, minimum=0, maximum=1),
+    ),
+    rows(
+        "periods", "period", "Cyclic stretches of time. Default: one, named `base`.",
+        Column("weight", "Times a year that the period occurs", "1/year", default=1, minimum=0),
+    ),
+)
+
+SECTIONS = (
+    Table("time", None, "The steps and years.", (
+        Column("step_hours", "Length of a step", "h", default=1, above=0),
+        Column("end_year", "Last calendar year; the last of `years` if empty", kind="whole"),
+    )),
+    Table("economics", None, "Discounting and the price of losses.", (
+        Column("discount_rate", "Discount rate", "1/year", default=0, minimum=0, maximum=1),
+        cost("loss_cost", "Cost of what lines and electric stores lose", minimum=0),
+        Column("committed_cost", "Yearly payments for investment already decided",
+               "{currency}/year", default=0, minimum=0, varies=YEAR),
+    )),
+    Table("emissions", None, "A price, a cap or both.", (
+        cost("price", "Price of emissions", "{currency}/t", minimum=0),
+        Column("cap_t", "Cap on a year's emissions, in each scenario", "t/year", default=inf,
+               varies=("year", "scenario")),
+    )),
+    Table("grid", None, "The electric grid.", (
+        Column("model", "How lines carry power", kind="text", default="dc",
+               choices=("copperplate", "transport", "dc", "linear_ac", "branch_flow", "ac")),
+        Column("max_angle_deg", "`linear_ac`: limit on each node's angle to the reference", "deg",
+               default=90, above=0, maximum=180),
+    )),
+    Table("heat", None, "The heating network.", (
+        Column("delay", "Water takes time to pass a pipe", kind="flag", default=True),
+        Column("loss", "Pipes lose heat", kind="flag", default=True),
+        Column("wall", "Pipe walls hold heat, which adds to the delay", kind="flag", default=True),
+        Column("inertia", "Buildings hold heat; else they stay at their comfort temperature",
+               kind="flag", default=True),
+        temperature("ambient_c", "Temperature around the pipes", 10),
+        Column("specific_heat_kj_kg_k", "Of the water", "kJ/kg/K", default=4.2, above=0),
+        Column("density_kg_m3", "Of the water", "kg/m3", default=1000, above=0),
+        Column("design_drop_k", "Supply less return at design load, to derive flows", "K",
+               above=0, varies=BLOCK),
+    )),
+    Table("response", None, "Demand response.", (
+        Column("tariffs", "Loads respond to their tariff", kind="flag", default=True),
+        Column("incentives", "Loads can be contracted and cut", kind="flag", default=True),
+    )),
+    Table("solver", None, "How the model is solved.", (
+        Column("gap", "Relative distance to the bound that counts as optimal", "1", default=1e-4,
+               minimum=0, maximum=1),
+        Column("method", "How the problem is split", kind="text", default="auto",
+               choices=("auto", "direct", "decomposed")),
+        Column("name", "Any solver that linopy finds", kind="text", default="highs"),
+        Column("time_limit_s", "Limit on building and solving", "s", default=inf, above=0),
+        Column("options", "A table of the solver's own options", kind="options", default="{}"),
+    )),
+)
+# fmt: on

@@ -1,0 +1,51 @@
+"""Buildings: one heat capacity behind one resistance, kept within a band of comfort."""
+
+import numpy as np
+
+from iesx.case.demand import building_climate
+from iesx.model.algebra import finite
+from iesx.model.system import System
+
+
+def add(system: System) -> None:
+    buildings = system.during(building_climate(system.whole_case))
+    names, comfort = buildings.indexes["building"], buildings.comfort_c
+    has_inertia = bool(system.case.heat_inertia)
+    most = (buildings.number * buildings.max_heat_mw).rename(None)
+    heat = system.add_dispatch("building_heat_mw", names, upper=most)
+    coldest = comfort - has_inertia * buildings.below_comfort_k
+    warmest = comfort + has_inertia * buildings.above_comfort_k
+    indoor = system.add_dispatch(
+        "building_indoor_c", names, coldest.rename(None), warmest.rename(None)
+    )
+    system.limits["building_heat_mw", "upper"] = [buildings.max_heat_mw]
+    system.limits["building_indoor_c", "lower"] = [buildings.below_comfort_k]
+    system.limits["building_indoor_c", "upper"] = [buildings.above_comfort_k]
+
+    # Over a step the temperature decays toward the one that the step's heat would sustain.
+    capacity = has_inertia * buildings.heat_capacity_mwh_k
+    time_constant_h = (buildings.resistance_k_mw * capacity).clip(min=1e-300)
+    closing = -np.expm1(-system.step_hours / time_constant_h)
+    before = indoor.roll(hour=1)  # periods are cyclic
+    sustained = before + (indoor - before) / closing
+    needed = (sustained - buildings.unheated_c) * (buildings.number / buildings.resistance_k_mw)
+    system.constrain("building_heat_balance", heat == needed)
+
+    if has_inertia:
+        if (is_limited := buildings.max_change_k_h < np.inf).any():
+            column = buildings.max_change_k_h
+            most = finite(column) * system.step_hours
+            system.constrain("building_warming", indoor - before <= most, is_limited, column)
+            system.constrain("building_cooling", before - indoor <= most, is_limited, column)
+        if (applies := buildings.condition == "mean_temperature").any():
+            system.constrain(
+                "building_mean_temperature", (indoor - comfort).sum("hour") == 0, applies
+            )
+        if (applies := buildings.condition == "total_heat").any():
+            surplus = (heat - buildings.steady_mw).sum("hour")
+            system.constrain("building_total_heat", surplus >= 0, applies)
+
+    system.inject(-heat, buildings.node)
+    system.report("building_heat_mw", heat)
+    system.report("building_indoor_c", indoor)
+    system.report("building_stored_mwh", (indoor - comfort) * (buildings.number * capacity))

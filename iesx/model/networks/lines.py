@@ -1,0 +1,90 @@
+"""Which lines are in service and what they may carry, under every grid model."""
+
+import numpy as np
+import xarray as xr
+
+from iesx.case.access import ever, rows_where, table
+from iesx.model.algebra import Linear, finite, index_of, terms, total_by, widened
+from iesx.model.sizing import add_size, in_service, pay_annuity
+from iesx.model.system import System
+
+
+class Lines:
+    """Declares what may be built: candidates, which may replace a line, and reinforcements."""
+
+    def __init__(self, system: System) -> None:
+        self._system, self.table = system, system.table("lines")
+        self.names = self.table.indexes["line"]
+        lines, whole = self.table, table(system.whole_case, "lines")
+
+        self.is_reinforced = ever(whole.extra_capex.notnull())
+        standing = lines.extra_capacity_mva.fillna(0)
+        most_extra = lines.max_extra_capacity_mva.where(self.is_reinforced, standing)
+        self.highest_mva = (lines.limit_mva + most_extra).rename("limit_mva")
+        self.limit: Linear = terms(system.one, *system.steps, self.names) * finite(lines.limit_mva)
+        if (sized := rows_where(whole, whole.extra_capacity_mva.notnull())).sizes["line"]:
+            self.limit = self.limit + widened(
+                add_size(system, sized, "line", "mva", "extra_"), self.names
+            )
+
+        is_candidate = ever(whole.build_cost.notnull())
+        self.is_switched = is_candidate | lines.line.isin(lines.replaces.to_numpy())
+        self._switched = index_of(rows_where(lines, self.is_switched), "line")
+        closed = terms(system.one, *system.steps, self.names) * (~is_candidate).astype(float)
+        if is_candidate.any():
+            closed = closed + self._add_candidates(rows_where(whole, is_candidate))
+            self._closed = closed.sel(self._switched)
+        self.closed: Linear = closed * lines.in_service  # 1 where a line is in service
+
+    def _add_candidates(self, candidates: xr.Dataset) -> Linear:
+        """1 for a candidate that stands, and −1 for the line that it replaces."""
+        system = self._system
+        coords = [system.whole_case.indexes["year"], candidates.indexes["line"]]
+        builds = system.model.add_variables(coords=coords, name="line_builds", binary=True)
+        stands = system.model.add_variables(coords=coords, name="line_stands", binary=True)
+        system.constrain("line_standing", terms(stands) == in_service(builds, candidates))
+        pay_annuity(system, builds, candidates.build_cost, candidates)
+        system.report(builds.name, builds)
+
+        closed = widened(terms(stands, *system.steps), self.names)
+        if (new := rows_where(candidates, candidates.replaces != "")).sizes["line"]:
+            replacing = total_by(terms(stands, new.indexes["line"]), new.replaces, self.names)
+            system.constrain(
+                "line_one_replacement", replacing <= 1, self.table.line.isin(new.replaces.data)
+            )
+            each_step = terms(stands, *system.steps, new.indexes["line"])
+            closed = closed - total_by(each_step, new.replaces, self.names)
+        return closed
+
+    def add_flow(self, name: str, most: xr.DataArray, is_signed: bool = True) -> Linear:
+        """A variable within ± `most`, and 0 on a line that is out of service."""
+        most = most.where(self.table.in_service != 0, 0)
+        flow = self._system.add_dispatch(name, self.names, -most if is_signed else 0, most)
+        if self.is_switched.any():
+            own, room = flow.sel(self._switched), self._closed * most.sel(self._switched)
+            self._system.constrain(f"{name}_if_closed", own <= room)
+            if is_signed:
+                self._system.constrain(f"{name}_back_if_closed", -own <= room)
+        return flow
+
+    def add_gap(self, name: str, most: xr.DataArray | float) -> Linear | float:
+        """What a voltage or an angle may jump across each line: up to `most` where it is open."""
+        is_open = self.table.in_service == 0
+        names = rows_where(self.table, self.is_switched | is_open).indexes["line"]
+        if not len(names):
+            return 0.0
+        reach = xr.where(is_open, np.inf, xr.where(self.is_switched, most, 0)).rename(None)
+        gap = self._system.add_dispatch(name, names, -reach.sel(line=names), reach.sel(line=names))
+        if self.is_switched.any():
+            own, applies = gap.sel(self._switched), ~is_open.sel(self._switched)
+            room = (1 - self._closed) * finite(reach.sel(self._switched))
+            self._system.constrain(f"{name}_up_if_open", own <= room, applies)
+            self._system.constrain(f"{name}_down_if_open", -own <= room, applies)
+        return widened(gap, self.names)
+
+    def limit_reinforced(self, flow: Linear) -> None:
+        """Other lines' limits are the bounds of their flow."""
+        if self.is_reinforced.any():
+            where, column = self.is_reinforced, self.table.limit_mva
+            self._system.constrain("line_limit", flow <= self.limit, where, column)
+            self._system.constrain("line_limit_back", -flow <= self.limit, where, column)

@@ -1,0 +1,79 @@
+"""Lines that are open, built, replaced or reinforced, under each grid model."""
+
+import pytest
+from pytest import approx
+
+import iesx
+from tests.grids import bus, grid, line
+from tests.helpers import cost, load, solved, values
+
+MODELS = pytest.mark.parametrize("model", ["transport", "dc", "linear_ac", "branch_flow", "ac"])
+MESHED = pytest.mark.parametrize("model", ["dc", "linear_ac", "ac"])
+ENGINE = dict(name="engine", node="B", capacity_mw=99, marginal_cost=300, reactive_min_mvar=-9, reactive_max_mvar=9)  # fmt: skip
+
+
+def growing(model, lines, **settings):
+    """2 MW at B, then 4. The lines lose nothing, and absorb too little reactive power to count."""
+    settings = {"time": {"years": [2030, 2031]}, "solver": {"gap": 1e-5}} | settings
+    lines = [own | dict(r_ohm=0, x_ohm=own["x_ohm"] / 100) for own in lines]
+    return grid(model, settings, lines=lines, loads=[load(2, "B", growth=1)], generators=[ENGINE])
+
+
+def replacing(model, build_cost=1000):
+    new = line("B", "A", name="new", limit_mva=3.5, build_cost=build_cost, lifetime_years=10, replaces="AB")  # fmt: skip
+    return growing(model, [line("A", "B", limit_mva=2.5), new])
+
+
+@MODELS
+def test_a_replacement_is_built_in_the_year_that_it_pays_and_its_line_goes(model):
+    # Its 1 MW more saves 200 for an annuity of 100. Beside the old line it would save 300.
+    result = solved(replacing(model))
+    assert values(result.line_builds, line="new") == [0, 1]
+    assert values(result.line_flow_mw) == approx([2, 0, 0, -3.5], abs=1e-4)
+    assert cost(result) == approx(200 + 350 + 150 + 100, rel=1e-5)
+    assert "line  new" in iesx.summarise(result)
+    assert cost(solved(replacing(model, 2100))) == approx(200 + 250 + 450, rel=1e-5)
+
+
+@MODELS
+def test_reinforcement_comes_in_whole_units(model):
+    # The first MVA saves 200 for 120, and the second only 100.
+    old = line("A", "B", limit_mva=2.5, extra_capex=1200, extra_unit_mva=1, lifetime_years=10)
+    result = solved(growing(model, [old]))
+    assert values(result.line_extra_capacity_mva) == approx([0, 1])
+    assert cost(result) == approx(200 + 350 + 150 + 120, rel=1e-5)
+
+
+@MESHED
+@pytest.mark.filterwarnings("ignore:The plan is physical")
+def test_an_unbuilt_candidate_ties_no_voltages_and_a_built_one_shares_by_reactance(model):
+    # Built, it takes two thirds of the flow, so its own limit allows only 3 MW in all.
+    new = line("A", "B", x=0.5, name="new", limit_mva=2, build_cost=500, lifetime_years=10)
+    result = iesx.solve(growing(model, [line("A", "B", limit_mva=2.5), new]))
+    assert values(result.line_flow_mw) == approx([2, 0, 1, 2], abs=1e-4)
+    assert cost(result) == approx(200 + 300 + 300 + 50, rel=1e-5)
+
+
+@MODELS
+def test_an_open_line_carries_nothing_and_makes_no_loop(model):
+    nodes = [bus("A", 1, 1), bus("B"), bus("C")]
+    lines = [line("A", "B", 0, 0.1), line("B", "C", 0, 0.1), line("A", "C", 0, 0.1, in_service=0, charging_us=500)]  # fmt: skip
+    result = solved(grid(model, nodes=nodes, lines=lines, loads=[load(1, "C")]))
+    assert values(result.line_flow_mw) == approx([1, 1, 0])
+
+
+def test_dc_refers_reactances_to_their_own_voltage():
+    # 100 ohm at 100 kV is 1 ohm at 10 kV. So the path through C has twice the direct one's.
+    nodes = [bus("A", kv=100), bus("B"), bus("C")]
+    lines = [line("A", "B", 0, 100), line("A", "C", 0, 100), line("C", "B", 0, 1)]
+    result = solved(grid("dc", nodes=nodes, lines=lines, loads=[load(3, "B")]))
+    assert values(result.line_flow_mw) == approx([2, 1, 1])
+
+
+@pytest.mark.parametrize("model", ["dc", "branch_flow"])
+def test_a_fixed_plan_keeps_its_lines_and_their_cost(model):
+    reinforced = growing(model, [line("A", "B", limit_mva=2.5, extra_capex=1200, extra_unit_mva=1, lifetime_years=10)])  # fmt: skip
+    for case, investment in ((replacing(model), 100), (reinforced, 120)):
+        cheap = iesx.check_case(case, overrides={"generators.engine.marginal_cost": 101})
+        result = solved(iesx.fix_plan(cheap, solved(case)))
+        assert cost(result) == approx(200 + 350 + 50.5 + investment, rel=1e-5)
