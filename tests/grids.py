@@ -17,7 +17,9 @@ def line(start, end, r=1.0, x=1.0, **more):
 
 def grid(model, settings=None, **tables):
     """A is held at 1 pu, and buys at 100."""
-    given = dict(nodes=[bus("A", 1, 1), bus("B")], lines=[line("A", "B")], markets=[market(100, "A")])
+    given = dict(
+        nodes=[bus("A", 1, 1), bus("B")], lines=[line("A", "B")], markets=[market(100, "A")]
+    )
     return tiny({"grid": {"model": model}} | (settings or {}), **given | tables)
 
 
@@ -72,3 +74,23 @@ def injections(case, result):
     for column in parts.keys() & case.keys():
         fed += (parts[column]() * (case[column] == case.node)).sum(case[column].dims)
     return fed.sel(node=case.node_carrier == "electricity")
+
+
+def responsive_grid(model, **solver):
+    """Every table and column that belongs to AC grids, demand response and buildings."""
+    new = line("B", "C", name="new", limit_mva=9, build_cost=10, lifetime_years=10, replaces="BC")
+    return grid(
+        model, {"solver": {"gap": 1e-4} | solver, "time": {"years": [2030, 2031]}, "economics": {"loss_cost": 5}},
+        nodes=[bus("A", 1, 1), bus("B"), bus("C"), dict(name="heat", carrier="heat")],
+        lines=[line("A", "B", limit_mva=2, charging_us=300, extra_capex=10, lifetime_years=10), line("B", "C", limit_mva=1), new],
+        markets=[market("price", "A"), market(90, "heat")],
+        loads=[dict(name="town", node="C", demand_mw=5, reactive_mvar=1, tariff="tou", incentive="cut", growth=0.1)],
+        tariffs=[dict(name="tou", base_price=100, self_elasticity=-0.2, cross_elasticity=0.01, max_price_change=30, min_satisfaction=0.98)],
+        elasticities=[dict(tariff="tou", demand_band=0, price_band=1, value=0.05)],
+        incentives=[dict(name="cut", capacity_fee=5, energy_fee=120, max_share=0.1, end_hour=2)],
+        generators=[dict(name="engine", node="B", capacity_mw=1, marginal_cost=110, reactive_max_mvar=0.2)],
+        chps=[dict(name="chp", power_node="B", heat_node="heat", heat_to_power=1, capacity_mw=1, cost_p=160, deviation_cost=9, plan_mw=0.5, reactive_max_mvar=0.1)],
+        capacitors=[dict(name="bank", node="C", rating_mvar=0.3)],
+        buildings=[dict(name="house", node="heat", resistance_k_mw=25, heat_capacity_mwh_k=0.2, outdoor_c=0, below_comfort_k=1, above_comfort_k=1, max_change_k_h=1.5)],
+        profiles=hourly(price=[50, 200, 90]),
+    )  # fmt: skip

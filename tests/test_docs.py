@@ -11,6 +11,7 @@ import iesx
 from docs.make_reference import PAGES
 from iesx.cli import main
 from iesx.model.build import build_system
+from tests.grids import responsive_grid
 from tests.helpers import INPUTS, ROOT
 from tests.random_cases import case_from, rich_case
 
@@ -42,9 +43,18 @@ def test_the_equations_page_and_the_model_name_the_same_constraints():
         ).model.constraints
     )
 
+    for model in ("linear_ac", "ac"):
+        more = {
+            "lines.new.replaces": "", "lines.AB.max_extra_capacity_mva": 9, "generators.engine.reactive_mvar_mw": 1,
+            "capacitors.bank.steps": 2, "buildings.house.condition": "total_heat",
+        } if model == "ac" else {"capacitors.bank.switched": False}  # fmt: skip
+        system = build_system(iesx.check_case(responsive_grid(model), overrides=more))
+        names += [*system.model.constraints, *system.curves]
+    names += build_system(responsive_grid("transport")).model.constraints
+
     text = (DOCS / "equations.md").read_text(encoding="utf-8").split("## Balance")[1]
     cells = re.findall(r"^\| (`.*?`) \|", text, re.MULTILINE)
-    documented = {*re.findall(r"`([\w*]*_\w+)`", " ".join(cells)), "line_dc_flow"}
+    documented = set(re.findall(r"`([\w*]*_[\w*]+)`", " ".join(cells)))
     assert [name for name in names if not any(fnmatch(name, known) for known in documented)] == []
     assert [known for known in documented if not any(fnmatch(name, known) for name in names)] == []
 

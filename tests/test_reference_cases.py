@@ -25,6 +25,15 @@ def test_heat28_matches_a_separate_lp(variant, objective):
     assert cost(result) == approx(objective, abs=1)
 
 
+@pytest.mark.parametrize("model", ["branch_flow", "ac"])
+def test_ieee33_gives_baran_and_wus_power_flow(model):
+    result = solved(iesx.read_case(CASES / "ieee33", overrides={"grid.model": model}))
+    voltage = result.node_voltage_pu.squeeze(drop=True).to_series()
+    assert float(result.line_loss_mw.sum()) == approx(0.202677, abs=1e-6)
+    assert (voltage.idxmin(), voltage.min()) == ("B18", approx(0.91309, abs=1e-5))
+    assert cost(result) == approx(391.768, abs=1e-3)
+
+
 def test_heat28_gives_weis_22_delays_and_his_flows_from_a_40_k_drop():
     case = iesx.read_case(INPUTS / "heat28")
     feeder = dict(zip(case.pipe_to_node.values, case["pipe"].values, strict=True))

@@ -133,14 +133,11 @@ def linearisation_errors(ledger: Ledger) -> dict[str, np.ndarray]:
     lines, branches = ledger.columns("lines"), _branches(ledger, closed_lines(ledger))
     size, angle = (ledger.series(f"node_{name}", "node") for name in ("voltage_pu", "angle_deg"))
     sent, arrived = _flows(ledger)
-    injected = sum(
-        unit
-        * (
-            ledger.by_node(part(sent), lines.from_node)
-            - ledger.by_node(part(arrived), lines.to_node)
-        )
-        for unit, part in ((1, np.real), (1j, np.imag))
+    active, reactive = (
+        ledger.by_node(part(sent), lines.from_node) - ledger.by_node(part(arrived), lines.to_node)
+        for part in (np.real, np.imag)
     )
+    injected = active + 1j * reactive
     holds = np.zeros(size.shape, dtype=bool)
     for table, _, column in _SOURCES:
         if has_table(ledger.case, table):

@@ -87,11 +87,15 @@ def _outline_curves(system: System) -> None:
     for name, curve in curves.items():
         if curve.kind == "disc":
             p, q, radius = curve.arguments
-            turn = xr.DataArray(np.arange(_SIDES) * 2 * np.pi / _SIDES, [pd.RangeIndex(_SIDES, name="side")])
+            turn = xr.DataArray(
+                np.arange(_SIDES) * 2 * np.pi / _SIDES, [pd.RangeIndex(_SIDES, name="side")]
+            )
             system.constrain(name, p * np.cos(turn) + q * np.sin(turn) <= radius, curve.where)
         elif curve.kind == "cone":
             p, w, y = curve.arguments
-            at = xr.DataArray(np.r_[-_TANGENTS, _TANGENTS], [pd.RangeIndex(2 * len(_TANGENTS), name="tangent")])
+            at = xr.DataArray(
+                np.r_[-_TANGENTS, _TANGENTS], [pd.RangeIndex(2 * len(_TANGENTS), name="tangent")]
+            )
             system.constrain(name, p * (2 * at) - w * at**2 <= y, curve.where)
     if curves:
         message = (

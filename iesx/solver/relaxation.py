@@ -131,10 +131,12 @@ class Relaxation:
         fixes_integers: bool = True,
         closes_all: bool = False,
         precision: float = FINE,
+        closed: np.ndarray | None = None,
     ) -> Plan | Status:
         """The best plan with the guide's integers, closing one side of each pair that overlaps.
 
-        Only at the finest precision does it follow the curves closely enough to be returned.
+        The columns in `closed` start closed. Only at the finest precision is the plan close enough
+        to the curves to be returned.
         """
         problem, lower, upper = self.problem, self.lower.copy(), self.upper.copy()
         fixed = problem.program.integer & fixes_integers
@@ -144,6 +146,9 @@ class Relaxation:
         dives = problem.is_bent and not closes_all
         closing |= problem.overlapping(guide) & (not dives)
         is_closed = np.zeros(len(problem.pairs), dtype=bool)
+        if closed is not None:
+            upper[closed], is_closed = 0, closed[problem.pairs].any(axis=1)
+            closing &= ~is_closed
         self.penalties.ease()
         step_precision = max(precision, _DIVING) if dives else precision
         while True:

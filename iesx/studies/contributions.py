@@ -71,10 +71,13 @@ def contributions(
 
     found = xr.Dataset({name: combined(values, weights) for name, values in totals.items()})
     # Each run's true optimum lies between its bound and its objective.
-    doubt = np.maximum(*(combined(gaps, (sign * weights).clip(min=0)) for sign in (1, -1)))
+    too_high, too_low = (combined(gaps, (sign * weights).clip(min=0)) for sign in (1, -1))
+    doubt = xr.ufuncs.maximum(too_high, too_low)
     about = {"units": case.attrs["currency"], "long_name": "How far the runs' gaps let it be off"}
     found["cost_tolerance"] = doubt.assign_attrs(about)
-    return found.assign_attrs({name: case.attrs[name] for name in ("name", "currency", "format_version")})
+    return found.assign_attrs(
+        {name: case.attrs[name] for name in ("name", "currency", "format_version")}
+    )
 
 
 def _removals(

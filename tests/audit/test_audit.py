@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import iesx
 from iesx.results.file import case_of, with_case
 from iesx.results.schema import RESULTS
+from tests.grids import responsive_grid
 from tests.helpers import CASES, load, market, solved, tiny
 from tests.random_cases import case_from, rich_case
 
@@ -24,6 +25,15 @@ def result():
     return solved(iesx.check_case(case_from(rich_case(0, is_convex=True)), overrides=cheap))
 
 
+@pytest.fixture(scope="module")
+def on_grid():
+    return {model: solved(responsive_grid(model)) for model in ("branch_flow", "linear_ac")}
+
+
+def holding(name, result, on_grid):
+    return next(own for own in (result, *on_grid.values()) if name in own)
+
+
 def failures(result):
     with pytest.raises(iesx.AuditError) as caught:
         iesx.audit_result(result)
@@ -38,8 +48,8 @@ def test_the_residuals_are_stored_in_the_result(result):
 @pytest.mark.parametrize("name", AUDITED)
 @settings(max_examples=4)
 @given(seed=st.integers(0, 2**32))
-def test_changing_any_one_number_fails_the_audit(result, name, seed):
-    rng, tampered = np.random.default_rng(seed), result.copy(deep=True)
+def test_changing_any_one_number_fails_the_audit(result, on_grid, name, seed):
+    rng, tampered = np.random.default_rng(seed), holding(name, result, on_grid).copy(deep=True)
     numbers = tampered[name].to_numpy().copy()
     at = rng.choice(np.flatnonzero(np.isfinite(numbers)))
     step = 1e-3 * rng.choice([-1, 1]) * (1 + abs(numbers[np.isfinite(numbers)]).max())
@@ -49,8 +59,40 @@ def test_changing_any_one_number_fails_the_audit(result, name, seed):
 
 
 @pytest.mark.parametrize("name", AUDITED)
-def test_a_missing_variable_fails_the_audit(result, name):
-    assert f"lacks {name}" in failures(result.drop_vars(name))
+def test_a_missing_variable_fails_the_audit(result, on_grid, name):
+    assert f"lacks {name}" in failures(holding(name, result, on_grid).drop_vars(name))
+
+
+@pytest.mark.parametrize("model", ["branch_flow", "linear_ac"])
+@pytest.mark.parametrize(
+    ("overrides", "check"),
+    [
+        ({"lines.AB.x_ohm": 1.01}, "ac voltage drop"),
+        ({"lines.AB.tap_ratio": 1.001}, "ac voltage drop"),
+        ({"lines.AB.charging_us": 0}, "ac line loss"),
+        ({"lines.AB.limit_mva": 1.99}, "line limit"),
+        ({"lines.new.in_service": 0}, "line limit"),
+        ({"nodes.C.v_min_pu": 0.99}, "voltage limits"),
+        ({"loads.town.reactive_mvar": 1.1}, "reactive balance"),
+        ({"markets.market_A.reactive_max_mvar": 0}, "reactive limits"),
+        ({"capacitors.bank.rating_mvar": 0.2}, "capacitor output"),
+        ({"elasticities.1.value": 0.04}, "price response"),
+        ({"tariffs.tou.cross_elasticity": 0.02}, "price response"),
+        ({"tariffs.tou.min_satisfaction": 0.99}, "tariff satisfaction"),
+        ({"tariffs.tou.max_price_change": 1}, "tariff price"),
+        ({"incentives.cut.threshold_fee": 6}, "contracted capacity"),
+        ({"incentives.cut.end_hour": 1.5}, "load cut"),
+        ({"chps.chp.plan_mw": 0.6}, "chp plan"),
+        ({"buildings.house.heat_capacity_mwh_k": 0.3}, "building temperature"),
+        ({"buildings.house.max_change_k_h": 0.1}, "building change"),
+        ({"buildings.house.comfort_c": 20.01}, "building condition"),
+        ({"heat.inertia": False}, "building comfort"),
+    ],
+)
+def test_a_result_fails_for_another_grid_or_other_consumers(on_grid, model, overrides, check):
+    result = on_grid[model]
+    other = iesx.check_case(case_of(result), overrides=overrides)
+    assert check in failures(with_case(result.copy(), other))
 
 
 @pytest.mark.parametrize(

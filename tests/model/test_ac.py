@@ -87,7 +87,10 @@ def test_a_capacitor_follows_the_voltage_squared_in_its_steps(bank, share):
 
 
 def test_shed_load_keeps_its_power_factor():
-    loads, markets = [load(4, "B", reactive_mvar=2, shed_cost=900)], [market(100, "A", buy_max_mw=1)]
+    loads, markets = (
+        [load(4, "B", reactive_mvar=2, shed_cost=900)],
+        [market(100, "A", buy_max_mw=1)],
+    )
     result = solved(grid("branch_flow", lines=[line("A", "B", 0, 0)], loads=loads, markets=markets))
     assert values(result.market_reactive_mvar) == approx([0.5])
 
@@ -109,7 +112,9 @@ def test_a_voltage_ceiling_curtails_rather_than_inventing_losses(model):
     result = local(grid(model, nodes=nodes, generators=[wind], markets=markets))
     most = brentq(lambda p: far_end(-p, 0, 0.01, 0.01)[0] - 1.05, 0, 20)
     assert values(result.generator_output_mw) == approx([most], abs=1e-5)
-    assert cost(result) == approx(200 * (20 - most) - 10 * (most - far_end(-most, 0, 0.01, 0.01)[1]))
+    assert cost(result) == approx(
+        200 * (20 - most) - 10 * (most - far_end(-most, 0, 0.01, 0.01)[1])
+    )
 
 
 @METHODS

@@ -7,7 +7,9 @@ from pytest import approx
 import iesx
 from tests.helpers import FLOW, cost, hourly, market, node, pipe, solved, tiny, values
 
-HALVING = 0.5 / np.log(2)  # the heat capacity with which half of a temperature step is left after 1 h
+HALVING = 0.5 / np.log(
+    2
+)  # the heat capacity with which half of a temperature step is left after 1 h
 HOUSE = dict(name="house", node="heat", resistance_k_mw=2, heat_capacity_mwh_k=HALVING, outdoor_c=0, below_comfort_k=1, above_comfort_k=2)  # fmt: skip
 
 

@@ -50,7 +50,11 @@ def test_a_full_matrix_is_applied_as_written():
     [
         (dict(max_price_change=50), 2, -2),  # the night's prices fall by half: 10% of 20 MWh
         (dict(max_price_change=500), 4, -4),  # but not below 0
-        (dict(max_price_change=50, min_satisfaction=0.95), 1.5, -1.5),  # 5% of 60 MWh, each way counted
+        (
+            dict(max_price_change=50, min_satisfaction=0.95),
+            1.5,
+            -1.5,
+        ),  # 5% of 60 MWh, each way counted
         (dict(max_price_change=50, conserves_energy=False), -2, -4),
     ],
 )

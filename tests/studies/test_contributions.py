@@ -45,7 +45,9 @@ def test_a_combination_without_a_plan_leaves_only_its_own_measures_unknown():
     plants = [dict(name=n, node="power", capacity_mw=1, marginal_cost=c) for n, c in (("a", 10), ("b", 30))]  # fmt: skip
     without = {name: {f"generators.{name}.capacity_mw": 0} for name in "ab"}
     with pytest.warns(iesx.IesxWarning, match='No plan in "without a \\+ b"'):
-        found = iesx.contributions(tiny(loads=[load(1)], generators=plants), without, progress=False)
+        found = iesx.contributions(
+            tiny(loads=[load(1)], generators=plants), without, progress=False
+        )
     assert values(found.cost_saved, flexibility="a") == approx([np.nan, 20, np.nan], nan_ok=True)
 
 

@@ -41,4 +41,6 @@ def add(system: System) -> None:
         if system.case.grid_model.item() in AC_MODELS:
             system.reactive_demands.append((power_mvar, loads.node))
     system.report("load_shed_mw", shed)
-    system.report_derived("load_served_mw", lambda value: sum(value(mw) for mw, _ in draws))
+    system.report_derived(
+        "load_served_mw", lambda value: sum((value(mw) for mw, _ in draws[1:]), demand)
+    )

@@ -52,7 +52,7 @@ def add(system: System) -> None:
     system.report("line_loss_mw", lost)
 
     def angles_deg(value: Evaluator) -> xr.DataArray:
-        turn = np.arctan2(value(across), value(grid.sending - along))
+        turn = xr.ufuncs.arctan2(value(across), value(grid.sending - along))
         return _node_angles(grid, turn, value(grid.lines.closed)) * (180 / np.pi)
 
     system.report_derived("node_angle_deg", angles_deg)

@@ -24,6 +24,8 @@ _MARGIN = 1.03  # on a guess, which has not seen the peaks
 _GROWING_ROUNDS = 6  # at the start, in which infeasible sizes are simply enlarged
 _ROUGH_GAP = 1e-2
 _RELAXED_GAP = 5e-4  # how far to go before the integers are made whole
+# Local trials are dear and prove nothing. They stop at this share of what the relaxation hides.
+_LOCAL_SHARE, _INEXACT, _LOCAL_PATIENCE = 0.01, 0.1, 8
 _PATIENCE = 60  # rounds without progress on either bound, and one more for each size
 
 
@@ -99,7 +101,7 @@ class _Benders:
     def _run_with_curves(self) -> Ending:
         """The relaxation gives the bound. Where it is not exact, physical trials give the sizes."""
         trials, gap = self.trials, self.tracker.gap
-        trials.precision = max(gap, _RELAXED_GAP) / 5
+        trials.precision, excess = max(gap, _RELAXED_GAP) / 5, 1.0
         if (ending := self.descend(max(gap, _RELAXED_GAP))) == "infeasible":
             return ending
         if not ending:
@@ -119,6 +121,7 @@ class _Benders:
 
         self.start = self.reached[0] if trials.best is None else trials.best
         trials.turn_local()
+        gap = max(gap, min(excess, _INEXACT) * _LOCAL_SHARE)
         if self.has_integers:
             self.descend(max(gap, _RELAXED_GAP))
         self._close(gap)
@@ -160,7 +163,8 @@ class _Benders:
             waited = 0 if ceiling - lowest.bound < 0.999 * known_gap else waited + 1
             known_gap = known_gap if waited else ceiling - lowest.bound
             is_running_away = abs(centre).max(initial=0) > FAR * master.scale
-            if waited > _PATIENCE + len(master.linked) or is_running_away:
+            patience = _LOCAL_PATIENCE if trials.is_local else _PATIENCE + len(master.linked)
+            if waited > patience or is_running_away:
                 return "decomposition"
 
             level = np.inf

@@ -15,6 +15,7 @@ from iesx.solver.relaxation import FINE, Relaxation
 from iesx.solver.tracker import Clock, Tracker
 
 _BOUNDING = 1e-6  # the precision of a bound on a block with curves
+_SIMILAR = 0.2
 _REMEMBERED = 2_000_000  # numbers in a block's local optima
 
 
@@ -98,6 +99,7 @@ class Block:
         self._last: tuple[np.ndarray, float, Cut] | None = None
         self._answer = Answer("stopped")
         self._local: dict[bytes, tuple[Cut, np.ndarray | None]] = {}  # by sizes, with its point
+        self._closed: tuple[np.ndarray, np.ndarray] | None = None  # for which sizes, and what
 
     def start_like(self, other: "Block") -> None:
         """Blocks of one shape differ only in their numbers, so one's basis suits the next."""
@@ -159,7 +161,15 @@ class Block:
             return cut, None
         guide = relaxation.centre if relaxation.centre.any() and self._local else self._answer.x
         assert guide is not None
-        plan = relaxation.restore(guide, fixes_integers=False, precision=precision)
+        # Directions closed for similar sizes stay so, which is quick and keeps the cost smooth.
+        plan: Plan | str = "infeasible"
+        if self._closed and abs(sizes - self._closed[0]).sum() <= _SIMILAR * abs(sizes).sum():
+            plan = relaxation.restore(guide, False, False, precision, self._closed[1])
+        if not isinstance(plan, Plan):
+            plan, self._closed = relaxation.restore(guide, False, False, precision), None
+        if isinstance(plan, Plan):
+            is_closed = relaxation.closed_bounds[1] < relaxation.upper
+            self._closed = (self._closed[0] if self._closed else sizes), is_closed
         answer, (lower, upper) = relaxation.last, relaxation.closed_bounds
         if answer.status == "infeasible":
             return self._feasibility_cut(answer.row_duals, lower, upper), None

@@ -271,10 +271,8 @@ def slices(
             place,
             rows,
             np.flatnonzero(_block_of_rows(problem.tightening.matrix, owner) == index),
-            *(
-                np.flatnonzero(owner[two[:, 0]] == index)
-                for two in (problem.pairs, problem.squares)
-            ),
+            np.flatnonzero(owner[problem.pairs[:, 0]] == index),
+            np.flatnonzero(owner[problem.squares[:, 0]] == index),
             tuple(own[_block_of_curves(own, owner) == index] for own in problem.curves),
         )
         pieces.append(
