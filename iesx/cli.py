@@ -215,14 +215,13 @@ def study(options: argparse.Namespace) -> int:
 
 def audit(options: argparse.Namespace) -> None:
     """Replay a result, or each run of a study, through the true equations."""
-    from iesx.results.summary import describe_ac_error
+    from iesx.results.summary import describe_approximations
     from iesx.studies.store import audit_study, is_study
 
     path = options.result
     result = None if is_study(path) else iesx.read_result(path)
     residuals = audit_study(path) if result is None else iesx.audit_result(result)
     lines = [f"  {value:7.1e}  {name}" for name, value in residuals.to_series().items()]
-    if result is not None and "ac_loss_mw" in result:
-        lines.append(f"{describe_ac_error(result)}.")
+    lines += [] if result is None else [f"{note}." for note in describe_approximations(result)]
     tolerance = residuals.attrs["tolerance"]
     _say("\n".join([f"Audit passed. Largest relative residuals, allowed {tolerance:g}:", *lines]))

@@ -5,7 +5,17 @@ import hashlib
 import numpy as np
 import xarray as xr
 
-from iesx.audit import ac_grid, demand, devices, grid, heat, sizing, totals
+from iesx.audit import (
+    ac_grid,
+    demand,
+    devices,
+    exchangers,
+    grid,
+    heat,
+    heat_consumers,
+    sizing,
+    totals,
+)
 from iesx.audit.ledger import TOLERANCE, Ledger, MissingError
 from iesx.case.access import has_table
 from iesx.case.columns import TIME
@@ -16,7 +26,8 @@ from iesx.results.schema import attributes_of
 # Each runs where the case has its table.
 _REPLAYS = (
     ("loads", demand.replay_loads),
-    ("buildings", demand.replay_buildings),
+    ("buildings", heat_consumers.replay_buildings),
+    ("hot_water_tanks", heat_consumers.replay_hot_water_tanks),
     ("generators", devices.replay_generators),
     ("markets", devices.replay_markets),
     ("converters", devices.replay_converters),
@@ -25,6 +36,7 @@ _REPLAYS = (
     ("build_groups", sizing.replay_groups),
     ("lines", grid.replay_lines),
     ("pipes", heat.replay_pipes),
+    ("exchangers", exchangers.replay_exchangers),
     ("nodes", totals.replay_totals),
 )
 
@@ -63,6 +75,9 @@ def stamp_audit(result: xr.Dataset) -> xr.Dataset:
     if ledger.case.grid_model.item() == "linear_ac" and has_table(ledger.case, "lines"):
         for name, values in ac_grid.linearisation_errors(ledger).items():
             result[name] = (TIME, values[..., 0], attributes_of(name, ""))
+    if has_table(ledger.case, "exchangers"):
+        for name, values in exchangers.approximation_errors(ledger).items():
+            result[name] = ((*TIME, "exchanger"), values, attributes_of(name, ""))
     result["audit_residual"] = audit_result(result)
     result.attrs["audit"] = "passed"
     return result

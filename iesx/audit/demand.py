@@ -1,4 +1,4 @@
-"""Replay loads, their response to tariffs and incentives, and buildings."""
+"""Replay loads, and their response to tariffs and incentives."""
 
 import numpy as np
 
@@ -12,6 +12,19 @@ def replay_loads(ledger: Ledger) -> None:
     given = demand = loads.demand_mw * scale
     if has_table(case, "tariffs"):
         demand = demand + _replay_tariffs(ledger, given)
+    if loads.shiftable_share.any():
+        shift, most = ledger.series("load_shift_mw", "load"), given * loads.shiftable_share
+        ledger.at_most("load shift", abs(shift), most * bool(case.response_shifting), "load")
+        ledger.equal(
+            "load shift",
+            shift.mean(HOUR, keepdims=True),
+            0.0,
+            "load",
+            most.mean(HOUR, keepdims=True),
+        )
+        ledger.pay("shifting", loads.shift_cost * np.maximum(-shift, 0))
+        demand = demand + shift
+        ledger.at_most("load shift", 0, np.where(most > 0, demand, 0), "load")
     if has_table(case, "incentives"):
         demand = demand - _replay_incentives(ledger, given, demand)
     shed, served = ledger.series("load_shed_mw", "load"), ledger.series("load_served_mw", "load")
@@ -113,42 +126,3 @@ def _replay_incentives(ledger: Ledger, given: np.ndarray, demand: np.ndarray) ->
     ledger.pay_yearly("incentive_capacity", schemes.capacity_fee * contracted)
     ledger.pay("incentive_energy", schemes.energy_fee[..., owner] * cut)
     return cut
-
-
-def replay_buildings(ledger: Ledger) -> None:
-    buildings, dim, hours = ledger.columns("buildings"), "building", ledger.step_hours
-    heat, indoor = (ledger.series(f"building_{name}", dim) for name in ("heat_mw", "indoor_c"))
-    number, resistance = (
-        buildings.count * ledger.growth(buildings.growth),
-        buildings.resistance_k_mw,
-    )
-    comfort = buildings.comfort_c + buildings.comfort_slope * buildings.outdoor_c
-    unheated = np.minimum(buildings.outdoor_c + buildings.gains_mw * resistance, comfort)
-    has_inertia = float(ledger.case.heat_inertia)
-    capacity = buildings.heat_capacity_mwh_k * has_inertia
-
-    with np.errstate(divide="ignore"):
-        kept = np.exp(-hours / (resistance * capacity))
-    before = np.roll(indoor, 1, axis=HOUR)
-    expected = kept * before + (1 - kept) * (unheated + resistance * heat / number)
-    ledger.equal("building temperature", indoor, expected, dim)
-    ledger.between("building heat", 0, heat, number * buildings.max_heat_mw, dim)
-    low, high = has_inertia * buildings.below_comfort_k, has_inertia * buildings.above_comfort_k
-    ledger.between("building comfort", comfort - low, indoor, comfort + high, dim)
-    stored = number * capacity * (indoor - comfort)
-    size = number * capacity
-    ledger.equal(
-        "building stored heat", ledger.series("building_stored_mwh", dim), stored, dim, size
-    )
-    if has_inertia:
-        ledger.at_most(
-            "building change", abs(indoor - before), buildings.max_change_k_h * hours, dim
-        )
-        warmer = (indoor - comfort).mean(HOUR, keepdims=True)
-        ledger.equal(
-            "building condition", warmer * (buildings.condition == "mean_temperature"), 0.0, dim
-        )
-        steady = number * (comfort - unheated) / resistance * (buildings.condition == "total_heat")
-        needed = (steady + 0 * heat).sum(HOUR, keepdims=True)
-        ledger.at_most("building condition", needed, heat.sum(HOUR, keepdims=True), dim)
-    ledger.feed(-heat, buildings.node)

@@ -5,6 +5,7 @@ import numpy as np
 from iesx.audit.ledger import HOUR, ROW, SCENARIO, Columns, Ledger, added_up
 from iesx.audit.sizing import replay_size
 from iesx.case.access import has_table
+from iesx.case.derived import store_density_mwh_m3
 
 
 def _replay_output(ledger: Ledger, table: str, dim: str) -> tuple[Columns, np.ndarray, np.ndarray]:
@@ -142,11 +143,23 @@ def replay_stores(ledger: Ledger) -> None:
 
     before = np.roll(level, 1, axis=HOUR)
     net = stores.charge_efficiency * charge - discharge / stores.discharge_efficiency
+    heater = np.zeros(1)
+    if (is_heated := stores.heater_node != "").any():
+        rating = np.where(is_heated, replay_size(ledger, "stores", "mw", "heater_"), 0)
+        heater = ledger.series("store_heater_mw", dim)
+        heater = np.where(is_heated, heater, np.nan_to_num(heater))
+        ledger.between("store heater", 0, heater, rating, dim)
+        ledger.feed(-heater, stores.heater_node)
+    if not np.isnan(density := store_density_mwh_m3(ledger.case).data).all():
+        ledger.equal(
+            "store volume", ledger.output("store_capacity_m3", dim), capacity / density, dim
+        )
+    net = net + stores.heater_efficiency * heater
     expected = (1 - stores.self_discharge) ** hours * before + hours * net
     ledger.equal("store level balance", level, expected, dim)
 
     ledger.feed(discharge - charge, stores.node)
-    ledger.pay("storage", stores.marginal_cost * (charge + discharge))
+    ledger.pay("storage", stores.marginal_cost * (charge + discharge + heater))
     is_electric = ledger.columns("nodes").carrier[ledger.nodes_at(stores.node)] == "electricity"
-    lost = charge - discharge - (level - before) / hours
+    lost = charge - discharge + stores.heater_efficiency * heater - (level - before) / hours
     ledger.pay("losses", ledger.setting("economics_loss_cost") * lost * is_electric)

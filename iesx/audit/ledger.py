@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.columns import TIME
+from iesx.case.derived import with_derived
 from iesx.case.schema import TABLES
 
 TOLERANCE = 1e-6  # relative to 1 plus the size of what is compared
@@ -46,7 +47,7 @@ def spread(variable: xr.Variable, dim: str | None) -> np.ndarray:
 
 class Ledger:
     def __init__(self, case: xr.Dataset, result: xr.Dataset) -> None:
-        self.case, self.result = case, result
+        self.case, self.result = with_derived(case), result
         self.step_hours = float(case.time_step_hours)
         self.years = case.year.to_numpy()
         self.shape = tuple(case.sizes[dim] for dim in TIME)

@@ -24,12 +24,14 @@ def replay_size(ledger: Ledger, table: str, suffix: str, prefix: str = "") -> np
     ledger.equal(name, capacity, standing + in_service(ledger, added, units.lifetime_years), dim)
     ledger.between("additions", 0, added, np.where(np.isnan(capex), 0, np.inf), dim)
     ledger.at_most("max capacity", np.nan_to_num(capacity), limit, dim)
+    floor = getattr(units, f"min_{prefix}capacity_{suffix}")
+    ledger.at_most("min capacity", floor, np.nan_to_num(capacity), dim)
     ledger.equal(
         "whole units", added, np.where(unit > 0, np.round(added / unit) * unit, added), dim
     )
 
     outlay = added * np.nan_to_num(capex)
-    if not prefix and units.build_cost.any():
+    if table in SIZED and not prefix and units.build_cost.any():
         builds = ledger.output(f"{dim}_builds", dim, over=("year",))
         has_cost = (units.build_cost > 0).any(axis=0, keepdims=True)
         ledger.equal("build decision", builds, np.where(has_cost, builds > 0.5, np.nan), dim)
@@ -59,16 +61,20 @@ def in_service(ledger: Ledger, by_vintage: np.ndarray, lifetime: np.ndarray) -> 
 def replay_groups(ledger: Ledger) -> None:
     groups, names = ledger.columns("build_groups"), ledger.case.indexes["build_group"]
     counts = np.zeros((len(ledger.years), 1, 1, 1, len(names)))
-    is_used = np.zeros((*counts.shape, ledger.case.sizes["node"]), dtype=bool)
+    present = np.zeros((*counts.shape, ledger.case.sizes["node"]))
     for table, (suffix, site) in SIZED.items():
         if has_table(ledger.case, table):
             dim, units = str(TABLES[table].dim), ledger.columns(table)
             added = ledger.output(f"{dim}_added_{suffix}", dim, over=("year",))
             serving = in_service(ledger, added, units.lifetime_years)
             whole = np.nan_to_num(serving / getattr(units, f"unit_{suffix}"))
+            if table == "stores" and not np.isnan(units.heater_capex).all():
+                heaters = np.nan_to_num(ledger.output("store_heater_added_mw", dim, over=("year",)))
+                serving = serving + in_service(ledger, heaters, units.lifetime_years)
             for row, node in enumerate(ledger.nodes_at(getattr(units, site))):
                 for group in map(names.get_loc, set(groups_in(units.build_group[row]))):
                     counts[..., group] += whole[..., row]
-                    is_used[..., group, node] |= serving[..., row] > TOLERANCE
+                    present[..., group, node] += serving[..., row] > TOLERANCE
     ledger.at_most("max_units", counts, groups.max_units, "build_group")
-    ledger.at_most("max_sites", is_used.sum(axis=-1), groups.max_sites, "build_group")
+    ledger.at_most("max_sites", (present > 0).sum(axis=-1), groups.max_sites, "build_group")
+    ledger.at_most("max_per_site", present.max(axis=-1), groups.max_per_site, "build_group")

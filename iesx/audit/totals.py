@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from iesx.audit.ledger import HOUR, PERIOD, Ledger, MissingError, spread
+from iesx.audit.ledger import HOUR, PERIOD, ROW, SCENARIO, Ledger, MissingError, spread
 from iesx.results.schema import COST_CATEGORIES
 
 
@@ -40,15 +40,22 @@ def _replay_costs(ledger: Ledger, expected_hours: np.ndarray) -> None:
     custom = json.loads(result.attrs.get("custom_costs", "[]")) if "hook" in case.attrs else []
     categories = result.indexes["category"].tolist()
     expected = np.where([name in custom for name in categories], reported, 0.0)
+    by_period = ledger.output("period_cost", "category", over=("year", "period"))
+    each_period = np.where([name in custom for name in categories], by_period, 0.0)
     for name in COST_CATEGORIES:
-        hourly = (ledger.hourly_costs[name] * expected_hours).sum(axis=(1, 2, 3, 4))
-        yearly = (hourly + ledger.yearly_costs[name]) * np.array(discount)
+        weighted = ledger.hourly_costs[name] * expected_hours * np.ones((*ledger.shape, 1))
+        hourly = weighted.sum(axis=(SCENARIO, HOUR, ROW)) * np.array(discount)[:, None]
+        yearly = hourly.sum(axis=1) + ledger.yearly_costs[name] * np.array(discount)
         if name in categories:
+            each_period[:, 0, :, 0, categories.index(name)] = hourly
             expected[:, 0, 0, 0, categories.index(name)] = yearly
         elif yearly.any():
             raise MissingError(f"cost lacks the category {name}.")
     # Rounding leaves a trace of the large costs in a category that is itself 0.
     ledger.equal("cost", reported, expected, "category", abs(expected) + 1e-3 * abs(expected).sum())
+
+    size = abs(each_period) + 1e-3 * abs(expected).sum()
+    ledger.equal("cost by period", by_period, each_period, "category", size)
 
     objective, bound = ledger.output("objective"), ledger.output("bound")
     ledger.equal("objective", objective, expected.sum(), size=abs(expected).sum())

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iesx.case.access import grown, has_table, table
+from iesx.case.access import grown, has_table, positions_in, sum_by, table
+from iesx.case.derived import water_mwh_m3_k
 
 
 def load_demand_mw(case: xr.Dataset) -> xr.DataArray:
@@ -89,3 +90,26 @@ def elasticity_terms(case: xr.Dataset) -> xr.Dataset:
             "owner": owner.copy(data=names.to_numpy()[owner.data]),
         }
     )
+
+
+def hot_water_use(case: xr.Dataset) -> xr.Dataset:
+    """The tanks' table, with the heat capacity of all of a row's, and its steady demand."""
+    tanks = table(case, "hot_water_tanks")
+    number = tanks["count"] * grown(case, tanks.growth)
+    per_litre = number * water_mwh_m3_k(case) / 1000
+    steady = per_litre * tanks.draw_l_h * (tanks.comfort_c - tanks.cold_c)
+    return tanks.assign(number=number, capacity_mwh_k=per_litre * tanks.volume_l, steady_mw=steady)
+
+
+def node_demand_mw(case: xr.Dataset) -> xr.DataArray:
+    """What each node's consumers draw if none of them is flexible."""
+    drawn = [(load_demand_mw(case), case.load_node)] if has_table(case, "loads") else []
+    if has_table(case, "buildings"):
+        drawn.append((building_climate(case).steady_mw, case.building_node))
+    if has_table(case, "hot_water_tanks"):
+        drawn.append((hot_water_use(case).steady_mw, case.hot_water_tank_node))
+    demand = xr.zeros_like(case.node, dtype=float)
+    for each, nodes in drawn:
+        at = positions_in(case, "node", nodes)
+        demand = demand + sum_by(each.transpose(..., *nodes.dims), at, case.node)
+    return demand

@@ -4,9 +4,9 @@ import networkx as nx
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import has_table, peak, positions_in, sum_by
+from iesx.case.access import peak, positions_in, sum_by
 from iesx.case.columns import BLOCK
-from iesx.case.demand import building_climate, load_demand_mw
+from iesx.case.demand import node_demand_mw
 from iesx.case.topology import branch_graph
 
 JUNCTION_SHARE = 1e-3  # a node whose arriving and leaving water differ by less is a junction
@@ -14,14 +14,7 @@ JUNCTION_SHARE = 1e-3  # a node whose arriving and leaving water differ by less 
 
 def design_loads_mw(case: xr.Dataset) -> xr.DataArray:
     """Each node's `design_load_mw`, or else the peak of its demand."""
-    demand = xr.zeros_like(case.node, dtype=float)
-    drawn = [(load_demand_mw(case), case.load_node)] if has_table(case, "loads") else []
-    if has_table(case, "buildings"):
-        drawn.append((building_climate(case).steady_mw, case.building_node))
-    for each, nodes in drawn:
-        at = positions_in(case, "node", nodes)
-        demand = demand + sum_by(each.transpose(..., *nodes.dims), at, case.node)
-    demand = peak(demand)
+    demand = peak(node_demand_mw(case))
     return case.node_design_load_mw.where(case.node_design_load_mw.notnull(), demand.clip(min=0))
 
 

@@ -22,6 +22,8 @@ SIZED = {
 SIZES = (
     *((name, "", suffix) for name, (suffix, _) in SIZED.items()),
     ("stores", "power_", "mw"),
+    ("stores", "heater_", "mw"),
+    ("exchangers", "", "mw_k"),
     ("lines", "extra_", "mva"),
 )
 

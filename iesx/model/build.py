@@ -7,10 +7,21 @@ from typing import Any
 import xarray as xr
 
 from iesx.case.access import has_table
+from iesx.case.derived import with_derived
 from iesx.model import groups
 from iesx.model.algebra import strict_semantics, summed, terms
 from iesx.model.balance import add_balance
-from iesx.model.components import buildings, chps, converters, generators, loads, markets, stores
+from iesx.model.components import (
+    buildings,
+    chps,
+    converters,
+    exchangers,
+    generators,
+    hot_water_tanks,
+    loads,
+    markets,
+    stores,
+)
 from iesx.model.emissions import add_emissions
 from iesx.model.hook import Hook, run_hook
 from iesx.model.networks import branch_flow, dc, heat, linear_ac, transport
@@ -29,6 +40,7 @@ _GRIDS: dict[str, Callable[[System], object]] = {
 _COMPONENTS: dict[str, Callable[[System], object]] = {
     "loads": loads.add,
     "buildings": buildings.add,
+    "hot_water_tanks": hot_water_tanks.add,
     "generators": generators.add,
     "markets": markets.add,
     "converters": converters.add,
@@ -37,6 +49,7 @@ _COMPONENTS: dict[str, Callable[[System], object]] = {
     "build_groups": groups.add,
     "lines": lambda system: _GRIDS[system.case.grid_model.item()](system),
     "pipes": heat.add,
+    "exchangers": exchangers.add,
 }
 
 
@@ -48,7 +61,7 @@ def build_system(
 ) -> System:
     """The model of a valid case. Its exclusions and squares are left for the solver."""
     with strict_semantics():
-        system = System(case, part, pays_yearly)
+        system = System(with_derived(case), part, pays_yearly)
         for name, add in _COMPONENTS.items():
             if has_table(case, name):
                 add(system)

@@ -1,5 +1,6 @@
 """Limits on the units and sites that a group of candidates builds."""
 
+import linopy
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -14,7 +15,7 @@ from iesx.model.system import System
 def add(system: System) -> None:
     groups = table(system.whole_case, "build_groups")
     members = _members(system)
-    for column, add_limit in (("max_units", _limit_units), ("max_sites", _limit_sites)):
+    for column, add_limit in _LIMITS.items():
         limited = groups.build_group[ever(groups[column] < np.inf)].to_numpy()
         if len(counted := members[members.group.isin(limited)]):
             add_limit(system, groups[column], counted)
@@ -25,7 +26,10 @@ def _members(system: System) -> pd.DataFrame:
     rows = []
     for name in (name for name in SIZED if has_table(system.case, name)):
         units = table(system.whole_case, name)
-        cells = units.build_group.where(ever(units.capex.notnull()), "").to_numpy()
+        builds = ever(units.capex.notnull()) | ever(
+            units.get("heater_capex", units.capex).notnull()
+        )
+        cells = units.build_group.where(builds, "").to_numpy()
         sites = units[SIZED[name][1]].to_numpy()
         rows += [
             (name, at, group, f"{group};{sites[at]}")
@@ -51,10 +55,36 @@ def _limit_units(system: System, limit: xr.DataArray, members: pd.DataFrame) -> 
     counts = []
     for name, own in members.groupby("table"):
         additions, units = _additions(system, name, own)
-        count = additions / units[f"unit_{SIZED[name][0]}"]
+        count = additions * (1 / units[f"unit_{SIZED[name][0]}"]).fillna(0)
         counts.append(total_by(count, _column(own, "group"), limit.indexes["build_group"]))
     total = summed(counts)
     system.constrain("build_group_units", total <= finite(limit), limit < np.inf, limit)
+
+
+def _add_only_if(
+    system: System, kind: str, name: str, members: pd.DataFrame, switches: linopy.Variable
+) -> None:
+    """Members of one table have additions only where their switch is 1. A store's heater is one."""
+    dim = str(switches.dims[-1])
+    labels = _column(members.reset_index().set_axis(members.index), dim)
+    used = at_names(switches, dim, labels)
+    additions, units = _additions(system, name, members)
+    room = finite(room_to_add(system, units, SIZED[name][0]))
+    system.constrain(f"{TABLES[name].dim}_{kind}", additions <= used * room)
+    if name != "stores":
+        return
+    stores = system.whole_case.indexes["store"][members["at"].to_numpy()]
+    names = xr.DataArray(stores.to_numpy(), [members.index])
+    if (is_heated := ever(units.heater_capex.notnull())).any():
+        heaters = system.model.variables["store_heater_capacity_mw"]
+        some = names.where(is_heated, heaters.indexes["store"][0])
+        added = at_names(heaters, "store", some) - units.heater_capacity_mw.fillna(0)
+        room = finite(units.max_heater_capacity_mw - units.heater_capacity_mw)
+        system.constrain(f"store_heater_{kind}", added <= used * room, is_heated)
+    stands = ever((units.capacity_mwh > 0) | (units.heater_capacity_mw > 0))
+    system.store_switches.append(
+        (switches.name, names.where(~stands, "").assign_coords(switch=labels))
+    )
 
 
 def _limit_sites(system: System, limit: xr.DataArray, members: pd.DataFrame) -> None:
@@ -62,10 +92,29 @@ def _limit_sites(system: System, limit: xr.DataArray, members: pd.DataFrame) -> 
     years = system.whole_case.indexes["year"]
     used = system.model.add_variables(coords=[years, sites.index], name="site_used", binary=True)
     for name, own in members.groupby("table"):
-        additions, units = _additions(system, name, own)
-        room = at_names(used, "site", _column(own, "site")) * room_to_add(
-            system, units, SIZED[name][0]
-        )
-        system.constrain(f"{TABLES[name].dim}_site", additions <= room)
+        _add_only_if(system, "site", name, own, used)
     total = total_by(used, _column(sites, "group"), limit.indexes["build_group"])
     system.constrain("build_group_sites", total <= finite(limit), limit < np.inf, limit)
+
+
+def _limit_per_site(system: System, limit: xr.DataArray, members: pd.DataFrame) -> None:
+    sites, variables = members.drop_duplicates("site").set_index("site"), system.model.variables
+    years = system.whole_case.indexes["year"]
+    used = system.model.add_variables(
+        coords=[years, members.index], name="member_used", binary=True
+    )
+    for name, own in members.groupby("table"):
+        _add_only_if(system, "choice", name, own, used)
+    most = limit.sel(build_group=_column(sites, "group")).drop_vars("build_group")
+    room = terms(system.one, years, sites.index)
+    if "site_used" in variables:  # where sites are counted too, this is the tighter form
+        is_counted = xr.DataArray(
+            sites.index.isin(variables["site_used"].indexes["site"]), [sites.index]
+        )
+        names = is_counted.site.where(is_counted, variables["site_used"].indexes["site"][0])
+        room = at_names(variables["site_used"], "site", names) * is_counted + ~is_counted
+    total = total_by(used, _column(members, "site"), sites.index)
+    system.constrain("build_group_per_site", total <= room * finite(most), most < np.inf, most)
+
+
+_LIMITS = {"max_units": _limit_units, "max_sites": _limit_sites, "max_per_site": _limit_per_site}

@@ -29,7 +29,8 @@ def add_size(system: System, units: xr.Dataset, dim: str, suffix: str, prefix: s
     extendable = capex.notnull()
 
     most = np.maximum(limit.where(extendable, 0), standing)
-    capacity = system.model.add_variables(standing, most, coords, f"{label}capacity_{suffix}")
+    least = np.maximum(units[f"min_{prefix}capacity_{suffix}"], standing)
+    capacity = system.model.add_variables(least, most, coords, f"{label}capacity_{suffix}")
     system.limits[capacity.name, "upper"] = [limit.where(extendable), standing]
     system.add_yearly_cost("fixed_om", units[f"{prefix}fixed_om"], terms(capacity))
     system.report(capacity.name, capacity)

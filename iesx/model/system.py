@@ -64,7 +64,9 @@ class System:
         self.injections: list[tuple[Quantity, xr.DataArray]] = []
         self.reactive_demands: list[tuple[Quantity, xr.DataArray]] = []
         self.emissions: list[Quantity] = []  # t an hour
-        self.costs: dict[str, list[Quantity]] = defaultdict(list)  # discounted, by year
+        self.costs: dict[str, list[Quantity]] = defaultdict(list)  # discounted
+        # For each limit on sites, its binary's name, and the stores that need each `switch` of it.
+        self.store_switches: list[tuple[str, xr.DataArray]] = []
         self.reports: dict[str, Callable[[Evaluator], xr.DataArray]] = {}
         # What the solver enforces only where it must.
         self.exclusions: list[Exclusion] = []
@@ -137,12 +139,12 @@ class System:
     def add_hourly_cost(self, category: str, price: Bound, quantity: Quantity) -> None:
         """Pay price × quantity in each hour of operation."""
         if np.any(price):
-            self.costs[category].append(_by_year(quantity, price * self.weights))
+            self.costs[category].append(_total(quantity, price * self.weights, ("year", "period")))
 
     def add_yearly_cost(self, category: str, price: Bound, quantity: Quantity) -> None:
         """Pay price × quantity in each calendar year."""
         if self.pays_yearly and np.any(price):
-            self.costs[category].append(_by_year(quantity, price * self.discount))
+            self.costs[category].append(_total(quantity, price * self.discount, ("year",)))
 
     def add_square_cost(
         self, category: str, name: str, price: xr.DataArray, power_mw: Linear
@@ -175,8 +177,8 @@ class System:
         self.reports[name] = whole
 
 
-def _by_year(quantity: Quantity, price: xr.DataArray) -> Quantity:
+def _total(quantity: Quantity, price: xr.DataArray, by: tuple[str, ...]) -> Quantity:
     is_constant = isinstance(quantity, xr.DataArray)
     cost = quantity * price if is_constant else weighted(quantity, price)
-    others = [dim for dim in (cost.dims if is_constant else cost.coord_dims) if dim != "year"]
+    others = [dim for dim in (cost.dims if is_constant else cost.coord_dims) if dim not in by]
     return cost.sum(others) if others else cost

@@ -12,12 +12,15 @@ from iesx.case.overrides import variants_of
 from iesx.case.schema import BASE, ONLY_YEAR, TABLES
 from iesx.errors import CaseError
 from iesx.results.file import case_of
+from iesx.results.schema import END_RATIO_RANGE
 
 _SIZES = (
     ("generator_added_mw", "generator_capacity_mw", "generator", "MW"),
     ("converter_added_mw", "converter_capacity_mw", "converter", "MW"),
     ("store_added_mwh", "store_capacity_mwh", "store", "MWh"),
     ("store_power_added_mw", "store_power_capacity_mw", "store power", "MW"),
+    ("store_heater_added_mw", "store_heater_capacity_mw", "heater", "MW"),
+    ("exchanger_added_mw_k", "exchanger_capacity_mw_k", "exchanger", "MW/K"),
     ("line_extra_added_mva", "line_extra_capacity_mva", "reinforcement", "MVA"),
     ("incentive_capacity_mw", "incentive_capacity_mw", "contract", "MW"),
 )
@@ -143,7 +146,30 @@ def _shortfalls(shed: xr.DataArray) -> list[str]:
     return lines
 
 
-def describe_ac_error(result: xr.Dataset) -> str:
+def describe_approximations(result: xr.Dataset) -> list[str]:
+    """What the audit measured of the equations that are only approximate."""
+    found = [_ac_error(result)] if "ac_loss_mw" in result else []
+    if "exchanger_end_ratio" in result and result.exchanger_end_ratio.notnull().any():
+        found.append(_exchanger_error(result))
+    return found
+
+
+def _exchanger_error(result: xr.Dataset) -> str:
+    ratio, excess, (low, high) = (
+        result.exchanger_end_ratio,
+        result.exchanger_excess_mw,
+        END_RATIO_RANGE,
+    )
+    outside = ((ratio < low) | (ratio > high)).sum(TIME).to_series()
+    most = f", most often at {outside.idxmax()}" * bool(outside.any())
+    return (
+        f"The exchangers' mean-temperature equation is out of its range in {outside.sum()} of "
+        f"{int(ratio.count())} working steps{most}. It passes up to {_amount(round(float(excess.max()), 6))} MW "
+        "more than the log mean would"
+    )
+
+
+def _ac_error(result: xr.Dataset) -> str:
     """How far `linear_ac` is from a full AC power flow on its injections."""
     unsolved = int(result.ac_loss_mw.isnull().sum())
     voltage, flow, loss = (
@@ -179,15 +205,20 @@ def _notes(result: xr.Dataset) -> str:
         notes += _shortfalls(result.load_shed_mw)
     if (abs(result.emissions_t) > _NOTHING).any():
         notes.append(f"Emissions: {by_year(result.emissions_t, 't')}")
-    for name, dim in (("pipe_heat_mwh", "pipe"), ("building_stored_mwh", "building")):
+    for name, dim in (
+        ("pipe_heat_mwh", "pipe"),
+        ("building_stored_mwh", "building"),
+        ("hot_water_tank_stored_mwh", "hot_water_tank"),
+    ):
         held = result[name].sum(dim) if name in result else xr.zeros_like(result.hour)
         if (swing := float((held.max("hour") - held.min("hour")).max())) > _NOTHING:
-            notes.append(f"Virtual storage: the heat in the {dim}s swings by {_amount(swing)} MWh")
+            notes.append(
+                f"Virtual storage: the heat in the {dim.replace('_', ' ')}s swings by {_amount(swing)} MWh"
+            )
     if "node_voltage_pu" in result:
         low, high = float(result.node_voltage_pu.min()), float(result.node_voltage_pu.max())
         notes.append(f"Voltages: {low:.4f} to {high:.4f} pu")
-    if "ac_loss_mw" in result:
-        notes.append(describe_ac_error(result))
+    notes += describe_approximations(result)
     if result.attrs["stopped_by"] == "local_optimum" and result.attrs["status"] != "optimal":
         notes.append("This is a local optimum of the AC equations")
     if np.isnan(result.node_price).all():

@@ -19,7 +19,7 @@ from iesx.solver.problem import Plan
 from iesx.solver.tracker import Ending, is_within
 from iesx.version import FORMAT_VERSION, __version__
 
-_ADDITIVE = ("cost", "emissions_t")
+_ADDITIVE = ("cost", "period_cost", "emissions_t")
 _LIBRARIES = ("linopy", "highspy", "xarray", "pandas", "numpy", "scipy", "netCDF4")
 _SOLVER_PACKAGES = {"scip": "pyscipopt", "gurobi": "gurobipy", "copt": "coptpy"}
 
@@ -41,12 +41,20 @@ def collect(matrices: Matrices, plan: Plan) -> xr.Dataset:
 
     categories = [*COST_CATEGORIES, *system.custom_costs]
     nothing = xr.zeros_like(system.discount)
+    periods = system.case.indexes["period"]
     totals = np.zeros((len(nothing), len(categories)))
+    by_period = np.zeros((len(nothing), len(periods), len(categories)))
     for index, category in enumerate(categories):
         for term in map(value, system.costs.get(category, [])):
-            totals[nothing.indexes["year"].get_indexer(term.indexes["year"]), index] += term.data
+            years = nothing.indexes["year"].get_indexer(term.indexes["year"])
+            if "period" in term.dims:
+                by_period[years, :, index] += term.transpose("year", "period").data
+            else:
+                totals[years, index] += term.data
     labels = {"year": nothing.year, "category": np.array(categories, dtype=object)}
-    arrays["cost"] = xr.DataArray(totals, labels)
+    arrays["cost"] = xr.DataArray(totals + by_period.sum(axis=1), labels)
+    dims = ("year", "period", "category")
+    arrays["period_cost"] = xr.DataArray(by_period, labels | {"period": periods}, dims)
 
     # A part operates only some years, though its sizes and costs span them all.
     result = xr.Dataset(coords={"year": nothing.year}).assign(

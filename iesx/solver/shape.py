@@ -14,7 +14,7 @@ Selection = dict[str, list]
 
 _COLUMNS_A_STEP = {
     "load": 1, "generator": 1, "market": 2, "converter": 1, "chp": 2, "chp_corner": 1, "store": 3,
-    "line": 1, "pipe": 3, "building": 2, "tariff": 3, "capacitor": 1,
+    "line": 1, "pipe": 3, "building": 2, "hot_water_tank": 2, "tariff": 3, "capacitor": 1,
 }  # fmt: skip
 _MORE_A_LINE = {"linear_ac": 3, "branch_flow": 24, "ac": 30}  # with what their cuts cost
 # The thresholds come from the shapes in docs/performance.md.
@@ -31,7 +31,7 @@ def column_count(case: xr.Dataset) -> int:
 
 def size_count(case: xr.Dataset) -> int:
     """How many sizes are to be chosen in each year."""
-    capex = [array for name, array in case.data_vars.items() if str(name).endswith("_capex")]
+    capex = [array for name, array in case.data_vars.items() if "_capex" in str(name)]
     return sum(int(ever(array.notnull()).sum()) for array in capex)
 
 

@@ -22,6 +22,8 @@ from iesx.studies.study import study
 _BUILT_IN = {
     "pipes": ("pipes", "heat.delay"),
     "buildings": ("buildings", "heat.inertia"),
+    "hot_water_tanks": ("hot_water_tanks", "heat.hot_water_inertia"),
+    "shifting": ("loads", "response.shifting"),
     "tariffs": ("tariffs", "response.tariffs"),
     "incentives": ("incentives", "response.incentives"),
 }
@@ -42,7 +44,7 @@ def contributions(
     """The cost, curtailment and storage that each flexibility avoids.
 
     `flexibilities` gives, by name, the overrides that take each one away. By default they are the
-    case's pipes, buildings, tariffs and incentives. Every combination is solved, as a `study`
+    case's pipes, buildings, hot-water tanks and demand response. Every combination is solved, as a `study`
     that is saved as `output`.
     """
     case = check_case(case)
@@ -88,6 +90,7 @@ def _removals(
             name: {setting: False}
             for name, (table, setting) in _BUILT_IN.items()
             if has_table(case, table) and case[setting.replace(".", "_")]
+            if name != "shifting" or case.load_shiftable_share.any()
         }
     if not isinstance(flexibilities, Mapping) or not all(
         isinstance(own, Mapping) and own for own in flexibilities.values()

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import ever, grown, has_table, positions_in, sum_by, table
+from iesx.case.derived import with_derived
 from iesx.case.load import check_case
 from iesx.case.mistakes import Mistakes
 from iesx.case.schema import ONLY_YEAR, SIZES, TABLES, VARIABLES
@@ -21,7 +22,11 @@ def fix_plan(case: xr.Dataset, plan: xr.Dataset) -> xr.Dataset:
     The plan's annuities become `economics.committed_cost`. Loads without a `shed_cost` get one
     so high that they are shed only where nothing can serve them.
     """
-    case, planned, mistakes = check_case(case), case_of(plan), Mistakes()
+    case, planned, mistakes = (
+        with_derived(check_case(case)),
+        with_derived(case_of(plan)),
+        Mistakes(),
+    )
     if "plan" in case.attrs or "plan" in planned.attrs:
         raise CaseError("A plan is already fixed here. Start from the original case and plan.")
     if case.attrs["currency"] != planned.attrs["currency"]:
@@ -123,7 +128,11 @@ def _make_standing(
     capacity = variable(f"{prefix}capacity_{suffix}")
     growth = grown(case, case.generator_growth) if name == "generators" else 1.0
     case[capacity] = case[capacity] * growth + in_service
-    cleared = (f"{prefix}capex", f"max_{prefix}capacity_{suffix}", "growth")
+    cleared = (
+        f"{prefix}capex",
+        *(f"{end}_{prefix}capacity_{suffix}" for end in ("min", "max")),
+        "growth",
+    )
     for column in map(variable, cleared if prefix else (*cleared, "build_cost")):
         if column in case:
             del case[column]

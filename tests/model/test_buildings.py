@@ -64,3 +64,23 @@ def test_a_building_sets_its_stations_derived_flow():
 def test_a_building_that_cannot_stay_warm_names_its_limit():
     with pytest.raises(iesx.InfeasibleError, match="below_comfort_k = 1 at house is missed by 1"):
         iesx.solve(heated(max_heat_mw=9, condition="none"))
+
+
+def hot_water(settings=None, **tank):
+    """A thousand tanks that hold 1 MWh/K in all. Half of the water is left after the second hour."""
+    tank = dict(name="tank", node="heat", count=1000, volume_l=3600 / 4.2, draw_l_h="draw", comfort_c=50, min_c=45, max_c=70) | tank  # fmt: skip
+    return tiny(settings, hot_water_tanks=[tank], markets=[market("price", "heat")],
+                profiles=hourly(price=[10, 100], draw=[0, 3600 / 4.2 * np.log(2)]))  # fmt: skip
+
+
+def test_a_hot_water_tank_is_heated_before_the_draw():
+    # From 55 °C, the draw alone would leave 32.5. Of heat added during it, 0.5 / ln 2 stays.
+    result = solved(hot_water())
+    assert values(result.hot_water_tank_water_c) == approx([55, 45])
+    assert values(result.hot_water_tank_heat_mw) == approx([10, 12.5 * 2 * np.log(2)])
+    assert values(result.hot_water_tank_stored_mwh) == approx([5, -5])
+
+
+def test_a_steady_hot_water_tank_heats_what_is_drawn():
+    result = solved(hot_water({"heat": {"hot_water_inertia": False}}))
+    assert values(result.hot_water_tank_heat_mw) == approx([0, 40 * np.log(2)])

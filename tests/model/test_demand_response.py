@@ -138,3 +138,12 @@ def test_a_chp_unit_pays_for_leaving_its_given_or_shared_plan(how, plan_mw, plan
     assert values(result.chp_plan_mw) == approx([plan, plan])
     assert values(result.chp_power_mw) == approx([10, 0])
     assert cost(result) == approx(expected)
+
+
+@pytest.mark.parametrize(("settings", "shift_cost", "shift"), [({}, 20, [1, 1, -2]), ({}, 60, [1, 0, -1]), ({"response": {"shifting": False}}, 0, [0, 0, 0])])  # fmt: skip
+def test_shiftable_demand_moves_to_cheap_hours_and_keeps_its_sum(settings, shift_cost, shift):
+    case = tiny(settings, loads=[load("demand", shiftable_share=0.1, shift_cost=shift_cost)], markets=[market("price")],
+                profiles=hourly(demand=[10, 10, 30], price=[10, 50, 100]))  # fmt: skip
+    result = solved(case)
+    assert values(result.load_shift_mw) == approx(shift)
+    assert cost(result) == approx(3600 + np.dot(shift, [10, 50, 100]) - shift[2] * shift_cost)

@@ -249,3 +249,22 @@ def test_markets_and_converters_emit():
 
 def test_a_case_with_nothing_to_decide_costs_nothing():
     assert cost(solved(tiny())) == 0
+
+
+def test_wind_power_follows_the_wind_speed():
+    wind = dict(name="wind", node="power", capacity_mw=10, availability=0.9, wind_speed_m_s="speed")
+    profiles = hourly(speed=[2, 3, 7.5, 12, 25, 25.1])
+    result = solved(tiny(generators=[wind], markets=[market(9, sell_price=1)], profiles=profiles))
+    assert values(result.generator_output_mw) == approx([0, 0, 4.5, 9, 9, 0])
+
+
+def test_operating_costs_are_also_given_by_period():
+    case = tiny(
+        {"time": {"years": [2030, 2031]}, "economics": {"discount_rate": 0.25}},
+        periods=dict(name=["winter", "summer"], weight=[2, 3]), loads=[load(1)], markets=[market(10)],
+        stores=[dict(name="idle", node="power", capex=1, lifetime_years=1, min_capacity_mwh=4)],
+    )  # fmt: skip
+    result = solved(case)
+    assert values(result.period_cost, category="purchases") == approx([20, 30, 16, 24])
+    assert values(result.period_cost, category="investment") == [0, 0, 0, 0]
+    assert values(result.cost, category="investment") == approx([5, 4])

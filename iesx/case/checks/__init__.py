@@ -3,12 +3,14 @@
 import xarray as xr
 
 from iesx.case.access import has_table
-from iesx.case.checks import chps, demand, devices, grid, networks, sizing, time, values
+from iesx.case.checks import chps, demand, devices, grid, networks, sizing, thermal, time, values
 from iesx.case.checks.rows import Rows
+from iesx.case.derived import with_derived
 from iesx.case.mistakes import Mistakes
 from iesx.case.schema import SECTIONS, TABLES
 
 # Each runs on the table or section beside it, where the case has that.
+_BEFORE_DERIVING = (("generators", devices.check_wind), ("stores", thermal.check_volumes))
 _CHECKS = (
     ("time", time.check_time),
     ("scenarios", time.check_probabilities),
@@ -22,12 +24,16 @@ _CHECKS = (
     ("converters", devices.check_converters),
     ("markets", devices.check_markets),
     ("stores", devices.check_stores),
+    ("stores", thermal.check_thermal_stores),
+    ("exchangers", thermal.check_exchangers),
     ("chps", chps.check_chps),
     ("build_groups", sizing.check_groups),
     ("loads", demand.check_members),
     ("tariffs", demand.check_tariffs),
     ("incentives", demand.check_incentives),
-    ("buildings", demand.check_buildings),
+    ("buildings", demand.check_heat_consumers),
+    ("hot_water_tanks", demand.check_heat_consumers),
+    ("hot_water_tanks", demand.check_hot_water_tanks),
     ("generators", grid.check_reactive_limits),
     ("markets", grid.check_reactive_limits),
     ("chps", grid.check_reactive_limits),
@@ -45,6 +51,12 @@ def find_mistakes(case: xr.Dataset, mistakes: Mistakes) -> None:
         mistakes.muted.add(("nodes",))
     for rows in tables.values():
         values.check_values(rows)
+    for name, check in _BEFORE_DERIVING:
+        if name in tables:
+            check(tables[name])
+    if not any(len(muted) < 3 and muted[0] in ("stores", "generators") for muted in mistakes.muted):
+        case = with_derived(case)
+        tables = {name: Rows(case, rows.table, mistakes) for name, rows in tables.items()}
     for name, check in _CHECKS:
         if name in tables:
             check(tables[name])

@@ -14,6 +14,8 @@ def check_members(loads: Rows) -> None:
     for column in ("tariff", "incentive"):
         is_negative = (loads["demand_mw"] * loads["profile"] < 0) & loads.is_given(column)
         loads.flag(column, is_negative, "a load that responds cannot have a negative demand.")
+    is_negative = loads["demand_mw"] * loads["profile"] * loads["shiftable_share"] < 0
+    loads.flag("shiftable_share", is_negative, "a negative demand cannot be shifted.")
 
 
 def check_tariffs(tariffs: Rows) -> None:
@@ -65,7 +67,13 @@ def check_incentives(incentives: Rows) -> None:
     incentives.flag("end_hour", is_empty, "the window is empty. For the whole day, give 0 and 24.")
 
 
-def check_buildings(buildings: Rows) -> None:
+def check_heat_consumers(buildings: Rows) -> None:
     carrier = buildings.of_node("node", "carrier", "")
     cause = '"{value}" carries {found}, but heat is needed here. A converter can supply that.'
     buildings.flag("node", (carrier == "electricity") | (carrier == "gas"), cause, found=carrier)
+
+
+def check_hot_water_tanks(tanks: Rows) -> None:
+    tanks.require_order("cold_c", "min_c")
+    tanks.require_order("min_c", "comfort_c")
+    tanks.require_order("comfort_c", "max_c")

@@ -22,3 +22,9 @@ def check_markets(markets: Rows) -> None:
 
 def check_stores(stores: Rows) -> None:
     stores.require_order("soc_min", "soc_max")
+
+
+def check_wind(generators: Rows) -> None:
+    is_flat = generators["rated_m_s"] <= generators["cut_in_m_s"]
+    generators.flag("rated_m_s", is_flat, "{value} must be above cut_in_m_s.")
+    generators.require_order("rated_m_s", "cut_out_m_s")

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -31,7 +32,7 @@ def warn_of_doubts(case: xr.Dataset) -> None:
 Doubts = Iterator[tuple[Iterable[str], str]]
 
 
-def _where(condition: xr.DataArray) -> list[str]:
+def _where(condition: Any) -> list[str]:
     chosen = ever(condition)
     return chosen[chosen.dims[0]].to_numpy()[chosen.to_numpy()].tolist()
 
@@ -59,7 +60,8 @@ def _text(case: xr.Dataset) -> Doubts:
 def _idle_values(case: xr.Dataset) -> Doubts:
     for name in (name for name in SIZED if has_table(case, name) and "plan" not in case.attrs):
         units = table(case, name)
-        builds = ever(units.capex.notnull()) | ever(units.get("power_capex", units.capex).notnull())
+        prices = [column for column in units.data_vars if "capex" in str(column)]
+        builds = sum(ever(units[column].notnull()) for column in prices) > 0
         doubt = "has a lifetime_years but no capex, so nothing is added and nothing retires."
         yield _where(units.lifetime_years.notnull() & ~builds), f"{name}: {{}} {doubt}"
     factors = [array for name, array in case.data_vars.items() if "emission_t_" in str(name)]

@@ -21,6 +21,10 @@ def check_nodes(nodes: Rows) -> None:
     nodes.require_order("supply_min_c", "supply_max_c")
     nodes.require_order("return_min_c", "return_max_c")
     nodes.require_order("p_min_bar", "p_max_bar")
+    supply, back = "secondary_supply_c", "secondary_return_c"
+    nodes.require(supply, nodes.is_given(back), f"{back} needs it.")
+    nodes.require(back, nodes.is_given(supply), f"{supply} needs it.")
+    nodes.flag(back, nodes[back] >= nodes[supply], f"{{value}} must be below {supply}.")
     found = nodes["carrier"]
     for side in ("supply", "return"):
         frozen = (nodes[f"{side}_max_c"] < 0) & ~nodes.is_given(f"{side}_min_c")
@@ -92,7 +96,9 @@ def _check_junctions(pipes: Rows) -> None:
     unsure = unsure | pipes.is_reported("mass_flow_kg_s")
     is_derived = bool(case.pipe_mass_flow_kg_s.isnull().any())
     if is_derived and (
-        unsure.any() or {m[0] for m in mistakes.muted} & {"loads", "buildings", "nodes", "heat"}
+        unsure.any()
+        or {m[0] for m in mistakes.muted}
+        & {"loads", "buildings", "hot_water_tanks", "nodes", "heat"}
     ):
         return
     # A node beside a faulty pipe cannot be judged, but the others can.

@@ -42,6 +42,9 @@ def check_size(units: Rows, suffix: str, prefix: str) -> None:
         units.flag(f"{prefix}capex", units.is_given(f"{prefix}capex"), cause)
     capacity, limit = f"{prefix}capacity_{suffix}", f"max_{prefix}capacity_{suffix}"
     units.require_order(capacity, limit)
+    units.require_order(f"min_{capacity}", limit)
+    is_forced = units.ever(units[f"min_{capacity}"] > units[capacity].fillna(0))
+    units.require(f"{prefix}capex", is_forced, f"min_{capacity} needs it.")
     if "growth" in units.table.by_name:
         years = units.case.variables["year"].to_base_variable()
         standing = units[capacity] * (1 + units["growth"]) ** (years - years[0])
@@ -56,7 +59,9 @@ def _require_limit(units: Rows, needed: xr.Variable, by: str) -> None:
 
 def check_groups(groups: Rows) -> None:
     counts_units = groups.ever(groups["max_units"] < np.inf).data
-    counts_sites = groups.ever(groups["max_sites"] < np.inf).data
+    counts_sites = groups.ever(
+        (groups["max_sites"] < np.inf) | (groups["max_per_site"] < np.inf)
+    ).data
     tables = [groups.other(name) for name in SIZED if has_table(groups.case, name)]
     unsure = any(groups.mistakes.muted & {(name,), (name, "build_group")} for name in SIZED)
     for position, group in enumerate(groups.names):
@@ -69,7 +74,11 @@ def check_groups(groups: Rows) -> None:
                 unit = f"unit_{SIZED[units.table.name][0]}"
                 units.require(unit, builds, "The max_units of its group needs it.")
             if counts_sites[position]:
-                _require_limit(units, builds, "the max_sites of its group")
+                _require_limit(units, builds, "the limit on sites of its group")
+            if counts_sites[position] and units.table.name == "stores":
+                limit, heated = "max_heater_capacity_mw", is_member & units.is_given("heater_capex")
+                cause = "the limit on sites of its group needs a limit here."
+                units.flag(limit, heated & units.ever(units[limit] == np.inf), cause)
         if ";" in group:
             groups.add(position, "name", 'a ";" separates groups, so a name cannot hold one.')
         elif not has_members:

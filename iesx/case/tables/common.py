@@ -37,7 +37,10 @@ def emission(per: str, name: str = "emission_t_mwh") -> Column:
 
 
 def size(unit: str, of: str, prefix: str = "") -> tuple[Column, ...]:
-    suffix, price = unit.lower(), f"{{currency}}/{unit}"
+    suffix, price = (
+        unit.lower().replace("/", "_"),
+        f"{{currency}}/{f'({unit})' if '/' in unit else unit}",
+    )
     return (
         Column(
             f"{prefix}capacity_{suffix}",
@@ -50,6 +53,14 @@ def size(unit: str, of: str, prefix: str = "") -> tuple[Column, ...]:
             f"{prefix}capex",
             "Investment cost, by the year of building; setting it allows additions",
             price,
+            minimum=0,
+            varies=YEAR,
+        ),
+        Column(
+            f"min_{prefix}capacity_{suffix}",
+            "Floor on the total in service",
+            unit,
+            default=0,
             minimum=0,
             varies=YEAR,
         ),

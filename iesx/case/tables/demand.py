@@ -15,6 +15,9 @@ TABLES = (
         GROWTH,
         Column("shed_cost", "Cost of demand not served; no shedding if empty", "{currency}/MWh",
                minimum=0, varies=TIME),
+        share("shiftable_share", "Share of demand that may move out of a step, or as much into it", 0,
+              varies=TIME),
+        cost("shift_cost", "Cost of what moves out", minimum=0),
         Column("tariff", "The tariff that it responds to", kind="text", refers_to="tariffs"),
         Column("incentive", "The scheme under which it can be cut", kind="text",
                refers_to="incentives"),
@@ -90,6 +93,22 @@ TABLES = (
         Column("condition", "What each period must deliver: comfort on average, or at least the "
                "heat for that", kind="text", default="mean_temperature",
                choices=("mean_temperature", "total_heat", "none")),
+    ),
+    rows(
+        "hot_water_tanks", "hot_water_tank",
+        "Consumers' own tanks: mixed, and refilled with cold water as it is drawn.",
+        node("node", "Where it draws heat"),
+        Column("volume_l", "Of one tank", "l", required=True, above=0),
+        Column("count", "How many such tanks there are", "1", default=1, above=0, varies=YEAR),
+        GROWTH,
+        Column("draw_l_h", "Hot water drawn from one tank", "l/h", required=True, minimum=0,
+               varies=TIME),
+        temperature("cold_c", "Temperature of the water that refills it", 10),
+        Column("comfort_c", "Its mean temperature over each period", "degC", required=True,
+               above=-273.15, varies=BLOCK),
+        Column("min_c", "Lowest temperature", "degC", required=True, above=-273.15, varies=TIME),
+        Column("max_c", "Highest temperature", "degC", required=True, above=-273.15, varies=TIME),
+        limit("max_heat_mw", "Most heat that one tank takes", "MW"),
     ),
 )
 # fmt: on

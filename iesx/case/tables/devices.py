@@ -2,7 +2,7 @@
 
 from math import inf
 
-from iesx.case.columns import TIME, YEAR, Column
+from iesx.case.columns import BLOCK, TIME, YEAR, Column
 from iesx.case.tables.common import (
     AVAILABILITY,
     GROWTH,
@@ -25,6 +25,12 @@ TABLES = (
         "generators", "generator", "Plant that feeds one node, of any carrier.",
         node("node", "Where it feeds"),
         AVAILABILITY,
+        Column("wind_speed_m_s", "Wind at the hub; its power curve multiplies `availability`", "m/s",
+               minimum=0, varies=TIME),
+        Column("cut_in_m_s", "Wind at which output starts to rise, in a straight line", "m/s",
+               default=3, minimum=0),
+        Column("rated_m_s", "Wind at which it reaches the capacity", "m/s", default=12, above=0),
+        Column("cut_out_m_s", "Wind above which it stops", "m/s", default=25, above=0),
         MIN_LOAD,
         cost("marginal_cost", "Cost of output"),
         cost("quadratic_cost", "Cost an hour, times the output squared", "{currency}/MW2/h",
@@ -112,6 +118,33 @@ TABLES = (
         cost("marginal_cost", "Cost per MWh in, and per MWh out"),
         *sizing("MWh", "Capacity"),
         *size("MW", "Separately sized power, each way,", "power_"),
+        node("heater_node", "Where a heater inside the store draws", required=False),
+        Column("heater_efficiency", "Heat stored per MWh that the heater draws", "1", default=1,
+               above=0, varies=TIME),
+        *size("MW", "What the heater can draw,", "heater_"),
+        Column("hot_c", "A tank's upper zone, or a phase-change store's melting point", "degC",
+               above=-273.15),
+        Column("cold_c", "A tank's lower zone; empty for a phase-change store", "degC",
+               above=-273.15),
+        Column("density_mwh_m3", "Capacity of 1 m³; that of water from `cold_c` to `hot_c` if empty",
+               "MWh/m3", above=0),
+        Column("capacity_m3", "Adds to `capacity_mwh`", "m3", minimum=0, varies=YEAR),
+        Column("capex_m3", "Adds to `capex`", "{currency}/m3", minimum=0, varies=YEAR),
+        limit("max_capacity_m3", "Holds beside `max_capacity_mwh`", "m3", YEAR),
+        Column("unit_m3", "In place of `unit_mwh`", "m3", above=0),
+    ),
+    rows(
+        "exchangers", "exchanger",
+        "Heat exchangers. A store that has any charges and discharges only through them.",
+        Column("store", "The store", kind="text", required=True, refers_to="stores"),
+        Column("side", "Which way it serves", kind="text", required=True,
+               choices=("charge", "discharge")),
+        Column("flow_kg_s", "Most water on the network's side; all of the node's if empty", "kg/s",
+               minimum=0, varies=BLOCK),
+        Column("inner_flow_kg_s", "Water that circles through a phase-change store", "kg/s",
+               default=inf, above=0),
+        *size("MW/K", "Heat transfer coefficient times area,"),
+        Column("lifetime_years", "Life of an addition; needed with a capex", "year", above=0),
     ),
     rows(
         "build_groups", "build_group", "Limits on what a group of candidates adds.",
@@ -119,6 +152,8 @@ TABLES = (
                varies=YEAR),
         Column("max_sites", "Nodes with additions in service", "1", "whole", inf, minimum=0,
                varies=YEAR),
+        Column("max_per_site", "Members with additions in service at one node", "1", "whole", inf,
+               minimum=0, varies=YEAR),
     ),
 )
 # fmt: on

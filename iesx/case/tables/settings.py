@@ -49,6 +49,14 @@ SECTIONS = (
         Column("wall", "Pipe walls hold heat, which adds to the delay", kind="flag", default=True),
         Column("inertia", "Buildings hold heat; else they stay at their comfort temperature",
                kind="flag", default=True),
+        Column("hot_water_inertia", "Hot-water tanks hold heat; else they stay at their comfort "
+               "temperature", kind="flag", default=True),
+        Column("exchanger_temperatures", "Exchangers see the true temperatures; else those of "
+               "design", kind="flag", default=True),
+        Column("room_c", "Temperature around the radiators, for the secondary return", "degC",
+               default=20, above=-273.15),
+        Column("radiator_exponent", "b, where a radiator gives heat in proportion to ΔT^(1 + b)", "1",
+               default=0.35, minimum=0, maximum=1),
         temperature("ambient_c", "Temperature around the pipes", 10),
         Column("specific_heat_kj_kg_k", "Of the water", "kJ/kg/K", default=4.2, above=0),
         Column("density_kg_m3", "Of the water", "kg/m3", default=1000, above=0),
@@ -57,6 +65,7 @@ SECTIONS = (
     )),
     Table("response", None, "Demand response.", (
         Column("tariffs", "Loads respond to their tariff", kind="flag", default=True),
+        Column("shifting", "Loads can be shifted", kind="flag", default=True),
         Column("incentives", "Loads can be contracted and cut", kind="flag", default=True),
     )),
     Table("solver", None, "How the model is solved.", (

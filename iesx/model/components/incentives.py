@@ -40,7 +40,8 @@ def add_cuts(system: System, demand: xr.DataArray) -> Linear:
     window = (
         _share_in_window(case.hour, system.step_hours, own.start_hour, own.end_hour) * is_member
     )
-    most = xr.where((loads.tariff != "") & (window > 0), np.inf, demand.clip(min=0) * window)
+    is_raised = (loads.tariff != "") | (loads.shiftable_share > 0)
+    most = xr.where(is_raised & (window > 0), np.inf, demand.clip(min=0) * window)
     cut = system.add_dispatch("load_cut_mw", loads.indexes["load"], upper=most.rename(None))
     room = terms(contracted, *system.steps, incentive=at) * (part * window)
     system.constrain("load_cut_contracted", cut <= room, window > 0)

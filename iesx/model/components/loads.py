@@ -1,4 +1,4 @@
-"""Loads: demand that is served, unless it responds to a tariff, is cut or is shed."""
+"""Loads: demand that is served, unless it responds to a tariff, or is shifted, cut or shed."""
 
 import xarray as xr
 
@@ -6,7 +6,7 @@ from iesx.case.access import grown, has_table
 from iesx.case.schema import AC_MODELS
 from iesx.model.algebra import Linear, summed
 from iesx.model.components import incentives, tariffs
-from iesx.model.system import System
+from iesx.model.system import Exclusion, System
 
 
 def add(system: System) -> None:
@@ -20,16 +20,20 @@ def add(system: System) -> None:
         reliefs.append(-tariffs.add_response(system, demand))
     if has_table(system.case, "incentives"):
         reliefs.append(incentives.add_cuts(system, demand))
+    is_raised = loads.tariff != ""
+    if system.whole_case.load_shiftable_share.any():
+        reliefs.append(-_add_shift(system, loads, demand))
+        is_raised = is_raised | (loads.shiftable_share > 0)
     may_shed, shed = loads.shed_cost.notnull(), xr.zeros_like(demand)
     if may_shed.any():
         # In a step of no weight it would be free, and a design day would size nothing.
-        most = xr.where(loads.tariff != "", float("inf"), demand.clip(min=0))
+        most = xr.where(is_raised, float("inf"), demand.clip(min=0))
         most = most.where(may_shed & (system.weights > 0), 0).rename(None)
         shed = system.add_dispatch("load_shed_mw", loads.indexes["load"], upper=most)
         system.add_hourly_cost("shedding", loads.shed_cost.fillna(0), shed)
         reliefs.append(shed)
     if len(reliefs) > 1:
-        responds = (loads.tariff != "") | (loads.incentive != "")
+        responds = is_raised | (loads.incentive != "")
         system.constrain("load_not_negative", summed(reliefs) <= demand, responds)
 
     draws = [(demand, reactive)]
@@ -44,3 +48,17 @@ def add(system: System) -> None:
     system.report_derived(
         "load_served_mw", lambda value: sum((value(mw) for mw, _ in draws[1:]), demand)
     )
+
+
+def _add_shift(system: System, loads: xr.Dataset, demand: xr.DataArray) -> Linear:
+    """What moves into each step, less what moves out. Over a period they cancel."""
+    most = (demand * loads.shiftable_share * bool(system.case.response_shifting)).rename(None)
+    into, out = (
+        system.add_dispatch(f"load_shift_{way}_mw", loads.indexes["load"], upper=most)
+        for way in ("in", "out")
+    )
+    system.constrain("load_shift_balance", (into - out).sum("hour") == 0)
+    system.exclusions.append(Exclusion("load_shift_in_mw", "load_shift_out_mw", "shiftable_share"))
+    system.add_hourly_cost("shifting", loads.shift_cost, out)
+    system.report("load_shift_mw", into - out)
+    return into - out

@@ -4,7 +4,8 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import rows_where, table
-from iesx.model.algebra import Linear, finite, index_of
+from iesx.case.derived import store_density_mwh_m3
+from iesx.model.algebra import Linear, finite, index_of, widened
 from iesx.model.sizing import add_capacity, add_size
 from iesx.model.system import Exclusion, System
 
@@ -21,7 +22,8 @@ def add(system: System) -> None:
     before = level.roll(hour=1)  # periods are cyclic
     stored = charge * (step_hours * stores.charge_efficiency)
     withdrawn = discharge * (step_hours / stores.discharge_efficiency)
-    system.constrain("store_level_balance", level == before * retention + stored - withdrawn)
+    kept = before * retention + _add_heaters(system)
+    system.constrain("store_level_balance", level == kept + stored - withdrawn)
     system.constrain("store_level_max", level <= capacity * stores.soc_max)
     if (has_floor := stores.soc_min > 0).any():
         floor = capacity * stores.soc_min
@@ -36,7 +38,7 @@ def add(system: System) -> None:
     system.exclusions.append(Exclusion("store_charge_mw", "store_discharge_mw", "max_capacity_mwh"))
     lowest, highest = _over_hours(stores.soc_min, "min"), _over_hours(stores.soc_max, "max")
     room = capacity * highest - before * retention
-    stock = (before - capacity * lowest) * retention
+    stock = kept - capacity * (lowest * retention)
     system.constrain("store_charge_room", stored <= room, deferred=True)
     system.constrain("store_discharge_stock", withdrawn <= stock, deferred=True)
 
@@ -51,6 +53,24 @@ def add(system: System) -> None:
     system.report("store_charge_mw", charge)
     system.report("store_discharge_mw", discharge)
     system.report("store_level_mwh", level)
+    if (density := store_density_mwh_m3(system.case)).notnull().any():
+        built = system.model.variables["store_capacity_mwh"]
+        system.report_derived("store_capacity_m3", lambda value: value(built) / density)
+
+
+def _add_heaters(system: System) -> Linear | float:
+    """The heat that each store gains in a step from a heater, which may run while it discharges."""
+    stores = table(system.whole_case, "stores")
+    heated = rows_where(stores, stores.heater_node != "")
+    if not heated.sizes["store"]:
+        return 0.0
+    capacity, heated = add_size(system, heated, "store", "mw", "heater_"), system.during(heated)
+    drawn = system.add_dispatch("store_heater_mw", heated.indexes["store"])
+    system.constrain("store_heater_rating", drawn <= capacity)
+    system.inject(-drawn, heated.heater_node)
+    system.add_hourly_cost("storage", heated.marginal_cost, drawn)
+    system.report("store_heater_mw", drawn)
+    return widened(drawn * (system.step_hours * heated.heater_efficiency), stores.indexes["store"])
 
 
 def _over_hours(share: xr.DataArray, extreme: str) -> xr.DataArray:

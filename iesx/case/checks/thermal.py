@@ -1,0 +1,80 @@
+"""Checks of stores' volumes, temperatures, heaters and exchangers."""
+
+import numpy as np
+
+from iesx.case.access import has_table, positions_in
+from iesx.case.checks.rows import Rows
+from iesx.case.checks.sizing import check_size
+
+MOST_STEPS = 200  # of an exchanger's size; each is a row in every time step
+
+
+def check_volumes(stores: Rows) -> None:
+    is_in_m3 = stores.ever(stores["max_capacity_m3"] < np.inf)
+    for column in ("capacity_m3", "capex_m3", "unit_m3"):
+        is_in_m3 = is_in_m3 | stores.is_given(column)
+    stores.require("hot_c", stores.is_given("cold_c"), "cold_c needs it.")
+    stores.flag("cold_c", stores["cold_c"] >= stores["hot_c"], "{value} must be below hot_c.")
+    reason = "A size in m³ needs it, or hot_c and cold_c."
+    stores.require("density_mwh_m3", is_in_m3 & ~stores.is_given("cold_c"), reason)
+    is_twice = stores.is_given("unit_m3") & stores.is_given("unit_mwh")
+    stores.flag("unit_m3", is_twice, "give either this or unit_mwh.")
+    unknown = is_in_m3 & (stores.is_reported("density_mwh_m3") | stores.is_reported("cold_c"))
+    stores.mistakes.muted |= {("stores", at, "capacity_mwh") for at in np.flatnonzero(unknown.data)}
+
+
+def check_thermal_stores(stores: Rows) -> None:
+    check_size(stores, "mw", "heater_")
+    is_sized = stores.is_given("heater_capacity_mw") | stores.is_given("heater_capex")
+    stores.require("heater_node", is_sized, "The heater needs it.")
+    reason = "Give it, or a heater_capex to have it sized."
+    stores.require("heater_capacity_mw", stores.is_given("heater_node") & ~is_sized, reason)
+    loops = (stores["heater_node"] == stores["node"]) & (stores["node"] != "")
+    stores.flag("heater_node", loops, '"{value}" is also the store\'s node.')
+
+
+def check_exchangers(exchangers: Rows) -> None:
+    check_size(exchangers, "mw_k", "")
+    is_sized = exchangers.is_given("capex")
+    exchangers.require("capacity_mw_k", ~is_sized, "Give it, or a capex to have it sized.")
+    exchangers.require("unit_mw_k", is_sized, "An exchanger is sized in whole units.")
+    steps = (exchangers["max_capacity_mw_k"] - exchangers["capacity_mw_k"]) / exchangers[
+        "unit_mw_k"
+    ]
+    cause = f"a sized exchanger needs a limit here, of at most {MOST_STEPS} units."
+    exchangers.flag("max_capacity_mw_k", is_sized & (steps > MOST_STEPS + 1e-6), cause)
+    if has_table(exchangers.case, "stores") and has_table(exchangers.case, "nodes"):
+        _check_surroundings(exchangers, exchangers.other("stores"), exchangers.other("nodes"))
+
+
+def _check_surroundings(exchangers: Rows, stores: Rows, nodes: Rows) -> None:
+    case, seen = exchangers.case, set()
+    sites = positions_in(case, "node", case.store_node)
+    piped = {*case.pipe_from_node.data, *case.pipe_to_node.data} if has_table(case, "pipes") else ()
+    has_hot, has_cold = (stores.is_given(column).data for column in ("hot_c", "cold_c"))
+    has_secondary = nodes.is_given("secondary_return_c").data
+    has_ceiling = ~nodes.ever(nodes["supply_max_c"] == np.inf).data
+    has_floor = nodes.is_given("return_min_c").data
+
+    for position, store in enumerate(positions_in(case, "store", case.exchanger_store).tolist()):
+        side, name = exchangers["side"].data[position], exchangers.names[position]
+        if store < 0 or (node := sites[store]) < 0 or side not in ("charge", "discharge"):
+            continue
+        if (store, side) in seen:
+            exchangers.add(position, "side", f"the store already has a {side} exchanger.")
+        seen.add((store, side))
+        missing = f'the value is missing. The exchanger "{name}" needs it.'
+        if not has_hot[store]:
+            stores.add(store, "hot_c", missing)
+        if exchangers["inner_flow_kg_s"].data[position] < np.inf and has_cold[store]:
+            cause = "only a phase-change store, which has no cold_c, has an inner flow."
+            exchangers.add(position, "inner_flow_kg_s", cause)
+        if side == "discharge" and has_secondary[node]:
+            continue
+        if nodes.names[node] not in piped:
+            more = ", and has no secondary_return_c" * (side == "discharge")
+            exchangers.add(position, "store", f"the store's node is in no heating network{more}.")
+        elif side == "charge" and not has_ceiling[node]:
+            nodes.add(node, "supply_max_c", missing)
+        elif side == "discharge" and not has_floor[node]:
+            nodes.add(node, "return_min_c", missing)

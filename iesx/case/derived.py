@@ -1,0 +1,60 @@
+"""Columns that are another way to give others. A stored case keeps them as they were typed."""
+
+import numpy as np
+import xarray as xr
+
+from iesx.case.access import ever, has_table
+from iesx.case.columns import TIME
+
+_KJ_A_MWH = 3.6e6
+
+
+def water_mwh_m3_k(case: xr.Dataset) -> float:
+    return float(case.heat_density_kg_m3 * case.heat_specific_heat_kj_kg_k) / _KJ_A_MWH
+
+
+def store_density_mwh_m3(case: xr.Dataset) -> xr.DataArray:
+    """NaN for a store whose volume is unknown."""
+    water = water_mwh_m3_k(case) * (case.store_hot_c - case.store_cold_c)
+    return case.store_density_mwh_m3.fillna(water.where(water > 0))
+
+
+def with_derived(case: xr.Dataset) -> xr.Dataset:
+    """The case with volumes as energy, and wind speeds as availability."""
+    changes: dict[str, xr.DataArray] = {}
+    if has_table(case, "generators") and case.generator_wind_speed_m_s.notnull().any():
+        changes |= _from_wind(case)
+    if has_table(case, "stores") and (density := store_density_mwh_m3(case)).notnull().any():
+        changes |= _from_volumes(case, density)
+    ordered = {n: a.transpose(*TIME, ..., missing_dims="ignore") for n, a in changes.items()}
+    return case.assign(ordered) if changes else case
+
+
+def _from_wind(case: xr.Dataset) -> dict[str, xr.DataArray]:
+    speed, start = case.generator_wind_speed_m_s, case.generator_cut_in_m_s
+    rising = ((speed - start) / (case.generator_rated_m_s - start)).clip(0, 1)
+    curve = rising.where(speed <= case.generator_cut_out_m_s, 0).where(speed.notnull(), 1)
+    return {
+        "generator_availability": case.generator_availability * curve,
+        "generator_wind_speed_m_s": np.nan * start,
+    }
+
+
+def _from_volumes(case: xr.Dataset, density: xr.DataArray) -> dict[str, xr.DataArray]:
+    def either(first: xr.DataArray, second: xr.DataArray) -> xr.DataArray:
+        return (first.fillna(0) + second.fillna(0)).where(first.notnull() | second.notnull())
+
+    capex = either(case.store_capex, case.store_capex_m3 / density)
+    standing = either(case.store_capacity_mwh, case.store_capacity_m3 * density)
+    most = (case.store_max_capacity_m3 * density).fillna(np.inf)
+    empty = np.nan * density
+    return {
+        "store_capex": capex,
+        "store_capacity_mwh": standing.where(standing.notnull() | ~ever(capex.notnull()), 0),
+        "store_max_capacity_mwh": xr.ufuncs.minimum(case.store_max_capacity_mwh, most),
+        "store_unit_mwh": case.store_unit_mwh.fillna(case.store_unit_m3 * density),
+        "store_capex_m3": empty,
+        "store_capacity_m3": empty,
+        "store_unit_m3": empty,
+        "store_max_capacity_m3": empty.fillna(np.inf),
+    }

@@ -1,0 +1,59 @@
+"""The water that each heat exchanger meets."""
+
+import xarray as xr
+
+from iesx.case.access import has_table, table
+from iesx.case.demand import node_demand_mw
+from iesx.case.hydraulics import design_loads_mw, mass_flows_kg_s, node_flows_kg_s
+
+
+def exchanger_surroundings(case: xr.Dataset) -> xr.Dataset:
+    """The exchangers' table, with their store's temperatures and their node's water.
+
+    `water_c` is the temperature that enters from the network, or NaN where that is a decision.
+    `lowest_c` and `highest_c` bound it.
+    """
+    exchangers = table(case, "exchangers")
+    stores = table(case, "stores")[["node", "hot_c", "cold_c"]].sel(store=case.exchanger_store)
+    stores = stores.drop_vars("store")
+
+    def at_node(values: xr.DataArray) -> xr.DataArray:
+        return values.sel(node=stores.node.rename(None)).drop_vars("node")
+
+    is_charge = exchangers.side == "charge"
+    supply, back = at_node(case.node_secondary_supply_c), at_node(case.node_secondary_return_c)
+    is_secondary, design = ~is_charge & back.notnull(), at_node(design_loads_mw(case))
+    flow = xr.zeros_like(design)
+    if has_table(case, "pipes"):
+        flow = at_node(abs(node_flows_kg_s(case, mass_flows_kg_s(case)).own))
+    behind = 1000 * design / (case.heat_specific_heat_kj_kg_k * (supply - back))
+    flow = exchangers.flow_kg_s.where(
+        exchangers.flow_kg_s.notnull(), xr.where(is_secondary, behind, flow)
+    )
+
+    lowest, highest = (
+        xr.where(
+            is_charge, at_node(case[f"node_supply_{end}_c"]), at_node(case[f"node_return_{end}_c"])
+        )
+        for end in ("min", "max")
+    )
+    lowest = lowest.fillna(0)
+    if case.heat_exchanger_temperatures:
+        load = (at_node(node_demand_mw(case)) / design.where(design > 0)).fillna(0).clip(min=0)
+        mean = ((supply + back) / 2 - case.heat_room_c) * load ** (
+            1 / (1 + case.heat_radiator_exponent)
+        )
+        water = (case.heat_room_c + mean - (supply - back) / 2 * load).where(is_secondary)
+    else:
+        water = xr.where(is_secondary, back, xr.where(is_charge, highest, lowest))
+    is_known = water.notnull()
+    return exchangers.assign(
+        site=stores.node,
+        is_charge=is_charge,
+        hot_c=stores.hot_c,
+        cold_c=stores.cold_c.fillna(stores.hot_c),
+        flow_kg_s=flow,
+        water_c=water,
+        lowest_c=xr.where(is_known, water, lowest),
+        highest_c=xr.where(is_known, water, highest),
+    )
