@@ -146,8 +146,11 @@ def _add_solving_flags(sub: argparse.ArgumentParser) -> None:
 
 
 def _case(options: argparse.Namespace, variant: str | None = None) -> Any:
-    case = iesx.read_case(options.case, variant=variant, overrides=dict(options.set))
-    return case if options.plan is None else iesx.fix_plan(case, iesx.read_result(options.plan))
+    if options.plan is None:
+        return iesx.read_case(options.case, variant=variant, overrides=dict(options.set))
+    # A variant applies to the fixed plan, as it does in a study.
+    case = iesx.read_case(options.case, overrides=dict(options.set))
+    return iesx.check_case(iesx.fix_plan(case, iesx.read_result(options.plan)), variant=variant)
 
 
 def _how(options: argparse.Namespace) -> dict[str, Any]:
@@ -205,6 +208,8 @@ def run(options: argparse.Namespace) -> int:
 def study(options: argparse.Namespace) -> int:
     """Solve every variant and swept value into one file. Run it again to resume."""
     sweep = options.sweep and {key: values.split(",") for key, values in options.sweep}
+    if sweep and len(sweep) < len(options.sweep):
+        raise iesx.CaseError("--sweep: a key stands twice. List all its values at once.")
     with iesx.study(_case(options), options.output, sweep=sweep, **_how(options)) as runs:
         if not options.quiet:
             _say(f"{iesx.summarise(runs)}\n\nSaved as {options.output}.")

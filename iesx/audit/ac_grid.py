@@ -59,11 +59,13 @@ def replay_ac(ledger: Ledger, closed: np.ndarray, limit: np.ndarray) -> None:
         np.where(np.isnan(nodes.v_max_pu), VOLTAGE_RANGE_PU[1], nodes.v_max_pu), lowest
     )
     size, angle = np.where(on_grid, size, lowest), np.radians(np.nan_to_num(angle))
-    ledger.between("voltage limits", lowest, size, highest, "node")
+    is_dead = size == 0  # a line from there to a node with voltage fails the voltage drop
+    ledger.between("voltage limits", lowest * ~is_dead, size, highest, "node")
     references = [island[0] for island in grid_islands(ledger.case)]
     ledger.equal("reference angle", angle[..., references], 0.0)
 
     sent, arrived = _flows(ledger)
+    limit = np.where(is_dead[..., branches.start], 0, limit)
     ledger.at_most("line limit", np.maximum(abs(sent), abs(arrived)), limit, "line")
     power = 1 if is_linear else 2  # of the voltage, that a susceptance's output follows
     near, far = size[..., branches.start] / branches.ratio, size[..., branches.end]
@@ -77,8 +79,9 @@ def replay_ac(ledger: Ledger, closed: np.ndarray, limit: np.ndarray) -> None:
             "angle limit", abs(angle), np.radians(ledger.setting("grid_max_angle_deg")), "node"
         )
     else:
-        error = near - far * np.exp(-1j * turn) - branches.impedance * entering.conj() / near
-        absorbed = branches.impedance * abs(entering / near) ** 2
+        current = entering.conj() / np.where(near > 0, near, 1)
+        error = near - far * np.exp(-1j * turn) - branches.impedance * current
+        absorbed = branches.impedance * abs(current) ** 2
     ledger.equal("ac voltage drop", abs(error) * closed, 0.0, "line")
     ledger.equal("ac line loss", abs(entering - leaving - absorbed), 0.0, "line", abs(absorbed))
 
@@ -146,7 +149,8 @@ def linearisation_errors(ledger: Ledger) -> dict[str, np.ndarray]:
                 ledger.by_node(1.0 * (most > least), getattr(ledger.columns(table), column)) > 0
             )
     references = [island[0] for island in grid_islands(ledger.case)]
-    start = np.nan_to_num(size, nan=1) * np.exp(1j * np.radians(np.nan_to_num(angle)))
+    start = np.where(size > 0, size, 1) * np.exp(1j * np.radians(np.nan_to_num(angle)))
+    branches = _branches(ledger, branches.closed & (size[..., branches.start] > 0))
     voltage, true_sent, true_arrived = power_flow(branches, injected, start, holds, references)
     return {
         "ac_voltage_error_pu": abs(abs(voltage) - abs(start)).max(ROW, keepdims=True),

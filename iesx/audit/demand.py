@@ -122,7 +122,8 @@ def _replay_incentives(ledger: Ledger, given: np.ndarray, demand: np.ndarray) ->
     rate = np.divide(contracted, total_peak, out=np.zeros_like(contracted), where=total_peak > 0)
     allowed = np.where(owner >= 0, (rate * hours / ledger.step_hours)[..., owner] * peak, 0)
     cut = ledger.series("load_cut_mw", "load")
-    ledger.between("load cut", 0, cut, np.minimum(allowed, np.maximum(demand, 0)), "load")
+    in_window = np.maximum(demand, 0) * np.asarray(hours / ledger.step_hours)[..., owner]
+    ledger.between("load cut", 0, cut, np.minimum(allowed, in_window), "load")
     ledger.pay_yearly("incentive_capacity", schemes.capacity_fee * contracted)
     ledger.pay("incentive_energy", schemes.energy_fee[..., owner] * cut)
     return cut

@@ -12,14 +12,16 @@ def _replay_output(ledger: Ledger, table: str, dim: str) -> tuple[Columns, np.nd
     units, capacity = ledger.columns(table), replay_size(ledger, table, "mw")
     output, available = ledger.series(f"{dim}_output_mw", dim), capacity * units.availability
     ledger.between(f"{dim} output", capacity * units.min_load, output, available, dim)
-    _replay_ramps(ledger, dim, output, units.ramp_mw_h)
+    _replay_ramps(ledger, dim, output, units)
     ledger.emit(units.emission_t_mwh * output)
     return units, output, available
 
 
-def _replay_ramps(ledger: Ledger, dim: str, output: np.ndarray, ramp_mw_h: np.ndarray) -> None:
+def _replay_ramps(ledger: Ledger, dim: str, output: np.ndarray, units: Columns) -> None:
     change = np.diff(output, axis=HOUR, prepend=output[:, :, :, :1])
-    ledger.at_most(f"{dim} ramp", abs(change), ramp_mw_h * ledger.step_hours, dim)
+    down = np.where(np.isnan(units.ramp_down_mw_h), units.ramp_mw_h, units.ramp_down_mw_h)
+    most = np.where(change > 0, units.ramp_mw_h, down) * ledger.step_hours
+    ledger.at_most(f"{dim} ramp", abs(change), most, dim)
 
 
 def replay_generators(ledger: Ledger) -> None:
@@ -75,7 +77,7 @@ def replay_chps(ledger: Ledger) -> None:
     if has_table(ledger.case, "chp_corners"):
         burned = burned + _replay_corners(ledger, power, heat)
     ledger.equal("chp fuel", fuel, burned, "chp")
-    _replay_ramps(ledger, "chp", power, chps.ramp_mw_h)
+    _replay_ramps(ledger, "chp", power, chps)
 
     ledger.feed(power, chps.power_node)
     ledger.feed(heat, chps.heat_node)

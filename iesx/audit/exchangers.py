@@ -85,7 +85,7 @@ def replay_exchangers(ledger: Ledger) -> None:
 
 
 def approximation_errors(ledger: Ledger) -> dict[str, np.ndarray]:
-    """At the true temperatures: the ends' ratio where heat passes, and what the log mean refuses."""
+    """At the true temperatures: the ends' ratio, and the heat that the log mean refuses."""
     state = _state(ledger, is_as_modelled=False)
     heat = state.heat_mw
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):

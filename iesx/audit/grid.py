@@ -21,8 +21,8 @@ def replay_lines(ledger: Ledger) -> None:
 
     if model not in ("branch_flow", "ac"):
         ledger.equal("line loss", loss, 0.0, "line")
-    if model != "copperplate":
-        ledger.at_most("line limit", abs(flow), limit, "line")
+    limit = np.where(closed, np.inf, 0) if model == "copperplate" else limit
+    ledger.at_most("line limit", abs(flow), limit, "line")
     if model == "dc":
         _replay_dc(ledger, flow, closed)
     if model in AC_MODELS:

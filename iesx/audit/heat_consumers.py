@@ -13,15 +13,18 @@ def replay_buildings(ledger: Ledger) -> None:
         buildings.resistance_k_mw,
     )
     comfort = buildings.comfort_c + buildings.comfort_slope * buildings.outdoor_c
-    unheated = np.minimum(buildings.outdoor_c + buildings.gains_mw * resistance, comfort)
+    free = buildings.outdoor_c + buildings.gains_mw * resistance
+    unheated = np.minimum(free, comfort)
     has_inertia = float(ledger.case.heat_inertia)
     capacity = buildings.heat_capacity_mwh_k * has_inertia
 
     with np.errstate(divide="ignore"):
         kept = np.exp(-hours / (resistance * capacity))
     before = np.roll(indoor, 1, axis=HOUR)
-    expected = kept * before + (1 - kept) * (unheated + resistance * heat / number)
-    ledger.equal("building temperature", indoor, expected, dim)
+    ends = (
+        kept * before + (1 - kept) * (own + resistance * heat / number) for own in (unheated, free)
+    )
+    ledger.equal("building temperature", indoor, np.clip(indoor, *ends), dim)
     ledger.between("building heat", 0, heat, number * buildings.max_heat_mw, dim)
     low, high = has_inertia * buildings.below_comfort_k, has_inertia * buildings.above_comfort_k
     ledger.between("building comfort", comfort - low, indoor, comfort + high, dim)

@@ -15,16 +15,18 @@ def load_demand_mw(case: xr.Dataset) -> xr.DataArray:
 def building_climate(case: xr.Dataset) -> xr.Dataset:
     """The buildings' table, with what follows from the weather and their growth.
 
-    `unheated_c` is where a building would settle. Above comfort, the windows are opened.
+    `unheated_c` is where a building would settle, up to comfort. `spare_k` is what the weather
+    has beyond that, which the building may take or keep out.
     """
     buildings = table(case, "buildings")
     comfort = buildings.comfort_c + buildings.comfort_slope * buildings.outdoor_c
-    unheated = buildings.outdoor_c + buildings.resistance_k_mw * buildings.gains_mw
+    free = buildings.outdoor_c + buildings.resistance_k_mw * buildings.gains_mw
     unheated, number = (
-        np.minimum(unheated, comfort),
+        np.minimum(free, comfort),
         buildings["count"] * grown(case, buildings.growth),
     )
     return buildings.assign(
+        spare_k=free - unheated,
         comfort_c=comfort,
         unheated_c=unheated,
         number=number,

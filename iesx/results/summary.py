@@ -49,6 +49,7 @@ def describe_case(case: xr.Dataset) -> str:
     hours = float(case.period_weight.sum()) * steps * step_hours
     years = [str(year) for year in case.indexes["year"] if year != ONLY_YEAR]
     rows = [[name, str(count)] for name, count in counts.items() if count]
+    rows += [["grid model", case.grid_model.item()]] * ("line" in case.dims)
     rows += [["steps", f"{steps} of {step_hours:g} h, standing for {_amount(hours)} h a year"]]
     rows += [[n, ", ".join(v)] for n, v in (("years", years), ("variants", variants_of(case))) if v]
     return _table(f"{case.attrs['name']}: no mistakes found.", rows, left=2)
@@ -164,8 +165,8 @@ def _exchanger_error(result: xr.Dataset) -> str:
     most = f", most often at {outside.idxmax()}" * bool(outside.any())
     return (
         f"The exchangers' mean-temperature equation is out of its range in {outside.sum()} of "
-        f"{int(ratio.count())} working steps{most}. It passes up to {_amount(round(float(excess.max()), 6))} MW "
-        "more than the log mean would"
+        f"{int(ratio.count())} working steps{most}. It passes up to "
+        f"{_amount(round(float(excess.max()), 6))} MW more than the log mean would"
     )
 
 
@@ -213,10 +214,12 @@ def _notes(result: xr.Dataset) -> str:
         held = result[name].sum(dim) if name in result else xr.zeros_like(result.hour)
         if (swing := float((held.max("hour") - held.min("hour")).max())) > _NOTHING:
             notes.append(
-                f"Virtual storage: the heat in the {dim.replace('_', ' ')}s swings by {_amount(swing)} MWh"
+                f"Virtual storage: the heat in the {dim.replace('_', ' ')}s "
+                f"swings by {_amount(swing)} MWh"
             )
     if "node_voltage_pu" in result:
-        low, high = float(result.node_voltage_pu.min()), float(result.node_voltage_pu.max())
+        live = result.node_voltage_pu.where(result.node_voltage_pu > 0)
+        low, high = float(live.min()), float(live.max())
         notes.append(f"Voltages: {low:.4f} to {high:.4f} pu")
     notes += describe_approximations(result)
     if result.attrs["stopped_by"] == "local_optimum" and result.attrs["status"] != "optimal":

@@ -20,6 +20,7 @@ from iesx.solver.tracker import Ending, is_within
 from iesx.version import FORMAT_VERSION, __version__
 
 _ADDITIVE = ("cost", "period_cost", "emissions_t")
+_ROUNDING = 1e-5
 _LIBRARIES = ("linopy", "highspy", "xarray", "pandas", "numpy", "scipy", "netCDF4")
 _SOLVER_PACKAGES = {"scip": "pyscipopt", "gurobi": "gurobipy", "copt": "coptpy"}
 
@@ -113,6 +114,8 @@ def finish(
     """Add the totals, and the record of how the result was made."""
     result = collected.copy()
     objective = float(result.cost.sum())
+    if bound > objective + _ROUNDING * (1 + float(abs(result.cost).sum())):
+        bound, ending = -np.inf, "precision"  # a plan that beats the bound disproves it
     result["objective"], result["bound"] = objective, min(bound, objective)
     result["step_weight_h"] = case.scenario_probability * case.period_weight * case.time_step_hours
     for name in RESULTS.keys() & set(result.data_vars):

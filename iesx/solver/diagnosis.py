@@ -11,6 +11,7 @@ from scipy import sparse
 from iesx.case.columns import BLOCK, TIME
 from iesx.case.mistakes import shown
 from iesx.case.schema import BASE, ONLY_YEAR
+from iesx.model.algebra import evaluate
 from iesx.model.balance import BALANCE, REACTIVE_BALANCE
 from iesx.model.emissions import CAP
 from iesx.solver.direct import FAR, far_point
@@ -22,36 +23,46 @@ from iesx.solver.tracker import Clock
 
 NOT_FOUND = "Infeasible: no plan meets every limit. The cause was not found within the limits set."
 _NOTICEABLE = 1e-7
+# Upper bounds that doing nothing can break.
+_CEILINGS = (("building_indoor_c", "upper"), ("hot_water_tank_water_c", "upper"))
+_SQUARED = "node_voltage_squared"
 _MOST_LINES, _MOST_LIMITS = 12, 4
 
 Search = Callable[[Problem], Plan | None]
 
 
-def explain_infeasible(matrices: Matrices, search: Search) -> str:
-    """Let ever more limits give way, and report the least by which they must."""
+def explain_infeasible(matrices: Matrices, search: Search, is_local: bool = False) -> str:
+    """Let ever more limits give way, and report the least by which they must.
+
+    `is_local`: only the true AC equations fail, which most often means overvoltage.
+    """
     system = matrices.system
     own = [name for name in (CAP, *system.custom_constraints) if name in system.model.constraints]
     limited = [name for name, side in system.limits if side == "row" and name not in own]
     balances = [name for name in (BALANCE, REACTIVE_BALANCE) if name in system.model.constraints]
-    stages: tuple[tuple[list[str], list[str], bool], ...] = (
-        (own, [], False),  # the plant could serve the demand, but not within these
-        ([BALANCE], own, False),
-        (balances * (len(balances) > 1), own, False),
-        (limited, [*balances, *own], True),  # the limits contradict each other at any demand
+    bounds = [key for key in system.limits if key[1] == "lower" or key in _CEILINGS]
+    stages: tuple[tuple[list[str], list[str], list[tuple[str, str]]], ...] = (
+        (own, [], []),  # the plant could serve the demand, but not within these
+        ([], own, [(_SQUARED, "upper")] * is_local),
+        ([BALANCE], own, []),
+        (balances * (len(balances) > 1), own, []),
+        (limited, [*balances, *own], bounds),  # the limits contradict each other at any demand
     )
-    for elastic, ignored, with_bounds in stages:
-        if (elastic or with_bounds) and (
-            lines := _give_way(matrices, search, elastic, ignored, with_bounds)
-        ):
+    for stage in stages:
+        if (stage[0] or stage[2]) and (lines := _give_way(matrices, search, *stage)):
             more = [f"... and {len(lines) - _MOST_LINES} more."] * (len(lines) > _MOST_LINES)
             return "\n".join([f"Infeasible: {line}" for line in lines[:_MOST_LINES]] + more)
     return NOT_FOUND
 
 
 def _give_way(
-    matrices: Matrices, search: Search, elastic: list[str], ignored: list[str], with_bounds: bool
+    matrices: Matrices,
+    search: Search,
+    elastic: list[str],
+    ignored: list[str],
+    bounds: list[tuple[str, str]],
 ) -> list[str]:
-    system, problem = matrices.system, matrices.problem
+    problem = matrices.problem
     program, width = problem.program, problem.program.width
     lower, upper = program.rows.lower.copy(), program.rows.upper.copy()
     for name in ignored:
@@ -60,17 +71,18 @@ def _give_way(
     program = replace(program, cost=np.zeros(width), rows=Rows(program.rows.matrix, lower, upper))
     places = {(name, "row"): matrices.rows(name) for name in elastic}
 
-    if with_bounds:  # a lower bound becomes a row of its own, which can give way like the others
-        floor = program.lower.copy()
-        for name in (name for name, side in system.limits if side == "lower"):
+    if bounds:  # a bound becomes a row of its own, which can give way like the others
+        ends = {"lower": program.lower.copy(), "upper": program.upper.copy()}
+        for name, side in bounds:
             columns = matrices.columns(name)
             at = columns.data.ravel()
             numbers = len(program.rows) + np.arange(len(at)).reshape(columns.shape)
-            places[name, "lower"] = columns.copy(data=numbers)
+            places[name, side] = columns.copy(data=numbers)
             identity = sparse.eye_array(width, format="csr")[at]
-            program = program.with_rows(Rows(identity, floor[at], np.full(len(at), np.inf)))
-            floor[at] = -np.inf
-        program = replace(program, lower=floor)
+            free = {"lower": np.full(len(at), -np.inf), "upper": np.full(len(at), np.inf)}
+            program = program.with_rows(Rows(identity, **free | {side: ends[side][at]}))
+            ends[side][at] = free[side]
+        program = replace(program, lower=ends["lower"], upper=ends["upper"])
 
     rows = np.concatenate(
         [np.zeros(0, int), *(at.data[at.data >= 0].ravel() for at in places.values())]
@@ -105,6 +117,8 @@ def _findings(
 ) -> Iterator[tuple[float, str]]:
     """One sentence for each place, period and direction, with its amount."""
     case = matrices.system.case
+    if key[0] == _SQUARED:  # near enough, in per unit
+        lacking = lacking / 2
     lacking = lacking.transpose(..., "hour", missing_dims="ignore")
     by_hour = lacking if "hour" in lacking.dims else lacking.expand_dims("hour", axis=-1)
     for sign in (1, -1):
@@ -188,7 +202,17 @@ def _binding_limits(matrices: Matrices, plan: Plan, elastic: set[tuple[str, str]
             if limit := _limit(matrices, (name, side), labels):
                 text = f"{limit} binds{_where(labels)}"
                 found[text] = found.get(text, 0) + float(totals[unit])
-    return sorted(found, key=lambda text: (-round(found[text], 6), text))[:_MOST_LIMITS]
+    ranked = sorted(found, key=lambda text: (-round(found[text], 6), text))
+    return list(dict.fromkeys([*_full_lines(matrices, x), *ranked]))[:_MOST_LIMITS]
+
+
+def _full_lines(matrices: Matrices, x: np.ndarray) -> Iterator[str]:
+    """A limit on apparent power is a cut, and has no dual among the model's rows."""
+    for curve in (own for own in matrices.system.curves.values() if own.kind == "disc"):
+        p, q, limit = (evaluate(own, matrices.by_label(x)) for own in curve.arguments)
+        is_full = curve.where & (limit > 0) & (p**2 + q**2 > (1 - 1e-4) * limit**2)
+        for line, most in limit.where(is_full).max(TIME).dropna("line").to_series().items():
+            yield f"limit_mva = {shown(most)} binds at {line}"
 
 
 def explain_unbounded(matrices: Matrices, clock: Clock) -> str:

@@ -151,8 +151,9 @@ class _Run:
             return InfeasibleError(self._cause())
         message = f"No physical plan was found. {_WHY.get(ending, _WHY['precision'])}"
         if ending == "local_optimum":
+            message = "No plan that meets the AC equations was found, though none is ruled out."
             self.tracker.begin("no physical plan; looking for the cause")
-            if (cause := self._cause()) != NOT_FOUND:
+            if (cause := explain_infeasible(self.whole, self._least, is_local=True)) != NOT_FOUND:
                 message += "\n" + cause.replace("Infeasible:", "At the nearest point found,")
         return NoPlanError(message)
 

@@ -44,8 +44,8 @@ def contributions(
     """The cost, curtailment and storage that each flexibility avoids.
 
     `flexibilities` gives, by name, the overrides that take each one away. By default they are the
-    case's pipes, buildings, hot-water tanks and demand response. Every combination is solved, as a `study`
-    that is saved as `output`.
+    case's pipes, buildings, hot-water tanks and demand response. Every combination is solved, as
+    a `study` that is saved as `output`.
     """
     case = check_case(case)
     removals = _removals(case, flexibilities)
@@ -61,7 +61,7 @@ def contributions(
     with study(case, output, variants=variants, **how) as runs:
         totals, gaps = _totals(runs), (runs.objective - runs.bound).load()
         if lost := runs.variant[runs.objective.isnull().any(runs.status.dims[1:])].data.tolist():
-            message = f'No plan in "{lost[0]}", so what depends on it is NaN. Set a shed_cost.'
+            message = f'No plan in "{lost[0]}", so what depends on it is NaN. iesx.solve says why.'
             warnings.warn(message, IesxWarning, stacklevel=2)
 
     coords = {"flexibility": np.array(names, object), "measure": np.array(_MEASURES, object)}
@@ -76,6 +76,10 @@ def contributions(
     too_high, too_low = (combined(gaps, (sign * weights).clip(min=0)) for sign in (1, -1))
     doubt = xr.ufuncs.maximum(too_high, too_low)
     about = {"units": case.attrs["currency"], "long_name": "How far the runs' gaps let it be off"}
+    is_harmful = found.cost_saved < -doubt - 1e-6 * (1 + abs(totals["cost_saved"]).max())
+    for name in found.flexibility[is_harmful.any(is_harmful.dims[1:])].data:
+        message = f'Taking "{name}" away lowers the cost, so that changes more than a freedom.'
+        warnings.warn(message, IesxWarning, stacklevel=2)
     found["cost_tolerance"] = doubt.assign_attrs(about)
     return found.assign_attrs(
         {name: case.attrs[name] for name in ("name", "currency", "format_version")}

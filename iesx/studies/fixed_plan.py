@@ -1,5 +1,7 @@
 """Run a plan's sizes against other scenarios or years."""
 
+import warnings
+
 import numpy as np
 import xarray as xr
 
@@ -8,7 +10,7 @@ from iesx.case.derived import with_derived
 from iesx.case.load import check_case
 from iesx.case.mistakes import Mistakes
 from iesx.case.schema import ONLY_YEAR, SIZES, TABLES, VARIABLES
-from iesx.errors import CaseError
+from iesx.errors import CaseError, IesxWarning
 from iesx.model.finance import annuity_factor
 from iesx.results.file import case_of
 
@@ -128,6 +130,15 @@ def _make_standing(
     capacity = variable(f"{prefix}capacity_{suffix}")
     growth = grown(case, case.generator_growth) if name == "generators" else 1.0
     case[capacity] = case[capacity] * growth + in_service
+    is_over = (
+        case[capacity]
+        > case[variable(f"max_{prefix}capacity_{suffix}")] * (1 + _NOTHING) + _NOTHING
+    )
+    for unit in is_over[TABLES[name].dim].data[ever(is_over).data]:
+        message = (
+            f'The plan holds, though it gives "{unit}" more than its max_{prefix}capacity_{suffix}.'
+        )
+        warnings.warn(message, IesxWarning, stacklevel=3)
     cleared = (
         f"{prefix}capex",
         *(f"{end}_{prefix}capacity_{suffix}" for end in ("min", "max")),
@@ -139,9 +150,28 @@ def _make_standing(
 
 
 def _shortfall_cost(case: xr.Dataset) -> float:
+    def highest(*names: str) -> float:
+        found = [
+            np.nan_to_num(abs(case[name].to_numpy()), posinf=0).max()
+            for name in names
+            if name in case
+        ]
+        return float(max(found, default=0))
+
+    def with_unit(unit: str) -> float:
+        return highest(
+            *(n for n, (_, c) in VARIABLES.items() if c.unit == unit and c.name != "capex")
+        )
+
+    largest_mw = highest(
+        "generator_capacity_mw", "chp_capacity_mw", "chp_corner_power_mw", "chp_corner_heat_mw"
+    )
     prices = [
-        float(np.nan_to_num(abs(case[name].to_numpy())).max())
-        for name, (_, column) in VARIABLES.items()
-        if name in case and column.unit == "{currency}/MWh" and column.name != "capex"
+        with_unit("{currency}/MWh"),
+        with_unit("{currency}/MW2/h") * 2 * largest_mw,
+        with_unit("t/MWh") * highest("emissions_price"),
     ]
+    if has_table(case, "chp_corners"):
+        output = case.chp_corner_power_mw + case.chp_corner_heat_mw
+        prices.append(float((abs(case.chp_corner_cost) / output.where(output > 0)).fillna(0).max()))
     return max(_SHORTFALL_FACTOR * max(prices), _LEAST_SHORTFALL_COST)

@@ -21,6 +21,7 @@ def test_a_meshed_grid_names_its_loop_and_the_models_that_take_it():
 @pytest.mark.parametrize(
     ("overrides", "expected"),
     [
+        ({"nodes.B7.v_max_pu": 105}, "105 is above the maximum, 2"),
         ({"nodes.B7.v_nom_kv": ""}, 'grid.model = "branch_flow" needs it'),
         ({"lines.L7.x_ohm": ""}, 'grid.model = "branch_flow" needs it'),
         ({"nodes.*.v_max_pu": ""}, "some node of each AC grid needs it"),
@@ -60,4 +61,15 @@ def test_a_matrix_names_only_bands_that_exist_and_each_pair_once():
 
 def test_a_tariff_that_no_load_follows_gets_a_warning():
     with pytest.warns(iesx.IesxWarning, match='"t" has no effect, since no load has it'):
-        tiny(loads=[load(1)], tariffs=[dict(name="t", base_price=1, price=2)])
+        tiny(loads=[load(1)], tariffs=[dict(name="t", base_price=1, price=2, self_elasticity=-0.1)])
+
+
+def test_a_replacement_for_an_open_line_can_close_a_loop():
+    new = line("A", "B", name="new", limit_mva=1, build_cost=1, lifetime_years=1, replaces="BA")
+    lines = [line("A", "B"), line("B", "A", in_service=0, limit_mva=1), new]
+    assert "AB, new form a loop" in mistakes_of(grid, "branch_flow", lines=lines)[0]
+
+
+def test_a_loop_of_couplers_is_refused():
+    lines = [line("A", "B", 0, 1e-6), line("B", "A", 0, 0)]
+    assert "too little impedance" in mistakes_of(grid, "linear_ac", lines=lines)[0]

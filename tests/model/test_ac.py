@@ -213,3 +213,20 @@ def test_the_exported_model_is_an_outline_that_bounds_the_cost():
     model.solve(output_flag=False)
     loss = far_end(4, 0, 0.01, 0.01)[1]
     assert 400 + 95 * loss < model.objective.value <= 400 + 100 * loss
+
+
+@pytest.mark.filterwarnings("ignore:The plan is physical")
+def test_blocks_with_integers_of_their_own_go_on_directly():
+    # The bank's one step is too large for the line, so all 2 Mvar must pass it: 2.5 MVA with 1.5 MW.
+    lines = [line("A", "B", 0, 0.01, limit_mva=1.6, extra_capex=10, lifetime_years=1)]
+    case = grid("branch_flow", {"solver": {"method": "decomposed", "gap": 1e-4}}, lines=lines, loads=[load(1.5, "B", reactive_mvar=2)],
+                capacitors=[dict(name="bank", node="B", rating_mvar=9, steps=1)])  # fmt: skip
+    assert cost(iesx.solve(case)) == approx(150 + 9, abs=0.03)
+
+
+def test_an_overloaded_line_and_an_overvoltage_are_named():
+    with pytest.raises(iesx.InfeasibleError, match="short; limit_mva = 5 binds at AB"):
+        iesx.solve(grid("branch_flow", lines=[line("A", "B", limit_mva=5)], loads=[load(8, "B")]))
+    nodes, transformer = [bus("A", 1, 1), bus("B", high=1.04)], line("A", "B", tap_ratio=0.95)
+    with pytest.raises(iesx.NoPlanError, match="v_max_pu = 1.04 at B is missed by 0.01"):
+        iesx.solve(grid("branch_flow", nodes=nodes, lines=[transformer]))

@@ -84,3 +84,19 @@ def test_a_hot_water_tank_is_heated_before_the_draw():
 def test_a_steady_hot_water_tank_heats_what_is_drawn():
     result = solved(hot_water({"heat": {"hot_water_inertia": False}}))
     assert values(result.hot_water_tank_heat_mw) == approx([0, 40 * np.log(2)])
+
+
+def test_a_set_back_that_a_building_cannot_follow_is_explained():
+    case = heated(outdoor=(20, 5), comfort_c="outdoor", below_comfort_k=0, above_comfort_k=0)
+    with pytest.raises(iesx.InfeasibleError, match="comfort_k = 0 at house is missed by"):
+        iesx.solve(case)
+
+
+def test_warm_weather_needs_no_heat_whatever_the_comfort_temperature_does():
+    case = heated(outdoor=(24, 32), outdoor_c="outdoor", comfort_slope=0.1, below_comfort_k=0.3, above_comfort_k=0.3)  # fmt: skip
+    assert cost(solved(case)) == approx(0)
+
+
+def test_too_small_a_heater_for_the_mean_temperature_is_explained():
+    with pytest.raises(iesx.InfeasibleError, match="the condition at house is missed by"):
+        iesx.solve(heated(max_heat_mw=9.9))

@@ -147,3 +147,12 @@ def test_shiftable_demand_moves_to_cheap_hours_and_keeps_its_sum(settings, shift
     result = solved(case)
     assert values(result.load_shift_mw) == approx(shift)
     assert cost(result) == approx(3600 + np.dot(shift, [10, 50, 100]) - shift[2] * shift_cost)
+
+
+def test_a_tariff_does_not_widen_the_window():
+    # Half of the first step's 2 MW lie in the window.
+    case = tiny(
+        {"time": {"step_hours": 2}}, loads=[load("demand", tariff="flat", incentive="cut")], markets=[market(100)],
+        tariffs=[dict(name="flat", base_price=1, price=1, self_elasticity=-1)], incentives=[dict(name="cut", end_hour=1)], profiles=hourly(2, demand=[2, 10]),
+    )  # fmt: skip
+    assert values(solved(case).load_cut_mw) == approx([1, 0])

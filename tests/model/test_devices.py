@@ -268,3 +268,9 @@ def test_operating_costs_are_also_given_by_period():
     assert values(result.period_cost, category="purchases") == approx([20, 30, 16, 24])
     assert values(result.period_cost, category="investment") == [0, 0, 0, 0]
     assert values(result.cost, category="investment") == approx([5, 4])
+
+
+def test_a_fall_may_have_its_own_ramp():
+    plant = dict(name="plant", node="power", capacity_mw=9, ramp_mw_h=1, ramp_down_mw_h=3)
+    case = tiny(generators=[plant], loads=[load("demand")], markets=[market(10)], profiles=hourly(demand=[4, 9, 9, 0]))  # fmt: skip
+    assert values(solved(case).generator_output_mw) == approx([4, 5, 3, 0])

@@ -76,7 +76,9 @@ def test_an_exchanger_grows_while_its_next_step_pays(capex, size, method):
     # Steps of 0.5 pass 12, 20, 25.7 and 30 MW at 30 K, and so gain 1080, 720, 514 and 386.
     sized = exchanger("charge", None, capex=capex, lifetime_years=1, unit_mw_k=0.5, max_capacity_mw_k=1.5)  # fmt: skip
     case = station([sized, exchanger("discharge", 9)], {"solver": {"method": method}}, hottest=(120, 120))  # fmt: skip
-    case["node_supply_max_c"].loc[{"node": "S"}] = 105  # below what the station's own limit suggests
+    case["node_supply_max_c"].loc[{"node": "S"}] = (
+        105  # below what the station's own limit suggests
+    )
     result = solved(case)
     assert values(result.exchanger_capacity_mw_k, exchanger="tank_charge") == approx([size])
     assert cost(result) == approx(3850 - 90 * 30 * size / (1 + size / 2) + capex * size)
@@ -107,7 +109,9 @@ def test_sizes_in_cubic_metres():
     tank = dict(name="tank", node="H", hot_c=90, cold_c=60, capacity_m3=100, capex_m3=1, unit_m3=200, max_capacity_m3=600, lifetime_years=1)  # fmt: skip
     case = station([exchanger("charge"), exchanger("discharge", 9)], stores=[tank])
     result = solved(case)
-    assert values(result.store_capacity_m3) + values(result.store_capacity_mwh) == approx([500, 17.5])
+    assert values(result.store_capacity_m3) + values(result.store_capacity_mwh) == approx(
+        [500, 17.5]
+    )
     assert cost(result) == approx(3850 - 90 * 17.5 + 400)
     assert cost(solved(iesx.fix_plan(case, result))) == approx(cost(result))
 

@@ -62,6 +62,12 @@ def test_an_open_line_carries_nothing_and_makes_no_loop(model):
     assert values(result.line_flow_mw) == approx([1, 1, 0])
 
 
+def test_a_copperplate_carries_nothing_over_a_line_that_is_open_or_unbuilt():
+    assert cost(solved(growing("copperplate", [line("A", "B", in_service=0)]))) == approx(1800)
+    candidate = line("A", "B", limit_mva=9, build_cost=5000, lifetime_years=10)
+    assert cost(solved(growing("copperplate", [candidate]))) == approx(600 + 400 + 500)
+
+
 def test_dc_refers_reactances_to_their_own_voltage():
     # 100 ohm at 100 kV is 1 ohm at 10 kV. So the path through C has twice the direct one's.
     nodes = [bus("A", kv=100), bus("B"), bus("C")]
@@ -77,3 +83,23 @@ def test_a_fixed_plan_keeps_its_lines_and_their_cost(model):
         cheap = iesx.check_case(case, overrides={"generators.engine.marginal_cost": 101})
         result = solved(iesx.fix_plan(cheap, solved(case)))
         assert cost(result) == approx(200 + 350 + 50.5 + investment, rel=1e-5)
+
+
+@pytest.mark.parametrize("model", ["linear_ac", "branch_flow"])
+@pytest.mark.parametrize(("build_cost", "built"), [(5000, 1), (9000, 0)])
+def test_a_section_behind_an_unbuilt_line_is_dead_and_its_cables_need_no_voltage(model, build_cost, built):  # fmt: skip
+    lines = [line("A", "B", 0, 0.1, limit_mva=5, build_cost=build_cost, lifetime_years=10), line("B", "C", 0, 0.1, charging_us=50)]  # fmt: skip
+    case = grid(model, nodes=[bus("A", 1, 1), bus("B"), bus("C")], lines=lines, loads=[load(1, "C", shed_cost=800)],
+                capacitors=[dict(name="bank", node="C", rating_mvar=0.1, switched=False)])  # fmt: skip
+    result = solved(case)
+    assert cost(result) == approx(600 if built else 800)
+    assert values(result.node_voltage_pu) == approx([1, built, built], abs=1e-3)
+    assert cost(solved(iesx.fix_plan(case, result))) == approx(cost(result))
+
+
+@pytest.mark.parametrize("model", ["linear_ac", "ac"])
+def test_an_outage_sheds_what_lies_behind_it(model):
+    lines = [line("A", "B", 0, 0.1, in_service="up"), line("B", "C", 0, 0.1, charging_us=50), line("C", "B", 0, 0.2)]  # fmt: skip
+    case = grid(model, nodes=[bus("A", 1, 1), bus("B"), bus("C")], lines=lines, loads=[load(1, "C", shed_cost=800)],
+                scenarios=dict(name=["up", "down"], probability=0.5), profiles=dict(scenario=["up", "down"], up=[1, 0]))  # fmt: skip
+    assert cost(solved(case)) == approx(450)

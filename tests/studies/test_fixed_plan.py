@@ -94,3 +94,12 @@ def test_the_command_fixes_a_plan_and_its_result_runs_again(planned, tmp_path, m
     )
     assert main(["run", "lost.nc", "-o", "again.nc"]) == 0
     assert values(iesx.read_result("again.nc").load_shed_mw) == approx([1, 1])
+
+
+@pytest.mark.parametrize(
+    ("settings", "plant"),
+    [({}, dict(quadratic_cost=345)), ({"emissions": {"price": 4000}}, dict(emission_t_mwh=1))],
+)
+def test_nothing_is_shed_that_a_dear_plant_can_serve(settings, plant):
+    case = tiny(settings, loads=[load(10)], generators=[dict(name="plant", node="power", capacity_mw=10) | plant])  # fmt: skip
+    assert solved(iesx.fix_plan(case, solved(case))).load_shed_mw.max() == 0

@@ -1,5 +1,7 @@
 """Whether a normalised case makes sense. Each check passes over what another has refused."""
 
+from collections.abc import Callable, Iterable
+
 import xarray as xr
 
 from iesx.case.access import has_table
@@ -51,12 +53,14 @@ def find_mistakes(case: xr.Dataset, mistakes: Mistakes) -> None:
         mistakes.muted.add(("nodes",))
     for rows in tables.values():
         values.check_values(rows)
-    for name, check in _BEFORE_DERIVING:
-        if name in tables:
-            check(tables[name])
+    _run(_BEFORE_DERIVING, tables)
     if not any(len(muted) < 3 and muted[0] in ("stores", "generators") for muted in mistakes.muted):
         case = with_derived(case)
         tables = {name: Rows(case, rows.table, mistakes) for name, rows in tables.items()}
-    for name, check in _CHECKS:
+    _run(_CHECKS, tables)
+
+
+def _run(checks: Iterable[tuple[str, Callable[[Rows], None]]], tables: dict[str, Rows]) -> None:
+    for name, check in checks:
         if name in tables:
             check(tables[name])

@@ -22,7 +22,14 @@ _FEEDING = (
 
 
 def warn_of_doubts(case: xr.Dataset) -> None:
-    for find in (_text, _idle_values, _idle_responses, _unfed_inputs, _heating_network):
+    for find in (
+        _text,
+        _idle_values,
+        _idle_responses,
+        _idle_flexibility,
+        _unfed_inputs,
+        _heating_network,
+    ):
         for names, doubt in find(case):
             if listed := [f'"{name}"' for name in names]:
                 some = ", ".join(listed[:5]) + f" and {len(listed) - 5} more" * (len(listed) > 5)
@@ -85,6 +92,25 @@ def _idle_responses(case: xr.Dataset) -> Doubts:
             "tariffs: {} has a price, so its max_price_change and min_satisfaction are not used."
         )
         yield _where(case.tariff_price.notnull() & is_limited), doubt
+
+
+def _idle_flexibility(case: xr.Dataset) -> Doubts:
+    if has_table(case, "tariffs"):
+        is_elastic = ever((case.tariff_self_elasticity != 0) | (case.tariff_cross_elasticity != 0))
+        rigid = set(_where(~is_elastic)) - _named_in(case, ["elasticity_tariff"])
+        yield sorted(rigid), "tariffs: {} has no elasticity, so no load responds to it."
+    if has_table(case, "incentives"):
+        start, length = case.incentive_start_hour, case.sizes["hour"] * case.time_step_hours
+        is_late = (start >= length) & (case.incentive_end_hour > start)
+        yield _where(is_late), "incentives: the window of {} opens after the period's end."
+    if has_table(case, "buildings"):
+        below, above = (ever(case[f"building_{side}_comfort_k"] > 0) for side in ("below", "above"))
+        is_pinned = (below != above) & (case.building_condition == "mean_temperature")
+        doubt = "buildings: {} has a band on one side only, which its condition leaves unused."
+        yield _where(is_pinned), doubt
+    if has_table(case, "chps"):
+        is_free = ever(case.chp_plan_mw.notnull()) & ~ever(case.chp_deviation_cost > 0)
+        yield _where(is_free), "chps: {} has no deviation_cost, so its plan_mw has no effect."
 
 
 def _unfed_inputs(case: xr.Dataset) -> Doubts:

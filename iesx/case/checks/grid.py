@@ -1,5 +1,8 @@
 """Checks of lines, and of what each grid model needs."""
 
+from collections.abc import Iterator
+from contextlib import suppress
+
 import networkx as nx
 import numpy as np
 import xarray as xr
@@ -10,6 +13,8 @@ from iesx.case.checks.rows import Rows
 from iesx.case.checks.sizing import check_size
 from iesx.case.schema import AC_MODELS
 from iesx.case.topology import branch_graph, grid_islands, meshes
+
+_LEAST_IMPEDANCE = 5e-7  # per unit on 1 MVA: 0.07 ohm at 380 kV. Less is lost in the tolerances
 
 
 def check_lines(lines: Rows) -> None:
@@ -24,6 +29,8 @@ def check_lines(lines: Rows) -> None:
         _check_ac(lines, is_switched, f'grid.model = "{model}" needs it.')
     if model == "branch_flow":
         _check_radial(lines)
+    elif model in AC_MODELS:
+        _check_couplers(lines)
 
 
 def _check_candidates(lines: Rows) -> xr.Variable:
@@ -92,23 +99,43 @@ def _check_ac(lines: Rows, is_switched: xr.Variable, reason: str) -> None:
             nodes.add(island[0], "v_max_pu", f"the value is missing: {cause}")
 
 
-def _check_radial(lines: Rows) -> None:
-    """In any state of the switches. A replacement only takes its line's place."""
-    graph, stands_alone = branch_graph(lines.case, "lines"), ~lines.is_given("replaces").data
+def _loops(lines: Rows, is_counted: np.ndarray) -> Iterator[tuple[int, str]]:
+    """For each state of the switches, a loop of these lines: its last row, and its names."""
+    graph, replaced = (
+        branch_graph(lines.case, "lines"),
+        positions_in(lines.case, "line", lines.case.line_replaces),
+    )
     states = lines["in_service"].transpose(..., "line").data.reshape(-1, len(lines.names))
-    for is_closed in np.unique(states != 0, axis=0) & stands_alone:
-        closed = nx.MultiGraph()
-        closed.add_edges_from((*edge, {}) for edge in graph.edges if is_closed[edge[2]])
-        try:
+    for is_closed in np.unique(states != 0, axis=0) & is_counted:
+        closed, places = nx.MultiGraph(), set()
+        for start, end, at in graph.edges:
+            # A line and its replacements take one place.
+            if is_closed[at] and (place := replaced[at] if replaced[at] >= 0 else at) not in places:
+                places.add(place)
+                closed.add_edge(start, end, at)
+        with suppress(nx.NetworkXNoCycle):
             loop = [position for *_, position in nx.find_cycle(closed)]
-        except nx.NetworkXNoCycle:
-            continue
-        names = ", ".join(lines.names[position] for position in loop)
+            yield max(loop), ", ".join(lines.names[position] for position in loop)
+
+
+def _check_radial(lines: Rows) -> None:
+    for position, names in _loops(lines, np.ones(len(lines.names), dtype=bool)):
         cause = (
             f'the lines {names} form a loop, and grid.model = "branch_flow" takes only radial '
             'grids. Use "ac", "linear_ac" or "dc", or open a line with in_service = 0.'
         )
-        lines.add(max(loop), "to_node", cause)
+        lines.add(position, "to_node", cause)
+
+
+def _check_couplers(lines: Rows) -> None:
+    kv = lines.of_node("from_node", "v_nom_kv", np.nan).data.astype(float)
+    if lines["r_ohm"].ndim == lines["x_ohm"].ndim == 1:
+        per_unit = (
+            np.hypot(lines["r_ohm"].data, lines["x_ohm"].data) / np.where(kv > 0, kv, np.nan) ** 2
+        )
+        for position, names in _loops(lines, per_unit < _LEAST_IMPEDANCE):
+            cause = f"the loop {names} has too little impedance to split a flow. Merge its nodes."
+            lines.add(position, "x_ohm", cause)
 
 
 def check_capacitors(capacitors: Rows) -> None:

@@ -95,6 +95,13 @@ def sizing(unit: str, of: str) -> tuple[Column, ...]:
 
 GROWTH = Column("growth", "Yearly growth from the first year", "1/year", default=0, above=-1)
 RAMP = limit("ramp_mw_h", "Largest change of output, up or down", "MW/h")
+RAMP_DOWN = Column(
+    "ramp_down_mw_h",
+    "Largest fall, where it differs from `ramp_mw_h`",
+    "MW/h",
+    minimum=0,
+    varies=TIME,
+)
 AVAILABILITY = share("availability", "Share of capacity that can run", 1, varies=TIME)
 MIN_LOAD = share("min_load", "Share of capacity that must run", 0, varies=TIME)
 

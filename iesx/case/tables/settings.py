@@ -55,7 +55,7 @@ SECTIONS = (
                "design", kind="flag", default=True),
         Column("room_c", "Temperature around the radiators, for the secondary return", "degC",
                default=20, above=-273.15),
-        Column("radiator_exponent", "b, where a radiator gives heat in proportion to ΔT^(1 + b)", "1",
+        Column("radiator_exponent", "b, where a radiator's heat goes with ΔT^(1 + b)", "1",
                default=0.35, minimum=0, maximum=1),
         temperature("ambient_c", "Temperature around the pipes", 10),
         Column("specific_heat_kj_kg_k", "Of the water", "kJ/kg/K", default=4.2, above=0),

@@ -1,6 +1,7 @@
 """Buildings: one heat capacity behind one resistance, kept within a band of comfort."""
 
 import numpy as np
+import xarray as xr
 
 from iesx.case.demand import building_climate
 from iesx.model.algebra import finite
@@ -28,10 +29,15 @@ def add(system: System) -> None:
     closing = -np.expm1(-system.step_hours / time_constant_h)
     before = indoor.roll(hour=1)  # periods are cyclic
     sustained = before + (indoor - before) / closing
+    if buildings.spare_k.any():
+        sustained = sustained - system.add_dispatch(
+            "building_let_in_k", names, upper=buildings.spare_k.rename(None)
+        )
     needed = (sustained - buildings.unheated_c) * (buildings.number / buildings.resistance_k_mw)
     system.constrain("building_heat_balance", heat == needed)
 
     if has_inertia:
+        condition = xr.DataArray(np.inf, name="the condition")
         if (is_limited := buildings.max_change_k_h < np.inf).any():
             column = buildings.max_change_k_h
             most = finite(column) * system.step_hours
@@ -39,11 +45,11 @@ def add(system: System) -> None:
             system.constrain("building_cooling", before - indoor <= most, is_limited, column)
         if (applies := buildings.condition == "mean_temperature").any():
             system.constrain(
-                "building_mean_temperature", (indoor - comfort).sum("hour") == 0, applies
+                "building_mean_temperature", (indoor - comfort).sum("hour") == 0, applies, condition
             )
         if (applies := buildings.condition == "total_heat").any():
             surplus = (heat - buildings.steady_mw).sum("hour")
-            system.constrain("building_total_heat", surplus >= 0, applies)
+            system.constrain("building_total_heat", surplus >= 0, applies, condition)
 
     system.inject(-heat, buildings.node)
     system.report("building_heat_mw", heat)

@@ -28,7 +28,7 @@ def add(system: System) -> None:
     if has_table(system.case, "chp_corners"):
         fuel = fuel + _add_corner_mix(system, names, power, heat)
         _exclude_dents(system, names, power, heat)
-    limit_ramps(system, "chp", power, chps.ramp_mw_h)
+    limit_ramps(system, "chp", power, chps)
 
     system.inject(power, chps.power_node)
     system.inject(heat, chps.heat_node)

@@ -6,12 +6,12 @@ import xarray as xr
 from iesx.case.access import positions_in, sum_by, table
 from iesx.case.columns import TIME
 from iesx.case.demand import load_demand_mw
-from iesx.model.algebra import Linear, terms
+from iesx.model.algebra import Linear, summed, terms
 from iesx.model.system import System
 
 
-def add_cuts(system: System, demand: xr.DataArray) -> Linear:
-    """How much each load is cut."""
+def add_cuts(system: System, demand: xr.DataArray, reliefs: list[Linear]) -> Linear:
+    """How much each load is cut, of what the other reliefs leave."""
     case, loads = system.whole_case, system.table("loads")
     schemes = table(case, "incentives")
     is_member = loads.incentive != ""
@@ -45,6 +45,8 @@ def add_cuts(system: System, demand: xr.DataArray) -> Linear:
     cut = system.add_dispatch("load_cut_mw", loads.indexes["load"], upper=most.rename(None))
     room = terms(contracted, *system.steps, incentive=at) * (part * window)
     system.constrain("load_cut_contracted", cut <= room, window > 0)
+    if reliefs and (applies := is_raised & (window > 0) & (window < 1)).any():
+        system.constrain("load_cut_window", cut <= (-summed(reliefs) + demand) * window, applies)
     system.add_hourly_cost("incentive_energy", own.energy_fee, cut)
     system.report("load_cut_mw", cut)
     return cut

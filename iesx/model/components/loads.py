@@ -18,12 +18,12 @@ def add(system: System) -> None:
     reliefs: list[Linear] = []  # what each takes off the demand
     if has_table(system.case, "tariffs"):
         reliefs.append(-tariffs.add_response(system, demand))
-    if has_table(system.case, "incentives"):
-        reliefs.append(incentives.add_cuts(system, demand))
     is_raised = loads.tariff != ""
     if system.whole_case.load_shiftable_share.any():
         reliefs.append(-_add_shift(system, loads, demand))
         is_raised = is_raised | (loads.shiftable_share > 0)
+    if has_table(system.case, "incentives"):
+        reliefs.append(incentives.add_cuts(system, demand, reliefs))
     may_shed, shed = loads.shed_cost.notnull(), xr.zeros_like(demand)
     if may_shed.any():
         # In a step of no weight it would be free, and a design day would size nothing.

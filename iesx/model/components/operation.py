@@ -15,12 +15,13 @@ def limit_output(
     if (must_run := units.min_load > 0).any():
         floor = capacity * units.min_load
         system.constrain(f"{dim}_min_load", output >= floor, must_run, units.min_load)
-    limit_ramps(system, dim, output, units.ramp_mw_h)
+    limit_ramps(system, dim, output, units)
 
 
-def limit_ramps(system: System, dim: str, output: Linear, ramp_mw_h: xr.DataArray) -> None:
-    applies = (ramp_mw_h < np.inf) & (system.case.hour > 0)  # ramps do not wrap
-    if applies.any():
-        change, most = output - output.roll(hour=1), finite(ramp_mw_h) * system.step_hours
-        system.constrain(f"{dim}_ramp_up", change <= most, applies, ramp_mw_h)
-        system.constrain(f"{dim}_ramp_down", change >= -most, applies, ramp_mw_h)
+def limit_ramps(system: System, dim: str, output: Linear, units: xr.Dataset) -> None:
+    up, down = units.ramp_mw_h, units.ramp_down_mw_h
+    down = xr.where(down.notnull(), down, up).rename(down.name if down.notnull().any() else up.name)
+    for way, sign, limit in (("up", 1, up), ("down", -1, down)):
+        if (applies := (limit < np.inf) & (system.case.hour > 0)).any():  # ramps do not wrap
+            change, most = output - output.roll(hour=1), finite(limit) * system.step_hours
+            system.constrain(f"{dim}_ramp_{way}", sign * change <= most, applies, limit)

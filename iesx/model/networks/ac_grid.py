@@ -10,8 +10,9 @@ import xarray as xr
 from iesx.case.access import has_table, rows_where
 from iesx.case.schema import VOLTAGE_RANGE_PU
 from iesx.case.topology import grid_islands
-from iesx.model.algebra import Linear, at_names, index_of, terms, total_by
+from iesx.model.algebra import Linear, at_names, finite, index_of, terms, total_by
 from iesx.model.balance import REACTIVE_BALANCE, add_node_sums
+from iesx.model.networks.dead_sections import SOURCES, add_liveness, sections_at_risk
 from iesx.model.networks.lines import Lines
 from iesx.model.system import Curve, System
 
@@ -34,12 +35,23 @@ class AcGrid:
         self.lowest = (self.nodes.v_min_pu.fillna(least).clip(min=least) ** power).rename(None)
         self.highest = np.maximum(self.nodes.v_max_pu.fillna(most) ** power, self.lowest)
         self.highest = self.highest.rename(None)
-        self.voltage = system.add_dispatch(
-            name, self.nodes.indexes["node"], self.lowest, self.highest
-        )
+        at_risk, feeds = sections_at_risk(system, self.lines, self.nodes.node)
+        self._floor = self.lowest.where(~at_risk, 0)  # a node that is cut off has no voltage
+        voltage = system.add_dispatch(name, self.nodes.indexes["node"], self._floor, self.highest)
+        self._is_at_risk = self.at(at_risk, lines.from_node)
+        if at_risk.any():
+            live = add_liveness(system, self.lines, at_risk, feeds)
+            system.constrain(
+                "node_live_min", voltage >= live * self.lowest, at_risk, self.nodes.v_min_pu
+            )
+            system.constrain(
+                "node_live_max", voltage <= live * self.highest, at_risk, self.nodes.v_max_pu
+            )
         system.limits[name, "lower"] = [self.nodes.v_min_pu]
         system.limits[name, "upper"] = [self.nodes.v_max_pu]
-        system.report_derived("node_voltage_pu", lambda value: value(self.voltage) ** (1 / power))
+        system.report_derived(
+            "node_voltage_pu", lambda value: value(voltage).round(14) ** (1 / power)
+        )
 
         self._variable, self.ratio = system.model.variables[name], lines.tap_ratio**power
         self.sending = at_names(self._variable, "node", lines.from_node) / self.ratio
@@ -49,10 +61,19 @@ class AcGrid:
     def at(by_node: xr.DataArray, names: xr.DataArray) -> xr.DataArray:
         return by_node.sel(node=names).drop_vars("node")
 
+    def add_flow(self, name: str, most: xr.DataArray) -> Linear:
+        """Within ± `most`, and 0 on a line that is open or without voltage."""
+        system, flow = self._system, self.lines.add_flow(name, most)
+        if (applies := self._is_at_risk & (most < np.inf)).any():
+            live = at_names(system.model.variables["node_live"], "node", self.lines.table.from_node)
+            system.constrain(f"{name}_if_live", flow <= live * finite(most), applies)
+            system.constrain(f"{name}_back_if_live", -flow <= live * finite(most), applies)
+        return flow
+
     def add_voltage_gap(self) -> Linear | float:
         start, end = self.lines.table.from_node, self.lines.table.to_node
-        down = self.at(self.highest, start) / self.ratio - self.at(self.lowest, end)
-        up = self.at(self.highest, end) - self.at(self.lowest, start) / self.ratio
+        down = self.at(self.highest, start) / self.ratio - self.at(self._floor, end)
+        up = self.at(self.highest, end) - self.at(self._floor, start) / self.ratio
         return self.lines.add_gap("line_voltage_gap", np.maximum(down, up))
 
     def add_angles(self, limit_rad: float) -> Linear:
@@ -84,7 +105,7 @@ class AcGrid:
 
         injections = [(-entering, lines.from_node), (leaving, lines.to_node)]
         injections += [(-demand, node) for demand, node in system.reactive_demands]
-        for name, dim, column in _SOURCES:
+        for name, dim, column in SOURCES:
             if has_table(system.case, name):
                 injections.append(self._add_source(name, dim, column))
         if has_table(system.case, "capacitors"):
@@ -138,7 +159,7 @@ class AcGrid:
         owner, node, rating = (
             at.copy(data=banks[name].data[at.data]) for name in ("capacitor", "node", "rating_mvar")
         )
-        low, high = self.at(self.lowest, node), self.at(self.highest, node)
+        low, high = self.at(self._floor, node), self.at(self.highest, node)
         is_on = system.add_switch("capacitor_group_on", index)
         seen = system.add_dispatch("capacitor_group_voltage", index)
         unseen = at_names(self._variable, "node", node) - seen
@@ -148,10 +169,3 @@ class AcGrid:
         system.constrain("capacitor_off_min", unseen >= (1 - is_on) * low)
         switched = total_by(seen * (share * rating), owner, banks.indexes["capacitor"])
         system.constrain("capacitor_steps", output == switched)
-
-
-_SOURCES = (
-    ("generators", "generator", "node"),
-    ("markets", "market", "node"),
-    ("chps", "chp", "power_node"),
-)

@@ -21,8 +21,8 @@ def add(system: System) -> None:
     ends = [grid.at(grid.highest, lines.table[end]) for end in ("from_node", "to_node")]
     sending, receiving = np.sqrt(ends[0] / grid.ratio), np.sqrt(ends[1])
     most = np.minimum(grid.most_through(), sending * (sending + receiving) / z.where(z > 0, 1e-12))
-    active = lines.add_flow("line_flow_mw", most)
-    reactive = lines.add_flow("line_series_mvar", most)
+    active = grid.add_flow("line_flow_mw", most)
+    reactive = grid.add_flow("line_series_mvar", most)
     for side in ("lower", "upper"):
         system.limits["line_flow_mw", side] = [lines.highest_mva]
 

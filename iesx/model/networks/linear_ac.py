@@ -10,8 +10,8 @@ from iesx.model.system import System
 def add(system: System) -> None:
     grid = AcGrid(system, "node_voltage_pu", power=1)
     lines, r, x = grid.lines, grid.r, grid.x
-    active = lines.add_flow("line_flow_mw", lines.highest_mva)
-    reactive = lines.add_flow("line_series_mvar", grid.most_through())
+    active = grid.add_flow("line_flow_mw", lines.highest_mva)
+    reactive = grid.add_flow("line_series_mvar", grid.most_through())
 
     drop = grid.sending - grid.receiving - grid.add_voltage_gap()
     turn = grid.add_angles(np.radians(float(system.case.grid_max_angle_deg)))

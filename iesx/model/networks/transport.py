@@ -16,9 +16,10 @@ def add(system: System) -> tuple[Lines, Linear]:
 
 
 def add_copperplate(system: System) -> None:
-    """Nothing limits a flow, so every line counts and none is worth building."""
+    """Only a line that may be built or replaced keeps its limit, which its binary needs."""
     lines = Lines(system)
-    carry_without_loss(system, lines, system.add_dispatch("line_flow_mw", lines.names, -np.inf))
+    most = lines.highest_mva.where(lines.is_switched, np.inf)
+    carry_without_loss(system, lines, lines.add_flow("line_flow_mw", most))
 
 
 def carry_without_loss(system: System, lines: Lines, flow: Linear) -> None:

@@ -24,8 +24,10 @@ _MARGIN = 1.03  # on a guess, which has not seen the peaks
 _GROWING_ROUNDS = 6  # at the start, in which infeasible sizes are simply enlarged
 _ROUGH_GAP = 1e-2
 _RELAXED_GAP = 5e-4  # how far to go before the integers are made whole
-# Local trials are dear and prove nothing. They stop at this share of what the relaxation hides.
-_LOCAL_SHARE, _INEXACT, _LOCAL_PATIENCE = 0.01, 0.1, 8
+# Local trials are dear and prove nothing. They stop at a share of what the relaxation hides, but
+# within so many gaps and so much of the cost.
+_LOCAL_SHARE, _LOCAL_GAPS, _LOCAL_MOST = 0.01, 10, 1e-3
+_LOCAL_PATIENCE = 8
 _PATIENCE = 60  # rounds without progress on either bound, and one more for each size
 
 
@@ -121,7 +123,7 @@ class _Benders:
 
         self.start = self.reached[0] if trials.best is None else trials.best
         trials.turn_local()
-        gap = max(gap, min(excess, _INEXACT) * _LOCAL_SHARE)
+        gap = max(gap, min(excess * _LOCAL_SHARE, _LOCAL_GAPS * gap, _LOCAL_MOST))
         if self.has_integers:
             self.descend(max(gap, _RELAXED_GAP))
         self._close(gap)
@@ -135,7 +137,9 @@ class _Benders:
     def _stuck(self) -> Ending:
         if self.trials.must_stop:
             return self._stopped()
-        return "local_optimum" if self.trials.is_bent else "decomposition"
+        # Trials relax the blocks' own integers, so sizes beside those are no local optimum.
+        is_local = self.trials.is_bent and not self.trials.has_own_integers
+        return "local_optimum" if is_local else "decomposition"
 
     def descend(
         self, gap: float, fixed: np.ndarray | None = None, centre_cost: float = np.inf

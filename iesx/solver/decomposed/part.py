@@ -34,6 +34,7 @@ class Outline(NamedTuple):
     labels: np.ndarray  # each block's number in the layout
     scale: float  # a typical size: the largest demand
     is_bent: bool
+    has_own_integers: bool
 
 
 class Cuts(NamedTuple):
@@ -129,6 +130,7 @@ class Part:
             labels,
             float(demands.max(initial=0)),
             problem.is_bent,
+            bool(costs.integer[block_of >= 0].any()),
         )
         self._is_cold = True
 

@@ -52,6 +52,7 @@ class Trials:
         self.next_plan_at = time.monotonic() + _FIRST_PLAN_S * (self.clock.deadline == np.inf)
         self._round_s = self._plan_s = 0.0
         self.is_bent = any(outline.is_bent for outline in outlines)
+        self.has_own_integers = any(outline.has_own_integers for outline in outlines)
         if self.is_bent and self.clock.deadline == np.inf:
             self.next_plan_at = np.inf  # a plan takes ten rounds' time, and Ctrl-C still gets one
         self.is_local = False  # whether trials are of physical operation, and so prove nothing
