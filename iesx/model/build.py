@@ -62,6 +62,7 @@ def build_system(
     """The model of a valid case. Its exclusions and squares are left for the solver."""
     with strict_semantics():
         system = System(with_derived(case), part, pays_yearly)
+        system.has_hook = hook is not None
         for name, add in _COMPONENTS.items():
             if has_table(case, name):
                 add(system)

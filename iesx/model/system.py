@@ -75,6 +75,7 @@ class System:
         self.deferred: set[str] = set()  # constraints that only tighten an exclusion
         # The columns behind each constraint or bound, to name when a case is infeasible.
         self.limits: dict[tuple[str, str], Sequence[xr.DataArray]] = {}
+        self.has_hook = False
         self.custom_costs: list[str] = []
         self.custom_variables: list[str] = []
         self.custom_constraints: list[str] = []

@@ -9,6 +9,7 @@ from iesx.solver.cuts import Cuts, tangents
 from iesx.solver.engine import Answer, Branching, Solver
 from iesx.solver.problem import Plan, Problem, Rows, stacked
 from iesx.solver.relaxation import FINE, Relaxation
+from iesx.solver.siting import solve_sites_first
 from iesx.solver.switches import Ceilings, with_switches
 from iesx.solver.tracker import Ending, Tracker, is_within
 
@@ -229,9 +230,13 @@ class _Search:
             should_stop=lambda: tracker.clock.interrupted,
         )
         seconds = _BRANCHING_SHARE * tracker.clock.seconds_left
-        answer = self.solver.load(program).solve(
-            seconds, branching if program.integer.any() else None
-        )
+        if self.problem.sites and self.solver.name == "highs" and not is_strict:
+            sites = np.array(self.problem.sites)
+            answer = solve_sites_first(program, sites, self.solver.options, seconds, branching)
+        else:
+            answer = self.solver.load(program).solve(
+                seconds, branching if program.integer.any() else None
+            )
         prove(answer.bound)
         return answer
 

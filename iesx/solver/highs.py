@@ -18,11 +18,16 @@ _STOPPED = (
     _Model.kSolutionLimit,
     _Model.kObjectiveTarget,
 )
-_DECIDED = (_Model.kOptimal, _Model.kInfeasible, _Model.kUnbounded, _Model.kUnboundedOrInfeasible)
+_HOPELESS = (_Model.kInfeasible, _Model.kObjectiveBound)  # the second, only under a cutoff
+_DECIDED = (_Model.kOptimal, *_HOPELESS, _Model.kUnbounded, _Model.kUnboundedOrInfeasible)
 # A warm start first; after numerical trouble, from scratch in other ways.
 _ATTEMPTS: tuple[dict[str, Any], ...] = ({}, {}, {"presolve": "off"}, {"solver": "ipm"})
 _LARGE = 6000  # rows, from which the interior-point method solves a cold program sooner
-_OWN_SETTINGS = {"time_limit": "solver.time_limit_s", "mip_rel_gap": "solver.gap"}
+_OWN_SETTINGS = {
+    "time_limit": "solver.time_limit_s",
+    "mip_rel_gap": "solver.gap",
+    "objective_bound": "solver.gap",
+}
 
 
 class _Quiet(highspy.Highs):
@@ -111,8 +116,8 @@ class Highs:
                 else "stopped" if status in _STOPPED
                 else "infeasible"
             )  # fmt: skip
-        if status in (_Model.kInfeasible, _Model.kUnbounded):
-            return Answer("infeasible" if status == _Model.kInfeasible else "unbounded")
+        if status in (*_HOPELESS, _Model.kUnbounded):
+            return Answer("infeasible" if status in _HOPELESS else "unbounded")
         return self._answer(is_optimal=status == _Model.kOptimal)
 
     def _run(self) -> Any:

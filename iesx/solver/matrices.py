@@ -38,12 +38,15 @@ class Matrices:
         program = Program(found.c, found.lb, found.ub, found.vtypes != "C", rows[~is_deferred])
         pairs = self._paired([(e.first, e.second) for e in system.exclusions])
         pairs = pairs[(program.upper[pairs] > 0).all(axis=1)]
+        has_steps = "exchanger_step_order" in model.constraints
+        sited = [name for name, _ in system.store_switches if has_steps]
         self.problem = Problem(
             program,
             pairs,
             self._paired([(name, f"{name}_root") for name in system.squares]),
             rows[is_deferred],
             self._curves(program),
+            tuple(at for name in sited for at in self.columns(name).data.ravel().tolist()),
         )
 
     def _curves(self, program: Program) -> tuple[Curves, ...]:

@@ -111,6 +111,7 @@ class Problem:
     squares: np.ndarray  # (square, 2): the first column is the square of the second
     tightening: Rows  # true of every point that respects the pairs
     curves: tuple[Curves, ...] = ()  # at most one entry a kind
+    sites: tuple[int, ...] = ()  # binaries that are best decided before all others
 
     def of_kind(self, kind: str) -> Curves | None:
         return next((own for own in self.curves if own.kind == kind and len(own)), None)

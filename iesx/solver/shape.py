@@ -41,6 +41,8 @@ def chosen_method(case: xr.Dataset) -> str:
         raise CaseError('setting solver.method: "decomposed" needs solver.name = "highs".')
     if method != "auto":
         return str(method)
+    if "exchanger" in case.dims and case.exchanger_capex.notnull().any():
+        return "direct"  # each step of each exchanger would be a size of its own
     sizes = size_count(case)
     columns, blocks = column_count(case), prod(case.sizes[dim] for dim in BLOCK)
     # Rounds grow with the number of sizes, and each round passes over all of operation.

@@ -10,6 +10,7 @@ import xarray as xr
 from iesx.case.access import ever, peak, rows_where
 from iesx.case.exchangers import exchanger_surroundings
 from iesx.model.algebra import Linear, at_names, terms, total_by
+from iesx.model.components.station_relief import add_relief_limits
 from iesx.model.sizing import add_size
 from iesx.model.system import Exclusion, System
 
@@ -49,6 +50,9 @@ def add(system: System) -> None:
     charge, discharge = (at_names(variables[f"store_{s}_mw"], "store", own.store) for s in _SIDES)
     heat = charge * own.is_charge.astype(float) + discharge * (~own.is_charge).astype(float)
     system.constrain("exchanger_heat", heat <= passable, (steps.number == 0) | (most > least))
+
+    if not system.has_hook:  # which may feed any station
+        add_relief_limits(system, own, built, reached * most, (reached - gain) * most)
 
     stores = system.case.store
     for side in _SIDES:
