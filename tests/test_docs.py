@@ -11,9 +11,10 @@ import iesx
 from docs.make_reference import PAGES
 from iesx.cli import main
 from iesx.model.build import build_system
-from tests.grids import responsive_grid
+from tests.grids import grid, line, responsive_grid
 from tests.helpers import INPUTS, ROOT
 from tests.random_cases import case_from, rich_case
+from tests.stations import candidates, thermal_case
 
 DOCS = ROOT / "docs"
 ALL_PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
@@ -47,9 +48,15 @@ def test_the_equations_page_and_the_model_name_the_same_constraints():
         more = {
             "lines.new.replaces": "", "lines.AB.max_extra_capacity_mva": 9, "generators.engine.reactive_mvar_mw": 1,
             "capacitors.bank.steps": 2, "buildings.house.condition": "total_heat",
-        } if model == "ac" else {"capacitors.bank.switched": False}  # fmt: skip
+        } if model == "ac" else {
+            "capacitors.bank.switched": False, "incentives.cut.end_hour": 1.5, "lines.BC.in_service": 0, "lines.new.replaces": "",
+        }  # fmt: skip
         system = build_system(iesx.check_case(responsive_grid(model), overrides=more))
         names += [*system.model.constraints, *system.curves]
+    cut_off = grid("linear_ac", lines=[line("A", "B", limit_mva=1, build_cost=1, lifetime_years=1)])
+    names += build_system(cut_off).model.constraints
+    names += build_system(thermal_case()).model.constraints
+    names += build_system(candidates(max_sites=1)).model.constraints
     names += build_system(responsive_grid("transport")).model.constraints
 
     text = (DOCS / "equations.md").read_text(encoding="utf-8").split("## Balance")[1]
@@ -81,7 +88,7 @@ def test_ci_runs_the_readmes_test_command():
     assert command in (ROOT / ".ci" / "run").read_text()
 
 
-@pytest.mark.parametrize("page", ALL_PAGES, ids=lambda p: p.name)
+@pytest.mark.parametrize("page", [*ALL_PAGES, *sorted(INPUTS.glob("*/README.md"))], ids=lambda p: str(p.relative_to(ROOT)))  # fmt: skip
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https:)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -12,7 +12,7 @@ from iesx.model.balance import BALANCE
 from iesx.model.components.chps import SHARED_PLAN
 from iesx.model.system import System
 from iesx.solver.curves import Curves
-from iesx.solver.decomposed.part import Layout
+from iesx.solver.decomposed.slicing import Layout
 from iesx.solver.problem import Problem, Program, Rows
 
 

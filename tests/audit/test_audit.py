@@ -11,6 +11,7 @@ from iesx.results.schema import RESULTS
 from tests.grids import responsive_grid
 from tests.helpers import CASES, load, market, solved, tiny
 from tests.random_cases import case_from, rich_case
+from tests.stations import thermal_case
 
 AUDITED = sorted(
     set(RESULTS) - {"audit_residual", "node_custom_mw", "generator_builds", "store_builds"}
@@ -30,8 +31,13 @@ def on_grid():
     return {model: solved(responsive_grid(model)) for model in ("branch_flow", "linear_ac")}
 
 
-def holding(name, result, on_grid):
-    return next(own for own in (result, *on_grid.values()) if name in own)
+@pytest.fixture(scope="module")
+def results(result, on_grid):
+    return [result, *on_grid.values(), solved(thermal_case())]
+
+
+def holding(name, results):
+    return next(own for own in results if name in own)
 
 
 def failures(result):
@@ -48,8 +54,8 @@ def test_the_residuals_are_stored_in_the_result(result):
 @pytest.mark.parametrize("name", AUDITED)
 @settings(max_examples=4)
 @given(seed=st.integers(0, 2**32))
-def test_changing_any_one_number_fails_the_audit(result, on_grid, name, seed):
-    rng, tampered = np.random.default_rng(seed), holding(name, result, on_grid).copy(deep=True)
+def test_changing_any_one_number_fails_the_audit(results, name, seed):
+    rng, tampered = np.random.default_rng(seed), holding(name, results).copy(deep=True)
     numbers = tampered[name].to_numpy().copy()
     at = rng.choice(np.flatnonzero(np.isfinite(numbers)))
     step = 1e-3 * rng.choice([-1, 1]) * (1 + abs(numbers[np.isfinite(numbers)]).max())
@@ -59,8 +65,8 @@ def test_changing_any_one_number_fails_the_audit(result, on_grid, name, seed):
 
 
 @pytest.mark.parametrize("name", AUDITED)
-def test_a_missing_variable_fails_the_audit(result, on_grid, name):
-    assert f"lacks {name}" in failures(holding(name, result, on_grid).drop_vars(name))
+def test_a_missing_variable_fails_the_audit(results, name):
+    assert f"lacks {name}" in failures(holding(name, results).drop_vars(name))
 
 
 @pytest.mark.parametrize("model", ["branch_flow", "linear_ac"])
@@ -176,3 +182,22 @@ def test_a_plan_beyond_its_groups_limits_fails():
 
 def test_optimal_cannot_be_claimed_beyond_the_gap(result):
     assert "gap is off" in failures(result.assign(bound=result.bound * 0.99))
+
+
+@pytest.mark.parametrize(
+    ("overrides", "check"),
+    [
+        ({"stores.tankB.hot_c": 105}, "exchanger heat"),
+        ({"exchangers.*.flow_kg_s": 10}, "exchanger heat"),
+        ({"heat.room_c": 50}, "exchanger heat"),
+        ({"stores.pcmA.heater_efficiency": 0.9}, "store level balance"),
+        ({f"stores.pcmA.{end}_heater_capacity_mw": 30 for end in ("min", "max")}, "min capacity"),
+        ({"build_groups.all.max_per_site": 0}, "max_per_site"),
+        ({"hot_water_tanks.taps.volume_l": 99}, "hot water temperature"),
+        ({"hot_water_tanks.taps.comfort_c": 56}, "hot water comfort"),
+        ({"response.shifting": False}, "load shift"),
+    ],
+)
+def test_a_result_fails_for_other_stores_and_exchangers(results, overrides, check):
+    other = iesx.check_case(case_of(results[-1]), overrides=overrides)
+    assert check in failures(with_case(results[-1].copy(), other))

@@ -16,9 +16,15 @@ import pandas as pd
 import psutil
 import xarray as xr
 
+from iesx.model.build import build_system
+from iesx.solver.engine import Solver
+from iesx.solver.matrices import Matrices
+from iesx.solver.shape import chosen_method
 from tests.benchmarks.cases import district
-from tests.helpers import CASES, ROOT
+from tests.helpers import CASES, INPUTS, ROOT
+from tests.papers.test_wei2021 import with_papers_plan
 
+NAMES = ("hub", "plan", "deng", "wei", "scenarios", "workers", "network", "small", "shapes")
 HUB_OBJECTIVE = 8_613_948.56
 INTERIOR = {"run_crossover": "off", "ipm_optimality_tolerance": 1e-4}
 PYPSA_SETTINGS = {
@@ -62,6 +68,8 @@ def timed(*arguments, limit_s=float("inf")):
                 pass
         seconds, is_done = time.perf_counter() - start, process.poll() is not None
         if not is_done:
+            for child in process.children(recursive=True):
+                child.kill()
             process.kill()
             process.wait()
         output.seek(0)
@@ -73,6 +81,16 @@ def timed(*arguments, limit_s=float("inf")):
 def typical(measure, times=3):
     timings = [measure() for _ in range(times)]
     return next(t for t in timings if t.seconds == median(t.seconds for t in timings))
+
+
+def dispatch_of(case):
+    """The linear program of a fixed plan, by HiGHS's faster method. Building it is not counted."""
+    program, seconds = Matrices(build_system(case)).problem.program.relaxed(), []
+    for method in ("simplex", "ipm"):
+        start = time.perf_counter()
+        assert Solver(options={"solver": method}).load(program).solve(600).status == "optimal"
+        seconds.append(time.perf_counter() - start)
+    return Timing(min(seconds), 0, "", True)
 
 
 class Bench:
@@ -117,6 +135,22 @@ class Bench:
         print(f"  direct: {direct}")
         verdict("times faster than direct", direct.seconds / ours.seconds, at_least=10)
 
+    def deng(self):
+        ours = self.iesx(INPUTS / "deng2021")
+        result = self.last()
+        print(f"  decomposed: {ours}, gap {float(1 - result.bound / result.objective):.3%}")
+        direct = self.iesx(INPUTS / "deng2021", "--set", "solver.method=direct", limit_s=10.2 * ours.seconds)  # fmt: skip
+        print(f"  direct: {direct}")
+        verdict("times faster than direct", direct.seconds / ours.seconds, at_least=10)
+
+    def wei(self):
+        ours = self.iesx(INPUTS / "wei2021")
+        one = typical(lambda: dispatch_of(with_papers_plan("base")))
+        print(f"  S7: {ours}\n  one plan's dispatch, in the solver alone: {one.seconds:.2f} s")
+        verdict(
+            "times faster than 5,000 dispatches", 5000 * one.seconds / ours.seconds, at_least=10
+        )
+
     def scenarios(self):
         few, many = (
             self.iesx(district(years=3, scenarios=count, method="decomposed"), "--workers", 1)
@@ -155,13 +189,11 @@ class Bench:
         verdict("times faster than PyPSA", theirs.seconds / ours.seconds, at_least=2)
 
     def shapes(self):
-        from iesx.solver.shape import chosen_method
-
         for name, shape in SHAPES.items():
             seconds = {}
             for method in ("decomposed", "direct"):
                 case = district(whole=False, method=method, **shape)
-                limit_s = 10 * seconds.get("decomposed", 12)
+                limit_s = min(10 * seconds.get("decomposed", 60), 60)
                 timing = self.iesx(case, "--workers", 1, limit_s=limit_s)
                 seconds[method] = timing.seconds
                 name += f" | {'' if timing.is_done else 'over '}{timing.seconds:.1f} s"
@@ -176,15 +208,7 @@ def verdict(what, figure, at_least=0, at_most=float("inf")):
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or (
-        "hub",
-        "plan",
-        "scenarios",
-        "workers",
-        "network",
-        "small",
-        "shapes",
-    ):
+    for name in sys.argv[1:] or NAMES:
         print(name, flush=True)
         with tempfile.TemporaryDirectory() as scratch:
             getattr(Bench(Path(scratch)), name)()

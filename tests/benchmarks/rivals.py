@@ -6,6 +6,7 @@ python -m tests.benchmarks.rivals FOLDER RESULT.nc '{"solver": "ipm"}'
 import json
 import logging
 import sys
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -50,6 +51,7 @@ def network(folder):
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
+    warnings.simplefilter("ignore")
     n = network(Path(sys.argv[1]))
     options = json.loads(sys.argv[3])
     n.optimize(io_api="direct", log_to_console=False, include_objective_constant=False, **options)

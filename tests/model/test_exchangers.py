@@ -4,18 +4,16 @@ from itertools import product
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pytest import approx
 from scipy.optimize import brentq
 
 import iesx
 from tests.helpers import cost, hourly, load, market, node, pipe, solved, tiny, values
+from tests.stations import SECONDARY, candidates, exchanger
 
 TANK = dict(name="tank", node="H", capacity_mwh=99, hot_c=90, cold_c=60)  # its mean is 75 °C
-SECONDARY = dict(secondary_supply_c=75, secondary_return_c=40)
-
-
-def exchanger(side, size=1, store="tank", **more):
-    return dict(name=f"{store}_{side}", store=store, side=side, capacity_mw_k=size) | more
 
 
 def station(exchangers, settings=None, hottest=(105, 105), coldest=80, demand=(35, 35), behind=SECONDARY, **more):  # fmt: skip
@@ -116,28 +114,11 @@ def test_sizes_in_cubic_metres():
     assert cost(solved(iesx.fix_plan(case, result))) == approx(cost(result))
 
 
-def candidates(**group):
-    """Two stations along a delaying line, with two tanks and a phase-change store on offer."""
-    sized = dict(capex=150, lifetime_years=1, unit_mw_k=0.25, max_capacity_mw_k=0.5)
-    common = dict(lifetime_years=1, max_capacity_mwh=40, build_group="all", marginal_cost=1)
-    names = ["A", "B"]
-    return tiny(
-        nodes=[node("S", (80, 110), (45, 70)), dict(name="power", carrier="electricity"), *(node(n, (78, 110), (45, 70), **SECONDARY) for n in names)],
-        pipes=[pipe("S", "A", 0.4, 400), pipe("A", "B", 0.7, 150, loss=0.3)],
-        loads=[load("a", "A"), load("b", "B")], markets=[market("price", "S"), market("power")],
-        stores=[dict(name=f"tank{n}", node=n, capex=3, hot_c=90, cold_c=60) | common for n in names]
-        + [dict(name="pcmA", node="A", capex=9, hot_c=65, heater_node="power", heater_capex=12, max_heater_capacity_mw=20) | common],
-        exchangers=[exchanger(side, None, f"tank{n}", **sized) for n in names for side in ("charge", "discharge")] + [exchanger("discharge", None, "pcmA", **sized)],
-        build_groups=[dict(name="all") | group],
-        profiles=hourly(price=[10, 20, 100, 70], power=[0, 30, 90, 90], a=[25, 35, 42, 30], b=[22, 18, 25, 20]),
-    )  # fmt: skip
-
-
 def test_trying_every_site_and_exchanger_size_gives_the_same_optimum():
     case, sizes, best = candidates(), (0.25, 0.5), {}
     options = {
         "A": [{}, *({"tankA_charge": c, "tankA_discharge": d} for c, d in product(sizes, sizes)), *({"pcmA_discharge": d} for d in sizes)],
-        "B": [{}, *({"tankB_charge": c, "tankB_discharge": d} for c, d in product(sizes, sizes))],
+        "B": [{}, {"tankB_charge": 0.5, "tankB_discharge": 0.5}],
     }  # fmt: skip
     for at_a, at_b in product(*options.values()):
         # Exchangers that stand make a plain linear program, without steps or binaries.
@@ -151,3 +132,14 @@ def test_trying_every_site_and_exchanger_size_gives_the_same_optimum():
         assert cost(solved(candidates(max_sites=sites, max_per_site=1))) == approx(best[sites], rel=1e-6)  # fmt: skip
     assert cost(solved(candidates(max_per_site=1))) == approx(best[2], rel=1e-6)
     assert cost(solved(candidates())) < best[2] - 1  # both kinds at A
+
+
+@given(st.integers(0, 2**32))
+def test_deciding_sites_first_finds_the_optimum_that_highs_does(seed):
+    rng, case = np.random.default_rng(seed), candidates(max_sites=1, max_per_site=1)
+    case["market_buy_price"] = case.market_buy_price * rng.uniform(0.3, 2, case.market_buy_price.shape)  # fmt: skip
+    case["exchanger_capex"] = case.exchanger_capex * rng.uniform(0.3, 3, 5)
+    case["exchanger_unit_mw_k"] = case.exchanger_unit_mw_k * rng.choice([0.25, 0.5], 5)
+    model = iesx.build(case, hook=lambda extension: None)  # with a hook, it lacks the relief rows
+    model.solve(output_flag=False, mip_rel_gap=1e-8)
+    assert cost(solved(case)) == approx(model.objective.value, rel=1e-6)

@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from iesx.solver.decomposed.block import UndecidedError
-from iesx.solver.decomposed.part import Layout, Part
+from iesx.solver.decomposed.part import Part
+from iesx.solver.decomposed.slicing import Layout
 from iesx.solver.decomposed.trials import Here, Parts, Trials
 from iesx.solver.direct import FAR
 from iesx.solver.engine import Solver

@@ -1,28 +1,27 @@
 """A problem split into shared decisions and blocks. Each worker holds one such part."""
 
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from iesx.solver.curves import Curves
 from iesx.solver.decomposed.block import Block, Cut
+from iesx.solver.decomposed.slicing import (
+    Layout,
+    block_of_curves,
+    block_of_rows,
+    by_block,
+    merged_blocks,
+    subproblem,
+)
 from iesx.solver.engine import Solver
 from iesx.solver.problem import Plan, Problem, Program, Rows
 from iesx.solver.propagation import implied_bounds
 from iesx.solver.relaxation import FINE
 from iesx.solver.tracker import Clock
-
-_Matrix = TypeVar("_Matrix", Rows, Curves)
-
-
-class Layout(NamedTuple):
-    block_of: np.ndarray  # for each column its (year, scenario, period) as one number, or -1
-    is_priced: np.ndarray  # for each row, whether its dual is wanted
 
 
 class Outline(NamedTuple):
@@ -73,8 +72,8 @@ class Part:
         self._known = np.where(is_known, program.lower, 0.0)
         rows, tightening = (self._without(r, is_known) for r in (program.rows, problem.tightening))
 
-        block_of, labels = _merged_blocks(rows.matrix, np.where(is_known, -1, layout.block_of))
-        row_block = _block_of_rows(rows.matrix, block_of)
+        block_of, labels = merged_blocks(rows.matrix, np.where(is_known, -1, layout.block_of))
+        row_block = block_of_rows(rows.matrix, block_of)
         ceilings = None
         if problem.paying().any():  # such pairs would make the relaxation unbounded
             ceilings, paying = program.upper.copy(), problem.pairs[problem.paying()]
@@ -92,14 +91,14 @@ class Part:
         place = np.zeros(program.width, dtype=int)
         for columns, own_rows, own_tightening, pairs, squares, *own_curves in zip(
             *(
-                _by_block(blocks, len(labels))
+                by_block(blocks, len(labels))
                 for blocks in (
                     block_of,
                     row_block,
-                    _block_of_rows(tightening.matrix, block_of),
+                    block_of_rows(tightening.matrix, block_of),
                     block_of[problem.pairs[:, 0]],
                     block_of[problem.squares[:, 0]],
-                    *(_block_of_curves(own, block_of) for own in curves),
+                    *(block_of_curves(own, block_of) for own in curves),
                 )
             ),
             strict=True,
@@ -109,7 +108,7 @@ class Part:
             used = np.concatenate([used, *(own.matrix.indices for own in picked)])
             sizes = np.unique(used[is_shared[used]])
             every = np.r_[columns, sizes]
-            small = _subproblem(
+            small = subproblem(
                 operating, every, place, own_rows, own_tightening, pairs, squares, picked
             )
             own_ceilings = None if ceilings is None else ceilings[every]
@@ -119,9 +118,7 @@ class Part:
 
         none = np.zeros(0, dtype=int)
         whole = replace(problem, program=replace(program, rows=rows))
-        shared = _subproblem(
-            whole, free, place, np.flatnonzero(row_block < 0), none, none, none, ()
-        )
+        shared = subproblem(whole, free, place, np.flatnonzero(row_block < 0), none, none, none, ())
         demands = abs(rows.lower[layout.is_priced])
         self.outline = Outline(
             shared.program,
@@ -212,96 +209,3 @@ def _blended(member: _Member, index: int, blends: list[Blend], clock: Clock) -> 
                 member.history[blend.trial] = cut.prices
             prices += blend.weights[index] * member.history[blend.trial].astype(float)
     return prices
-
-
-def _block_of_rows(matrix: sparse.csr_array, block_of: np.ndarray) -> np.ndarray:
-    """The highest block among each row's columns, or -1."""
-    highest, is_filled = np.full(matrix.shape[0], -1), np.diff(matrix.indptr) > 0
-    if is_filled.any():
-        starts = matrix.indptr[:-1][is_filled]
-        highest[is_filled] = np.maximum.reduceat(block_of[matrix.indices], starts)
-    return highest
-
-
-def _block_of_curves(curves: Curves, block_of: np.ndarray) -> np.ndarray:
-    return _block_of_rows(curves.matrix, block_of).reshape(curves.offset.shape).max(axis=1)
-
-
-def _merged_blocks(matrix: sparse.csr_array, block_of: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Blocks that share a row, as under an emission cap, become one. Also their first labels."""
-    entry = block_of[matrix.indices]
-    row = np.repeat(_block_of_rows(matrix, block_of), np.diff(matrix.indptr))
-    spans, count = (entry >= 0) & (entry != row), block_of.max() + 2
-    links = sparse.coo_array((np.ones(spans.sum()), (entry[spans], row[spans])), (count, count))
-    joined = csgraph.connected_components(links, directed=False)[1]
-    is_operating, merged = block_of >= 0, block_of.copy()
-    kinds = joined[block_of[is_operating]]
-    _, first, merged[is_operating] = np.unique(kinds, return_index=True, return_inverse=True)
-    return merged, block_of[is_operating][first]
-
-
-def _by_block(blocks: np.ndarray, count: int) -> Iterator[np.ndarray]:
-    """For each block in turn, the positions that belong to it."""
-    order = np.argsort(blocks, kind="stable")
-    ends = np.searchsorted(blocks[order], np.arange(count + 1))
-    return (order[ends[block] : ends[block + 1]] for block in range(count))
-
-
-def _renumbered(rows: _Matrix, place: np.ndarray, width: int) -> _Matrix:
-    parts = (rows.matrix.data, place[rows.matrix.indices], rows.matrix.indptr)
-    return replace(rows, matrix=sparse.csr_array(parts, shape=(rows.matrix.shape[0], width)))
-
-
-def slices(
-    problem: Problem, layout: Layout, most: int
-) -> list[tuple[Problem, Layout, np.ndarray, np.ndarray]]:
-    """Problems with some blocks each, and the columns and rows that they have of the whole."""
-    program = problem.program
-    block_of, labels = _merged_blocks(program.rows.matrix, layout.block_of)
-    count = max(min(most, len(labels)), 1)
-    owner = np.where(block_of < 0, -1, block_of % count)
-    pieces = []
-    for index in range(count):
-        columns = np.flatnonzero(np.isin(owner, (-1, index)))
-        place = np.zeros(program.width, dtype=int)
-        row_owner = _block_of_rows(program.rows.matrix, owner)
-        rows = np.flatnonzero((row_owner == index) | ((row_owner < 0) & (index == 0)))
-        cost = np.where((owner == index) | (index == 0), program.cost, 0)  # shared costs count once
-        piece = _subproblem(
-            replace(problem, program=replace(program, cost=cost)),
-            columns,
-            place,
-            rows,
-            np.flatnonzero(_block_of_rows(problem.tightening.matrix, owner) == index),
-            np.flatnonzero(owner[problem.pairs[:, 0]] == index),
-            np.flatnonzero(owner[problem.squares[:, 0]] == index),
-            tuple(own[_block_of_curves(own, owner) == index] for own in problem.curves),
-        )
-        pieces.append(
-            (piece, Layout(layout.block_of[columns], layout.is_priced[rows]), columns, rows)
-        )
-    return pieces
-
-
-def _subproblem(
-    problem: Problem,
-    columns: np.ndarray,
-    place: np.ndarray,
-    rows: np.ndarray,
-    tightening: np.ndarray,
-    pairs: np.ndarray,
-    squares: np.ndarray,
-    curves: tuple[Curves, ...],
-) -> Problem:
-    """The chosen parts of a problem. `place` is scratch space, one entry a column."""
-    program, width = problem.program, len(columns)
-    place[columns] = np.arange(width)
-    by_column = (program.cost, program.lower, program.upper, program.integer)
-    cost, lower, upper, integer = (values[columns] for values in by_column)
-    return Problem(
-        Program(cost, lower, upper, integer, _renumbered(program.rows[rows], place, width)),
-        place[problem.pairs[pairs]],
-        place[problem.squares[squares]],
-        _renumbered(problem.tightening[tightening], place, width),
-        tuple(_renumbered(own, place, width) for own in curves),
-    )

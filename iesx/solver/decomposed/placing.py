@@ -11,8 +11,8 @@ from iesx.solver.cluster import Cluster, cluster_of, core_count
 from iesx.solver.collect import collect, joined
 from iesx.solver.decomposed import benders
 from iesx.solver.decomposed.coarse import first_guess
-from iesx.solver.decomposed.part import slices
 from iesx.solver.decomposed.remote import FromCase, FromMatrices, RemoteParts
+from iesx.solver.decomposed.slicing import slices
 from iesx.solver.engine import Solver
 from iesx.solver.matrices import Matrices
 from iesx.solver.problem import Plan

@@ -17,7 +17,8 @@ from iesx.model.build import build_system
 from iesx.solver.cluster import Cluster
 from iesx.solver.collect import collect
 from iesx.solver.decomposed.block import UndecidedError
-from iesx.solver.decomposed.part import Layout, Outline, Part
+from iesx.solver.decomposed.part import Outline, Part
+from iesx.solver.decomposed.slicing import Layout
 from iesx.solver.engine import Solver
 from iesx.solver.matrices import Matrices
 from iesx.solver.problem import Plan, Problem
