@@ -53,7 +53,7 @@ def test_the_equations_page_and_the_model_name_the_same_constraints():
         }  # fmt: skip
         system = build_system(iesx.check_case(responsive_grid(model), overrides=more))
         names += [*system.model.constraints, *system.curves]
-    cut_off = grid("linear_ac", lines=[line("A", "B", limit_mva=1, build_cost=1, lifetime_years=1)])
+    cut_off = grid("linear_ac", lines=[line("B", "A", limit_mva=1, build_cost=1, lifetime_years=1)])
     names += build_system(cut_off).model.constraints
     names += build_system(thermal_case()).model.constraints
     names += build_system(candidates(max_sites=1)).model.constraints
@@ -76,10 +76,10 @@ def test_every_snippet_runs(page, tmp_path, monkeypatch, capsys):
     for language, code in snippets(page):
         if language == "python":
             exec(code, names)
-        for line in re.findall(r"(?:^|\.venv/bin/)iesx (.*)", code, re.MULTILINE) * (
+        for command in re.findall(r"(?:^|\.venv/bin/)iesx (.*)", code, re.MULTILINE) * (
             language == "sh"
         ):
-            assert main(shlex.split(line)) == 0
+            assert main(shlex.split(command)) == 0
     assert capsys.readouterr().out
 
 

@@ -119,7 +119,7 @@ def _loops(lines: Rows, is_counted: np.ndarray) -> Iterator[tuple[int, str]]:
 
 
 def _check_radial(lines: Rows) -> None:
-    for position, names in _loops(lines, np.ones(len(lines.names), dtype=bool)):
+    for position, names in _loops(lines, ~lines.is_reported("replaces").data):
         cause = (
             f'the lines {names} form a loop, and grid.model = "branch_flow" takes only radial '
             'grids. Use "ac", "linear_ac" or "dc", or open a line with in_service = 0.'

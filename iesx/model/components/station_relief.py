@@ -46,7 +46,7 @@ def add_relief_limits(
         ("charge", 1, ceiling, highest),
     ):
         most = sign * (worst - limit)
-        applies = np.isfinite(most) & (most > 0)
+        applies = np.isfinite(most) & (most > 0) & (mw_k > 0)
         cap = most.where(applies, 0).sel(node=sites).drop_vars("node")
         gain = (np.minimum(passes, cap) - np.minimum(passed, cap)) * (
             is_here & (steps.side == side)
