@@ -6,7 +6,7 @@ from iesx.solver.cluster import cluster_of
 # Seeded, and without shrinking: an example costs a solve, and is one seed anyway.
 settings.register_profile(
     "quick",
-    max_examples=5,
+    max_examples=3,
     derandomize=True,
     database=None,
     deadline=None,

@@ -27,9 +27,14 @@ def iesx_command(capsys, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("example", example_names())
-def test_init_check_run_and_audit(iesx_command, example):
+def test_every_example_and_variant_is_valid(iesx_command, example):
     assert iesx_command(f"init mine --example {example}")[0] == 0
     assert f"{example}: no mistakes found." in iesx_command("check mine")[1]
+
+
+@pytest.mark.parametrize("example", ["town", "heat28"])  # the benchmarks solve the large ones
+def test_init_run_and_audit(iesx_command, example):
+    assert iesx_command(f"init mine --example {example}")[0] == 0
     status, text = iesx_command("run mine -o out/result.nc")
     assert status == 0
     assert f"{example}: optimal" in text

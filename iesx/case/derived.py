@@ -10,13 +10,15 @@ _KJ_A_MWH = 3.6e6
 
 
 def water_mwh_m3_k(case: xr.Dataset) -> float:
-    return float(case.heat_density_kg_m3 * case.heat_specific_heat_kj_kg_k) / _KJ_A_MWH
+    return float(case.heat_density_kg_m3) * float(case.heat_specific_heat_kj_kg_k) / _KJ_A_MWH
 
 
 def store_density_mwh_m3(case: xr.Dataset) -> xr.DataArray:
     """NaN for a store whose volume is unknown."""
-    water = water_mwh_m3_k(case) * (case.store_hot_c - case.store_cold_c)
-    return case.store_density_mwh_m3.fillna(water.where(water > 0))
+    given, hot, cold = (case.variables[f"store_{n}"] for n in ("density_mwh_m3", "hot_c", "cold_c"))
+    water = water_mwh_m3_k(case) * (hot - cold)
+    density = given.where(given.notnull(), water.where(water > 0))
+    return xr.DataArray(density, {dim: case.indexes[dim] for dim in density.dims})
 
 
 def with_derived(case: xr.Dataset) -> xr.Dataset:

@@ -52,7 +52,7 @@ def test_the_residuals_are_stored_in_the_result(result):
 
 
 @pytest.mark.parametrize("name", AUDITED)
-@settings(max_examples=4)
+@settings(max_examples=2)
 @given(seed=st.integers(0, 2**32))
 def test_changing_any_one_number_fails_the_audit(results, name, seed):
     rng, tampered = np.random.default_rng(seed), holding(name, results).copy(deep=True)

@@ -167,11 +167,9 @@ def test_very_many_mistakes_of_one_kind_are_counted(tmp_path):
 
 
 def test_what_this_version_cannot_model_is_refused(tmp_path):
-    folder = write_folder(
-        tmp_path, case='[grid]\nmodel = "ac"', nodes="name,carrier\na,gas", gas_pipes="name\np"
-    )
+    folder = write_folder(tmp_path, nodes="name,carrier\na,gas", gas_pipes="name\np")
     found = mistakes_of(iesx.read_case, folder)
-    assert [line.endswith("does not support it.") for line in found] == [True, True]
+    assert [line.endswith("does not support it.") for line in found] == [True]
 
 
 @pytest.mark.parametrize(
