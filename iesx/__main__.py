@@ -1,3 +1,3 @@
-from iesx.cli import main
+from iesx.cli import as_process
 
-raise SystemExit(main())
+raise SystemExit(as_process())

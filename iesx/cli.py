@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import gc
 import io
 import os
 import sys
@@ -20,6 +21,15 @@ _EXIT_STATUS = (
     "exit status: 0 done; 2 bad input or usage; 3 infeasible or unbounded; "
     "4 no physical plan found within the limits, or a failed audit; 130 interrupted"
 )
+
+
+def as_process() -> int:
+    """`main` in a process of its own. Collecting garbage less often makes a short run faster."""
+    gc.set_threshold(200_000)
+    try:
+        return main()
+    finally:
+        gc.freeze()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

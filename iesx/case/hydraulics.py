@@ -1,12 +1,12 @@
 """How much water flows where in the heating network. Flows are data, not decisions."""
 
-import networkx as nx
 import numpy as np
 import xarray as xr
 
 from iesx.case.access import peak, positions_in, sum_by
 from iesx.case.columns import BLOCK
 from iesx.case.demand import node_demand_mw
+from iesx.case.graphs import nx
 from iesx.case.topology import branch_graph
 
 JUNCTION_SHARE = 1e-3  # a node whose arriving and leaving water differ by less is a junction

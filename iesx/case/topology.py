@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 import xarray as xr
 
 from iesx.case.access import has_table, positions_in, table
+from iesx.case.graphs import nx
 
 
 class Mesh(NamedTuple):
@@ -16,7 +16,7 @@ class Mesh(NamedTuple):
     lines: list[int]
 
 
-def branch_graph(case: xr.Dataset, name: str) -> nx.MultiDiGraph:
+def branch_graph(case: xr.Dataset, name: str) -> "nx.MultiDiGraph":
     """Lines or pipes as edges between positions of nodes, keyed by their own position."""
     branches = table(case, name)
     starts = positions_in(case, "node", branches.from_node).tolist()

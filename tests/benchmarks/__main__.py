@@ -16,6 +16,7 @@ import pandas as pd
 import psutil
 import xarray as xr
 
+import iesx
 from iesx.model.build import build_system
 from iesx.solver.engine import Solver
 from iesx.solver.matrices import Matrices
@@ -85,7 +86,7 @@ def typical(measure, times=3):
 
 def dispatch_of(case):
     """The linear program of a fixed plan, by HiGHS's faster method. Building it is not counted."""
-    program, seconds = Matrices(build_system(case)).problem.program.relaxed(), []
+    program, seconds = Matrices(build_system(iesx.check_case(case))).problem.program.relaxed(), []
     for method in ("simplex", "ipm"):
         start = time.perf_counter()
         assert Solver(options={"solver": method}).load(program).solve(600).status == "optimal"

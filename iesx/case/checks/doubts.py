@@ -4,11 +4,11 @@ import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-import networkx as nx
 import numpy as np
 import xarray as xr
 
 from iesx.case.access import ever, has_table, table
+from iesx.case.graphs import nx
 from iesx.case.hydraulics import mass_flows_kg_s, node_flows_kg_s
 from iesx.case.mistakes import nearest
 from iesx.case.schema import SIZED, TABLES
@@ -67,8 +67,8 @@ def _text(case: xr.Dataset) -> Doubts:
 def _idle_values(case: xr.Dataset) -> Doubts:
     for name in (name for name in SIZED if has_table(case, name) and "plan" not in case.attrs):
         units = table(case, name)
-        prices = [column for column in units.data_vars if "capex" in str(column)]
-        builds = sum(ever(units[column].notnull()) for column in prices) > 0
+        prices = [units.variables[column].data for column in units if "capex" in str(column)]
+        builds = ~np.all([np.isnan(own).reshape(-1, own.shape[-1]).all(0) for own in prices], 0)
         doubt = "has a lifetime_years but no capex, so nothing is added and nothing retires."
         yield _where(units.lifetime_years.notnull() & ~builds), f"{name}: {{}} {doubt}"
     factors = [array for name, array in case.data_vars.items() if "emission_t_" in str(name)]

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-import networkx as nx
 import numpy as np
 import xarray as xr
 
@@ -11,6 +10,7 @@ from iesx.case.access import has_table, positions_in
 from iesx.case.checks.networks import check_ends
 from iesx.case.checks.rows import Rows
 from iesx.case.checks.sizing import check_size
+from iesx.case.graphs import nx
 from iesx.case.schema import AC_MODELS
 from iesx.case.topology import branch_graph, grid_islands, meshes
 

@@ -1,10 +1,10 @@
 """Checks of nodes and the heating network."""
 
-import networkx as nx
 import numpy as np
 
 from iesx.case.access import ever, has_table, positions_in
 from iesx.case.checks.rows import Rows
+from iesx.case.graphs import nx
 from iesx.case.hydraulics import mass_flows_kg_s, node_flows_kg_s
 from iesx.case.schema import TABLES
 from iesx.case.topology import branch_graph
@@ -61,7 +61,7 @@ def check_pipes(pipes: Rows) -> None:
     _check_junctions(pipes)
 
 
-def _check_derivable(pipes: Rows, network: nx.MultiDiGraph) -> None:
+def _check_derivable(pipes: Rows, network: "nx.MultiDiGraph") -> None:
     own = [position for *_, position in network.edges]
     given = pipes.is_given("mass_flow_kg_s").data
     setting = pipes.case.heat_design_drop_k.notnull().any()
@@ -80,7 +80,7 @@ def _check_derivable(pipes: Rows, network: nx.MultiDiGraph) -> None:
             pipes.add(position, "mass_flow_kg_s", f"the value is missing. {reason}")
 
 
-def _check_temperature_floor(pipes: Rows, network: nx.MultiDiGraph) -> None:
+def _check_temperature_floor(pipes: Rows, network: "nx.MultiDiGraph") -> None:
     """Without a floor, the cheapest water is colder than the ground and draws heat from it."""
     nodes = pipes.other("nodes")
     has_floor = (nodes.is_given("supply_min_c") | nodes.is_given("return_min_c")).data
