@@ -5,7 +5,15 @@ from pathlib import Path
 
 from iesx.case.columns import TIME, Column, Table
 from iesx.case.schema import SECTIONS, TABLES
-from iesx.results.schema import COST_CATEGORIES, RESULTS, RUN_RECORD
+from iesx.results.schema import (
+    COST_CATEGORIES,
+    LIFE,
+    LIFE_SIZING,
+    REDUCTION,
+    RESULTS,
+    RUN_RECORD,
+    Output,
+)
 
 _MADE = "<!-- Written by docs/make_reference.py. Change the schema, not this page. -->"
 
@@ -57,12 +65,13 @@ def _section(title: str, table: Table, first: list[list[str]]) -> str:
 
 def case_reference() -> str:
     years = ["`years`", "", "one year, labelled 0", "a list", "", "The modelled years"]
+    unnamed = ", ".join(f"`{name}`" for name, own in TABLES.items() if not own.named)
     return "\n\n".join(
         [
             f"# Case reference\n\n{_MADE}",
             "¤ is the case's currency. Where a value varies, a cell may name a profile; *time* is "
             "year,\nscenario, period and hour. Every table also takes a `note`, and all but "
-            "`chp_corners` and `elasticities` need a `name`.",
+            f"{unnamed} need a `name`.",
             "## Tables",
             *(_section(f"{name}.csv", table, []) for name, table in TABLES.items()),
             "## Settings in case.toml",
@@ -76,11 +85,15 @@ def case_reference() -> str:
     )
 
 
-def result_reference() -> str:
-    variables = [
+def _variables(outputs: dict[str, Output]) -> str:
+    rows = [
         [f"`{name}`", output.dims, output.units.format(currency="¤"), output.long_name]
-        for name, output in RESULTS.items()
+        for name, output in outputs.items()
     ]
+    return _table(["Name", "Dimensions", "Unit", "Meaning"], rows)
+
+
+def result_reference() -> str:
     categories = [[f"`{name}`", holds] for name, holds in COST_CATEGORIES.items()]
     return "\n\n".join(
         [
@@ -90,12 +103,20 @@ def result_reference() -> str:
             "apply to, such as the temperature\nof an electric node. `pipe_mass_flow_kg_s` and "
             "`pipe_delay_h` also have the time dimensions that the\nflow is given over.",
             "## Variables",
-            _table(["Name", "Dimensions", "Unit", "Meaning"], variables),
+            _variables(RESULTS),
             "## Cost categories",
             _table(["Category", "Holds"], categories),
             "## A study's record",
             "Over `variant` and the swept dimensions.",
             _table(["Name", "Meaning"], [[f"`{n}`", o.long_name] for n, o in RUN_RECORD.items()]),
+            "## What `store_life` returns",
+            _variables(LIFE),
+            "## What `size_for_life` returns",
+            "Over `sizing`, beside the sizes and dispatch of a result.",
+            _variables(LIFE_SIZING),
+            "## What `reduction_error` returns",
+            "As shares of each series' largest absolute value.",
+            _variables(REDUCTION),
         ]
     )
 

@@ -15,13 +15,18 @@ from iesx.version import __version__
 
 if TYPE_CHECKING:
     from iesx.audit import audit_result
-    from iesx.case.load import check_case, make_case, read_case
+    from iesx.case.load import check_case, make_case, read_case, write_case
     from iesx.results.file import read_result, write_result
+    from iesx.results.life import store_life
     from iesx.results.summary import summarise
     from iesx.solver.export import build
     from iesx.solver.run import solve
     from iesx.studies.contributions import contributions
     from iesx.studies.fixed_plan import fix_plan
+    from iesx.studies.life_sizing import size_for_life
+    from iesx.studies.reduction.error import reduction_error
+    from iesx.studies.reduction.sampling import sampled_scenarios
+    from iesx.studies.reduction.typical import typical_periods
     from iesx.studies.study import study
 
 __all__ = [
@@ -40,9 +45,15 @@ __all__ = [
     "make_case",
     "read_case",
     "read_result",
+    "reduction_error",
+    "sampled_scenarios",
+    "size_for_life",
     "solve",
+    "store_life",
     "study",
     "summarise",
+    "typical_periods",
+    "write_case",
     "write_result",
 ]
 
@@ -56,9 +67,15 @@ _HOMES = {
     "make_case": "case.load",
     "read_case": "case.load",
     "read_result": "results.file",
+    "reduction_error": "studies.reduction.error",
+    "sampled_scenarios": "studies.reduction.sampling",
+    "size_for_life": "studies.life_sizing",
     "solve": "solver.run",
+    "store_life": "results.life",
     "study": "studies.study",
     "summarise": "results.summary",
+    "typical_periods": "studies.reduction.typical",
+    "write_case": "case.load",
     "write_result": "results.file",
 }
 

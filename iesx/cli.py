@@ -141,6 +141,14 @@ def _parser() -> argparse.ArgumentParser:
     )  # fmt: skip
     _add_solving_flags(sub)
 
+    sub = command(reduce, takes_case=True)
+    sub.add_argument("-o", "--output", type=Path, metavar="REDUCED", required=True)
+    into = sub.add_mutually_exclusive_group(required=True)
+    into.add_argument("--periods", type=int, metavar="N", help="typical periods, beside extremes")
+    into.add_argument("--scenarios", type=int, metavar="N", help="sampled scenarios")
+    sub.add_argument("--hours", type=float, default=24, help="length of each (default: 24)")
+    sub.add_argument("--seed", type=int, default=0, help="of the sampling (default: 0)")
+
     command(audit).add_argument("result", type=Path, metavar="RESULT.nc")
     return parser
 
@@ -226,6 +234,23 @@ def study(options: argparse.Namespace) -> int:
         if (runs.status == "failed").any():
             return iesx.NoPlanError.exit_status
         return iesx.InfeasibleError.exit_status if (runs.status == "infeasible").all() else 0
+
+
+def reduce(options: argparse.Namespace) -> None:
+    """Turn a year of steps into a few typical periods or scenarios, and print the error."""
+    from iesx.results.summary import describe_reduction
+
+    if options.output.resolve() == options.case.resolve():
+        raise iesx.CaseError(f"{options.output}: this is the case itself. Name another output.")
+    case = iesx.read_case(options.case, overrides=dict(options.set))
+    if options.periods is not None:
+        reduced = iesx.typical_periods(case, options.periods, hours=options.hours)
+    else:
+        reduced = iesx.sampled_scenarios(
+            case, options.scenarios, hours=options.hours, seed=options.seed
+        )
+    iesx.write_case(reduced, options.output)
+    _say(f"{describe_reduction(iesx.reduction_error(case, reduced))}\n\nSaved as {options.output}.")
 
 
 def audit(options: argparse.Namespace) -> None:

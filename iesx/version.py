@@ -1,6 +1,6 @@
 """The versions of the package and of the files that it writes."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Raise this only together with a migration in `iesx.case.netcdf`.
 FORMAT_VERSION = 1

@@ -1,7 +1,11 @@
+import gc
+
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 from iesx.solver.cluster import cluster_of
+
+gc.set_threshold(200_000)  # as the command does
 
 # Seeded, and without shrinking: an example costs a solve, and is one seed anyway.
 settings.register_profile(

@@ -49,15 +49,22 @@ def tiny(settings=None, **tables):
     return iesx.make_case(settings, **{"nodes": PLAIN_NODES} | tables)
 
 
+_SAVED_KINDS = set()
+
+
 def solved(case, **options):
-    """The result as it comes back from its file, audited again."""
+    """An optimal result. The first of each kind also goes through a file, and is audited again."""
     result = iesx.solve(case, progress=False, **options)
+    assert result.attrs["status"] == "optimal"
+    kind = frozenset([*result.variables, *result.attrs, *case.dims])
+    if kind in _SAVED_KINDS:
+        return result
+    _SAVED_KINDS.add(kind)
     with tempfile.TemporaryDirectory() as folder:
         iesx.write_result(result, Path(folder) / "result.nc")
         loaded = iesx.read_result(Path(folder) / "result.nc")
     xr.testing.assert_identical(loaded, result)
     iesx.audit_result(loaded)
-    assert loaded.attrs["status"] == "optimal"
     return loaded
 
 

@@ -14,6 +14,7 @@ from iesx.model.build import build_system
 from tests.grids import grid, line, responsive_grid
 from tests.helpers import INPUTS, ROOT
 from tests.random_cases import case_from, rich_case
+from tests.services import service_case
 from tests.stations import candidates, thermal_case
 
 DOCS = ROOT / "docs"
@@ -55,6 +56,14 @@ def test_the_equations_page_and_the_model_name_the_same_constraints():
         names += [*system.model.constraints, *system.curves]
     cut_off = grid("linear_ac", lines=[line("B", "A", limit_mva=1, build_cost=1, lifetime_years=1)])
     names += build_system(cut_off).model.constraints
+    low = {"gas_pipes.*.weymouth_mw_bar": "", "gas_pipes.*.low_pressure_mw2_bar": 1}
+    for case in (
+        service_case(),
+        iesx.check_case(
+            service_case(), overrides=low | {"nodes.*.p_min_bar": "", "nodes.out.p_max_bar": 1}
+        ),
+    ):
+        names += [*(system := build_system(case)).model.constraints, *system.curves]
     names += build_system(thermal_case()).model.constraints
     names += build_system(candidates(max_sites=1)).model.constraints
     names += build_system(responsive_grid("transport")).model.constraints

@@ -10,9 +10,11 @@ from iesx.audit import (
     demand,
     devices,
     exchangers,
+    gas,
     grid,
     heat,
     heat_consumers,
+    services,
     sizing,
     totals,
 )
@@ -21,7 +23,7 @@ from iesx.case.access import has_table
 from iesx.case.columns import TIME
 from iesx.errors import AuditError
 from iesx.results.file import case_of
-from iesx.results.schema import attributes_of
+from iesx.results.schema import CALL, attributes_of
 
 # Each runs where the case has its table.
 _REPLAYS = (
@@ -33,10 +35,14 @@ _REPLAYS = (
     ("converters", devices.replay_converters),
     ("chps", devices.replay_chps),
     ("stores", devices.replay_stores),
+    ("contracts", services.replay_contracts),
+    ("reserves", services.replay_reserves),
     ("build_groups", sizing.replay_groups),
     ("lines", grid.replay_lines),
     ("pipes", heat.replay_pipes),
     ("exchangers", exchangers.replay_exchangers),
+    ("gas_pipes", gas.replay_gas_pipes),
+    ("compressors", gas.replay_compressors),
     ("nodes", totals.replay_totals),
 )
 
@@ -84,8 +90,10 @@ def stamp_audit(result: xr.Dataset) -> xr.Dataset:
 
 
 def _checksum(ledger: Ledger) -> str:
-    """Prices and the bound come from the solver's proof, so no replay can confirm them."""
+    """No replay can confirm prices and the bound, nor tell one call of reserve from another."""
     digest = hashlib.sha256()
-    for values in (ledger.series("node_price", "node"), ledger.output("bound")):
+    result, has_call = ledger.result, has_table(ledger.case, "reserves")
+    call = [ledger.series(n, str(result[n].dims[-1])) for n in CALL if has_call and n in result]
+    for values in (ledger.series("node_price", "node"), ledger.output("bound"), *call):
         digest.update(np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes())
     return digest.hexdigest()

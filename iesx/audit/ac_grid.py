@@ -6,14 +6,8 @@ from iesx.audit.ledger import ROW, Ledger
 from iesx.audit.lines import closed_lines
 from iesx.audit.power_flow import Branches, power_flow
 from iesx.case.access import has_table
-from iesx.case.schema import VOLTAGE_RANGE_PU
+from iesx.case.schema import REACTIVE_SOURCES, VOLTAGE_RANGE_PU
 from iesx.case.topology import grid_islands
-
-_SOURCES = (
-    ("generators", "generator", "node"),
-    ("markets", "market", "node"),
-    ("chps", "chp", "power_node"),
-)
 
 
 def _branches(ledger: Ledger, closed: np.ndarray) -> Branches:
@@ -87,7 +81,7 @@ def replay_ac(ledger: Ledger, closed: np.ndarray, limit: np.ndarray) -> None:
 
     ledger.feed_reactive(-sent.imag, lines.from_node)
     ledger.feed_reactive(arrived.imag, lines.to_node)
-    for table, dim, column in _SOURCES:
+    for table, dim, column in REACTIVE_SOURCES:
         if has_table(ledger.case, table):
             output, sites = (
                 ledger.series(f"{dim}_reactive_mvar", dim),
@@ -142,7 +136,7 @@ def linearisation_errors(ledger: Ledger) -> dict[str, np.ndarray]:
     )
     injected = active + 1j * reactive
     holds = np.zeros(size.shape, dtype=bool)
-    for table, _, column in _SOURCES:
+    for table, _, column in REACTIVE_SOURCES:
         if has_table(ledger.case, table):
             least, most = _reactive_range(ledger, table)
             holds |= (

@@ -50,6 +50,7 @@ def replay_pipes(ledger: Ledger) -> None:
     delay = np.where(flow > 0, water.delay_h, np.nan)
     ledger.equal("pipe delay", ledger.output("pipe_delay_h", "pipe"), delay, "pipe")
     ledger.equal("pipe loss", ledger.series("pipe_loss_mw", "pipe"), water.lost_mw, "pipe")
+    ledger.pay("losses", ledger.setting("economics_heat_loss_cost") * water.lost_mw)
     held = ledger.series("pipe_heat_mwh", "pipe")
     gain = held - np.roll(held, 1, axis=HOUR)
     ledger.equal("pipe heat", gain, water.gained_mw * ledger.step_hours, "pipe", size=abs(held))

@@ -5,7 +5,7 @@ import json
 import numpy as np
 
 from iesx.audit.ledger import HOUR, PERIOD, ROW, SCENARIO, Ledger, MissingError, spread
-from iesx.results.schema import COST_CATEGORIES
+from iesx.results.schema import cost_categories
 
 
 def replay_totals(ledger: Ledger) -> None:
@@ -42,7 +42,7 @@ def _replay_costs(ledger: Ledger, expected_hours: np.ndarray) -> None:
     expected = np.where([name in custom for name in categories], reported, 0.0)
     by_period = ledger.output("period_cost", "category", over=("year", "period"))
     each_period = np.where([name in custom for name in categories], by_period, 0.0)
-    for name in COST_CATEGORIES:
+    for name in cost_categories(case.dims):
         weighted = ledger.hourly_costs[name] * expected_hours * np.ones((*ledger.shape, 1))
         hourly = weighted.sum(axis=(SCENARIO, HOUR, ROW)) * np.array(discount)[:, None]
         yearly = hourly.sum(axis=1) + ledger.yearly_costs[name] * np.array(discount)

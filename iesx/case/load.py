@@ -13,7 +13,7 @@ from iesx.case.checks import find_mistakes
 from iesx.case.checks.doubts import warn_of_doubts
 from iesx.case.folder import read_folder
 from iesx.case.mistakes import Mistakes
-from iesx.case.netcdf import CASE_GROUP, read_groups
+from iesx.case.netcdf import CASE_GROUP, read_groups, write_groups
 from iesx.case.normalise import normalise
 from iesx.case.overrides import apply_overrides, apply_variant, variants_of
 from iesx.case.raw import from_frames
@@ -51,6 +51,11 @@ def check_case(
 ) -> xr.Dataset:
     """Validate a case in memory, after any variant and overrides. Returns a complete copy."""
     return _validated(case, variant, overrides, Mistakes())
+
+
+def write_case(case: xr.Dataset, path: str | PathLike[str]) -> None:
+    """Save a case as one NetCDF file."""
+    write_groups(Path(path), {"": stored_case(case)})
 
 
 def stored_case(dataset: xr.Dataset) -> xr.Dataset:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from iesx.case.schema import SECTIONS, UNSUPPORTED
+from iesx.case.schema import SECTIONS
 from iesx.errors import CaseError
 
 _MOST_A_COLUMN = 40
@@ -25,8 +25,6 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
 def hint(word: str, known: Iterable[str]) -> str:
     """A sentence that helps with an unknown name, with a space before it."""
     names = list(known)
-    if word in UNSUPPORTED:
-        return " This version of iesx does not support it."
     if match := nearest(word, names):
         return f' Did you mean "{match}"?'
     return f" Choose from: {', '.join(names)}." if 0 < len(names) <= 30 else ""

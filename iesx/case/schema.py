@@ -1,8 +1,16 @@
 """Every table, column and setting, declared once for validation, docs and NetCDF attributes."""
 
-from iesx.case.tables import demand, devices, networks, settings
+from iesx.case.tables import demand, devices, gas, networks, services, settings
 
-_TABLES = (*settings.TABLES, networks.NODES, *demand.TABLES, *devices.TABLES, *networks.TABLES)
+_TABLES = (
+    *settings.TABLES,
+    networks.NODES,
+    *demand.TABLES,
+    *devices.TABLES,
+    *networks.TABLES,
+    *gas.TABLES,
+    *services.TABLES,
+)
 
 TABLES = {table.name: table for table in _TABLES}
 SECTIONS = {section.name: section for section in settings.SECTIONS}
@@ -27,6 +35,13 @@ SIZES = (
     ("lines", "extra_", "mva"),
 )
 
+# What can supply reactive power: its table, its dimension and the column of its node.
+REACTIVE_SOURCES = (
+    ("generators", "generator", "node"),
+    ("markets", "market", "node"),
+    ("chps", "chp", "power_node"),
+)
+
 AC_MODELS = ("linear_ac", "branch_flow", "ac")
 VOLTAGE_RANGE_PU = (0.5, 1.5)  # of a node without limits
 
@@ -34,6 +49,3 @@ LABELS = {"name": "case", "currency": "EUR"}  # top-level settings and their def
 BASE = "base"  # the only scenario or period of a case without that table; the unvaried case
 ONLY_YEAR = 0  # the label of the one year of a case without `time.years`
 PROFILES = "profile_as_read"  # kept for overrides; the columns hold their own copies
-
-# Names of the case format that this version cannot model, so that they are not taken for typos.
-UNSUPPORTED = frozenset({"gas_pipes"})

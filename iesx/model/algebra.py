@@ -33,6 +33,61 @@ def strict_semantics() -> Iterator[None]:
         yield
 
 
+class _Sparse(linopy.LinearExpression):
+    """Skips linopy's alignment, most of a small model's time, where labels are plainly the same."""
+
+    __slots__ = ()
+
+    def _by_cell(self, other: Any) -> np.ndarray | float | None:
+        if (backing := self._csr) is None or not isinstance(other, int | float | xr.DataArray):
+            return None
+        if isinstance(other, xr.DataArray):
+            own = backing.grid.indexes
+            if not all(dim in own and other.get_index(dim).equals(own[dim]) for dim in other.dims):
+                return None
+            sizes = dict(zip(backing.grid.dims, backing.shape, strict=True))
+            other = other.variable.set_dims(sizes).to_numpy().ravel().astype(float, copy=False)
+        return None if np.isnan(other).any() else other  # linopy refuses NaN, and says where
+
+    def __mul__(self, other: Any) -> Linear:
+        if (factor := self._by_cell(other)) is None:
+            return _quick(plain(self) * other)
+        return self._from_csr(self._csr.scaled(factor), self.model)
+
+    def __truediv__(self, other: Any) -> Linear:
+        if (factor := self._by_cell(other)) is None:
+            return _quick(plain(self) / other)
+        return self._from_csr(self._csr.scaled(factor, np.divide), self.model)
+
+    def __add__(self, other: Any) -> Linear:
+        if (constant := self._by_cell(other)) is None:
+            return _quick(plain(self) + plain(other))
+        return self._from_csr(self._csr.with_const(self._csr.const + constant), self.model)
+
+    def __sub__(self, other: Any) -> Linear:
+        return self + other * -1.0
+
+    def __neg__(self) -> Linear:
+        return self * -1.0
+
+    def to_constraint(self, sign: str, rhs: Any, join: str | None = None) -> Any:
+        return plain(self).to_constraint(sign, plain(rhs), join)
+
+
+def plain(other: Any) -> Any:
+    """For linopy, which is sparse, and writes an objective, only for its own class."""
+    if not isinstance(other, _Sparse):
+        return other
+    if other._csr is None:
+        return linopy.LinearExpression(other.data, other.model)
+    return linopy.LinearExpression._from_csr(other._csr, other.model)
+
+
+def _quick(expression: Linear) -> Linear:
+    backing = getattr(expression, "_csr", None)
+    return expression if backing is None else _Sparse._from_csr(backing, expression.model)
+
+
 def terms(variable: linopy.Variable, *over: pd.Index, **positions: xr.DataArray) -> Linear:
     """A variable as a sparse expression.
 
@@ -57,7 +112,7 @@ def terms(variable: linopy.Variable, *over: pd.Index, **positions: xr.DataArray)
     matrix = sparse.csr_array(parts, shape=(len(flat), variable.model.shape[1]))
     grid = Grid.from_coords(indexes[dim] for dim in dims)
     backing = CSRLinearExpression(matrix, np.where(present, 0.0, np.nan), grid, variable.model)
-    return linopy.LinearExpression._from_csr(backing, variable.model)
+    return _Sparse._from_csr(backing, variable.model)
 
 
 def at_names(variable: linopy.Variable, dim: str, names: xr.DataArray, **more: Any) -> Linear:
@@ -67,7 +122,7 @@ def at_names(variable: linopy.Variable, dim: str, names: xr.DataArray, **more: A
 
 
 def as_expression(linear: Linear) -> Linear:
-    return terms(linear) if isinstance(linear, linopy.Variable) else linear
+    return terms(linear) if isinstance(linear, linopy.Variable) else _quick(linear)
 
 
 def index_of(rows: xr.Dataset, dim: str) -> dict[str, pd.Index]:
@@ -87,28 +142,16 @@ def total_by(linear: Linear, keys: xr.DataArray, onto: pd.Index) -> Linear:
     rows[cells] = np.arange(len(cells))[:, None] * len(onto) + onto.get_indexer(keys.to_numpy())
     kept = [index for name, index in backing.grid.indexes.items() if name != dim]
     total = backing.aggregated(Grid.from_coords([*kept, onto]), rows)
-    return linopy.LinearExpression._from_csr(total.filled(0.0), backing.model)
+    return _Sparse._from_csr(total.filled(0.0), backing.model)
 
 
 def weighted(linear: Linear, weights: xr.DataArray) -> Linear:
-    """linear * weights. Where the labels are plainly the same, without linopy's alignment."""
-    expression = as_expression(linear)
-    backing = expression._csr
-    if backing is None or not all(
-        dim in backing.grid.dims and index.equals(backing.grid.indexes[dim])
-        for dim, index in ((dim, weights.get_index(dim)) for dim in weights.dims)
-    ):
-        return expression * weights
-    sizes = dict(zip(backing.grid.dims, backing.shape, strict=True))
-    flat = weights.variable.set_dims(sizes).to_numpy().ravel()
-    if np.isnan(flat).any():
-        raise ValueError("A weight is NaN.")
-
-    return linopy.LinearExpression._from_csr(backing.scaled(flat), backing.model)
+    return as_expression(linear) * weights
 
 
 def summed(expressions: Sequence[Linear]) -> Linear:
-    return linopy.merge(list(expressions)) if len(expressions) > 1 else expressions[0]
+    own_class = [plain(own) for own in expressions]
+    return _quick(linopy.merge(own_class) if len(own_class) > 1 else own_class[0])
 
 
 def finite(limit: xr.DataArray) -> xr.DataArray:

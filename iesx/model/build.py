@@ -9,22 +9,24 @@ import xarray as xr
 from iesx.case.access import has_table
 from iesx.case.derived import with_derived
 from iesx.model import groups
-from iesx.model.algebra import strict_semantics, summed, terms
+from iesx.model.algebra import plain, strict_semantics, summed, terms
 from iesx.model.balance import add_balance
 from iesx.model.components import (
     buildings,
     chps,
+    contracts,
     converters,
     exchangers,
     generators,
     hot_water_tanks,
     loads,
     markets,
+    reserves,
     stores,
 )
 from iesx.model.emissions import add_emissions
 from iesx.model.hook import Hook, run_hook
-from iesx.model.networks import branch_flow, dc, heat, linear_ac, transport
+from iesx.model.networks import branch_flow, dc, gas, heat, linear_ac, transport
 from iesx.model.system import System
 
 _GRIDS: dict[str, Callable[[System], object]] = {
@@ -43,13 +45,16 @@ _COMPONENTS: dict[str, Callable[[System], object]] = {
     "hot_water_tanks": hot_water_tanks.add,
     "generators": generators.add,
     "markets": markets.add,
+    "contracts": contracts.add,
     "converters": converters.add,
     "chps": chps.add,
     "stores": stores.add,
+    "reserves": reserves.add,
     "build_groups": groups.add,
     "lines": lambda system: _GRIDS[system.case.grid_model.item()](system),
     "pipes": heat.add,
     "exchangers": exchangers.add,
+    "nodes": gas.add,
 }
 
 
@@ -84,4 +89,4 @@ def _add_objective(system: System) -> None:
             linear.append(term.sum())
     total = summed([*linear, terms(system.one) * constant])
     offset = float(total.const)
-    system.model.add_objective(total - offset + terms(system.one) * offset)
+    system.model.add_objective(plain(total - offset + terms(system.one) * offset))

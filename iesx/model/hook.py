@@ -12,7 +12,7 @@ from iesx.errors import CaseError
 from iesx.model.algebra import Linear, as_expression, summed, terms
 from iesx.model.balance import at_nodes
 from iesx.model.system import System
-from iesx.results.schema import COST_CATEGORIES, RESULTS
+from iesx.results.schema import RESERVED, cost_categories
 
 
 class Extension:
@@ -52,7 +52,7 @@ class Extension:
         self._injected.append((power * xr.ones_like(at, dtype=float), at))
 
     def _own(self, category: str) -> str:
-        if not isinstance(category, str) or not category or category in COST_CATEGORIES:
+        if not isinstance(category, str) or category in ("", *cost_categories(self.case.dims)):
             raise CaseError(f'hook: "{category}" cannot name a cost of your own. Choose another.')
         if category not in self._system.custom_costs:
             self._system.custom_costs.append(category)
@@ -94,7 +94,8 @@ def run_hook(system: System, hook: Hook) -> None:
 
     system.custom_variables = [name for name in model.variables if name not in before]
     system.custom_constraints = [name for name in model.constraints if name not in rows_before]
-    if taken := [name for name in system.custom_variables if name in RESULTS]:
+    used = RESERVED | set(system.reports)
+    if taken := [name for name in system.custom_variables if name in used]:
         raise CaseError(f'hook: "{taken[0]}" is a name in the result. Choose another.')
     if extension._injected:
         system.injections += extension._injected

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import linopy
@@ -32,7 +33,7 @@ class Exclusion:
 class Curve:
     """A nonlinear relation between expressions of one shape. `iesx.solver.curves` has the kinds."""
 
-    kind: Literal["disc", "cone", "angle"]
+    kind: Literal["disc", "cone", "angle", "parabola"]
     arguments: tuple[Linear, ...]
     where: xr.DataArray
 
@@ -75,6 +76,9 @@ class System:
         self.deferred: set[str] = set()  # constraints that only tighten an exclusion
         # The columns behind each constraint or bound, to name when a case is infeasible.
         self.limits: dict[tuple[str, str], Sequence[xr.DataArray]] = {}
+        # For a variable that is not in its limit's unit, about how much of that one of it is.
+        self.limit_units: dict[str, xr.DataArray | float] = {}
+        self.shared_by_scenarios: set[str] = set()  # variables of each step, but of no scenario
         self.has_hook = False
         self.custom_costs: list[str] = []
         self.custom_variables: list[str] = []
@@ -85,7 +89,7 @@ class System:
         part = {dim: labels for dim, labels in self.part.items() if dim in data.dims}
         return data.sel(part) if part else data
 
-    @property
+    @cached_property
     def peak_mw(self) -> float:
         """The largest load, as a scale for variables whose tolerance must suit kW as well as GW."""
         case = self.whole_case
@@ -108,6 +112,12 @@ class System:
             if isinstance(bound, xr.DataArray) and bound.name:
                 self.limits[name, side] = [bound]
         return terms(self.model.add_variables(lower, upper, [*self.steps, units], name))
+
+    def add_advance_decision(self, name: str, units: pd.Index, upper: Bound) -> Linear:
+        """The same, but decided before the scenario is known."""
+        coords = [*(index for index in self.steps if index.name != "scenario"), units]
+        self.shared_by_scenarios.add(name)
+        return terms(self.model.add_variables(0, upper, coords, name), *self.steps)
 
     def add_switch(self, name: str, units: pd.Index) -> Linear:
         """A binary for each step and unit."""
@@ -161,6 +171,17 @@ class System:
         square = self.add_dispatch(name, units.indexes[dim])
         self.add_hourly_cost(category, units.price * unit_mw**2, square)
         self.squares[name] = units.price * unit_mw**2
+
+    def add_parabola(self, name: str, units: pd.Index, x: Linear, y: Linear) -> None:
+        """y = x·|x|, where x is a multiple of one bounded variable, and about 100 at most.
+
+        The search prices `ahead` and `behind` until neither is used, and frees `loose` to set the
+        relaxation's cuts aside.
+        """
+        ahead, behind = (self.add_dispatch(f"{name}_{way}", units) for way in ("ahead", "behind"))
+        loose = self.add_dispatch(f"{name}_loose", units, upper=0.0)
+        everywhere = xr.DataArray(True, [units])
+        self.curves[name] = Curve("parabola", (x, y, loose, ahead, behind), everywhere)
 
     def report(self, name: str, quantity: Quantity) -> None:
         """Put a quantity in the result. Rows of its table that it lacks get NaN."""

@@ -1,6 +1,9 @@
 """Every name in a result, declared once for the file's attributes and the reference page."""
 
+from collections.abc import Container
 from typing import NamedTuple
+
+import xarray as xr
 
 
 class Output(NamedTuple):
@@ -14,7 +17,7 @@ COST_CATEGORIES = {
     "fixed_om": "Every `fixed_om`",
     "generation": "Generators' `marginal_cost` and `quadratic_cost`",
     "curtailment": "Generators' `curtailment_cost`",
-    "conversion": "Converters' `marginal_cost`",
+    "conversion": "Converters' and compressors' `marginal_cost`",
     "chp": "CHP units' `cost_*` and their corners' `cost`",
     "storage": "Stores' `marginal_cost`",
     "purchases": "What markets sell to the system",
@@ -25,8 +28,25 @@ COST_CATEGORIES = {
     "incentive_capacity": "Incentives' `capacity_fee`",
     "incentive_energy": "Incentives' `energy_fee`",
     "emissions": "`emissions.price`",
-    "losses": "`economics.loss_cost`",
+    "losses": "`economics.loss_cost` and `heat_loss_cost`",
+    "contracts": "What contracts book, where the case has any",
+    "reserve_value": "What reserve earns, as a negative cost, where the case has reserves",
+    "reserve_shortfall": "Reserves' `shortfall_cost`, likewise",
 }
+# Categories that a result has only where its case has this dimension.
+_CATEGORY_NEEDS = {
+    "contracts": "contract",
+    "reserve_value": "reserve",
+    "reserve_shortfall": "reserve",
+}
+
+# What holds energy for free: the variable of its level, its dimension, and in words.
+VIRTUAL_STORES = (
+    ("pipe_heat_mwh", "pipe", "the heat in the pipes"),
+    ("building_stored_mwh", "building", "the heat in the buildings"),
+    ("hot_water_tank_stored_mwh", "hot_water_tank", "the heat in the hot water tanks"),
+    ("gas_pipe_linepack_mwh", "gas_pipe", "the linepack"),
+)
 
 END_RATIO_RANGE = (0.6, 1.7)  # in which the mean temperature difference stands for the log mean
 
@@ -121,6 +141,68 @@ RESULTS = {
                          "Marginal cost, free of weight, probability and discount"),
     "audit_residual": Output("check", "1", "Largest relative error that the audit found"),
 }
+# A hook may not use the names above. It may use those below, unless its own case has them.
+RESERVED = frozenset(RESULTS)
+RESULTS |= {
+    "node_pressure_bar": Output("time, node", "bar", "Gas pressure at the step's end"),
+    "gas_pipe_inflow_mw": Output("time, gas_pipe", "MW", "Flow in at the from end"),
+    "gas_pipe_outflow_mw": Output("time, gas_pipe", "MW", "Flow out at the to end"),
+    "gas_pipe_linepack_mwh": Output("time, gas_pipe", "MWh", "Gas held at the step's end"),
+    "compressor_flow_mw": Output("time, compressor", "MW", "Flow"),
+    "compressor_drive_mw": Output("time, compressor", "MW", "Drawn by the drive"),
+    "contract_volume_mw": Output("year, contract", "MW", "Volume, given or decided for the year"),
+    "contract_booked_mw": Output("time, contract", "MW", "Paid for"),
+    "contract_taken_mw": Output("time, contract", "MW", "Taken"),
+    "reserve_mw": Output("time, reserve", "MW", "Held"),
+    "reserve_shortfall_mw": Output("time, reserve", "MW", "Required and not held"),
+    "reserve_value": Output("time, reserve", "{currency}/h", "What it earns"),
+    "reserve_offer_mw": Output("time, reserve_offer", "MW", "Held by the unit"),
+    "reserve_offer_value": Output("time, reserve_offer", "{currency}/h", "What the unit earns"),
+}
+# One way to deliver all reserve at once, which the audit checks. There may be others.
+CALL = {
+    "generator_called_mw": Output("time, generator", "MW", "More output, in a call of all reserve"),
+    "converter_called_mw": Output("time, converter", "MW", "More first output, in a call"),
+    "market_called_mw": Output("time, market", "MW", "More bought or less sold, in a call"),
+    "store_called_mw": Output("time, store", "MW", "More fed in or less drawn, in a call"),
+    "chp_called_power_mw": Output("time, chp", "MW", "More power, in a call"),
+    "chp_called_heat_mw": Output("time, chp", "MW", "More heat, in a call"),
+    "chp_corner_called_share": Output("time, chp_corner", "1", "Its share in the mix, in a call"),
+}
+RESULTS |= CALL
+
+# What `store_life` returns. A store that is not in service has NaN.
+LIFE = {
+    "capacity_mwh": Output("year, store", "MWh", "Capacity in service"),
+    "cycles": Output("year, store", "1/year", "Equivalent full cycles"),
+    "wear": Output("year, store", "1/year", "Share of its cycle life that a year takes"),
+    "life_years": Output("year, store", "year", "Expected life, at most its calendar life"),
+    "life_cycle_cost": Output("year, store", "{currency}", "Investment, and maintenance for life"),
+    "annual_cost": Output("year, store", "{currency}/year", "Life-cycle cost over life"),
+    "best_capacity_mwh": Output("year, store", "MWh", "Least annual cost, at the same dispatch"),
+    "best_life_years": Output("year, store", "year", "Expected life at the best capacity"),
+    "best_annual_cost": Output("year, store", "{currency}/year", "Annual cost at it"),
+}
+
+# What `size_for_life` returns beside the plans and dispatch, all over `sizing`.
+LIFE_SIZING = {
+    "total_cost": Output("", "{currency}/year", "Stores' annual cost, and all other cost"),
+    "other_cost": Output("", "{currency}/year", "Operation, and all other plant"),
+    "disagreement": Output("", "1", "Share of the stores' annual cost that dispatch misjudged"),
+    "gap": Output("", "1", "Of the solve"),
+    "store_annual_cost": Output("year, store", "{currency}/year", "Life-cycle cost over life"),
+    "store_life_years": Output("year, store", "year", "Expected life"),
+    "store_dispatched_mwh": Output("year, store", "MWh", "The part of its capacity in use"),
+    "store_wear_cost": Output("store", "{currency}/MWh", "What dispatch paid per MWh in or out"),
+}
+
+# What `reduction_error` returns. Errors are shares of the series' largest absolute value.
+REDUCTION = {
+    "mean_error": Output("series", "1", "Reduced less true mean"),
+    "peak_error": Output("series", "1", "Reduced less true highest value"),
+    "low_error": Output("series", "1", "Reduced less true lowest value"),
+    "duration_error": Output("series", "1", "Root mean square error of the duration curve"),
+}
 
 # What a study keeps of each run, over `variant` and the swept dimensions.
 RUN_RECORD = {
@@ -138,3 +220,18 @@ RUN_RECORD = {
 def attributes_of(name: str, currency: str) -> dict[str, str]:
     output = RESULTS[name]
     return {"units": output.units.format(currency=currency), "long_name": output.long_name}
+
+
+def cost_categories(dims: Container) -> list[str]:
+    """Those of a case with these dimensions."""
+    return [name for name in COST_CATEGORIES if _CATEGORY_NEEDS.get(name, "node") in dims]
+
+
+def described(found: xr.Dataset, outputs: dict[str, Output], case: xr.Dataset) -> xr.Dataset:
+    """With the units of these outputs, and the attributes that every file of iesx has."""
+    for name, output in outputs.items():
+        units = output.units.format(currency=case.attrs["currency"])
+        found[name].attrs = {"units": units, "long_name": output.long_name}
+    found.attrs = {name: case.attrs[name] for name in ("name", "currency", "format_version")}
+    found.encoding = {}
+    return found

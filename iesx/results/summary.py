@@ -12,7 +12,8 @@ from iesx.case.overrides import variants_of
 from iesx.case.schema import BASE, ONLY_YEAR, TABLES
 from iesx.errors import CaseError
 from iesx.results.file import case_of
-from iesx.results.schema import END_RATIO_RANGE
+from iesx.results.life import store_life
+from iesx.results.schema import END_RATIO_RANGE, VIRTUAL_STORES
 
 _SIZES = (
     ("generator_added_mw", "generator_capacity_mw", "generator", "MW"),
@@ -23,6 +24,7 @@ _SIZES = (
     ("exchanger_added_mw_k", "exchanger_capacity_mw_k", "exchanger", "MW/K"),
     ("line_extra_added_mva", "line_extra_capacity_mva", "reinforcement", "MVA"),
     ("incentive_capacity_mw", "incentive_capacity_mw", "contract", "MW"),
+    ("contract_volume_mw", "contract_volume_mw", "purchase", "MW"),
 )
 _NOTHING = 1e-6
 _MOST_SHORTFALLS = 5
@@ -42,6 +44,11 @@ def _amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
+def nonlinear_equations(case: xr.Dataset) -> str:
+    is_ac = "line" in case.dims and case.grid_model.item() in ("branch_flow", "ac")
+    return " and ".join(["the AC equations"] * is_ac + ["the gas laws"] * ("gas_pipe" in case.dims))
+
+
 def describe_case(case: xr.Dataset) -> str:
     """What a valid case holds."""
     counts = {table.name: case.sizes.get(table.dim, 0) for table in TABLES.values()}
@@ -53,6 +60,15 @@ def describe_case(case: xr.Dataset) -> str:
     rows += [["steps", f"{steps} of {step_hours:g} h, standing for {_amount(hours)} h a year"]]
     rows += [[n, ", ".join(v)] for n, v in (("years", years), ("variants", variants_of(case))) if v]
     return _table(f"{case.attrs['name']}: no mistakes found.", rows, left=2)
+
+
+def describe_reduction(errors: xr.Dataset) -> str:
+    rows = [["series", *(str(name).removesuffix("_error") for name in errors.data_vars)]]
+    frame = errors.to_dataframe()
+    rows += [
+        [name, *(f"{own + 0.0:.1%}" for own in row.round(3))] for name, row in frame.iterrows()
+    ]
+    return _table("Error of the reduction, as a share of each series' largest value", rows, left=1)
 
 
 def summarise(result: xr.Dataset) -> str:
@@ -73,6 +89,7 @@ def summarise(result: xr.Dataset) -> str:
         f"for {_amount(hours)} h of operation a year",
         f"The sizes are those of the plan {attrs['plan']}." if "plan" in attrs else _builds(result),
         _costs(result),
+        _lives(result),
         _notes(result),
     ]
     return "\n\n".join(filter(None, sections))
@@ -127,6 +144,25 @@ def _costs(result: xr.Dataset) -> str:
     rows = [[str(name), money(cost)] for name, cost in costs.items() if abs(cost) > _NOTHING]
     title = f"Cost in {result.attrs['currency']}{', discounted' * (result.sizes['year'] > 1)}"
     return _table(title, rows, left=1) if rows else ""
+
+
+def _lives(result: xr.Dataset) -> str:
+    """The shortest life of each store that has a curve, beside the life that the plan assumes."""
+    case = case_of(result)
+    if "store" not in case.dims or (case.store_life_curve == "").all():
+        return ""
+    life, rows = store_life(result), []
+    for name in case.store[
+        (case.store_life_curve != "") & life.life_years.notnull().any("year")
+    ].data:
+        own = life.sel(store=name)
+        own = own.isel(year=int(np.nanargmin(own.life_years.data)))
+        years, assumed = float(own.life_years), float(case.store_lifetime_years.loc[name])
+        remark = f"but the plan assumes {_amount(assumed)}" * (years < 0.99 * assumed)
+        rows.append(
+            [name, f"{_amount(float(own.cycles))} cycles a year", f"{years:.3g} years", remark]
+        )
+    return _table("Expected life", rows, left=1) if rows else ""
 
 
 def _shortfalls(shed: xr.DataArray) -> list[str]:
@@ -196,6 +232,7 @@ def _notes(result: xr.Dataset) -> str:
     for name, label in (
         ("pipe_loss_mw", "Heat lost in the pipes"),
         ("line_loss_mw", "Lost in the lines"),
+        ("reserve_shortfall_mw", "Required reserve not held"),
         ("load_cut_mw", "Demand cut under incentives"),
         ("load_shed_mw", "Demand not served"),
     ):
@@ -206,24 +243,20 @@ def _notes(result: xr.Dataset) -> str:
         notes += _shortfalls(result.load_shed_mw)
     if (abs(result.emissions_t) > _NOTHING).any():
         notes.append(f"Emissions: {by_year(result.emissions_t, 't')}")
-    for name, dim in (
-        ("pipe_heat_mwh", "pipe"),
-        ("building_stored_mwh", "building"),
-        ("hot_water_tank_stored_mwh", "hot_water_tank"),
-    ):
+    for name, dim, what in VIRTUAL_STORES:
         held = result[name].sum(dim) if name in result else xr.zeros_like(result.hour)
         if (swing := float((held.max("hour") - held.min("hour")).max())) > _NOTHING:
-            notes.append(
-                f"Virtual storage: the heat in the {dim.replace('_', ' ')}s "
-                f"swings by {_amount(swing)} MWh"
-            )
+            notes.append(f"Virtual storage: {what} swings by {_amount(swing)} MWh")
     if "node_voltage_pu" in result:
         live = result.node_voltage_pu.where(result.node_voltage_pu > 0)
         low, high = float(live.min()), float(live.max())
         notes.append(f"Voltages: {low:.4f} to {high:.4f} pu")
+    if "node_pressure_bar" in result:
+        low, high = float(result.node_pressure_bar.min()), float(result.node_pressure_bar.max())
+        notes.append(f"Gas pressures: {_amount(low)} to {_amount(high)} bar")
     notes += describe_approximations(result)
     if result.attrs["stopped_by"] == "local_optimum" and result.attrs["status"] != "optimal":
-        notes.append("This is a local optimum of the AC equations")
+        notes.append(f"This is a local optimum of {nonlinear_equations(case_of(result))}")
     if np.isnan(result.node_price).all():
         notes.append("The search ended before node prices were found")
     return "\n".join(f"{note}." for note in notes)

@@ -13,13 +13,14 @@ from iesx.case.columns import BLOCK, TIME
 from iesx.case.schema import BASE
 from iesx.model.algebra import evaluate
 from iesx.model.balance import BALANCE
-from iesx.results.schema import COST_CATEGORIES, RESULTS, attributes_of
+from iesx.results.schema import RESERVED, RESULTS, attributes_of, cost_categories
 from iesx.solver.matrices import Matrices, values_at
 from iesx.solver.problem import Plan
 from iesx.solver.tracker import Ending, is_within
 from iesx.version import FORMAT_VERSION, __version__
 
 _ADDITIVE = ("cost", "period_cost", "emissions_t")
+_OF_THE_HOOK = "A variable of the hook"
 _ROUNDING = 1e-5
 _LIBRARIES = ("linopy", "highspy", "xarray", "pandas", "numpy", "scipy", "netCDF4")
 _SOLVER_PACKAGES = {"scip": "pyscipopt", "gurobi": "gurobipy", "copt": "coptpy"}
@@ -40,7 +41,7 @@ def collect(matrices: Matrices, plan: Plan) -> xr.Dataset:
     prices = duals / system.weights.where(system.weights > 0)
     arrays["node_price"] = prices.transpose(*TIME, "node")
 
-    categories = [*COST_CATEGORIES, *system.custom_costs]
+    categories = [*cost_categories(system.case.dims), *system.custom_costs]
     nothing = xr.zeros_like(system.discount)
     periods = system.case.indexes["period"]
     totals = np.zeros((len(nothing), len(categories)))
@@ -68,7 +69,7 @@ def collect(matrices: Matrices, plan: Plan) -> xr.Dataset:
         result[name] = (
             _beside(own, result, name)
             .drop_attrs()
-            .assign_attrs(units="unknown", long_name="A variable of the hook")
+            .assign_attrs(units="unknown", long_name=_OF_THE_HOOK)
         )
     return result.assign_attrs(custom_costs=json.dumps(system.custom_costs))
 
@@ -78,7 +79,7 @@ def _beside(own: xr.DataArray, result: xr.Dataset, name: str) -> xr.DataArray:
     clashing = [
         dim
         for dim in own.dims
-        if dim in RESULTS or dim == "check"
+        if dim in RESERVED or dim in result.data_vars or dim == "check"
         or (dim in result.indexes and not own.get_index(dim).isin(result.indexes[dim]).all())
     ]  # fmt: skip
     return own.rename({dim: f"{name}_{dim}" for dim in clashing})
@@ -119,7 +120,8 @@ def finish(
     result["objective"], result["bound"] = objective, min(bound, objective)
     result["step_weight_h"] = case.scenario_probability * case.period_weight * case.time_step_hours
     for name in RESULTS.keys() & set(result.data_vars):
-        result[name].attrs = attributes_of(name, case.attrs["currency"])
+        if result[name].attrs.get("long_name") != _OF_THE_HOOK:
+            result[name].attrs = attributes_of(name, case.attrs["currency"])
     result["hour"].attrs = {"units": "h", "long_name": "Hours from the period's start"}
 
     gap, solver = float(case.solver_gap), case.solver_name.item()

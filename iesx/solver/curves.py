@@ -4,6 +4,7 @@
 | disc | p, q, r | hypot(p, q) − r <= 0 |
 | cone | p, w, y | p² / w − y = 0. Relaxed, <= 0, which is convex |
 | angle | s, c, t, ahead, behind | 100 atan2(s, c) − t = 0. Relaxed, = ahead − behind |
+| parabola | x, y, loose, ahead, behind | x·abs(x) − y = 0. Relaxed, within its convex hull |
 """
 
 from collections.abc import Callable
@@ -13,9 +14,10 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
-Kind = Literal["disc", "cone", "angle"]
+Kind = Literal["disc", "cone", "angle", "parabola"]
 
 TOLERANCE = 2e-7  # above the solver's own, so that a cut always moves the point
+_FLATTEST = 1e-4
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Curves:
     def residual(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """How far each relation is from holding, and how far it may be."""
         at = self.arguments(x)
-        size = abs(at[:, 2]) * (self.kind != "angle")
+        size = {"angle": 0 * at[:, 0], "parabola": abs(at[:, 1]) / 10}.get(self.kind, abs(at[:, 2]))
         return _SHAPES[self.kind](*at.T)[0], TOLERANCE * (1 + size)
 
     def holds(self, x: np.ndarray) -> bool:
@@ -61,11 +63,15 @@ class Curves:
         at = self.arguments(x)
         residual, slopes = _SHAPES[self.kind](*at.T)
         gradient = np.stack(np.broadcast_arrays(*slopes), axis=1)
-        if self.kind == "angle":
+        if self.kind in ("angle", "parabola"):
             residual = residual - at[:, 3] + at[:, 4]
-        parts = (gradient.ravel(), np.arange(at.size), np.arange(len(at) + 1) * at.shape[1])
-        matrix = sparse.csr_array(parts, shape=(len(at), at.size)) @ self.matrix
-        return matrix, (gradient * (at - self.offset)).sum(axis=1) - residual
+        return self.combined(gradient), (gradient * (at - self.offset)).sum(axis=1) - residual
+
+    def combined(self, weights: np.ndarray) -> sparse.csr_array:
+        """For each relation, the matrix row of this weighted sum of its arguments."""
+        count, each = weights.shape
+        parts = (weights.ravel(), np.arange(weights.size), np.arange(count + 1) * each)
+        return sparse.csr_array(parts, shape=(count, weights.size)) @ self.matrix
 
 
 def _disc(p: np.ndarray, q: np.ndarray, r: np.ndarray) -> tuple[np.ndarray, tuple]:
@@ -83,8 +89,14 @@ def _angle(s: np.ndarray, c: np.ndarray, t: np.ndarray, *_: np.ndarray) -> tuple
     return 100 * np.arctan2(s, c) - t, (100 * c / square, -100 * s / square, -1.0, -1.0, 1.0)
 
 
+def _parabola(x: np.ndarray, y: np.ndarray, *_: np.ndarray) -> tuple[np.ndarray, tuple]:
+    # A flat tangent would let any flow circle in a loop of idle pipes.
+    return x * abs(x) - y, (2 * np.maximum(abs(x), _FLATTEST), -1.0, 0.0, -1.0, 1.0)
+
+
 _SHAPES: dict[str, Callable[..., tuple[np.ndarray, tuple]]] = {
     "disc": _disc,
     "cone": _cone,
     "angle": _angle,
+    "parabola": _parabola,
 }

@@ -1,8 +1,11 @@
 """Rows that are true of every physical point, added where a solution breaks them."""
 
+from functools import cached_property
+
 import numpy as np
 
 from iesx.solver.curves import TOLERANCE
+from iesx.solver.hull import Hull
 from iesx.solver.problem import FEASIBLE, Problem, Rows, rows_of, stacked
 from iesx.solver.propagation import implied_bounds
 
@@ -25,11 +28,19 @@ class Cuts:
         self._problem = problem
         self._is_unused = np.ones(len(problem.tightening), dtype=bool)
         self._reach = _FIRST_REACH
-        self._worth: np.ndarray | None = (
-            None  # of a unit of each cone's residual, at the last duals
-        )
+        self._worth: np.ndarray | None = None  # of each cone's residual, at the last duals
 
-    def first(self) -> Rows:
+    @cached_property
+    def _hull(self) -> Hull | None:
+        parabolas = self._problem.of_kind("parabola")
+        return None if parabolas is None else Hull(self._problem, parabolas)
+
+    def first(self) -> Rows | None:
+        found = [self._first_tangents()] if len(self._problem.squares) else []
+        found += [] if self._hull is None else [self._hull.first()]
+        return stacked(found) if found else None
+
+    def _first_tangents(self) -> Rows:
         """A few tangents across each root's range."""
         problem, roots = self._problem, self._problem.squares[:, 1]
         low, high = (
@@ -67,11 +78,17 @@ class Cuts:
         x: np.ndarray,
         precision: float,
         duals: np.ndarray | None = None,
-        shift: np.ndarray | float = 0.0,
+        shift: np.ndarray | None = None,
     ) -> Rows | None:
-        """Tangents of broken discs and cones. A share `precision` of the cost may stay hidden."""
-        problem, found = self._problem, []
-        for curves in (own for own in problem.curves if own.kind != "angle" and len(own)):
+        """Tangents of broken curves. A share `precision` of the cost may stay hidden.
+
+        `shift` is what a local search adds to the cost. Such a search needs no hull.
+        """
+        problem = self._problem
+        found: list[Rows] = []
+        if self._hull is not None and shift is None:
+            found += filter(None, [self._hull.broken_by(x, precision)])
+        for curves in (own for own in problem.curves if own.kind in ("disc", "cone") and len(own)):
             residual, allowed = curves.residual(x)
             is_broken = residual > allowed
             if precision > _EXACT and curves.kind == "disc":
@@ -79,7 +96,8 @@ class Cuts:
             elif precision > _EXACT:
                 if duals is not None:
                     rows, last = problem.program.rows, curves.argument(2)
-                    reduced = problem.program.cost + shift - duals[: len(rows)] @ rows.matrix
+                    reduced = problem.program.cost - duals[: len(rows)] @ rows.matrix
+                    reduced = reduced if shift is None else reduced + shift
                     self._worth = abs(last @ reduced)
                 if self._worth is not None:
                     budget = precision * abs(problem.program.cost) @ abs(x)

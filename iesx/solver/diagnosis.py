@@ -13,6 +13,7 @@ from iesx.case.mistakes import shown
 from iesx.case.schema import BASE, ONLY_YEAR
 from iesx.model.algebra import evaluate
 from iesx.model.balance import BALANCE, REACTIVE_BALANCE
+from iesx.model.components.reserves import REQUIREMENT
 from iesx.model.emissions import CAP
 from iesx.solver.direct import FAR, far_point
 from iesx.solver.engine import Solver
@@ -37,7 +38,11 @@ def explain_infeasible(matrices: Matrices, search: Search, is_local: bool = Fals
     `is_local`: only the true AC equations fail, which most often means overvoltage.
     """
     system = matrices.system
-    own = [name for name in (CAP, *system.custom_constraints) if name in system.model.constraints]
+    own = [
+        name
+        for name in (CAP, REQUIREMENT, *system.custom_constraints)
+        if name in system.model.constraints
+    ]
     limited = [name for name, side in system.limits if side == "row" and name not in own]
     balances = [name for name in (BALANCE, REACTIVE_BALANCE) if name in system.model.constraints]
     bounds = [key for key in system.limits if key[1] == "lower" or key in _CEILINGS]
@@ -117,8 +122,7 @@ def _findings(
 ) -> Iterator[tuple[float, str]]:
     """One sentence for each place, period and direction, with its amount."""
     case = matrices.system.case
-    if key[0] == _SQUARED:  # near enough, in per unit
-        lacking = lacking / 2
+    lacking = lacking * matrices.system.limit_units.get(key[0], 1.0)
     lacking = lacking.transpose(..., "hour", missing_dims="ignore")
     by_hour = lacking if "hour" in lacking.dims else lacking.expand_dims("hour", axis=-1)
     for sign in (1, -1):

@@ -7,6 +7,7 @@ import numpy as np
 
 from iesx.solver.cuts import Cuts, tangents
 from iesx.solver.engine import Answer, Branching, Solver
+from iesx.solver.narrowing import narrow
 from iesx.solver.problem import Plan, Problem, Rows, stacked
 from iesx.solver.relaxation import FINE, Relaxation
 from iesx.solver.siting import solve_sites_first
@@ -24,13 +25,19 @@ _BRANCHING_SHARE = 0.85  # of the time left; the rest is for restoring and prici
 
 def search(tracker: Tracker, problem: Problem, solver: Solver) -> Ending:
     """Look for the best plan. The tracker holds it, and the bound, at every moment."""
-    ending = _Search(tracker, problem, solver).run()
+    ending = _search_once(tracker, problem, solver)
+    if ending == "local_optimum" and problem.of_kind("parabola") is not None:
+        ending = narrow(tracker, problem, solver, _search_once)
     if tracker.plan is not None and tracker.plan.row_duals is None and not tracker.clock.ending:
         tracker.begin("pricing")  # HiGHS always has duals, whichever solver found the plan
         priced = Relaxation(problem, Solver().load, tracker.clock).restore(tracker.plan.x)
         if isinstance(priced, Plan):
             tracker.offer(priced)
     return "gap" if tracker.is_closed and ending != "unbounded" else ending
+
+
+def _search_once(tracker: Tracker, problem: Problem, solver: Solver) -> Ending:
+    return _Search(tracker, problem, solver).run()
 
 
 def far_point(relaxation: Relaxation) -> np.ndarray | None:
@@ -59,6 +66,8 @@ class _Search:
             self._offer_point(answer.x)
             return "infeasible" if answer.status == "infeasible" else self._stopped()
         tracker.prove(answer.bound)
+        if tracker.plan is None and tracker.is_closed:
+            return "gap"
 
         x = answer.x if answer.status == "optimal" else far_point(self.relaxation)
         if x is None:
@@ -175,14 +184,12 @@ class _Search:
             if tracker.is_closed or tracker.clock.ending:
                 break
             tracker.begin("choosing again under the true equations")
-            centre, before = (
-                tracker.plan.x if tracker.plan else relaxation.centre,
-                tracker.objective,
-            )
-            shift, _ = relaxation.penalties.charge(centre, least_level=1.0)
-            angles, rows = relaxation.penalties.angle_rows(centre), [relaxation.added]
+            steps, before = relaxation.steps, tracker.objective
+            centre = tracker.plan.x if tracker.plan else steps.centre
+            shift, _ = steps.charge(centre, least_level=1.0)
+            linearised, rows = steps.tangents(centre), [relaxation.added]
             pairs = self._switched_pairs(upper, rows)
-            rows += [] if angles is None else [angles]
+            rows += [] if linearised is None else [linearised]
             x = self._solve_with_switches(pairs, upper, rows, False, False, shift).x
             if x is None:
                 break

@@ -9,29 +9,30 @@ import xarray as xr
 
 from iesx.case.load import check_case
 from iesx.errors import IesxWarning
-from iesx.model.algebra import finite, strict_semantics
+from iesx.model.algebra import evaluate, finite, strict_semantics
 from iesx.model.build import build_system
 from iesx.model.hook import Hook
-from iesx.model.system import System
+from iesx.solver.hull import TOUCH
 from iesx.solver.matrices import Matrices, values_at
 from iesx.solver.propagation import implied_bounds
 
 _SIDES = 32  # of the polygon around a limit on apparent power
 _TANGENTS = 2.0 ** np.arange(-6, 4.5, 0.5)  # where they touch a cone, on either side
+_SPREAD = xr.DataArray(np.linspace(0, 1, 17), [pd.RangeIndex(17, name="tangent")])  # over a range
 
 
 def build(case: xr.Dataset, *, hook: Hook | None = None) -> linopy.Model:
     """The case as a linopy model, to read, extend or export.
 
     It has the same optimum as `solve`: a binary for each step in which a store or market could
-    gain from running both ways at once, and quadratic costs in its objective. An AC grid's
-    nonlinear equations are only outlined, with a warning.
+    gain from running both ways at once, and quadratic costs in its objective. The nonlinear
+    equations of AC grids and gas pipes are only outlined, with a warning.
     """
     matrices = Matrices(build_system(check_case(case), hook))
     with strict_semantics():
         _add_switches(matrices)
         _square_the_roots(matrices)
-        _outline_curves(matrices.system)
+        _outline_curves(matrices)
     return matrices.system.model
 
 
@@ -81,8 +82,10 @@ def _square_the_roots(matrices: Matrices) -> None:
         model.add_objective(objective, overwrite=True)
 
 
-def _outline_curves(system: System) -> None:
+def _outline_curves(matrices: Matrices) -> None:
     """linopy has no cones, so fixed tangents stand in for those that `solve` adds as it goes."""
+    system, program = matrices.system, matrices.problem.program
+    ends = (program.lower, program.upper)
     curves = {name: curve for name, curve in system.curves.items() if curve.where.any()}
     for name, curve in curves.items():
         if curve.kind == "disc":
@@ -97,9 +100,16 @@ def _outline_curves(system: System) -> None:
                 np.r_[-_TANGENTS, _TANGENTS], [pd.RangeIndex(2 * len(_TANGENTS), name="tangent")]
             )
             system.constrain(name, p * (2 * at) - w * at**2 <= y, curve.where)
+        elif curve.kind == "parabola":
+            x, y = curve.arguments[:2]
+            low, high = (evaluate(x, matrices.by_label(end)) for end in ends)
+            for side, sign, near, far in (("below", 1, low, high), ("above", -1, -high, -low)):
+                first = np.maximum(near, -TOUCH * near)
+                at = first + (far - first).clip(min=0) * _SPREAD
+                system.constrain(f"{name}_{side}", x * (2 * sign * at) - sign * y <= at**2)
     if curves:
         message = (
-            "This model has only an outline of the AC grid's nonlinear equations, so its optimum "
+            "This model has only an outline of the networks' nonlinear equations, so its optimum "
             "is a lower bound and need not be physical. iesx.solve enforces them."
         )
         warnings.warn(message, IesxWarning, stacklevel=3)

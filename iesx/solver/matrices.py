@@ -9,7 +9,6 @@ from scipy import sparse
 from iesx.case.columns import BLOCK, TIME
 from iesx.model.algebra import coefficients
 from iesx.model.balance import BALANCE
-from iesx.model.components.chps import SHARED_PLAN
 from iesx.model.system import System
 from iesx.solver.curves import Curves
 from iesx.solver.decomposed.slicing import Layout
@@ -68,7 +67,8 @@ class Matrices:
         for kind, parts in by_kind.items():
             matrices, offsets, steps = zip(*parts, strict=True)
             step, matrix = np.concatenate(steps), sparse.vstack(matrices, format="csr")
-            price = prices[step] / (system.fineness if kind == "cone" else 1)
+            mw_a_unit = {"cone": 1 / system.fineness, "parabola": system.peak_mw}.get(kind, 1)
+            price = prices[step] * mw_a_unit
             found.append(Curves(kind, matrix, np.concatenate(offsets), step, price))
         return tuple(found)
 
@@ -108,7 +108,7 @@ class Matrices:
         block_of, is_priced = np.full(program.width + 1, -1), np.zeros(len(program.rows), bool)
         for name in self.system.model.variables:
             columns = self.columns(name)
-            if name == SHARED_PLAN:  # too many for the master, so it joins its scenarios' blocks
+            if name in self.system.shared_by_scenarios:  # too many for the master
                 columns = columns.expand_dims(scenario=self.system.case.indexes["scenario"][:1])
             if set(BLOCK) <= set(columns.indexes):
                 at = [case.indexes[dim].get_indexer(columns.indexes[dim]) for dim in BLOCK]

@@ -119,7 +119,7 @@ class Problem:
     @property
     def is_bent(self) -> bool:
         """Whether it has equations that are not convex, so that plans are only local optima."""
-        return self.of_kind("cone") is not None or self.of_kind("angle") is not None
+        return any(len(own) for own in self.curves if own.kind != "disc")
 
     def follows_curves(self, x: np.ndarray) -> bool:
         return all(own.holds(x) for own in self.curves)

@@ -6,21 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from iesx.solver.curves import TOLERANCE
 from iesx.solver.cut_pool import CutPool
 from iesx.solver.cuts import Cuts
 from iesx.solver.engine import Answer, Engine, Status
-from iesx.solver.penalties import Penalties
+from iesx.solver.local import FINE, LocalSteps
 from iesx.solver.problem import FEASIBLE, Plan, Problem, Program, Rows
 from iesx.solver.tracker import Clock
 
-# How closely tangents follow a square. Prices are good to about the root of this.
-FINE = 1e-10
-_MOST_ROUNDS = 60
-_MOVING_ROUNDS, _LOCAL_ROUNDS = 30, 150  # in which the penalties' centre moves, and in all
+_MOST_ROUNDS, _LOCAL_ROUNDS = 60, 150
 _DIVING = 1e-5  # the precision while pairs are still being closed
-_SWINGING = 4  # rounds after which angles that do not hold get shorter steps
-_SETTLED = 1e-8  # a step that the penalties charge less for, as a share of the cost, is the last
 
 
 class Relaxation:
@@ -28,15 +22,14 @@ class Relaxation:
 
     def __init__(self, problem: Problem, load: Callable[[Program], Engine], clock: Clock) -> None:
         self.problem, self.clock = problem, clock
-        self.cuts, self.penalties = Cuts(problem), Penalties(problem)
+        self.cuts, self.steps = Cuts(problem), LocalSteps(problem)
         self.engine = load(problem.program.relaxed())
         self.lower, self.upper = problem.program.lower, problem.program.upper
         self.pool = CutPool(problem.program, self.engine, sum(map(len, problem.curves)))
-        self.centre = np.clip(0, self.lower, self.upper)  # of the last penalties
-        angles = self.penalties.angle_rows(self.centre)  # they bind only under the penalties
-        self._angle_count = 0 if angles is None else len(angles)
-        self.pool.add(angles)
-        self.pool.add(self.cuts.first() if len(problem.squares) else None)
+        tangents = self.steps.tangents(self.steps.centre)
+        self._tangent_count = 0 if tangents is None else len(tangents)
+        self.pool.add(tangents)
+        self.pool.add(self.cuts.first())
         self.ever_overlapped = np.zeros(len(problem.pairs), dtype=bool)
         self.last = Answer("stopped")
         self.closed_bounds = self.lower, self.upper  # under which `restore` last solved
@@ -44,7 +37,7 @@ class Relaxation:
     @property
     def added(self) -> Rows:
         """The cuts so far, which are true of every physical point."""
-        return self.pool.rows[np.arange(self._angle_count, len(self.pool.rows))]
+        return self.pool.rows[np.arange(self._tangent_count, len(self.pool.rows))]
 
     def solve(self, precision: float = FINE) -> Answer:
         """Solve, and cut, until no cut is broken."""
@@ -62,7 +55,7 @@ class Relaxation:
             self.pool.note(self.last.row_duals)
         return self.last
 
-    def _cut(self, answer: Answer, precision: float, shift: np.ndarray | float = 0.0) -> bool:
+    def _cut(self, answer: Answer, precision: float, shift: np.ndarray | None = None) -> bool:
         assert answer.x is not None
         rows = self.cuts.broken_by(answer.x, precision, answer.row_duals)
         tangents = self.cuts.across_curves(answer.x, precision, answer.row_duals, shift)
@@ -76,34 +69,25 @@ class Relaxation:
         """From x to a local optimum under the true equations. Its `bound` includes any penalty."""
         if not self.problem.is_bent:
             return self.solve(precision)
-        penalties, cost, is_moving = self.penalties, self.problem.program.cost, True
-        slack = 1.0 if precision <= FINE else max(precision / TOLERANCE, 1.0)
-        try:
-            for number in range(1, _LOCAL_ROUNDS):
-                if is_moving:
-                    self.centre = x
-                shift, constant = penalties.charge(self.centre)
-                self.engine.shift_cost(shift)
-                if (angles := penalties.angle_rows(x)) is not None:
-                    self.pool.replace_first(angles)
+        steps, answer = self.steps, self.last
+        with steps.searching(self.engine, x, self.lower, self.upper):
+            for _ in range(_LOCAL_ROUNDS):
+                shift, constant = steps.prepare(x)
+                if (tangents := steps.tangents(x)) is not None:
+                    self.pool.replace_first(tangents)
                 answer = self._solve_once()
+                if answer.status == "infeasible" and steps.lengthen():
+                    continue
                 if answer.status != "optimal" or answer.x is None:
                     return answer
-                x, answer = answer.x, replace(answer, bound=answer.bound + constant)
-                is_cheated = penalties.raise_where_cheated(
-                    x, slack, number % _SWINGING == 0 < number - _SWINGING
-                )
-                if penalties.is_exhausted:
+                before, x, answer = x, answer.x, replace(answer, bound=answer.bound + constant)
+                is_settled = steps.is_settled(before, answer, precision)
+                if steps.is_exhausted:
                     break
-                is_far = shift @ x + constant > max(precision, _SETTLED) * abs(cost) @ abs(x)
-                is_moving = is_cheated or (is_far and number < _MOVING_ROUNDS)
-                is_cut = self._cut(answer, precision, shift)
-                if not (is_moving or is_cut) and penalties.angles_hold(x, slack):
+                if not self._cut(answer, precision, shift) and is_settled:
                     return answer
-            self.last = replace(answer, status="lost")
-            return self.last
-        finally:
-            self.engine.shift_cost(np.zeros(len(cost)))
+        self.last = replace(answer, status="lost")
+        return self.last
 
     def set_bounds(self, lower: np.ndarray, upper: np.ndarray) -> None:
         changed = np.flatnonzero((lower != self.lower) | (upper != self.upper))
@@ -149,7 +133,7 @@ class Relaxation:
         if closed is not None:
             upper[closed], is_closed = 0, closed[problem.pairs].any(axis=1)
             closing &= ~is_closed
-        self.penalties.ease()
+        self.steps.penalties.ease()
         step_precision = max(precision, _DIVING) if dives else precision
         while True:
             pairs = problem.pairs[closing]

@@ -17,6 +17,7 @@ from iesx.errors import CaseError, IesxWarning, InfeasibleError, NoPlanError
 from iesx.model.build import build_system
 from iesx.model.hook import Hook
 from iesx.results.file import with_case
+from iesx.results.summary import nonlinear_equations
 from iesx.solver import direct
 from iesx.solver.apart import run_apart
 from iesx.solver.choice import chosen_solver
@@ -35,6 +36,7 @@ from iesx.solver.tracker import Clock, Ending, Tracker
 
 _BRIEF = 100_000  # entries of a matrix whose linear solves are too short to need interrupting
 _MANAGEABLE = 100_000  # columns that the direct method can be expected to finish
+_NARROWABLE = 4_000  # columns with which it can raise the bound of a gas network
 _DIAGNOSIS_GAP = 0.01
 
 _WHY = {
@@ -45,9 +47,7 @@ _WHY = {
         "and sell_max_mw of markets."
     ),
     "decomposition": 'The blocks can prove no more. solver.method = "direct" can, given time.',
-    "local_optimum": (
-        "The search on the AC equations is local, and their relaxation proves no more than `bound`."
-    ),
+    "local_optimum": "The search on {} is local, and their relaxation proves no more than `bound`.",
     "precision": "The solver's precision ran out: look for limits that are far too large.",
 }
 
@@ -83,7 +83,7 @@ def solve(
         result = finish(collected, case, tracker.bound, ending, run.method, seconds)
         result = stamp_audit(with_case(result, case))
     if result.attrs["status"] != "optimal":
-        why = _WHY.get(ending, _WHY["precision"])
+        why = _WHY.get(ending, _WHY["precision"]).format(nonlinear_equations(case))
         warnings.warn(f"The plan is physical, but not proven optimal. {why}", IesxWarning, 2)
     return result
 
@@ -116,7 +116,9 @@ class _Run:
             ending, from_cluster = self._decomposed(client, workers)
             is_manageable = column_count(self.case) <= _MANAGEABLE
             must_go_on = tracker.plan is None and client is None
-            if ending != "decomposition" or not (is_manageable or must_go_on):
+            can_narrow = "gas_pipe" in self.case.dims and column_count(self.case) <= _NARROWABLE
+            is_stuck = ending == "decomposition" or (ending == "local_optimum" and can_narrow)
+            if not is_stuck or not (is_manageable or must_go_on):
                 return ending, self._collected() if from_cluster is None else from_cluster
             self.method = "decomposed, then direct"
 
@@ -151,7 +153,8 @@ class _Run:
             return InfeasibleError(self._cause())
         message = f"No physical plan was found. {_WHY.get(ending, _WHY['precision'])}"
         if ending == "local_optimum":
-            message = "No plan that meets the AC equations was found, though none is ruled out."
+            laws = nonlinear_equations(self.case)
+            message = f"No plan that meets {laws} was found, though none is ruled out."
             self.tracker.begin("no physical plan; looking for the cause")
             if (cause := explain_infeasible(self.whole, self._least, is_local=True)) != NOT_FOUND:
                 message += "\n" + cause.replace("Infeasible:", "At the nearest point found,")

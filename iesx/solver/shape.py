@@ -15,6 +15,7 @@ Selection = dict[str, list]
 _COLUMNS_A_STEP = {
     "load": 1, "generator": 1, "market": 2, "converter": 1, "chp": 2, "chp_corner": 1, "store": 3,
     "line": 1, "pipe": 3, "building": 2, "hot_water_tank": 2, "tariff": 3, "capacitor": 1,
+    "gas_pipe": 8, "compressor": 1, "contract": 1, "reserve_offer": 2,
 }  # fmt: skip
 _MORE_A_LINE = {"linear_ac": 3, "branch_flow": 24, "ac": 30}  # with what their cuts cost
 # The thresholds come from the shapes in docs/performance.md.
@@ -31,8 +32,11 @@ def column_count(case: xr.Dataset) -> int:
 
 def size_count(case: xr.Dataset) -> int:
     """How many sizes are to be chosen in each year."""
-    capex = [array for name, array in case.data_vars.items() if "_capex" in str(name)]
-    return sum(int(ever(array.notnull()).sum()) for array in capex)
+    capex = [case[name] for name in case.data_vars if "_capex" in str(name)]
+    chosen = [array.notnull() for array in capex]
+    if "contract" in case.dims:
+        chosen.append(case.contract_volume_mw.isnull() & ~case.contract_hourly)
+    return sum(int(ever(own).sum()) for own in chosen)
 
 
 def chosen_method(case: xr.Dataset) -> str:
@@ -50,16 +54,21 @@ def chosen_method(case: xr.Dataset) -> str:
     return "decomposed" if is_highs and pays and (sizes or blocks > 1) else "direct"
 
 
+def _decides_steps_in_advance(case: xr.Dataset) -> bool:
+    if "contract" in case.dims and case.contract_hourly.any():
+        return True
+    return "chp" in case.dims and bool(
+        (ever(case.chp_plan_mw.isnull()) & ever(case.chp_deviation_cost > 0)).any()
+    )
+
+
 def selections(case: xr.Dataset, most: int) -> list[Selection]:
     """Split the years, scenarios and periods into at most so many parts, as evenly as can be."""
     sizes = {dim: case.sizes[dim] for dim in ("scenario", "period", "year")}
     if (case.emissions_cap_t < np.inf).any():  # the cap's row holds all of a year's periods
         del sizes["period"]
-    if (
-        "chp" in case.dims
-        and (ever(case.chp_plan_mw.isnull()) & ever(case.chp_deviation_cost > 0)).any()
-    ):
-        del sizes["scenario"]  # they share the plan
+    if _decides_steps_in_advance(case):
+        del sizes["scenario"]
     splits = product(*(range(min(size, most), 0, -1) for size in sizes.values()))
 
     def largest_part_then_parts(split: tuple[int, ...]) -> tuple[int, int]:

@@ -9,7 +9,7 @@ from iesx.solver.problem import Plan
 
 # Why a search ended. "precision": the solver's tolerances allow no smaller gap.
 # "decomposition": the blocks' relaxations cannot prove more.
-# "local_optimum": the relaxation of the AC equations cannot.
+# "local_optimum": the relaxation of the AC equations or the gas laws cannot.
 Ending = Literal[
     "gap",
     "time_limit",
@@ -49,8 +49,9 @@ class Clock:
 class Tracker:
     """Keeps the best that is known, so that a search can be cut off at any moment."""
 
-    def __init__(self, clock: Clock, gap: float) -> None:
-        self.clock, self.gap = clock, gap
+    def __init__(self, clock: Clock, gap: float, known: float = inf) -> None:
+        """`known` is the cost of a plan found elsewhere, which a bound need not pass."""
+        self.clock, self.gap, self._known = clock, gap, known
         self.plan: Plan | None = None
         self.bound = -inf
         self.stage = "building the model"
@@ -68,7 +69,7 @@ class Tracker:
 
     @property
     def is_closed(self) -> bool:
-        return is_within(self.objective, self.bound, self.gap)
+        return is_within(min(self.objective, self._known), self.bound, self.gap)
 
     def offer(self, plan: Plan, is_preferred: bool = False) -> None:
         """Keep a cheaper plan. Of two that cost the same, keep the preferred or the priced one."""

@@ -12,6 +12,7 @@ import xarray as xr
 
 from iesx.case.access import has_table
 from iesx.case.assemble import flatten
+from iesx.case.gas import pipe_constants
 from iesx.case.load import check_case
 from iesx.case.schema import BASE
 from iesx.errors import CaseError, IesxWarning
@@ -23,6 +24,7 @@ _BUILT_IN = {
     "pipes": ("pipes", "heat.delay"),
     "buildings": ("buildings", "heat.inertia"),
     "hot_water_tanks": ("hot_water_tanks", "heat.hot_water_inertia"),
+    "linepack": ("gas_pipes", "gas.linepack"),
     "shifting": ("loads", "response.shifting"),
     "tariffs": ("tariffs", "response.tariffs"),
     "incentives": ("incentives", "response.incentives"),
@@ -44,8 +46,8 @@ def contributions(
     """The cost, curtailment and storage that each flexibility avoids.
 
     `flexibilities` gives, by name, the overrides that take each one away. By default they are the
-    case's pipes, buildings, hot-water tanks and demand response. Every combination is solved, as
-    a `study` that is saved as `output`.
+    case's pipes, buildings, hot-water tanks, linepack and demand response. Every combination is
+    solved, as a `study` that is saved as `output`.
     """
     case = check_case(case)
     removals = _removals(case, flexibilities)
@@ -95,6 +97,7 @@ def _removals(
             for name, (table, setting) in _BUILT_IN.items()
             if has_table(case, table) and case[setting.replace(".", "_")]
             if name != "shifting" or case.load_shiftable_share.any()
+            if name != "linepack" or pipe_constants(case).linepack_mwh_bar.any()
         }
     if not isinstance(flexibilities, Mapping) or not all(
         isinstance(own, Mapping) and own for own in flexibilities.values()

@@ -22,7 +22,7 @@ def fix_plan(case: xr.Dataset, plan: xr.Dataset) -> xr.Dataset:
     """The case with a result's additions standing, and nothing left to build.
 
     The plan's annuities become `economics.committed_cost`. Loads without a `shed_cost` get one
-    so high that they are shed only where nothing can serve them.
+    so high that they are shed only where nothing can serve them; a reserve may fall short likewise.
     """
     case, planned, mistakes = (
         with_derived(check_case(case)),
@@ -56,13 +56,23 @@ def fix_plan(case: xr.Dataset, plan: xr.Dataset) -> xr.Dataset:
     if has_table(case, "lines") or "line_builds" in plan:
         payments = payments + _fix_lines(case, plan, age, mistakes)
     if has_table(case, "incentives"):
-        _fix_contracts(case, plan, age)
+        _fix_contracts(case, "incentive_contracted_mw", plan.get("incentive_capacity_mw"), age)
+    if has_table(case, "contracts"):
+        _fix_contracts(case, "contract_volume_mw", plan.get("contract_volume_mw"), age)
+        case["contract_volume_mw"] = case.contract_volume_mw.where(~case.contract_hourly)
+        case["contract_max_volume_mw"] = case.contract_max_volume_mw.where(
+            case.contract_hourly, np.inf
+        )
     mistakes.raise_if_any()
 
     case["economics_committed_cost"] = case.economics_committed_cost + payments
+    dear = _shortfall_cost(case)
     if has_table(case, "loads"):
         given = case.load_shed_cost
-        case["load_shed_cost"] = given.where(given.notnull(), _shortfall_cost(case))
+        case["load_shed_cost"] = given.where(given.notnull(), dear)
+    if has_table(case, "reserves"):  # reserve goes before demand does
+        given = case.reserve_shortfall_cost
+        case["reserve_shortfall_cost"] = given.where(given.notnull(), dear / 10)
     return check_case(case.assign_attrs(plan=plan.attrs["name"]))
 
 
@@ -99,16 +109,17 @@ def _fix_lines(
     return payments
 
 
-def _fix_contracts(case: xr.Dataset, plan: xr.Dataset, age: xr.DataArray) -> None:
+def _fix_contracts(
+    case: xr.Dataset, column: str, decided: xr.DataArray | None, age: xr.DataArray
+) -> None:
     """A contract lasts until the plan's next year."""
-    contracted = xr.DataArray(0.0)
-    if "incentive_capacity_mw" in plan:
-        latest = age.where(age >= 0, np.inf).argmin("vintage")
-        contracted = plan.incentive_capacity_mw.rename(year="vintage").isel(vintage=latest)
+    contracted, given = xr.DataArray(0.0), case[column]
+    if decided is not None:
+        latest, dim = age.where(age >= 0, np.inf).argmin("vintage"), decided.dims[-1]
+        contracted = decided.fillna(0).rename(year="vintage").isel(vintage=latest)
         contracted = contracted.drop_vars("vintage").where((age >= 0).any("vintage"), 0)
-        contracted = contracted.reindex(incentive=case.indexes["incentive"], fill_value=0.0)
-    given = case.incentive_contracted_mw
-    case["incentive_contracted_mw"] = given.where(given.notnull(), contracted.clip(min=0))
+        contracted = contracted.reindex({dim: case.indexes[dim]}, fill_value=0.0)
+    case[column] = given.where(given.notnull(), contracted.clip(min=0))
 
 
 def _for_rows_of(
@@ -168,6 +179,7 @@ def _shortfall_cost(case: xr.Dataset) -> float:
     )
     prices = [
         with_unit("{currency}/MWh"),
+        with_unit("{currency}/MW/h"),
         with_unit("{currency}/MW2/h") * 2 * largest_mw,
         with_unit("t/MWh") * highest("emissions_price"),
     ]

@@ -11,6 +11,7 @@ from iesx.results.schema import RESULTS
 from tests.grids import responsive_grid
 from tests.helpers import CASES, load, market, solved, tiny
 from tests.random_cases import case_from, rich_case
+from tests.services import service_case
 from tests.stations import thermal_case
 
 AUDITED = sorted(
@@ -33,7 +34,7 @@ def on_grid():
 
 @pytest.fixture(scope="module")
 def results(result, on_grid):
-    return [result, *on_grid.values(), solved(thermal_case())]
+    return [result, *on_grid.values(), solved(service_case()), solved(thermal_case())]
 
 
 def holding(name, results):
@@ -201,3 +202,27 @@ def test_optimal_cannot_be_claimed_beyond_the_gap(result):
 def test_a_result_fails_for_other_stores_and_exchangers(results, overrides, check):
     other = iesx.check_case(case_of(results[-1]), overrides=overrides)
     assert check in failures(with_case(results[-1].copy(), other))
+
+
+@pytest.mark.parametrize(
+    ("overrides", "check"),
+    [
+        ({"gas_pipes.out_town.weymouth_mw_bar": 2.001}, "gas flow law"),
+        ({"gas.linepack": False}, "linepack"),
+        ({"gas_pipes.out_town.limit_mw": 1}, "gas pipe limit"),
+        ({"nodes.town.p_min_bar": 59}, "gas pressure"),
+        ({"compressors.boost.max_ratio": 1}, "compressor ratio"),
+        ({"contracts.base.max_volume_mw": 0.5}, "contract volume"),
+        ({"contracts.shaped.max_volume_mw": 0.5}, "contract booking"),
+        ({"reserves.up.shortfall_cost": ""}, "reserve requirement"),
+        ({"reserves.up.duration_hours": 4}, "reserve energy"),
+        ({"reserve_offers.boiler.max_mw": 0}, "reserve offer"),
+        ({"generators.wind.availability": 0.9}, "headroom"),
+        ({"markets.market_well.buy_max_mw": 149}, "headroom"),
+        ({"chps.engine.efficiency": 0.3}, "reserve supply"),
+    ],
+)
+def test_a_result_fails_for_other_gas_pipes_contracts_or_reserves(results, overrides, check):
+    result = holding("reserve_mw", results)
+    other = iesx.check_case(case_of(result), overrides=overrides)
+    assert check in failures(with_case(result.copy(), other))

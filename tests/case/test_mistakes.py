@@ -166,12 +166,6 @@ def test_very_many_mistakes_of_one_kind_are_counted(tmp_path):
     assert (len(found), found[-1]) == (41, "loads.csv, column node: and 60 more mistakes.")
 
 
-def test_what_this_version_cannot_model_is_refused(tmp_path):
-    folder = write_folder(tmp_path, nodes="name,carrier\na,gas", gas_pipes="name\np")
-    found = mistakes_of(iesx.read_case, folder)
-    assert [line.endswith("does not support it.") for line in found] == [True]
-
-
 @pytest.mark.parametrize(
     ("edits", "warning"),
     [

@@ -114,6 +114,7 @@ def test_sizes_in_cubic_metres():
     assert cost(solved(iesx.fix_plan(case, result))) == approx(cost(result))
 
 
+@pytest.mark.slow
 def test_trying_every_site_and_exchanger_size_gives_the_same_optimum():
     case, sizes, best = candidates(), (0.25, 0.5), {}
     options = {

@@ -85,6 +85,7 @@ def test_killing_a_worker_in_mid_solve_changes_no_answer(cluster, small_district
     assert result.bound <= cost(direct) * (1 + 1e-7)
 
 
+@pytest.mark.slow
 def test_local_workers_that_all_die_are_started_again_and_prices_survive(monkeypatch):
     def kill_all(search):
         for child in search.parts._cluster.children:

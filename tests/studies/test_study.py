@@ -171,6 +171,7 @@ def test_killing_a_worker_loses_no_run(folder, tmp_path, cluster, monkeypatch):
     assert len(cluster.client.nthreads()) == 1
 
 
+@pytest.mark.slow
 def test_a_killed_study_resumes_without_repeating_work(folder, tmp_path, solves):
     psutil = pytest.importorskip("psutil")
     output, runs = tmp_path / "study.nc", tmp_path / "study.nc.runs"

@@ -5,7 +5,19 @@ from collections.abc import Callable, Iterable
 import xarray as xr
 
 from iesx.case.access import has_table
-from iesx.case.checks import chps, demand, devices, grid, networks, sizing, thermal, time, values
+from iesx.case.checks import (
+    chps,
+    demand,
+    devices,
+    gas,
+    grid,
+    networks,
+    services,
+    sizing,
+    thermal,
+    time,
+    values,
+)
 from iesx.case.checks.rows import Rows
 from iesx.case.derived import with_derived
 from iesx.case.mistakes import Mistakes
@@ -42,6 +54,14 @@ _CHECKS = (
     ("capacitors", grid.check_capacitors),
     ("lines", grid.check_lines),
     ("pipes", networks.check_pipes),
+    ("gas_pipes", gas.check_gas_pipes),
+    ("compressors", gas.check_compressors),
+    ("nodes", gas.check_pressures),
+    ("contracts", services.check_contracts),
+    ("reserve_offers", services.check_offers),
+    ("reserves", services.check_reserves),
+    ("life_points", services.check_life_points),
+    ("life_curves", services.check_life_curves),
 )
 
 

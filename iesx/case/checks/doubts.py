@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import ever, has_table, table
+from iesx.case.gas import pipe_constants, top_pressures_bar
 from iesx.case.graphs import nx
 from iesx.case.hydraulics import mass_flows_kg_s, node_flows_kg_s
 from iesx.case.mistakes import nearest
@@ -15,9 +16,11 @@ from iesx.case.schema import SIZED, TABLES
 from iesx.case.topology import branch_graph
 from iesx.errors import IesxWarning
 
+_ATMOSPHERE_BAR, _LOW_PRESSURE_BAR = 1.0, 1.5
 _FEEDING = (
     "generator_node", "market_node", "converter_output_node", "converter_output2_node",
     "chp_power_node", "chp_heat_node", "line_from_node", "line_to_node",
+    "gas_pipe_from_node", "gas_pipe_to_node", "compressor_to_node", "contract_node",
 )  # fmt: skip
 
 
@@ -29,6 +32,7 @@ def warn_of_doubts(case: xr.Dataset) -> None:
         _idle_flexibility,
         _unfed_inputs,
         _heating_network,
+        _gas_network,
     ):
         for names, doubt in find(case):
             if listed := [f'"{name}"' for name in names]:
@@ -67,11 +71,11 @@ def _text(case: xr.Dataset) -> Doubts:
 def _idle_values(case: xr.Dataset) -> Doubts:
     for name in (name for name in SIZED if has_table(case, name) and "plan" not in case.attrs):
         units = table(case, name)
-        prices = [units.variables[column].data for column in units if "capex" in str(column)]
+        prices = [own.data for column, own in units.variables.items() if "capex" in str(column)]
         builds = ~np.all([np.isnan(own).reshape(-1, own.shape[-1]).all(0) for own in prices], 0)
         doubt = "has a lifetime_years but no capex, so nothing is added and nothing retires."
         yield _where(units.lifetime_years.notnull() & ~builds), f"{name}: {{}} {doubt}"
-    factors = [array for name, array in case.data_vars.items() if "emission_t_" in str(name)]
+    factors = [own.data for name, own in case.variables.items() if "emission_t_" in str(name)]
     if not any(factor.any() for factor in factors):
         is_set = {
             "price": case.emissions_price.any(),
@@ -86,6 +90,9 @@ def _idle_responses(case: xr.Dataset) -> Doubts:
         if has_table(case, name):
             unused = sorted(set(case.indexes[dim]) - _named_in(case, [f"load_{dim}"]))
             yield unused, f"{name}: {{}} has no effect, since no load has it as its {dim}."
+    if has_table(case, "life_curves"):
+        unused = sorted(set(case.indexes["life_curve"]) - _named_in(case, ["store_life_curve"]))
+        yield unused, "life_curves: {} has no effect, since no store has it as its life_curve."
     if has_table(case, "tariffs"):
         is_limited = case.tariff_max_price_change.notnull() | (case.tariff_min_satisfaction > 0)
         doubt = (
@@ -114,7 +121,9 @@ def _idle_flexibility(case: xr.Dataset) -> Doubts:
 
 
 def _unfed_inputs(case: xr.Dataset) -> Doubts:
-    drawn = _named_in(case, ("converter_input_node", "chp_fuel_node")) - {""}
+    drawn = _named_in(case, ("converter_input_node", "chp_fuel_node", "compressor_drive_node")) - {
+        ""
+    }
     fed = _named_in(case, (*_FEEDING, "pipe_from_node", "pipe_to_node"))
     if has_table(case, "loads"):
         fed |= set(case.load_node.to_numpy()[ever(case.load_demand_mw * case.load_profile < 0)])
@@ -136,3 +145,14 @@ def _heating_network(case: xr.Dataset) -> Doubts:
     names = [case.node.data[min(nodes)] for nodes in networks if not has_ceiling[nodes].any()]
     doubt = "The network at {} has no supply_max_c, so its pipes can store heat at any temperature."
     yield names * bool(case.heat_delay), doubt
+
+
+def _gas_network(case: xr.Dataset) -> Doubts:
+    if not has_table(case, "gas_pipes"):
+        return
+    top = top_pressures_bar(case).sel(node=case.gas_pipe_from_node)
+    is_low = pipe_constants(case).weymouth_mw_bar.isnull()
+    doubt = "gas_pipes: the Weymouth law of {} needs absolute pressures, but these are under 1 bar."
+    yield _where(~is_low & (top < _ATMOSPHERE_BAR)), f"{doubt} For millibars, use low_pressure."
+    doubt = "gas_pipes: the low-pressure law of {} holds for millibars, but p_max_bar is far above."
+    yield _where(is_low & (top > _LOW_PRESSURE_BAR)), doubt

@@ -136,6 +136,9 @@ TABLES = (
         Column("capex_m3", "Adds to `capex`", "{currency}/m3", minimum=0, varies=YEAR),
         limit("max_capacity_m3", "Holds beside `max_capacity_mwh`", "m3", YEAR),
         Column("unit_m3", "In place of `unit_mwh`", "m3", above=0),
+        Column("life_curve", "How cycling wears it", kind="text", refers_to="life_curves"),
+        Column("calendar_life_years", "Its life at rest; `lifetime_years` if empty", "year",
+               above=0),
     ),
     rows(
         "exchangers", "exchanger",

@@ -32,10 +32,10 @@ NODES = rows(
     Column("secondary_supply_c", "Supply to the radiators behind a station, at design load", "degC",
            above=-273.15),
     Column("secondary_return_c", "Their return at design load", "degC", above=-273.15),
-    Column("p_min_bar", "Lowest gas pressure; unused without gas pipes", "bar", minimum=0,
+    Column("p_min_bar", "Lowest gas pressure; 0 if empty", "bar", minimum=0,
            varies=TIME),
-    Column("p_max_bar", "Highest gas pressure; unused without gas pipes", "bar", minimum=0,
-           varies=TIME),
+    Column("p_max_bar", "Highest gas pressure; if empty, the highest of the nodes that gas pipes "
+           "join it to", "bar", minimum=0, varies=TIME),
 )
 
 TABLES = (

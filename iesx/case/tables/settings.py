@@ -3,6 +3,7 @@
 from math import inf
 
 from iesx.case.columns import BLOCK, YEAR, Column, Table
+from iesx.case.tables import gas
 from iesx.case.tables.common import (
     cost,
     rows,
@@ -28,7 +29,10 @@ SECTIONS = (
     )),
     Table("economics", None, "Discounting and the price of losses.", (
         Column("discount_rate", "Discount rate", "1/year", default=0, minimum=0, maximum=1),
+        Column("inflation_rate", "Of maintenance, in a store's life-cycle cost only", "1/year",
+               default=0, above=-1, maximum=1),
         cost("loss_cost", "Cost of what lines and electric stores lose", minimum=0),
+        cost("heat_loss_cost", "Cost of what heating pipes lose", minimum=0),
         Column("committed_cost", "Yearly payments for investment already decided",
                "{currency}/year", default=0, minimum=0, varies=YEAR),
     )),
@@ -63,6 +67,7 @@ SECTIONS = (
         Column("design_drop_k", "Supply less return at design load, to derive flows", "K",
                above=0, varies=BLOCK),
     )),
+    gas.SECTION,
     Table("response", None, "Demand response.", (
         Column("tariffs", "Loads respond to their tariff", kind="flag", default=True),
         Column("shifting", "Loads can be shifted", kind="flag", default=True),

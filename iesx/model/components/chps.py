@@ -6,11 +6,9 @@ import xarray as xr
 
 from iesx.case.access import ever, has_table
 from iesx.case.polygons import convex_pieces
-from iesx.model.algebra import Linear, terms, total_by
+from iesx.model.algebra import Linear, total_by
 from iesx.model.components.operation import limit_ramps
 from iesx.model.system import System
-
-SHARED_PLAN = "chp_shared_plan_mw"
 
 
 def add(system: System) -> None:
@@ -107,9 +105,8 @@ def _add_deviation_cost(system: System, chps: xr.Dataset, power: Linear) -> None
     names, is_penalised = chps.indexes["chp"], ever(system.whole_case.chp_deviation_cost > 0)
     plan = chps.plan_mw.fillna(0)
     if (is_decided := ever(chps.plan_mw.isnull()) & is_penalised).any():
-        coords = [*(index for index in system.steps if index.name != "scenario"), names]
-        shared = system.model.add_variables(0, xr.where(is_decided, np.inf, 0), coords, SHARED_PLAN)
-        plan = terms(shared, *system.steps) + plan
+        most = xr.where(is_decided, np.inf, 0)
+        plan = system.add_advance_decision("chp_shared_plan_mw", names, most) + plan
     above, below = (
         system.add_dispatch(f"chp_{side}_plan_mw", names) for side in ("above", "below")
     )

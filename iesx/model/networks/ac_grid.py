@@ -8,11 +8,11 @@ import pandas as pd
 import xarray as xr
 
 from iesx.case.access import has_table, rows_where
-from iesx.case.schema import VOLTAGE_RANGE_PU
+from iesx.case.schema import REACTIVE_SOURCES, VOLTAGE_RANGE_PU
 from iesx.case.topology import grid_islands
 from iesx.model.algebra import Linear, at_names, finite, index_of, terms, total_by
 from iesx.model.balance import REACTIVE_BALANCE, add_node_sums
-from iesx.model.networks.dead_sections import SOURCES, add_liveness, sections_at_risk
+from iesx.model.networks.dead_sections import add_liveness, sections_at_risk
 from iesx.model.networks.lines import Lines
 from iesx.model.system import Curve, System
 
@@ -105,7 +105,7 @@ class AcGrid:
 
         injections = [(-entering, lines.from_node), (leaving, lines.to_node)]
         injections += [(-demand, node) for demand, node in system.reactive_demands]
-        for name, dim, column in SOURCES:
+        for name, dim, column in REACTIVE_SOURCES:
             if has_table(system.case, name):
                 injections.append(self._add_source(name, dim, column))
         if has_table(system.case, "capacitors"):

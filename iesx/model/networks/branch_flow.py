@@ -16,6 +16,7 @@ _CENTI = 100  # angles count in hundredths of a radian, so that the solver's tol
 
 def add(system: System) -> None:
     grid = AcGrid(system, "node_voltage_squared", power=2)
+    system.limit_units["node_voltage_squared"] = 0.5
     lines, r, x = grid.lines, grid.r, grid.x
     z = np.hypot(r, x)
     ends = [grid.at(grid.highest, lines.table[end]) for end in ("from_node", "to_node")]

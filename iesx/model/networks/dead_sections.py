@@ -6,15 +6,10 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from iesx.case.access import ever, has_table, table
+from iesx.case.schema import REACTIVE_SOURCES
 from iesx.model.algebra import Linear, terms, weighted
 from iesx.model.networks.lines import Lines
 from iesx.model.system import System
-
-SOURCES = (
-    ("generators", "generator", "node"),
-    ("markets", "market", "node"),
-    ("chps", "chp", "power_node"),
-)
 
 
 def sections_at_risk(
@@ -51,7 +46,7 @@ def sections_at_risk(
 
 def _voltage_holders(case: xr.Dataset) -> list[str]:
     found: list[str] = []
-    for name, _, column in SOURCES:
+    for name, _, column in REACTIVE_SOURCES:
         if has_table(case, name):
             units = table(case, name)
             span = (

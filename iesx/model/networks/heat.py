@@ -25,21 +25,21 @@ def add(system: System) -> None:
     back = _add_temperature(system, "node_return_c", nodes.return_min_c, nodes.return_max_c)
     outlet = _add_outlet(system, nodes, is_source=fed > 0)
 
+    c = water.specific_heat_mj
     for side, mixed, start, end, piped_flow, own_flow in (
         ("supply", supply, pipes.from_node, pipes.to_node, flows.arriving, fed),
         ("return", back, pipes.to_node, pipes.from_node, flows.leaving, drawn),
     ):
         # A node's water is the mean, by mass, of what its pipes and its own outlet bring.
-        piped = total_by(
-            _arriving(water, system.model.variables[f"node_{side}_c"], start) * water.flow,
-            end,
-            nodes.indexes["node"],
-        )
+        delayed = _delayed(water, system.model.variables[f"node_{side}_c"], start)
+        arriving = delayed * water.kept + (1 - water.kept) * water.ambient_c
+        piped = total_by(arriving * water.flow, end, nodes.indexes["node"])
         total = piped_flow + own_flow
         mean = (piped + outlet * own_flow) / total.where(total > 0, 1)
         system.constrain(f"node_{side}_mixing", mean == mixed, where=total > 0)
+        if (price := system.case.economics_heat_loss_cost).any():
+            system.add_hourly_cost("losses", price, (delayed - arriving) * (c * water.flow))
 
-    c = water.specific_heat_mj
     system.inject((supply - outlet) * (c * drawn) - (outlet - back) * (c * fed), nodes.node)
 
     is_wet = flows.arriving + flows.leaving > 0
@@ -79,9 +79,8 @@ def _add_outlet(system: System, nodes: xr.Dataset, is_source: xr.DataArray) -> L
     return outlet
 
 
-def _arriving(water: PipeWater, temperature: linopy.Variable, inlet: xr.DataArray) -> Linear:
-    """What leaves a pipe entered it a delay ago, and has cooled toward ambient since."""
+def _delayed(water: PipeWater, temperature: linopy.Variable, inlet: xr.DataArray) -> Linear:
+    """What leaves a pipe entered it a delay ago."""
     later = at_names(temperature, "node", inlet, hour=water.hour_entered(0))
     earlier = at_names(temperature, "node", inlet, hour=water.hour_entered(1))
-    delayed = later * (1 - water.fraction) + earlier * water.fraction
-    return delayed * water.kept + (1 - water.kept) * water.ambient_c
+    return later * (1 - water.fraction) + earlier * water.fraction

@@ -96,6 +96,7 @@ class Block:
         )
         self._highs = cast(ElasticHighs, self._relaxation.engine)
         self._needs_search = bool(program.integer[:own].any() or problem.paying().any())
+        self._needs_search |= problem.of_kind("parabola") is not None
         self._last: tuple[np.ndarray, float, Cut] | None = None
         self._answer = Answer("stopped")
         self._local: dict[bytes, tuple[Cut, np.ndarray | None]] = {}  # by sizes, with its point
@@ -159,7 +160,8 @@ class Block:
             return crossed, None
         if self._answer.x is None and (cut := self._solve(sizes, clock, precision)).kind != "cost":
             return cut, None
-        guide = relaxation.centre if relaxation.centre.any() and self._local else self._answer.x
+        centre = relaxation.steps.centre
+        guide = centre if centre.any() and self._local else self._answer.x
         assert guide is not None
         # Directions closed for similar sizes stay so, which is quick and keeps the cost smooth.
         plan: Plan | str = "infeasible"
@@ -213,7 +215,9 @@ class Block:
         The plan's duals are those of the priced rows.
         """
         problem = self._whole
-        if problem.is_bent and not problem.program.integer[: self._own].any():
+        # Without sizes a block's own bound counts, and a search can raise that of a gas network.
+        narrows = not len(sizes) and problem.of_kind("parabola") and not problem.of_kind("cone")
+        if problem.is_bent and not problem.program.integer[: self._own].any() and not narrows:
             return self._local_plan_at(sizes, clock, allowance)
         cut = self.cut_at(sizes, clock, _BOUNDING if problem.is_bent else FINE)
         self._relaxation.clock = clock

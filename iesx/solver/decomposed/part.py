@@ -67,6 +67,8 @@ class Part:
         program = self._program = problem.program
         is_known = program.lower == program.upper
         is_known[problem.pairs] = is_known[problem.squares] = False
+        if (parabolas := problem.of_kind("parabola")) is not None:  # the search moves their bounds
+            is_known[np.r_[parabolas.argument(0).indices, parabolas.argument(2).indices]] = False
         is_shared = (layout.block_of < 0) & ~is_known
         self._free = free = np.flatnonzero(is_shared)
         self._known = np.where(is_known, program.lower, 0.0)

@@ -1,0 +1,90 @@
+"""Reserve: what is held must be there when all of it is called at once."""
+
+import numpy as np
+import xarray as xr
+
+from iesx.case.access import positions_in
+from iesx.case.reserves import INPUTS, OUTPUTS, involved, offered_outputs, pools
+from iesx.case.tables.services import PROVIDERS
+from iesx.model.algebra import Linear, finite, summed, total_by
+from iesx.model.balance import at_nodes
+from iesx.model.components.headroom import CALLS, of_units
+from iesx.model.system import System
+
+REQUIREMENT = "reserve_requirement"
+
+
+def add(system: System) -> None:
+    reserves, offers = system.table("reserves"), system.table("reserve_offers")
+    names = reserves.indexes["reserve"]
+    offered = system.add_dispatch(
+        "reserve_offer_mw", offers.indexes["reserve_offer"], upper=offers.max_mw
+    )
+    held, least = total_by(offered, offers.reserve, names), reserves.requirement_mw
+
+    # In a step that counts for nothing, a shortfall would be free.
+    may_lack = least.where(reserves.shortfall_cost.notnull() & (system.weights > 0), 0)
+    lacking = system.add_dispatch("reserve_shortfall_mw", names, upper=may_lack.rename(None))
+    if (least > 0).any():
+        system.constrain(REQUIREMENT, held + lacking >= least, least > 0, least)
+    if (is_limited := reserves.max_mw < np.inf).any():
+        system.constrain("reserve_max", held <= finite(reserves.max_mw), is_limited)
+    _add_call(system, offers, offered)
+
+    price = reserves.price + reserves.opportunity_price
+    system.add_hourly_cost("reserve_value", -price, held)
+    system.add_hourly_cost("reserve_shortfall", reserves.shortfall_cost.fillna(0), lacking)
+
+    price_of_offer = price.sel(reserve=offers.reserve).drop_vars("reserve")
+    system.report("reserve_mw", held)
+    system.report("reserve_shortfall_mw", lacking)
+    system.report("reserve_offer_mw", offered)
+    system.report("reserve_value", held * price)
+    system.report("reserve_offer_value", offered * price_of_offer)
+
+
+def _add_call(system: System, offers: xr.Dataset, offered: Linear) -> None:
+    """A unit's extra output serves its own offers, and what is left can feed other units."""
+    case, spare, drawn = system.case, [], []
+    first_nodes = np.r_[case.node.data, [""]][pools(case)]
+
+    def pool_of(nodes: xr.DataArray) -> xr.DataArray:
+        return nodes.copy(data=first_nodes[positions_in(case, "node", nodes)])
+
+    for dim, chosen in involved(case).items():
+        units = system.table(PROVIDERS[dim]).isel({dim: np.flatnonzero(chosen)})
+        call, output_of = CALLS[dim](system, units), offered_outputs(case, dim)
+        for number, (column, left) in enumerate(zip(OUTPUTS[dim], call.outputs, strict=True)):
+            if (output_of == number).any():
+                own = {"reserve_offer": np.flatnonzero(output_of == number)}
+                left = left - total_by(offered.isel(own), offers[dim].isel(own), units.indexes[dim])
+                system.constrain(f"{dim}_offers{'_2' * number}", left >= 0)
+            spare.append((left, pool_of(units[column])))
+        if dim == "store":
+            _back_by_energy(system, units, offers, offered, spare[-1][0])
+        if call.drawn is not None:
+            drawn.append((-call.drawn, pool_of(units[INPUTS[dim]])))
+
+    needed = case.node[case.node.isin([name for _, pool in drawn for name in pool.data])]
+    if needed.size:
+        parts = [at_nodes(*own, needed) for own in spare + drawn if own[1].isin(needed.data).any()]
+        system.constrain("reserve_supply", summed(parts) >= 0)
+
+
+def _back_by_energy(
+    system: System, stores: xr.Dataset, offers: xr.Dataset, offered: Linear, spare: Linear
+) -> None:
+    """A call may come at any moment of a step, so the energy is there at its start and its end."""
+    durations = system.case.reserve_duration_hours
+    needed = spare * float(durations.max())
+    if (is_own := offers.store != "").any():
+        own = offers.isel(reserve_offer=np.flatnonzero(is_own))
+        hours = durations.sel(reserve=own.reserve).drop_vars("reserve")
+        energy = offered.isel(reserve_offer=np.flatnonzero(is_own)) * hours
+        needed = needed + total_by(energy, own.store, stores.indexes["store"])
+    floor = of_units(system, "store_capacity_mwh", stores) * stores.soc_min
+    stock = of_units(system, "store_level_mwh", stores) - floor
+    for end, level in (("start", stock.roll(hour=1)), ("end", stock)):
+        system.constrain(
+            f"store_reserve_energy_{end}", needed / stores.discharge_efficiency <= level
+        )

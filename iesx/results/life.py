@@ -1,0 +1,155 @@
+"""How long each store lasts under its dispatch, and what it costs over that life."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+import rainflow
+import xarray as xr
+
+from iesx.case.access import groups_in, has_table, table
+from iesx.case.columns import BLOCK
+from iesx.case.derived import with_derived
+from iesx.case.life_curves import Wear, wear_of
+from iesx.case.load import check_case
+from iesx.errors import CaseError
+from iesx.results.file import case_of
+from iesx.results.schema import LIFE, described
+
+NOTHING_MWH = 1e-6
+_NOISE = 1e-5  # of the capacity: a polynomial would count a solver's rounding as cycles
+_LARGEST, _GRID = 1000, 60  # times the dispatched capacity; capacities tried in each pass
+
+
+def count_cycles(level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The range and count of each cycle of a series that repeats, by rainflow counting."""
+    closed = np.roll(level, -int(level.argmax()))
+    closed = np.r_[closed, closed[0]]  # from its highest point round to it, no cycle stays open
+    found = np.array([(size, n) for size, _, n, *_ in rainflow.extract_cycles(closed.tolist())])
+    return tuple(found.reshape(-1, 2).T)  # type: ignore[return-value]
+
+
+@dataclass(frozen=True)
+class StoreLife:
+    """One store in one year. Its cycles are in MWh, so they stay as its capacity changes."""
+
+    ranges_mwh: np.ndarray
+    counts: np.ndarray  # expected, a year
+    wear: Wear | None
+    calendar_years: float
+    capacity_mwh: float
+    power_mw: float
+    capex: tuple[float, float]  # of energy and of power
+    fixed_om: tuple[float, float]
+    growth: float  # of maintenance in a year, in present value
+    most_mwh: float
+    unit_mwh: float
+
+    def wear_a_year(self, capacity: float) -> float:
+        if self.wear is None:
+            return np.nan
+        return float(self.counts @ self.wear(np.minimum(self.ranges_mwh / capacity, 1)))
+
+    def years(self, capacity: float) -> float:
+        wear = self.wear_a_year(capacity)
+        return float(np.fmin(self.calendar_years, 1 / wear if wear else np.inf))
+
+    def life_cycle_cost(self, capacity: float) -> float:
+        sizes, years, q = np.array([capacity, self.power_mw]), self.years(capacity), self.growth
+        paid_years = years if abs(q - 1) < 1e-12 else q * (1 - q**years) / (1 - q)
+        return float(sizes @ self.capex + sizes @ self.fixed_om * paid_years)
+
+    def annual_cost(self, capacity: float) -> float:
+        return self.life_cycle_cost(capacity) / self.years(capacity)
+
+    def best_capacity(self) -> float:
+        """A larger store cycles less deeply and lasts longer. Of equal costs, the smallest."""
+        start = low = self.capacity_mwh
+        high = min(self.most_mwh, _LARGEST * low)
+        if self.wear is None or high <= low or np.isnan(self.annual_cost(low)):
+            return low
+        for _ in range(6):
+            tried = np.geomspace(low, high, _GRID)
+            if self.unit_mwh > 0:
+                steps = np.floor((tried - start) / self.unit_mwh + 1e-9)
+                tried = start + np.unique(steps) * self.unit_mwh
+            costs = np.array([self.annual_cost(size) for size in tried])
+            at = int(np.argmax(costs <= costs.min() * (1 + 1e-10)))
+            low, high = tried[max(at - 1, 0)], tried[min(at + 1, len(tried) - 1)]
+        return float(tried[at])
+
+
+def lives(result: xr.Dataset, case: xr.Dataset) -> dict[tuple[int, str], StoreLife]:
+    """By year and name, each store that is in service."""
+    case, found = with_derived(case), {}
+    stores, weights = table(case, "stores"), result.step_weight_h / float(case.time_step_hours)
+    weights = weights.transpose(*BLOCK[1:]).to_numpy().ravel()
+    growth = float((1 + case.economics_inflation_rate) / (1 + case.economics_discount_rate))
+    powers = result.get("store_power_capacity_mw", 0 * result.store_capacity_mwh).fillna(0)
+    for year, name in product(result.indexes["year"], result.indexes["store"]):
+        at = {"year": year, "store": name}
+        if (capacity := float(result.store_capacity_mwh.loc[at])) <= NOTHING_MWH:
+            continue
+        own = stores.sel({dim: label for dim, label in at.items() if dim in stores.dims})
+        levels = result.store_level_mwh.loc[at].to_numpy().reshape(len(weights), -1)
+        cycles = [count_cycles(level) for level in levels]
+        ranges = np.concatenate([sizes for sizes, _ in cycles])
+        counts = np.concatenate(
+            [n * weight for (_, n), weight in zip(cycles, weights, strict=True)]
+        )
+        is_real, curve = ranges > _NOISE * capacity, own.life_curve.item()
+        found[year, name] = StoreLife(
+            ranges[is_real],
+            counts[is_real],
+            wear_of(case, curve) if curve else None,
+            float(own.calendar_life_years.fillna(own.lifetime_years)),
+            capacity,
+            float(powers.loc[at]),
+            (float(own.capex), float(own.power_capex.fillna(0))),
+            (float(own.fixed_om), float(own.power_fixed_om)),
+            growth,
+            capacity
+            if _is_counted(case, own.build_group.item(), year)
+            else float(own.max_capacity_mwh),
+            float(own.unit_mwh.fillna(0)),
+        )
+    return found
+
+
+def _is_counted(case: xr.Dataset, groups: str, year: int) -> bool:
+    """Whether a group limits the store's units, so that it cannot grow by itself."""
+    if not groups_in(groups):
+        return False
+    limits = case.build_group_max_units.sel(build_group=groups_in(groups))
+    return bool(((limits.sel(year=year) if "year" in limits.dims else limits) < np.inf).any())
+
+
+def store_life(result: xr.Dataset, case: xr.Dataset | None = None) -> xr.Dataset:
+    """Each store's cycles, expected life and annual cost, and the capacity that would cost least.
+
+    `case` gives the life curves and costs, if they are not those of the result's own case.
+    """
+    own = case_of(result)
+    case = own if case is None else check_case(case)
+    if not has_table(own, "stores"):
+        raise CaseError("This result has no stores.")
+    for dim in ("year", "store"):
+        if missing := [str(n) for n in own.indexes[dim] if n not in case.indexes.get(dim, [])]:
+            raise CaseError(f"The case lacks the result's {dim} {missing[0]}.")
+    found = xr.Dataset({name: xr.full_like(result.store_capacity_mwh, np.nan) for name in LIFE})
+    for (year, name), life in lives(result, case).items():
+        capacity, best = life.capacity_mwh, life.best_capacity()
+        values = {
+            "capacity_mwh": capacity,
+            "cycles": life.counts @ life.ranges_mwh / capacity,
+            "wear": life.wear_a_year(capacity),
+            "life_years": life.years(capacity),
+            "life_cycle_cost": life.life_cycle_cost(capacity),
+            "annual_cost": life.annual_cost(capacity),
+            "best_capacity_mwh": best,
+            "best_life_years": life.years(best),
+            "best_annual_cost": life.annual_cost(best),
+        }
+        for key, value in values.items():
+            found[key].loc[year, name] = value
+    return described(found, LIFE, case)

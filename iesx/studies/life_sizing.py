@@ -1,0 +1,224 @@
+"""Size stores for their least annual cost, given how cycling wears them.
+
+The first stage sites and dispatches, and the second sizes each store for that dispatch. Feedback
+then prices capacity, power and throughput at the slopes of the second stage's cost, and repeats.
+"""
+
+import sys
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from iesx.case.access import ever, has_table
+from iesx.case.columns import TIME
+from iesx.case.derived import with_derived
+from iesx.case.load import check_case
+from iesx.errors import CaseError, IesxWarning
+from iesx.model.finance import annuity_factor, discount_factors
+from iesx.model.hook import Hook
+from iesx.results.life import StoreLife, lives
+from iesx.results.schema import LIFE_SIZING, described
+from iesx.results.summary import money
+from iesx.solver.run import solve
+
+_AGREED = 0.01
+_NUDGE = 1.1  # wide enough to round off the corner where the calendar life takes over
+_LEAST_SHARE = 0.05  # of the cost, on capacity, which would be arbitrary if it were free
+_OF_A_SOLVE = ("objective", "bound", "cost", "period_cost", "audit_residual")
+
+
+@dataclass(frozen=True)
+class _Round:
+    result: xr.Dataset
+    lives: dict[str, StoreLife]
+    best_mwh: dict[str, float]
+    wear_cost: np.ndarray
+    other_cost: float
+    disagreement: float
+
+    @property
+    def total_cost(self) -> float:
+        stores = (own.annual_cost(self.best_mwh[name]) for name, own in self.lives.items())
+        return self.other_cost + sum(stores)
+
+
+def size_for_life(
+    case: xr.Dataset,
+    *,
+    rounds: int = 10,
+    hook: Hook | None = None,
+    progress: bool = True,
+    workers: int | None = None,
+    client: Any = None,
+) -> xr.Dataset:
+    """Plan a case with its stores' cycle life, by `sizing`: "two_stages", and "feedback".
+
+    Feedback solves up to `rounds` more times, until dispatch pays for the wear that it causes. It
+    returns the cheapest plan that it met.
+    """
+    case = with_derived(check_case(case))
+    is_worn = _worn_stores(case, rounds)
+    how: dict[str, Any] = {"hook": hook, "progress": progress, "workers": workers, "client": client}
+    prices, step = _calendar_prices(case), 1.0
+    history: list[_Round] = []
+    for number in range(rounds + 1):
+        priced = _priced(case, is_worn, prices) if number else case
+        last = _judged(case, priced, is_worn, solve(priced, **how))
+        if progress:
+            line = f"{money(last.total_cost)} a year, {last.disagreement:.1%} of stores misjudged"
+            print(f"Round {number}: {line}", file=sys.stderr, flush=True)
+        if history and last.total_cost > min(own.total_cost for own in history):
+            step /= 2
+        history.append(last)
+        if last.disagreement <= _AGREED and (number or not last.lives):
+            break
+        prices = prices + step * (_slopes(case, last, prices) - prices)
+
+    best = min(reversed(history), key=lambda own: round(own.total_cost, 6))
+    if rounds and best.disagreement > _AGREED:
+        message = (
+            f"In the cheapest of {len(history)} rounds, dispatch still misjudges the stores' cost "
+            f"by {best.disagreement:.1%}. Its total_cost is true, but may not be the least."
+        )
+        warnings.warn(message, IesxWarning, stacklevel=2)
+    ways = xr.DataArray(np.array(["two_stages", "feedback"], dtype=object), dims="sizing")
+    found = xr.concat([_plan(history[0]), _plan(best)], ways, data_vars="all", join="exact")
+    return described(found, LIFE_SIZING, case).assign_attrs(rounds=len(history) - 1)
+
+
+def _worn_stores(case: xr.Dataset, rounds: int) -> xr.DataArray:
+    if isinstance(rounds, bool) or not isinstance(rounds, int | np.integer) or rounds < 0:
+        raise CaseError(f"rounds: {rounds} is not a whole number from 0.")
+    if case.sizes["year"] > 1:
+        raise CaseError(
+            "size_for_life sizes for one modelled year. Choose it with time.years. "
+            "store_life takes a result of any years."
+        )
+    if has_table(case, "stores"):
+        is_worn = (case.store_life_curve != "") & ever(case.store_capex.notnull())
+        if is_worn.any():
+            return is_worn
+    raise CaseError("No store has both a life_curve and a capex, so there is none to size.")
+
+
+def _by_store(values: xr.DataArray) -> np.ndarray:
+    return values.fillna(0).to_numpy().reshape(-1)
+
+
+def _throughput_mwh(result: xr.Dataset) -> xr.DataArray:
+    """In each step's share of a year; what `marginal_cost` is paid on."""
+    heated = result.store_heater_mw.fillna(0) if "store_heater_mw" in result else 0
+    return (result.store_charge_mw + result.store_discharge_mw + heated) * result.step_weight_h
+
+
+def _calendar_prices(case: xr.Dataset) -> np.ndarray:
+    """(capacity, power, throughput; store), if no store wore out."""
+    years = case.store_calendar_life_years.fillna(case.store_lifetime_years)
+    sizes = [case[f"store_{n}capex"] / years + case[f"store_{n}fixed_om"] for n in ("", "power_")]
+    return np.stack([*map(_by_store, sizes), np.zeros(case.sizes["store"])])
+
+
+def _priced(case: xr.Dataset, is_worn: xr.DataArray, prices: np.ndarray) -> xr.Dataset:
+    """The prices stand in for investment and maintenance. They count on what stands, too."""
+    capacity, power, wear = (is_worn.copy(data=own) for own in prices)
+    changes = {"store_marginal_cost": case.store_marginal_cost + wear * is_worn}
+    for prefix, price in (("store_", capacity), ("store_power_", power)):
+        is_sized = (
+            is_worn & case[f"{prefix}capacity_{'mw' if 'power' in prefix else 'mwh'}"].notnull()
+        )
+        changes[f"{prefix}capex"] = case[f"{prefix}capex"] * ~is_worn
+        changes[f"{prefix}fixed_om"] = xr.where(is_sized, price, case[f"{prefix}fixed_om"])
+    return case.assign(changes)
+
+
+def _judged(
+    case: xr.Dataset, priced: xr.Dataset, is_worn: xr.DataArray, result: xr.Dataset
+) -> _Round:
+    annuity = annuity_factor(float(case.economics_discount_rate), case.store_lifetime_years)
+    wear_cost = priced.store_marginal_cost - case.store_marginal_cost
+    paid = _by_store((wear_cost * _throughput_mwh(result)).sum(TIME))
+    for prefix, suffix in (("store_", "mwh"), ("store_power_", "mw")):
+        if f"{prefix}added_{suffix}" in result:
+            paid = paid + _by_store(
+                annuity * priced[f"{prefix}capex"] * result[f"{prefix}added_{suffix}"]
+            )
+            paid = paid + _by_store(
+                priced[f"{prefix}fixed_om"] * result[f"{prefix}capacity_{suffix}"]
+            )
+
+    own = {name: life for (_, name), life in lives(result, case).items() if is_worn.loc[name]}
+    best = {name: life.best_capacity() for name, life in own.items()}
+    names, paid = case.indexes["store"], paid * is_worn.data
+    true = np.array(
+        [own[n].annual_cost(best[n]) if n in own else paid[i] for i, n in enumerate(names)]
+    )
+    other = float(result.objective) / discount_factors(case).item() - paid[names.isin(own)].sum()
+    steady = wear_cost.mean([dim for dim in wear_cost.dims if dim != "store"]).to_numpy()
+    return _Round(result, own, best, steady, other, abs(true - paid).sum() / (true.sum() or 1))
+
+
+def _least_cost(life: StoreLife) -> float:
+    return life.annual_cost(life.best_capacity())
+
+
+def _elasticity(life: StoreLife, field: str) -> float:
+    more, less = (replace(life, **{field: getattr(life, field) * _NUDGE**way}) for way in (1, -1))
+    return float(np.log(_least_cost(more) / _least_cost(less)) / np.log(_NUDGE**2))
+
+
+def _slopes(case: xr.Dataset, last: _Round, prices: np.ndarray) -> np.ndarray:
+    """Prices at which this round would have paid each store's true cost, and seen its slopes."""
+    slopes, names = prices.copy(), case.indexes["store"]
+    throughput = _throughput_mwh(last.result).sum(TIME).to_numpy()
+    capex = np.stack([_by_store(case[f"store_{n}capex"]) for n in ("", "power_", "")])
+    is_unused = ~names.isin(last.lives)
+
+    for name, life in last.lives.items():
+        at, cost = names.get_loc(name), _least_cost(life)
+        if not cost > 0:
+            continue
+        of_power, of_cycles = _elasticity(life, "power_mw"), _elasticity(life, "counts")
+        # Twice the store with twice the dispatch costs twice as much, so the shares sum to 1.
+        shares = np.maximum([1 - of_power - of_cycles, of_power, of_cycles], [_LEAST_SHARE, 0, 0])
+        amounts = np.array([life.capacity_mwh, life.power_mw, throughput[at]])
+        np.divide(cost * shares / shares.sum(), amounts, out=slopes[:, at], where=amounts > 1e-9)
+        # Its like at other sites would wear alike, and must not seem cheaper for being unbuilt.
+        alike = is_unused & (case.store_life_curve.data == case.store_life_curve.data[at])
+        for kind in np.flatnonzero(capex[:, at]):
+            slopes[kind, alike] = slopes[kind, at] * capex[kind, alike] / capex[kind, at]
+    return slopes
+
+
+def _plan(own: _Round) -> xr.Dataset:
+    """The round's result with the second stage's capacities, and without the costs it assumed."""
+    result = own.result
+    plan, dispatched = (
+        result.drop_vars([*_OF_A_SOLVE, "category", "check"]),
+        result.store_capacity_mwh,
+    )
+    best, years, cost = dispatched.copy(), np.nan * dispatched, np.nan * dispatched
+    for name, life in own.lives.items():
+        best.loc[:, name] = size = own.best_mwh[name]
+        years.loc[:, name], cost.loc[:, name] = life.years(size), life.annual_cost(size)
+    plan["store_added_mwh"] = plan.store_added_mwh.copy(
+        data=plan.store_added_mwh + best - dispatched
+    )
+    if "store_capacity_m3" in plan:
+        larger = (best / dispatched.where(dispatched > 0)).fillna(1)
+        plan["store_capacity_m3"] = plan.store_capacity_m3.copy(
+            data=plan.store_capacity_m3 * larger
+        )
+    return plan.assign(
+        store_capacity_mwh=best,
+        store_dispatched_mwh=dispatched.copy(),
+        store_life_years=years,
+        store_annual_cost=cost,
+        store_wear_cost=("store", own.wear_cost),
+        total_cost=own.total_cost,
+        other_cost=own.other_cost,
+        disagreement=own.disagreement,
+        gap=float((result.objective - result.bound) / (abs(result.objective) + 1e-9)),
+    )

@@ -1,0 +1,1 @@
+"""A long series of steps as a few typical periods, or as a few scenarios."""

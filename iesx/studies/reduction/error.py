@@ -1,0 +1,59 @@
+"""How far a reduced case's series are from the true ones."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from iesx.case.columns import TIME
+from iesx.case.load import check_case
+from iesx.case.schema import PROFILES
+from iesx.errors import CaseError
+from iesx.results.schema import REDUCTION, described
+
+_SHARES = (np.arange(2000) + 0.5) / 2000  # of the time, at which duration curves are compared
+
+
+def reduction_error(case: xr.Dataset, reduced: xr.Dataset) -> xr.Dataset:
+    """For each hourly series, the error of its mean, its ends and its duration curve."""
+    case, reduced = check_case(case), check_case(reduced)
+    errors, seen = {}, set()
+    for label, name, row in _series(case):
+        if name not in reduced or not all(own in reduced.indexes[dim] for dim, own in row.items()):
+            raise CaseError(f"The reduced case lacks the series {label}.")
+        true, found = (_figures(own, own[name].sel(row)) for own in (case, reduced))
+        if (
+            np.isfinite(true).all()
+            and np.ptp(true)
+            and (key := true.round(9).tobytes()) not in seen
+        ):
+            seen.add(key)
+            error = (found - true) / abs(true).max()
+            errors[label] = [*error[:3], np.sqrt(np.mean(error[3:] ** 2))]
+    values = np.reshape(list(errors.values()), (-1, len(REDUCTION))).T
+    table = xr.Dataset(
+        {name: ("series", own) for name, own in zip(REDUCTION, values, strict=True)},
+        {"series": np.array(list(errors), dtype=object)},
+    )
+    return described(table, REDUCTION, case)
+
+
+def _series(case: xr.Dataset) -> Iterator[tuple[str, str, dict]]:
+    """Profiles first, so that a column that holds one goes by the profile's name."""
+    for name in sorted(map(str, case.data_vars), key=lambda name: name != PROFILES):
+        variable = case.variables[name]
+        if "hour" in variable.dims and variable.dtype.kind == "f":
+            if (dim := variable.dims[-1]) in TIME:
+                yield name, name, {}
+            for row in () if dim in TIME else case.indexes[dim]:
+                yield row if name == PROFILES else f"{name} {row}", name, {dim: row}
+
+
+def _figures(case: xr.Dataset, series: xr.DataArray) -> np.ndarray:
+    """Mean, highest, lowest, and the duration curve."""
+    both = xr.broadcast(series, case.scenario_probability * case.period_weight)
+    values, weights = (own.transpose(*both[0].dims).to_numpy().ravel() for own in both)
+    order = np.argsort(values)
+    curve = values[order][np.searchsorted(weights[order].cumsum() / weights.sum(), _SHARES)]
+    with np.errstate(invalid="ignore"):
+        return np.r_[values @ weights / weights.sum(), values.max(), values.min(), curve]

@@ -1,0 +1,101 @@
+"""A case's series, cut into slices of one length, and a case made from other such slices."""
+
+from numbers import Integral, Real
+
+import numpy as np
+import xarray as xr
+
+from iesx.case.columns import TIME
+from iesx.case.load import check_case
+from iesx.case.schema import VARIABLES
+from iesx.errors import CaseError
+
+_NO_MEAN = ("tariff_band",)  # numbers that are labels
+
+
+def require_count(name: str, count: object, least: int, most: float = np.inf) -> None:
+    if (
+        isinstance(count, bool)
+        or not isinstance(count, Integral)
+        or not least <= int(count) <= most
+    ):
+        upper = f" to {most}" * (most < np.inf)
+        raise CaseError(f"{name}: {count} is not a whole number from {least}{upper}.")
+
+
+class Slices:
+    """`shapes` is (slice, step, series): each distinct series that differs by slice, in 0-1."""
+
+    def __init__(self, case: xr.Dataset, hours: float) -> None:
+        self.case = case = check_case(case)
+        steps = hours / float(case.time_step_hours) if isinstance(hours, Real) else np.nan
+        if not 1 <= steps < np.inf or abs(steps - round(steps)) > 1e-9:
+            raise CaseError(f"hours: {hours} is not a whole number of the case's steps.")
+        if case.sizes["period"] > 1:
+            raise CaseError("The case already has several periods. Reduce the one long period.")
+        self.steps, self.count = round(steps), case.sizes["hour"] // round(steps)
+        if self.count < 2:
+            raise CaseError(f"The case is shorter than two periods of {hours:g} hours.")
+        # What is left over at the end is stood for by the others.
+        self.weight = case.period_weight.item() * case.sizes["hour"] / (self.count * self.steps)
+
+        self._series = {
+            str(name): own.isel(period=0, missing_dims="ignore").transpose("hour", ...)
+            for name, own in case.variables.items()
+            if "hour" in own.dims and name != "hour" and own.dtype.kind == "f"
+        }
+        parts = [self.cut(own.data) for own in self._series.values()]
+        self._values = np.concatenate([np.zeros((self.count, self.steps, 0)), *parts], axis=2)
+        has_mean = [
+            np.full(p.shape[2], n not in _NO_MEAN) for n, p in zip(self._series, parts, strict=True)
+        ]
+        differs = (self._values != self._values[0]).any(axis=(0, 1))
+        self._is_shaped = differs & np.isfinite(self._values).all(axis=(0, 1))
+        self._is_shaped &= np.concatenate([np.zeros(0, dtype=bool), *has_mean])
+        if not self._is_shaped.any():
+            raise CaseError(f"No profile differs between the case's periods of {hours:g} hours.")
+        shaped = self._values[..., self._is_shaped]
+        self._low, self._span = shaped.min(axis=(0, 1)), np.ptp(shaped, axis=(0, 1))
+        # A profile counts once, however many columns hold it.
+        flat = ((shaped - self._low) / self._span).reshape(-1, shaped.shape[2])
+        _, first, self._shape_of = np.unique(flat.round(9), True, True, axis=1)
+        self.shapes = flat[:, first].reshape(self.count, self.steps, -1)
+
+    def cut(self, values: np.ndarray) -> np.ndarray:
+        return values[: self.count * self.steps].reshape(self.count, self.steps, -1)
+
+    def case_with(
+        self, shapes: np.ndarray, dim: str, labels: list[str], shares: np.ndarray
+    ) -> xr.Dataset:
+        """The case with these slices as its periods or scenarios. The shares sum to 1."""
+        nearest = [int(((self.shapes - own) ** 2).sum(axis=(1, 2)).argmin()) for own in shapes]
+        values = self._values[nearest]  # for what has no mean, or is the same in every slice
+        shaped = self._low + self._span * shapes.clip(0, 1)[..., self._shape_of.ravel()]
+        values[..., self._is_shaped] = np.minimum(
+            shaped, self._values[..., self._is_shaped].max(axis=(0, 1))
+        )
+
+        own_table = [name for name, (table, _) in VARIABLES.items() if table.dim == dim]
+        case = self.case.drop_vars([*self._series, *own_table]).isel(hour=slice(self.steps))
+        case = case.isel({dim: 0}, drop=True).assign_coords({dim: np.array(labels, dtype=object)})
+        ends = np.cumsum([own.size // own.shape[0] for own in self._series.values()])
+        for (name, old), new in zip(
+            self._series.items(), np.split(values, ends[:-1], 2), strict=True
+        ):
+            series = xr.Variable(
+                ("_slice", *old.dims), new.reshape(len(labels), self.steps, *old.shape[1:])
+            )
+            series = series.isel({dim: 0}, missing_dims="ignore")
+            if name in VARIABLES and dim not in VARIABLES[name][1].varies:
+                case[name] = (series * xr.Variable("_slice", shares)).sum("_slice", skipna=False)
+            else:
+                series = xr.Variable((dim, *series.dims[1:]), series.data)
+                case[name] = series.transpose(*TIME, ..., missing_dims="ignore")
+
+        total = self.weight * self.count
+        if dim == "period":
+            case["period_weight"] = (dim, total * shares)
+        else:
+            case["scenario_probability"], case["period_weight"] = (dim, shares), ("period", [total])
+        case.attrs.pop("profile_checksum", None)
+        return check_case(case)

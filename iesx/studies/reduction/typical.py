@@ -1,0 +1,71 @@
+"""Typical periods by tsam, beside the extreme ones."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from iesx.case.access import has_table
+from iesx.case.demand import load_demand_mw
+from iesx.case.derived import with_derived
+from iesx.errors import CaseError
+from iesx.studies.reduction.slices import Slices, require_count
+
+
+def typical_periods(
+    case: xr.Dataset, count: int, *, hours: float = 24, extremes: bool = True
+) -> xr.Dataset:
+    """The case with its one long period as `count` typical ones, which keep each profile's mean.
+
+    With `extremes`, the periods of each carrier's peak demand, of the lowest outdoor temperature
+    and of the least available generation are added as they are.
+    """
+    slices = Slices(case, hours)
+    require_count("count", count, 1, slices.count)
+    kept = sorted(set(_extreme_slices(slices))) if extremes else []
+    others = np.setdiff1d(np.arange(slices.count), kept)
+    if count >= len(others):
+        shapes, sizes = slices.shapes[others], np.ones(len(others))
+    else:
+        shapes, sizes = _clustered(slices.shapes[others], count)
+    labels = [f"typical_{number + 1}" for number in range(len(sizes))]
+    labels += [f"extreme_{at + 1}" for at in kept]
+    shares = np.r_[sizes, np.ones(len(kept))] / slices.count
+    return slices.case_with(np.concatenate([shapes, slices.shapes[kept]]), "period", labels, shares)
+
+
+def _clustered(shapes: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each cluster's period and size, in the order of their first members."""
+    try:
+        import tsam
+    except ImportError as error:
+        raise CaseError("Typical periods need tsam. Install iesx with its extra [tsam].") from error
+    steps, names = shapes.shape[1], [f"{at:09}" for at in range(shapes.shape[2])]
+    frame = pd.DataFrame(shapes.reshape(-1, len(names)), columns=names)
+    frame.index = pd.date_range("2001-01-01", periods=len(frame), freq="h")
+    found = tsam.aggregate(frame, count, period_duration=steps, temporal_resolution=1.0)
+    clusters = pd.Series(found.cluster_assignments).value_counts(sort=False)
+    periods = [found.cluster_representatives.loc[own][names].to_numpy() for own in clusters.index]
+    return np.stack(periods), clusters.to_numpy()
+
+
+def _extreme_slices(slices: Slices) -> Iterator[int]:
+    case = with_derived(slices.case)
+
+    def by_slice(values: xr.DataArray) -> np.ndarray:
+        return slices.cut(values.broadcast_like(case.hour).transpose("hour", ...).to_numpy())
+
+    severities = []
+    if has_table(case, "loads"):
+        demand = load_demand_mw(case)
+        carriers = case.node_carrier.sel(node=case.load_node.data).data
+        for carrier in set(carriers):
+            severities.append(
+                by_slice(demand.isel(load=carriers == carrier).sum("load")).max(axis=(1, 2))
+            )
+    if has_table(case, "buildings"):
+        severities.append(-by_slice(case.building_outdoor_c).min(axis=(1, 2)))
+    if has_table(case, "generators"):
+        severities.append(-by_slice(case.generator_availability).mean(axis=(1, 2)))
+    return (int(own.argmax()) for own in severities if np.ptp(own) > 1e-12)

@@ -1,0 +1,124 @@
+"""A year as typical periods or sampled scenarios. The tests of tsam skip without it."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from pytest import approx
+
+import iesx
+from iesx.cli import main
+from iesx.studies.reduction.sampling import fuzzy_memberships, latin_hypercube
+from tests.helpers import CASES, cost, hourly, load, market, mistakes_of, solved, tiny, values
+
+MILD, COLD, PEAK = [1, 2, 1, 1], [4, 6, 5, 4], [5, 9, 5, 4]
+
+
+def days(*shapes, **more):
+    """Days of four hours. The price is the same every day, and the limit has no mean."""
+    demand = np.concatenate(shapes)
+    profiles = hourly(
+        d=demand, p=np.tile([1, 2, 3, 4], len(shapes)), most=np.where(demand > 3, np.inf, 3)
+    )
+    return tiny(
+        profiles=profiles, loads=[load("d")], markets=[market("p", buy_max_mw="most")], **more
+    )
+
+
+def test_typical_days_find_the_kinds_and_keep_the_peak_day():
+    pytest.importorskip("tsam")
+    case = days(MILD, COLD, MILD, PEAK, MILD, COLD)
+    reduced = iesx.typical_periods(case, 2, hours=4)
+    assert reduced.period_weight.to_series().to_dict() == approx(
+        dict(typical_1=3, typical_2=2, extreme_4=1)
+    )
+    assert values(reduced.load_demand_mw) == approx(MILD + COLD + PEAK)
+    assert cost(solved(reduced)) == approx(3 * 12 + 2 * 47 + 54)
+    assert abs(iesx.reduction_error(case, reduced).to_array()).max() < 1e-9
+    # A variant that names a profile gets the reduced one.
+    assert values(
+        iesx.check_case(reduced, overrides={"loads.*.profile": "d"}).load_profile
+    ) == approx(MILD + COLD + PEAK)
+
+
+def test_a_year_keeps_its_means_its_peaks_and_nearly_its_cost(tmp_path, capsys):
+    pytest.importorskip("tsam")
+    assert (
+        main(["reduce", str(CASES / "hub8760"), "--periods", "12", "-o", str(tmp_path / "days.nc")])
+        == 0
+    )
+    case, reduced = iesx.read_case(CASES / "hub8760"), iesx.read_case(tmp_path / "days.nc")
+    assert "duration" in capsys.readouterr().out
+    assert float(reduced.period_weight.sum()) == approx(365)
+    assert abs(iesx.reduction_error(case, reduced).mean_error).max() < 1e-3
+    xr.testing.assert_allclose(
+        *(
+            (own.load_demand_mw * own.load_profile).max(
+                ["period", "hour"] if own is reduced else "hour"
+            )
+            for own in (case, reduced)
+        )
+    )
+    print(f"hub8760 on 12 days: {cost(solved(reduced)):,.0f}")
+    assert cost(solved(reduced)) == approx(8_613_948.56, rel=0.05)
+
+
+def test_sampled_scenarios_find_the_kinds_with_their_probabilities():
+    case = days(*[MILD] * 30, *[COLD] * 10)
+    reduced = iesx.sampled_scenarios(case, 2, hours=4)
+    assert values(reduced.scenario_probability) == approx([0.75, 0.25], abs=0.002)
+    assert values(reduced.load_demand_mw) == approx(MILD + COLD, abs=0.01)
+    assert cost(solved(reduced)) == approx(30 * 12 + 10 * 47, rel=2e-3)
+
+
+def test_sampling_is_seeded_and_keeps_the_means(tmp_path):
+    case = iesx.read_case(CASES / "hub8760")
+    first, again, other = (
+        iesx.sampled_scenarios(case, 4, samples=200, seed=seed) for seed in (1, 1, 2)
+    )
+    xr.testing.assert_identical(first, again)
+    assert not first.equals(other)
+    errors = iesx.reduction_error(case, first)
+    assert abs(errors.mean_error).max() < 2e-3
+    assert (
+        errors.peak_error.sel(series="wind") < -0.1
+    )  # centres flatten the peaks, and the report shows it
+    iesx.write_case(first, tmp_path / "case.nc")
+    xr.testing.assert_identical(iesx.read_case(tmp_path / "case.nc"), first)
+
+
+def test_a_latin_hypercube_has_one_value_a_stratum_and_keeps_correlation():
+    rng = np.random.default_rng(0)
+    ranks = np.arange(100.0)
+    drawn = latin_hypercube(np.c_[ranks, -ranks, rng.permutation(ranks)], 50, rng)
+    assert sorted(drawn[:, 0] // 2) == sorted(drawn[:, 2] // 2) == list(range(50))
+    assert np.corrcoef(drawn.T)[0, 1] < -0.99 < abs(np.corrcoef(drawn.T)[0, 2]) < 0.5
+
+
+def test_fuzzy_c_means_gives_scikit_fuzzys_memberships():
+    # skfuzzy 0.5.0, cmeans(points, 2, m=2, error=1e-12)
+    members = fuzzy_memberships(
+        np.array([[0.0], [1], [2], [6], [10]]), 2, np.random.default_rng(0), 2
+    )
+    assert members[:, members[0].argmax()] == approx(
+        [0.984197, 0.999944, 0.978147, 0.180889, 0.033917], abs=1e-5
+    )
+
+
+def test_the_error_of_a_reduction_worked_by_hand():
+    # 1, 1, 3, 5 against 2, 2, 2, 2, as shares of 5.
+    case, flat = (tiny(profiles=hourly(d=d), loads=[load("d")]) for d in ([1, 1, 3, 5], [2, 2]))
+    errors = iesx.reduction_error(case, flat).sel(series="d")
+    assert [float(own) for own in errors.values()] == approx([-0.1, -0.6, 0.2, 3**0.5 / 5])
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (dict(count=0, hours=4), "count: 0 is not a whole number from 1"),
+        (dict(count=2, hours=2.5), "not a whole number of the case's steps"),
+        (dict(count=2), "shorter than two periods"),
+    ],
+)
+def test_a_reduction_that_makes_no_sense_is_refused(options, cause):
+    for reduce in (iesx.typical_periods, iesx.sampled_scenarios):
+        assert cause in mistakes_of(reduce, days(MILD, COLD), **options)[0]
