@@ -82,6 +82,14 @@ def _add_only_if(
         room = finite(units.max_heater_capacity_mw - units.heater_capacity_mw)
         system.constrain(f"store_heater_{kind}", added <= used * room, is_heated)
     stands = ever((units.capacity_mwh > 0) | (units.heater_capacity_mw > 0))
+    # Power is of no use without the store, unless it is cheaper to build it in an earlier year.
+    is_tied = ever(units.power_capex.notnull() & (units.max_power_capacity_mw < np.inf))
+    is_tied = is_tied & ~stands & ~ever(units.min_power_capacity_mw > 0)
+    if is_tied.any() and system.whole_case.sizes["year"] == 1:
+        power = system.model.variables["store_power_added_mw"]
+        added = at_names(power, "store", names.where(is_tied, power.indexes["store"][0]))
+        room = finite(units.max_power_capacity_mw)
+        system.constrain(f"store_power_{kind}", added <= used * room, is_tied)
     system.store_switches.append(
         (switches.name, names.where(~stands, "").assign_coords(switch=labels))
     )

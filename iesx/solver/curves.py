@@ -38,6 +38,10 @@ class Curves:
         picked = (self.matrix[rows], self.offset[chosen], self.step[chosen], self.price[chosen])
         return Curves(self.kind, *picked)
 
+    def equals(self, other: "Curves") -> bool:
+        is_alike = self.matrix.shape == other.matrix.shape and not (self.matrix != other.matrix).nnz
+        return is_alike and np.array_equal(self.offset, other.offset)
+
     def widened(self, columns: int) -> "Curves":
         parts = (self.matrix.data, self.matrix.indices, self.matrix.indptr)
         return replace(self, matrix=sparse.csr_array(parts, shape=(self.offset.size, columns)))

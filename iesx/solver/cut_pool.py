@@ -14,6 +14,7 @@ class CutPool:
         self._first, self._engine, self._room = len(program.rows), engine, room
         self._parts = [program.rows[np.zeros(0, dtype=int)]]
         self._last_used = np.zeros(0)  # infinite for a row that stays
+        self.is_of_cone = np.zeros(0, dtype=bool)
         self._solves = self._growth = 0
 
     @property
@@ -22,13 +23,16 @@ class CutPool:
             self._parts = [stacked(self._parts)]
         return self._parts[0]
 
-    def add(self, rows: Rows | None, may_go: bool = False) -> None:
+    def add(
+        self, rows: Rows | None, may_go: bool = False, is_of_cone: np.ndarray | bool = False
+    ) -> None:
         if rows is not None:
             self._engine.add_rows(rows)
             self._parts.append(rows)
             self._last_used = np.r_[
                 self._last_used, np.full(len(rows), self._solves if may_go else np.inf)
             ]
+            self.is_of_cone = np.r_[self.is_of_cone, np.full(len(rows), is_of_cone)]
             self._growth += may_go * len(rows)
 
     def replace_first(self, new: Rows) -> None:
@@ -51,3 +55,4 @@ class CutPool:
             )
             self._engine.drop_rows(self._first + np.flatnonzero(goes))
             self._parts, self._last_used = [rows[~goes]], self._last_used[~goes]
+            self.is_of_cone = self.is_of_cone[~goes]

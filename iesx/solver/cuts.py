@@ -108,6 +108,12 @@ class Cuts:
                 found.append(Rows(matrix, np.full(len(side), -np.inf), side))
         return stacked(found) if found else None
 
+    def are_of_cones(self, tangents: Rows) -> np.ndarray:
+        """Of the rows that `across_curves` gave, those that hold a cone's last argument."""
+        if (cones := self._problem.of_kind("cone")) is None:
+            return np.zeros(len(tangents), dtype=bool)
+        return abs(tangents.matrix) @ abs(cones.argument(2)).sum(axis=0) > 0
+
     def against_unboundedness(self) -> Rows | None:
         """Whatever is left that could put a floor under the cost."""
         if self._is_unused.any():

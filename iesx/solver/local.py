@@ -14,6 +14,7 @@ from iesx.solver.problem import Problem, Rows, stacked
 FINE = 1e-10  # how closely tangents follow a square. Prices are good to about the root of this
 _MOVING_ROUNDS = 30  # in which the penalties' centre moves
 _SWINGING = 4  # rounds after which angles that do not hold get shorter steps
+_ROUGH_ANGLES = 100  # so that, in radians, an angle is as precise as the cost
 _SETTLED = 1e-8  # a step that gains less, as a share of the cost, is the last
 
 
@@ -75,7 +76,9 @@ class LocalSteps:
         is_swinging = number % _SWINGING == 0 < number - _SWINGING
         shift, constant = self.penalties.charge(self.centre)
         is_far = shift @ x + constant > negligible
+        angle_slack = slack * (_ROUGH_ANGLES if precision > FINE else 1)
+        is_swinging = is_swinging and not self.penalties.angles_hold(x, angle_slack)
         is_cheated = self.penalties.raise_where_cheated(x, slack, is_swinging)
         self._is_moving = is_cheated or (is_far and number < _MOVING_ROUNDS)
         follows = self._newton is None or self._newton.adapt(before, answer, slack, negligible)
-        return follows and not self._is_moving and self.penalties.angles_hold(x, slack)
+        return follows and not self._is_moving and self.penalties.angles_hold(x, angle_slack)

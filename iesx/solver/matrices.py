@@ -67,7 +67,7 @@ class Matrices:
         for kind, parts in by_kind.items():
             matrices, offsets, steps = zip(*parts, strict=True)
             step, matrix = np.concatenate(steps), sparse.vstack(matrices, format="csr")
-            mw_a_unit = {"cone": 1 / system.fineness, "parabola": system.peak_mw}.get(kind, 1)
+            mw_a_unit = {"cone": 1 / system.fineness, "parabola": system.peak_mw / 10}.get(kind, 1)
             price = prices[step] * mw_a_unit
             found.append(Curves(kind, matrix, np.concatenate(offsets), step, price))
         return tuple(found)

@@ -17,8 +17,8 @@ _FACTOR, _HIGHEST = 10.0, 1e6  # on the first price of leaving a tangent
 _SHORTER, _LONGER = 0.4, 2.0
 _CONTRACTING = 0.3  # a step back that is shorter than this share of the last needs no leash
 _FIRST_TOP, _SHORTEST_START = 30.0, 1.0  # of the leashes, where a variable spans about 100
-_COOLING, _QUENCHING = 0.88, 0.3  # on the longest leash, while a step gains and once it does not
-_SPREAD = 30  # longest over shortest leash, so that none holds the others back for long
+_COOLING, _QUENCHING = 0.88, 0.45  # on the longest leash, while a step gains and once it does not
+_SPREAD = 8  # longest over shortest leash, so that none holds the others back for long
 
 
 class Newton:
@@ -95,7 +95,7 @@ class Newton:
             self._top = min(self._top * (_LONGER if is_missed else _COOLING), _FIRST_TOP)
         leash = np.where(turns | (is_held & ~pulls), _SHORTER * abs(step), self._leash)
         leash = np.where(pulls & ~turns & (self._was_pulling | is_missed), _LONGER * leash, leash)
-        shortest = 0 if is_missed else min(self._top, abs(step).max()) / _SPREAD
+        shortest = min(self._top, abs(step).max()) / _SPREAD
         # Within the root of what is allowed, a tangent is as good as the curve.
         self._leash = np.maximum(np.clip(leash, shortest, self._top), np.sqrt(allowed) / 2)
         self._last = np.where(abs(step) > np.sqrt(allowed) / 4, step, self._last)

@@ -14,6 +14,7 @@ from iesx.solver.problem import FEASIBLE, Plan, Problem, Program, Rows
 from iesx.solver.tracker import Clock
 
 _MOST_ROUNDS, _LOCAL_ROUNDS = 60, 150
+_STALLED = 0.05  # of the precision, over two rounds
 _DIVING = 1e-5  # the precision while pairs are still being closed
 
 
@@ -39,10 +40,30 @@ class Relaxation:
         """The cuts so far, which are true of every physical point."""
         return self.pool.rows[np.arange(self._tangent_count, len(self.pool.rows))]
 
+    def adopt_cuts(self, other: "Relaxation") -> None:
+        """Take as many rows as another relaxation has, so that its basis fits.
+
+        Tangents of the same cones hold here too. The other rows are left without limits.
+        """
+        mine, theirs = self.problem.of_kind("cone"), other.problem.of_kind("cone")
+        if mine is None or theirs is None or not mine.equals(theirs):
+            return
+        rows = other.pool.rows[np.arange(len(self.pool.rows), len(other.pool.rows))]
+        is_shared = other.pool.is_of_cone[len(self.pool.rows) :]
+        upper = np.where(is_shared, rows.upper, np.inf)
+        self.pool.add(Rows(rows.matrix, np.full(len(rows), -np.inf), upper), True, is_shared)
+
     def solve(self, precision: float = FINE) -> Answer:
-        """Solve, and cut, until no cut is broken."""
+        """Solve, and cut, until no cut is broken, or a rough bound on curves stops rising."""
+        bounds, may_stall = [-np.inf, -np.inf], self.problem.is_bent and precision > FINE
         for left in reversed(range(_MOST_ROUNDS)):
             answer = self._solve_once()
+            if may_stall and answer.status == "optimal" and answer.x is not None:
+                bounds.append(answer.bound)
+                size = abs(self.problem.program.cost) @ abs(answer.x)
+                left *= bool(
+                    bounds[-1] - bounds[-3] > _STALLED * precision * size or len(bounds) < 5
+                )
             if answer.status == "unbounded" and (rows := self.cuts.against_unboundedness()):
                 self.pool.add(rows)
             elif answer.status != "optimal" or not left or not self._cut(answer, precision):
@@ -62,7 +83,8 @@ class Relaxation:
         if tangents is not None:
             self.pool.clean(answer.x)
         self.pool.add(rows)
-        self.pool.add(tangents, may_go=True)
+        if tangents is not None:
+            self.pool.add(tangents, True, self.cuts.are_of_cones(tangents))
         return rows is not None or tangents is not None
 
     def solve_locally(self, x: np.ndarray, precision: float = FINE) -> Answer:

@@ -4,6 +4,7 @@ Each measurement is a whole process, from its imports to its saved result.
 """
 
 import json
+import runpy
 import shutil
 import sys
 import tempfile
@@ -25,7 +26,7 @@ from tests.benchmarks.cases import district
 from tests.helpers import CASES, INPUTS, ROOT
 from tests.papers.test_wei2021 import with_papers_plan
 
-NAMES = ("hub", "plan", "deng", "wei", "scenarios", "workers", "network", "small", "shapes")
+NAMES = ("hub", "plan", "deng", "wei", "dou", "scenarios", "workers", "network", "small", "shapes")
 HUB_OBJECTIVE = 8_613_948.56
 INTERIOR = {"run_crossover": "off", "ipm_optimality_tolerance": 1e-4}
 PYPSA_SETTINGS = {
@@ -151,6 +152,15 @@ class Bench:
         verdict(
             "times faster than 5,000 dispatches", 5000 * one.seconds / ours.seconds, at_least=10
         )
+
+    def dou(self):
+        timings = {}
+        for count in (2, 8):
+            case = shutil.copytree(INPUTS / "dou2023", self.folder / str(count))
+            runpy.run_path(case / "year" / "make_scenarios.py")["write_scenarios"](case, count)
+            timings[count] = timed(case / "study.py", case / "outputs")
+            print(f"  {count} days: {timings[count]}", flush=True)
+        verdict("times the time", timings[8].seconds / timings[2].seconds, at_most=4)
 
     def scenarios(self):
         few, many = (

@@ -95,6 +95,8 @@ class Block:
             Clock(),
         )
         self._highs = cast(ElasticHighs, self._relaxation.engine)
+        if problem.is_bent:  # among many tangents, HiGHS can take long to find it infeasible
+            self._highs.add_slack()
         self._needs_search = bool(program.integer[:own].any() or problem.paying().any())
         self._needs_search |= problem.of_kind("parabola") is not None
         self._last: tuple[np.ndarray, float, Cut] | None = None
@@ -104,6 +106,7 @@ class Block:
 
     def start_like(self, other: "Block") -> None:
         """Blocks of one shape differ only in their numbers, so one's basis suits the next."""
+        self._relaxation.adopt_cuts(other._relaxation)
         self._highs.start_from(other._highs)
 
     def cut_at(self, sizes: np.ndarray, clock: Clock, precision: float) -> Cut:
@@ -137,7 +140,7 @@ class Block:
         relaxation = self._relaxation
         answer = relaxation.solve(precision)
         if answer.status == "infeasible":
-            return self._feasibility_cut(answer.row_duals, relaxation.lower, relaxation.upper)
+            return self._feasibility_cut(answer, relaxation.lower, relaxation.upper)
         if answer.x is None or answer.row_duals is None or answer.column_duals is None:
             raise UndecidedError
         self._answer = answer
@@ -174,7 +177,7 @@ class Block:
             self._closed = (self._closed[0] if self._closed else sizes), is_closed
         answer, (lower, upper) = relaxation.last, relaxation.closed_bounds
         if answer.status == "infeasible":
-            return self._feasibility_cut(answer.row_duals, lower, upper), None
+            return self._feasibility_cut(answer, lower, upper), None
         if answer.x is None or answer.row_duals is None or answer.column_duals is None:
             raise UndecidedError
         # A closed direction stays closed at any size.
@@ -194,14 +197,17 @@ class Block:
             reduced[self._own :] + through_upper - self._minus_lower.slope(np.maximum(reduced, 0))
         )
 
-    def _feasibility_cut(self, ray: np.ndarray | None, lower: np.ndarray, upper: np.ndarray) -> Cut:
+    def _feasibility_cut(self, answer: Answer, lower: np.ndarray, upper: np.ndarray) -> Cut:
         """From the solver's proof of infeasibility, which is checked here."""
-        relaxation = self._relaxation
+        relaxation, ray = self._relaxation, answer.row_duals
         rows: Rows = stacked([relaxation.problem.program.rows, relaxation.pool.rows])
         for duals in () if ray is None or not ray.any() else (ray, -ray):
-            duals = _without_noise(duals / abs(duals).max())
+            largest = abs(duals).max()
+            duals = _without_noise(duals / largest)
             reduced = _without_noise(-(rows.matrix.T @ duals))
             value = _lowest(duals, rows.lower, rows.upper) + _lowest(reduced, lower, upper)
+            if value > -np.inf and answer.bound > 0:  # free of the duals' noise on wide bounds
+                value = answer.bound / largest
             if value > 0:
                 reduced = np.where(upper < relaxation.upper, np.maximum(reduced, 0), reduced)
                 return Cut("feasibility", value, self._slope(reduced), duals[self._priced])
@@ -248,17 +254,23 @@ class Block:
     ) -> tuple[Plan | None, float, bool]:
         """No search over the directions: the curves would keep its gap open."""
         relaxation = self._relaxation
-        cut = self.cut_at(sizes, clock, _BOUNDING)
-        if cut.kind == "feasibility":
-            return None, np.inf, False
-        tried, known = self._local.get(sizes.tobytes(), (cut, None))
+        tried, known = self._local.get(sizes.tobytes(), (None, None))
+        bound = -np.inf  # with sizes, the master has the bound
+        if tried is None or known is None or not len(sizes):
+            cut = self.cut_at(sizes, clock, _BOUNDING)
+            if cut.kind == "feasibility":
+                return None, np.inf, False
+            tried, bound = tried or cut, cut.value
+        else:
+            self._resize(sizes, clock)
+            self._last = None
         guide, relaxation.clock = self._answer.x if known is None else known, clock
         assert guide is not None
         plan = relaxation.restore(guide, closes_all=known is not None)
         if not isinstance(plan, Plan) or plan.row_duals is None:
-            return None, cut.value, False
+            return None, bound, False
         is_as_tried = abs(plan.objective - tried.value) <= allowance
-        return Plan(plan.x, plan.objective, plan.row_duals[self._priced]), cut.value, is_as_tried
+        return Plan(plan.x, plan.objective, plan.row_duals[self._priced]), bound, is_as_tried
 
     def _restored(self) -> Iterator[Plan]:
         """Quick ways from the last answer to a plan."""
@@ -278,5 +290,7 @@ def _without_noise(values: np.ndarray) -> np.ndarray:
 
 
 def _lowest(weights: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> float:
-    used = weights != 0
-    return float(weights[used] @ np.where(weights > 0, lower, upper)[used])
+    """Within the solver's tolerance, a weight may point to a side that has no bound."""
+    ends = np.where(weights > 0, lower, upper)
+    used = (weights != 0) & (np.isfinite(ends) | (abs(weights) > FEASIBLE))
+    return float(weights[used] @ ends[used])

@@ -1,4 +1,7 @@
-"""HiGHS for a block: an infeasible answer comes with multipliers that prove it."""
+"""HiGHS for a block: an infeasible answer has multipliers that prove it.
+
+Its `bound` is the least total shortfall, where that is the cause.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -40,13 +43,18 @@ class ElasticHighs(Highs):
             mine.setBasis(basis)
 
     def shift_cost(self, change: np.ndarray) -> None:
+        """A raised price of giving way was for the earlier costs, and must not pile up."""
         self._own_cost = self._unshifted + change
-        self._write_cost(self._own_cost)
+        self._penalty = _PENALTY * (abs(self._own_cost).max() or 1.0)
+        if self._is_elastic:
+            self._price(self._own_cost, self._penalty)
+        else:
+            self._write_cost(self._own_cost)
 
     def solve(self, seconds: float, branching: Branching | None = None) -> Answer:
         answer = super().solve(seconds)
         if answer.status == "infeasible" and not self._is_elastic:
-            self._add_slack()
+            self.add_slack()
             answer = super().solve(seconds)
         if answer.status == "infeasible":  # for a reason other than a balance
             _, has_ray, ray = self._highs.getDualRay()
@@ -61,11 +69,11 @@ class ElasticHighs(Highs):
                 self._penalty *= _PENALTY
             self._price(self._own_cost, self._penalty)
             if least.status == "optimal" and self._is_short(least):
-                return Answer("infeasible", row_duals=least.row_duals)
+                return Answer("infeasible", bound=least.bound, row_duals=least.row_duals)
             answer = super().solve(seconds)
         return Answer("stopped")
 
-    def _add_slack(self) -> None:
+    def add_slack(self) -> None:
         count = 2 * len(self._balances)
         rows, signs = np.tile(self._balances, 2), np.repeat([1.0, -1.0], len(self._balances))
         zeros, endless = np.zeros(count), np.full(count, np.inf)
