@@ -154,7 +154,11 @@ class Problem:
 
     def exact(self, x: np.ndarray) -> np.ndarray:
         """The point within its bounds, with whole integers and with each square's true value."""
-        x = np.clip(x, self.program.lower, self.program.upper)
+        margin = np.zeros(len(x))
+        if (parabolas := self.of_kind("parabola")) is not None:
+            # A pressure moved by the solver's tolerance would break its pipe's law.
+            margin[parabolas.argument(1).indices] = FEASIBLE
+        x = np.clip(x, self.program.lower - margin, self.program.upper + margin)
         x[self.program.integer] = np.round(x[self.program.integer])
         x[self.squares[:, 0]] = x[self.squares[:, 1]] ** 2
         return self.program.tidied(x)
