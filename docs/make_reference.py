@@ -4,7 +4,9 @@ from math import inf
 from pathlib import Path
 
 from iesx.case.columns import TIME, Column, Table
+from iesx.case.files.options import FILES
 from iesx.case.schema import SECTIONS, TABLES
+from iesx.case.series.sources import SOURCE
 from iesx.results.schema import (
     COST_CATEGORIES,
     LIFE,
@@ -65,6 +67,7 @@ def _section(title: str, table: Table, first: list[list[str]]) -> str:
 
 def case_reference() -> str:
     years = ["`years`", "", "one year, labelled 0", "a list", "", "The modelled years"]
+    end = ["`end`", "", "", "text", "", "When the last step ends, for timestamped files"]
     unnamed = ", ".join(f"`{name}`" for name, own in TABLES.items() if not own.named)
     return "\n\n".join(
         [
@@ -78,8 +81,8 @@ def case_reference() -> str:
             "Above the first section stand `name` (default: the folder's), `currency` (`EUR`) and "
             "`format_version` (1).",
             *(
-                _section(f"[{n}]", section, [years] * (n == "time"))
-                for n, section in SECTIONS.items()
+                _section(f"[{table.name}]", table, [years, end] * (table.name == "time"))
+                for table in (*SECTIONS.values(), FILES, SOURCE)
             ),
         ]
     )
@@ -101,7 +104,9 @@ def result_reference() -> str:
             "*time* stands for `year, scenario, period, hour`, and ¤ for the case's currency. A "
             "variable is there\nwhen the case has its table. It is NaN for a row that it does not "
             "apply to, such as the temperature\nof an electric node. `pipe_mass_flow_kg_s` and "
-            "`pipe_delay_h` also have the time dimensions that the\nflow is given over.",
+            "`pipe_delay_h` also have the time dimensions that the\nflow is given "
+            "over. Where the case has `time.start`, the coordinate `timestamp` (period, hour) "
+            "holds\nthe start of each step in UTC.",
             "## Variables",
             _variables(RESULTS),
             "## Cost categories",

@@ -15,7 +15,9 @@ from iesx.version import __version__
 
 if TYPE_CHECKING:
     from iesx.audit import audit_result
-    from iesx.case.load import check_case, make_case, read_case, write_case
+    from iesx.case.load import check_case, make_case, read_case
+    from iesx.case.save import write_case
+    from iesx.interop import import_network
     from iesx.results.file import read_result, write_result
     from iesx.results.life import store_life
     from iesx.results.summary import summarise
@@ -42,6 +44,7 @@ __all__ = [
     "check_case",
     "contributions",
     "fix_plan",
+    "import_network",
     "make_case",
     "read_case",
     "read_result",
@@ -64,6 +67,7 @@ _HOMES = {
     "check_case": "case.load",
     "contributions": "studies.contributions",
     "fix_plan": "studies.fixed_plan",
+    "import_network": "interop",
     "make_case": "case.load",
     "read_case": "case.load",
     "read_result": "results.file",
@@ -75,7 +79,7 @@ _HOMES = {
     "study": "studies.study",
     "summarise": "results.summary",
     "typical_periods": "studies.reduction.typical",
-    "write_case": "case.load",
+    "write_case": "case.save",
     "write_result": "results.file",
 }
 

@@ -18,11 +18,15 @@ def example_names() -> list[str]:
     return sorted(path.parent.name for path in _home().glob("*/case.toml"))
 
 
-def copy_example(name: str, folder: Path) -> None:
-    """Start a case in a folder. No file is overwritten, and no other case is mixed in."""
+def example_folder(name: str) -> Path:
     if name not in example_names():
         raise CaseError(f'There is no example "{name}". Choose from: {", ".join(example_names())}.')
-    files = [path for path in (_home() / name).iterdir() if path.is_file()]
+    return _home() / name
+
+
+def copy_example(name: str, folder: Path) -> None:
+    """Start a case in a folder. No file is overwritten, and no other case is mixed in."""
+    files = [path for path in example_folder(name).iterdir() if path.is_file()]
     taken = [folder / path.name for path in files if (folder / path.name).exists()]
     if taken := [*taken, *folder.glob("*.csv")]:
         raise CaseError(f"{taken[0]} already exists. Choose a new or an empty folder.")

@@ -12,7 +12,7 @@ from docs.make_reference import PAGES
 from iesx.cli import main
 from iesx.model.build import build_system
 from tests.grids import grid, line, responsive_grid
-from tests.helpers import INPUTS, ROOT
+from tests.helpers import INPUTS, ROOT, outside_data
 from tests.random_cases import case_from, rich_case
 from tests.services import service_case
 from tests.stations import candidates, thermal_case
@@ -81,6 +81,9 @@ def test_the_equations_page_and_the_model_name_the_same_constraints():
 def test_every_snippet_runs(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(INPUTS, "inputs")
+    if page.name == "timestamped.md":
+        shutil.copytree(DOCS / "flensburg", "docs/flensburg")
+        shutil.copytree(outside_data("downloads"), "docs/flensburg/downloads")
     names = {}
     for language, code in snippets(page):
         if language == "python":

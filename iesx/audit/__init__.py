@@ -38,6 +38,7 @@ _REPLAYS = (
     ("contracts", services.replay_contracts),
     ("reserves", services.replay_reserves),
     ("build_groups", sizing.replay_groups),
+    ("shunts", grid.replay_shunts),
     ("lines", grid.replay_lines),
     ("pipes", heat.replay_pipes),
     ("exchangers", exchangers.replay_exchangers),

@@ -10,6 +10,17 @@ from iesx.case.schema import AC_MODELS
 from iesx.case.topology import mesh_voltages_kv
 
 
+def replay_shunts(ledger: Ledger) -> None:
+    shunts, model, factor = ledger.columns("shunts"), ledger.case.grid_model.item(), np.ones(1)
+    if model in AC_MODELS and "line" in ledger.case.dims:
+        voltage = ledger.series("node_voltage_pu", "node")[..., ledger.nodes_at(shunts.node)]
+        factor = np.where(np.isnan(voltage), 1, voltage) ** (1 if model == "linear_ac" else 2)
+    drawn = ledger.series("shunt_demand_mw", "shunt")
+    ledger.equal("shunt", drawn, shunts.demand_mw * factor, "shunt")
+    ledger.feed(-drawn, shunts.node)
+    ledger.feed_reactive(-shunts.reactive_mvar * factor, shunts.node)
+
+
 def replay_lines(ledger: Ledger) -> None:
     lines, model = ledger.columns("lines"), ledger.case.grid_model.item()
     flow, loss = (ledger.series(f"line_{name}_mw", "line") for name in ("flow", "loss"))

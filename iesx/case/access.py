@@ -33,6 +33,12 @@ def peak(values: xr.DataArray) -> xr.DataArray:
     return values.max(_time_dims(values))
 
 
+def names_where(condition: xr.DataArray) -> list[str]:
+    """The rows for which the condition holds at any time."""
+    chosen = ever(condition)
+    return chosen[chosen.dims[0]].to_numpy()[chosen.to_numpy()].tolist()
+
+
 def rows_where(rows: xr.Dataset, condition: xr.DataArray) -> xr.Dataset:
     """The rows for which the condition holds at any time."""
     chosen = ever(condition)

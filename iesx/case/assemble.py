@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from iesx.case import limits
 from iesx.case.cells import (
     CellError,
     is_empty,
@@ -20,14 +21,17 @@ from iesx.case.cells import (
 from iesx.case.columns import Column, Table
 from iesx.case.mistakes import Mistakes, hint, nearest
 from iesx.case.profiles import parse_profiles
-from iesx.case.raw import RawCase, RawTable
+from iesx.case.raw import RawCase, RawTable, unify_spellings
 from iesx.case.schema import BASE, LABELS, ONLY_YEAR, PROFILES, SECTIONS, TABLES
+from iesx.case.series.profiles import with_timestamped
 from iesx.version import FORMAT_VERSION
 
 ROW = "_row"  # the dimension of a parsed column before it gets its table's
+_SHARES = ("1", "1/year")  # the units that take a percentage
 
 
 def assemble(raw: RawCase, mistakes: Mistakes) -> xr.Dataset:
+    unify_spellings(raw)
     attrs, years, sections = _split_settings(raw.settings, mistakes)
     tables = {
         name: _known_columns(TABLES[name], table, mistakes)
@@ -42,7 +46,12 @@ def assemble(raw: RawCase, mistakes: Mistakes) -> xr.Dataset:
     profiles = xr.Dataset()
     if "profiles" in raw.tables:
         profiles = parse_profiles(raw.tables["profiles"], labels, mistakes)
-        labels |= {str(dim): index.to_numpy() for dim, index in profiles.indexes.items()}
+    if raw.sources:
+        starts = tables["periods"].columns.get("start", []) if "periods" in tables else []
+        profiles = with_timestamped(profiles, raw.sources, sections, starts, labels, mistakes)
+    if not is_empty(sections.pop(("time", "end"), "")) and not raw.sources:
+        mistakes.at_setting("time.end", "it only says how much of timestamped files to read.")
+    labels |= {str(dim): index.to_numpy() for dim, index in profiles.indexes.items()}
 
     variables = {str(name): array.variable for name, array in profiles.data_vars.items()}
     for name, table in tables.items():
@@ -86,7 +95,7 @@ def parse_column(
         try:
             if not column.is_numeric:
                 value = to_plain(cell, column)
-            elif (number := to_number(cell)) is not None:
+            elif (number := to_number(cell, column.unit in _SHARES)) is not None:
                 value = column.default if is_empty(cell) and column.default is not None else number
             else:
                 named[index] = _find_profile(cell, column, library, mistakes)
@@ -101,6 +110,7 @@ def parse_column(
     if not named:
         return xr.Variable(ROW, np.array(values, dtype=dtype))
     source = profiles[PROFILES].transpose(..., "profile").variable
+    limits.require_values(f"{table.name}, column {column.name}", *source.shape[:-1], len(values))
     data = np.broadcast_to(np.array(values), (*source.shape[:-1], len(values))).copy()
     data[..., list(named)] = source.data[..., list(named.values())]
     for index in named:
@@ -111,6 +121,8 @@ def parse_column(
 
 def _find_profile(cell: Any, column: Column, library: list[str], mistakes: Mistakes) -> int:
     name = to_text(cell)
+    if len(alike := [own for own in library if own.casefold() == name.casefold()]) == 1:
+        (name,) = alike
     if name in library and column.varies:
         return library.index(name)
     if name in library:
@@ -164,7 +176,7 @@ def flatten(nested: Mapping[str, Any], path: tuple[str, ...] = ()) -> Iterator[t
 
 def setting_names() -> list[str]:
     keys = [f"{name}.{key}" for name, section in SECTIONS.items() for key in section.by_name]
-    return [*LABELS, "time.years", *keys]
+    return [*LABELS, "time.years", "time.end", *keys]
 
 
 def unknown_setting(key: str) -> str:
@@ -177,10 +189,15 @@ def _split_settings(
 ) -> tuple[dict[str, Any], list[int], dict[tuple[str, str], Any]]:
     """The dataset's attributes, its years, and the values of the sections."""
     settings = dict(settings)
+    version = settings.pop("format_version", FORMAT_VERSION)
     attrs = {
-        "format_version": settings.pop("format_version", FORMAT_VERSION),
+        "format_version": int(number)
+        if (number := to_number(version) or 0.5) % 1 == 0
+        else version,
         "variants": variants_as_json(settings.pop("variants", {}), mistakes),
     }
+    if isinstance(settings.get("attributes"), Mapping):
+        attrs = {str(k): _attribute(v) for k, v in settings.pop("attributes").items()} | attrs
     if "sweep" in settings:
         attrs["sweep"] = sweep_as_json(settings.pop("sweep"), mistakes)
     years, options = [ONLY_YEAR], {}
@@ -195,16 +212,24 @@ def _split_settings(
             except CellError as error:
                 mistakes.at_setting(key, str(error))
                 mistakes.muted.add(("years",))
-        elif key.startswith("solver.options."):
-            options[key.removeprefix("solver.options.")] = value
+        elif key.lower().startswith("solver.options."):
+            options[key.split(".", 2)[2]] = value
             sections["solver", "options"] = options
         elif (section, name) in sections:
             mistakes.at_setting(key, "the setting stands twice.")
-        elif section in SECTIONS and name in SECTIONS[section].by_name:
+        elif key == "time.end" or (section in SECTIONS and name in SECTIONS[section].by_name):
             sections[section, name] = value
         else:
             mistakes.at_setting(key, unknown_setting(key))
     return attrs, years, sections
+
+
+def _attribute(value: Any) -> Any:
+    """What NetCDF can hold."""
+    is_number = (
+        isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 2**63
+    )
+    return value if is_number else str(value)
 
 
 def variants_as_json(variants: Any, mistakes: Mistakes) -> str:

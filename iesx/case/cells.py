@@ -11,8 +11,16 @@ import pandas as pd
 
 from iesx.case.columns import Column
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|[+-]?inf", re.ASCII | re.IGNORECASE)
-_FLAGS = {"true": True, "false": False}
+_DIGITS = r"[+-]?(\d+(\.\d*)?|\.\d+)"
+_NUMBER = re.compile(rf"{_DIGITS}([eE][+-]?\d+)?|[+-]?inf", re.ASCII | re.IGNORECASE)
+_PERCENT = re.compile(rf"{_DIGITS} ?%", re.ASCII)
+# As spreadsheets in several languages save them.
+_FLAGS = dict.fromkeys(["true", "wahr", "vrai", "verdadero", "vero", "waar", "sand", "sant"], True)
+_FLAGS |= dict.fromkeys(["false", "falsch", "faux", "falso", "onwaar", "falsk", "falskt"], False)
+_INVISIBLE = " \u200b\u200e\u200f\u2060\ufeff"
+
+
+_HUGE = 10**300  # a larger whole number has no float
 
 
 class CellError(ValueError):
@@ -21,7 +29,7 @@ class CellError(ValueError):
 
 def is_empty(cell: Any) -> bool:
     if isinstance(cell, str):
-        return not cell.strip()
+        return not cell.strip().strip(_INVISIBLE)
     return bool(pd.api.types.is_scalar(cell) and pd.isna(cell))
 
 
@@ -31,17 +39,20 @@ def to_text(cell: Any) -> str:
     # pandas turns a column of whole numbers into floats once one cell is empty.
     if isinstance(cell, float | np.floating) and float(cell).is_integer():
         return str(int(cell))
-    return str(cell).strip()
+    return str(cell).strip().strip(_INVISIBLE)
 
 
-def to_number(cell: Any) -> float | None:
+def to_number(cell: Any, is_share: bool = False) -> float | None:
     """The cell's number, NaN if it is empty, or None if it holds something else."""
-    if isinstance(cell, str) and _NUMBER.fullmatch(cell.strip()):
-        return float(cell)
+    if isinstance(cell, str):
+        if _NUMBER.fullmatch(text := cell.strip().strip(_INVISIBLE)):
+            return float(text)
+        if is_share and _PERCENT.fullmatch(text):
+            return float(f"{text[:-1].strip()}e-2")
     if is_empty(cell):
         return np.nan
     if isinstance(cell, Real) and not isinstance(cell, bool):
-        return float(cell)
+        return float(min(max(cell, -_HUGE), _HUGE) if isinstance(cell, int) else cell)
     return None
 
 
@@ -51,7 +62,7 @@ def not_a_number(cell: Any) -> str:
     if re.fullmatch(r"[+-]?[\d.,' \u00a0\u202f]*\d", text):
         advice = " Write a decimal point, and no thousands separator."
     elif text.endswith("%"):
-        advice = " Write a share, such as 0.05 for 5%."
+        advice = " Only a share takes a percentage."
     return f'"{text}" is not a number.{advice}'
 
 
@@ -71,7 +82,7 @@ def to_options(cell: Any) -> str:
             isinstance(value, str | int | float) for value in options.values()
         ):
             return json.dumps(dict(options), sort_keys=True)
-    except ValueError:
+    except (ValueError, RecursionError):
         pass
     raise CellError("must be a table of option names and plain values.")
 

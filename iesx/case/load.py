@@ -8,15 +8,20 @@ from typing import Any
 
 import xarray as xr
 
-from iesx.case.assemble import assemble
+from iesx.case import limits
+from iesx.case.assemble import assemble, flatten
 from iesx.case.checks import find_mistakes
 from iesx.case.checks.doubts import warn_of_doubts
-from iesx.case.folder import read_folder
+from iesx.case.columns import TIME
+from iesx.case.files.folder import read_folder
+from iesx.case.files.reading import Reading
+from iesx.case.files.sheets import WORKBOOK_SUFFIXES
+from iesx.case.files.workbook import read_workbook
 from iesx.case.mistakes import Mistakes
-from iesx.case.netcdf import CASE_GROUP, read_groups, write_groups
+from iesx.case.netcdf import CASE_GROUP, read_groups
 from iesx.case.normalise import normalise
 from iesx.case.overrides import apply_overrides, apply_variant, variants_of
-from iesx.case.raw import from_frames
+from iesx.case.raw import with_frames
 from iesx.case.schema import BASE, TABLES
 from iesx.errors import CaseError
 
@@ -27,13 +32,13 @@ def read_case(
     variant: str | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
-    """Read and validate a case folder, a case's NetCDF file, or the case inside a result file.
+    """Read and validate a case: a folder, a workbook, a NetCDF file, or the case in a result.
 
     `variant` names one of the case's variants. `overrides` then changes settings and cells by
     their dotted keys, as `--set` does: `{"heat.delay": False, "stores.tank.capex": 9000}`.
     """
     mistakes = Mistakes()
-    return _validated(_read(Path(path), mistakes), variant, overrides, mistakes)
+    return _validated(_read(Path(path), overrides, mistakes), variant, overrides, mistakes)
 
 
 def make_case(settings: Mapping[str, Any] | None = None, **tables: Any) -> xr.Dataset:
@@ -42,7 +47,10 @@ def make_case(settings: Mapping[str, Any] | None = None, **tables: Any) -> xr.Da
     Each table is named as its CSV file is, and is a DataFrame or anything that makes one.
     """
     mistakes = Mistakes()
-    case = assemble(from_frames(settings or {}, tables, mistakes), mistakes)
+    if limits.is_too_deep(settings):
+        raise CaseError(f"The settings nest deeper than the limit of {limits.NESTING}.")
+    raw = Reading(settings or {}, Path(), {}, mistakes).raw
+    case = assemble(with_frames(raw, tables, mistakes), mistakes)
     return _validated(case, None, None, mistakes)
 
 
@@ -53,11 +61,6 @@ def check_case(
     return _validated(case, variant, overrides, Mistakes())
 
 
-def write_case(case: xr.Dataset, path: str | PathLike[str]) -> None:
-    """Save a case as one NetCDF file."""
-    write_groups(Path(path), {"": stored_case(case)})
-
-
 def stored_case(dataset: xr.Dataset) -> xr.Dataset:
     """The case in a result's file. Its doubts were raised when it was solved."""
     return _validated(dataset, None, None, Mistakes(), warns=False)
@@ -66,7 +69,7 @@ def stored_case(dataset: xr.Dataset) -> xr.Dataset:
 def check_all_variants(path: str | PathLike[str], overrides: Mapping[str, Any]) -> xr.Dataset:
     """Read a case and validate each of its variants too, reporting every mistake once."""
     mistakes = Mistakes()
-    case = normalise(_read(Path(path), mistakes), mistakes)
+    case = normalise(_read(Path(path), overrides, mistakes), mistakes)
     is_varied = case.attrs.get("variant", BASE) != BASE
     lines, valid = [], []
     for variant in [None] if is_varied else [None, *variants_of(case)]:
@@ -84,11 +87,16 @@ def check_all_variants(path: str | PathLike[str], overrides: Mapping[str, Any]) 
     return valid[0]
 
 
-def _read(path: Path, mistakes: Mistakes) -> xr.Dataset:
-    if path.name == "case.toml" and path.is_file():
+def _read(path: Path, overrides: Mapping[str, Any] | None, mistakes: Mistakes) -> xr.Dataset:
+    overrides = dict(flatten(overrides or {}))
+    if path.name.lower() == "case.toml" and path.is_file():
         path = path.parent
     if path.is_dir():
-        return assemble(read_folder(path, mistakes), mistakes)
+        return assemble(read_folder(path, overrides, mistakes), mistakes)
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        return assemble(read_workbook(path, overrides, mistakes), mistakes)
+    if path.suffix.lower() in (".xls", ".xlsb", ".ods"):
+        raise CaseError(f"{path}: save this workbook as .xlsx.")
     groups = read_groups(path, only_case=True)
     if CASE_GROUP not in groups and "objective" in groups[""]:
         raise CaseError(f"{path}: this result lacks its case. iesx.write_result saves both.")
@@ -108,6 +116,10 @@ def _validated(
         case = normalise(apply_variant(case, variant, mistakes), mistakes)
     if overrides:
         case = normalise(apply_overrides(case, overrides, mistakes), mistakes)
+    rows = max(
+        (size for dim, size in case.sizes.items() if dim not in (*TIME, "profile")), default=1
+    )
+    limits.require_values("Each row in each step", rows, *(case.sizes[dim] for dim in TIME))
     find_mistakes(case, mistakes)
     mistakes.raise_if_any()
     if warns:

@@ -1,6 +1,7 @@
 """Collect every mistake in a case, each with the place where the user can mend it."""
 
 import difflib
+import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -11,13 +12,14 @@ from iesx.case.schema import SECTIONS
 from iesx.errors import CaseError
 
 _MOST_A_COLUMN = 40
+_LONGEST = 3000
 
 Cell = tuple[str, int, str]  # table, position, column
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:
     by_lower = {name.lower(): name for name in known}
-    close = difflib.get_close_matches(word.lower(), by_lower, n=1)
+    close = difflib.get_close_matches(word.lower()[:100], by_lower, n=1)
     extended = [name for name in by_lower if name.startswith(f"{word.lower()}_")]
     return by_lower[(close + extended)[0]] if close or extended else None
 
@@ -46,10 +48,15 @@ class Mistakes:
     profile_of: dict[Cell, str] = field(default_factory=dict)
     profile_rows: dict[tuple, int] = field(default_factory=dict)  # key values -> row number
     profile_keys: tuple[str, ...] = ()
+    applied: set[str] = field(default_factory=set)  # overrides that the reading has used
     # What is already reported or cannot be judged: a cell, a (table, column) or a (table,).
     muted: set[tuple] = field(default_factory=set)
     _lines: list[str] = field(default_factory=list)
     _counts: Counter = field(default_factory=Counter)
+
+    @property
+    def count(self) -> int:
+        return len(self._lines)
 
     def source(self, table: str) -> str:
         return self.sources.get(table, table)
@@ -60,7 +67,12 @@ class Mistakes:
             self._counts[kind] += 1
             if self._counts[kind] > _MOST_A_COLUMN:
                 return
-        self._lines.append(f"{place}: {cause}".replace("\n", "\\n"))  # one line a mistake
+        joint = ", " if re.match(r"(row|line|after line) \d+, ", cause) else ": "
+        line = f"{place}{joint}{cause}"
+        if len(line) > _LONGEST:
+            line = f"{line[: _LONGEST // 2]} ... {line[-_LONGEST // 2 :]}"
+        # One line a mistake, and nothing that a terminal would obey.
+        self._lines.append(re.sub(r"[\x00-\x1f\x7f]", lambda found: repr(found[0])[1:-1], line))
 
     def at_setting(self, key: str, cause: str) -> None:
         line = f", line {self.setting_lines[key]}" if key in self.setting_lines else ""

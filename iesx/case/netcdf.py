@@ -9,6 +9,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from iesx.case import limits
 from iesx.case.normalise import require_known_format
 from iesx.errors import CaseError
 
@@ -30,6 +31,14 @@ def read_groups(path: Path, only_case: bool = False) -> dict[str, xr.Dataset]:
         with netCDF4.Dataset(path) as file:
             names = ["", *(name for name in file.groups if name == CASE_GROUP)]
             skipped = list(file.variables) if only_case and len(names) > 1 else None
+            # Compressed or unwritten, a small file can declare any size.
+            held = [(file[name] if name else file).variables for name in names[bool(skipped) :]]
+            sizes = [prod(variable.shape) for group in held for variable in group.values()]
+        if sum(sizes) > limits.VALUES:
+            raise CaseError(
+                f"{path}: it has {sum(sizes):,} values, and iesx loads at most {limits.VALUES:,}. "
+                "xarray.open_dataset reads it in parts."
+            )
         groups = {
             name: xr.load_dataset(
                 path, engine="netcdf4", group=name or None, decode_timedelta=False,
@@ -37,7 +46,9 @@ def read_groups(path: Path, only_case: bool = False) -> dict[str, xr.Dataset]:
             )
             for name in names
         }  # fmt: skip
-    except (OSError, RuntimeError, ValueError, AttributeError) as error:
+    except CaseError:
+        raise
+    except (OSError, RuntimeError, ValueError, AttributeError, TypeError, LookupError) as error:
         reason = getattr(error, "strerror", error)
         raise CaseError(f"{path}: not a readable NetCDF file ({reason}).") from error
     if "format_version" not in groups[""].attrs:
@@ -79,14 +90,17 @@ def _chunk_sizes(array: xr.DataArray) -> tuple[int, ...]:
     return tuple(sizes)
 
 
-def _scratch_beside(path: Path) -> Path:
+def _scratch_beside(path: Path, suffix: str = ".nc") -> Path:
     if path.is_dir():
-        raise CaseError(f"{path}: this is a folder. Name a file, such as {path / 'result.nc'}.")
+        raise CaseError(
+            f"{path}: this is a folder. Name a file, such as {path / 'result'}{suffix}."
+        )
     if path.exists() and not path.is_file():
         raise CaseError(f"{path}: not an ordinary file.")
-    if path.suffix.lower() in (".csv", ".toml"):  # never over a case's own files
-        raise CaseError(f"{path}: this is to be a NetCDF file. Name it {path.stem}.nc, say.")
-    scratch = path.with_name(f".iesx-{uuid.uuid4().hex[:12]}.part")
+    if path.suffix.lower() in {".csv", ".toml", ".xlsx", ".xlsm"} - {suffix}:  # a case's own files
+        kind = "NetCDF" if suffix == ".nc" else suffix
+        raise CaseError(f"{path}: this is to be a {kind} file. Name it {path.stem}{suffix}, say.")
+    scratch = path.with_name(f".iesx-{uuid.uuid4().hex[:12]}.part{suffix * (suffix != '.nc')}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         scratch.touch()
@@ -101,10 +115,10 @@ def require_writable(path: Path) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def replacing(path: Path, suffix: str = ".nc") -> Iterator[Path]:
     """A scratch file that takes the place of `path` once it is complete and on disk."""
     path = path.resolve() if path.is_symlink() else path
-    scratch = _scratch_beside(path)
+    scratch = _scratch_beside(path, suffix)
     try:
         yield scratch
         with scratch.open("r+b") as file:

@@ -11,7 +11,9 @@ import xarray as xr
 from iesx.case.assemble import ROW, flatten, parse_column, unknown_setting
 from iesx.case.cells import CellError, to_text, to_years
 from iesx.case.columns import Table
+from iesx.case.files.reading import is_for_reading
 from iesx.case.mistakes import Mistakes, hint
+from iesx.case.raw import same_letters
 from iesx.case.schema import BASE, LABELS, ONLY_YEAR, SECTIONS, TABLES
 
 
@@ -43,7 +45,8 @@ def apply_overrides(
     case: xr.Dataset, overrides: Mapping[str, Any], mistakes: Mistakes
 ) -> xr.Dataset:
     for key, value in _stars_first(overrides):
-        case = _override(case, key, value, f"override {key}", mistakes)
+        if key not in mistakes.applied:
+            case = _override(case, key, value, f"override {key}", mistakes)
     return case
 
 
@@ -56,9 +59,10 @@ def _override(case: xr.Dataset, key: str, value: Any, place: str, mistakes: Mist
     head, _, rest = key.strip().partition(".")
     head = head.lower()
     try:
+        _refuse_if_read(case, head, rest.lower())
         if head in LABELS and not rest:
             return case.assign_attrs({head: to_text(value)})
-        if (head, rest) == ("time", "years"):
+        if (head, rest.lower()) == ("time", "years"):
             return _with_years(case, to_years(value))
         if head == "solver" and rest.startswith("options."):
             options = json.loads(case.solver_options.item())
@@ -78,11 +82,26 @@ def _override(case: xr.Dataset, key: str, value: Any, place: str, mistakes: Mist
     return case
 
 
+def _refuse_if_read(case: xr.Dataset, head: str, rest: str) -> None:
+    """Other dates would only relabel the values that were read for these."""
+    is_dated = bool(case.time_start.item()) or any(case.period_start.data)
+    moves = (head, rest.split(".")[-1]) in {
+        ("time", "start"),
+        ("time", "zone"),
+        ("periods", "start"),
+    }
+    if is_for_reading(f"{head}.{rest}") or (is_dated and moves):
+        raise CellError(
+            "this says how to read timestamped files, so it cannot change once they are read. "
+            "Change it in the case's own files, or with --set on them."
+        )
+
+
 def _typed(value: Any) -> Any:
     """A solver's option has no schema, so its text is read as TOML would."""
     try:
         return tomllib.loads(f"value = {value}")["value"] if isinstance(value, str) else value
-    except tomllib.TOMLDecodeError:
+    except (ValueError, RecursionError):
         return value
 
 
@@ -98,6 +117,8 @@ def _find_cells(
     names = [str(name) for name in case.indexes.get(table.dim, [])]
     if row in names:
         return [names.index(row)], column
+    if same_letters(row) in (plain := [same_letters(name) for name in names]):
+        return [plain.index(same_letters(row))], column
     if row == "*" and names:
         return list(range(len(names))), column
     raise CellError(f'"{row}" is not in {mistakes.source(table.name)}.{hint(row, names)}')

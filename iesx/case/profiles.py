@@ -60,7 +60,7 @@ def parse_profiles(
 
 def _numbers(table: RawTable, name: str, mistakes: Mistakes) -> np.ndarray:
     cells = table.columns[name]
-    values = np.array([to_number(cell) for cell in cells], dtype=float)
+    values = np.array([to_number(cell, name not in TIME) for cell in cells], dtype=float)
     for position in np.flatnonzero(~np.isfinite(values) if name in TIME else np.isnan(values)):
         cell = cells[position]
         cause = "a gap: the value is missing." if is_empty(cell) else not_a_number(cell)

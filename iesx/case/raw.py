@@ -1,8 +1,10 @@
 """A case as it was typed: settings, and tables of unparsed cells."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -10,6 +12,9 @@ from iesx.case.cells import is_empty, to_text
 from iesx.case.columns import TIME
 from iesx.case.mistakes import Mistakes, hint
 from iesx.case.schema import TABLES
+
+if TYPE_CHECKING:
+    from iesx.case.series.sources import Source
 
 TABLE_NAMES = (*TABLES, "profiles")
 
@@ -24,6 +29,31 @@ class RawTable:
 class RawCase:
     settings: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, RawTable] = field(default_factory=dict)
+    sources: "list[Source]" = field(default_factory=list)  # of timestamped profiles
+
+
+def keyword(cell: Any) -> str:
+    """A title, free of letter case and of how its words are joined."""
+    return re.sub(r"[\s_]+", "_", to_text(cell).lower())
+
+
+def same_letters(text: str) -> str:
+    """An accent can be a character of its own, or part of its letter."""
+    return unicodedata.normalize("NFC", text)
+
+
+def unify_spellings(raw: RawCase) -> None:
+    """Let a reference match a name whose accents are stored the other way."""
+    names = [to_text(cell) for own in raw.tables.values() for cell in own.columns.get("name", [])]
+    names += [*raw.tables.get("profiles", RawTable({}, [])).columns, *(s.name for s in raw.sources)]
+    if not (spelt := {same_letters(name): name for name in names if not name.isascii()}):
+        return
+    defined = set(names)
+    for table in raw.tables.values():
+        for cells in (own for title, own in table.columns.items() if title != "note"):
+            for at, cell in enumerate(cells):
+                if isinstance(cell, str) and not cell.isascii() and to_text(cell) not in defined:
+                    cells[at] = spelt.get(same_letters(to_text(cell)), cell)
 
 
 def raw_table(
@@ -38,7 +68,7 @@ def raw_table(
         title = to_text(header[index]) if index < len(header) else ""
         # The names of profiles are the user's own, so only keywords lose their letter case.
         if name != "profiles" or title.lower() in (*TIME, "note"):
-            title = title.lower()
+            title = keyword(title)
         cells = [record[index] if index < len(record) else "" for _, record in numbered]
         if title in columns:
             mistakes.add(f"{source}, header, column {title}", "the column stands twice.")
@@ -47,14 +77,13 @@ def raw_table(
         elif stray := [(n[0], c) for n, c in zip(numbered, cells, strict=True) if not is_empty(c)]:
             mistakes.add(
                 f"{source}, row {stray[0][0]}, column {index + 1}",
-                f'"{stray[0][1]}" has no header above it. Look for a comma inside a cell, a title '
-                "above the header, or a column of row numbers.",
+                f'"{stray[0][1]}" has no header above it. Look for a comma inside a cell, or a '
+                "column of row numbers.",
             )
     return RawTable(columns, [row for row, _ in numbered])
 
 
-def from_frames(settings: Mapping[str, Any], frames: dict[str, Any], mistakes: Mistakes) -> RawCase:
-    raw = RawCase(dict(settings))
+def with_frames(raw: RawCase, frames: dict[str, Any], mistakes: Mistakes) -> RawCase:
     for name, given in frames.items():
         if name not in TABLE_NAMES:
             mistakes.add(name, f"unknown table.{hint(name, TABLE_NAMES)}")

@@ -26,7 +26,7 @@ from iesx.model.components import (
 )
 from iesx.model.emissions import add_emissions
 from iesx.model.hook import Hook, run_hook
-from iesx.model.networks import branch_flow, dc, gas, heat, linear_ac, transport
+from iesx.model.networks import branch_flow, dc, gas, heat, linear_ac, shunts, transport
 from iesx.model.system import System
 
 _GRIDS: dict[str, Callable[[System], object]] = {
@@ -52,6 +52,7 @@ _COMPONENTS: dict[str, Callable[[System], object]] = {
     "reserves": reserves.add,
     "build_groups": groups.add,
     "lines": lambda system: _GRIDS[system.case.grid_model.item()](system),
+    "shunts": shunts.add,
     "pipes": heat.add,
     "exchangers": exchangers.add,
     "nodes": gas.add,

@@ -150,6 +150,7 @@ RESULTS |= {
     "gas_pipe_linepack_mwh": Output("time, gas_pipe", "MWh", "Gas held at the step's end"),
     "compressor_flow_mw": Output("time, compressor", "MW", "Flow"),
     "compressor_drive_mw": Output("time, compressor", "MW", "Drawn by the drive"),
+    "shunt_demand_mw": Output("time, shunt", "MW", "Drawn"),
     "contract_volume_mw": Output("year, contract", "MW", "Volume, given or decided for the year"),
     "contract_booked_mw": Output("time, contract", "MW", "Paid for"),
     "contract_taken_mw": Output("time, contract", "MW", "Taken"),

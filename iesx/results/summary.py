@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from iesx.case.calendar import shown_moment, timestamps, zone_named
 from iesx.case.columns import TIME
 from iesx.case.mistakes import shown
 from iesx.case.overrides import variants_of
@@ -58,6 +59,13 @@ def describe_case(case: xr.Dataset) -> str:
     rows = [[name, str(count)] for name, count in counts.items() if count]
     rows += [["grid model", case.grid_model.item()]] * ("line" in case.dims)
     rows += [["steps", f"{steps} of {step_hours:g} h, standing for {_amount(hours)} h a year"]]
+    if (stamps := timestamps(case)) is not None:
+        zone = zone_named(name := stamps.attrs["time_zone"])
+        first, last = (
+            shown_moment(own.astype(int) // 10**9, zone)
+            for own in (stamps.data.min(), stamps.data.max())
+        )
+        rows += [["stamps", f"{first} to {last}, {name}"]]
     rows += [[n, ", ".join(v)] for n, v in (("years", years), ("variants", variants_of(case))) if v]
     return _table(f"{case.attrs['name']}: no mistakes found.", rows, left=2)
 

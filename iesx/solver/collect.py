@@ -9,6 +9,7 @@ from importlib import metadata
 import numpy as np
 import xarray as xr
 
+from iesx.case.calendar import timestamps
 from iesx.case.columns import BLOCK, TIME
 from iesx.case.schema import BASE
 from iesx.model.algebra import evaluate
@@ -123,6 +124,8 @@ def finish(
         if result[name].attrs.get("long_name") != _OF_THE_HOOK:
             result[name].attrs = attributes_of(name, case.attrs["currency"])
     result["hour"].attrs = {"units": "h", "long_name": "Hours from the period's start"}
+    if (stamps := timestamps(case)) is not None:
+        result.coords["timestamp"] = stamps
 
     gap, solver = float(case.solver_gap), case.solver_name.item()
     packages = [*_LIBRARIES, *([_SOLVER_PACKAGES.get(solver, solver)] * (solver != "highs"))]

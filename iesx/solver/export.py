@@ -1,6 +1,7 @@
 """The model as one linopy object, with the physics that the search would add as it goes."""
 
 import warnings
+from pathlib import Path
 
 import linopy
 import numpy as np
@@ -8,13 +9,15 @@ import pandas as pd
 import xarray as xr
 
 from iesx.case.load import check_case
-from iesx.errors import IesxWarning
+from iesx.case.netcdf import replacing
+from iesx.errors import CaseError, IesxWarning
 from iesx.model.algebra import evaluate, finite, strict_semantics
 from iesx.model.build import build_system
 from iesx.model.hook import Hook
 from iesx.solver.hull import TOUCH
 from iesx.solver.matrices import Matrices, values_at
 from iesx.solver.propagation import implied_bounds
+from iesx.solver.size import require_memory
 
 _SIDES = 32  # of the polygon around a limit on apparent power
 _TANGENTS = 2.0 ** np.arange(-6, 4.5, 0.5)  # where they touch a cone, on either side
@@ -28,12 +31,21 @@ def build(case: xr.Dataset, *, hook: Hook | None = None) -> linopy.Model:
     gain from running both ways at once, and quadratic costs in its objective. The nonlinear
     equations of AC grids and gas pipes are only outlined, with a warning.
     """
-    matrices = Matrices(build_system(check_case(case), hook))
+    require_memory(case := check_case(case))
+    matrices = Matrices(build_system(case, hook))
     with strict_semantics():
         _add_switches(matrices)
         _square_the_roots(matrices)
         _outline_curves(matrices)
     return matrices.system.model
+
+
+def write_model(case: xr.Dataset, path: Path) -> None:
+    if (suffix := path.suffix.lower()) not in (".lp", ".mps"):
+        raise CaseError(f"{path}: name a file that ends in .lp or .mps.")
+    model = build(case)
+    with replacing(path, suffix) as scratch, strict_semantics():
+        model.to_file(scratch, suffix[1:], explicit_coordinate_names=False, progress=False)
 
 
 def _add_switches(matrices: Matrices) -> None:

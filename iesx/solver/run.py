@@ -32,12 +32,14 @@ from iesx.solver.matrices import Matrices
 from iesx.solver.problem import Plan, Problem
 from iesx.solver.progress import reporting, stopping_on_interrupt
 from iesx.solver.shape import chosen_method, column_count
+from iesx.solver.size import require_memory
 from iesx.solver.tracker import Clock, Ending, Tracker
 
 _BRIEF = 100_000  # entries of a matrix whose linear solves are too short to need interrupting
 _MANAGEABLE = 100_000  # columns that the direct method can be expected to finish
 _NARROWABLE = 4_000  # columns with which it can raise the bound of a gas network
 _DIAGNOSIS_GAP = 0.01
+_LOCAL_DIAGNOSIS_S = 120  # a search on the whole model's true equations can take hours
 
 _WHY = {
     "time_limit": "The search reached solver.time_limit_s.",
@@ -72,10 +74,12 @@ def solve(
     """
     start = time.monotonic()
     case = with_hook_named(check_case(case), hook)
+    client = users_client(client, workers)
+    require_memory(case, is_built_here=client is None)
     tracker = Tracker(Clock(start + float(case.solver_time_limit_s)), float(case.solver_gap))
     run = _Run(case, hook, tracker)
     with reporting(tracker, progress):
-        ending, collected = run.search(users_client(client, workers), workers)
+        ending, collected = run.search(client, workers)
         if collected is None or ending == "unbounded":
             raise run.failure(ending)
         tracker.begin("auditing")
@@ -156,6 +160,8 @@ class _Run:
             laws = nonlinear_equations(self.case)
             message = f"No plan that meets {laws} was found, though none is ruled out."
             self.tracker.begin("no physical plan; looking for the cause")
+            clock = self.tracker.clock
+            clock.deadline = min(clock.deadline, time.monotonic() + _LOCAL_DIAGNOSIS_S)
             if (cause := explain_infeasible(self.whole, self._least, is_local=True)) != NOT_FOUND:
                 message += "\n" + cause.replace("Infeasible:", "At the nearest point found,")
         return NoPlanError(message)

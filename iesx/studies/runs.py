@@ -5,11 +5,13 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
+from math import prod
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from iesx.case import limits
 from iesx.case.cells import to_number, to_text
 from iesx.case.load import check_case
 from iesx.case.overrides import variants_of
@@ -54,6 +56,8 @@ def dimensions_of(case: xr.Dataset) -> dict[str, xr.Variable]:
         if len(set(labels)) < len(labels) or dim in dimensions:
             raise CaseError(f"sweep {key}: a value or the parameter stands twice.")
         dimensions[dim] = xr.Variable(dim, labels, {"long_name": key})
+    if prod(labels.size for labels in dimensions.values()) > limits.RUNS:
+        raise CaseError(f"sweep: it has more runs than the limit of {limits.RUNS:,}.")
     return dimensions
 
 

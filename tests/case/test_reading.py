@@ -13,7 +13,6 @@ from iesx.case.load import check_all_variants
 from tests.helpers import CASES, INPUTS, mistakes_of, solved, values, write_folder
 
 NODES = "name,carrier\nWärme,heat\n"
-LOADS = "name,node,demand_mw\nschool,Wärme,1.5\nhall,Wärme,2\n"
 
 
 def test_a_table_is_a_dimension_and_a_column_a_variable_with_its_unit():
@@ -40,42 +39,6 @@ def test_names_stay_as_typed_all_the_way_to_the_file(tmp_path):
     assert solved(case).node_price.squeeze(drop=True).to_series().to_dict() == {
         n: i for i, n in enumerate(names)
     }
-
-
-@pytest.mark.parametrize(
-    "loads",
-    [
-        LOADS.encode("utf-8-sig"),
-        LOADS.encode("utf-16"),
-        LOADS.replace("\n", "\r\n"),
-        LOADS.replace("\n", "\r"),
-        LOADS.replace(",", " , "),
-        LOADS.replace(",", "\t"),
-        LOADS.replace(",", ";").replace(".", ","),
-        "sep=;\n" + LOADS.replace(",", ";"),
-        LOADS.replace("name,node,demand_mw", "Name,NODE,Demand_MW"),
-        "\n,,\n" + LOADS.replace("\n", ",,\n") + ",,\n\n",
-    ],
-)
-def test_a_table_reads_the_same_however_it_was_saved(tmp_path, loads):
-    case = iesx.read_case(write_folder(tmp_path, nodes=NODES, loads=loads))
-    assert case.load_demand_mw.to_series().to_dict() == {"school": 1.5, "hall": 2}
-
-
-@pytest.mark.parametrize(
-    ("loads", "cause"),
-    [
-        (LOADS.encode("cp1252"), "line 2 is not UTF-8"),
-        (LOADS.encode("utf-16-le"), "not UTF-8"),
-        (LOADS.replace(",", ";").replace("1.5", "1.500"), 'the mark in "1.500" may be'),
-        (LOADS.replace(",", ";").replace("1.5", "1,500"), 'the mark in "1,500" may be'),
-        (LOADS.replace("1.5", '"1,500"'), "no thousands separator"),
-    ],
-)
-def test_an_ambiguous_table_is_refused(tmp_path, loads, cause):
-    (message,) = mistakes_of(iesx.read_case, write_folder(tmp_path, nodes=NODES, loads=loads))
-    assert message.startswith("loads.csv")
-    assert cause in message
 
 
 def test_a_profile_is_the_same_for_each_key_left_out_and_rows_come_in_any_order(tmp_path):

@@ -27,6 +27,8 @@ from iesx.case.schema import SECTIONS, TABLES
 _BEFORE_DERIVING = (("generators", devices.check_wind), ("stores", thermal.check_volumes))
 _CHECKS = (
     ("time", time.check_time),
+    ("time", time.check_starts),
+    ("periods", time.check_starts),
     ("scenarios", time.check_probabilities),
     ("periods", time.check_weights),
     ("nodes", networks.check_nodes),
@@ -52,6 +54,7 @@ _CHECKS = (
     ("markets", grid.check_reactive_limits),
     ("chps", grid.check_reactive_limits),
     ("capacitors", grid.check_capacitors),
+    ("shunts", grid.check_shunts),
     ("lines", grid.check_lines),
     ("pipes", networks.check_pipes),
     ("gas_pipes", gas.check_gas_pipes),

@@ -1,13 +1,13 @@
 """Warnings for what a valid case allows but probably does not mean."""
 
 import warnings
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import ever, has_table, table
+from iesx.case.access import ever, has_table, names_where, table
+from iesx.case.checks.slips import Doubts, find_slips
 from iesx.case.gas import pipe_constants, top_pressures_bar
 from iesx.case.graphs import nx
 from iesx.case.hydraulics import mass_flows_kg_s, node_flows_kg_s
@@ -33,19 +33,12 @@ def warn_of_doubts(case: xr.Dataset) -> None:
         _unfed_inputs,
         _heating_network,
         _gas_network,
+        find_slips,
     ):
         for names, doubt in find(case):
             if listed := [f'"{name}"' for name in names]:
                 some = ", ".join(listed[:5]) + f" and {len(listed) - 5} more" * (len(listed) > 5)
                 warnings.warn(doubt.format(some), IesxWarning, stacklevel=4)
-
-
-Doubts = Iterator[tuple[Iterable[str], str]]
-
-
-def _where(condition: Any) -> list[str]:
-    chosen = ever(condition)
-    return chosen[chosen.dims[0]].to_numpy()[chosen.to_numpy()].tolist()
 
 
 def _named_in(case: xr.Dataset, columns: Iterable[str]) -> set[str]:
@@ -74,7 +67,7 @@ def _idle_values(case: xr.Dataset) -> Doubts:
         prices = [own.data for column, own in units.variables.items() if "capex" in str(column)]
         builds = ~np.all([np.isnan(own).reshape(-1, own.shape[-1]).all(0) for own in prices], 0)
         doubt = "has a lifetime_years but no capex, so nothing is added and nothing retires."
-        yield _where(units.lifetime_years.notnull() & ~builds), f"{name}: {{}} {doubt}"
+        yield names_where(units.lifetime_years.notnull() & ~builds), f"{name}: {{}} {doubt}"
     factors = [own.data for name, own in case.variables.items() if "emission_t_" in str(name)]
     if not any(factor.any() for factor in factors):
         is_set = {
@@ -98,26 +91,26 @@ def _idle_responses(case: xr.Dataset) -> Doubts:
         doubt = (
             "tariffs: {} has a price, so its max_price_change and min_satisfaction are not used."
         )
-        yield _where(case.tariff_price.notnull() & is_limited), doubt
+        yield names_where(case.tariff_price.notnull() & is_limited), doubt
 
 
 def _idle_flexibility(case: xr.Dataset) -> Doubts:
     if has_table(case, "tariffs"):
         is_elastic = ever((case.tariff_self_elasticity != 0) | (case.tariff_cross_elasticity != 0))
-        rigid = set(_where(~is_elastic)) - _named_in(case, ["elasticity_tariff"])
+        rigid = set(names_where(~is_elastic)) - _named_in(case, ["elasticity_tariff"])
         yield sorted(rigid), "tariffs: {} has no elasticity, so no load responds to it."
     if has_table(case, "incentives"):
         start, length = case.incentive_start_hour, case.sizes["hour"] * case.time_step_hours
         is_late = (start >= length) & (case.incentive_end_hour > start)
-        yield _where(is_late), "incentives: the window of {} opens after the period's end."
+        yield names_where(is_late), "incentives: the window of {} opens after the period's end."
     if has_table(case, "buildings"):
         below, above = (ever(case[f"building_{side}_comfort_k"] > 0) for side in ("below", "above"))
         is_pinned = (below != above) & (case.building_condition == "mean_temperature")
         doubt = "buildings: {} has a band on one side only, which its condition leaves unused."
-        yield _where(is_pinned), doubt
+        yield names_where(is_pinned), doubt
     if has_table(case, "chps"):
         is_free = ever(case.chp_plan_mw.notnull()) & ~ever(case.chp_deviation_cost > 0)
-        yield _where(is_free), "chps: {} has no deviation_cost, so its plan_mw has no effect."
+        yield names_where(is_free), "chps: {} has no deviation_cost, so its plan_mw has no effect."
 
 
 def _unfed_inputs(case: xr.Dataset) -> Doubts:
@@ -135,7 +128,7 @@ def _heating_network(case: xr.Dataset) -> Doubts:
         return
     if case.heat_design_drop_k.notnull().any() and case.pipe_mass_flow_kg_s.notnull().all():
         yield ["heat.design_drop_k"], "{} has no effect, since every pipe has a mass_flow_kg_s."
-    sources = _where(node_flows_kg_s(case, mass_flows_kg_s(case)).own < 0)
+    sources = names_where(node_flows_kg_s(case, mass_flows_kg_s(case)).own < 0)
     fed = _named_in(case, (*_FEEDING, "store_node"))
     doubt = "More supply water leaves {} than arrives, but no plant stands there."
     yield [name for name in sources if name not in fed], f"{doubt} Check the pipes' ends and flows."
@@ -153,6 +146,9 @@ def _gas_network(case: xr.Dataset) -> Doubts:
     top = top_pressures_bar(case).sel(node=case.gas_pipe_from_node)
     is_low = pipe_constants(case).weymouth_mw_bar.isnull()
     doubt = "gas_pipes: the Weymouth law of {} needs absolute pressures, but these are under 1 bar."
-    yield _where(~is_low & (top < _ATMOSPHERE_BAR)), f"{doubt} For millibars, use low_pressure."
+    yield (
+        names_where(~is_low & (top < _ATMOSPHERE_BAR)),
+        f"{doubt} For millibars, use low_pressure.",
+    )
     doubt = "gas_pipes: the low-pressure law of {} holds for millibars, but p_max_bar is far above."
-    yield _where(is_low & (top > _LOW_PRESSURE_BAR)), doubt
+    yield names_where(is_low & (top > _LOW_PRESSURE_BAR)), doubt

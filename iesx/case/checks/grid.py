@@ -144,6 +144,10 @@ def check_capacitors(capacitors: Rows) -> None:
     capacitors.flag("steps", is_fixed, "a bank that is not switched has no steps.")
 
 
+def check_shunts(shunts: Rows) -> None:
+    shunts.require_carrier("node", "electricity")
+
+
 def check_reactive_limits(units: Rows) -> None:
     units.require_order("reactive_min_mvar", "reactive_max_mvar")
     if "capex" in units.table.by_name:

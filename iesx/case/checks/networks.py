@@ -25,6 +25,8 @@ def check_nodes(nodes: Rows) -> None:
     nodes.require(supply, nodes.is_given(back), f"{back} needs it.")
     nodes.require(back, nodes.is_given(supply), f"{supply} needs it.")
     nodes.flag(back, nodes[back] >= nodes[supply], f"{{value}} must be below {supply}.")
+    nodes.require("x", nodes.is_given("y"), "y needs it.")
+    nodes.require("y", nodes.is_given("x"), "x needs it.")
     found = nodes["carrier"]
     for side in ("supply", "return"):
         frozen = (nodes[f"{side}_max_c"] < 0) & ~nodes.is_given(f"{side}_min_c")

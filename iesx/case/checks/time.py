@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from iesx.case.calendar import moment_of, zone_named
+from iesx.case.cells import CellError
 from iesx.case.checks.rows import Rows
 from iesx.case.schema import ONLY_YEAR
 
@@ -54,6 +56,24 @@ def _check_hours(time: Rows) -> None:
             missing = f"hour {last:g}" if jump == 2 else f"hours {first:g} to {last:g}"
             start = " Hours count from 0, the period's start." * bool(hour == hours[0])
             report(hour, f"a gap: no row for {missing}.{start}")
+
+
+def check_starts(rows: Rows) -> None:
+    """Of the setting, or of the periods."""
+    try:
+        zone = zone_named(rows.case.time_zone.item())
+    except CellError as error:
+        rows.mistakes.at_cell("time", 0, "zone", str(error))
+        return
+    starts = np.atleast_1d(rows["start"].data)
+    for position, text in enumerate(starts):
+        try:
+            if text:
+                moment_of(text, zone)
+            elif any(starts) and not rows.case.time_start.item():
+                raise CellError("the value is missing. Other periods have one.")
+        except CellError as error:
+            rows.add(position, "start", str(error))
 
 
 def check_probabilities(scenarios: Rows) -> None:

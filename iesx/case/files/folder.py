@@ -1,137 +1,123 @@
-"""Read a folder with `case.toml` and CSV files."""
+"""Read and write a folder with `case.toml` and CSV files."""
 
-import codecs
 import csv
-import io
 import re
-import tomllib
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
+from typing import Any
 
+from iesx.case import limits
+from iesx.case.files import toml
+from iesx.case.files.grid import split_text
+from iesx.case.files.options import is_encoding
+from iesx.case.files.reading import Reading
+from iesx.case.files.tables import FORMULA, header_fit, table_from
+from iesx.case.files.text import decode, words_of_unicode_files
+from iesx.case.limits import UnreadableError
 from iesx.case.mistakes import Mistakes, hint, nearest
-from iesx.case.raw import TABLE_NAMES, RawCase, RawTable, raw_table
-from iesx.case.schema import SECTIONS, TABLES
+from iesx.case.raw import TABLE_NAMES, RawCase, keyword
+from iesx.case.schema import SECTIONS
 from iesx.errors import CaseError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _TABLE_SUFFIXES = (".tsv", ".txt", ".xls", ".xlsx", ".ods")
-_DECIMAL_COMMA = re.compile(r"\s*[+-]?\d+,\d+([eE][+-]?\d+)?\s*")
-_DECIMAL_POINT = re.compile(r"\s*[+-]?\d*\.\d+([eE][+-]?\d+)?\s*")
-_MAYBE_THOUSANDS = re.compile(r"\s*[+-]?[1-9]\d{0,2}[.,]\d{3}\s*")
+_ENCODING = re.compile(rb"(?im)^\s*(?:files\.)?encoding\s*=\s*[\"']([\w-]+)")
 
 
-class _UnreadableError(Exception):
-    """The cause, to follow the file's name."""
-
-
-def read_folder(folder: Path, mistakes: Mistakes) -> RawCase:
-    if not (folder / "case.toml").is_file():
-        raise CaseError(f"{folder}: there is no case.toml here. `iesx init` makes a new case.")
-    mistakes.sources = {name: f"{name}.csv" for name in TABLE_NAMES} | {"settings": "case.toml"}
-    raw = RawCase({"name": folder.resolve().name} | _read_settings(folder / "case.toml", mistakes))
-
+def read_folder(folder: Path, overrides: Mapping[str, Any], mistakes: Mistakes) -> RawCase:
     # Names that start with . or ~ are the scratch files of editors and operating systems.
-    files = sorted(p for p in folder.iterdir() if not p.is_dir() and p.name[0] not in ".~")
+    try:
+        files = sorted(p for p in folder.iterdir() if not p.is_dir() and p.name[0] not in ".~")
+    except OSError as error:
+        raise CaseError(f"{folder}: cannot be read: {error.strerror}.") from error
+    main = next((p for p in reversed(files) if p.name.lower() == "case.toml"), None)
+    if main is None:
+        raise CaseError(f"{folder}: there is no case.toml here. `iesx init` makes a new case.")
+    mistakes.sources = {name: f"{name}.csv" for name in TABLE_NAMES} | {"settings": main.name}
+
+    contents = {}
+    for path in (p for p in files if p == main or keyword(p.stem) in TABLE_NAMES):
+        if path.suffix.lower() in (".csv", ".toml"):
+            with suppress(UnreadableError):
+                contents[path] = limits.read_bytes(path)
+    known = words_of_unicode_files(contents.values())
+    settings = {"name": folder.resolve().name} | _read_settings(main, known, overrides, mistakes)
+    reading = Reading(settings, folder, overrides, mistakes)
+    files = [path for path in files if not reading.is_timestamped(path)]
+
+    tables = reading.raw.tables
     for path in (path for path in files if path.suffix.lower() == ".csv"):
-        name = path.stem.lower()
+        name = keyword(path.stem)
         if name not in TABLE_NAMES:
-            mistakes.add(path.name, f"unknown table.{hint(name, TABLE_NAMES)}")
+            if not mistakes.muted & {("settings",), ("profile files",)}:
+                mistakes.add(path.name, f"unknown table.{hint(name, TABLE_NAMES)}")
             meant = nearest(name, TABLE_NAMES)
             if meant and not (folder / f"{meant}.csv").exists():
                 mistakes.muted.add((meant,))
-        elif name in raw.tables:
+        elif name in tables:
             mistakes.add(path.name, f"{mistakes.sources[name]} is the same table.")
         else:
             mistakes.sources[name] = path.name
             try:
-                raw.tables[name] = _read_table(name, path, mistakes)
-            except _UnreadableError as error:
+                data = contents.get(path) or limits.read_bytes(path)
+                text = decode(data, path.name, reading.options.encoding, known)
+                grid = split_text(text, partial(header_fit, name))
+                tables[name] = table_from(name, grid, reading.options, mistakes)
+            except UnreadableError as error:
                 mistakes.add(path.name, str(error))
                 mistakes.muted.add((name,))
 
     for path in files:
         name = path.name.lower().split(".")[0]
-        if path.suffix.lower() in _TABLE_SUFFIXES and name in set(TABLE_NAMES) - set(raw.tables):
+        if path.suffix.lower() in _TABLE_SUFFIXES and name in set(TABLE_NAMES) - set(tables):
             mistakes.add(path.name, f"this table would be left out. Save it as {name}.csv.")
-    return raw
+    return reading.raw
 
 
-def _read_text(path: Path) -> str:
+def _read_settings(
+    path: Path, known: set[str], overrides: Mapping[str, Any], mistakes: Mistakes
+) -> dict[str, Any]:
     try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise _UnreadableError(f"cannot be read: {error.strerror}.") from error
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise _UnreadableError(f"line {line} is not UTF-8 text. Save the file as UTF-8.") from error
-    if "\0" in text:
-        raise _UnreadableError("this is not UTF-8 text. Save the file as UTF-8.")
-    return re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a")
-
-
-def _read_settings(path: Path, mistakes: Mistakes) -> dict:
-    try:
-        text = _read_text(path)
-        # As text, TOML's nan is refused like any other word rather than taken for empty.
-        settings = tomllib.loads(text, parse_float=lambda t: t if "nan" in t else float(t))
-    except (_UnreadableError, tomllib.TOMLDecodeError, RecursionError) as error:
+        data = limits.read_bytes(path, limits.SETTINGS_BYTES)
+        stated = found[1].decode() if (found := _ENCODING.search(data)) else ""
+        encoding = str(overrides.get("files.encoding", stated))
+        text = decode(data, path.name, encoding * is_encoding(encoding), known)
+        mistakes.setting_lines = toml.setting_lines(text)
+        return toml.parse_settings(text)
+    except UnreadableError as error:
         mistakes.add(path.name, str(error))
         mistakes.muted |= {(name,) for name in ("settings", *SECTIONS)}
         return {}
-    section = ""
-    for number, line in enumerate(text.split("\n"), 1):
-        if match := re.match(r"\s*\[([^\]]+)\]", line):
-            section = f"{match[1].strip()}."
-            mistakes.setting_lines[section[:-1]] = number
-        elif match := re.match(r"\s*([^#=]+?)\s*=", line):
-            mistakes.setting_lines[f"{section}{match[1]}".replace('"', "")] = number
-    return settings
 
 
-def _read_table(name: str, path: Path, mistakes: Mistakes) -> RawTable:
-    text = re.sub(r"\A(sep=.\n)?([ \t,;]*\n)*", "", _read_text(path))
-    delimiter = max(",;\t", key=text.partition("\n")[0].count)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    try:
-        header, *records = list(reader) or [[]]
-    except csv.Error as error:
-        raise _UnreadableError(f"line {reader.line_num} has a stray quote: {error}.") from error
-    if not header:
-        raise _UnreadableError("the file is empty. Give it a header, or delete it.")
-    table = raw_table(name, header, records, mistakes)
-    if delimiter != ",":
-        _settle_decimal_mark(name, table)
-    return table
+def write_folder(
+    folder: Path, settings: Mapping[str, Any], tables: Mapping[str, Sequence[Sequence[Any]]]
+) -> None:
+    """Into a folder that exists."""
+    are_guarded = [write_csv(folder / f"{name}.csv", rows) for name, rows in tables.items()]
+    if any(are_guarded):
+        settings = {**settings, "files": {"apostrophes": True}}
+    (folder / "case.toml").write_text(toml.dumps(settings), encoding="utf-8")
 
 
-def _settle_decimal_mark(name: str, table: RawTable) -> None:
-    """Files with semicolons or tabs come with either mark, so `1.234` needs evidence."""
+def write_csv(path: Path, rows: Sequence[Sequence[Any]]) -> bool:
+    """Returns whether some text needed an apostrophe, to keep a spreadsheet from running it."""
+    texts = {cell for row in rows for cell in row if isinstance(cell, str)}
+    guarded = {text: f"'{text}" for text in texts if FORMULA.match(text)}
+    # Without the mark, Excel reads UTF-8 as its code page.
+    encoding = "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig"
+    # Where Excel splits at semicolons, what follows one would start a cell unless it is quoted.
+    quoting = csv.QUOTE_NONNUMERIC if any(";" in t or "\t" in t for t in texts) else 0
+    with path.open("w", encoding=encoding, newline="") as file:
+        writer = csv.writer(file, lineterminator="\n", quoting=quoting)  # type: ignore[arg-type]
+        writer.writerows([guarded.get(cell, _short(cell)) for cell in row] for row in rows)
+    return bool(guarded)
 
-    def holds_numbers(title: str) -> bool:
-        if name == "profiles":
-            return title not in ("scenario", "period", "note")
-        return title in TABLES[name].by_name and TABLES[name].by_name[title].is_numeric
 
-    cells = [
-        (title, position, cell)
-        for title in filter(holds_numbers, table.columns)
-        for position, cell in enumerate(table.columns[title])
-    ]
-    commas = [found for found in cells if _DECIMAL_COMMA.fullmatch(found[2])]
-    points = [found for found in cells if _DECIMAL_POINT.fullmatch(found[2])]
-    marked = commas + points
-    if (commas and points) or (marked and all(_MAYBE_THOUSANDS.fullmatch(c[2]) for c in marked)):
-        title, position, cell = min(marked, key=lambda c: not _MAYBE_THOUSANDS.fullmatch(c[2]))
-        raise _UnreadableError(
-            f'row {table.rows[position]}, column {title}: the mark in "{cell}" may be a decimal '
-            "mark or a thousands separator. Save the file with commas and decimal points."
-        )
-    for title, position, cell in commas:
-        table.columns[title][position] = cell.replace(",", ".")
+def _short(cell: Any) -> Any:
+    if isinstance(cell, bool):
+        return str(cell).lower()
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+        return int(cell)
+    return "" if cell is None or cell != cell else cell

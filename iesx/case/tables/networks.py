@@ -36,6 +36,8 @@ NODES = rows(
            varies=TIME),
     Column("p_max_bar", "Highest gas pressure; if empty, the highest of the nodes that gas pipes "
            "join it to", "bar", minimum=0, varies=TIME),
+    Column("x", "Place on a map, to the east, in any unit; found from the network if empty", "1"),
+    Column("y", "To the north", "1"),
 )
 
 TABLES = (
@@ -66,6 +68,12 @@ TABLES = (
         Column("switched", "Whether it can be turned down", kind="flag", default=True),
         Column("steps", "Equal parts that it switches in; continuous if empty", "1", "whole",
                minimum=1, maximum=1000),
+    ),
+    rows(
+        "shunts", "shunt", "Fixed admittances, such as reactors and a transformer's iron.",
+        node("node", "Where it stands"),
+        Column("demand_mw", "Drawn at nominal voltage", "MW", default=0, minimum=0),
+        Column("reactive_mvar", "Drawn at nominal voltage, on an AC grid", "Mvar", default=0),
     ),
     rows(
         "pipes", "pipe", "Heating pipes. Each row is a supply pipe and its mirrored return pipe.",

@@ -19,6 +19,7 @@ TABLES = (
     rows(
         "periods", "period", "Cyclic stretches of time. Default: one, named `base`.",
         Column("weight", "Times a year that the period occurs", "1/year", default=1, minimum=0),
+        Column("start", "When it starts; `time.start` if empty", kind="text"),
     ),
 )
 
@@ -26,6 +27,9 @@ SECTIONS = (
     Table("time", None, "The steps and years.", (
         Column("step_hours", "Length of a step", "h", default=1, above=0),
         Column("end_year", "Last calendar year; the last of `years` if empty", kind="whole"),
+        Column("start", "When the first step starts, such as `2023-01-01` or `2023-01-01 06:00`",
+               kind="text"),
+        Column("zone", "Time zone of `start`, such as `Europe/Berlin` or `UTC+1`", kind="text"),
     )),
     Table("economics", None, "Discounting and the price of losses.", (
         Column("discount_rate", "Discount rate", "1/year", default=0, minimum=0, maximum=1),

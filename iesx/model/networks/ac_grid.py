@@ -12,6 +12,7 @@ from iesx.case.schema import REACTIVE_SOURCES, VOLTAGE_RANGE_PU
 from iesx.case.topology import grid_islands
 from iesx.model.algebra import Linear, at_names, finite, index_of, terms, total_by
 from iesx.model.balance import REACTIVE_BALANCE, add_node_sums
+from iesx.model.networks import shunts
 from iesx.model.networks.dead_sections import add_liveness, sections_at_risk
 from iesx.model.networks.lines import Lines
 from iesx.model.system import Curve, System
@@ -103,6 +104,8 @@ class AcGrid:
                 "disc", (*flows, self.lines.limit), is_limited
             )
 
+        if has_table(system.case, "shunts"):
+            shunts.add(system, self._variable)
         injections = [(-entering, lines.from_node), (leaving, lines.to_node)]
         injections += [(-demand, node) for demand, node in system.reactive_demands]
         for name, dim, column in REACTIVE_SOURCES:

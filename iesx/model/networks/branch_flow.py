@@ -68,6 +68,8 @@ def _close_loops(
     ahead, behind = (
         system.add_dispatch(f"line_angle_{n}", own["line"]) for n in ("ahead", "behind")
     )
+    # No grid is stable beyond a right angle, and a search that strays there does not come back.
+    system.constrain("line_angle_range", along.sel(own) >= 0)
     arguments = (across.sel(own), along.sel(own), turn.sel(own), ahead, behind)
     system.curves["line_angle"] = Curve("angle", arguments, looped.in_service != 0)
 

@@ -98,4 +98,5 @@ class Slices:
         else:
             case["scenario_probability"], case["period_weight"] = (dim, shares), ("period", [total])
         case.attrs.pop("profile_checksum", None)
+        case = case.drop_vars(["time_start", "period_start"], errors="ignore")  # of no one date
         return check_case(case)

@@ -1,0 +1,79 @@
+"""Decimal marks and thousands separators. A file has one decimal mark, and must show which."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from iesx.case.limits import UnreadableError
+
+_WHOLE = re.compile(r"[+-]?[0-9]*")
+_EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}%?")
+_LOOKALIKES = str.maketrans(
+    "−–＋－．，’\u00a0\u202f\u2009０１２３４５６７８９", "--+-.,'   0123456789"
+)
+
+
+def _form(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9][0-9]{{0,2}}(?P<by>[{thousands}' ])(?:[0-9]{{3}}(?P=by))*[0-9]{{3}}"
+    indian = r"|[1-9][0-9]?,(?:[0-9]{2},)+[0-9]{3}" * (thousands == ",")
+    fraction = rf"(?:[{decimal}][0-9]*)?(?:[eE][+-]?[0-9]+)?"
+    return re.compile(rf"[+-]?(?=[.,]?[0-9])(?:[0-9]*|{grouped}{indian}){fraction}%?")
+
+
+_FORMS = {".": _form(".", ","), ",": _form(",", ".")}
+_NAMES = {".": "point", ",": "comma"}
+
+
+def settle_numbers(
+    columns: Sequence[list[Any]],
+    place: Callable[[int, int], str],
+    decimal: str,
+    is_comma_separated: bool,
+    setting: str = "files.decimal",
+) -> None:
+    """Rewrite each number in these columns with a decimal point and no separator.
+
+    `decimal` decides where no cell does. `place` names a cell by its column and position.
+    """
+    shown: dict[str, tuple[int, int]] = {}  # the first cell that shows each mark
+    unclear: dict[str, tuple[int, int]] = {}
+    pending: list[tuple[int, int, str]] = []
+    for at, cells in enumerate(columns):
+        for position, cell in enumerate(cells):
+            if not isinstance(cell, str) or _WHOLE.fullmatch(text := cell.strip()):
+                continue
+            text = (text if text.isascii() else text.translate(_LOOKALIKES)).replace(" %", "%")
+            if _EITHER.fullmatch(text):
+                unclear.setdefault("," if "," in text else ".", (at, position))
+            elif _FORMS["."].fullmatch(text):
+                if "." in text or "," in text:
+                    shown.setdefault(".", (at, position))
+                if text == cell and not ("," in text or " " in text or "'" in text):
+                    continue
+            elif _FORMS[","].fullmatch(text):
+                shown.setdefault(",", (at, position))
+            else:
+                continue
+            pending.append((at, position, text))
+
+    def quoted(cell: tuple[int, int]) -> str:
+        return f'"{columns[cell[0]][cell[1]].strip()}"'
+
+    if len(shown) > 1:
+        (mark, first), (other, second) = shown.items()
+        raise UnreadableError(
+            f"{place(*second)}: {quoted(second)} has a decimal {_NAMES[other]}, but "
+            f"{quoted(first)} in {place(*first)} has a decimal {_NAMES[mark]}. Use one mark."
+        )
+    if is_comma_separated and "," not in unclear:
+        decimal = "."
+    decimal = next(iter(shown), decimal)
+    if unclear and not decimal:
+        cell = unclear.get(",") or unclear["."]
+        raise UnreadableError(
+            f"{place(*cell)}: the mark in {quoted(cell)} may be a decimal mark or a thousands "
+            f'separator. Set {setting} = "," or "." to say which is the decimal mark.'
+        )
+    plain = str.maketrans(",", ".", ".' ") if decimal == "," else str.maketrans("", "", ",' ")
+    for at, position, text in pending:
+        columns[at][position] = text.translate(plain)

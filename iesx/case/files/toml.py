@@ -1,0 +1,106 @@
+"""`case.toml`: read as people type it, and written."""
+
+import json
+import re
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from iesx.case import limits
+from iesx.case.limits import UnreadableError
+
+_TYPOGRAPHY = str.maketrans("“”„‘’−–＝\u00a0\u202f\u3000", '"""\'\'--=   ', "\u200b\ufeff")
+_ASSIGNMENT = re.compile(r"([^=#]+=\s*)([^#]*?)(\s*(?:#.*)?)")
+_DEEP = re.compile(rf"(?:[\[{{][^\]}}\[{{\n]*){{{limits.NESTING}}}|(?:\.[^.\s=]*){{200}}")
+
+
+def loads(text: str) -> dict[str, Any]:
+    try:
+        # As text, TOML's nan is refused like any other word rather than taken for empty.
+        found = tomllib.loads(text, parse_float=lambda t: t if "nan" in t else float(t))
+    except RecursionError as error:
+        raise _too_deep() from error
+    if limits.is_too_deep(found):
+        raise _too_deep()
+    return found
+
+
+def _too_deep() -> UnreadableError:
+    return UnreadableError(f"it nests deeper than the limit of {limits.NESTING}.")
+
+
+def parse_settings(text: str) -> dict[str, Any]:
+    """A line that is not TOML is mended where its meaning is plain."""
+    lines = text.split("\n")
+    if any(_DEEP.search(re.sub(r'"[^"]*"|#.*', "", line)) for line in lines):
+        raise _too_deep()
+    for _ in range(200):
+        try:
+            return loads("\n".join(lines))
+        except ValueError as error:
+            found = re.search(r"at line (\d+)", str(error))
+            at = int(found[1]) - 1 if found else len(lines) - 1
+            if (mended := _mended(lines[at])) == lines[at]:
+                raise UnreadableError(f"{error}.{_advice(lines[at])}") from error
+            lines[at] = mended
+    raise UnreadableError("too many of its lines are not TOML.")
+
+
+def _mended(line: str) -> str:
+    if (plain := line.translate(_TYPOGRAPHY)) != line or not (found := _ASSIGNMENT.fullmatch(line)):
+        return plain
+    key, value, rest = found.groups()
+    if value.lower() in ("true", "false"):
+        value = value.lower()
+    elif re.fullmatch(r'"[^"\']*\\[^"\']*"', value):  # a Windows path
+        value = f"'{value[1:-1]}'"
+    elif re.fullmatch(r"[+-]?(0?[.,]\d+|\d+,(\d\d?|\d{4,})|\d+\.)", value) and "years" not in key:
+        value = repr(float(value.replace(",", ".")))
+    return f"{key}{value}{rest}"
+
+
+def _advice(line: str) -> str:
+    value = found[2] if (found := _ASSIGNMENT.fullmatch(line)) else ""
+    if re.fullmatch(r"[+-]?\d[\d.,' ]*", value):
+        return " Write a decimal point and no thousands separator, and a list in [brackets]."
+    return f' Put text in quotes: "{value}".' * bool(re.fullmatch(r"[^\W\d][^\"']*", value))
+
+
+def setting_lines(text: str) -> dict[str, int]:
+    """The line of each section and key, by its dotted name."""
+    section, lines = "", {}
+    for number, line in enumerate(text.split("\n"), 1):
+        if match := re.match(r"\s*\[+([^\]]+)\]", line):
+            section = f"{match[1].strip()}."
+            lines[section[:-1].replace('"', "")] = number
+        elif match := re.match(r"([^#=]+)=", line):
+            lines[f"{section}{match[1].strip()}".replace('"', "")] = number
+    return lines
+
+
+def key_text(path: tuple[str, ...]) -> str:
+    return ".".join(own if re.fullmatch(r"[\w-]+", own, re.ASCII) else _quoted(own) for own in path)
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", r"\u007f")
+
+
+def value_text(value: Any) -> str:
+    if isinstance(value, Mapping):
+        pairs = (f"{key_text((key,))} = {value_text(own)}" for key, own in value.items())
+        return f"{{{', '.join(pairs)}}}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(value_text, value))}]"
+    if isinstance(value, bool | int | float):
+        return repr(value).lower()
+    return _quoted("" if value is None else str(value))
+
+
+def dumps(settings: Mapping[str, Any], path: tuple[str, ...] = ()) -> str:
+    tables = {key: own for key, own in settings.items() if isinstance(own, Mapping)}
+    lines = [
+        f"{key_text((k,))} = {value_text(v)}\n" for k, v in settings.items() if k not in tables
+    ]
+    title = f"\n[{key_text(path)}]\n" if path and (lines or not tables) else ""
+    return "".join([title, *lines, *(dumps(own, (*path, key)) for key, own in tables.items())])

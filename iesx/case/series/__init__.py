@@ -1,0 +1,1 @@
+"""Profiles from timestamped files."""

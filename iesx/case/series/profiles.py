@@ -1,0 +1,231 @@
+"""Put timestamped files on one calendar, beside the profiles of the table."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime, tzinfo
+from math import isfinite
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from iesx.case import limits
+from iesx.case.calendar import YEARS, moment_of, shown_moment, step_seconds, zone_named
+from iesx.case.cells import CellError, to_number, to_text
+from iesx.case.columns import TIME
+from iesx.case.files.grid import Grid
+from iesx.case.limits import UnreadableError
+from iesx.case.mistakes import Mistakes, hint
+from iesx.case.schema import PROFILES
+from iesx.case.series.download import read_download, read_grid
+from iesx.case.series.resample import Series, as_series, moved, on_steps
+from iesx.case.series.sources import Source
+
+Settings = dict[tuple[str, str], Any]
+
+
+class _SettingError(Exception):
+    """The key of a setting, and what is wrong with it."""
+
+
+def with_timestamped(
+    profiles: xr.Dataset,
+    sources: list[Source],
+    settings: Settings,
+    period_starts: list[Any],
+    labels: Mapping[str, list[Any]],
+    mistakes: Mistakes,
+) -> xr.Dataset:
+    """Also notes in `settings` the start and the zone that were left to the files."""
+    before = mistakes.count
+    try:
+        if ("profile files",) not in mistakes.muted:
+            read = _read(sources, _zone_name(settings), mistakes)
+            if mistakes.count == before:
+                return _placed(profiles, read, settings, period_starts, labels, mistakes)
+    except _SettingError as error:
+        mistakes.at_setting(*error.args)
+    except UnreadableError:  # each file has reported its own
+        pass
+    mistakes.muted |= {("profiles",), ("time",)}
+    return profiles
+
+
+def _zone_name(settings: Settings) -> str:
+    try:
+        zone_named(name := to_text(settings.get(("time", "zone"))))
+    except CellError as error:
+        raise _SettingError("time.zone", str(error)) from error
+    return name
+
+
+def _read(sources: list[Source], zone: str, mistakes: Mistakes) -> list[tuple[Source, Series]]:
+    grids: dict[tuple, Grid] = {}
+    found = []
+    for source in sources:
+        try:
+            if (
+                key := (source.path, source.sheet, source.options, source.time_format)
+            ) not in grids:
+                grids = {key: read_grid(source)}
+            found.append((source, as_series(read_download(grids[key], source, zone), source)))
+        except (UnreadableError, CellError) as error:
+            mistakes.add(source.file, str(error))
+    return found
+
+
+def _placed(
+    profiles: xr.Dataset,
+    read: list[tuple[Source, Series]],
+    settings: Settings,
+    period_starts: list[Any],
+    labels: Mapping[str, list[Any]],
+    mistakes: Mistakes,
+) -> xr.Dataset:
+    name = _zone_name(settings) or next((s.time_zone for s, _ in read if s.time_zone), "UTC")
+    settings["time", "zone"], zone = name, zone_named(name)
+    step_hours = to_number(settings.get(("time", "step_hours"), 1))
+    if step_hours is None or not isfinite(step_hours) or step_hours < 1 / 3600:
+        raise _SettingError("time.step_hours", "it must be a number, and a second at least.")
+    known = profiles.sizes["hour"] if "hour" in profiles.get(PROFILES, xr.Dataset()).dims else None
+    edges = _edges(read, settings, period_starts, zone, step_seconds(step_hours), known)
+    hours = (
+        profiles.indexes["hour"] if known else (np.arange(edges.shape[1] - 1) * step_hours).round(9)
+    )
+
+    arrays: dict[str, list[tuple[Source, np.ndarray]]] = {}
+    before = mistakes.count
+    for source, series in read:
+        try:
+            values = [
+                on_steps(_in_year(series, source, edges, zone), own, source, zone) for own in edges
+            ]
+            arrays.setdefault(source.name, []).append((source, np.array(values)))
+        except UnreadableError as error:
+            mistakes.add(source.file, str(error))
+    if mistakes.count > before:
+        raise UnreadableError
+
+    variables = {}
+    if PROFILES in profiles:
+        table = profiles.variables[PROFILES]
+        variables = {n: table.isel(profile=at) for at, n in enumerate(profiles.indexes["profile"])}
+    for own in arrays.keys() & variables.keys():
+        raise _SettingError(f"profiles.{own}", f"{mistakes.source('profiles')} has it too.")
+    variables |= {own: _by_key(own, parts, labels) for own, parts in arrays.items()}
+    spanned = {dim: size for own in variables.values() for dim, size in own.sizes.items()}
+    sizes = {dim: spanned[dim] for dim in TIME if dim in spanned}
+    limits.require_values("profiles", len(variables), *sizes.values())
+    stacked = np.stack([own.set_dims(sizes).data for own in variables.values()], -1)
+    notes = (
+        {"profile_note": profiles.variables["profile_note"]} if "profile_note" in profiles else {}
+    )
+    coords = {"hour": np.asarray(hours), "profile": np.array(list(variables), dtype=object)}
+    return xr.Dataset({PROFILES: ((*sizes, "profile"), stacked), **notes}, coords)
+
+
+def _edges(
+    read: list[tuple[Source, Series]],
+    settings: Settings,
+    period_starts: list[Any],
+    zone: tzinfo,
+    step: float,
+    known_steps: int | None,
+) -> np.ndarray:
+    """(period, step + 1): the moments between the steps. Periods without a start share one row."""
+
+    def moment(key: str, cell: Any) -> int | None:
+        try:
+            return moment_of(to_text(cell), zone) if to_text(cell) else None
+        except CellError as error:
+            raise _SettingError(key, str(error)) from error
+
+    start, end = (moment(f"time.{key}", settings.get(("time", key))) for key in ("start", "end"))
+    starts = [moment("periods.start", cell) for cell in period_starts]
+    dated = [own for source, own in read if not own.is_typical and source.source_year is None]
+    if any(starts):
+        if start is None and None in starts:
+            raise _SettingError("time.start", "it is needed for the periods without a start.")
+        if end is None and not known_steps:
+            raise _SettingError("time.end", "it is needed, to end the first period.")
+    elif start is None:
+        year = next((source.source_year for source, _ in read if source.source_year), 2001)
+        start = max((int(own.starts[0]) for own in dated), default=moment("", f"{year}-01-01"))
+        settings["time", "start"] = shown_moment(start or 0, zone, with_offset=True)
+    firsts = [(start or 0) if own is None else own for own in starts if any(starts)] or [start or 0]
+
+    if end is not None:
+        steps = (end - firsts[0]) / step
+        if steps < 1 or abs(steps - round(steps)) > 1e-6:
+            raise _SettingError(
+                "time.end", f"it is {steps:g} steps after the start: no whole number above 0."
+            )
+        if known_steps not in (None, round(steps)):
+            raise _SettingError(
+                "time.end",
+                f"it makes {steps:g} steps, but the table of profiles has {known_steps}.",
+            )
+    elif not (steps := known_steps or 0):
+        local = datetime.fromtimestamp(firsts[0], zone)
+        a_year_on = local.replace(year=local.year + 1, day=min(local.day, 28)).timestamp()
+        steps = (min((own.ends[-1] for own in dated), default=a_year_on) - firsts[0]) // step
+        if steps < 1:
+            raise _SettingError(
+                "time.start",
+                "the files share no step from here on. Set it, and source_year for a file of "
+                "another year.",
+            )
+    last = max(firsts) + steps * step
+    if (
+        steps * len(firsts) > limits.ROWS
+        or last > datetime(YEARS[-1], 1, 1, tzinfo=UTC).timestamp()
+    ):
+        raise _SettingError(
+            "time.end",
+            f"that is beyond the limit of {limits.ROWS:,} steps, or the year {YEARS[-1]}.",
+        )
+    return np.array(firsts)[:, None] + (np.arange(round(steps) + 1) * step).round().astype(np.int64)
+
+
+def _in_year(series: Series, source: Source, edges: np.ndarray, zone: tzinfo) -> Series:
+    first, last = (
+        datetime.fromtimestamp(int(own), zone).year for own in (edges.min(), edges.max())
+    )
+    if series.is_typical:
+        return moved(series, range(first - 1, last + 2), None)
+    if source.source_year in (None, first):
+        return series
+    return moved(series, range(0), first - (source.source_year or 0))
+
+
+def _by_key(
+    name: str, parts: list[tuple[Source, np.ndarray]], labels: Mapping[str, list[Any]]
+) -> xr.Variable:
+    """One profile from its entries. One that names a year or a scenario beats one that does not."""
+    keys = [key for key in ("year", "scenario") if any(getattr(own, key) for own, _ in parts)]
+    found = np.full([len(labels[key]) for key in keys] + list(parts[0][1].shape), np.nan)
+    seen = set()
+    for source, values in sorted(
+        parts, key=lambda part: bool(part[0].year) + bool(part[0].scenario)
+    ):
+        named = tuple(getattr(source, key) for key in keys)
+        if named in seen:
+            raise _SettingError(
+                f"profiles.{name}", "two entries are for the same year and scenario."
+            )
+        seen.add(named)
+        for key, label in zip(keys, named, strict=True):
+            if label and label not in labels[key]:
+                advice = hint(str(label), map(str, labels[key]))
+                raise _SettingError(
+                    source.setting(key), f'the case has no {key} "{label}".{advice}'
+                )
+        at = (
+            labels[k].index(own) if own else slice(None) for k, own in zip(keys, named, strict=True)
+        )
+        found[tuple(at)] = values
+    if np.isnan(found).any():
+        gap = np.argwhere(np.isnan(found))[0]
+        where = ", ".join(f"{key} {labels[key][i]}" for key, i in zip(keys, gap, strict=False))
+        raise _SettingError(f"profiles.{name}", f"no entry is for {where}.")
+    variable = xr.Variable((*keys, "period", "hour"), found)
+    return variable if variable.sizes["period"] > 1 else variable.isel(period=0)

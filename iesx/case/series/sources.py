@@ -1,0 +1,128 @@
+"""The entries `[profiles.NAME]` of case.toml: where each profile comes from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import isfinite
+from pathlib import Path
+from typing import Any
+
+from iesx.case.calendar import zone_named
+from iesx.case.cells import CellError, is_empty, not_a_number, to_flag, to_number, to_plain, to_text
+from iesx.case.columns import TIME, Column, Table
+from iesx.case.files.options import FILES, FileOptions
+from iesx.case.mistakes import Mistakes, hint
+
+FILLS = ("interpolate", "previous", "previous_day")
+
+# fmt: off
+SOURCE = Table("profiles.NAME", None, "A profile from a timestamped file. It also takes the "
+               "settings of `[files]`.", (
+    Column("file", "A text file or a workbook, from the case's folder", kind="text", required=True),
+    Column("sheet", "Of a workbook; the first if empty", kind="text"),
+    Column("column", "Its title, or a part that only it has; needless if there is only one",
+           kind="text"),
+    Column("scale", "Multiplies each value", default=1),
+    Column("offset", "Is added after that", default=0),
+    Column("energy", "Each value is a sum over its row, such as MWh, and is divided by the row's "
+           "hours", kind="flag"),
+    Column("time_zone", "Of stamps that state none, such as `Europe/Berlin`, `UTC` or `UTC+1`; "
+           "`time.zone` if empty", kind="text"),
+    Column("time_column", "The stamps; the first column that has any if empty", kind="text"),
+    Column("time_format", "As for Python's `strptime`, for stamps of an unusual form", kind="text"),
+    Column("stamp", "Which end of its row's time a single stamp marks", kind="text",
+           default="start", choices=("start", "end")),
+    Column("missing", "A list of markers for a missing value, in place of −999 and −9999",
+           kind="text"),
+    Column("fill", "For gaps: a number, `interpolate`, `previous` or `previous_day`. They are an "
+           "error if empty", kind="text"),
+    Column("max_gap_hours", "The longest gap that `fill` may fill", "h", default=24, above=0),
+    Column("source_year", "Take the same days of this year of the file", kind="whole", minimum=1700,
+           maximum=2200),
+    Column("scenario", "The scenario that it is for, in a list `[[profiles.NAME]]`", kind="text"),
+    Column("year", "The modelled year that it is for, likewise", kind="whole"),
+))
+# fmt: on
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    path: Path
+    options: FileOptions
+    file: str
+    sheet: str = ""
+    column: str = ""
+    scale: float = 1.0
+    offset: float = 0.0
+    energy: bool | None = None
+    time_zone: str = ""
+    time_column: str = ""
+    time_format: str = ""
+    stamp: str = "start"
+    missing: tuple[str, ...] = ("-999", "-9999")
+    fill: str | float = ""
+    max_gap_hours: float = 24.0
+    source_year: int | None = None
+    scenario: str = ""
+    year: int | None = None
+
+    def setting(self, key: str) -> str:
+        return f"profiles.{self.name}.{key}"
+
+
+def parse_sources(
+    given: Any, folder: Path, options: FileOptions, mistakes: Mistakes
+) -> list[Source]:
+    sources, before = [], mistakes.count
+    for name, entries in given.items() if isinstance(given, Mapping) else [("NAME", None)]:
+        prefix = f"profiles.{name}"
+        if to_number(name) is not None or name.lower() in (*TIME, "note"):
+            mistakes.at_setting(prefix, "a profile's name cannot be a number or a key column.")
+        for entry in entries if isinstance(entries, list) and entries else [entries]:
+            if not isinstance(entry, Mapping):
+                mistakes.at_setting(prefix, f"write it as a table, [{prefix}], with a file.")
+                continue
+            entry = {str(key).lower(): value for key, value in entry.items()}
+            own = {key: entry.pop(key) for key in FILES.by_name if key in entry}
+            values = {}
+            for key, value in entry.items():
+                try:
+                    if not is_empty(value):
+                        values[key] = _parsed(key, value)
+                except CellError as error:
+                    mistakes.at_setting(f"{prefix}.{key}", str(error))
+            if "file" not in values:
+                mistakes.at_setting(prefix, "it needs a file.")
+                continue
+            path = folder / values["file"].replace("\\", "/")
+            sources.append(Source(name, path, options.updated(own, prefix, mistakes), **values))
+    if mistakes.count > before:
+        mistakes.muted |= {("profiles",), ("profile files",)}
+    return sources
+
+
+def _parsed(key: str, cell: Any) -> Any:
+    if (column := SOURCE.by_name.get(key)) is None:
+        raise CellError(f"unknown setting.{hint(key, [*SOURCE.by_name, *FILES.by_name])}")
+    if key == "missing":
+        return tuple(map(to_text, cell if isinstance(cell, list) else [cell]))
+    if column.kind == "flag":
+        return to_flag(cell)
+    number = to_number(cell)
+    if column.is_numeric or (key == "fill" and number is not None):
+        if number is None or not isfinite(number):
+            raise CellError(not_a_number(cell))
+        is_whole = column.kind == "whole"
+        if not column.minimum <= number <= column.maximum or number <= column.above:
+            raise CellError(f"{cell} is out of range.")
+        if is_whole and not number.is_integer():
+            raise CellError(f"{cell} is not a whole number.")
+        return int(number) if is_whole else number
+    text, choices = str(to_plain(cell, column)), FILLS if key == "fill" else column.choices
+    if choices and text.lower() not in choices:
+        raise CellError(f'"{text}" is not a choice here.{hint(text, choices)}')
+    if not text.isprintable():
+        raise CellError("it holds a control character. In a path, write / for \\.")
+    if key == "time_zone":
+        zone_named(text)
+    return text.lower() if choices else text

@@ -1,0 +1,67 @@
+"""The commands that solve, and those on their results."""
+
+import argparse
+from typing import Any
+
+import iesx
+from iesx.cli.output import INTERRUPTED, say
+
+
+def _case(options: argparse.Namespace, variant: str | None = None) -> Any:
+    if options.plan is None:
+        return iesx.read_case(options.case, variant=variant, overrides=dict(options.set))
+    # A variant applies to the fixed plan, as it does in a study.
+    case = iesx.read_case(options.case, overrides=dict(options.set))
+    return iesx.check_case(iesx.fix_plan(case, iesx.read_result(options.plan)), variant=variant)
+
+
+def _how(options: argparse.Namespace) -> dict[str, Any]:
+    return {"progress": not options.quiet, "workers": options.workers, "client": options.scheduler}
+
+
+def run(options: argparse.Namespace) -> int:
+    """Plan and dispatch a case, audit the result and save it."""
+    from iesx.case.netcdf import require_writable
+
+    case = _case(options, options.variant)
+    if (path := options.output) is not None:
+        require_writable(path)
+    result = iesx.solve(case, **_how(options))
+
+    is_interrupted = result.attrs["stopped_by"] == "interrupt"
+    if path is not None and is_interrupted and path.exists():
+        path = path.with_suffix(f".interrupted{path.suffix}")  # the earlier result stays
+    if not options.quiet:
+        say(iesx.summarise(result))
+    if path is not None:
+        iesx.write_result(result, path)
+    if not options.quiet:
+        say(f"\nSaved as {path}." if path else "\nNot saved: name a file with -o.")
+    return INTERRUPTED if is_interrupted else 0
+
+
+def study(options: argparse.Namespace) -> int:
+    """Solve every variant and swept value into one file. Run it again to resume."""
+    sweep = options.sweep and {key: values.split(",") for key, values in options.sweep}
+    if sweep and len(sweep) < len(options.sweep):
+        raise iesx.CaseError("--sweep: a key stands twice. List all its values at once.")
+    with iesx.study(_case(options), options.output, sweep=sweep, **_how(options)) as runs:
+        if not options.quiet:
+            say(f"{iesx.summarise(runs)}\n\nSaved as {options.output}.")
+        if (runs.status == "failed").any():
+            return iesx.NoPlanError.exit_status
+        return iesx.InfeasibleError.exit_status if (runs.status == "infeasible").all() else 0
+
+
+def audit(options: argparse.Namespace) -> None:
+    """Replay a result, or each run of a study, through the true equations."""
+    from iesx.results.summary import describe_approximations
+    from iesx.studies.store import audit_study, is_study
+
+    path = options.result
+    result = None if is_study(path) else iesx.read_result(path)
+    residuals = audit_study(path) if result is None else iesx.audit_result(result)
+    lines = [f"  {value:7.1e}  {name}" for name, value in residuals.to_series().items()]
+    lines += [] if result is None else [f"{note}." for note in describe_approximations(result)]
+    tolerance = residuals.attrs["tolerance"]
+    say("\n".join([f"Audit passed. Largest relative residuals, allowed {tolerance:g}:", *lines]))

@@ -1,0 +1,254 @@
+"""Profiles from timestamped files."""
+
+import random
+from datetime import datetime
+from itertools import pairwise
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+import iesx
+from tests.helpers import mistakes_of, outside_data, solved, values, write_folder
+
+TABLES = dict(
+    nodes="name,carrier\nn,heat",
+    loads="name,node,demand_mw\nl,n,x",
+    markets="name,node,buy_price\nm,n,1",
+)
+
+
+def read(folder, text, entry='time_zone = "UTC"', time="", overrides=None, **files):
+    case = f'[time]\n{time}\n[profiles.x]\nfile = "data.csv"\n{entry}'
+    return iesx.read_case(
+        write_folder(folder, case=case, data=text, **TABLES | files), overrides=overrides
+    )
+
+
+def series(*arguments, **options):
+    return values(read(*arguments, **options).load_demand_mw)
+
+
+def table(stamps, numbers=None, header="time,value"):
+    return "\n".join(
+        [header, *(f"{s},{v}" for s, v in zip(stamps, numbers or range(1, 99), strict=False))]
+    )
+
+
+def hours(count, start="2030-01-13", step="h"):
+    return pd.date_range(start, periods=count, freq=step)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%MZ", "%d.%m.%Y %H:%M", "%d.%m.%y %H:%M", "%d/%m/%Y %H:%M", "%m/%d/%Y %I:%M %p",
+        "%Y%m%d%H", "%Y%m%d:%H%M", "%Y/%m/%d %H:%M", "%d-%b-%Y %H:%M", '"%b %d, %Y %H:%M"', "%Y年%m月%d日 %H:%M", "%a %d %b %Y %H:%M",
+        "%Y-%m-%d %H:%M:%S.000+00:00", "%d.%m.%Y %H:%M - %d.%m.%Y %H:59",
+    ],
+)  # fmt: skip
+def test_stamps_come_in_many_forms(tmp_path, form):
+    text = (
+        "Station 7, made 2031-01-01\n\n" + table(hours(3).strftime(form)) + "\n\n(c) somebody, 2031"
+    )
+    assert series(tmp_path, text, time='start = "2030-01-13 01:00"') == [2, 3]
+
+
+def test_date_and_time_may_be_two_columns_and_run_to_24(tmp_path):
+    text = "Datum;Zeit;Last\n;;MW\n13.01.2030;23:00;1,5\n13.01.2030;24:00;2\n14.01.2030;01:00;3"
+    assert series(tmp_path, text, time='start = "2030-01-13 23:00"') == [2, 3]
+
+
+def test_an_unclear_order_of_day_and_month_needs_the_setting(tmp_path):
+    text = table(["03/04/2030 00:00", "03/04/2030 01:00"])
+    (message,) = mistakes_of(read, tmp_path, text)
+    assert message.startswith('data.csv, line 2, stamp "03/04/2030 00:00": the order of day')
+    assert "files.date_order" in message
+    for order, day in (("dmy", "2030-04-03"), ("mdy", "2030-03-04")):
+        case = read(tmp_path, text, overrides={"files.date_order": order})
+        assert case.time_start.item().startswith(day)
+
+
+AUTUMN = [f"2030-10-27 0{hour}:00" for hour in (1, 2, 2, 3)]
+SPRING = [f"2030-03-31 0{hour}:00" for hour in (0, 1, 3, 4)]
+BERLIN = 'time_zone = "Europe/Berlin"'
+
+
+@pytest.mark.parametrize("stamps", [AUTUMN, SPRING])
+def test_daylight_saving_gives_an_unbroken_series_in_either_order(tmp_path, stamps):
+    assert series(tmp_path, table(stamps), BERLIN) == [1, 2, 3, 4]
+    assert series(tmp_path, table(stamps[::-1], [4, 3, 2, 1]), BERLIN) == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize(
+    ("stamps", "entry", "cause"),
+    [
+        (AUTUMN, 'time_zone = "UTC"', "stands in line 3 too, with another value"),
+        (AUTUMN, "", "state no time zone. Set profiles.x.time_zone"),
+        (hours(4, "2030-10-27 01:00"), BERLIN, "a gap of 1 h from 2030-10-27 02:00+01:00"),
+        (hours(4, "2030-03-31"), BERLIN, 'its fixed offset, such as "UTC+01:00"'),
+        ([*SPRING[:2], "2030-03-3 1", *SPRING[2:]], BERLIN, "a gap"),
+        (
+            [*SPRING[:2], "2030-03:31", *SPRING[2:]],
+            BERLIN,
+            'line 4: "2030-03:31" is not a timestamp',
+        ),
+        (SPRING, 'time_zone = "Europe/Berlim"', 'Did you mean "Europe/Berlin"?'),
+        (SPRING, BERLIN + '\ncolumn = "price"', 'no column matches "price"'),
+    ],
+)
+def test_what_does_not_fit_the_calendar_is_named(tmp_path, stamps, entry, cause):
+    assert cause in mistakes_of(read, tmp_path, table(stamps), entry)[0]
+
+
+def test_results_keep_the_timestamps(tmp_path):
+    result = solved(read(tmp_path, table(AUTUMN), BERLIN))
+    assert result.timestamp.attrs["time_zone"] == "Europe/Berlin"
+    assert (result.timestamp.data[0] == hours(4, "2030-10-26 23:00")).all()
+
+
+@pytest.mark.parametrize(
+    ("fill", "filled"), [('"interpolate"', [4, 6]), ('"previous"', [2, 2]), ("0", [0, 0])]
+)
+def test_a_gap_is_an_error_unless_it_is_filled(tmp_path, fill, filled):
+    text = table(hours(5).delete(3), [1, 2, "-999", 8])
+    (message,) = mistakes_of(read, tmp_path, text)
+    assert message.startswith("data.csv, line 4, column value: a gap of 2 h from 2030-01-13 02:00")
+    entry = f'time_zone = "UTC"\nfill = {fill}'
+    assert series(tmp_path, text, entry) == approx([1, 2, *filled, 8])
+    assert "max_gap_hours" in mistakes_of(read, tmp_path, text, entry + "\nmax_gap_hours = 1")[0]
+
+
+def test_other_step_lengths_keep_the_energy(tmp_path):
+    quarters = table(hours(8, step="15min"), header="time,load [MWh]")
+    assert "Set profiles.x.energy" in mistakes_of(read, tmp_path, quarters)[0]
+    assert series(tmp_path, quarters, 'time_zone = "UTC"\nenergy = true') == [10, 26]
+    assert series(
+        tmp_path, quarters, 'time_zone = "UTC"\nenergy = false\nscale = 2\noffset = 1'
+    ) == [6, 14]
+    assert series(tmp_path, table(hours(2)), time="step_hours = 0.5") == [1, 1, 2, 2]
+    assert series(tmp_path, table(hours(3)), overrides={"time.step_hours": 1.5}) == approx(
+        [4 / 3, 8 / 3]
+    )
+    assert series(
+        tmp_path, table(hours(3)), 'time_zone = "UTC"\nstamp = "end"', "start = 2030-01-13"
+    ) == [2, 3]
+
+
+def test_intervals_may_change_their_length(tmp_path):
+    edges = ["00:00", "01:00", "01:30", "02:00", "02:30", "03:00"]
+    stamps = [f"2030-01-13 {start},2030-01-13 {end}" for start, end in pairwise(edges)]
+    assert series(tmp_path, table(stamps, header="from,to,value")) == [1, 2.5, 4.5]
+
+
+def test_another_years_days_leave_out_or_lack_29_february(tmp_path):
+    entry, days = (
+        'time_zone = "UTC"\nsource_year = {}',
+        "step_hours = 24\nstart = {0}-02-27\nend = {0}-03-02",
+    )
+    leap, plain = (table(hours(4, f"{year}-02-27", "D")) for year in (2024, 2023))
+    assert series(tmp_path, leap, entry.format(2024), days.format(2030)) == [1, 2, 4]
+    assert (
+        "a gap of 24 h from 2032-02-29"
+        in mistakes_of(read, tmp_path, plain, entry.format(2023), days.format(2032))[0]
+    )
+    filled = entry.format(2023) + '\nfill = "previous_day"'
+    assert series(tmp_path, plain, filled, days.format(2032)) == [1, 2, 2, 3]
+    assert (
+        "the file covers 2023-02-27"
+        in mistakes_of(read, tmp_path, plain, time=days.format(2030))[0]
+    )
+
+
+def test_periods_and_scenarios_take_their_own_dates(tmp_path):
+    write_folder(
+        tmp_path, **TABLES, data=table(hours(6)), profiles="hour,y\n0,1\n1,1",
+        periods="name,start\nlate,2030-01-13 04:00\nearly,2030-01-13", scenarios="name,probability\na,0.5\nb,0.5",
+        case='time.zone = "UTC"\n[[profiles.x]]\nfile = "data.csv"\nscenario = "b"\nscale = 10\n[[profiles.x]]\nfile = "data.csv"',
+    )  # fmt: skip
+    case = iesx.read_case(tmp_path)
+    assert values(case.load_demand_mw) == [5, 6, 1, 2, 50, 60, 10, 20]
+    assert (
+        "cannot change once"
+        in mistakes_of(iesx.check_case, case, overrides={"periods.late.start": "2031-01-01"})[0]
+    )
+
+
+def test_a_workbook_can_be_the_source(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (
+        ["Meter 4"],
+        ["When", "kW"],
+        [datetime(2030, 1, 1), 500],
+        [datetime(2030, 1, 1, 1), 750],
+    ):
+        book.active.append(row)
+    book.save(tmp_path / "meter.xlsx")
+    case = '[profiles.x]\nfile = "meter.xlsx"\ntime_zone = "UTC+8"\nscale = 0.001'
+    assert values(iesx.read_case(write_folder(tmp_path, case=case, **TABLES)).load_demand_mw) == [
+        0.5,
+        0.75,
+    ]
+
+
+# The first values of 2023 in Berlin, as the files print them.
+@pytest.mark.parametrize(
+    ("file", "entry", "end", "first"),
+    [
+        ("smard_prices.csv", dict(column="Deutschland/Luxemburg"), "2025-01-01", [-5.17, -1.07]),
+        ("smard_generation.csv", dict(column="Wind Onshore"), "2025-01-01", [35515.5, 35344.5]),
+        ("open_meteo_hamburg.csv", {}, "2024-01-01", [15.3]),  # its clock is UTC+2 all year
+        ("pvgis_tmy.csv", dict(column="T2m"), "2024-01-01", [2.1, 2.04]),
+        (
+            "flensburg_heat_load.csv",
+            dict(column="Flensburg", time_zone="UTC+1"),
+            "2024-01-01",
+            None,
+        ),
+        ("dwd_potsdam.txt", dict(column="TT_TU", time_zone="UTC"), "2023-03-01", None),
+    ],
+)
+def test_the_downloads_load_unedited(file, entry, end, first):
+    path = outside_data("downloads") / file
+    case = iesx.make_case(
+        {"time": dict(start="2023-01-01", end=end, zone="Europe/Berlin"), "profiles": {"x": entry | {"file": str(path)}}},
+        nodes=[dict(name="n", carrier="heat")],
+    )  # fmt: skip
+    found = case.profile_as_read.data.ravel()
+    assert len(found) == (pd.Timestamp(end) - pd.Timestamp("2023-01-01")).days * 24
+    if first is None:
+        frame = pd.read_csv(path, sep=";", dtype=str)
+        stamps = frame.get("MESS_DATUM", frame.iloc[:, 0])
+        start = stamps.isin(["2022123123", "2023-01-01 00:00:00"]).argmax()
+        first = frame[entry["column"]][start : start + len(found)].astype(float).tolist()
+    assert found[: len(first)].tolist() == first
+
+
+@settings(max_examples=15 * settings().max_examples)
+@given(seed=st.integers(0, 2**32))
+@pytest.mark.filterwarnings("ignore::iesx.errors.IesxWarning")
+def test_a_damaged_download_gives_a_case_or_a_clean_error(tmp_path_factory, seed):
+    rng = random.Random(seed)
+    form = rng.choice(["%d.%m.%Y %H:%M", "%Y%m%d%H", "%Y-%m-%dT%H:%M+01:00", "%d/%m/%Y,%H:%M"])
+    parts = [
+        table(hours(30, "2030-10-26 12:00").strftime(form), header="time," * (1 + ("," in form)) + "value"),
+        rng.choice(['fill = "interpolate"', 'fill = "previous_day"', "fill = 1", "source_year = 2030", "stamp = 'end'"]) + '\ntime_zone = "UTC+1"',
+        rng.choice(["", "start = 2030-10-26T13:00:00", 'end = "2030-10-28"', "step_hours = 2"]),
+    ]  # fmt: skip
+    for _ in range(rng.randint(1, 4)):
+        which = rng.choice([0, 0, 0, 0, 1, 2])
+        at, junk = (
+            rng.randint(0, len(parts[which])),
+            rng.choice([*'09,;.:-/ "\nxé', "", "999", "1e999"]),
+        )
+        parts[which] = parts[which][:at] + junk + parts[which][at + rng.choice([0, 1, 1, 20]) :]
+    try:
+        case = read(tmp_path_factory.mktemp("fuzz"), *parts)
+    except iesx.CaseError as error:
+        assert all(": " in line for line in str(error).split("\n"))
+    else:
+        assert np.isfinite(case.load_demand_mw).all()

@@ -1,0 +1,174 @@
+"""MATPOWER and PyPSA. pandapower and pandapipes are in `peers`."""
+
+import json
+import logging
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import iesx
+from iesx.cli import main
+from tests.helpers import mistakes_of, values
+
+pytestmark = pytest.mark.filterwarnings("ignore:The plan is physical", "ignore:Not imported")
+
+# The 9-bus system of Anderson and Fouad, numbered as in MATPOWER's case9.
+NINE = """function mpc = nine
+mpc.version = '2';  % not 100% of a comment's [text];
+mpc.baseMVA = 100;
+mpc.bus = [
+{buses}
+];
+mpc.gen = [
+1 0 0 300 -300 1.04 100 1 250 10; 2 163 0 300 -300 1.025 100 1 300 10
+3 85 0 300 -300 1.025 100 1 270 10; 3 50 0 300 -300 1 100 0 270 10;
+];
+mpc.branch = [
+1 4 0 0.0576 0 250 0 0 0 0 1; 4 5 0.017 0.092 0.158 250 0 0 0 0 1; 5 6 0.039 0.17 0.358 150 0 0 0 0 1;
+3 6 0 0.0586 0 300 0 0 0 0 1; 6 7 0.0119 0.1008 0.209 150 0 0 0 0 1; 7 8 0.0085 0.072 0.149 250 0 0 0 0 1;
+8 2 0 0.0625 0 250 0 0 0 0 1; 8 9 0.032 0.161 0.306 250 0 0 0 0 1; 9 4 0.01 0.085 0.176 250 0 0 0 0 1;
+];
+mpc.gencost = [2 0 0 3 0.11 5 150; 2 0 0 3 0.085 1.2 600; 2 0 0 3 0.1225 1 335; 2 0 0 3 0 0 0];
+mpc.areas = [1 5];
+"""
+DEMAND = {5: (90, 30), 7: (100, 35), 9: (125, 50)}
+
+
+def nine(path, scale=1, code=""):
+    rows = [
+        f"{bus} {3 if bus == 1 else 2 if bus < 4 else 1} {scale * mw} {scale * mvar} 0 0 1 1 0 345 1 1.1 0.9;"
+        for bus in range(1, 10)
+        for mw, mvar in [DEMAND.get(bus, (0, 0))]
+    ]
+    path.write_text(NINE.format(buses="\n".join(rows)) + code)
+    return path
+
+
+def test_matpower_gives_the_published_power_flow(tmp_path, capsys):
+    path = nine(tmp_path / "nine.m", 1000, "mpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) / 1e3;")
+    assert main(["import", str(path), "-o", str(tmp_path / "case")]) == 0
+    listed = capsys.readouterr().err
+    assert "fields of mpc (areas)" in listed
+    assert "out of service (gen4)" in listed
+    result = iesx.solve(iesx.read_case(tmp_path / "case"), progress=False)
+    assert values(result.node_voltage_pu)[3:] == approx(
+        [1.026, 1.013, 1.032, 1.016, 1.026, 0.996], abs=5e-4
+    )
+    assert values(result.market_buy_mw) == approx([71.64], abs=0.005)
+
+
+def test_and_the_published_optimum(tmp_path):
+    result = iesx.solve(iesx.import_network(nine(tmp_path / "nine.m"), opf=True), progress=False)
+    assert float(result.objective) == approx(5296.69, rel=1e-5)
+
+
+def test_nothing_in_a_file_is_run(tmp_path):
+    path = nine(tmp_path / "nine.m", code="mpc.bus(5, PD) = 0;")
+    assert 'it holds code, "mpc.bus(5,PD)=0"' in mistakes_of(iesx.import_network, path)[0]
+    (tmp_path / "net.p").touch()
+    assert "a pickle can run code" in mistakes_of(iesx.import_network, tmp_path / "net.p")[0]
+    call = {"_module": "pathlib", "_class": "Path.touch", "_object": str(tmp_path / "ran")}
+    (tmp_path / "net.json").write_text(json.dumps({"bus": call}))
+    assert (
+        "neither buses nor junctions" in mistakes_of(iesx.import_network, tmp_path / "net.json")[0]
+    )
+    assert not (tmp_path / "ran").exists()
+
+
+def pypsa_network():
+    pypsa, rng = pytest.importorskip("pypsa"), np.random.default_rng(1)
+    n = pypsa.Network()
+    n.set_snapshots(pd.date_range("2030-01-01", periods=8, freq="3h"))
+    n.snapshot_weightings.loc[:, :] = 3 * 365.0
+    n.snapshot_weightings["stores"] = 3.0
+    n.add("Carrier", "coal", co2_emissions=0.34)
+    n.add("Bus", ["a", "b", "c", "d"], v_nom=[220, 220, 110, 110])
+    n.add("Bus", "heat", carrier="heat")
+    n.add("Line", "ab", bus0="a", bus1="b", x=30, s_nom=20)
+    n.add(
+        "Line", "cd", bus0="c", bus1="d", x=5, s_nom_extendable=True, s_max_pu=0.7, capital_cost=9e3
+    )
+    n.add("Transformer", ["ac", "bd"], bus0=["a", "b"], bus1=["c", "d"], x=0.1, s_nom=[60, 90])
+    n.add("Link", "cable", bus0="a", bus1="d", p_min_pu=-1, p_nom_extendable=True, capital_cost=2e4)
+    n.add(
+        "Link",
+        "pump",
+        bus0="d",
+        bus1="heat",
+        efficiency=2 + rng.random(8),
+        p_nom_extendable=True,
+        capital_cost=2e5,
+        marginal_cost=2,
+    )
+    n.add("Load", "town", bus="d", p_set=40 + 30 * rng.random(8))
+    n.add("Load", "homes", bus="heat", p_set=30 * rng.random(8))
+    n.add(
+        "Generator",
+        "wind",
+        bus="a",
+        p_max_pu=rng.random(8),
+        p_nom_extendable=True,
+        capital_cost=3e5,
+    )
+    n.add(
+        "Generator",
+        "coal",
+        bus="b",
+        carrier="coal",
+        p_nom=70,
+        efficiency=0.4,
+        marginal_cost=30,
+        ramp_limit_up=0.2,
+    )
+    n.add("Generator", "sale", bus="c", p_nom=10, p_min_pu=-1, p_max_pu=0, marginal_cost=12)
+    n.add(
+        "StorageUnit",
+        "battery",
+        bus="c",
+        max_hours=4,
+        efficiency_store=0.9,
+        marginal_cost=3,
+        cyclic_state_of_charge=True,
+        p_nom_extendable=True,
+        capital_cost=6e4,
+    )
+    n.add(
+        "Store",
+        "tank",
+        bus="heat",
+        e_cyclic=True,
+        standing_loss=0.01,
+        e_nom_extendable=True,
+        capital_cost=900,
+    )
+    n.add("GlobalConstraint", "cap", sense="<=", constant=1.5e5)
+    return n
+
+
+def test_pypsa_gives_its_optimum_from_each_form(tmp_path):
+    logging.disable(logging.WARNING)
+    n = pypsa_network()
+    n.export_to_netcdf(tmp_path / "n.nc")
+    n.export_to_csv_folder(tmp_path / "n")
+    cases = [iesx.import_network(source) for source in (n, tmp_path / "n.nc", tmp_path / "n")]
+    n.optimize(log_to_console=False, include_objective_constant=False)
+    logging.disable(logging.NOTSET)
+    for case in cases:
+        assert "not_imported" not in case.attrs
+        assert float(iesx.solve(case, progress=False).objective) == approx(n.objective, rel=1e-7)
+
+
+def test_what_pypsa_has_beyond_iesx_is_listed():
+    n = pypsa_network()
+    n.generators.loc["coal", "e_sum_max"] = 5
+    n.add(
+        "GlobalConstraint",
+        "grid",
+        type="transmission_volume_expansion_limit",
+        sense="<=",
+        constant=1,
+    )
+    with pytest.warns(iesx.IesxWarning, match=r"e_sum_max of generators \(coal\)"):
+        assert "cap on CO2 (grid)" in iesx.import_network(n).attrs["not_imported"]
