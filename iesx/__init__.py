@@ -11,6 +11,7 @@ from iesx.errors import (
     InfeasibleError,
     NoPlanError,
 )
+from iesx.registration import register_accessor as _register_accessor
 from iesx.version import __version__
 
 if TYPE_CHECKING:
@@ -82,6 +83,8 @@ _HOMES = {
     "write_case": "case.save",
     "write_result": "results.file",
 }
+
+_register_accessor()
 
 
 def __getattr__(name: str) -> Any:

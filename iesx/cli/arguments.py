@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import iesx
-from iesx.cli import cases, solving
+from iesx.cli import cases, results, solving
 from iesx.examples import DEFAULT_EXAMPLE, example_names
 
 _TARGET = "a new folder, NAME.xlsx or NAME.nc"
@@ -118,7 +118,16 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument("-o", "--output", type=Path, metavar="MODEL.lp", required=True, help="or .mps")
     sub.add_argument("--variant", action=_Once, metavar="NAME", help="a variant from case.toml")
 
-    command(solving.audit).add_argument("result", type=Path, metavar="RESULT.nc")
+    sub = command(results.report)
+    sub.add_argument("result", type=Path, metavar="RESULT.nc", help="a result or a study")
+    sub.add_argument(
+        "-o", "--output", type=Path, metavar="REPORT.html", help="default: beside the result"
+    )
+    sub.add_argument(
+        "--tables", type=Path, metavar="TABLES", help="also save them, as NAME.xlsx or a folder"
+    )
+
+    command(results.audit).add_argument("result", type=Path, metavar="RESULT.nc")
     return parser
 
 

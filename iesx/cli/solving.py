@@ -1,4 +1,4 @@
-"""The commands that solve, and those on their results."""
+"""The commands that solve."""
 
 import argparse
 from typing import Any
@@ -51,17 +51,3 @@ def study(options: argparse.Namespace) -> int:
         if (runs.status == "failed").any():
             return iesx.NoPlanError.exit_status
         return iesx.InfeasibleError.exit_status if (runs.status == "infeasible").all() else 0
-
-
-def audit(options: argparse.Namespace) -> None:
-    """Replay a result, or each run of a study, through the true equations."""
-    from iesx.results.summary import describe_approximations
-    from iesx.studies.store import audit_study, is_study
-
-    path = options.result
-    result = None if is_study(path) else iesx.read_result(path)
-    residuals = audit_study(path) if result is None else iesx.audit_result(result)
-    lines = [f"  {value:7.1e}  {name}" for name, value in residuals.to_series().items()]
-    lines += [] if result is None else [f"{note}." for note in describe_approximations(result)]
-    tolerance = residuals.attrs["tolerance"]
-    say("\n".join([f"Audit passed. Largest relative residuals, allowed {tolerance:g}:", *lines]))

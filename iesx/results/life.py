@@ -44,6 +44,7 @@ class StoreLife:
     growth: float  # of maintenance in a year, in present value
     most_mwh: float
     unit_mwh: float
+    interest: float = 0.0  # at which the life-cycle cost is repaid
 
     def wear_a_year(self, capacity: float) -> float:
         if self.wear is None:
@@ -60,7 +61,9 @@ class StoreLife:
         return float(sizes @ self.capex + sizes @ self.fixed_om * paid_years)
 
     def annual_cost(self, capacity: float) -> float:
-        return self.life_cycle_cost(capacity) / self.years(capacity)
+        years, rate = self.years(capacity), self.interest
+        repaid_over = (1 - (1 + rate) ** -years) / rate if rate else years
+        return self.life_cycle_cost(capacity) / repaid_over
 
     def best_capacity(self) -> float:
         """A larger store cycles less deeply and lasts longer. Of equal costs, the smallest."""

@@ -40,6 +40,19 @@ _CATEGORY_NEEDS = {
     "reserve_shortfall": "reserve",
 }
 
+# What a plan decides: the variables of the addition and of the total, its kind and its unit.
+ADDITIONS = (
+    ("generator_added_mw", "generator_capacity_mw", "generator", "MW"),
+    ("converter_added_mw", "converter_capacity_mw", "converter", "MW"),
+    ("store_added_mwh", "store_capacity_mwh", "store", "MWh"),
+    ("store_power_added_mw", "store_power_capacity_mw", "store power", "MW"),
+    ("store_heater_added_mw", "store_heater_capacity_mw", "heater", "MW"),
+    ("exchanger_added_mw_k", "exchanger_capacity_mw_k", "exchanger", "MW/K"),
+    ("line_extra_added_mva", "line_extra_capacity_mva", "reinforcement", "MVA"),
+    ("incentive_capacity_mw", "incentive_capacity_mw", "contract", "MW"),
+    ("contract_volume_mw", "contract_volume_mw", "purchase", "MW"),
+)
+
 # What holds energy for free: the variable of its level, its dimension, and in words.
 VIRTUAL_STORES = (
     ("pipe_heat_mwh", "pipe", "the heat in the pipes"),
@@ -191,7 +204,7 @@ LIFE_SIZING = {
     "other_cost": Output("", "{currency}/year", "Operation, and all other plant"),
     "disagreement": Output("", "1", "Share of the stores' annual cost that dispatch misjudged"),
     "gap": Output("", "1", "Of the solve"),
-    "store_annual_cost": Output("year, store", "{currency}/year", "Life-cycle cost over life"),
+    "store_annual_cost": Output("year, store", "{currency}/year", "Annuity of its life-cycle cost"),
     "store_life_years": Output("year, store", "year", "Expected life"),
     "store_dispatched_mwh": Output("year, store", "MWh", "The part of its capacity in use"),
     "store_wear_cost": Output("store", "{currency}/MWh", "What dispatch paid per MWh in or out"),
@@ -212,6 +225,7 @@ RUN_RECORD = {
     "stopped_by": Output("", "1", "What ended the search"),
     "solver_method": Output("", "1", "How it was solved"),
     "solve_seconds": Output("", "s", "How long that took"),
+    "convergence": Output("", "1", "Seconds, best cost and bound along the search, as JSON"),
     "checksum": Output("", "1", "Hash of what the audit cannot replay"),
     "run_file": Output("", "1", "The run's own result, in the study's folder of runs"),
 }

@@ -14,19 +14,8 @@ from iesx.case.schema import BASE, ONLY_YEAR, TABLES
 from iesx.errors import CaseError
 from iesx.results.file import case_of
 from iesx.results.life import store_life
-from iesx.results.schema import END_RATIO_RANGE, VIRTUAL_STORES
+from iesx.results.schema import ADDITIONS, END_RATIO_RANGE, VIRTUAL_STORES
 
-_SIZES = (
-    ("generator_added_mw", "generator_capacity_mw", "generator", "MW"),
-    ("converter_added_mw", "converter_capacity_mw", "converter", "MW"),
-    ("store_added_mwh", "store_capacity_mwh", "store", "MWh"),
-    ("store_power_added_mw", "store_power_capacity_mw", "store power", "MW"),
-    ("store_heater_added_mw", "store_heater_capacity_mw", "heater", "MW"),
-    ("exchanger_added_mw_k", "exchanger_capacity_mw_k", "exchanger", "MW/K"),
-    ("line_extra_added_mva", "line_extra_capacity_mva", "reinforcement", "MVA"),
-    ("incentive_capacity_mw", "incentive_capacity_mw", "contract", "MW"),
-    ("contract_volume_mw", "contract_volume_mw", "purchase", "MW"),
-)
 _NOTHING = 1e-6
 _MOST_SHORTFALLS = 5
 
@@ -41,7 +30,7 @@ def percent_gap(objective: float, bound: float) -> str:
     return f"{max(objective - bound, 0) / max(abs(objective), _NOTHING):.3%}"
 
 
-def _amount(value: float) -> str:
+def amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
@@ -58,7 +47,7 @@ def describe_case(case: xr.Dataset) -> str:
     years = [str(year) for year in case.indexes["year"] if year != ONLY_YEAR]
     rows = [[name, str(count)] for name, count in counts.items() if count]
     rows += [["grid model", case.grid_model.item()]] * ("line" in case.dims)
-    rows += [["steps", f"{steps} of {step_hours:g} h, standing for {_amount(hours)} h a year"]]
+    rows += [["steps", f"{steps} of {step_hours:g} h, standing for {amount(hours)} h a year"]]
     if (stamps := timestamps(case)) is not None:
         zone = zone_named(name := stamps.attrs["time_zone"])
         first, last = (
@@ -94,11 +83,11 @@ def summarise(result: xr.Dataset) -> str:
     sections = [
         f"{attrs['name']}{variant}: {attrs['status']}{stop}, gap {gap}, audit {attrs['audit']}\n"
         f"Total cost {money(objective)} {attrs['currency']}, "
-        f"for {_amount(hours)} h of operation a year",
+        f"for {amount(hours)} h of operation a year",
         f"The sizes are those of the plan {attrs['plan']}." if "plan" in attrs else _builds(result),
         _costs(result),
-        _lives(result),
-        _notes(result),
+        describe_lives(result),
+        notes(result),
     ]
     return "\n\n".join(filter(None, sections))
 
@@ -131,11 +120,11 @@ def _table(title: str, rows: list[list[str]], left: int) -> str:
 
 def _builds(result: xr.Dataset) -> str:
     rows = []
-    for added, capacity, kind, unit in _SIZES:
+    for added, capacity, kind, unit in ADDITIONS:
         amounts = result[added].to_series() if added in result else pd.Series(dtype=float)
-        for (year, name), amount in amounts[amounts > _NOTHING].items():
+        for (year, name), size in amounts[amounts > _NOTHING].items():
             total = result[capacity].loc[year, name].item()
-            rows.append([str(year), kind, name, *(f"{_amount(v)} {unit}" for v in (amount, total))])
+            rows.append([str(year), kind, name, *(f"{amount(v)} {unit}" for v in (size, total))])
     if "line_builds" in result:
         builds = result.line_builds.to_series()
         rows += [[str(year), "line", name, "", ""] for year, name in builds[builds > 0.5].index]
@@ -154,7 +143,7 @@ def _costs(result: xr.Dataset) -> str:
     return _table(title, rows, left=1) if rows else ""
 
 
-def _lives(result: xr.Dataset) -> str:
+def describe_lives(result: xr.Dataset) -> str:
     """The shortest life of each store that has a curve, beside the life that the plan assumes."""
     case = case_of(result)
     if "store" not in case.dims or (case.store_life_curve == "").all():
@@ -166,9 +155,9 @@ def _lives(result: xr.Dataset) -> str:
         own = life.sel(store=name)
         own = own.isel(year=int(np.nanargmin(own.life_years.data)))
         years, assumed = float(own.life_years), float(case.store_lifetime_years.loc[name])
-        remark = f"but the plan assumes {_amount(assumed)}" * (years < 0.99 * assumed)
+        remark = f"but the plan assumes {amount(assumed)}" * (years < 0.99 * assumed)
         rows.append(
-            [name, f"{_amount(float(own.cycles))} cycles a year", f"{years:.3g} years", remark]
+            [name, f"{amount(float(own.cycles))} cycles a year", f"{years:.3g} years", remark]
         )
     return _table("Expected life", rows, left=1) if rows else ""
 
@@ -186,7 +175,7 @@ def _shortfalls(shed: xr.DataArray) -> list[str]:
             if own.sizes[d] > 1
         ]
         lines.append(
-            f"  {name} is up to {_amount(most)} MW short{' in ' * bool(when)}{', '.join(when)}"
+            f"  {name} is up to {amount(most)} MW short{' in ' * bool(when)}{', '.join(when)}"
         )
     return lines
 
@@ -210,7 +199,7 @@ def _exchanger_error(result: xr.Dataset) -> str:
     return (
         f"The exchangers' mean-temperature equation is out of its range in {outside.sum()} of "
         f"{int(ratio.count())} working steps{most}. It passes up to "
-        f"{_amount(round(float(excess.max()), 6))} MW more than the log mean would"
+        f"{amount(round(float(excess.max()), 6))} MW more than the log mean would"
     )
 
 
@@ -218,7 +207,7 @@ def _ac_error(result: xr.Dataset) -> str:
     """How far `linear_ac` is from a full AC power flow on its injections."""
     unsolved = int(result.ac_loss_mw.isnull().sum())
     voltage, flow, loss = (
-        _amount(float(result[name].fillna(0).max()))
+        amount(float(result[name].fillna(0).max()))
         for name in ("ac_voltage_error_pu", "ac_flow_error_mw", "ac_loss_mw")
     )
     failed = f"A full AC power flow has no solution in {unsolved} of {result.ac_loss_mw.size} steps"
@@ -229,14 +218,14 @@ def _ac_error(result: xr.Dataset) -> str:
     return ". ".join([failed] * (unsolved > 0) + [differs] * (unsolved < result.ac_loss_mw.size))
 
 
-def _notes(result: xr.Dataset) -> str:
+def notes(result: xr.Dataset) -> str:
     """What else a planner should see at once. Yearly figures are expected values."""
 
     def by_year(yearly: xr.DataArray, unit: str) -> str:
-        low, high = _amount(float(yearly.min())), _amount(float(yearly.max()))
+        low, high = amount(float(yearly.min())), amount(float(yearly.max()))
         return f"{low if low == high else f'{low} to {high}'} {unit} a year"
 
-    notes = []
+    lines = []
     for name, label in (
         ("pipe_loss_mw", "Heat lost in the pipes"),
         ("line_loss_mw", "Lost in the lines"),
@@ -246,25 +235,25 @@ def _notes(result: xr.Dataset) -> str:
     ):
         if name in result and (abs(result[name]) > _NOTHING).any():
             energy = result[name] * result.step_weight_h
-            notes.append(f"{label}: {by_year(energy.sum(set(energy.dims) - {'year'}), 'MWh')}")
+            lines.append(f"{label}: {by_year(energy.sum(set(energy.dims) - {'year'}), 'MWh')}")
     if "load_shed_mw" in result:
-        notes += _shortfalls(result.load_shed_mw)
+        lines += _shortfalls(result.load_shed_mw)
     if (abs(result.emissions_t) > _NOTHING).any():
-        notes.append(f"Emissions: {by_year(result.emissions_t, 't')}")
+        lines.append(f"Emissions: {by_year(result.emissions_t, 't')}")
     for name, dim, what in VIRTUAL_STORES:
         held = result[name].sum(dim) if name in result else xr.zeros_like(result.hour)
         if (swing := float((held.max("hour") - held.min("hour")).max())) > _NOTHING:
-            notes.append(f"Virtual storage: {what} swings by {_amount(swing)} MWh")
+            lines.append(f"Virtual storage: {what} swings by {amount(swing)} MWh")
     if "node_voltage_pu" in result:
         live = result.node_voltage_pu.where(result.node_voltage_pu > 0)
         low, high = float(live.min()), float(live.max())
-        notes.append(f"Voltages: {low:.4f} to {high:.4f} pu")
+        lines.append(f"Voltages: {low:.4f} to {high:.4f} pu")
     if "node_pressure_bar" in result:
         low, high = float(result.node_pressure_bar.min()), float(result.node_pressure_bar.max())
-        notes.append(f"Gas pressures: {_amount(low)} to {_amount(high)} bar")
-    notes += describe_approximations(result)
+        lines.append(f"Gas pressures: {amount(low)} to {amount(high)} bar")
+    lines += describe_approximations(result)
     if result.attrs["stopped_by"] == "local_optimum" and result.attrs["status"] != "optimal":
-        notes.append(f"This is a local optimum of {nonlinear_equations(case_of(result))}")
+        lines.append(f"This is a local optimum of {nonlinear_equations(case_of(result))}")
     if np.isnan(result.node_price).all():
-        notes.append("The search ended before node prices were found")
-    return "\n".join(f"{note}." for note in notes)
+        lines.append("The search ended before node prices were found")
+    return "\n".join(f"{line}." for line in lines)

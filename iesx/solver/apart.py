@@ -69,6 +69,8 @@ def _follow(child: subprocess.Popen, messages: queue.Queue, tracker: Tracker) ->
         if kind == "died":
             raise NoPlanError(f"The solver's process ended with {child.wait()}. Is memory short?")
         setattr(tracker, kind, content)
+        if kind in ("plan", "bound"):
+            tracker.note()
     return "gap" if tracker.is_closed else clock.ending or "time_limit"
 
 

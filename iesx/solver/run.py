@@ -1,5 +1,6 @@
 """`solve`: from a case to an audited result."""
 
+import json
 import time
 import warnings
 from collections.abc import Callable
@@ -85,11 +86,18 @@ def solve(
         tracker.begin("auditing")
         seconds = time.monotonic() - start
         result = finish(collected, case, tracker.bound, ending, run.method, seconds)
+        result.attrs["convergence"] = _convergence(tracker, start)
         result = stamp_audit(with_case(result, case))
     if result.attrs["status"] != "optimal":
         why = _WHY.get(ending, _WHY["precision"]).format(nonlinear_equations(case))
         warnings.warn(f"The plan is physical, but not proven optimal. {why}", IesxWarning, 2)
     return result
+
+
+def _convergence(tracker: Tracker, start: float) -> str:
+    """Seconds, best cost and bound, as JSON."""
+    rows = [(round(moment - start, 3), *values) for moment, *values in tracker.history]
+    return json.dumps([[float(own) if abs(own) < inf else None for own in row] for row in rows])
 
 
 def with_hook_named(case: xr.Dataset, hook: Hook | None) -> xr.Dataset:

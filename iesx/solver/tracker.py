@@ -22,6 +22,7 @@ Ending = Literal[
     "unbounded",
 ]
 
+_LONGEST_HISTORY = 100
 _PRECISION = 1e-7  # a smaller gap is lost in the solver's tolerances
 _NO_MONEY = 1e-6  # an absolute gap that counts as none, for plans that cost about 0
 
@@ -54,6 +55,7 @@ class Tracker:
         self.clock, self.gap, self._known = clock, gap, known
         self.plan: Plan | None = None
         self.bound = -inf
+        self.history: list[tuple[float, float, float]] = []  # the clock, objective and bound
         self.stage = "building the model"
         self.suspected_block: int | None = None  # the last one found infeasible
 
@@ -79,9 +81,17 @@ class Tracker:
             if plan.objective >= self.objective + preference * same:
                 return
         self.plan = plan
+        self.note()
 
     def prove(self, bound: float) -> None:
-        self.bound = max(self.bound, bound)
+        if bound > self.bound:
+            self.bound = bound
+            self.note()
+
+    def note(self) -> None:
+        if len(self.history) > _LONGEST_HISTORY:
+            del self.history[1::2]
+        self.history.append((time.monotonic(), self.objective, self.bound))
 
     def suspect(self, block: int) -> None:
         self.suspected_block = block

@@ -117,7 +117,8 @@ def _throughput_mwh(result: xr.Dataset) -> xr.DataArray:
 def _calendar_prices(case: xr.Dataset) -> np.ndarray:
     """(capacity, power, throughput; store), if no store wore out."""
     years = case.store_calendar_life_years.fillna(case.store_lifetime_years)
-    sizes = [case[f"store_{n}capex"] / years + case[f"store_{n}fixed_om"] for n in ("", "power_")]
+    annuity = annuity_factor(float(case.economics_discount_rate), years)
+    sizes = [case[f"store_{n}capex"] * annuity + case[f"store_{n}fixed_om"] for n in ("", "power_")]
     return np.stack([*map(_by_store, sizes), np.zeros(case.sizes["store"])])
 
 
@@ -149,7 +150,11 @@ def _judged(
                 priced[f"{prefix}fixed_om"] * result[f"{prefix}capacity_{suffix}"]
             )
 
-    own = {name: life for (_, name), life in lives(result, case).items() if is_worn.loc[name]}
+    own = {
+        name: replace(life, interest=float(case.economics_discount_rate))
+        for (_, name), life in lives(result, case).items()
+        if is_worn.loc[name]
+    }
     best = {name: life.best_capacity() for name, life in own.items()}
     names, paid = case.indexes["store"], paid * is_worn.data
     true = np.array(

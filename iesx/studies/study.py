@@ -19,6 +19,7 @@ from iesx.case.mistakes import Mistakes
 from iesx.case.netcdf import require_writable
 from iesx.errors import AuditError, IesxWarning, InfeasibleError, NoPlanError
 from iesx.model.hook import Hook
+from iesx.results.file import with_case
 from iesx.results.summary import money
 from iesx.solver.cluster import Cluster, cluster_of, core_count, users_client
 from iesx.solver.run import solve, with_hook_named
@@ -90,7 +91,7 @@ def _study(
                 print(line, file=sys.stderr, flush=True)
 
     write_study(path, case, [done[key] for key in keys])
-    return xr.open_dataset(path, engine="netcdf4", decode_timedelta=False)
+    return with_case(xr.open_dataset(path, engine="netcdf4", decode_timedelta=False), case)
 
 
 def _with_runs(case: xr.Dataset, variants: Any, sweep: Any) -> xr.Dataset:

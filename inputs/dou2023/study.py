@@ -22,7 +22,7 @@ def figures(result: xr.Dataset) -> dict[str, float]:
     reserve = yearly(result, result.reserve_value)
     sizes = float(result.cost.sel(category=["investment", "fixed_om"]).sum())
     return {
-        "operating cost": float(result.objective) - sizes + reserve,
+        "operating cost": float(result.objective) - sizes,  # Eq. 28: net of the reserve value
         "reserve value": reserve,
         "of the station": yearly(result, result.reserve_offer_value.sel(reserve_offer=STATION)),
         "gap": float(result.objective - result.bound),

@@ -162,3 +162,19 @@ def test_what_cannot_be_sized_for_life_is_refused():
         in mistakes_of(iesx.size_for_life, forced({"time": {"years": [2030, 2035]}}))[0]
     )
     assert "none to size" in mistakes_of(iesx.size_for_life, tiny(loads=[load(1)]))[0]
+
+
+def test_a_store_that_does_not_earn_its_interest_is_not_built_beside_one_that_does():
+    # Each earns 36,500 a year. At 8% over 20 years, 600,000 cost 61,111 a year, and 1,000 cost 102.
+    stores = [
+        dict(name=name, node=name, capex=capex, lifetime_years=20, life_curve="lasting")
+        for name, capex in (("power", 6e5), ("heat", 1e3))
+    ]
+    case = tiny(
+        {"economics": {"discount_rate": 0.08}}, periods=[dict(name="day", weight=365)], profiles=hourly(price=[0, 100]),
+        loads=[load(1), load(1, "heat")], markets=[market("price"), market("price", "heat")], stores=stores,
+        life_curves=[dict(name="lasting", cycles_0=1e9)],
+    )  # fmt: skip
+    plans = iesx.size_for_life(case, progress=False).sel(sizing="feedback")
+    assert values(plans.store_capacity_mwh) == approx([0, 1])
+    assert float(plans.total_cost) == approx(36500 + 101.852)

@@ -93,6 +93,11 @@ def sizing(unit: str, of: str) -> tuple[Column, ...]:
     )
 
 
+TECHNOLOGY = Column(
+    "technology",
+    "Its label in tables and plots; its name without its node and number if empty",
+    kind="text",
+)
 GROWTH = Column("growth", "Yearly growth from the first year", "1/year", default=0, above=-1)
 RAMP = limit("ramp_mw_h", "Largest change of output, up or down", "MW/h")
 RAMP_DOWN = Column(

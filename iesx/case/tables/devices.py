@@ -9,6 +9,7 @@ from iesx.case.tables.common import (
     MIN_LOAD,
     RAMP,
     RAMP_DOWN,
+    TECHNOLOGY,
     cost,
     emission,
     limit,
@@ -47,6 +48,7 @@ TABLES = (
         Column("reactive_mvar_mw", "More reactive range, each way, for each MW of capacity",
                "Mvar/MW", default=0, minimum=0, varies=TIME),
         *sizing("MW", "Capacity"),
+        TECHNOLOGY,
     ),
     rows(
         "markets", "market", "Trade with the world outside.",
@@ -57,6 +59,7 @@ TABLES = (
         limit("sell_max_mw", "Limit on selling", "MW"),
         emission("bought"),
         *reactive_limits(inf),
+        TECHNOLOGY,
     ),
     rows(
         "converters", "converter", "Plant with one input and one or two outputs in fixed ratio.",
@@ -73,6 +76,7 @@ TABLES = (
         RAMP_DOWN,
         emission("of the first output"),
         *sizing("MW", "Capacity of the first output"),
+        TECHNOLOGY,
     ),
     rows(
         "chps", "chp", "Combined heat and power, always on: in a polygon, or at a fixed ratio.",
@@ -98,6 +102,7 @@ TABLES = (
         cost("deviation_cost", "Cost of power that leaves the plan, either way", minimum=0),
         Column("plan_mw", "Planned power; if empty, a decision that all scenarios share", "MW",
                minimum=0, varies=TIME),
+        TECHNOLOGY,
     ),
     rows(
         "chp_corners", "chp_corner",
@@ -139,6 +144,7 @@ TABLES = (
         Column("life_curve", "How cycling wears it", kind="text", refers_to="life_curves"),
         Column("calendar_life_years", "Its life at rest; `lifetime_years` if empty", "year",
                above=0),
+        TECHNOLOGY,
     ),
     rows(
         "exchangers", "exchanger",

@@ -1,0 +1,1 @@
+"""Tables, plots and the report, from a result, a study or a selection of either."""

@@ -1,0 +1,88 @@
+"""`dataset.iesx`: tables, plots and the report of a result or a study."""
+
+from collections.abc import Callable
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+
+from iesx.analysis import tables
+from iesx.analysis.runs import View, views_of
+from iesx.case.files.folder import write_csv
+from iesx.case.files.sheets import write_sheets
+from iesx.case.limits import UnreadableError
+from iesx.case.netcdf import replacing
+from iesx.errors import CaseError
+from iesx.version import FORMAT_VERSION
+
+if TYPE_CHECKING:
+    from iesx.analysis.plots import Plots
+
+
+def _method(table: Callable[[View], pd.DataFrame]) -> Callable[["Accessor"], pd.DataFrame]:
+    def method(self: "Accessor") -> pd.DataFrame:
+        return tables.joined(self._views, table)
+
+    method.__name__, method.__doc__ = table.__name__, table.__doc__
+    return method
+
+
+class Accessor:
+    """Each table is a DataFrame. Of a study, the runs' labels lead its index."""
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self._dataset = dataset
+
+    @cached_property
+    def _views(self) -> list[View]:
+        return views_of(self._dataset)
+
+    plan = _method(tables.plan)
+    costs = _method(tables.costs)
+    balance = _method(tables.balance)
+    curtailment = _method(tables.curtailment)
+    emissions = _method(tables.emissions)
+    utilisation = _method(tables.utilisation)
+    cycles = _method(tables.cycles)
+    storage = _method(tables.storage)
+
+    @property
+    def plot(self) -> "Plots":
+        """Each of its methods returns a plotly figure."""
+        from iesx.analysis.plots import Plots
+
+        return Plots(self._views)
+
+    def _sheets(self) -> dict[str, list[list[Any]]]:
+        attrs = self._dataset.attrs
+        about = [[key, attrs[key]] for key in ("name", "currency", "status") if key in attrs]
+        sheets = {"about": [["key", "value"], *about, ["format_version", FORMAT_VERSION]]}
+        for name, table in tables.TABLES.items():
+            frame = tables.joined(self._views, table).reset_index()
+            sheets[name] = [list(frame.columns), *frame.astype(object).to_numpy().tolist()]
+        return sheets
+
+    def to_excel(self, path: str | PathLike[str]) -> None:
+        """Save all tables as the sheets of one workbook."""
+        try:
+            with replacing(Path(path), ".xlsx") as scratch:
+                write_sheets(scratch, self._sheets())
+        except UnreadableError as error:
+            raise CaseError(f"{path}: cannot be written: {error}") from error
+
+    def to_csv(self, folder: str | PathLike[str]) -> None:
+        """Save each table as a CSV file in a folder."""
+        if (Path(folder) / "case.toml").exists():
+            raise CaseError(f"{folder}: this is a case, which takes no other CSV files.")
+        for name, rows in self._sheets().items():
+            with replacing(Path(folder) / f"{name}.csv", ".csv") as scratch:
+                write_csv(scratch, rows)
+
+    def report(self, path: str | PathLike[str]) -> None:
+        """Save the decision and its evidence as one HTML file that works offline."""
+        from iesx.analysis.report import write_report
+
+        write_report(self._views, Path(path))

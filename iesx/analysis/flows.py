@@ -1,0 +1,115 @@
+"""What feeds each carrier and what draws from it, by technology."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from iesx.analysis.runs import View
+from iesx.case.columns import TIME
+from iesx.case.hydraulics import node_flows_kg_s
+
+# The variable, its sign, the column of its node, and its label if it has no technology.
+_FLOWS = (
+    ("generator_output_mw", 1, "generator_node", ""),
+    ("chp_power_mw", 1, "chp_power_node", ""),
+    ("chp_heat_mw", 1, "chp_heat_node", ""),
+    ("chp_fuel_mw", -1, "chp_fuel_node", ""),
+    ("converter_output_mw", 1, "converter_output_node", ""),
+    ("converter_output2_mw", 1, "converter_output2_node", ""),
+    ("converter_input_mw", -1, "converter_input_node", ""),
+    ("contract_taken_mw", 1, "contract_node", ""),
+    ("market_buy_mw", 1, "market_node", ""),
+    ("market_sell_mw", -1, "market_node", ""),
+    ("store_discharge_mw", 1, "store_node", ""),
+    ("store_charge_mw", -1, "store_node", ""),
+    ("store_heater_mw", -1, "store_heater_node", ""),
+    ("load_served_mw", -1, "load_node", "demand"),
+    ("building_heat_mw", -1, "building_node", "buildings"),
+    ("hot_water_tank_heat_mw", -1, "hot_water_tank_node", "hot water"),
+    ("shunt_demand_mw", -1, "shunt_node", "line losses"),
+    ("compressor_flow_mw", 1, "compressor_to_node", "compressors"),
+    ("compressor_flow_mw", -1, "compressor_from_node", "compressors"),
+)
+DEMANDS = ("load", "building", "hot_water_tank")
+NOTHING = 1e-6
+
+
+class Flow(NamedTuple):
+    carrier: str
+    kind: str
+    technology: str
+    mw: xr.DataArray  # over time; what is drawn is negative
+
+
+def technologies(case: xr.Dataset, dim: str) -> pd.Series:
+    """Each unit's `technology`, or else its name without its node's and without a number."""
+    names = case.indexes[dim]
+    columns = (f"{dim}_{own}" for own in ("node", "output_node", "power_node"))
+    nodes = next((case[own].data for own in columns if own in case), [""] * len(names))
+    given = case[f"{dim}_technology"].data if f"{dim}_technology" in case else [""] * len(names)
+    found = [
+        own or re.sub(rf"[ _-]{re.escape(node)}(?=$|[ _-])|[ _-]?\d+$", "", name) or name
+        for name, node, own in zip(names, nodes, given, strict=True)
+    ]
+    return pd.Series(found, names, dtype=object)
+
+
+def flows(view: View) -> list[Flow]:
+    """At the selected nodes. Each carrier's sum to 0 in every step, unless units are left out."""
+    found: dict[tuple, xr.DataArray] = {}
+    selected = view.result.indexes["node"]
+    for mw, nodes, label, side in _injections(view):
+        (dim,) = map(str, nodes.dims)
+        names = label or technologies(view.case, dim)[mw.indexes[dim]].to_numpy()
+        keys = pd.DataFrame({"carrier": view.carriers_of(nodes), "name": names})
+        is_chosen = np.isin(nodes.data, selected)
+        for (carrier, name), at in (
+            keys[is_chosen].groupby(["carrier", "name"], sort=False).groups.items()
+        ):
+            kind = "network" if label and dim not in DEMANDS else dim
+            key = (carrier, kind, name, side * (dim != "converter"))  # within a carrier, the net
+            total = mw.isel({dim: at.to_numpy()}).sum(dim).reset_coords(drop=True)
+            found[key] = found.get(key, 0) + total
+    shape = xr.zeros_like(view.result.node_price.isel(node=0, drop=True)).reset_coords(drop=True)
+    return [
+        Flow(carrier, kind, name, (shape + mw).transpose(*TIME))
+        for (carrier, kind, name, _), mw in found.items()
+        if (abs(mw) > NOTHING).any()
+    ]
+
+
+def _injections(view: View) -> Iterator[tuple[xr.DataArray, xr.DataArray, str, int]]:
+    result, column, is_whole = view.result, view.column, view.is_whole("node")
+    for name, sign, node, label in _FLOWS:
+        if name in result:
+            yield sign * result[name], column(node), label, 0 if label else sign
+    if "compressor_drive_mw" in result:
+        drive = column("compressor_drive_node")
+        drive = drive.where(drive != "", column("compressor_from_node"))
+        yield -result.compressor_drive_mw, drive, "compressors", 0
+    if "node_custom_mw" in result:
+        yield result.node_custom_mw, result.node, "hook", 0
+    if "line_flow_mw" in result:
+        label = "line losses" if is_whole else "lines"
+        yield -result.line_flow_mw, column("line_from_node"), label, 0
+        yield result.line_flow_mw - result.line_loss_mw, column("line_to_node"), label, 0
+    if "gas_pipe_inflow_mw" in result:
+        label = "linepack" if is_whole else "gas pipes"
+        yield -result.gas_pipe_inflow_mw, column("gas_pipe_from_node"), label, 0
+        yield result.gas_pipe_outflow_mw, column("gas_pipe_to_node"), label, 0
+    if "pipe_loss_mw" in result and view.is_whole("pipe"):
+        own = node_flows_kg_s(view.case, result.pipe_mass_flow_kg_s.transpose(..., "pipe")).own
+        own = own.sel(node=result.node) * float(view.case.heat_specific_heat_kj_kg_k) / 1000
+        drop = xr.where(
+            own > 0,
+            result.node_supply_c - result.node_outlet_c,
+            result.node_outlet_c - result.node_return_c,
+        )
+        yield (own * drop).fillna(0), result.node, "heat in pipes" if is_whole else "pipes", 0
+        if is_whole:
+            yield result.pipe_loss_mw, column("pipe_from_node"), "heat in pipes", 0
+            yield -result.pipe_loss_mw, column("pipe_from_node"), "pipe losses", 0

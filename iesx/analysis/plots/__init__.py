@@ -1,0 +1,75 @@
+"""`dataset.iesx.plot`"""
+
+import plotly.graph_objects as go
+
+from iesx.analysis.plots import networks, operation, totals
+from iesx.analysis.runs import View
+from iesx.errors import CaseError
+
+
+class Plots:
+    """A plot over time shows the last selected year and the likeliest selected scenario."""
+
+    def __init__(self, views: list[View]) -> None:
+        self._all = views
+
+    @property
+    def _views(self) -> list[View]:
+        views = [view for view in self._all if view.has_plan]
+        operation.require(views, "plan")
+        return views
+
+    @property
+    def _view(self) -> View:
+        if len(self._all) > 1:
+            labels = ", ".join(f"{dim}={label!r}" for dim, label in self._all[0].labels.items())
+            raise CaseError(f"This plot is of one run. Select it first: .sel({labels})")
+        return self._views[0]
+
+    def dispatch(self, carrier: str | None = None) -> go.Figure:
+        """What feeds a carrier above the axis, what else draws from it below, and its demand."""
+        return operation.dispatch(self._view, carrier)
+
+    def levels(self) -> go.Figure:
+        """What stores hold. Virtual ones are dotted, and count from their lowest level."""
+        return operation.levels(self._view)
+
+    def response(self, carrier: str | None = None) -> go.Figure:
+        """The loads of a carrier before and after tariffs, shifting, cuts and shedding."""
+        return operation.response(self._view, carrier)
+
+    def prices(self) -> go.Figure:
+        """Each carrier's median price over its nodes that have a unit, and their range."""
+        return operation.prices(self._view)
+
+    def duration(self, of: str | None = None) -> go.Figure:
+        """Duration curves of a carrier's flows or of a variable, over the last year's scenarios."""
+        return operation.duration(self._view, of)
+
+    def chp(self, name: str | None = None) -> go.Figure:
+        """A CHP unit's operating points in its region."""
+        return operation.chp(self._view, name)
+
+    def network(self, colour: str | None = None) -> go.Figure:
+        """A map, by each node's lowest temperature, voltage or pressure, or its highest price."""
+        return networks.network(self._view, colour)
+
+    def temperature_wave(self, to: str | None = None) -> go.Figure:
+        """Supply temperatures from the source to a node, by default the last that water reaches."""
+        return networks.temperature_wave(self._view, to)
+
+    def plan(self) -> go.Figure:
+        """The capacity in service of what can be built: by year, or by run in the last year."""
+        return totals.plan(self._views)
+
+    def costs(self) -> go.Figure:
+        """Discounted cost by category: for each year, or for each run."""
+        return totals.costs(self._views)
+
+    def sankey(self) -> go.Figure:
+        """The last year's energy. Stores and pipes show only what they lose."""
+        return totals.sankey(self._view)
+
+    def convergence(self) -> go.Figure:
+        """The best plan's cost and the bound, as the search went on."""
+        return totals.convergence(self._view)

@@ -1,0 +1,119 @@
+"""Plots of the networks."""
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.colors import sample_colorscale
+
+from iesx.analysis.flows import NOTHING
+from iesx.analysis.plots.operation import choose, require
+from iesx.analysis.plots.placing import placed
+from iesx.analysis.plots.style import GREY, INK, figure, text
+from iesx.analysis.plots.timeline import Timeline
+from iesx.analysis.runs import View
+from iesx.case.access import positions_in
+from iesx.case.columns import TIME
+from iesx.case.graphs import nx
+from iesx.case.topology import branch_graph
+from iesx.errors import CaseError
+
+# The variable, the branches, the unit and the colours of each map.
+MAPS = {
+    "temperature": ("node_supply_c", ("pipe",), "°C", "YlOrRd"),
+    "voltage": ("node_voltage_pu", ("line",), "pu", "Viridis"),
+    "pressure": ("node_pressure_bar", ("gas_pipe", "compressor"), "bar", "Cividis"),
+    "price": ("node_price", ("line", "pipe", "gas_pipe", "compressor"), "", "Plasma"),
+}
+_MOST_NAMED, _MOST_ON_A_PATH = 40, 7
+
+
+def maps_of(view: View) -> list[str]:
+    return [
+        name
+        for name, (variable, branches, *_) in MAPS.items()
+        if variable in view.result and any(dim in view.case.dims for dim in branches)
+    ]
+
+
+def network(view: View, colour: str | None = None) -> go.Figure:
+    colour = choose(colour, maps_of(view), "network coloured by")
+    (variable, branches, unit, scale), case, result = MAPS[colour], view.case, view.result
+    ends = np.concatenate([
+        [positions_in(case, "node", case[f"{dim}_{end}_node"]) for end in ("from", "to")]
+        for dim in branches if dim in case.dims
+    ], axis=1)  # fmt: skip
+    nodes, numbered = np.unique(ends, return_inverse=True)
+    starts, stops = numbered.reshape(ends.shape)
+    points = np.c_[case.node_x.data[nodes], case.node_y.data[nodes]]
+    if np.isnan(points).any():
+        points = placed(len(nodes), starts, stops)
+
+    names, is_price = case.node.data[nodes], colour == "price"
+    values = result[variable].fillna(-np.inf if is_price else np.inf)
+    values = (values.max if is_price else values.min)(TIME).to_series().reindex(names)
+    values, unit = values.where(np.isfinite(values)), unit or f"{result.attrs['currency']}/MWh"
+    what = f"{'Highest' if is_price else 'Lowest'} {'supply ' * (colour == 'temperature')}{colour}"
+    found = figure(what, height=460, yaxis_scaleanchor="x")
+    found.update_xaxes(visible=False).update_yaxes(visible=False)
+    x, y = (np.c_[own[starts], own[stops], np.nan * starts].ravel() for own in points.T)
+    found.add_scatter(
+        x=x,
+        y=y,
+        mode="lines",
+        line={"color": GREY, "width": 1.5},
+        hoverinfo="skip",
+        showlegend=False,
+    )
+    size = float(np.clip(90 / np.sqrt(len(nodes)), 4, 15))
+    bar = {"title": {"text": text(unit)}, "thickness": 12, "len": 0.8, "outlinewidth": 0}
+    found.add_scatter(
+        x=points[:, 0], y=points[:, 1], text=list(map(text, names)), textposition="top center",
+        mode="markers+text" if len(nodes) <= _MOST_NAMED else "markers", textfont_size=10,
+        marker={
+            "color": values.to_numpy(), "colorscale": scale, "size": size, "colorbar": bar,
+            "line": {"color": GREY, "width": 0.5},
+        },
+        hovertemplate="%{text}: %{marker.color:.5g}<extra></extra>", showlegend=False,
+        cliponaxis=False,
+    )  # fmt: skip
+    if "store" in result.dims:
+        is_built = (result.store_capacity_mwh > NOTHING).any("year").data
+        if (has_store := np.isin(names, view.column("store_node").data[is_built])).any():
+            ring = {"symbol": "circle-open", "size": size + 8, "color": INK}
+            found.add_scatter(
+                x=points[has_store, 0],
+                y=points[has_store, 1],
+                mode="markers",
+                marker=ring,
+                name="store",
+                hoverinfo="skip",
+            )
+    return found
+
+
+def temperature_wave(view: View, to: str | None = None) -> go.Figure:
+    result, case = view.result, view.case
+    require("node_supply_c" in result, "heating network")
+    if not view.is_whole("node", "pipe"):
+        raise CaseError("The wave needs all nodes and pipes. Name its end with `to`.")
+    time, graph = Timeline(view, exact=True), branch_graph(case, "pipes")
+    delays = result.pipe_delay_h.isel(time.at | {"period": 0}, missing_dims="ignore").fillna(0).data
+    paths: dict[int, list[tuple[int, float]]] = {}  # by node, the slowest way there
+    for node in nx.topological_sort(graph):
+        ways = [
+            [*paths[start], (node, paths[start][-1][1] + delays[pipe])]
+            for start, _, pipe in graph.in_edges(node, keys=True)
+        ]
+        paths[node] = max(ways, key=lambda way: way[-1][1], default=[(node, 0.0)])
+    order = sorted(paths, key=lambda node: (-paths[node][-1][1], -len(paths[node])))
+    to = choose(to, case.node.data[order], "node of the heating network")
+    path = paths[case.indexes["node"].get_loc(to)]
+    shown = np.unique(np.linspace(0, len(path) - 1, _MOST_ON_A_PATH).round().astype(int))
+    found = time.figure(f"Supply temperature on the way to {to}", "°C")
+    colours = sample_colorscale("Inferno", list(np.linspace(0.1, 0.8, len(shown))))
+    for at, colour in zip(shown, colours, strict=True):
+        name, delay = case.node.data[path[at][0]], path[at][1]
+        label = text(name) + f", after {delay:.2g} h" * bool(delay)
+        found.add_trace(
+            time.steps(result.node_supply_c.sel(node=name), name=label, line_color=colour)
+        )
+    return found

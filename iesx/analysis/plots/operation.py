@@ -1,0 +1,193 @@
+"""Plots of how the system runs."""
+
+from collections.abc import Iterable
+from itertools import cycle
+
+import numpy as np
+import plotly.graph_objects as go
+import xarray as xr
+
+from iesx.analysis import tables
+from iesx.analysis.flows import DEMANDS, NOTHING, Flow, flows
+from iesx.analysis.plots.style import INK, PALETTE, Colours, figure, see_through, text
+from iesx.analysis.plots.timeline import Timeline
+from iesx.analysis.runs import View
+from iesx.case.columns import TIME
+from iesx.errors import CaseError
+
+_MOST_SERIES = 12
+_MOST_POINTS = 2000
+
+
+class NothingToShowError(CaseError):
+    """The run lacks what the plot is of."""
+
+
+def require(condition: object, lacking: str) -> None:
+    if not condition:
+        raise NothingToShowError(f"There is nothing to plot: the run has no {lacking}.")
+
+
+def choose(name: str | None, known: Iterable[str], what: str) -> str:
+    names = list(dict.fromkeys(known))
+    require(names, what)
+    if name is not None and name not in names:
+        raise CaseError(f'There is no {what} "{name}". Choose from: {", ".join(names[:30])}.')
+    return names[0] if name is None else name
+
+
+def _of_carrier(view: View, carrier: str | None) -> tuple[str, list[Flow]]:
+    """The largest flows, and the rest as one."""
+    found = flows(view)
+    used = {flow.carrier for flow in found}
+    carrier = choose(
+        carrier, (c for c in view.case.node_carrier.data if c in used), "carrier in use"
+    )
+    own = [flow for flow in found if flow.carrier == carrier]
+    largest = sorted(own, key=lambda flow: (flow.kind not in DEMANDS, -float(abs(flow.mw).sum())))
+    kept = {flow.technology for flow in largest[:_MOST_SERIES]}
+    rest = [flow.mw for flow in own if flow.technology not in kept]
+    own = [flow for flow in own if flow.technology in kept]
+    for sign in (1, -1) if rest else ():
+        total = sum(((sign * mw).clip(min=0) for mw in rest), 0 * rest[0])
+        own.append(Flow(carrier, "", "other", sign * total))
+    return carrier, own
+
+
+def dispatch(view: View, carrier: str | None = None) -> go.Figure:
+    (carrier, own), colours, time = _of_carrier(view, carrier), Colours(view.case), Timeline(view)
+    found, named = time.figure(f"Dispatch of {carrier}", "MW"), set()
+    for flow in (flow for flow in own if flow.kind not in DEMANDS):
+        for group, part in (("fed", flow.mw.clip(min=0)), ("drawn", flow.mw.clip(max=0))):
+            if (abs(part.isel(time.at)) > NOTHING).any():
+                name, colour = text(flow.technology), colours[flow.technology]
+                found.add_trace(time.steps(
+                    part, name=name, legendgroup=name, showlegend=name not in named,
+                    stackgroup=group, fillcolor=colour, line_width=0, line_color=colour,
+                ))  # fmt: skip
+                named.add(name)
+    if demands := [-flow.mw for flow in own if flow.kind in DEMANDS]:
+        total = sum(demands[1:], demands[0])
+        found.add_trace(time.steps(total, name="demand", line_color=INK, line_width=1.5))
+    return found
+
+
+def levels(view: View) -> go.Figure:
+    colours, time = Colours(view.case), Timeline(view, exact=True)
+    found = time.figure("Stored energy", "MWh")
+    held = {
+        key: own if key[0] == "physical" else own - own.min("hour")
+        for key, own in tables.levels(view).items()
+    }
+    tops = {key: float(own.isel(time.at).max()) for key, own in held.items()}
+    for kind, name in sorted(tops, key=lambda key: -tops[key])[:_MOST_SERIES]:
+        if tops[kind, name] > NOTHING:
+            line = {"color": colours[name], "dash": "dot" if kind == "virtual" else "solid"}
+            found.add_trace(time.states(held[kind, name], name=text(name), line=line))
+    require(found.data, "stored energy")
+    return found
+
+
+def response(view: View, carrier: str | None = None) -> go.Figure:
+    result = view.result
+    require("load" in result.dims, "loads")
+    signs = {"load_response_mw": 1, "load_shift_mw": 1, "load_cut_mw": -1, "load_shed_mw": -1}
+    change = sum(sign * result[name].fillna(0) for name, sign in signs.items() if name in result)
+    carriers = view.carriers_of(view.column("load_node"))
+    responds = (abs(change + 0 * result.load_served_mw) > NOTHING).any(TIME).data
+    carrier = choose(carrier, carriers if carrier else carriers[responds], "responding demand")
+    after, before = (
+        own.isel(load=carriers == carrier).sum("load")
+        for own in (result.load_served_mw, result.load_served_mw - change)
+    )
+    time = Timeline(view)
+    found = time.figure(f"Demand for {carrier}", "MW")
+    found.add_trace(time.steps(before, name="before response", line_color=INK, line_dash="dot"))
+    colour = Colours(view.case)["demand response"]
+    return found.add_trace(time.steps(after, name="after response", line_color=colour))
+
+
+def prices(view: View) -> go.Figure:
+    result, colours, time = view.result, Colours(view.case), Timeline(view)
+    # A junction's price means nothing.
+    columns = [own for name, own in view.case.variables.items() if str(name).endswith("_node")]
+    columns = [own for own in columns if own.dims[0] not in ("line", "pipe", "gas_pipe")]
+    is_used = result.node.isin([name for own in columns for name in own.data]).data
+    is_used = is_used if is_used.any() else ~is_used
+    require(result.node_price.notnull().any(), "prices")
+    found = time.figure("Prices", f"{result.attrs['currency']}/MWh")
+    carriers = view.carriers_of(result.node)
+    for carrier in list(dict.fromkeys(carriers[is_used]))[:_MOST_SERIES]:
+        own = result.node_price.isel(node=is_used & (carriers == carrier))
+        name, colour = text(carrier), colours[carrier]
+        low, high = own.min("node", skipna=False), own.max("node", skipna=False)
+        if ((high - low) > 1e-3 * abs(high)).any():
+            band = {"line_width": 0, "legendgroup": name, "showlegend": False, "hoverinfo": "skip"}
+            found.add_trace(time.steps(low, **band))
+            found.add_trace(
+                time.steps(high, fill="tonexty", fillcolor=see_through(colour, 0.2), **band)
+            )
+        median = own.median("node", skipna=False)
+        found.add_trace(time.steps(median, name=name, legendgroup=name, line_color=colour))
+    return found
+
+
+def duration(view: View, of: str | None = None) -> go.Figure:
+    result = view.result
+    if of in result.data_vars and set(TIME) < set(result[of].dims):
+        values, (dim,) = result[of], set(result[of].dims) - set(TIME)
+        largest = abs(values).max(TIME).to_series().dropna().nlargest(_MOST_SERIES).index
+        series = [(n, values.sel({dim: n}), c) for n, c in zip(largest, cycle(PALETTE))]
+        title, unit = str(of), values.attrs.get("units", "")
+    else:
+        (title, own), colours, unit = _of_carrier(view, of), Colours(view.case), "MW"
+        net: dict[str, xr.DataArray] = {}
+        for flow in own:
+            sign = -1 if flow.kind in DEMANDS else 1
+            net[flow.technology] = net.get(flow.technology, 0) + sign * flow.mw
+        series = [(name, mw, colours[name]) for name, mw in net.items()]
+    probability = view.column("scenario_probability")
+    hours = (
+        probability / probability.sum() * view.column("period_weight") * view.case.time_step_hours
+    )
+    year = f" ({result.year.data[-1]})" * (view.case.sizes["year"] > 1)
+    found = figure(f"Duration curves of {title}{year}", "hours a year", unit)
+    for name, values, colour in series:
+        last = values.isel(year=-1).transpose(*TIME[1:])
+        order = np.argsort(-last.data.ravel())
+        ends = np.repeat(hours.transpose(*TIME[1:3]).data.ravel(), last.sizes["hour"])[
+            order
+        ].cumsum()
+        kept = np.unique(np.linspace(0, len(order) - 1, _MOST_POINTS).astype(int))
+        y = last.data.ravel()[order[kept]]
+        found.add_scatter(
+            x=np.r_[0, ends[kept]].astype(np.float32), y=np.r_[y[0], y].astype(np.float32),
+            name=text(name), mode="lines", line={"color": colour, "shape": "vh"},
+        )  # fmt: skip
+    return found
+
+
+def chp(view: View, name: str | None = None) -> go.Figure:
+    result, case = view.result, view.case
+    name = choose(name, result.indexes.get("chp", []), "CHP unit")
+    found, colour = (
+        figure(f"Operating points of {name}", "heat, MW", "power, MW"),
+        Colours(case)["chp"],
+    )
+    if "chp_corner" in case.dims and (is_own := case.chp_corner_chp.data == name).any():
+        x, y = (case[f"chp_corner_{side}_mw"].data[is_own] for side in ("heat", "power"))
+        found.add_scatter(
+            x=np.r_[x, x[0]], y=np.r_[y, y[0]], mode="lines", fill="toself", name="region",
+            line_color=colour, fillcolor=see_through(colour, 0.15),
+        )  # fmt: skip
+    points = np.stack(
+        [result[f"chp_{side}_mw"].sel(chp=name).data.ravel() for side in ("heat", "power")]
+    )
+    # Points within a few pixels of each other are drawn once.
+    cells = (200 * points / (abs(points).max(axis=1, keepdims=True) + NOTHING)).round()
+    _, first, counts = np.unique(cells, True, return_counts=True, axis=1)
+    return found.add_scatter(
+        x=points[0, first], y=points[1, first], mode="markers", name="steps", customdata=counts,
+        marker={"color": INK, "opacity": 0.6, "size": 5 + 9 * np.sqrt(counts / counts.max())},
+        hovertemplate="%{x:.4g} MW heat, %{y:.4g} MW power<br>%{customdata} steps<extra></extra>",
+    )  # fmt: skip

@@ -1,0 +1,88 @@
+"""What all plots share: one colour a technology, the layout, and safe text."""
+
+import re
+from html import escape
+from itertools import cycle
+from typing import Any
+
+import plotly.graph_objects as go
+import xarray as xr
+
+from iesx.analysis.flows import technologies
+from iesx.case.mistakes import shown
+
+INK, GREY = "#1f2933", "#9aa5b1"
+_FIXED = {
+    "demand": "#52606d", "buildings": "#8d6e63", "hot water": "#4dd0e1",
+    "hot-water tanks": "#4dd0e1", "line losses": "#c5a3a3", "pipe losses": "#c5a3a3",
+    "heat in pipes": "#f4a6c0", "heating pipes": "#f4a6c0", "linepack": "#c9b458",
+    "demand response": "#7986cb", "other": GREY, "electricity": "#2f6fbd", "heat": "#d1495b",
+    "gas": "#b08b4f", "cooling": "#4dd0e1",
+}  # fmt: skip
+_USUAL = {
+    "solar|pv": "#f2c12e", "wind": "#56b4e9", "batter": "#009e73", "pump": "#7b5ea7",
+    "tank": "#e8743b", "boiler": "#a6432f", "chp": "#cc79a7", "coal": "#4d4d4d", "gas": "#b08b4f",
+    "grid|spot|market": "#2f6fbd", "hydro": "#1b7f9e", "wood|bio": "#6a994e",
+}  # fmt: skip
+PALETTE = [
+    "#6b6ecf", "#f28e2b", "#59a14f", "#e15759", "#76b7b2", "#b07aa1", "#edc948", "#9c755f",
+    "#ff9da7", "#86bcb6", "#8cd17d", "#d37295", "#499894", "#b6992d", "#a0cbe8", "#79706e",
+    "#393b79", "#637939", "#843c39", "#17becf", "#ffbe7d", "#d4a6c8",
+]  # fmt: skip
+
+
+class Colours:
+    """They follow from the case alone, so every plot and selection of it agrees."""
+
+    def __init__(self, case: xr.Dataset) -> None:
+        self._found, self._spare = dict(_FIXED), cycle(PALETTE)
+        for dim in ("generator", "store", "converter", "chp", "market", "contract"):
+            for name in technologies(case, dim).unique() if dim in case.dims else ():
+                self[name]
+
+    def __getitem__(self, name: str) -> str:
+        if name not in self._found:
+            usual = (own for key, own in _USUAL.items() if re.search(key, name.lower()))
+            free = (own for own in usual if own not in list(self._found.values())[len(_FIXED) :])
+            self._found[name] = next(free, None) or next(self._spare)
+        return self._found[name]
+
+
+def text(value: Any) -> str:
+    """plotly reads tags in every label."""
+    return escape(shown(value), quote=False)
+
+
+def see_through(colour: str, opacity: float) -> str:
+    return f"rgba({','.join(str(own) for own in bytes.fromhex(colour[1:]))},{opacity})"
+
+
+def figure(title: str, x: str = "", y: str = "", **layout: Any) -> go.Figure:
+    axis = {
+        "gridcolor": "#e9edf1",
+        "zerolinecolor": GREY,
+        "automargin": True,
+        "exponentformat": "none",
+        "separatethousands": True,
+    }
+    found = go.Figure(
+        layout={
+            "template": "none",
+            "title": {"text": text(title), "x": 0.01, "font": {"size": 15}},
+            "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
+            "margin": {"l": 10, "r": 10, "t": 45, "b": 10},
+            "legend": {
+                "orientation": "h",
+                "yref": "container",
+                "y": 0,
+                "yanchor": "bottom",
+                "traceorder": "normal",
+            },
+            "xaxis": axis | {"title": {"text": text(x), "standoff": 6}, "zeroline": False},
+            "yaxis": axis | {"title": {"text": text(y), "standoff": 6}},
+            "hoverlabel": {"namelength": -1},
+            "showlegend": True,
+            "height": 400,
+        }
+    )
+    return found.update_layout(layout)

@@ -1,0 +1,158 @@
+"""Plots of plans, costs and yearly energies, and of the search."""
+
+import json
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from iesx.analysis import tables
+from iesx.analysis.flows import DEMANDS, NOTHING, technologies
+from iesx.analysis.plots.operation import require
+from iesx.analysis.plots.style import GREY, INK, PALETTE, Colours, figure, see_through, text
+from iesx.analysis.runs import View
+from iesx.case.schema import ONLY_YEAR
+from iesx.results.schema import COST_CATEGORIES
+
+_SIZES = {
+    "plant, MW": ("generator_capacity_mw", "converter_capacity_mw"),
+    "storage, MWh": ("store_capacity_mwh",),
+}
+_MOST_TECHNOLOGIES = 25
+
+
+def _year(year: int) -> str:
+    return "plan" if year == ONLY_YEAR else str(year)
+
+
+def plan(views: list[View]) -> go.Figure:
+    rows, is_study = [], len(views) > 1
+    for view in views:
+        for unit, names in _SIZES.items():
+            for name in (name for name in names if name in view.result):
+                dim = name.split("_")[0]
+                sizes = view.result[name].to_pandas().iloc[-1 if is_study else 0 :]
+                is_sized = view.column(f"{dim}_capex").notnull()
+                is_sized = is_sized.any([own for own in is_sized.dims if own != dim]).data
+                kinds = technologies(view.case, dim)[sizes.columns[is_sized]]
+                totals = sizes.loc[:, is_sized].T.groupby(kinds.to_numpy(), sort=False).sum()
+                for (kind, year), size in totals.stack().items():
+                    rows.append((unit, view.name if is_study else _year(year), kind, size))
+    frame = pd.DataFrame(rows, columns=["unit", "bar", "technology", "size"])
+    require((frame["size"] > NOTHING).any(), "sized capacity")
+    bars, colours = frame.bar.unique(), Colours(views[0].case)
+    frame = frame[frame.groupby(["unit", "technology"])["size"].transform("max") > NOTHING]
+    units = frame.unit.unique()
+    found = figure(
+        "Capacity in service"
+        + ", in the last year" * (is_study and views[0].case.sizes["year"] > 1),
+        barmode="stack",
+    )
+    # Bars lie down, so that long names of runs stay legible.
+    found.update_layout(
+        yaxis={"type": "category", "autorange": "reversed", "showgrid": False},
+        height=200 + 28 * len(bars),
+    )
+    for at, unit in enumerate(units):
+        domain = [at / len(units) + 0.04 * at, (at + 1) / len(units) - 0.04 * (at + 1 < len(units))]
+        found.layout[f"xaxis{at + 1}"] = found.layout.xaxis.to_plotly_json() | {
+            "domain": domain,
+            "title": {"text": unit, "standoff": 6},
+            "anchor": "y",
+        }
+        for name, own in frame[frame.unit == unit].groupby("technology", sort=False):
+            sizes = own.groupby("bar")["size"].sum().reindex(bars, fill_value=0)
+            found.add_bar(
+                y=[text(bar) for bar in bars], x=sizes.to_numpy(), orientation="h", name=text(name),
+                marker_color=colours[name], xaxis=f"x{at + 1}",
+            )  # fmt: skip
+    return found
+
+
+def costs(views: list[View]) -> go.Figure:
+    if len(views) > 1:
+        bars = {view.name: tables.costs(view).cost.groupby("category").sum() for view in views}
+    else:
+        bars = {
+            _year(y): own.droplevel("year")
+            for y, own in tables.costs(views[0]).cost.groupby("year")
+        }
+    frame = pd.DataFrame(bars).fillna(0)
+    require(frame.size, "costs")
+    found = figure(
+        "Cost", views[0].attrs["currency"], barmode="relative", height=220 + 28 * len(bars)
+    )
+    found.update_layout(
+        xaxis_exponentformat="SI",
+        yaxis={"type": "category", "autorange": "reversed", "showgrid": False},
+    )
+    order, labels = list(dict.fromkeys([*COST_CATEGORIES, *frame.index])), list(map(text, bars))
+    for name, colour in zip(order, cycle(PALETTE)):
+        if name in frame.index:
+            found.add_bar(
+                y=labels,
+                x=frame.loc[name].to_numpy(),
+                orientation="h",
+                name=text(name),
+                marker_color=colour,
+            )
+    marker = {"color": INK, "symbol": "diamond", "size": 9}
+    return found.add_scatter(
+        y=labels, x=frame.sum().to_numpy(), mode="markers", name="total", marker=marker
+    )
+
+
+def sankey(view: View) -> go.Figure:
+    table, colours = tables.balance(view), Colours(view.case)
+    require(len(table), "flows")
+    year = view.result.year.data[-1]
+    rows = table.xs(year).reset_index()
+    size = rows.groupby("technology")[["fed_mwh", "drawn_mwh"]].sum().sum(axis=1)
+    is_small = ~rows.technology.isin(size.nlargest(_MOST_TECHNOLOGIES).index)
+    rows.loc[is_small, ["kind", "technology"]] = "other"
+    rows = rows.groupby(["carrier", "kind", "technology"], as_index=False).sum()
+    nodes: dict[tuple, str] = {}
+    links: list[tuple] = []
+    for carrier, kind, name, fed, drawn in rows.itertuples(index=False):
+        if kind in ("store", "network"):
+            fed, drawn = max(fed - drawn, 0), max(drawn - fed, 0)
+        for energy, is_fed in ((fed, True), (drawn, False)):
+            if energy > 1e-6 * size.max():
+                joins = kind in ("converter", "chp", "store")
+                label = (
+                    name if joins else f"{name}, sold" if kind == "market" and not is_fed else name
+                )
+                label = f"{carrier} {name}" if kind in DEMANDS and name == "demand" else label
+                unit, hub = (kind, label, None if joins else is_fed), ("", carrier, None)
+                nodes |= {unit: colours[name], hub: colours[carrier]}
+                links.append((*((unit, hub) if is_fed else (hub, unit)), energy, colours[carrier]))
+    place = {key: at for at, key in enumerate(nodes)}
+    node = {
+        "label": [text(key[1]) for key in nodes],
+        "color": list(nodes.values()),
+        "pad": 18,
+        "thickness": 12,
+        "line_width": 0,
+    }
+    link = {
+        "source": [place[own[0]] for own in links],
+        "target": [place[own[1]] for own in links],
+        "value": [own[2] for own in links],
+        "color": [see_through(own[3], 0.3) for own in links],
+    }
+    title = "Energy flows in MWh a year" + f" ({year})" * (view.case.sizes["year"] > 1)
+    found = figure(title, height=440, margin_b=25)
+    return found.add_sankey(node=node, link=link, valueformat=",.0f", valuesuffix=" MWh")
+
+
+def convergence(view: View) -> go.Figure:
+    history = np.array(json.loads(view.attrs.get("convergence") or "[]"), dtype=float)
+    require(len(history), "record of its search")
+    found = figure("Convergence", "seconds", view.attrs["currency"], yaxis_exponentformat="SI")
+    for at, name, colour in ((1, "best plan", INK), (2, "bound", GREY)):
+        line = {"color": colour, "shape": "hv"}
+        found.add_scatter(
+            x=history[:, 0], y=history[:, at], name=name, mode="lines+markers", line=line
+        )
+    return found.update_xaxes(rangemode="tozero")

@@ -1,0 +1,203 @@
+"""The tables of one run. Energies are a year's, expected over the scenarios."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from iesx.analysis.flows import NOTHING, flows, technologies
+from iesx.analysis.runs import View
+from iesx.errors import IesxWarning
+from iesx.results.schema import ADDITIONS, VIRTUAL_STORES
+
+# Where each size stands.
+_SITES = {
+    "converter": ["converter_output_node"],
+    "line": ["line_from_node", "line_to_node"],
+    "exchanger": ["exchanger_store"],
+    "incentive": [],
+}
+_FREE_STORES = {
+    "pipe": "heating pipes",
+    "building": "buildings",
+    "hot_water_tank": "hot-water tanks",
+    "gas_pipe": "linepack",
+}
+
+
+def _table(rows: list[Any], index: str, columns: str) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=[*index.split(), *columns.split()]).set_index(index.split())
+
+
+def _by_unit(kind: str, **columns: xr.DataArray) -> list[tuple]:
+    """Rows of year, kind, name and these values."""
+    frame = xr.Dataset(columns).reset_coords(drop=True).to_dataframe(["year", kind])
+    return [(year, kind, name, *values) for (year, name), *values in frame.itertuples()]
+
+
+def plan(view: View) -> pd.DataFrame:
+    """What is added in each year, and what is then in service."""
+    result, rows = view.result, []
+    sizes = [*ADDITIONS, ("line_builds", "line_builds", "line", "line")]
+    for added, capacity, kind, unit in (own for own in sizes if own[0] in result):
+        dim = str(result[added].dims[-1])
+        ends = [view.column(own).data for own in _SITES.get(dim, [f"{dim}_node"])]
+        places = [" – ".join(own[at] for own in ends) for at in range(result.sizes[dim])]
+        amounts, totals = (result[own].fillna(0).to_numpy() for own in (added, capacity))
+        for year, at in np.argwhere(amounts > NOTHING).tolist():
+            labels = result.year.data[year], kind, result[dim].data[at]
+            rows.append((*labels, places[at], amounts[year, at], totals[year, at], unit))
+    rows.sort(key=lambda row: row[0])
+    return _table(rows, "year kind name", "where added in_service unit")
+
+
+def costs(view: View) -> pd.DataFrame:
+    """Discounted, by year and category."""
+    cost = view.result.cost
+    if not view.is_whole("period"):
+        cost = view.result.period_cost.sum("period")
+    if not view.is_whole("scenario", "hour"):
+        message = "Costs are kept for all scenarios and hours together, so they are of all."
+        warnings.warn(message, IesxWarning, stacklevel=4)
+    values = cost.to_series()
+    return values[abs(values) > NOTHING].to_frame("cost")
+
+
+def balance(view: View) -> pd.DataFrame:
+    """What each technology feeds into each carrier, and draws from it."""
+    rows = []
+    for flow in flows(view):
+        fed, drawn = (view.yearly((sign * flow.mw).clip(min=0)).data for sign in (1, -1))
+        rows += [
+            (year, *flow[:3], *own)
+            for year, *own in zip(view.result.year.data, fed, drawn, strict=True)
+        ]
+    table = _table(rows, "year carrier kind technology", "fed_mwh drawn_mwh")
+    return table.groupby(level=table.index.names).sum()
+
+
+def curtailment(view: View) -> pd.DataFrame:
+    """Of the generators whose availability varies, or whose curtailment costs or is limited."""
+    result, rows = view.result, []
+    if "generator_curtailed_mw" in result:
+        case, lost = view.case, view.yearly(result.generator_curtailed_mw)
+        weather, limits = case.generator_availability, case.generator_max_curtailment
+        counts = weather != weather.max([d for d in weather.dims if d != "generator"])
+        counts = counts | (case.generator_curtailment_cost != 0) | (limits < 1)
+        chosen = counts.any([dim for dim in counts.dims if dim != "generator"]).to_series()
+        available = lost + view.yearly(result.generator_output_mw)
+        share = lost / available.where(available > NOTHING)
+        rows = [r for r in _by_unit("generator", a=available, b=lost, c=share) if chosen[r[2]]]
+    return _table(rows, "year kind name", "available_mwh curtailed_mwh share").droplevel("kind")
+
+
+def emissions(view: View) -> pd.DataFrame:
+    """By the unit that they count at."""
+    rows = []
+    for name, factor in (
+        ("generator_output_mw", "generator_emission_t_mwh"),
+        ("converter_output_mw", "converter_emission_t_mwh"),
+        ("chp_fuel_mw", "chp_fuel_emission_t_mwh"),
+        ("market_buy_mw", "market_emission_t_mwh"),
+        ("contract_taken_mw", "contract_emission_t_mwh"),
+    ):
+        if name in view.result:
+            emitted = view.yearly(view.result[name] * view.column(factor))
+            rows += [r for r in _by_unit(name.split("_")[0], t=emitted) if abs(r[3]) > NOTHING]
+    return _table(sorted(rows, key=lambda row: row[0]), "year kind name", "emissions_t")
+
+
+def utilisation(view: View) -> pd.DataFrame:
+    """Output against capacity. A CHP unit counts by its power."""
+    result, rows = view.result, []
+    hours = view.yearly(xr.ones_like(result.node_price.isel(node=0, drop=True)))
+    for kind in (own for own in ("generator", "converter", "chp") if own in result.dims):
+        if kind == "chp":
+            output, capacity = result.chp_power_mw, view.column("chp_capacity_mw")
+            if "chp_corner" in view.case.dims:
+                corners = view.case.chp_corner_power_mw.to_series().groupby(
+                    view.case.chp_corner_chp.data
+                )
+                capacity = capacity.fillna(corners.max().reindex(capacity.chp.data).to_numpy())
+        else:
+            output, capacity = result[f"{kind}_output_mw"], result[f"{kind}_capacity_mw"]
+        energy = view.yearly(output)
+        full = energy / capacity.where(capacity > NOTHING)
+        found = _by_unit(kind, a=capacity + 0 * energy, b=energy, c=full, d=full / hours)
+        rows += [row for row in found if row[3] > NOTHING]
+    rows.sort(key=lambda row: row[0])
+    return _table(rows, "year kind name", "capacity_mw output_mwh full_load_hours capacity_factor")
+
+
+def cycles(view: View) -> pd.DataFrame:
+    """Full cycles a year: what leaves each store, over its capacity."""
+    result, rows = view.result, []
+    if "store" in result.dims:
+        capacity, given = result.store_capacity_mwh, view.yearly(result.store_discharge_mw)
+        taken = view.yearly(result.store_discharge_mw / view.column("store_discharge_efficiency"))
+        count = taken / capacity.where(capacity > NOTHING)
+        rows = [r for r in _by_unit("store", a=capacity, b=given, c=count) if r[3] > NOTHING]
+    return _table(rows, "year kind name", "capacity_mwh discharged_mwh cycles").droplevel("kind")
+
+
+def levels(view: View) -> dict[tuple[str, str], xr.DataArray]:
+    """By kind and technology, the MWh held at each step's end."""
+    result, found = view.result, {}
+    if "store" in result.dims:
+        names = technologies(view.case, "store")[result.indexes["store"]]
+        for name, at in names.groupby(names.to_numpy(), sort=False).indices.items():
+            found["physical", name] = result.store_level_mwh.isel(store=at).sum("store")
+    for name, dim, _ in VIRTUAL_STORES:
+        if name in result:
+            found["virtual", _FREE_STORES[dim]] = result[name].sum(dim)
+    moves = [
+        result[own].sum("load") for own in ("load_shift_mw", "load_response_mw") if own in result
+    ]
+    if moves:  # what is only saved or added is not stored
+        moved = sum(moves[1:], moves[0])
+        into, out = ((sign * moved).clip(min=0) for sign in (1, -1))
+        both = np.minimum(into.sum("hour"), out.sum("hour"))
+        paired = (into * both / into.sum("hour") - out * both / out.sum("hour")).fillna(0)
+        found["virtual", "demand response"] = paired.cumsum("hour") * view.case.time_step_hours
+    return {key: own.assign_coords(hour=result.hour) for key, own in found.items()}
+
+
+def storage(view: View) -> pd.DataFrame:
+    """Virtual beside physical storage: the largest swing, and the energy given back in a year."""
+    result, rows, step = view.result, [], float(view.case.time_step_hours)
+    for (kind, name), level in levels(view).items():
+        swing = (level.max("hour") - level.min("hour")).max(["scenario", "period"])
+        fall = (level.roll(hour=1) - level).clip(min=0) / step
+        if not view.is_whole("hour"):
+            fall = fall.where(fall.hour > fall.hour[0], 0)
+        capacity = np.nan * swing
+        if kind == "physical":
+            is_member = (technologies(view.case, "store") == name)[
+                result.indexes["store"]
+            ].to_numpy()
+            capacity = result.store_capacity_mwh.isel(store=is_member).sum("store")
+        columns = result.year.data, capacity.data, swing.data, view.yearly(fall).data
+        rows += [
+            (year, kind, name, *own)
+            for year, *own in zip(*columns, strict=True)
+            if np.nanmax(own) > NOTHING
+        ]
+    rows.sort(key=lambda row: row[0])
+    return _table(rows, "year kind technology", "capacity_mwh swing_mwh released_mwh")
+
+
+TABLES: dict[str, Callable[[View], pd.DataFrame]] = {
+    own.__name__: own
+    for own in (plan, costs, balance, curtailment, emissions, utilisation, cycles, storage)
+}
+
+
+def joined(views: list[View], table: Callable[[View], pd.DataFrame]) -> pd.DataFrame:
+    """Of a study, each run's table under its labels."""
+    if not views[0].labels:
+        return table(views[0])
+    frames = {tuple(view.labels.values()): table(view) for view in views if view.has_plan}
+    return pd.concat(frames, names=list(views[0].labels)) if frames else pd.DataFrame()

@@ -1,0 +1,107 @@
+"""The accessor's tables, against a case worked by hand."""
+
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+import xarray as xr
+from pytest import approx
+
+import iesx
+from iesx.analysis.flows import flows
+from iesx.analysis.runs import views_of
+from tests.helpers import ROOT, load, market, mistakes_of, solved, tiny
+
+ARCHIVE = sorted((ROOT / "tests" / "archive").glob("*.nc"))
+
+
+@pytest.fixture(scope="module")
+def result():
+    # On a sunny day 4 MW shine in the first hour: 1 is used, 1 stored, 2 curtailed. On a dull day
+    # 2 MWh are bought. So the battery saves 100 · 0.25 · 100 a year, for 1,000.
+    profiles = pd.DataFrame(
+        {"scenario": ["sunny"] * 2 + ["dull"] * 2, "hour": [0, 1] * 2, "sun": [1, 0, 0, 0]}
+    )
+    return solved(tiny(
+        scenarios=[dict(name="sunny", probability=0.25), dict(name="dull", probability=0.75)], periods=[dict(name="day", weight=100)],
+        profiles=profiles, loads=[load(1)], markets=[market(100, name="=grid", emission_t_mwh=0.5)],
+        generators=[dict(name="pv_1", node="power", capacity_mw=4, availability="sun")],
+        stores=[dict(name="battery_power", node="power", capex=1000, lifetime_years=1, marginal_cost=1)],
+    ))  # fmt: skip
+
+
+def rows(table):
+    return [approx(row) for row in table.reset_index().drop(columns="year").to_numpy().tolist()]
+
+
+def test_each_table(result):
+    tables = result.iesx
+    assert rows(tables.plan()) == [["store", "battery_power", "power", 1, 1, "MWh"]]
+    assert rows(tables.costs()) == [["investment", 1000], ["storage", 50], ["purchases", 15000]]
+    assert rows(tables.balance().droplevel(["carrier", "kind"])) == [["pv", 50, 0], ["demand", 0, 200], ["=grid", 150, 0], ["battery", 25, 25]]  # fmt: skip
+    assert rows(tables.curtailment()) == [["pv_1", 100, 50, 0.5]]
+    assert rows(tables.emissions()) == [["market", "=grid", 75]]
+    assert rows(tables.utilisation()) == [["generator", "pv_1", 4, 50, 12.5, 12.5 / 200]]
+    assert rows(tables.cycles()) == [["battery_power", 1, 25, 25]]
+    assert rows(tables.storage()) == [["physical", "battery", 1, 1, 25]]
+
+
+def test_a_selection_counts_only_what_is_selected(result):
+    assert rows(result.sel(scenario="sunny", store="battery_power").iesx.cycles()) == [
+        ["battery_power", 1, 100, 100]
+    ]
+    assert rows(result.sel(hour=1).iesx.emissions()) == [["market", "=grid", 37.5]]
+    assert rows(result.squeeze(drop=True).iesx.curtailment()) == [["pv_1", 100, 50, 0.5]]
+    assert result.sel(node="heat").iesx.balance().empty
+    with pytest.warns(iesx.IesxWarning, match="all scenarios and hours"):
+        result.sel(scenario="dull").iesx.costs()
+    assert "drop=True" in mistakes_of(result.sel(scenario="dull", drop=True).iesx.plan)[0]
+
+
+def test_shifted_demand_is_virtual_storage():
+    profiles = {"hour": [0, 1], "price": [10, 100]}
+    shifted = solved(
+        tiny(loads=[load(2, shiftable_share=0.25)], markets=[market("price")], profiles=profiles)
+    )
+    assert shifted.iesx.storage().loc[0, "virtual", "demand response"].tolist()[1:] == approx(
+        [0.5, 0.5]
+    )
+
+
+@pytest.mark.parametrize("path", ARCHIVE, ids=lambda path: path.stem)
+def test_each_carriers_flows_balance_in_every_step_and_at_a_node(path):
+    with xr.open_dataset(path) as opened:
+        for selection in ({}, {"node": opened.node.data[-1]}):
+            found = flows(*views_of(opened.sel(selection)))
+            assert len(found) > 1
+            for carrier in {flow.carrier for flow in found}:
+                assert abs(sum(flow.mw for flow in found if flow.carrier == carrier)).max() < 1e-5
+
+
+def test_a_study_has_a_table_for_each_run_with_a_plan(study_file):
+    with xr.open_dataset(study_file) as study:
+        costs = study.iesx.costs().cost.groupby("variant", sort=False).sum()
+        assert costs.to_dict() == approx(study.objective.to_series().dropna().to_dict())
+        emitted = study.sel(variant="base", year=2035).iesx.emissions().emissions_t.sum()
+        assert emitted == approx(study.emissions_t.sel(variant="base", year=2035).item())
+
+
+def test_exports_hold_the_tables_and_no_formula(result, tmp_path):
+    result.iesx.to_excel(tmp_path / "tables.xlsx")
+    result.iesx.to_csv(tmp_path / "tables")
+    assert pd.read_excel(tmp_path / "tables.xlsx", "emissions").to_numpy().tolist() == [
+        [0, "market", "=grid", 75]
+    ]
+    assert pd.read_csv(tmp_path / "tables" / "emissions.csv").to_numpy().tolist() == [
+        [0, "market", "'=grid", 75]
+    ]
+
+
+@pytest.mark.parametrize("imports", ["iesx, xarray", "xarray, iesx"])
+def test_importing_iesx_is_enough_for_the_accessor(imports):
+    subprocess.run(
+        [sys.executable, "-c", f"import {imports}; assert 'iesx' in dir(xarray.Dataset)"],
+        check=True,
+        cwd=ROOT,
+    )
