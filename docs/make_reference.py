@@ -9,8 +9,10 @@ from iesx.case.schema import SECTIONS, TABLES
 from iesx.case.series.sources import SOURCE
 from iesx.results.schema import (
     COST_CATEGORIES,
+    INFORMATION,
     LIFE,
     LIFE_SIZING,
+    RANGES,
     REDUCTION,
     RESULTS,
     RUN_RECORD,
@@ -119,6 +121,11 @@ def result_reference() -> str:
             "## What `size_for_life` returns",
             "Over `sizing`, beside the sizes and dispatch of a result.",
             _variables(LIFE_SIZING),
+            "## What `size_ranges` and `alternatives` return",
+            "Beside a study of the plans. The unit of each size is in `size_unit`.",
+            _variables(RANGES),
+            "## What `value_of_information` returns",
+            _variables(INFORMATION),
             "## What `reduction_error` returns",
             "As shares of each series' largest absolute value.",
             _variables(REDUCTION),

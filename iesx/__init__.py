@@ -26,7 +26,9 @@ if TYPE_CHECKING:
     from iesx.solver.run import solve
     from iesx.studies.contributions import contributions
     from iesx.studies.fixed_plan import fix_plan
+    from iesx.studies.information import value_of_information
     from iesx.studies.life_sizing import size_for_life
+    from iesx.studies.near_optimal import alternatives, emission_front, size_ranges
     from iesx.studies.reduction.error import reduction_error
     from iesx.studies.reduction.sampling import sampled_scenarios
     from iesx.studies.reduction.typical import typical_periods
@@ -40,10 +42,12 @@ __all__ = [
     "InfeasibleError",
     "NoPlanError",
     "__version__",
+    "alternatives",
     "audit_result",
     "build",
     "check_case",
     "contributions",
+    "emission_front",
     "fix_plan",
     "import_network",
     "make_case",
@@ -52,21 +56,25 @@ __all__ = [
     "reduction_error",
     "sampled_scenarios",
     "size_for_life",
+    "size_ranges",
     "solve",
     "store_life",
     "study",
     "summarise",
     "typical_periods",
+    "value_of_information",
     "write_case",
     "write_result",
 ]
 
 # Imported on first use, so that `iesx --help` is instant.
 _HOMES = {
+    "alternatives": "studies.near_optimal",
     "audit_result": "audit",
     "build": "solver.export",
     "check_case": "case.load",
     "contributions": "studies.contributions",
+    "emission_front": "studies.near_optimal",
     "fix_plan": "studies.fixed_plan",
     "import_network": "interop",
     "make_case": "case.load",
@@ -75,11 +83,13 @@ _HOMES = {
     "reduction_error": "studies.reduction.error",
     "sampled_scenarios": "studies.reduction.sampling",
     "size_for_life": "studies.life_sizing",
+    "size_ranges": "studies.near_optimal",
     "solve": "solver.run",
     "store_life": "results.life",
     "study": "studies.study",
     "summarise": "results.summary",
     "typical_periods": "studies.reduction.typical",
+    "value_of_information": "studies.information",
     "write_case": "case.save",
     "write_result": "results.file",
 }

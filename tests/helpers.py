@@ -127,3 +127,10 @@ def endless_case(time_limit_s):
 
     settings = {"solver": {"time_limit_s": time_limit_s}}
     return tiny(settings, loads=[load(1)], markets=[market(1)]), hook
+
+
+def by(method):
+    return {"solver": {"method": method}}
+
+
+METHODS = ["direct", "decomposed"]

@@ -3,6 +3,8 @@
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 from fnmatch import fnmatch
 
 import pytest
@@ -14,7 +16,7 @@ from iesx.model.build import build_system
 from tests.grids import grid, line, responsive_grid
 from tests.helpers import INPUTS, ROOT, outside_data
 from tests.random_cases import case_from, rich_case
-from tests.services import service_case
+from tests.services import chronological_case, pathway_case, service_case
 from tests.stations import candidates, thermal_case
 
 DOCS = ROOT / "docs"
@@ -64,6 +66,14 @@ def test_the_equations_page_and_the_model_name_the_same_constraints():
         ),
     ):
         names += [*(system := build_system(case)).model.constraints, *system.curves]
+    switched = {
+        "generators.engine.committable": True,
+        "generators.engine.start_cost_mw": 1,
+        "generators.engine.max_start_mw": 0.1,
+    }
+    for case in (pathway_case(), iesx.check_case(responsive_grid("linear_ac"), overrides=switched),
+                 iesx.check_case(chronological_case(), overrides={"stores.battery.final_level_mwh": 1})):  # fmt: skip
+        names += build_system(case).model.constraints
     names += build_system(thermal_case()).model.constraints
     names += build_system(candidates(max_sites=1)).model.constraints
     names += build_system(responsive_grid("transport")).model.constraints
@@ -84,6 +94,11 @@ def test_every_snippet_runs(page, tmp_path, monkeypatch, capsys):
     if page.name == "timestamped.md":
         shutil.copytree(DOCS / "flensburg", "docs/flensburg")
         shutil.copytree(outside_data("downloads"), "docs/flensburg/downloads")
+    for name, content in re.findall(
+        r'```\w+ title="(.*?)"\n(.*?)```', page.read_text(encoding="utf-8"), re.DOTALL
+    ):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(content)
     names = {}
     for language, code in snippets(page):
         if language == "python":
@@ -93,6 +108,32 @@ def test_every_snippet_runs(page, tmp_path, monkeypatch, capsys):
         ):
             assert main(shlex.split(command)) == 0
     assert capsys.readouterr().out
+
+
+def test_the_papers_page_names_only_documented_constraints():
+    named, known = (
+        set(re.findall(r"`([\w*]+)`", (DOCS / name).read_text(encoding="utf-8")))
+        for name in ("paper-equations.md", "equations.md")
+    )
+    assert {name for name in named if "_" in name} <= known
+
+
+def test_the_page_shows_the_example_as_it_is():
+    assert (DOCS / "flensburg" / "case.toml").read_text(encoding="utf-8") in (
+        DOCS / "timestamped.md"
+    ).read_text(encoding="utf-8")
+
+
+def test_the_manual_builds_in_strict_mode(tmp_path):
+    pytest.importorskip("mkdocs")
+    done = subprocess.run(
+        [sys.executable, "-m", "mkdocs", "build", "--strict", "-d", tmp_path],
+        cwd=ROOT,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert (tmp_path / "dou2023" / "index.html").is_file()
 
 
 def test_ci_runs_the_readmes_test_command():

@@ -47,7 +47,11 @@ def nine(path, scale=1, code=""):
 
 
 def test_matpower_gives_the_published_power_flow(tmp_path, capsys):
-    path = nine(tmp_path / "nine.m", 1000, "mpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) / 1e3;")
+    path = nine(
+        tmp_path / "nine.m",
+        1000,
+        "%{\nmpc.baseMVA = 10;\n%}\nmpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) / 1e3;",
+    )
     assert main(["import", str(path), "-o", str(tmp_path / "case")]) == 0
     listed = capsys.readouterr().err
     assert "fields of mpc (areas)" in listed

@@ -91,6 +91,9 @@ def _injections(view: View) -> Iterator[tuple[xr.DataArray, xr.DataArray, str, i
         drive = column("compressor_drive_node")
         drive = drive.where(drive != "", column("compressor_from_node"))
         yield -result.compressor_drive_mw, drive, "compressors", 0
+    if "pump_power_mw" in result:
+        at = xr.DataArray([view.case.heat_pump_node.item()], dims="pump")
+        yield -result.pump_power_mw.expand_dims("pump", axis=-1), at, "network pumps", 0
     if "node_custom_mw" in result:
         yield result.node_custom_mw, result.node, "hook", 0
     if "line_flow_mw" in result:

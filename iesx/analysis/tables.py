@@ -10,8 +10,9 @@ import xarray as xr
 
 from iesx.analysis.flows import NOTHING, flows, technologies
 from iesx.analysis.runs import View
+from iesx.case.derived import highest_chp_power_mw
 from iesx.errors import IesxWarning
-from iesx.results.schema import ADDITIONS, VIRTUAL_STORES
+from iesx.results.schema import ADDITIONS, RETIREMENTS, VIRTUAL_STORES
 
 # Where each size stands.
 _SITES = {
@@ -41,7 +42,7 @@ def _by_unit(kind: str, **columns: xr.DataArray) -> list[tuple]:
 def plan(view: View) -> pd.DataFrame:
     """What is added in each year, and what is then in service."""
     result, rows = view.result, []
-    sizes = [*ADDITIONS, ("line_builds", "line_builds", "line", "line")]
+    sizes = [*ADDITIONS, *RETIREMENTS, ("line_builds", "line_builds", "line", "line")]
     for added, capacity, kind, unit in (own for own in sizes if own[0] in result):
         dim = str(result[added].dims[-1])
         ends = [view.column(own).data for own in _SITES.get(dim, [f"{dim}_node"])]
@@ -49,7 +50,15 @@ def plan(view: View) -> pd.DataFrame:
         amounts, totals = (result[own].fillna(0).to_numpy() for own in (added, capacity))
         for year, at in np.argwhere(amounts > NOTHING).tolist():
             labels = result.year.data[year], kind, result[dim].data[at]
-            rows.append((*labels, places[at], amounts[year, at], totals[year, at], unit))
+            rows.append(
+                (
+                    *labels,
+                    places[at],
+                    amounts[year, at] * (-1 if "retired" in added else 1),
+                    totals[year, at],
+                    unit,
+                )
+            )
     rows.sort(key=lambda row: row[0])
     return _table(rows, "year kind name", "where added in_service unit")
 
@@ -116,12 +125,10 @@ def utilisation(view: View) -> pd.DataFrame:
     hours = view.yearly(xr.ones_like(result.node_price.isel(node=0, drop=True)))
     for kind in (own for own in ("generator", "converter", "chp") if own in result.dims):
         if kind == "chp":
-            output, capacity = result.chp_power_mw, view.column("chp_capacity_mw")
-            if "chp_corner" in view.case.dims:
-                corners = view.case.chp_corner_power_mw.to_series().groupby(
-                    view.case.chp_corner_chp.data
-                )
-                capacity = capacity.fillna(corners.max().reindex(capacity.chp.data).to_numpy())
+            output, capacity = (
+                result.chp_power_mw,
+                highest_chp_power_mw(view.case).sel(chp=result.chp),
+            )
         else:
             output, capacity = result[f"{kind}_output_mw"], result[f"{kind}_capacity_mw"]
         energy = view.yearly(output)
@@ -171,7 +178,7 @@ def storage(view: View) -> pd.DataFrame:
     for (kind, name), level in levels(view).items():
         swing = (level.max("hour") - level.min("hour")).max(["scenario", "period"])
         fall = (level.roll(hour=1) - level).clip(min=0) / step
-        if not view.is_whole("hour"):
+        if not view.is_whole("hour") or not view.case.time_cyclic:
             fall = fall.where(fall.hour > fall.hour[0], 0)
         capacity = np.nan * swing
         if kind == "physical":
@@ -179,6 +186,12 @@ def storage(view: View) -> pd.DataFrame:
                 result.indexes["store"]
             ].to_numpy()
             capacity = result.store_capacity_mwh.isel(store=is_member).sum("store")
+            fall = result.store_discharge_mw.isel(store=is_member).sum("store")
+            if "store_calendar_level_mwh" in result:
+                days = result.store_calendar_level_mwh.isel(store=is_member).sum("store")
+                swing = np.maximum(
+                    swing, (days.max(["day", "hour"]) - days.min(["day", "hour"])).max("scenario")
+                )
         columns = result.year.data, capacity.data, swing.data, view.yearly(fall).data
         rows += [
             (year, kind, name, *own)

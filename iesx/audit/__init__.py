@@ -16,6 +16,7 @@ from iesx.audit import (
     heat_consumers,
     services,
     sizing,
+    stores,
     totals,
 )
 from iesx.audit.ledger import TOLERANCE, Ledger, MissingError
@@ -34,7 +35,7 @@ _REPLAYS = (
     ("markets", devices.replay_markets),
     ("converters", devices.replay_converters),
     ("chps", devices.replay_chps),
-    ("stores", devices.replay_stores),
+    ("stores", stores.replay_stores),
     ("contracts", services.replay_contracts),
     ("reserves", services.replay_reserves),
     ("build_groups", sizing.replay_groups),
@@ -80,6 +81,9 @@ def stamp_audit(result: xr.Dataset) -> xr.Dataset:
     ledger = Ledger(case_of(result), result)
     result.attrs["checksum"] = _checksum(ledger)
     if ledger.case.grid_model.item() == "linear_ac" and has_table(ledger.case, "lines"):
+        for name, replay in _REPLAYS:  # for which units are on
+            if name in ("generators", "chps") and has_table(ledger.case, name):
+                replay(ledger)
         for name, values in ac_grid.linearisation_errors(ledger).items():
             result[name] = (TIME, values[..., 0], attributes_of(name, ""))
     if has_table(ledger.case, "exchangers"):

@@ -105,7 +105,9 @@ def _reactive_range(ledger: Ledger, table: str) -> tuple[np.ndarray, np.ndarray]
     units, more = ledger.columns(table), np.zeros(1)
     if table == "generators":
         more = units.reactive_mvar_mw * ledger.output("generator_capacity_mw", "generator")
-    return units.reactive_min_mvar - more, units.reactive_max_mvar + more
+    ends = units.reactive_min_mvar - more, units.reactive_max_mvar + more
+    is_on = ledger.is_on.get(table.removesuffix("s"), np.ones(1)) > 0
+    return np.where(is_on, ends[0], 0), np.where(is_on, ends[1], 0)
 
 
 def _replay_capacitors(ledger: Ledger, voltage: np.ndarray) -> None:

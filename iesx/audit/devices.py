@@ -1,27 +1,20 @@
-"""Replay generators, markets, converters, CHP units and stores."""
+"""Replay generators, markets, converters and CHP units."""
 
 import numpy as np
 
-from iesx.audit.ledger import HOUR, ROW, SCENARIO, Columns, Ledger, added_up
+from iesx.audit.commitment import replay_status
+from iesx.audit.ledger import ROW, SCENARIO, Columns, Ledger, added_up
 from iesx.audit.sizing import replay_size
 from iesx.case.access import has_table
-from iesx.case.derived import store_density_mwh_m3
 
 
 def _replay_output(ledger: Ledger, table: str, dim: str) -> tuple[Columns, np.ndarray, np.ndarray]:
     units, capacity = ledger.columns(table), replay_size(ledger, table, "mw")
     output, available = ledger.series(f"{dim}_output_mw", dim), capacity * units.availability
-    ledger.between(f"{dim} output", capacity * units.min_load, output, available, dim)
-    _replay_ramps(ledger, dim, output, units)
+    on = replay_status(ledger, dim, units, capacity, output)
+    ledger.between(f"{dim} output", on * capacity * units.min_load, output, on * available, dim)
     ledger.emit(units.emission_t_mwh * output)
     return units, output, available
-
-
-def _replay_ramps(ledger: Ledger, dim: str, output: np.ndarray, units: Columns) -> None:
-    change = np.diff(output, axis=HOUR, prepend=output[:, :, :, :1])
-    down = np.where(np.isnan(units.ramp_down_mw_h), units.ramp_mw_h, units.ramp_down_mw_h)
-    most = np.where(change > 0, units.ramp_mw_h, down) * ledger.step_hours
-    ledger.at_most(f"{dim} ramp", abs(change), most, dim)
 
 
 def replay_generators(ledger: Ledger) -> None:
@@ -68,8 +61,10 @@ def replay_chps(ledger: Ledger) -> None:
         ledger.series(f"chp_{name}_mw", "chp") for name in ("power", "heat", "fuel")
     )
     is_fixed = ~np.isnan(chps.heat_to_power)
-    least = np.where(is_fixed, chps.min_load * chps.capacity_mw, 0)
-    ledger.between("chp power", least, power, np.where(is_fixed, chps.capacity_mw, np.inf), "chp")
+    on = replay_status(ledger, "chp", chps, chps.capacity_mw, power)
+    least = np.where(is_fixed, on * chps.min_load * chps.capacity_mw, 0)
+    most = np.where(is_fixed, on * chps.capacity_mw, np.inf)
+    ledger.between("chp power", least, power, most, "chp")
     ledger.equal(
         "chp fixed ratio", heat, np.where(is_fixed, chps.heat_to_power * power, heat), "chp"
     )
@@ -77,13 +72,12 @@ def replay_chps(ledger: Ledger) -> None:
     if has_table(ledger.case, "chp_corners"):
         burned = burned + _replay_corners(ledger, power, heat)
     ledger.equal("chp fuel", fuel, burned, "chp")
-    _replay_ramps(ledger, "chp", power, chps)
 
     ledger.feed(power, chps.power_node)
     ledger.feed(heat, chps.heat_node)
     ledger.feed(-fuel, chps.fuel_node)
     ledger.emit(chps.fuel_emission_t_mwh * fuel)
-    ledger.pay("chp", chps.cost_0 + chps.cost_p * power + chps.cost_h * heat)
+    ledger.pay("chp", chps.cost_0 * on + chps.cost_p * power + chps.cost_h * heat)
     ledger.pay(
         "chp", chps.cost_pp * power**2 + chps.cost_hh * heat**2 + chps.cost_ph * power * heat
     )
@@ -104,7 +98,11 @@ def _replay_corners(ledger: Ledger, power: np.ndarray, heat: np.ndarray) -> np.n
     share = ledger.series("chp_corner_share", "chp_corner")
     has_corners = np.isin(np.arange(count), owner)
     ledger.at_most("chp corner mix", 0, share, "chp_corner")
-    for column, found in ((1, 1.0), (corners.power_mw, power), (corners.heat_mw, heat)):
+    for column, found in (
+        (1, ledger.is_on["chp"]),
+        (corners.power_mw, power),
+        (corners.heat_mw, heat),
+    ):
         mixed = added_up(share * column, owner, count)
         ledger.equal("chp corner mix", found * has_corners, mixed, "chp")
 
@@ -114,7 +112,13 @@ def _replay_corners(ledger: Ledger, power: np.ndarray, heat: np.ndarray) -> np.n
         outside[..., unit] = _distance(
             power[..., unit] + 1j * heat[..., unit], outline[owner == unit]
         )
-    ledger.equal("chp operating region", outside, 0.0, "chp", size=abs(power) + abs(heat))
+    ledger.equal(
+        "chp operating region",
+        outside * ledger.is_on["chp"],
+        0.0,
+        "chp",
+        size=abs(power) + abs(heat),
+    )
     ledger.pay("chp", corners.cost * share)
     return added_up(share * np.nan_to_num(corners.fuel_mw), owner, count)
 
@@ -127,41 +131,3 @@ def _distance(points: np.ndarray, outline: np.ndarray) -> np.ndarray:
         nearest = np.minimum(nearest, abs(start + along * (end - start) - points))
         winding += np.angle((end - points) * np.conj(start - points))
     return np.where(abs(winding) > np.pi, 0, nearest)
-
-
-def replay_stores(ledger: Ledger) -> None:
-    stores, hours, dim = ledger.columns("stores"), ledger.step_hours, "store"
-    capacity = replay_size(ledger, "stores", "mwh")
-    charge, discharge, level = (
-        ledger.series(f"store_{name}", dim) for name in ("charge_mw", "discharge_mw", "level_mwh")
-    )
-    most = np.where(np.isinf(stores.c_rate), np.inf, stores.c_rate * capacity)
-    if not np.isnan(stores.power_capacity_mw).all():
-        most = np.fmin(most, replay_size(ledger, "stores", "mw", "power_"))
-    ledger.between("store power", 0, charge, most, dim)
-    ledger.between("store power", 0, discharge, most, dim)
-    ledger.at_most("store one way at a time", np.minimum(charge, discharge), 0, dim)
-    ledger.between("store level", stores.soc_min * capacity, level, stores.soc_max * capacity, dim)
-
-    before = np.roll(level, 1, axis=HOUR)
-    net = stores.charge_efficiency * charge - discharge / stores.discharge_efficiency
-    heater = np.zeros(1)
-    if (is_heated := stores.heater_node != "").any():
-        rating = np.where(is_heated, replay_size(ledger, "stores", "mw", "heater_"), 0)
-        heater = ledger.series("store_heater_mw", dim)
-        heater = np.where(is_heated, heater, np.nan_to_num(heater))
-        ledger.between("store heater", 0, heater, rating, dim)
-        ledger.feed(-heater, stores.heater_node)
-    if not np.isnan(density := store_density_mwh_m3(ledger.case).data).all():
-        ledger.equal(
-            "store volume", ledger.output("store_capacity_m3", dim), capacity / density, dim
-        )
-    net = net + stores.heater_efficiency * heater
-    expected = (1 - stores.self_discharge) ** hours * before + hours * net
-    ledger.equal("store level balance", level, expected, dim)
-
-    ledger.feed(discharge - charge, stores.node)
-    ledger.pay("storage", stores.marginal_cost * (charge + discharge + heater))
-    is_electric = ledger.columns("nodes").carrier[ledger.nodes_at(stores.node)] == "electricity"
-    lost = charge - discharge + stores.heater_efficiency * heater - (level - before) / hours
-    ledger.pay("losses", ledger.setting("economics_loss_cost") * lost * is_electric)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iesx.audit.ledger import HOUR, Ledger, spread
+from iesx.audit.ledger import Ledger, spread
 from iesx.case.gas import pipe_constants, top_pressures_bar
 
 
@@ -37,7 +37,12 @@ def replay_gas_pipes(ledger: Ledger) -> None:
 
     held = ledger.series("gas_pipe_linepack_mwh", dim)
     ledger.equal("linepack", held, constants["linepack_mwh_bar"] * bar * (first + second) / 2, dim)
-    gained, full = held - np.roll(held, 1, axis=HOUR), 100 * bar * constants["linepack_mwh_bar"]
+    initial = ledger.columns("nodes").initial_pressure_bar
+    initial = constants["linepack_mwh_bar"] * (initial[..., start] + initial[..., end]) / 2
+    gained, full = (
+        held - ledger.before(held, initial, 0.0),
+        100 * bar * constants["linepack_mwh_bar"],
+    )
     ledger.equal("linepack balance", gained, (inflow - outflow) * ledger.step_hours, dim, full)
     ledger.at_most("gas pipe limit", np.maximum(abs(inflow), abs(outflow)), pipes.limit_mw, dim)
     ledger.feed(-inflow, pipes.from_node)

@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from iesx.audit.ledger import HOUR, Ledger, spread
+from iesx.audit.ledger import HOUR, ROW, Ledger, spread
+from iesx.case.columns import BLOCK
 from iesx.case.hydraulics import JUNCTION_SHARE, design_loads_mw
+from iesx.case.pumping import pump_power_mw
 
 
 def replay_pipes(ledger: Ledger) -> None:
     case, pipes, nodes = ledger.case, ledger.columns("pipes"), ledger.columns("nodes")
     flow = ledger.output("pipe_mass_flow_kg_s", "pipe")
     arriving, leaving = ledger.by_node(flow, pipes.to_node), ledger.by_node(flow, pipes.from_node)
-    _replay_flows(ledger, flow, arriving - leaving)
+    share = _replay_level(ledger, flow) if "flow_level" in case.dims else 1.0
+    _replay_flows(ledger, flow / share, (arriving - leaving) / share)
     own = np.where(
         abs(arriving - leaving) < JUNCTION_SHARE * np.maximum(arriving, leaving),
         0,
@@ -39,7 +42,9 @@ def replay_pipes(ledger: Ledger) -> None:
         ("supply", supply, pipes.from_node, pipes.to_node, arriving, fed),
         ("return", back, pipes.to_node, pipes.from_node, leaving, drawn),
     ):
-        outflow = water.pass_through(np.where(flow > 0, mixed[..., ledger.nodes_at(start)], 0))
+        initial = None if case.time_cyclic else np.nan_to_num(getattr(pipes, f"initial_{side}_c"))
+        inlet = np.where(flow > 0, mixed[..., ledger.nodes_at(start)], 0)
+        outflow = water.pass_through(inlet, initial)
         mean = (ledger.by_node(flow * outflow, end) + own_flow * own_water) / (piped + own_flow)
         ledger.equal(f"{side} water delay, loss and mixing", mixed, mean, "node")
 
@@ -52,9 +57,26 @@ def replay_pipes(ledger: Ledger) -> None:
     ledger.equal("pipe loss", ledger.series("pipe_loss_mw", "pipe"), water.lost_mw, "pipe")
     ledger.pay("losses", ledger.setting("economics_heat_loss_cost") * water.lost_mw)
     held = ledger.series("pipe_heat_mwh", "pipe")
-    gain = held - np.roll(held, 1, axis=HOUR)
+    gain = held - ledger.before(held, np.nan, water.first_held_mwh)
     ledger.equal("pipe heat", gain, water.gained_mw * ledger.step_hours, "pipe", size=abs(held))
-    ledger.equal("pipe heat", held.mean(axis=HOUR, keepdims=True), water.mean_held_mwh, "pipe")
+    if case.time_cyclic:
+        ledger.equal("pipe heat", held.mean(axis=HOUR, keepdims=True), water.mean_held_mwh, "pipe")
+
+
+def _replay_level(ledger: Ledger, flow: np.ndarray) -> np.ndarray:
+    """Check the level that each period takes, and book its pumps. Returns its share."""
+    case, dim = ledger.case, "flow_level"
+    chosen = ledger.output("flow_level_chosen", dim, over=BLOCK)
+    ledger.equal("flow level", chosen, chosen > 0.5, dim)
+    ledger.equal("flow level", chosen.sum(ROW, keepdims=True), 1.0)
+    area = np.pi * ledger.columns("pipes").diameter_m ** 2 / 4
+    speed = flow / (float(case.heat_density_kg_m3) * area)
+    ledger.at_most("velocity", speed, float(case.heat_max_velocity_m_s), "pipe")
+    power = (chosen * spread(pump_power_mw(case).variable, dim)).sum(ROW, keepdims=True)
+    ledger.equal("pump power", ledger.output("pump_power_mw"), power)
+    ledger.feed(-power, np.array([case.heat_pump_node.item()], dtype=object))
+    ledger.pay("pumping", ledger.setting("heat_pump_cost") * power)
+    return (chosen * ledger.columns("flow_levels").share).sum(ROW, keepdims=True)
 
 
 def _replay_flows(ledger: Ledger, flow: np.ndarray, own: np.ndarray) -> None:
@@ -89,9 +111,10 @@ class _Water:
             held_j_m_k = held_j_m_k + 1000 * pipes.wall_kj_m_k
         self.delay_h = held_j_m_k * pipes.length_m / stream_w_k / 3600 * bool(case.heat_delay)
         self._kept = np.exp(-pipes.loss_w_m_k * pipes.length_m / stream_w_k * bool(case.heat_loss))
-        self.lost_mw = self.gained_mw = self.mean_held_mwh = np.zeros(())
+        self.lost_mw = self.gained_mw = self.mean_held_mwh = self.first_held_mwh = np.zeros(())
 
-    def pass_through(self, inlet: np.ndarray) -> np.ndarray:
+    def pass_through(self, inlet: np.ndarray, initial: np.ndarray | None) -> np.ndarray:
+        """`initial` entered before the first step. Without it, the period is cyclic."""
         steps = inlet.shape[HOUR]
         entered = np.arange(steps).reshape(-1, 1) - self.delay_h / self._step_hours
         before = np.floor(entered)
@@ -99,6 +122,13 @@ class _Water:
             np.take_along_axis(inlet, np.broadcast_to(at % steps, inlet.shape).astype(int), HOUR)
             for at in (before, before + 1)
         )
+        if initial is not None:
+            first, second = (
+                np.where(before < 0, initial, first),
+                np.where(before < -1, initial, second),
+            )
+            above = initial - self._ambient.mean(axis=HOUR, keepdims=True)
+            self.first_held_mwh = self.first_held_mwh + self._mw_k * self.delay_h * above
         delayed = first + (entered - before) * (second - first)
         outflow = self._ambient + (delayed - self._ambient) * self._kept
 

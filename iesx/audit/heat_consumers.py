@@ -20,7 +20,7 @@ def replay_buildings(ledger: Ledger) -> None:
 
     with np.errstate(divide="ignore"):
         kept = np.exp(-hours / (resistance * capacity))
-    before = np.roll(indoor, 1, axis=HOUR)
+    before = ledger.before(indoor, buildings.initial_c, comfort)
     ends = (
         kept * before + (1 - kept) * (own + resistance * heat / number) for own in (unheated, free)
     )
@@ -58,7 +58,10 @@ def replay_hot_water_tanks(ledger: Ledger) -> None:
     retained = np.where(
         drawn > 1e-9, -np.expm1(-drawn) / np.maximum(drawn, 1e-9), 1
     )  # of the heat added
-    mixed = tanks.cold_c + (np.roll(water, 1, axis=HOUR) - tanks.cold_c) * np.exp(-drawn)
+    initial = tanks.initial_c if case.heat_hot_water_inertia else np.nan
+    mixed = tanks.cold_c + (ledger.before(water, initial, tanks.comfort_c) - tanks.cold_c) * np.exp(
+        -drawn
+    )
     ledger.equal(
         "hot water temperature", water, mixed + retained * heat * ledger.step_hours / capacity, dim
     )

@@ -57,6 +57,9 @@ class Ledger:
         self.emitted_t_h = np.zeros((*self.shape, 1))
         self.hourly_costs: dict[str, Any] = defaultdict(float)
         self.yearly_costs: dict[str, Any] = defaultdict(float)
+        self.outlay = np.zeros((len(self.years), 1, 1, 1, 1))
+        self.is_on: dict[str, np.ndarray] = {}  # by dimension
+        self.store_before = np.zeros(())  # each step's level at its start
         self.findings: dict[str, Finding] = {}
 
     def columns(self, table: str) -> Columns:
@@ -76,6 +79,13 @@ class Ledger:
 
     def series(self, name: str, dim: str) -> np.ndarray:
         return self.output(name, dim, over=TIME)
+
+    def before(self, state: np.ndarray, initial: Any, default: Any = np.nan) -> np.ndarray:
+        """The state a step earlier. Without `initial`, a period wraps or starts at `default`."""
+        earlier = np.roll(state, 1, axis=HOUR)
+        usual = earlier if self.case.time_cyclic else np.broadcast_to(default, state.shape)
+        earlier[:, :, :, 0] = np.where(np.isnan(initial), usual, initial)[:, :, :, 0]
+        return earlier
 
     def nodes_at(self, names: np.ndarray) -> np.ndarray:
         return self.case.indexes["node"].get_indexer(names)

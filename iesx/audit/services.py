@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iesx.audit.ledger import HOUR, SCENARIO, Ledger, added_up
+from iesx.audit.ledger import SCENARIO, Ledger, added_up
 from iesx.case.access import has_table
 from iesx.case.reserves import INPUTS, OUTPUTS, involved, offered_outputs, pools
 from iesx.case.tables.services import PROVIDERS
@@ -72,7 +72,13 @@ def _replay_call(ledger: Ledger, offered: np.ndarray, hours: np.ndarray) -> None
             energy = added_up(offered * hours, unit_of, count) + (outputs[0] - own) * hours.max()
             capacity = ledger.output("store_capacity_mwh", dim)
             stock = ledger.series("store_level_mwh", dim) - units.soc_min * capacity
-            least = np.minimum(stock, np.roll(stock, 1, axis=HOUR))
+            # At a cyclic period's start, the floor is that of its last step.
+            floor = units.soc_min * capacity + 0 * stock
+            is_fresh = ~np.isnan(units.initial_level_mwh) | (
+                units.seasonal * ("day" in case.dims) > 0
+            )
+            floor = ledger.before(floor, np.where(is_fresh, floor, np.nan), floor)
+            least = np.minimum(stock, ledger.store_before - floor)
             ledger.at_most("reserve energy", energy / units.discharge_efficiency, least, dim)
     ledger.at_most("reserve supply", drawn, spare, "node")
 
@@ -86,7 +92,7 @@ def _called(ledger: Ledger, name: str, dim: str, chosen: np.ndarray) -> np.ndarr
 
 def _plant(ledger: Ledger, dim: str, chosen: np.ndarray) -> Call:
     units, more = ledger.columns(PROVIDERS[dim]), _called(ledger, f"{dim}_called_mw", dim, chosen)
-    available = ledger.output(f"{dim}_capacity_mw", dim) * units.availability
+    available = ledger.output(f"{dim}_capacity_mw", dim) * units.availability * ledger.is_on[dim]
     ledger.at_most("headroom", ledger.series(f"{dim}_output_mw", dim) + more, available, dim)
     if dim == "generator":
         return (more,), 0 * more
@@ -118,7 +124,7 @@ def _chp(ledger: Ledger, dim: str, chosen: np.ndarray) -> Call:
     chps = ledger.columns("chps")
     power, heat = (_called(ledger, f"chp_called_{n}_mw", dim, chosen) for n in ("power", "heat"))
     is_fixed, fuel = ~np.isnan(chps.heat_to_power), np.nan_to_num(power / chps.efficiency)
-    most = np.where(is_fixed, chps.capacity_mw, np.inf)
+    most = np.where(is_fixed, chps.capacity_mw * ledger.is_on[dim], np.inf)
     ledger.at_most("headroom", ledger.series("chp_power_mw", dim) + power, most, dim)
     ledger.equal("headroom", heat, np.where(is_fixed, chps.heat_to_power * power, heat), dim)
     if has_table(ledger.case, "chp_corners") and (chosen & ~is_fixed).any():

@@ -21,6 +21,9 @@ def replay_size(ledger: Ledger, table: str, suffix: str, prefix: str = "") -> np
     added = ledger.output(f"{dim}_{prefix}added_{suffix}", dim, over=("year",))
     added = np.where(np.isnan(standing), np.nan_to_num(added), added)  # NaN: it has no such size
 
+    if table in SIZED and not prefix and units.can_retire.any():
+        standing = _after_retirement(ledger, standing, units.can_retire, f"{dim}_retired_{suffix}")
+    ledger.at_most("additions", added, getattr(units, f"max_{prefix}added_{suffix}"), dim)
     ledger.equal(name, capacity, standing + in_service(ledger, added, units.lifetime_years), dim)
     ledger.between("additions", 0, added, np.where(np.isnan(capex), 0, np.inf), dim)
     ledger.at_most("max capacity", np.nan_to_num(capacity), limit, dim)
@@ -42,7 +45,22 @@ def replay_size(ledger: Ledger, table: str, suffix: str, prefix: str = "") -> np
     return capacity
 
 
+def _after_retirement(
+    ledger: Ledger, standing: np.ndarray, may: np.ndarray, name: str
+) -> np.ndarray:
+    dim = name.split("_")[0]
+    retired = ledger.output(name, dim, over=("year",))
+    ledger.between("retirement", 0, retired, np.where(may > 0, np.inf, 0), dim)
+    planned = np.broadcast_to(standing, retired.shape)
+    left = planned - retired
+    for year in range(1, len(left)):
+        rise = np.maximum(planned[year] - planned[year - 1], 0)
+        left[year] = np.minimum(planned[year], left[year - 1] + rise) - retired[year]
+    return left
+
+
 def repay(ledger: Ledger, outlay: np.ndarray, life: np.ndarray) -> None:
+    ledger.outlay += np.nan_to_num(outlay).sum(axis=-1, keepdims=True)
     rate = float(ledger.case.economics_discount_rate)
     annuity = np.nan_to_num(rate / (1 - (1 + rate) ** -life) if rate > 1e-9 else 1 / life)
     ledger.pay_yearly("investment", annuity * in_service(ledger, outlay, life))

@@ -23,6 +23,8 @@ def replay_totals(ledger: Ledger) -> None:
     ledger.at_most("emission cap", emitted, ledger.setting("emissions_cap_t"))
     ledger.pay("emissions", ledger.setting("emissions_price") * ledger.emitted_t_h)
     ledger.pay_yearly("investment", ledger.setting("economics_committed_cost"))
+    if np.isfinite(most := ledger.setting("economics_max_investment")).any():
+        ledger.at_most("max_investment", ledger.outlay, most)
     _replay_costs(ledger, expected_hours)
 
 
@@ -42,7 +44,7 @@ def _replay_costs(ledger: Ledger, expected_hours: np.ndarray) -> None:
     expected = np.where([name in custom for name in categories], reported, 0.0)
     by_period = ledger.output("period_cost", "category", over=("year", "period"))
     each_period = np.where([name in custom for name in categories], by_period, 0.0)
-    for name in cost_categories(case.dims):
+    for name in cost_categories(case):
         weighted = ledger.hourly_costs[name] * expected_hours * np.ones((*ledger.shape, 1))
         hourly = weighted.sum(axis=(SCENARIO, HOUR, ROW)) * np.array(discount)[:, None]
         yearly = hourly.sum(axis=1) + ledger.yearly_costs[name] * np.array(discount)
@@ -51,6 +53,11 @@ def _replay_costs(ledger: Ledger, expected_hours: np.ndarray) -> None:
             expected[:, 0, 0, 0, categories.index(name)] = yearly
         elif yearly.any():
             raise MissingError(f"cost lacks the category {name}.")
+    if case.risk_weight > 0:
+        at = categories.index("risk")
+        premium = _replay_risk(ledger, np.array(discount), each_period.sum(), bool(custom))
+        # Scenarios that cost the same may share it out over the years in more than one way.
+        expected[..., at] = reported[..., at] + (premium - reported[..., at].sum()) / len(years)
     # Rounding leaves a trace of the large costs in a category that is itself 0.
     ledger.equal("cost", reported, expected, "category", abs(expected) + 1e-3 * abs(expected).sum())
 
@@ -64,3 +71,19 @@ def _replay_costs(ledger: Ledger, expected_hours: np.ndarray) -> None:
         raise MissingError('the status is neither "optimal" nor "feasible".')
     if result.attrs["status"] == "optimal":
         ledger.at_most("gap", objective - float(case.solver_gap) * abs(objective), bound)
+
+
+def _replay_risk(ledger: Ledger, discount: np.ndarray, mean: float, has_custom: bool) -> float:
+    """Check each scenario's cost, and return weight · (CVaR − mean)."""
+    case, costs = ledger.case, ledger.output("scenario_cost", over=("year", "scenario"))
+    probability, size = case.scenario_probability.data, abs(costs).max()
+    if not has_custom:
+        hours = spread(case.variables["period_weight"], None) * ledger.step_hours
+        hourly = sum(ledger.hourly_costs.values()) * hours * np.ones((*ledger.shape, 1))
+        expected = hourly.sum(axis=(PERIOD, HOUR), keepdims=True) * discount.reshape(-1, 1, 1, 1, 1)
+        ledger.equal("scenario cost", costs, expected, size=size)
+    totals = costs.sum(axis=0).ravel()
+    ledger.equal("scenario cost", np.array(totals @ probability), mean, size=size)
+    beyond = np.maximum(totals - totals[:, None], 0) @ probability
+    cvar = (totals + beyond / (1 - float(case.risk_confidence))).min()
+    return float(case.risk_weight) * (cvar - totals @ probability)

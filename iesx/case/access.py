@@ -13,6 +13,10 @@ def has_table(case: xr.Dataset, name: str) -> bool:
     return TABLES[name].dim in case.dims
 
 
+def has_seasons(case: xr.Dataset) -> bool:
+    return "day" in case.dims and "store" in case.dims and bool(case.store_seasonal.any())
+
+
 def table(case: xr.Dataset, name: str) -> xr.Dataset:
     """A table's columns under their own names: `table(case, "stores").c_rate`."""
     names = {TABLES[name].variable(column): column for column in TABLES[name].by_name}

@@ -140,9 +140,8 @@ def _known_columns(table: Table, raw: RawTable, mistakes: Mistakes) -> RawTable:
     known = ["name"] * table.named + list(table.by_name)
     for title in raw.columns:
         if title not in known:
-            mistakes.add(
-                f"{source}, header, column {title}", f"unknown column.{hint(title, known)}"
-            )
+            advice = hint(title, known) + " Divide by 1,000." * title.endswith(("_kw", "_kwh"))
+            mistakes.add(f"{source}, header, column {title}", f"unknown column.{advice}")
             if (meant := nearest(title, known)) and meant not in raw.columns:
                 mistakes.muted.add((table.name, meant))
     needed = ["name"] * table.named + [column.name for column in table.columns if column.required]

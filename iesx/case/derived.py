@@ -3,8 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import ever, has_table
+from iesx.case.access import ever, has_table, positions_in
 from iesx.case.columns import TIME
+from iesx.case.schema import SIZES, TABLES
 
 _KJ_A_MWH = 3.6e6
 
@@ -21,15 +22,35 @@ def store_density_mwh_m3(case: xr.Dataset) -> xr.DataArray:
     return xr.DataArray(density, {dim: case.indexes[dim] for dim in density.dims})
 
 
+def highest_chp_power_mw(case: xr.Dataset) -> xr.DataArray:
+    highest = case.chp_capacity_mw.fillna(0)
+    if has_table(case, "chp_corners"):
+        owners = positions_in(case, "chp", case.chp_corner_chp)
+        np.maximum.at(highest.data, owners, case.chp_corner_power_mw.data)
+    return highest
+
+
 def with_derived(case: xr.Dataset) -> xr.Dataset:
-    """The case with volumes as energy, and wind speeds as availability."""
+    """The case with volumes as energy, wind speeds as availability, and what retires as gone."""
     changes: dict[str, xr.DataArray] = {}
     if has_table(case, "generators") and case.generator_wind_speed_m_s.notnull().any():
         changes |= _from_wind(case)
     if has_table(case, "stores") and (density := store_density_mwh_m3(case)).notnull().any():
         changes |= _from_volumes(case, density)
+    changes |= _from_retirement(case.assign(changes) if changes else case)
     ordered = {n: a.transpose(*TIME, ..., missing_dims="ignore") for n, a in changes.items()}
     return case.assign(ordered) if changes else case
+
+
+def _from_retirement(case: xr.Dataset) -> dict[str, xr.DataArray]:
+    changes = {}
+    for name, prefix, suffix in SIZES:
+        variable = TABLES[name].variable
+        if variable("retire_year") in case and case[variable("retire_year")].notnull().any():
+            year, standing = case[variable("retire_year")], variable(f"{prefix}capacity_{suffix}")
+            changes[standing] = case[standing] * ~(case.year >= year)
+            changes[variable("retire_year")] = np.nan * year
+    return changes
 
 
 def _from_wind(case: xr.Dataset) -> dict[str, xr.DataArray]:

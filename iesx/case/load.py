@@ -1,5 +1,6 @@
 """The ways to a valid case: from files, from pandas tables, or from a changed dataset."""
 
+import warnings
 from collections.abc import Mapping
 from copy import deepcopy
 from os import PathLike
@@ -10,8 +11,7 @@ import xarray as xr
 
 from iesx.case import limits
 from iesx.case.assemble import assemble, flatten
-from iesx.case.checks import find_mistakes
-from iesx.case.checks.doubts import warn_of_doubts
+from iesx.case.checks.verdicts import judge
 from iesx.case.columns import TIME
 from iesx.case.files.folder import read_folder
 from iesx.case.files.reading import Reading
@@ -23,7 +23,7 @@ from iesx.case.normalise import normalise
 from iesx.case.overrides import apply_overrides, apply_variant, variants_of
 from iesx.case.raw import with_frames
 from iesx.case.schema import BASE, TABLES
-from iesx.errors import CaseError
+from iesx.errors import CaseError, IesxWarning
 
 
 def read_case(
@@ -120,8 +120,6 @@ def _validated(
         (size for dim, size in case.sizes.items() if dim not in (*TIME, "profile")), default=1
     )
     limits.require_values("Each row in each step", rows, *(case.sizes[dim] for dim in TIME))
-    find_mistakes(case, mistakes)
-    mistakes.raise_if_any()
-    if warns:
-        warn_of_doubts(case)
+    for doubt in judge(case, mistakes, warns):
+        warnings.warn(doubt, IesxWarning, stacklevel=3)
     return case

@@ -148,6 +148,9 @@ def _column(case: xr.Dataset, table: Table, column: Column, mistakes: Mistakes) 
 def _typed(values: np.ndarray, table: Table, column: Column, mistakes: Mistakes) -> np.ndarray:
     if column.is_numeric and values.dtype.kind in "iuf":
         return values.astype(float)
+    if column.kind == "flag" and values.dtype.kind in "iuf":  # as joining rows leaves them
+        is_known = np.isin(values, (0, 1))
+        values = np.where(is_known, (values == 1).astype(object), values.astype(object))
     typed = np.full(values.shape, np.nan if column.is_numeric else to_plain("", column), object)
     for at, cell in np.ndenumerate(values):
         try:

@@ -34,7 +34,7 @@ class RawCase:
 
 def keyword(cell: Any) -> str:
     """A title, free of letter case and of how its words are joined."""
-    return re.sub(r"[\s_]+", "_", to_text(cell).lower())
+    return re.sub(r"[\s_]+", "_", re.sub(r"[\[(]([^\[(]*)[\])]$", r" \1", to_text(cell).lower()))
 
 
 def same_letters(text: str) -> str:

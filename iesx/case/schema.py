@@ -42,6 +42,8 @@ REACTIVE_SOURCES = (
     ("chps", "chp", "power_node"),
 )
 
+COMMITTABLE = ("generator", "converter", "chp")
+
 AC_MODELS = ("linear_ac", "branch_flow", "ac")
 VOLTAGE_RANGE_PU = (0.5, 1.5)  # of a node without limits
 

@@ -94,6 +94,23 @@ def _parser() -> argparse.ArgumentParser:
     )  # fmt: skip
     _add_solving_flags(sub)
 
+    sub = command(solving.explore, takes_case=True)
+    sub.add_argument(
+        "-o", "--output", type=Path, metavar="STUDY.nc", help="where to save the plans"
+    )
+    sub.add_argument("--variant", action=_Once, metavar="NAME", help="a variant from case.toml")
+    what = sub.add_mutually_exclusive_group(required=True)
+    what.add_argument("--ranges", action="store_true", help="of each size, within the margin")
+    what.add_argument("--alternatives", type=int, metavar="N", help="plans within the margin")
+    what.add_argument(
+        "--front", type=int, metavar="N", help="plans from the cleanest to the cheapest"
+    )
+    what.add_argument("--information", action="store_true", help="the VSS and the EVPI")
+    sub.add_argument(
+        "--margin", type=float, default=0.05, help="a share of the cost (default: 0.05)"
+    )
+    sub.add_argument("--quiet", action="store_true", help="print no progress")
+
     sub = command(cases.reduce, takes_case=True)
     sub.add_argument("-o", "--output", type=Path, metavar="REDUCED", required=True)
     into = sub.add_mutually_exclusive_group(required=True)

@@ -51,3 +51,26 @@ def study(options: argparse.Namespace) -> int:
         if (runs.status == "failed").any():
             return iesx.NoPlanError.exit_status
         return iesx.InfeasibleError.exit_status if (runs.status == "infeasible").all() else 0
+
+
+def explore(options: argparse.Namespace) -> None:
+    """Look beyond the cheapest plan: at others that cost little more, at emissions, or at risk."""
+    from iesx.case.netcdf import write_groups
+    from iesx.results.summary import describe_information
+
+    case = iesx.read_case(options.case, variant=options.variant, overrides=dict(options.set))
+    path, progress = options.output, not options.quiet
+    if options.information:
+        found = iesx.value_of_information(case, progress=progress)
+        if path is not None:
+            write_groups(path, {"": found})
+    elif options.ranges:
+        found = iesx.size_ranges(case, path, margin=options.margin, progress=progress)
+    elif options.front is not None:
+        found = iesx.emission_front(case, path, points=options.front, progress=progress)
+    else:
+        count, margin = options.alternatives, options.margin
+        found = iesx.alternatives(case, path, count=count, margin=margin, progress=progress)
+    with found:
+        text = describe_information(found) if options.information else iesx.summarise(found)
+    say(text + f"\n\nSaved as {path}." * (path is not None))

@@ -26,10 +26,13 @@ def read(path: Path) -> dict[str, Any]:
     if path.suffix.lower() == ".mat":
         return _read_binary(data)
     text = decode(data, path.name, "latin-1")
+    text = re.sub(r"(?ms)^\s*%\{\s*$.*?^\s*%\}\s*$", "", text)
     text = re.sub(r"('[^'\n]*')|%.*|\.\.\..*\n", lambda found: found[1] or " ", text)
     fields = {name: _value(name, value) for name, value in _FIELD.findall(text)}
     if not {"baseMVA", "bus", "gen", "branch"} <= set(fields):
         raise UnreadableError("it lacks mpc.baseMVA, mpc.bus, mpc.gen or mpc.branch as plain data.")
+    if len(_FIELD.findall(text)) > len(fields):
+        raise UnreadableError("it sets a field of mpc twice. Save the case anew with savecase.")
     known: dict[str, float] = {}
     for statement in re.split(r"[;\n]", _FIELD.sub("", text)):
         if (code := "".join(statement.split())) and not _HARMLESS.fullmatch(code):

@@ -30,7 +30,7 @@ _INPUTS = dict.fromkeys(
 )
 _INPUTS |= dict.fromkeys(
     [
-        "committable",
+        "shut_down_cost",
         "marginal_cost",
         "marginal_cost_quadratic",
         "marginal_cost_storage",
@@ -85,6 +85,11 @@ def _add_time(network: Network, draft: Draft) -> None:
     draft.add("periods", "base", weight=weight / step)
     for name, probability in network.scenarios.items():
         draft.add("scenarios", name, probability=probability)
+    if network.risk:
+        draft.settings["risk"] = {
+            "weight": network.risk["omega"],
+            "confidence": network.risk["alpha"],
+        }
     if network.snapshots.dtype.kind == "M":
         if (np.diff(network.snapshots) / np.timedelta64(1, "h") == step).all():
             draft.settings["time"]["start"] = str(network.snapshots[0].astype("datetime64[s]"))
@@ -151,6 +156,28 @@ class _Importer:
                 cells["ramp_down_mw_h"] = np.where(
                     np.isnan(down), cells["capacity_mw"] / self._step, down
                 )
+        if unit.number("committable"):
+            cells |= self._commitment(unit, per)
+        return cells
+
+    def _commitment(self, unit: Element, per: float) -> dict[str, Any]:
+        up, down = unit.number("up_time_before", 1), unit.number("down_time_before")
+        # PyPSA counts a start once, whatever the snapshot's weight.
+        weight = float(self._network.weights["objective"][0]) / self._step
+        cells = {
+            "committable": True,
+            "start_cost": unit.number("start_up_cost") / weight,
+            "on_cost": unit.series("stand_by_cost", 0),
+            "min_up_hours": unit.number("min_up_time") * self._step,
+            "min_down_hours": unit.number("min_down_time") * self._step,
+            "initial_on_hours": up * self._step
+            or -(down or len(self._draft.hours) + 1e4) * self._step,
+        }
+        start, stop = (unit.number(f"ramp_limit_{way}", 1) for way in ("start_up", "shut_down"))
+        if start != stop or (start < 1 and unit.number("p_nom_extendable")):
+            self._draft.leave("unequal or sized limits on start-up and shut-down", unit.name)
+        elif start < 1:
+            cells["max_start_mw"] = start * unit.number("p_nom") * per
         return cells
 
     def generator(self, unit: Element) -> None:
@@ -307,10 +334,8 @@ class _Importer:
         carrier = self._network.elements["carriers"].get(unit.text("carrier"), Element(""))
         if initial_mwh is not None and carrier.number("co2_emissions"):
             self._draft.leave("the emissions of a store", unit.name)
-        if initial_mwh is not None:
-            self._draft.leave("the initial level of a store, which becomes cyclic", unit.name)
         self._draft.add(
-            "stores", unit.name, node=unit.text("bus"),
+            "stores", unit.name, node=unit.text("bus"), initial_level_mwh=initial_mwh,
             self_discharge=unit.series("standing_loss", 0), **cells,
         )  # fmt: skip
 

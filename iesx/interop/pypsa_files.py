@@ -50,6 +50,7 @@ class Network:
         self.snapshots: Any = np.zeros(1)
         self.scenarios: dict[str, float] = {}
         self.has_periods = False
+        self.risk: dict[str, float] = {}
 
     def set(self, component: str, key: str, names: Any, values: np.ndarray) -> None:
         """`values` is (scenario, snapshot, name)."""
@@ -64,7 +65,9 @@ def network_from(source: Any) -> Network:
     if not isinstance(source, Path):
         source = source.copy() if getattr(source, "_model", None) is None else source
         source.calculate_dependent_values()  # the impedances of standard types
-        return _from_dataset(source.export_to_netcdf())
+        network = _from_dataset(source.export_to_netcdf())
+        network.risk = getattr(source, "risk_preference", None) or {}  # which its files lack
+        return network
     if source.is_dir():
         return _from_folder(source)
     with xr.open_dataset(source, engine="netcdf4") as dataset:

@@ -25,9 +25,12 @@ from iesx.model.components import (
     stores,
 )
 from iesx.model.emissions import add_emissions
-from iesx.model.hook import Hook, run_hook
+from iesx.model.hook import Hook, Steering, run_hook
 from iesx.model.networks import branch_flow, dc, gas, heat, linear_ac, shunts, transport
+from iesx.model.risk import add_risk
+from iesx.model.sizing import limit_investment
 from iesx.model.system import System
+from iesx.model.window import Window
 
 _GRIDS: dict[str, Callable[[System], object]] = {
     "copperplate": transport.add_copperplate,
@@ -64,10 +67,11 @@ def build_system(
     hook: Hook | None = None,
     part: Mapping[str, Sequence[Any]] | None = None,
     pays_yearly: bool = True,
+    window: Window | None = None,
 ) -> System:
     """The model of a valid case. Its exclusions and squares are left for the solver."""
     with strict_semantics():
-        system = System(with_derived(case), part, pays_yearly)
+        system = System(with_derived(case), part, pays_yearly, window)
         system.has_hook = hook is not None
         for name, add in _COMPONENTS.items():
             if has_table(case, name):
@@ -77,11 +81,12 @@ def build_system(
         system.add_yearly_cost("investment", case.economics_committed_cost, xr.DataArray(1.0))
         add_balance(system)
         add_emissions(system)
-        _add_objective(system)
+        limit_investment(system)
+        _add_objective(system, hook)
     return system
 
 
-def _add_objective(system: System) -> None:
+def _add_objective(system: System, hook: Hook | None) -> None:
     constant, linear = 0.0, []
     for term in chain.from_iterable(system.costs.values()):
         if isinstance(term, xr.DataArray):
@@ -89,5 +94,9 @@ def _add_objective(system: System) -> None:
         else:
             linear.append(term.sum())
     total = summed([*linear, terms(system.one) * constant])
+    if system.case.risk_weight > 0:
+        total = summed([total, add_risk(system)])
+    if isinstance(hook, Steering):
+        total = summed([total, hook.steer(system, total)])
     offset = float(total.const)
     system.model.add_objective(plain(total - offset + terms(system.one) * offset))

@@ -15,7 +15,8 @@ def add_emissions(system: System) -> None:
     yearly = xr.zeros_like(system.weights.sum(["period", "hour"]))
     for rate in system.emissions:
         system.add_hourly_cost("emissions", case.emissions_price, rate)
-        yearly = (rate * hours_a_year(case)).sum(["period", "hour"]) + yearly
+        yearly = (rate * (hours_a_year(case) * system.is_kept)).sum(["period", "hour"]) + yearly
+    system.yearly_emissions = yearly
     system.report("emissions_t", yearly)
     if (cap < np.inf).any():
         total = yearly if system.emissions else (system.one - 1) + yearly

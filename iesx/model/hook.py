@@ -1,6 +1,7 @@
 """A user's own variables, constraints and costs."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from numbers import Real
 
 import linopy
@@ -52,7 +53,7 @@ class Extension:
         self._injected.append((power * xr.ones_like(at, dtype=float), at))
 
     def _own(self, category: str) -> str:
-        if not isinstance(category, str) or category in ("", *cost_categories(self.case.dims)):
+        if not isinstance(category, str) or category in ("", *cost_categories(self.case)):
             raise CaseError(f'hook: "{category}" cannot name a cost of your own. Choose another.')
         if category not in self._system.custom_costs:
             self._system.custom_costs.append(category)
@@ -78,6 +79,17 @@ class Extension:
 
 
 Hook = Callable[[Extension], object]
+
+
+@dataclass(frozen=True)
+class Steering:
+    """A user's hook, if any, and then what `steer` adds to the objective, given the total cost."""
+
+    hook: Hook | None
+    steer: Callable[[System, Linear], Linear]
+
+    def __call__(self, extension: Extension) -> object:
+        return None if self.hook is None else self.hook(extension)
 
 
 def run_hook(system: System, hook: Hook) -> None:

@@ -6,7 +6,7 @@ import xarray as xr
 
 from iesx.case.access import grown, rows_where, table
 from iesx.case.schema import SIZED, TABLES
-from iesx.model.algebra import Linear, terms, weighted
+from iesx.model.algebra import Linear, finite, summed, terms, weighted
 from iesx.model.finance import annuity_factor
 from iesx.model.system import System
 
@@ -29,17 +29,26 @@ def add_size(system: System, units: xr.Dataset, dim: str, suffix: str, prefix: s
     extendable = capex.notnull()
 
     most = np.maximum(limit.where(extendable, 0), standing)
-    least = np.maximum(units[f"min_{prefix}capacity_{suffix}"], standing)
+    can_retire = not prefix and "can_retire" in units and bool(units.can_retire.any())
+    staying = standing * ~units.can_retire if can_retire else standing
+    least = np.maximum(units[f"min_{prefix}capacity_{suffix}"], staying)
     capacity = system.model.add_variables(least, most, coords, f"{label}capacity_{suffix}")
     system.limits[capacity.name, "upper"] = [limit.where(extendable), standing]
     system.add_yearly_cost("fixed_om", units[f"{prefix}fixed_om"], terms(capacity))
     system.report(capacity.name, capacity)
     system.report(f"{label}added_{suffix}", 0 * standing * system.discount)
 
+    if can_retire:
+        _add_retirement(system, units, capacity, standing, f"{dim}_retired_{suffix}")
+
     if extendable.any():
-        room = xr.where(extendable, np.inf, 0)
+        room = xr.where(extendable, units[f"max_{prefix}added_{suffix}"], 0).rename(None)
         added = system.model.add_variables(0, room, coords, f"{label}added_{suffix}")
-        system.constrain(f"{label}capacity", terms(capacity) - in_service(added, units) == standing)
+        system.limits[added.name, "upper"] = [units[f"max_{prefix}added_{suffix}"]]
+        built = terms(capacity) - in_service(added, units)
+        system.constrain(
+            f"{label}capacity", built == standing, ~units.can_retire if can_retire else None
+        )
         pay_annuity(system, added, capex.fillna(0), units)
         system.report(added.name, added)
 
@@ -51,6 +60,20 @@ def add_size(system: System, units: xr.Dataset, dim: str, suffix: str, prefix: s
             built = terms(count) * unit_size.sel({dim: whole}) + standing.sel({dim: whole})
             system.constrain(f"{label}whole_units", terms(capacity, whole) == built)
     return terms(capacity, *system.steps)
+
+
+def _add_retirement(
+    system: System, units: xr.Dataset, capacity: linopy.Variable, standing: xr.DataArray, name: str
+) -> None:
+    """What is retired stays so, though what stands may still grow."""
+    year = system.whole_case.year
+    standing, is_later = standing + 0 * year, 1.0 * (year > year[0])
+    rise = (standing - standing.roll(year=1) * is_later).clip(min=0)
+    most = terms(capacity).roll(year=1) * is_later + rise
+    system.constrain(f"{capacity.dims[-1]}_retirement", terms(capacity) <= most, units.can_retire)
+    system.report_derived(
+        name, lambda value: (np.minimum(value(most), standing) - value(capacity)) * units.can_retire
+    )
 
 
 def standing_capacity(system: System, units: xr.Dataset, column: str) -> xr.DataArray:
@@ -82,6 +105,17 @@ def pay_annuity(
     rate = float(system.case.economics_discount_rate)
     annuity = annuity_factor(rate, units.lifetime_years).fillna(0)
     system.add_yearly_cost("investment", 1.0, in_service(built, units, price * annuity))
+    if (system.whole_case.economics_max_investment < np.inf).any():
+        system.outlays.append((terms(built) * price.fillna(0)).sum(built.dims[-1]))
+
+
+def limit_investment(system: System) -> None:
+    most = system.whole_case.economics_max_investment
+    if system.outlays:
+        unit = max(float(finite(most).max()), 1.0) / 1000
+        spent = summed(system.outlays) / unit
+        system.constrain("investment_limit", spent <= finite(most) / unit, most < np.inf, most)
+        system.limit_units["investment_limit"] = unit
 
 
 def _add_build_decision(system: System, units: xr.Dataset, dim: str, suffix: str) -> None:

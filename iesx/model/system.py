@@ -14,7 +14,8 @@ import xarray as xr
 from iesx.case.access import rows_where, table
 from iesx.case.columns import TIME
 from iesx.model.algebra import Linear, Quantity, terms, weighted
-from iesx.model.finance import discount_factors, step_weights
+from iesx.model.finance import discount_factors, hours_a_year, step_weights
+from iesx.model.window import Window
 
 Evaluator = Callable[[Quantity], xr.DataArray]
 Bound = float | xr.DataArray
@@ -50,14 +51,21 @@ class System:
         case: xr.Dataset,
         part: Mapping[str, Sequence[Any]] | None = None,
         pays_yearly: bool = True,
+        window: Window | None = None,
     ) -> None:
         self.whole_case, self.pays_yearly = case, pays_yearly
         self.part = {dim: list(labels) for dim, labels in (part or {}).items()}
+        self.window, self.past = window, None if window is None else window.past
+        if window is not None:
+            self.part["hour"] = window.hours
         self.case = self.during(case)
         self.step_hours = float(case.time_step_hours)
         self.steps = [self.case.indexes[dim] for dim in TIME]
         self.discount = discount_factors(case)
         self.weights = self.during(step_weights(case))
+        self.is_cyclic = bool(case.time_cyclic)
+        self.is_first = self.case.hour == self.case.hour[0]
+        self.is_kept = self.case.hour <= self.case.hour[-1 if window is None else window.kept - 1]
         self.model = linopy.Model(sparse=True)
         # linopy allows no constant in the objective, and silently drops a row without variables.
         self.one = self.model.add_variables(1, 1, name="one")
@@ -66,6 +74,14 @@ class System:
         self.reactive_demands: list[tuple[Quantity, xr.DataArray]] = []
         self.emissions: list[Quantity] = []  # t an hour
         self.costs: dict[str, list[Quantity]] = defaultdict(list)  # discounted
+        # What the result reports: the same, but for a window's look ahead.
+        self.kept_costs = self.costs if window is None else defaultdict(list)
+        self.scenario_costs: list[Quantity] = []  # of operation, where risk counts
+        self.outlays: list[Linear] = []  # of building, by year
+        self.yearly_emissions: Quantity = None
+        self.status: dict[str, Any] = {}  # by dimension, of the units that can be off
+        self.running: dict[str, Linear] = {}  # and their capacity that is on
+        self.store_start: tuple[Quantity, ...] = ()  # the arguments of `before`
         # For each limit on sites, its binary's name, and the stores that need each `switch` of it.
         self.store_switches: list[tuple[str, xr.DataArray]] = []
         self.reports: dict[str, Callable[[Evaluator], xr.DataArray]] = {}
@@ -78,7 +94,7 @@ class System:
         self.limits: dict[tuple[str, str], Sequence[xr.DataArray]] = {}
         # For a variable that is not in its limit's unit, about how much of that one of it is.
         self.limit_units: dict[str, xr.DataArray | float] = {}
-        self.shared_by_scenarios: set[str] = set()  # variables of each step, but of no scenario
+        self.across_blocks: set[str] = set()  # variables of operation that join several blocks
         self.has_hook = False
         self.custom_costs: list[str] = []
         self.custom_variables: list[str] = []
@@ -101,6 +117,21 @@ class System:
         """How many of a cone's units make one MVA."""
         return max(10 / self.peak_mw, 1.0)
 
+    def before(self, state: Linear, initial: Quantity, is_given: Any = False) -> Linear:
+        """The state a step earlier. A period starts from `initial`, unless it is cyclic."""
+        if self.is_cyclic and not np.any(is_given):
+            return state.roll(hour=1)
+        is_fresh = 1.0 * (self.is_first & (is_given | (not self.is_cyclic)))
+        return state.roll(hour=1) * (1 - is_fresh) + initial * is_fresh
+
+    def last(self, name: str, at_the_start: Any) -> Any:
+        """Where the windows so far have left a variable of the result."""
+        return at_the_start if self.past is None else self.past[name].isel(hour=-1, drop=True)
+
+    def so_far(self, name: str, less: xr.DataArray | float = 0.0) -> xr.DataArray | float:
+        """Its sum over their steps."""
+        return 0.0 if self.past is None else (self.past[name] - less).sum("hour")
+
     def table(self, name: str) -> xr.Dataset:
         return table(self.case, name)
 
@@ -116,7 +147,7 @@ class System:
     def add_advance_decision(self, name: str, units: pd.Index, upper: Bound) -> Linear:
         """The same, but decided before the scenario is known."""
         coords = [*(index for index in self.steps if index.name != "scenario"), units]
-        self.shared_by_scenarios.add(name)
+        self.across_blocks.add(name)
         return terms(self.model.add_variables(0, upper, coords, name), *self.steps)
 
     def add_switch(self, name: str, units: pd.Index) -> Linear:
@@ -149,13 +180,22 @@ class System:
 
     def add_hourly_cost(self, category: str, price: Bound, quantity: Quantity) -> None:
         """Pay price × quantity in each hour of operation."""
-        if np.any(price):
-            self.costs[category].append(_total(quantity, price * self.weights, ("year", "period")))
+        if not np.any(price):
+            return
+        weighted_price, by = price * self.weights, ("year", "period")
+        self.costs[category].append(_total(quantity, weighted_price, by))
+        if self.window is not None:
+            self.kept_costs[category].append(_total(quantity, weighted_price * self.is_kept, by))
+        if self.case.risk_weight > 0:
+            certain = self.during(self.discount) * hours_a_year(self.case) + 0 * self.weights
+            self.scenario_costs.append(_total(quantity, price * certain, ("year", "scenario")))
 
     def add_yearly_cost(self, category: str, price: Bound, quantity: Quantity) -> None:
         """Pay price × quantity in each calendar year."""
         if self.pays_yearly and np.any(price):
             self.costs[category].append(_total(quantity, price * self.discount, ("year",)))
+            if self.window is not None:
+                self.kept_costs[category].append(self.costs[category][-1])
 
     def add_square_cost(
         self, category: str, name: str, price: xr.DataArray, power_mw: Linear

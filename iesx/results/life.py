@@ -95,10 +95,17 @@ def lives(result: xr.Dataset, case: xr.Dataset) -> dict[tuple[int, str], StoreLi
             continue
         own = stores.sel({dim: label for dim, label in at.items() if dim in stores.dims})
         levels = result.store_level_mwh.loc[at].to_numpy().reshape(len(weights), -1)
+        repeats = weights
+        if own.seasonal and "store_calendar_level_mwh" in result:
+            days = result.store_calendar_level_mwh.loc[at].isel(day=case.day_number.data.argsort())
+            levels = days.transpose("scenario", "day", "hour").data.reshape(
+                days.sizes["scenario"], -1
+            )
+            repeats = weights.reshape(len(levels), -1).sum(axis=1) / days.sizes["day"]
         cycles = [count_cycles(level) for level in levels]
         ranges = np.concatenate([sizes for sizes, _ in cycles])
         counts = np.concatenate(
-            [n * weight for (_, n), weight in zip(cycles, weights, strict=True)]
+            [n * weight for (_, n), weight in zip(cycles, repeats, strict=True)]
         )
         is_real, curve = ranges > _NOISE * capacity, own.life_curve.item()
         found[year, name] = StoreLife(

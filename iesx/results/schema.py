@@ -1,9 +1,10 @@
 """Every name in a result, declared once for the file's attributes and the reference page."""
 
-from collections.abc import Container
 from typing import NamedTuple
 
 import xarray as xr
+
+from iesx.case.schema import COMMITTABLE
 
 
 class Output(NamedTuple):
@@ -32,12 +33,16 @@ COST_CATEGORIES = {
     "contracts": "What contracts book, where the case has any",
     "reserve_value": "What reserve earns, as a negative cost, where the case has reserves",
     "reserve_shortfall": "Reserves' `shortfall_cost`, likewise",
+    "commitment": "`start_cost`, `start_cost_mw` and `on_cost`, where a unit is committable",
+    "pumping": "`heat.pump_cost`, where the case has flow levels",
+    "risk": "`risk.weight` times the CVaR of the operating cost less its mean, where that is set",
 }
 # Categories that a result has only where its case has this dimension.
 _CATEGORY_NEEDS = {
     "contracts": "contract",
     "reserve_value": "reserve",
     "reserve_shortfall": "reserve",
+    "pumping": "flow_level",
 }
 
 # What a plan decides: the variables of the addition and of the total, its kind and its unit.
@@ -51,6 +56,12 @@ ADDITIONS = (
     ("line_extra_added_mva", "line_extra_capacity_mva", "reinforcement", "MVA"),
     ("incentive_capacity_mw", "incentive_capacity_mw", "contract", "MW"),
     ("contract_volume_mw", "contract_volume_mw", "purchase", "MW"),
+)
+
+RETIREMENTS = (
+    ("generator_retired_mw", "generator_capacity_mw", "retire generator", "MW"),
+    ("converter_retired_mw", "converter_capacity_mw", "retire converter", "MW"),
+    ("store_retired_mwh", "store_capacity_mwh", "retire store", "MWh"),
 )
 
 # What holds energy for free: the variable of its level, its dimension, and in words.
@@ -121,7 +132,8 @@ RESULTS = {
     "chp_corner_share": Output("time, chp_corner", "1", "Share of the corner in the unit's mix"),
     "store_charge_mw": Output("time, store", "MW", "Drawn from the node"),
     "store_discharge_mw": Output("time, store", "MW", "Fed into the node"),
-    "store_level_mwh": Output("time, store", "MWh", "Level at the step's end"),
+    "store_level_mwh": Output("time, store", "MWh",
+                              "Level at the step's end; if seasonal, on the period's lowest day"),
     "store_heater_mw": Output("time, store", "MW", "Drawn by the heater"),
     "exchanger_end_ratio": Output("time, exchanger", "1",
                                   "Temperature difference at the hot end, over the cold end's"),
@@ -164,6 +176,18 @@ RESULTS |= {
     "compressor_flow_mw": Output("time, compressor", "MW", "Flow"),
     "compressor_drive_mw": Output("time, compressor", "MW", "Drawn by the drive"),
     "shunt_demand_mw": Output("time, shunt", "MW", "Drawn"),
+    "generator_on": Output("time, generator", "1", "1 while a committable unit is on"),
+    "converter_on": Output("time, converter", "1", "1 while a committable unit is on"),
+    "chp_on": Output("time, chp", "1", "1 while a committable unit is on"),
+    "generator_retired_mw": Output("year, generator", "MW", "Retired early, in the year"),
+    "converter_retired_mw": Output("year, converter", "MW", "Retired early, in the year"),
+    "store_retired_mwh": Output("year, store", "MWh", "Retired early, in the year"),
+    "store_calendar_level_mwh": Output("year, scenario, hour, day, store", "MWh",
+                                       "A seasonal store's level on each day of the calendar"),
+    "flow_level_chosen": Output("year, scenario, period, flow_level", "1", "1 for the level taken"),
+    "pump_power_mw": Output("year, scenario, period", "MW", "Drawn by the pumps"),
+    "scenario_cost": Output("year, scenario", "{currency}",
+                            "Discounted cost of operation in the scenario, under `risk.weight`"),
     "contract_volume_mw": Output("year, contract", "MW", "Volume, given or decided for the year"),
     "contract_booked_mw": Output("time, contract", "MW", "Paid for"),
     "contract_taken_mw": Output("time, contract", "MW", "Taken"),
@@ -210,6 +234,24 @@ LIFE_SIZING = {
     "store_wear_cost": Output("store", "{currency}/MWh", "What dispatch paid per MWh in or out"),
 }
 
+# What `size_ranges` returns beside the plans, over `size`. Each is in its `size_unit`.
+RANGES = {
+    "size_least": Output("size", "1", "Least in service, within the margin"),
+    "size_optimal": Output("size", "1", "In service in the cheapest plan"),
+    "size_most": Output("size", "1", "Most in service, within the margin"),
+}
+
+# What `value_of_information` returns.
+INFORMATION = {
+    "stochastic_cost": Output("", "{currency}", "Expected cost of the plan for all scenarios"),
+    "mean_plan_cost": Output("", "{currency}", "Expected cost of the plan for their mean"),
+    "mean_plan_shed_mwh": Output("", "MWh/year", "What that plan fails to serve, at most"),
+    "foresight_cost": Output("scenario", "{currency}", "Cost of the plan for this scenario alone"),
+    "stochastic_value": Output("", "{currency}", "VSS: the mean plan's cost less the stochastic"),
+    "information_value": Output("", "{currency}", "EVPI: the stochastic cost less foresight's"),
+    "precision": Output("", "{currency}", "How far the solves' gaps can move either value"),
+}
+
 # What `reduction_error` returns. Errors are shares of the series' largest absolute value.
 REDUCTION = {
     "mean_error": Output("series", "1", "Reduced less true mean"),
@@ -237,9 +279,14 @@ def attributes_of(name: str, currency: str) -> dict[str, str]:
     return {"units": output.units.format(currency=currency), "long_name": output.long_name}
 
 
-def cost_categories(dims: Container) -> list[str]:
-    """Those of a case with these dimensions."""
-    return [name for name in COST_CATEGORIES if _CATEGORY_NEEDS.get(name, "node") in dims]
+def cost_categories(case: xr.Dataset) -> list[str]:
+    """Those of this case."""
+    is_there = {name: dim in case.dims for name, dim in _CATEGORY_NEEDS.items()}
+    is_there["commitment"] = any(
+        case[f"{d}_committable"].any() for d in COMMITTABLE if d in case.dims
+    )
+    is_there["risk"] = bool(case.risk_weight > 0)
+    return [name for name in COST_CATEGORIES if is_there.get(name, True)]
 
 
 def described(found: xr.Dataset, outputs: dict[str, Output], case: xr.Dataset) -> xr.Dataset:

@@ -10,11 +10,11 @@ from iesx.case.calendar import shown_moment, timestamps, zone_named
 from iesx.case.columns import TIME
 from iesx.case.mistakes import shown
 from iesx.case.overrides import variants_of
-from iesx.case.schema import BASE, ONLY_YEAR, TABLES
+from iesx.case.schema import BASE, COMMITTABLE, ONLY_YEAR, TABLES
 from iesx.errors import CaseError
 from iesx.results.file import case_of
 from iesx.results.life import store_life
-from iesx.results.schema import ADDITIONS, END_RATIO_RANGE, VIRTUAL_STORES
+from iesx.results.schema import ADDITIONS, END_RATIO_RANGE, RANGES, RETIREMENTS, VIRTUAL_STORES
 
 _NOTHING = 1e-6
 _MOST_SHORTFALLS = 5
@@ -68,6 +68,24 @@ def describe_reduction(errors: xr.Dataset) -> str:
     return _table("Error of the reduction, as a share of each series' largest value", rows, left=1)
 
 
+def describe_information(found: xr.Dataset) -> str:
+    rows = [[own.long_name, money(float(own))] for own in found.values() if not own.ndim]
+    return _table(
+        f"{found.attrs['name']}, in {found.attrs['currency']} or MWh a year", rows, left=1
+    )
+
+
+def _ranges(study: xr.Dataset) -> str:
+    if "size_least" not in study:
+        return ""
+    frame = study[list(RANGES)].to_dataframe()
+    rows = [
+        [name, *(f"{amount(round(own[key], 6))} {own.size_unit}" for key in RANGES)]
+        for name, own in frame.iterrows()
+    ]
+    return _table("Within the margin", [["size", "least", "optimal", "most"], *rows], left=1)
+
+
 def summarise(result: xr.Dataset) -> str:
     """The plan, its cost and how far to trust it, as text."""
     if "variant" in result.dims:
@@ -102,7 +120,9 @@ def _summarise_study(study: xr.Dataset) -> str:
         rows.append([*names, run.status, *(["", ""] if run.message else numbers)])
         causes += [f"{', '.join(names)}: {run.message.splitlines()[0]}"] if run.message else []
     title = f"{study.attrs['name']}: {len(runs)} runs, cost in {study.attrs['currency']}"
-    return "\n\n".join(filter(None, [_table(title, rows, len(rows[0]) - 2), "\n".join(causes)]))
+    return "\n\n".join(
+        filter(None, [_table(title, rows, len(rows[0]) - 2), "\n".join(causes), _ranges(study)])
+    )
 
 
 def _table(title: str, rows: list[list[str]], left: int) -> str:
@@ -120,10 +140,13 @@ def _table(title: str, rows: list[list[str]], left: int) -> str:
 
 def _builds(result: xr.Dataset) -> str:
     rows = []
-    for added, capacity, kind, unit in ADDITIONS:
+    for added, capacity, kind, unit in (*ADDITIONS, *RETIREMENTS):
         amounts = result[added].to_series() if added in result else pd.Series(dtype=float)
         for (year, name), size in amounts[amounts > _NOTHING].items():
-            total = result[capacity].loc[year, name].item()
+            total, size = (
+                result[capacity].loc[year, name].item(),
+                -size if "retired" in added else size,
+            )
             rows.append([str(year), kind, name, *(f"{amount(v)} {unit}" for v in (size, total))])
     if "line_builds" in result:
         builds = result.line_builds.to_series()
@@ -244,6 +267,19 @@ def notes(result: xr.Dataset) -> str:
         held = result[name].sum(dim) if name in result else xr.zeros_like(result.hour)
         if (swing := float((held.max("hour") - held.min("hour")).max())) > _NOTHING:
             lines.append(f"Virtual storage: {what} swings by {amount(swing)} MWh")
+    for dim in (dim for dim in COMMITTABLE if f"{dim}_on" in result):
+        on = result[f"{dim}_on"].dropna(dim)
+        hours = (on * result.step_weight_h).sum(TIME[1:])
+        lines += [
+            f"{name} is on for {by_year(hours.loc[:, name], 'h')}"
+            for name in on[dim].data[:_MOST_SHORTFALLS]
+        ]
+    if "flow_level_chosen" in result:
+        taken = result.flow_level_chosen.any(["year", "scenario"]).to_pandas()
+        named = (
+            f"{period} {' or '.join(own.index[own])}" for period, own in taken.head(12).iterrows()
+        )
+        lines.append(f"Flow levels: {', '.join(named)}")
     if "node_voltage_pu" in result:
         live = result.node_voltage_pu.where(result.node_voltage_pu > 0)
         low, high = float(live.min()), float(live.max())
@@ -254,6 +290,8 @@ def notes(result: xr.Dataset) -> str:
     lines += describe_approximations(result)
     if result.attrs["stopped_by"] == "local_optimum" and result.attrs["status"] != "optimal":
         lines.append(f"This is a local optimum of {nonlinear_equations(case_of(result))}")
+    if result.attrs["stopped_by"] == "rolling":
+        lines.append("Each window was dispatched with its own foresight only, so there is no bound")
     if np.isnan(result.node_price).all():
         lines.append("The search ended before node prices were found")
     return "\n".join(f"{line}." for line in lines)

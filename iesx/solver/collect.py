@@ -14,13 +14,14 @@ from iesx.case.columns import BLOCK, TIME
 from iesx.case.schema import BASE
 from iesx.model.algebra import evaluate
 from iesx.model.balance import BALANCE
+from iesx.model.risk import EXCESS, money_unit
 from iesx.results.schema import RESERVED, RESULTS, attributes_of, cost_categories
 from iesx.solver.matrices import Matrices, values_at
 from iesx.solver.problem import Plan
 from iesx.solver.tracker import Ending, is_within
 from iesx.version import FORMAT_VERSION, __version__
 
-_ADDITIVE = ("cost", "period_cost", "emissions_t")
+ADDITIVE = ("cost", "period_cost", "emissions_t")
 _OF_THE_HOOK = "A variable of the hook"
 _ROUNDING = 1e-5
 _LIBRARIES = ("linopy", "highspy", "xarray", "pandas", "numpy", "scipy", "netCDF4")
@@ -33,22 +34,22 @@ def collect(matrices: Matrices, plan: Plan) -> xr.Dataset:
     value = partial(evaluate, by_label=matrices.by_label(plan.x))
     arrays = {name: report(value) for name, report in system.reports.items()}
 
-    duals = values_at(
-        matrices.rows(BALANCE),
-        np.full(len(matrices.problem.program.rows), np.nan)
-        if plan.row_duals is None
-        else plan.row_duals,
-    )
-    prices = duals / system.weights.where(system.weights > 0)
+    unknown = np.full(len(matrices.problem.program.rows), np.nan)
+    duals = unknown if plan.row_duals is None else plan.row_duals
+    weights = system.weights.where(system.weights > 0)
+    if risk := float(system.case.risk_weight):  # a scenario in the tail weighs more
+        tail = values_at(matrices.rows(EXCESS), duals) / money_unit(system.whole_case)
+        weights = weights * (1 - risk + tail / system.case.scenario_probability)
+    prices = values_at(matrices.rows(BALANCE), duals) / weights
     arrays["node_price"] = prices.transpose(*TIME, "node")
 
-    categories = [*cost_categories(system.case.dims), *system.custom_costs]
+    categories = [*cost_categories(system.case), *system.custom_costs]
     nothing = xr.zeros_like(system.discount)
     periods = system.case.indexes["period"]
     totals = np.zeros((len(nothing), len(categories)))
     by_period = np.zeros((len(nothing), len(periods), len(categories)))
     for index, category in enumerate(categories):
-        for term in map(value, system.costs.get(category, [])):
+        for term in map(value, system.kept_costs.get(category, [])):
             years = nothing.indexes["year"].get_indexer(term.indexes["year"])
             if "period" in term.dims:
                 by_period[years, :, index] += term.transpose("year", "period").data
@@ -63,7 +64,7 @@ def collect(matrices: Matrices, plan: Plan) -> xr.Dataset:
     result = xr.Dataset(coords={"year": nothing.year}).assign(
         {name: array.reset_coords(drop=True).astype(float) + 0.0 for name, array in arrays.items()}
     )
-    if system.part:
+    if system.part and system.window is None:
         result.attrs["years"] = system.case.year.to_numpy()
     for name in system.custom_variables:
         own = value(system.model.variables[name]).reset_coords(drop=True)
@@ -89,7 +90,7 @@ def _beside(own: xr.DataArray, result: xr.Dataset, name: str) -> xr.DataArray:
 def joined(parts: list[xr.Dataset], case: xr.Dataset) -> xr.Dataset:
     """What was collected from the parts of a case, as if from the whole."""
     result = parts[0].reindex({dim: case.indexes[dim] for dim in BLOCK}).copy(deep=True)
-    for name in _ADDITIVE:
+    for name in ADDITIVE:
         result[name] = xr.zeros_like(result[name])
     for part in parts:
         for name in map(str, part.data_vars):
@@ -100,7 +101,7 @@ def joined(parts: list[xr.Dataset], case: xr.Dataset) -> xr.Dataset:
             at = np.ix_(
                 *(result.indexes[dim].get_indexer(array.indexes[dim]) for dim in array.dims)
             )
-            whole[at] = array.data + (whole[at] if name in _ADDITIVE else 0)
+            whole[at] = array.data + (whole[at] if name in ADDITIVE else 0)
     del result.attrs["years"]
     return result
 
@@ -115,6 +116,8 @@ def finish(
 ) -> xr.Dataset:
     """Add the totals, and the record of how the result was made."""
     result = collected.copy()
+    if case.risk_weight > 0:
+        result["cost"] = result.cost + _risk_premium(result, case) * (result.category == "risk")
     objective = float(result.cost.sum())
     if bound > objective + _ROUNDING * (1 + float(abs(result.cost).sum())):
         bound, ending = -np.inf, "precision"  # a plan that beats the bound disproves it
@@ -149,6 +152,17 @@ def finish(
     if "plan" in case.attrs:
         result.attrs["plan"] = case.attrs["plan"]
     return result
+
+
+def _risk_premium(result: xr.Dataset, case: xr.Dataset) -> xr.DataArray:
+    """By year. The objective's own term is this only at its optimum, and a part lacks it."""
+    order = (-result.scenario_cost.sum("year")).data.argsort()
+    costs, probability = (
+        own.isel(scenario=order) for own in (result.scenario_cost, case.scenario_probability)
+    )
+    reached = (probability.data.cumsum() / (1 - float(case.risk_confidence))).clip(max=1)
+    tail = np.diff(reached, prepend=0)
+    return float(case.risk_weight) * (costs * (tail - probability)).sum("scenario")
 
 
 def _version(package: str) -> str:

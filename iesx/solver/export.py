@@ -32,6 +32,8 @@ def build(case: xr.Dataset, *, hook: Hook | None = None) -> linopy.Model:
     equations of AC grids and gas pipes are only outlined, with a warning.
     """
     require_memory(case := check_case(case))
+    if case.rolling_hours.notnull():
+        raise CaseError("setting rolling.hours: each window is a model of its own. Leave it empty.")
     matrices = Matrices(build_system(case, hook))
     with strict_semantics():
         _add_switches(matrices)

@@ -9,6 +9,7 @@ from scipy import sparse
 from iesx.case.columns import BLOCK, TIME
 from iesx.model.algebra import coefficients
 from iesx.model.balance import BALANCE
+from iesx.model.risk import EXCESS
 from iesx.model.system import System
 from iesx.solver.curves import Curves
 from iesx.solver.decomposed.slicing import Layout
@@ -108,15 +109,17 @@ class Matrices:
         block_of, is_priced = np.full(program.width + 1, -1), np.zeros(len(program.rows), bool)
         for name in self.system.model.variables:
             columns = self.columns(name)
-            if name in self.system.shared_by_scenarios:  # too many for the master
-                columns = columns.expand_dims(scenario=self.system.case.indexes["scenario"][:1])
+            if name in self.system.across_blocks:  # too many for the master
+                lacking = (dim for dim in BLOCK if dim not in columns.dims)
+                columns = columns.expand_dims({d: self.system.case.indexes[d][:1] for d in lacking})
             if set(BLOCK) <= set(columns.indexes):
                 at = [case.indexes[dim].get_indexer(columns.indexes[dim]) for dim in BLOCK]
                 if all((own >= 0).all() for own in at):
                     numbers = np.ravel_multi_index(np.ix_(*at), [case.sizes[dim] for dim in BLOCK])
                     by_column = xr.Variable(BLOCK, numbers).set_dims(dict(columns.sizes))
                     block_of[columns.to_numpy()] = by_column.to_numpy()
-        is_priced[self.rows(BALANCE).to_numpy()] = True
+        for name in (name for name in (BALANCE, EXCESS) if name in self.system.model.constraints):
+            is_priced[self.rows(name).to_numpy()] = True
         return Layout(block_of[:-1], is_priced)
 
     def by_label(self, x: np.ndarray) -> np.ndarray:

@@ -3,56 +3,24 @@
 import json
 import time
 import warnings
-from collections.abc import Callable
-from functools import cached_property
 from math import inf
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from iesx.audit import stamp_audit
-from iesx.case.columns import BLOCK
 from iesx.case.load import check_case
-from iesx.errors import CaseError, IesxWarning, InfeasibleError, NoPlanError
-from iesx.model.build import build_system
+from iesx.errors import CaseError, IesxWarning
 from iesx.model.hook import Hook
 from iesx.results.file import with_case
 from iesx.results.summary import nonlinear_equations
-from iesx.solver import direct
-from iesx.solver.apart import run_apart
-from iesx.solver.choice import chosen_solver
 from iesx.solver.cluster import users_client
-from iesx.solver.collect import collect, finish
-from iesx.solver.decomposed.benders import search_here
-from iesx.solver.decomposed.coarse import first_guess
-from iesx.solver.decomposed.placing import local_worker_count, search_on_cluster
-from iesx.solver.diagnosis import NOT_FOUND, explain_infeasible, explain_unbounded
-from iesx.solver.engine import Solver
-from iesx.solver.matrices import Matrices
-from iesx.solver.problem import Plan, Problem
-from iesx.solver.progress import reporting, stopping_on_interrupt
-from iesx.solver.shape import chosen_method, column_count
+from iesx.solver.collect import finish
+from iesx.solver.progress import reporting
+from iesx.solver.rolling import roll
+from iesx.solver.search import WHY, Search
 from iesx.solver.size import require_memory
 from iesx.solver.tracker import Clock, Ending, Tracker
-
-_BRIEF = 100_000  # entries of a matrix whose linear solves are too short to need interrupting
-_MANAGEABLE = 100_000  # columns that the direct method can be expected to finish
-_NARROWABLE = 4_000  # columns with which it can raise the bound of a gas network
-_DIAGNOSIS_GAP = 0.01
-_LOCAL_DIAGNOSIS_S = 120  # a search on the whole model's true equations can take hours
-
-_WHY = {
-    "time_limit": "The search reached solver.time_limit_s.",
-    "interrupt": "The search was interrupted.",
-    "missing_limit": (
-        "To rule out running both ways at once, set max_capacity_mwh of stores, and buy_max_mw "
-        "and sell_max_mw of markets."
-    ),
-    "decomposition": 'The blocks can prove no more. solver.method = "direct" can, given time.',
-    "local_optimum": "The search on {} is local, and their relaxation proves no more than `bound`.",
-    "precision": "The solver's precision ran out: look for limits that are far too large.",
-}
 
 
 def solve(
@@ -76,20 +44,23 @@ def solve(
     start = time.monotonic()
     case = with_hook_named(check_case(case), hook)
     client = users_client(client, workers)
-    require_memory(case, is_built_here=client is None)
     tracker = Tracker(Clock(start + float(case.solver_time_limit_s)), float(case.solver_gap))
-    run = _Run(case, hook, tracker)
+    is_rolling = case.rolling_hours < case.sizes["hour"] * case.time_step_hours
+    ending: Ending
     with reporting(tracker, progress):
-        ending, collected = run.search(client, workers)
-        if collected is None or ending == "unbounded":
-            raise run.failure(ending)
+        if is_rolling:
+            ending, collected, method = "rolling", roll(case, hook, tracker), "rolling"
+        else:
+            require_memory(case, is_built_here=client is None)
+            search = Search(case, hook, tracker)
+            (ending, collected), method = search.plan(client, workers), search.method
         tracker.begin("auditing")
         seconds = time.monotonic() - start
-        result = finish(collected, case, tracker.bound, ending, run.method, seconds)
+        result = finish(collected, case, tracker.bound, ending, method, seconds)
         result.attrs["convergence"] = _convergence(tracker, start)
         result = stamp_audit(with_case(result, case))
-    if result.attrs["status"] != "optimal":
-        why = _WHY.get(ending, _WHY["precision"]).format(nonlinear_equations(case))
+    if result.attrs["status"] != "optimal" and not is_rolling:
+        why = WHY.get(ending, WHY["precision"]).format(nonlinear_equations(case))
         warnings.warn(f"The plan is physical, but not proven optimal. {why}", IesxWarning, 2)
     return result
 
@@ -110,98 +81,3 @@ def with_hook_named(case: xr.Dataset, hook: Hook | None) -> xr.Dataset:
             'Give it to iesx.solve again, or delete case.attrs["hook"] to solve without it.'
         )
     return case
-
-
-class _Run:
-    def __init__(self, case: xr.Dataset, hook: Hook | None, tracker: Tracker) -> None:
-        self.case, self.hook, self.tracker = case, hook, tracker
-        self.solver, self.method = chosen_solver(case), chosen_method(case)
-
-    @cached_property
-    def whole(self) -> Matrices:
-        return Matrices(build_system(self.case, self.hook))
-
-    def search(self, client: Any, workers: int | None) -> tuple[Ending, xr.Dataset | None]:
-        """How the search ended, and the labelled values of its best plan."""
-        tracker, from_cluster = self.tracker, None
-        if self.method == "decomposed":
-            ending, from_cluster = self._decomposed(client, workers)
-            is_manageable = column_count(self.case) <= _MANAGEABLE
-            must_go_on = tracker.plan is None and client is None
-            can_narrow = "gas_pipe" in self.case.dims and column_count(self.case) <= _NARROWABLE
-            is_stuck = ending == "decomposition" or (ending == "local_optimum" and can_narrow)
-            if not is_stuck or not (is_manageable or must_go_on):
-                return ending, self._collected() if from_cluster is None else from_cluster
-            self.method = "decomposed, then direct"
-
-        to_beat = tracker.objective
-        if from_cluster is not None:  # its columns are the parts', not the whole model's
-            tracker.plan = None
-        ending = _search_directly(tracker, self.whole.problem, self.solver)
-        if from_cluster is not None and to_beat <= tracker.objective:
-            return ending, from_cluster
-        return ending, self._collected()
-
-    def _decomposed(self, client: Any, workers: int | None) -> tuple[Ending, xr.Dataset | None]:
-        count = local_worker_count(self.case, workers)
-        if client is None and count == 1:
-            guess = None if self.hook else first_guess(self.tracker, self.case, self.solver)
-            arguments = (self.whole.problem, self.whole.layout(), self.solver, guess)
-            return _search(self.tracker, False, search_here, *arguments), None
-        whole = None if self.hook is None else self.whole
-        with stopping_on_interrupt(self.tracker.clock):
-            return search_on_cluster(self.tracker, self.case, whole, self.solver, client, count)
-
-    def _collected(self) -> xr.Dataset | None:
-        return None if self.tracker.plan is None else collect(self.whole, self.tracker.plan)
-
-    def failure(self, ending: Ending) -> BaseException:
-        if ending == "interrupt":
-            return KeyboardInterrupt()
-        if ending == "unbounded":
-            return InfeasibleError(explain_unbounded(self.whole, self.tracker.clock))
-        if ending == "infeasible":
-            self.tracker.begin("infeasible; looking for the cause")
-            return InfeasibleError(self._cause())
-        message = f"No physical plan was found. {_WHY.get(ending, _WHY['precision'])}"
-        if ending == "local_optimum":
-            laws = nonlinear_equations(self.case)
-            message = f"No plan that meets {laws} was found, though none is ruled out."
-            self.tracker.begin("no physical plan; looking for the cause")
-            clock = self.tracker.clock
-            clock.deadline = min(clock.deadline, time.monotonic() + _LOCAL_DIAGNOSIS_S)
-            if (cause := explain_infeasible(self.whole, self._least, is_local=True)) != NOT_FOUND:
-                message += "\n" + cause.replace("Infeasible:", "At the nearest point found,")
-        return NoPlanError(message)
-
-    def _cause(self) -> str:
-        """Of a large case, look first at the year and scenario that was last found infeasible."""
-        case, block = self.case, self.tracker.suspected_block
-        if block is not None and self.hook is None and column_count(case) > _MANAGEABLE:
-            at = np.unravel_index(block, [case.sizes[dim] for dim in BLOCK])
-            part = {dim: [case.indexes[dim][i]] for dim, i in zip(BLOCK[:2], at, strict=False)}
-            cause = explain_infeasible(Matrices(build_system(case, None, part)), self._least)
-            if cause != NOT_FOUND:
-                others = case.sizes["year"] * case.sizes["scenario"] > 1
-                return cause + "\nOther years and scenarios may fall short too." * others
-        return explain_infeasible(self.whole, self._least)
-
-    def _least(self, elastic: Problem) -> Plan | None:
-        inner = Tracker(self.tracker.clock, _DIAGNOSIS_GAP)
-        if _search_directly(inner, elastic, Solver()) == "interrupt":
-            raise KeyboardInterrupt
-        return inner.plan
-
-
-def _search_directly(tracker: Tracker, problem: Problem, solver: Solver) -> Ending:
-    is_long = problem.program.rows.matrix.nnz > _BRIEF
-    return _search(tracker, is_long, direct.search, problem, solver)
-
-
-def _search(
-    tracker: Tracker, is_long: bool, search: Callable[..., Ending], *arguments: Any
-) -> Ending:
-    with stopping_on_interrupt(tracker.clock):
-        if tracker.clock.deadline < inf or is_long:
-            return run_apart(tracker, search, *arguments)
-        return search(tracker, *arguments)

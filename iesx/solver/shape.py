@@ -6,8 +6,9 @@ from math import ceil, prod
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import ever
+from iesx.case.access import ever, has_seasons
 from iesx.case.columns import BLOCK, TIME
+from iesx.case.schema import COMMITTABLE
 from iesx.errors import CaseError
 
 Selection = dict[str, list]
@@ -23,10 +24,16 @@ _SMALL = 8_000
 _COLUMNS_A_SIZE = 150
 
 
+def _committable_count(case: xr.Dataset) -> int:
+    return sum(int(case[f"{dim}_committable"].sum()) for dim in COMMITTABLE if dim in case.dims)
+
+
 def column_count(case: xr.Dataset) -> int:
     """About how many operating variables the model has."""
     each_step = sum(count * case.sizes.get(dim, 0) for dim, count in _COLUMNS_A_STEP.items())
     each_step += _MORE_A_LINE.get(case.grid_model.item(), 0) * case.sizes.get("line", 0)
+    each_step += 3 * case.sizes.get("flow_level", 0) * case.sizes.get("pipe", 0)
+    each_step += 4 * _committable_count(case)
     return each_step * prod(case.sizes[dim] for dim in TIME)
 
 
@@ -34,6 +41,7 @@ def size_count(case: xr.Dataset) -> int:
     """How many sizes are to be chosen in each year."""
     capex = [case[name] for name in case.data_vars if "_capex" in str(name)]
     chosen = [array.notnull() for array in capex]
+    chosen += [case[name] for name in case.data_vars if str(name).endswith("can_retire")]
     if "contract" in case.dims:
         chosen.append(case.contract_volume_mw.isnull() & ~case.contract_hourly)
     return sum(int(ever(own).sum()) for own in chosen)
@@ -65,8 +73,10 @@ def _decides_steps_in_advance(case: xr.Dataset) -> bool:
 def selections(case: xr.Dataset, most: int) -> list[Selection]:
     """Split the years, scenarios and periods into at most so many parts, as evenly as can be."""
     sizes = {dim: case.sizes[dim] for dim in ("scenario", "period", "year")}
-    if (case.emissions_cap_t < np.inf).any():  # the cap's row holds all of a year's periods
-        del sizes["period"]
+    if (case.emissions_cap_t < np.inf).any() or has_seasons(case) or case.risk_weight > 0:
+        del sizes["period"]  # some row holds all of a year's periods
+    if case.risk_weight > 0:
+        del sizes["year"]
     if _decides_steps_in_advance(case):
         del sizes["scenario"]
     splits = product(*(range(min(size, most), 0, -1) for size in sizes.values()))

@@ -10,6 +10,7 @@ from iesx.solver.problem import Plan
 # Why a search ended. "precision": the solver's tolerances allow no smaller gap.
 # "decomposition": the blocks' relaxations cannot prove more.
 # "local_optimum": the relaxation of the AC equations or the gas laws cannot.
+# "rolling", "alternative": the search was not for the cheapest plan.
 Ending = Literal[
     "gap",
     "time_limit",
@@ -18,6 +19,8 @@ Ending = Literal[
     "missing_limit",
     "decomposition",
     "local_optimum",
+    "rolling",
+    "alternative",
     "infeasible",
     "unbounded",
 ]

@@ -53,6 +53,8 @@ def fix_plan(case: xr.Dataset, plan: xr.Dataset) -> xr.Dataset:
             )
         if has_table(case, name):
             _make_standing(case, name, prefix, suffix, in_service)
+            if not prefix and f"{dim}_can_retire" in case:
+                _fix_retirement(case, plan, dim, suffix, age)
     if has_table(case, "lines") or "line_builds" in plan:
         payments = payments + _fix_lines(case, plan, age, mistakes)
     if has_table(case, "incentives"):
@@ -107,6 +109,16 @@ def _fix_lines(
         case["line_in_service"] = case.line_in_service * (stands + ~is_candidate - gone)
         del case["line_build_cost"], case["line_replaces"]
     return payments
+
+
+def _fix_retirement(
+    case: xr.Dataset, plan: xr.Dataset, dim: str, suffix: str, age: xr.DataArray
+) -> None:
+    if (retired := plan.get(f"{dim}_retired_{suffix}")) is not None:
+        gone = (retired.rename(year="vintage") * (age >= 0)).sum("vintage")
+        gone = gone.reindex({dim: case.indexes[dim]}, fill_value=0.0)
+        case[f"{dim}_capacity_{suffix}"] = (case[f"{dim}_capacity_{suffix}"] - gone).clip(min=0)
+    del case[f"{dim}_can_retire"]
 
 
 def _fix_contracts(

@@ -11,7 +11,7 @@ import xarray as xr
 from iesx.audit import audit_result
 from iesx.case.columns import TIME
 from iesx.case.load import stored_case
-from iesx.case.netcdf import CASE_GROUP, replacing, write_groups
+from iesx.case.netcdf import CASE_GROUP, read_groups, replacing, write_groups
 from iesx.errors import AuditError, CaseError
 from iesx.results.file import read_result, with_case, write_result
 from iesx.results.schema import RUN_RECORD
@@ -78,14 +78,26 @@ def write_study(path: Path, case: xr.Dataset, outcomes: list[Path | NoResult]) -
                 attrs |= {name: run.attrs[name] for name in _SHARED_ATTRS}
             runs[index] = run.assign(_record(run.attrs)).drop_attrs(deep=False)
 
-        nested = runs.reshape([labels.size for labels in dimensions.values()]).tolist()
-        study = xr.combine_nested(
+        write_groups(path, {"": _combined(runs, dimensions).assign_attrs(attrs), CASE_GROUP: case})
+
+
+def joined_in_memory(case: xr.Dataset, results: list[xr.Dataset]) -> xr.Dataset:
+    """The same as a study's file holds."""
+    runs = np.empty(len(results), dtype=object)
+    for index, run in enumerate(results):
+        runs[index] = run.assign(_record(run.attrs)).drop_attrs(deep=False)
+    attrs = {n: results[0].attrs[n] for n in ("name", "currency", "format_version", *_SHARED_ATTRS)}
+    return with_case(_combined(runs, dimensions_of(case)).assign_attrs(attrs), case)
+
+
+def _combined(runs: np.ndarray, dimensions: dict[str, xr.Variable]) -> xr.Dataset:
+    nested = runs.reshape([labels.size for labels in dimensions.values()]).tolist()
+    study = xr.combine_nested(
             nested, list(dimensions), data_vars="all", coords="minimal", compat="override",
             join="outer", combine_attrs="drop_conflicts",
         )  # fmt: skip
-        study = study.transpose(*dimensions, *TIME, ..., missing_dims="ignore")
-        study = study.assign_coords(dimensions).assign_attrs(attrs)
-        write_groups(path, {"": study, CASE_GROUP: case})
+    study = study.transpose(*dimensions, *TIME, ..., missing_dims="ignore")
+    return study.assign_coords(dimensions)
 
 
 def _record(attrs: dict[Any, Any]) -> dict[str, xr.Variable]:
@@ -112,7 +124,9 @@ def is_study(path: Path) -> bool:
 
 def audit_study(path: Path) -> xr.DataArray:
     """Audit each run that has a plan against its own case. Returns the largest residuals."""
-    base = stored_case(xr.load_dataset(path, group=CASE_GROUP))
+    if CASE_GROUP not in (groups := read_groups(path, only_case=True)):
+        raise CaseError(f"{path}: this study lacks its case.")
+    base = stored_case(groups[CASE_GROUP])
     dims, residuals, failures = list(dimensions_of(base)), [], []
     with xr.open_dataset(path, decode_timedelta=False) as study:
         for run in runs_of(base):

@@ -11,7 +11,7 @@ from iesx.results.schema import RESULTS
 from tests.grids import responsive_grid
 from tests.helpers import CASES, load, market, solved, tiny
 from tests.random_cases import case_from, rich_case
-from tests.services import service_case
+from tests.services import pathway_case, service_case
 from tests.stations import thermal_case
 
 AUDITED = sorted(
@@ -34,7 +34,13 @@ def on_grid():
 
 @pytest.fixture(scope="module")
 def results(result, on_grid):
-    return [result, *on_grid.values(), solved(service_case()), solved(thermal_case())]
+    return [
+        result,
+        *on_grid.values(),
+        solved(service_case()),
+        solved(pathway_case()),
+        solved(thermal_case()),
+    ]
 
 
 def holding(name, results):

@@ -90,7 +90,7 @@ def test_daylight_saving_gives_an_unbroken_series_in_either_order(tmp_path, stam
         (AUTUMN, 'time_zone = "UTC"', "stands in line 3 too, with another value"),
         (AUTUMN, "", "state no time zone. Set profiles.x.time_zone"),
         (hours(4, "2030-10-27 01:00"), BERLIN, "a gap of 1 h from 2030-10-27 02:00+01:00"),
-        (hours(4, "2030-03-31"), BERLIN, 'its fixed offset, such as "UTC+01:00"'),
+        (hours(4, "2030-03-31"), BERLIN, 'its fixed offset, such as "UTC" or "UTC+01:00"'),
         ([*SPRING[:2], "2030-03-3 1", *SPRING[2:]], BERLIN, "a gap"),
         (
             [*SPRING[:2], "2030-03:31", *SPRING[2:]],
@@ -166,9 +166,9 @@ def test_another_years_days_leave_out_or_lack_29_february(tmp_path):
 
 def test_periods_and_scenarios_take_their_own_dates(tmp_path):
     write_folder(
-        tmp_path, **TABLES, data=table(hours(6)), profiles="hour,y\n0,1\n1,1",
+        tmp_path, **TABLES, data=table(hours(6), header="startTimeUTC,value"), profiles="hour,y\n0,1\n1,1",
         periods="name,start\nlate,2030-01-13 04:00\nearly,2030-01-13", scenarios="name,probability\na,0.5\nb,0.5",
-        case='time.zone = "UTC"\n[[profiles.x]]\nfile = "data.csv"\nscenario = "b"\nscale = 10\n[[profiles.x]]\nfile = "data.csv"',
+        case='[[profiles.x]]\nfile = "data.csv"\nscenario = "b"\nscale = 10\n[[profiles.x]]\nfile = "data.csv"',
     )  # fmt: skip
     case = iesx.read_case(tmp_path)
     assert values(case.load_demand_mw) == [5, 6, 1, 2, 50, 60, 10, 20]
@@ -176,6 +176,78 @@ def test_periods_and_scenarios_take_their_own_dates(tmp_path):
         "cannot change once"
         in mistakes_of(iesx.check_case, case, overrides={"periods.late.start": "2031-01-01"})[0]
     )
+
+
+def test_the_cases_zone_never_stands_in_for_a_files(tmp_path):
+    zone = 'zone = "Europe/Berlin"'
+    assert (
+        "state no time zone"
+        in mistakes_of(read, tmp_path, "Time zone,UTC\n" + table(hours(2)), "", zone)[0]
+    )
+    assert (
+        read(tmp_path, table(hours(2), header="HourUTC,value"), "", zone).time_start
+        == "2030-01-13 01:00+01:00"
+    )
+    assert (
+        "its header says UTC"
+        in mistakes_of(read, tmp_path, table(hours(2), header="HourUTC,value"), BERLIN)[0]
+    )
+
+
+DAYS = [f"{day}.01.2030,{hour % 24:02}:00" for day in (13, 14) for hour in range(1, 25)]
+
+
+@pytest.mark.parametrize(
+    ("stamps", "header", "entry"),
+    [
+        (["2030-01-13 00:00-01:00", "2030-01-13 01:00-02:00"], "time", ""),
+        (["13.01.2030,00 - 01", "13.01.2030,01 - 02"], "date,hours", ""),
+        (["2030-01-13 01:00,2030-01-13 00:00", "2030-01-13 02:00,2030-01-13 01:00"], "Ende,Beginn", ""),
+        (["2030-01-13 00:00:02", "2030-01-13 00:59:58", "2030-01-13 02:00:01"], "time", ""),
+        ([1894492800, 1894496400], "time", 'time_format = "%s"'),
+        ([f"2030,1,13,{hour}" for hour in range(1, 25)], "Y,M,D,H", 'time_column = ["Y", "M", "D", "H"]\ntime_format = "%Y %m %d %H"'),
+        (DAYS, "date,time", ""),
+        (hours(2, "2030-01-13 01:00"), "period_end", 'stamp = "end"'),
+    ],
+)  # fmt: skip
+def test_each_way_to_mark_the_first_hour_gives_it(tmp_path, stamps, header, entry):
+    case = read(tmp_path, table(stamps, header=f"{header},value"), f'time_zone = "UTC"\n{entry}')
+    assert (case.time_start, values(case.load_demand_mw)) == (
+        "2030-01-13 00:00+00:00",
+        list(range(1, len(stamps) + 1)),
+    )
+
+
+def test_a_header_that_says_end_and_a_damaged_first_row_are_not_passed_over(tmp_path):
+    assert (
+        "profiles.x.stamp"
+        in mistakes_of(read, tmp_path, table(hours(2), header="Interval End,value"))[0]
+    )
+    assert "line 2" in mistakes_of(read, tmp_path, table(["2030-01-12 23:00*", *hours(2)]))[0]
+
+
+def test_hours_followed_by_quarters_have_no_gaps(tmp_path):
+    stamps = [*hours(48), *hours(96, "2030-01-15", "15min")]
+    assert (
+        series(tmp_path, table(stamps, [4] * 48 + [1] * 96), 'time_zone = "UTC"\nenergy = true')
+        == [4] * 72
+    )
+
+
+def test_the_last_month_and_day_have_their_own_length(tmp_path):
+    entry = BERLIN + "\nenergy = true"
+    assert series(tmp_path, table(["2030-01-01", "2030-02-01"], [744, 672]), entry) == [1] * 1416
+    assert (
+        series(tmp_path, table(["2030-03-30", "2030-03-31", "2030-04-01"], [24, 23, 24]), entry)
+        == [1] * 71
+    )
+
+
+def test_29_february_is_left_out_by_the_local_clock(tmp_path):
+    text, entry = table(hours(3, "2024-02-28", "D")), 'time_zone = "UTC+10"\nsource_year = 2024'
+    assert series(
+        tmp_path, text, entry, "start = 2030-02-28\nend = 2030-03-02\nstep_hours = 12"
+    ) == [1, 1, 3, 3]
 
 
 def test_a_workbook_can_be_the_source(tmp_path):
@@ -199,8 +271,18 @@ def test_a_workbook_can_be_the_source(tmp_path):
 @pytest.mark.parametrize(
     ("file", "entry", "end", "first"),
     [
-        ("smard_prices.csv", dict(column="Deutschland/Luxemburg"), "2025-01-01", [-5.17, -1.07]),
-        ("smard_generation.csv", dict(column="Wind Onshore"), "2025-01-01", [35515.5, 35344.5]),
+        (
+            "smard_prices.csv",
+            dict(column="Deutschland/Luxemburg", time_zone="Europe/Berlin"),
+            "2025-01-01",
+            [-5.17, -1.07],
+        ),
+        (
+            "smard_generation.csv",
+            dict(column="Wind Onshore", time_zone="Europe/Berlin"),
+            "2025-01-01",
+            [35515.5, 35344.5],
+        ),
         ("open_meteo_hamburg.csv", {}, "2024-01-01", [15.3]),  # its clock is UTC+2 all year
         ("pvgis_tmy.csv", dict(column="T2m"), "2024-01-01", [2.1, 2.04]),
         (

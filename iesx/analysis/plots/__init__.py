@@ -34,6 +34,10 @@ class Plots:
         """What stores hold. Virtual ones are dotted, and count from their lowest level."""
         return operation.levels(self._view)
 
+    def seasons(self) -> go.Figure:
+        """The level of each seasonal store through the calendar."""
+        return operation.seasons(self._view)
+
     def response(self, carrier: str | None = None) -> go.Figure:
         """The loads of a carrier before and after tariffs, shifting, cuts and shedding."""
         return operation.response(self._view, carrier)

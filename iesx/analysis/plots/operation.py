@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 import xarray as xr
 
 from iesx.analysis import tables
-from iesx.analysis.flows import DEMANDS, NOTHING, Flow, flows
+from iesx.analysis.flows import DEMANDS, NOTHING, Flow, flows, technologies
 from iesx.analysis.plots.style import INK, PALETTE, Colours, figure, see_through, text
 from iesx.analysis.plots.timeline import Timeline
 from iesx.analysis.runs import View
@@ -88,6 +88,21 @@ def levels(view: View) -> go.Figure:
     return found
 
 
+def seasons(view: View) -> go.Figure:
+    require("store_calendar_level_mwh" in view.result, "seasonal store")
+    time, colours, numbers = Timeline(view), Colours(view.case), view.column("day_number").data
+    ends = view.result.store_calendar_level_mwh.isel(
+        time.at | {"hour": -1, "day": numbers.argsort()}
+    )
+    found = figure("Seasonal stores at each day's end", "day", "MWh")
+    for name, own in ends.dropna("store").groupby("store"):
+        colour = colours[technologies(view.case, "store")[name]]
+        found.add_scatter(
+            x=np.sort(numbers), y=own.data.ravel(), name=text(name), mode="lines", line_color=colour
+        )
+    return found
+
+
 def response(view: View, carrier: str | None = None) -> go.Figure:
     result = view.result
     require("load" in result.dims, "loads")
@@ -111,7 +126,9 @@ def prices(view: View) -> go.Figure:
     result, colours, time = view.result, Colours(view.case), Timeline(view)
     # A junction's price means nothing.
     columns = [own for name, own in view.case.variables.items() if str(name).endswith("_node")]
-    columns = [own for own in columns if own.dims[0] not in ("line", "pipe", "gas_pipe")]
+    columns = [
+        own for own in columns if own.dims and own.dims[0] not in ("line", "pipe", "gas_pipe")
+    ]
     is_used = result.node.isin([name for own in columns for name in own.data]).data
     is_used = is_used if is_used.any() else ~is_used
     require(result.node_price.notnull().any(), "prices")

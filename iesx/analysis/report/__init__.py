@@ -18,6 +18,7 @@ from iesx.case.netcdf import replacing
 from iesx.case.schema import BASE, ONLY_YEAR
 from iesx.errors import AuditError, CaseError
 from iesx.results.file import case_of, with_case
+from iesx.results.schema import RANGES
 from iesx.results.summary import amount, describe_lives, money, notes, percent_gap
 
 _MOST_CARRIERS, _MOST_CHPS, _MOST_RUNS_SIDE_BY_SIDE = 5, 2, 5
@@ -102,6 +103,14 @@ def _compare(page: Page, views: list[View], audits: dict[str, Any]) -> None:
     page.points(f"{view.name}: {view.attrs['message']}" for view in views if not view.has_plan)
     if not planned:
         return
+    if "size_least" in (study := planned[0].result):
+        page.heading("The range of each size", 3)
+        page.table(
+            study[list(RANGES)]
+            .to_dataframe()
+            .rename(columns=lambda name: name.removeprefix("size_")),
+            is_whole=True,
+        )
     page.heading("What each run builds", 3)
     plans = pd.concat(
         {view.name: tables.plan(view) for view in planned}, names=["run"]
@@ -185,7 +194,13 @@ def _evidence(page: Page, view: View) -> None:
     carriers = [own for own in dict.fromkeys(view.case.node_carrier.data) if used.count(own) > 2]
     for carrier in (carriers or used[:1])[:_MOST_CARRIERS]:
         _draw(page, operation.dispatch, view, carrier)
-    for plot in (operation.levels, operation.response, operation.duration, operation.prices):
+    for plot in (
+        operation.levels,
+        operation.seasons,
+        operation.response,
+        operation.duration,
+        operation.prices,
+    ):
         _draw(page, plot, view)
     for name in view.result.indexes.get("chp", [])[:_MOST_CHPS]:
         _draw(page, operation.chp, view, name)

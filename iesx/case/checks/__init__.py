@@ -14,6 +14,7 @@ from iesx.case.checks import (
     networks,
     services,
     sizing,
+    states,
     thermal,
     time,
     values,
@@ -21,10 +22,14 @@ from iesx.case.checks import (
 from iesx.case.checks.rows import Rows
 from iesx.case.derived import with_derived
 from iesx.case.mistakes import Mistakes
-from iesx.case.schema import SECTIONS, TABLES
+from iesx.case.schema import SECTIONS, SIZED, TABLES
 
 # Each runs on the table or section beside it, where the case has that.
-_BEFORE_DERIVING = (("generators", devices.check_wind), ("stores", thermal.check_volumes))
+_BEFORE_DERIVING = (
+    ("generators", devices.check_wind),
+    ("stores", thermal.check_volumes),
+    *((name, sizing.check_retirement) for name in ("generators", "converters", "stores", "chps")),
+)
 _CHECKS = (
     ("time", time.check_time),
     ("time", time.check_starts),
@@ -65,6 +70,12 @@ _CHECKS = (
     ("reserves", services.check_reserves),
     ("life_points", services.check_life_points),
     ("life_curves", services.check_life_curves),
+    *((name, states.check_commitment) for name in ("generators", "converters", "chps")),
+    ("stores", states.check_store_ends),
+    ("calendar", states.check_calendar),
+    ("time", states.check_initial_states),
+    ("heat", networks.check_flow_levels),
+    ("rolling", states.check_rolling),
 )
 
 
@@ -77,7 +88,7 @@ def find_mistakes(case: xr.Dataset, mistakes: Mistakes) -> None:
     for rows in tables.values():
         values.check_values(rows)
     _run(_BEFORE_DERIVING, tables)
-    if not any(len(muted) < 3 and muted[0] in ("stores", "generators") for muted in mistakes.muted):
+    if not any(len(muted) < 3 and muted[0] in SIZED for muted in mistakes.muted):
         case = with_derived(case)
         tables = {name: Rows(case, rows.table, mistakes) for name, rows in tables.items()}
     _run(_CHECKS, tables)

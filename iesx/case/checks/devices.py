@@ -4,7 +4,11 @@ from iesx.case.checks.rows import Rows
 
 
 def check_min_load(units: Rows) -> None:
-    units.require_order("min_load", "availability")
+    is_short = (units["availability"] < units["min_load"]) & ~units["committable"]
+    cause = "{value} is below min_load = {low}."
+    units.flag(
+        "availability", is_short & ~units.is_reported("min_load"), cause, low=units["min_load"]
+    )
 
 
 def check_converters(converters: Rows) -> None:

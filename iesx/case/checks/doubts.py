@@ -1,7 +1,6 @@
 """Warnings for what a valid case allows but probably does not mean."""
 
-import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import xarray as xr
@@ -14,7 +13,6 @@ from iesx.case.hydraulics import mass_flows_kg_s, node_flows_kg_s
 from iesx.case.mistakes import nearest
 from iesx.case.schema import SIZED, TABLES
 from iesx.case.topology import branch_graph
-from iesx.errors import IesxWarning
 
 _ATMOSPHERE_BAR, _LOW_PRESSURE_BAR = 1.0, 1.5
 _FEEDING = (
@@ -24,7 +22,7 @@ _FEEDING = (
 )  # fmt: skip
 
 
-def warn_of_doubts(case: xr.Dataset) -> None:
+def find_doubts(case: xr.Dataset) -> Iterator[str]:
     for find in (
         _text,
         _idle_values,
@@ -38,7 +36,7 @@ def warn_of_doubts(case: xr.Dataset) -> None:
         for names, doubt in find(case):
             if listed := [f'"{name}"' for name in names]:
                 some = ", ".join(listed[:5]) + f" and {len(listed) - 5} more" * (len(listed) > 5)
-                warnings.warn(doubt.format(some), IesxWarning, stacklevel=4)
+                yield doubt.format(some)
 
 
 def _named_in(case: xr.Dataset, columns: Iterable[str]) -> set[str]:
@@ -68,6 +66,8 @@ def _idle_values(case: xr.Dataset) -> Doubts:
         builds = ~np.all([np.isnan(own).reshape(-1, own.shape[-1]).all(0) for own in prices], 0)
         doubt = "has a lifetime_years but no capex, so nothing is added and nothing retires."
         yield names_where(units.lifetime_years.notnull() & ~builds), f"{name}: {{}} {doubt}"
+    if case.risk_weight > 0 and case.sizes["scenario"] == 1:
+        yield ["risk.weight"], "{} has no effect, since there is only one scenario."
     factors = [own.data for name, own in case.variables.items() if "emission_t_" in str(name)]
     if not any(factor.any() for factor in factors):
         is_set = {

@@ -6,6 +6,7 @@ from iesx.case.access import ever, has_table, positions_in
 from iesx.case.checks.rows import Rows
 from iesx.case.graphs import nx
 from iesx.case.hydraulics import mass_flows_kg_s, node_flows_kg_s
+from iesx.case.pumping import allowed_levels
 from iesx.case.schema import TABLES
 from iesx.case.topology import branch_graph
 
@@ -61,6 +62,33 @@ def check_pipes(pipes: Rows) -> None:
         _check_derivable(pipes, network)
         _check_temperature_floor(pipes, network)
     _check_junctions(pipes)
+
+
+def check_flow_levels(heat: Rows) -> None:
+    case = heat.case
+    if not has_table(case, "flow_levels"):
+        is_set = {
+            "max_velocity_m_s": heat["max_velocity_m_s"] < np.inf,
+            "pump_node": heat["pump_node"] != "",
+            "pump_cost": heat["pump_cost"] > 0,
+        }
+        for name in is_set if ("flow_levels",) not in heat.mistakes.muted else ():
+            heat.flag(name, is_set[name], "it needs the table flow_levels, if only with one row.")
+        return
+    levels = heat.other("flow_levels")
+    if not has_table(case, "pipes"):
+        levels.add(0, "share", "the case has no pipes.")
+    if heat.mistakes.count:
+        return
+    if not (case.node_supply_max_c < np.inf).any():
+        levels.add(0, "share", "a choice of flow needs a supply_max_c at some node.")
+    if not allowed_levels(case).any("flow_level").all():
+        heat.add(0, "max_velocity_m_s", "water is faster than this at every flow level.")
+    if has_table(case, "exchangers"):
+        exchangers, reason = heat.other("exchangers"), "Its node's flow is a choice."
+        exchangers.require(
+            "flow_kg_s", exchangers.by_row(np.ones(len(exchangers.names), bool)), reason
+        )
 
 
 def _check_derivable(pipes: Rows, network: "nx.MultiDiGraph") -> None:

@@ -6,7 +6,7 @@ import xarray as xr
 from iesx.case.access import groups_in, has_table
 from iesx.case.checks.rows import Rows
 from iesx.case.mistakes import hint
-from iesx.case.schema import SIZED
+from iesx.case.schema import ONLY_YEAR, SIZED
 
 
 def check_sizing(units: Rows) -> None:
@@ -19,6 +19,9 @@ def check_sizing(units: Rows) -> None:
         used = (units["power_fixed_om"] > 0) | (units["max_power_capacity_mw"] < np.inf)
         needed = units.ever(used) & ~units.is_given("power_capex")
         units.require("power_capacity_mw", needed, "Give it, or a power_capex to have it sized.")
+
+    cause = "a unit that can retire takes no capex. Give what may be built a row of its own."
+    units.flag("can_retire", units["can_retire"] & extendable, cause)
 
     has_build_cost = units.ever(units["build_cost"] > 0)
     units.require("capex", has_build_cost, "build_cost needs it; it may be 0.")
@@ -33,6 +36,14 @@ def check_sizing(units: Rows) -> None:
                     units.add(
                         position, "build_group", f'"{name}" is not in {home}.{hint(name, known)}'
                     )
+
+
+def check_retirement(units: Rows) -> None:
+    if (
+        units.case.indexes["year"].tolist() == [ONLY_YEAR]
+        and ("years",) not in units.mistakes.muted
+    ):
+        units.flag("retire_year", units["retire_year"].notnull(), "it needs time.years as well.")
 
 
 def check_size(units: Rows, suffix: str, prefix: str) -> None:

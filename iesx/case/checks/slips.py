@@ -8,6 +8,7 @@ import xarray as xr
 from iesx.case.access import ever, has_table, names_where, peak, table
 from iesx.case.demand import load_demand_mw
 from iesx.case.hydraulics import mass_flows_kg_s
+from iesx.case.pumping import velocities_m_s
 from iesx.case.schema import VARIABLES
 
 Doubts = Iterator[tuple[Iterable[str], str]]
@@ -27,8 +28,7 @@ def find_slips(case: xr.Dataset) -> Doubts:
 def _water(case: xr.Dataset) -> Doubts:
     if not has_table(case, "pipes"):
         return
-    area = np.pi * case.pipe_diameter_m**2 / 4
-    speed = mass_flows_kg_s(case) / (case.heat_density_kg_m3 * area)
+    speed = velocities_m_s(case, mass_flows_kg_s(case))
     doubt = f"pipes: water flows at up to {float(speed.max()):.3g} m/s in {{}}."
     yield names_where(speed > _FASTEST_M_S), f"{doubt} Check that flows are in kg/s, loads in MW."
     yield names_where(case.pipe_diameter_m > 5), "pipes: {} is over 5 m wide. Is that in mm?"
@@ -90,10 +90,10 @@ def _prices(case: xr.Dataset) -> Doubts:
                 f"{VARIABLES[name][0].name}: the capex of {{}} is very low. Is it per kW or kWh?"
             )
             yield names_where(is_cheap), doubt
-    if has_table(case, "markets"):
-        price = peak(abs(case.market_buy_price.fillna(0)))
+    for name in ("buy_price", "sell_price") if has_table(case, "markets") else ():
+        price = peak(abs(case[f"market_{name}"].fillna(0)))
         is_cheap = (price > 0) & (price < 1)
-        yield names_where(is_cheap), "markets: the buy_price of {} is under 1. Is it per kWh?"
+        yield names_where(is_cheap), f"markets: the {name} of {{}} is under 1. Is it per kWh?"
 
 
 def _percentages(case: xr.Dataset) -> Doubts:
@@ -103,6 +103,9 @@ def _percentages(case: xr.Dataset) -> Doubts:
         if name in case and column.name in most:
             doubt = f"{own.name}: the {column.name} of {{}} looks like a percentage."
             yield names_where(case[name] > most[column.name]), f"{doubt} 0.9 means 90%."
+        if name in case and column.unit == "t/MWh":
+            doubt = f"{own.name}: the {column.name} of {{}} is over 10. Is it in g/kWh?"
+            yield names_where(case[name] > 10), doubt
     if has_table(case, "stores"):
         doubt = "stores: {} loses over half its content an hour. Is self_discharge a percentage?"
         yield names_where(table(case, "stores").self_discharge > 0.5), doubt

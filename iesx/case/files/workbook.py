@@ -67,6 +67,16 @@ def _read_settings(
     top = next((at for at, row in enumerate(titles) if {"key", "value"} <= set(row)), None)
     if top is None:
         raise UnreadableError("it needs a header with the columns key and value.")
+    for line, row in enumerate(rows[top + 1 :], top + 2):
+        titled = (at < len(titles[top]) and titles[top][at] for at in range(len(row)))
+        if stray := [
+            cell
+            for cell, title in zip(row, titled, strict=True)
+            if not title and not is_empty(cell)
+        ]:
+            raise UnreadableError(
+                f'line {line}: "{stray[0]}" has no header. Put a list in one cell.'
+            )
     keys, values = (
         [row[at] if at < len(row) else None for row in rows[top + 1 :]]
         for at in map(titles[top].index, ("key", "value"))

@@ -1,13 +1,12 @@
-"""Find the stamps and one column of values in a file as it was downloaded."""
+"""Read the stamps and one column of values of a file as it was downloaded."""
 
-import re
-from datetime import time, timedelta, timezone, tzinfo
+from dataclasses import replace
+from datetime import timedelta, timezone, tzinfo
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from iesx.case import limits
-from iesx.case.calendar import zone_named
 from iesx.case.cells import is_empty, to_number, to_text
 from iesx.case.files.grid import HEAD_ROWS, Grid, split_text
 from iesx.case.files.numbers import settle_numbers
@@ -15,8 +14,8 @@ from iesx.case.files.sheets import WORKBOOK_SUFFIXES, Workbook
 from iesx.case.files.text import decode
 from iesx.case.limits import UnreadableError
 from iesx.case.mistakes import hint
-from iesx.case.raw import same_letters
 from iesx.case.series import stamps as st
+from iesx.case.series.layout import Layout, cell_at, is_damaged, stamp_column
 from iesx.case.series.sources import Source
 
 _MISSING = ("", "-", "--", "–", "na", "n/a", "n/e", "#n/a", "nan", "null", "none")
@@ -31,6 +30,7 @@ class Download(NamedTuple):
     moments: np.ndarray
     reaches_next: np.ndarray  # whether the row says that it ends where the next one starts
     marks_end: bool
+    zone: tzinfo  # by whose calendar a day or a month counts
     values: np.ndarray
 
 
@@ -42,121 +42,20 @@ def read_grid(source: Source) -> Grid:
             raise UnreadableError(f'there is no sheet "{sheet}".{hint(sheet, book.names)}')
         return book.grid(sheet)
 
-    def fit(rows: list[list[str]]) -> int:
-        return sum(len(row) > 1 and _stamp_column(row, source) is not None for row in rows)
+    def fit(rows: list[list[str]]) -> tuple[int, int]:
+        stamped = sum(len(row) > 1 and stamp_column(row, source) is not None for row in rows)
+        return stamped, sum(len(row) > 1 for row in rows)
 
     return split_text(
         decode(limits.read_bytes(source.path), source.file, source.options.encoding), fit
     )
 
 
-def _is_stamp(cell: Any, source: Source) -> bool:
-    return st.parse_stamp(st.halves(cell)[0], source.time_format) is not None
-
-
-def _stamp_column(row: list[Any], source: Source) -> int | None:
-    return next((at for at, cell in enumerate(row[:20]) if _is_stamp(cell, source)), None)
-
-
-def _cell(row: list[Any], at: int) -> Any:
-    return row[at] if at < len(row) else ""
-
-
-def _is_clock(cell: Any) -> bool:
-    return isinstance(cell, time | timedelta) or bool(st.CLOCK_ONLY.fullmatch(to_text(cell)))
-
-
-class _Layout:
-    """Where the data start, and which columns hold the stamps."""
-
-    def __init__(self, grid: Grid, source: Source) -> None:
-        rows = grid.rows
-        found = [_stamp_column(row, source) if len(row) > 1 else None for row in rows[:HEAD_ROWS]]
-        # A preamble may hold dates too, but not in as many rows as the data do.
-        columns = [at for at in found if at is not None]
-        if not columns:
-            advice = f"Set {source.setting('time_format')} if their form is unusual."
-            raise UnreadableError(f"its first {HEAD_ROWS} lines have no timestamps. {advice}")
-        self.start = max(reversed(columns), key=columns.count)
-        self.top = len(found) - 1 - found[::-1].index(self.start)
-        for at in range(self.top - 1, -1, -1):
-            if found[at] == self.start:
-                self.top = at
-            elif sum(not is_empty(cell) for cell in rows[at]) > 1 and not _has_digits(rows[at]):
-                break
-        above = [row for row in rows[: self.top] if not all(map(is_empty, row))]
-        self.preamble, first = above, rows[self.top]
-        self.header: list[list[Any]] = []  # of up to three rows, such as names and units
-        for row in reversed(rows[: self.top]):
-            is_title = sum(not is_empty(cell) for cell in row) >= max(
-                len(first) / 2, 1 + bool(self.header)
-            )
-            if is_title and len(self.header) < 3 and not (self.header and _has_digits(row)):
-                self.header.insert(0, row)
-            elif self.header:
-                break
-        if source.time_column:
-            self.start = self.named(source.time_column, range(len(first)), "time_column", source)
-        self.clock = self.start + 1 if _is_clock(_cell(first, self.start + 1)) else None
-        after = (self.clock or self.start) + 1
-        is_interval = isinstance(own := _cell(first, after), str) and to_number(own) is None
-        self.end = after if (is_interval or not grid.delimiter) and _is_stamp(own, source) else None
-        taken = (self.start, self.clock, self.end)
-        self.others = [
-            at
-            for at in range(max(map(len, [first, *self.header])))
-            if at not in taken and not _is_clock(_cell(first, at))
-            if self.title(at) or not is_empty(_cell(first, at))
-        ]
-
-    def title(self, at: int) -> str:
-        return " ".join(filter(None, (to_text(_cell(row, at)) for row in self.header)))
-
-    def named(self, name: str, among: Any, key: str, source: Source) -> int:
-        titles = {at: same_letters(self.title(at)).casefold() for at in among}
-        wanted = same_letters(name).casefold()
-        for matches in (
-            [at for at in among if any(to_text(_cell(row, at)) == name for row in self.header)],
-            [at for at, title in titles.items() if title == wanted],
-            [at for at, title in titles.items() if re.match(rf"{re.escape(wanted)} *[\[(]", title)],
-            [at for at, title in titles.items() if wanted in title],
-        ):
-            if len(matches) == 1:
-                return matches[0]
-            if matches:
-                break
-        listed = ", ".join(f'"{self.title(at)}"' for at in (matches or list(among))[:30])
-        problem = f'{"several columns match" if matches else "no column matches"} "{name}"'
-        problem = problem if name else "it has several columns"
-        raise UnreadableError(f"{problem}. Set {source.setting(key)} to one of: {listed}.")
-
-    def zone(self, source: Source, usual: str) -> tzinfo | None:
-        """What the file states comes before the case's zone, and before its own label for it."""
-        label = source.time_zone.lower()
-        for names, values in zip(self.preamble, self.preamble[1:], strict=False):
-            if "utc_offset_seconds" in names:
-                seconds = to_number(_cell(values, names.index("utc_offset_seconds")))
-                is_meant = not label or label in (to_text(own).lower() for own in values)
-                if seconds is not None and abs(seconds) < 86400 and is_meant:
-                    return timezone(timedelta(seconds=seconds))
-        stated = re.search(
-            r"(?<![A-Za-z])(UTC|GMT)([+-]\d\d?(:\d\d)?)?(?![\w+-])",
-            self.title(self.start).upper().replace("_", " "),
-        )
-        name = source.time_zone or (stated[0] if stated else usual)
-        return zone_named(name) if name else None
-
-
-def _has_digits(row: list[Any]) -> bool:
-    """Whether the row is one of data, whose stamp may be damaged, rather than of titles."""
-    texts = [to_text(cell) for cell in row if not is_empty(cell)]
-    return 2 * sum(bool(re.fullmatch(r"[-+\d.,: /T]+", text)) for text in texts) >= len(texts) > 0
-
-
-def read_download(grid: Grid, source: Source, usual_zone: str) -> Download:
-    layout = _Layout(grid, source)
+def read_download(grid: Grid, source: Source) -> Download:
+    if len(source.time_column) > 1:
+        grid, source = _with_joined_column(grid, source)
+    layout = Layout(grid, source)
     column = layout.named(source.column, layout.others, "column", source)
-    title = layout.title(column) or str(column + 1)
     lines, typed, parsed, ends = _stamped_rows(grid, layout, source)
     rows = [grid.rows[line - 1] for line in lines]
     values = _values(grid, rows, lines, layout, column, source)
@@ -168,25 +67,55 @@ def read_download(grid: Grid, source: Source, usual_zone: str) -> Download:
     if (np.diff(wall) < 0).sum() > (np.diff(wall) > 0).sum():
         lines, typed, parsed, ends = lines[::-1], typed[::-1], parsed[::-1], ends[::-1]
         wall, offsets, values = wall[::-1], offsets[::-1], values[::-1]
+    wall, runs_to_24 = st.tidied(wall, parsed)
 
+    is_single = not any(ends) and "-" not in to_text(cell_at(rows[0], layout.clock or len(rows[0])))
+    marks_end = is_single and (source.stamp == "end" or runs_to_24)
+    if (
+        is_single
+        and not marks_end
+        and not source.stamp
+        and layout.says_end(layout.clock or layout.start)
+    ):
+        raise UnreadableError(
+            f'"{layout.title(layout.clock or layout.start)}" seems to mark the end of each row. '
+            f'Set {source.setting("stamp")} to "end", or else to "start".'
+        )
     moments = wall - np.nan_to_num(offsets).astype(np.int64)
     if len(naive := np.flatnonzero(np.isnan(offsets))):
-        if (zone := layout.zone(source, usual_zone)) is None:
-            advice = f'Set {source.setting("time_zone")} or time.zone, such as "Europe/Berlin".'
-            raise UnreadableError(f"its stamps state no time zone. {advice}")
+        zone = layout.zone(source)
         try:
-            moments[naive] = st.localised(wall[naive], zone, source.setting("time_zone"))
+            moments[naive] = st.localised(wall[naive], zone, marks_end, source.setting("time_zone"))
         except st.StampError as error:
             raise _at_stamp(
                 error, *([own[at] for at in naive] for own in (lines, typed))
             ) from error
+    else:
+        zone = timezone(timedelta(seconds=offsets[-1]))
     reaches = [e is not None and e[:5] == s[:5] for e, s in zip(ends, parsed[1:], strict=False)]
-    is_single = not any(ends) and "-" not in to_text(_cell(rows[0], layout.clock or len(rows[0])))
-    # Stamps that run to 24:00 can only mark the ends of their rows.
-    marks_end = is_single and (source.stamp == "end" or any(s.seconds == 86400 for s in parsed))
-    return Download(
-        title, np.array(lines), typed, moments, np.array([*reaches, False]), marks_end, values
-    )
+    title, joins = layout.title(column) or str(column + 1), np.array([*reaches, False])
+    return Download(title, np.array(lines), typed, moments, joins, marks_end, zone, values)
+
+
+def _with_joined_column(grid: Grid, source: Source) -> tuple[Grid, Source]:
+    """The parts of a stamp, such as a date and an hour's number, as one column in their place."""
+    wanted = [name.casefold() for name in source.time_column]
+    for row in grid.rows[:HEAD_ROWS]:
+        if set(wanted) <= set(titles := [to_text(cell).lstrip("# ").casefold() for cell in row]):
+            parts = [titles.index(name) for name in wanted]
+            break
+    else:
+        raise UnreadableError(f"no header has all of {source.setting('time_column')}.")
+    rows = [
+        [
+            " ".join(to_text(row[at]) for at in parts),
+            *(c for at, c in enumerate(row) if at not in parts),
+        ]
+        if len(row) > max(parts)
+        else row
+        for row in grid.rows
+    ]
+    return Grid(rows, grid.delimiter), replace(source, time_column=())
 
 
 def _at_stamp(error: st.StampError, lines: list[int], typed: list[Any]) -> UnreadableError:
@@ -195,29 +124,32 @@ def _at_stamp(error: st.StampError, lines: list[int], typed: list[Any]) -> Unrea
 
 
 def _stamped_rows(
-    grid: Grid, layout: _Layout, source: Source
+    grid: Grid, layout: Layout, source: Source
 ) -> tuple[list[int], list[Any], list[st.Stamp], list[st.Stamp | None]]:
     lines, typed, parsed, ends = [], [], [], []
+    has_hours = st.are_spans_of_hours(
+        [cell_at(row, layout.start) for row in grid.rows[layout.top :][:4]]
+    )
     for line, row in enumerate(grid.rows[layout.top :], layout.top + 1):
-        cell = _cell(row, layout.start)
-        start, end = st.halves(cell)
+        cell = cell_at(row, layout.start)
+        start, end = st.halves(cell, has_hours)
         if layout.clock is not None:
-            cell = start = st.joined(start, _cell(row, layout.clock))
+            cell = start = st.joined(start, cell_at(row, layout.clock))
         if (stamp := st.parse_stamp(start, source.time_format)) is not None:
-            end = end if layout.end is None else _cell(row, layout.end)
+            end = end if layout.end is None else cell_at(row, layout.end)
             lines.append(line)
             typed.append(cell)
             parsed.append(stamp)
-            ends.append(end and st.parse_stamp(end, source.time_format))
-        elif len(row) > 1 and _has_digits(row) and re.match(r"\d|$", to_text(cell)):
+            ends.append(st.parse_stamp(end, source.time_format) if end else None)
+        elif is_damaged(row, layout.start):
             raise UnreadableError(f'line {line}: "{to_text(cell)}" is not a timestamp.')
     if len(lines) < 2:
         raise UnreadableError("it needs two timestamps at least.")
-    return lines, typed, parsed, [end or None for end in ends]
+    return lines, typed, parsed, ends
 
 
 def _values(
-    grid: Grid, rows: list[list[Any]], lines: list[int], layout: _Layout, at: int, source: Source
+    grid: Grid, rows: list[list[Any]], lines: list[int], layout: Layout, at: int, source: Source
 ) -> np.ndarray:
     def place(column: int, position: int) -> str:
         return f"line {lines[position]}, column {layout.title(columns[column]) or at + 1}"
@@ -228,8 +160,8 @@ def _values(
             raise UnreadableError(f"line {line} has more cells than the header.")
     # The other columns may show the decimal mark where this one does not.
     columns = [at, *(other for other in layout.others[:30] if other != at)]
-    cells = [[_cell(row, at) for row in rows]]
-    cells += [[_cell(row, other) for row in rows[:200]] for other in columns[1:]]
+    cells = [[cell_at(row, at) for row in rows]]
+    cells += [[cell_at(row, other) for row in rows[:200]] for other in columns[1:]]
     markers = {*_MISSING, *(own.lower() for own in source.missing)}
     cells = [["" if to_text(c).lower() in markers else c for c in own] for own in cells]
     decimal, setting = source.options.decimal, source.setting("decimal")

@@ -1,7 +1,7 @@
 """Put timestamped files on one calendar, beside the profiles of the table."""
 
 from collections.abc import Mapping
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 from math import isfinite
 from typing import Any
 
@@ -39,7 +39,7 @@ def with_timestamped(
     before = mistakes.count
     try:
         if ("profile files",) not in mistakes.muted:
-            read = _read(sources, _zone_name(settings), mistakes)
+            read = _read(sources, mistakes)
             if mistakes.count == before:
                 return _placed(profiles, read, settings, period_starts, labels, mistakes)
     except _SettingError as error:
@@ -58,7 +58,7 @@ def _zone_name(settings: Settings) -> str:
     return name
 
 
-def _read(sources: list[Source], zone: str, mistakes: Mistakes) -> list[tuple[Source, Series]]:
+def _read(sources: list[Source], mistakes: Mistakes) -> list[tuple[Source, Series]]:
     grids: dict[tuple, Grid] = {}
     found = []
     for source in sources:
@@ -67,7 +67,7 @@ def _read(sources: list[Source], zone: str, mistakes: Mistakes) -> list[tuple[So
                 key := (source.path, source.sheet, source.options, source.time_format)
             ) not in grids:
                 grids = {key: read_grid(source)}
-            found.append((source, as_series(read_download(grids[key], source, zone), source)))
+            found.append((source, as_series(read_download(grids[key], source), source)))
         except (UnreadableError, CellError) as error:
             mistakes.add(source.file, str(error))
     return found
@@ -191,10 +191,11 @@ def _in_year(series: Series, source: Source, edges: np.ndarray, zone: tzinfo) ->
         datetime.fromtimestamp(int(own), zone).year for own in (edges.min(), edges.max())
     )
     if series.is_typical:
-        return moved(series, range(first - 1, last + 2), None)
+        return moved(series, range(first - 1, last + 2), None, 0)
     if source.source_year in (None, first):
         return series
-    return moved(series, range(0), first - (source.source_year or 0))
+    ahead = zone.utcoffset(datetime(first, 2, 28)) or timedelta()
+    return moved(series, range(0), first - (source.source_year or 0), int(ahead.total_seconds()))
 
 
 def _by_key(

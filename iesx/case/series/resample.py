@@ -14,6 +14,7 @@ from iesx.case.series.download import Download
 from iesx.case.series.sources import FILLS, Source
 
 _DAY = 86400
+_REGULAR_ROWS = 48
 _ENERGY = re.compile(r"(?<![/A-Za-z])[kMGT]?Wh(?![A-Za-z])")
 
 
@@ -49,14 +50,21 @@ def as_series(download: Download, source: Source) -> Series:
     step = int(lengths[counts.argmax()])
     # A day of local time can have 25 hours, and a month 31 days.
     slack = 0 if step < _DAY - 3600 else 3600 + 3 * _DAY * (step >= 28 * _DAY)
-    is_joined = (apart <= step + slack) | download.reaches_next[order][:-1]
-    spans = np.where(is_joined, apart, step)
+    # Many rows at another step are that step, and not rows with gaps between them.
+    run = np.r_[0, np.diff(apart) != 0].cumsum()
+    is_joined = (apart <= step + slack) | (np.bincount(run)[run] >= _REGULAR_ROWS)
+    spans = np.where(is_joined | download.reaches_next[order][:-1], apart, step)
     if download.marks_end:
-        starts, ends = moments - np.r_[step, spans], moments
+        starts = np.r_[_next_to(moments[0], -spans[0], download.zone), moments[1:] - spans]
+        ends = moments
     else:
-        last = spans[-1] if download.reaches_next[order][-2] and not slack else step
-        starts, ends = moments, moments + np.r_[spans, last]
+        starts = moments
+        ends = np.r_[moments[:-1] + spans, _next_to(moments[-1], spans[-1], download.zone)]
 
+    if source.energy and len(values) > _REGULAR_ROWS and (np.diff(values) > 0).mean() > 0.95:
+        raise UnreadableError(
+            f'the column "{download.title}" only rises, like a meter. Give its differences.'
+        )
     if source.energy:
         values = values * 3600 / (ends - starts)
     elif source.energy is None and _ENERGY.search(download.title) and (ends - starts != 3600).any():
@@ -68,6 +76,18 @@ def as_series(download: Download, source: Source) -> Series:
     return Series(download.title, starts, ends, values, download.lines[order], _is_typical(starts))
 
 
+def _next_to(moment: int, seconds: int, zone: tzinfo) -> int:
+    """A row further. Days and months count by the calendar."""
+    if abs(seconds) < _DAY - 3600:
+        return moment + seconds
+    local, days = pd.Timestamp(moment, unit="s", tz=zone), round(seconds / _DAY)
+    further = (
+        pd.DateOffset(months=round(days / 30.4)) if abs(days) >= 28 else pd.DateOffset(days=days)
+    )
+    wall = (local.tz_localize(None) + further).to_pydatetime()
+    return round(wall.replace(tzinfo=zone).timestamp())
+
+
 def _is_typical(starts: np.ndarray) -> bool:
     """Judged by the middle of each month, whose ends a time zone may move."""
     stamps = pd.DatetimeIndex(starts.astype("datetime64[s]"))
@@ -76,8 +96,12 @@ def _is_typical(starts: np.ndarray) -> bool:
     return len(months) == len(set(months % 12)) == 12 and bool(np.ptp(months) > 11)
 
 
-def moved(series: Series, years: range, by: int | None) -> Series:
-    """The series on the same days `by` years later. A typical year is repeated in all `years`."""
+def moved(series: Series, years: range, by: int | None, ahead: int) -> Series:
+    """The series on the same days `by` years later. A typical year is repeated in all `years`.
+
+    Days count on a clock that is so many seconds `ahead` of UTC.
+    """
+    series = series._replace(starts=series.starts + ahead, ends=series.ends + ahead)
     stamps = pd.DatetimeIndex(series.starts.astype("datetime64[s]"))
     targets = [stamps.year + by] if by is not None else [0 * stamps.year + own for own in years]
     into_month = series.starts - series.starts.astype("datetime64[s]").astype(
@@ -93,7 +117,9 @@ def moved(series: Series, years: range, by: int | None) -> Series:
     at, unique = np.unique(np.concatenate(starts), return_index=True)
     row = np.concatenate(rows)[unique]
     ends = np.minimum(at + (series.ends - series.starts)[row], np.r_[at[1:], np.iinfo(int).max])
-    return Series(series.title, at, ends, series.values[row], series.lines[row], False)
+    return Series(
+        series.title, at - ahead, ends - ahead, series.values[row], series.lines[row], False
+    )
 
 
 def on_steps(series: Series, edges: np.ndarray, source: Source, zone: tzinfo) -> np.ndarray:

@@ -25,16 +25,18 @@ SOURCE = Table("profiles.NAME", None, "A profile from a timestamped file. It als
     Column("offset", "Is added after that", default=0),
     Column("energy", "Each value is a sum over its row, such as MWh, and is divided by the row's "
            "hours", kind="flag"),
-    Column("time_zone", "Of stamps that state none, such as `Europe/Berlin`, `UTC` or `UTC+1`; "
-           "`time.zone` if empty", kind="text"),
-    Column("time_column", "The stamps; the first column that has any if empty", kind="text"),
-    Column("time_format", "As for Python's `strptime`, for stamps of an unusual form", kind="text"),
-    Column("stamp", "Which end of its row's time a single stamp marks", kind="text",
-           default="start", choices=("start", "end")),
-    Column("missing", "A list of markers for a missing value, in place of −999 and −9999",
+    Column("time_zone", "Needed for stamps that state none: `Europe/Berlin`, `UTC` or `UTC+1`, say",
            kind="text"),
-    Column("fill", "For gaps: a number, `interpolate`, `previous` or `previous_day`. They are an "
-           "error if empty", kind="text"),
+    Column("time_column", "The stamps, or a list of their parts; found by itself if empty",
+           kind="text"),
+    Column("time_format", "As for Python's `strptime`, with a space between parts; `%s` for Unix "
+           "time", kind="text"),
+    Column("stamp", "Which end of its row's time a single stamp marks; the start if empty",
+           kind="text", choices=("start", "end")),
+    Column("missing", "A list of markers for a missing value, in place of −999 and its like",
+           kind="text"),
+    Column("fill", "For gaps: `interpolate`, `previous`, `previous_day`, or a number, which is "
+           "not scaled", kind="text"),
     Column("max_gap_hours", "The longest gap that `fill` may fill", "h", default=24, above=0),
     Column("source_year", "Take the same days of this year of the file", kind="whole", minimum=1700,
            maximum=2200),
@@ -56,10 +58,10 @@ class Source:
     offset: float = 0.0
     energy: bool | None = None
     time_zone: str = ""
-    time_column: str = ""
+    time_column: tuple[str, ...] = ()
     time_format: str = ""
-    stamp: str = "start"
-    missing: tuple[str, ...] = ("-999", "-9999")
+    stamp: str = ""
+    missing: tuple[str, ...] = ("-99.9", "-999", "-999.9", "-9999", "-99999")
     fill: str | float = ""
     max_gap_hours: float = 24.0
     source_year: int | None = None
@@ -104,7 +106,7 @@ def parse_sources(
 def _parsed(key: str, cell: Any) -> Any:
     if (column := SOURCE.by_name.get(key)) is None:
         raise CellError(f"unknown setting.{hint(key, [*SOURCE.by_name, *FILES.by_name])}")
-    if key == "missing":
+    if key in ("missing", "time_column"):
         return tuple(map(to_text, cell if isinstance(cell, list) else [cell]))
     if column.kind == "flag":
         return to_flag(cell)

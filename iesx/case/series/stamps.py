@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import date, datetime, time, timedelta, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ _EPOCH = date(1970, 1, 1).toordinal()
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
 _OFFSETS_H = {"Z": 0, "UTC": 0, "GMT": 0, "CEST": 2, "MESZ": 2}
 _CLOCK = (
-    r"(?P<H>\d\d?)(?:[:.h时](?P<M>\d\d)分?(?:[:.](?P<S>\d\d)(?:[.,]\d+)?)?)?"
+    r"(?P<H>\d\d?)(?:[AB]?[:.h时](?P<M>\d\d)分?(?:[:.](?P<S>\d\d)(?:[.,]\d+)?)?)?"
     r" ?(?P<half>[AaPp]\.?[Mm]\.?)?(?: ?Uhr)?"
 )
 _ZONE = r"(?: ?\(?(?P<zone>(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?|[A-Z/]{1,8})\)?)?"
@@ -29,8 +29,11 @@ _COMPACT = re.compile(
     r"(?P<a>(?:19|20|21)\d\d)(?P<by>)(?P<b>[01]\d)(?P<c>[0-3]\d)"
     rf"(?:[ T:_]?(?P<H>[0-2]\d)(?::?(?P<M>\d\d)(?::?(?P<S>\d\d))?)?(?P<half>){_ZONE})?"
 )
-_INTERVAL = re.compile(r"(.*\d) +(?:-|–|to|bis) +(\d.*)|(.{16,})/(\d{4}-.*)|(.*:\d\d)-(24:00)")
-CLOCK_ONLY = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[AaPp][Mm])?( ?[-–] ?\d\d?:\d\d)?")
+_INTERVAL = re.compile(r"(.*[\d)]) +(?:-|–|to|bis) +(\d.*)|(.{16,})/(\d{4}-.*)")
+_HOURS = re.compile(r"(.{6,}[ T])(\d\d?:\d\d) ?[-–] ?(\d\d?:\d\d)")
+CLOCK_ONLY = re.compile(
+    r"\d\d?[AB]?:\d\d(:\d\d)?( ?[AaPp][Mm])?( ?[-–] ?\d\d?:\d\d)?|\d\d\s[-–]\s\d\d"
+)
 
 
 class StampError(Exception):
@@ -46,12 +49,20 @@ class Stamp(NamedTuple):
     zone: str
 
 
-def halves(cell: Any) -> tuple[Any, Any]:
+def are_spans_of_hours(cells: Sequence[Any]) -> bool:
+    """Whether `06:00-07:00` is an hour, and not an offset, which would be the same in each row."""
+    found = [_HOURS.fullmatch(to_text(cell)) for cell in cells]
+    return len(ends := [own[3] for own in found if own]) > 1 and len(set(ends)) == len(ends)
+
+
+def halves(cell: Any, has_hours: bool = False) -> tuple[Any, Any]:
     """The start and the end of an interval, or the cell and None."""
+    if has_hours and (found := _HOURS.fullmatch(to_text(cell))):
+        return found[1] + found[2], found[1] + found[3]
     if isinstance(cell, str) and len(cell) > 20 and (found := _INTERVAL.fullmatch(cell.strip())):
         start, end = (own for own in found.groups() if own)
         zone = re.search(r" ?\([A-Z/]+\)$", end)
-        return start + (zone[0] if zone else ""), end
+        return start + (zone[0] if zone and not start.endswith(")") else ""), end
     return cell, None
 
 
@@ -68,10 +79,7 @@ def parse_stamp(cell: Any, form: str = "") -> Stamp | None:
         cell = (cell + timedelta(milliseconds=500)).replace(microsecond=0)
     text = " ".join(to_text(cell).split())
     if form and not isinstance(cell, date):
-        try:
-            text = datetime.strptime(text, form).isoformat()
-        except (ValueError, re.error):
-            return None
+        text = _by_format(text, form)
     if len(text) > 60 or not (found := _SEPARATED.fullmatch(text) or _COMPACT.fullmatch(text)):
         return None
     seconds = None
@@ -83,6 +91,17 @@ def parse_stamp(cell: Any, form: str = "") -> Stamp | None:
     return Stamp(
         found["a"], found["b"], found["c"], found["by"] == ".", seconds, found["zone"] or ""
     )
+
+
+def _by_format(text: str, form: str) -> str:
+    """The stamp in ISO's form, or nothing. Unlike `strptime`, this takes %s and the hour 24."""
+    with suppress(ValueError, OverflowError, OSError, re.error):
+        if form == "%s":
+            return datetime.fromtimestamp(float(text), UTC).isoformat() if len(text) > 8 else ""
+        with suppress(ValueError):
+            return datetime.strptime(text, form).isoformat()
+        return datetime.strptime(text, form.replace("%H", "24")).strftime("%Y-%m-%d 24:%M")
+    return ""
 
 
 def _order_shown(stamp: Stamp) -> str:
@@ -135,8 +154,10 @@ def wall_seconds(stamps: Sequence[Stamp], given_order: str, setting: str) -> np.
 
 
 def stated_offsets(stamps: Sequence[Stamp]) -> np.ndarray:
-    """Seconds ahead of UTC, or NaN. CET says nothing: it is written for summer time too."""
+    """Seconds ahead of UTC, or NaN. Without CEST beside it, CET may mean summer time too."""
     offsets = {"": np.nan}
+    if any(stamp.zone in ("CEST", "MESZ") for stamp in stamps):
+        offsets |= {"CET": 3600, "MEZ": 3600}
     for position, stamp in enumerate(stamps):
         if (name := stamp.zone) not in offsets:
             offsets[name] = 3600 * _OFFSETS_H.get(name, np.nan)
@@ -149,16 +170,30 @@ def stated_offsets(stamps: Sequence[Stamp]) -> np.ndarray:
     return np.array([offsets[stamp.zone] for stamp in stamps], dtype=float)
 
 
-def localised(wall: np.ndarray, zone: tzinfo, setting: str) -> np.ndarray:
+def tidied(wall: np.ndarray, stamps: Sequence[Stamp]) -> tuple[np.ndarray, bool]:
+    """The readings without a logger's jitter, and whether each day's last one is its midnight."""
+    if np.median(np.diff(wall)) >= 290:
+        wall = (wall + 30) // 60 * 60
+    # Some write 24:00 as 00:00 under the day that it ends.
+    is_late = np.r_[
+        False, (wall[1:] % 86400 == 0) & (np.diff(wall) < -43200) & (np.diff(wall) > -86400)
+    ]
+    is_late &= np.r_[np.diff(wall) > 86400, True]
+    return wall + 86400 * is_late, is_late.any() or any(own.seconds == 86400 for own in stamps)
+
+
+def localised(wall: np.ndarray, zone: tzinfo, marks_end: bool, setting: str) -> np.ndarray:
     """The moments of readings in the order of time. One that repeats is first in summer time."""
     index = pd.DatetimeIndex(wall.astype("datetime64[s]"))
     local = index.tz_localize(zone, ambiguous=~index.duplicated(), nonexistent="NaT")
+    if local.hasnans and marks_end:  # an hour may end by the old clock as that changes
+        return localised(wall - 1, zone, False, setting) + 1
     if local.hasnans:
         position = int(local.isna().argmax())
         winter = shown_moment(wall[position] - 2 * 86400, zone, with_offset=True)[-6:]
         raise StampError(
             position,
             f"the clocks of {zone} skip this time, so the file keeps no daylight saving. "
-            f'Set {setting} to its fixed offset, such as "UTC{winter}".',
+            f'Set {setting} to its fixed offset, such as "UTC" or "UTC{winter}".',
         )
     return local.tz_convert(None).to_numpy().astype("datetime64[s]").astype(np.int64)

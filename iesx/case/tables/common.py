@@ -3,9 +3,12 @@
 from math import inf
 from typing import Any
 
-from iesx.case.columns import TIME, YEAR, Column, Table
+from iesx.case.columns import BLOCK, TIME, YEAR, Column, Table
 
 NOTE = Column("note", "Free text", kind="text")
+
+
+RETIRE_YEAR = Column("retire_year", "First year in which what stands is gone", kind="whole")
 
 
 def rows(name: str, dim: str, description: str, *columns: Column, named: bool = True) -> Table:
@@ -65,6 +68,7 @@ def size(unit: str, of: str, prefix: str = "") -> tuple[Column, ...]:
             varies=YEAR,
         ),
         limit(f"max_{prefix}capacity_{suffix}", "Limit on the total in service", unit, YEAR),
+        limit(f"max_{prefix}added_{suffix}", "Limit on what one modelled year adds", unit, YEAR),
         Column(f"{prefix}unit_{suffix}", "Additions are whole units of this size", unit, above=0),
         Column(
             f"{prefix}fixed_om",
@@ -90,6 +94,13 @@ def sizing(unit: str, of: str) -> tuple[Column, ...]:
             varies=YEAR,
         ),
         Column("build_group", "Its groups in `build_groups`, separated by `;`", kind="text"),
+        RETIRE_YEAR,
+        Column(
+            "can_retire",
+            "What stands may be retired early, in any part, to save its `fixed_om`",
+            kind="flag",
+            default=False,
+        ),
     )
 
 
@@ -108,7 +119,29 @@ RAMP_DOWN = Column(
     varies=TIME,
 )
 AVAILABILITY = share("availability", "Share of capacity that can run", 1, varies=TIME)
-MIN_LOAD = share("min_load", "Share of capacity that must run", 0, varies=TIME)
+MIN_LOAD = share("min_load", "Share of capacity that must run, while it is on", 0, varies=TIME)
+
+
+def initial(name: str, description: str, unit: str, **more: Any) -> Column:
+    return Column(name, description, unit, varies=BLOCK, **more)
+
+
+# fmt: off
+COMMITMENT = (
+    Column("committable", "It can be switched off", kind="flag", default=False),
+    cost("start_cost", "Cost of each start", "{currency}", minimum=0),
+    cost("on_cost", "Cost of being on, at any output", "{currency}/h", minimum=0),
+    Column("min_up_hours", "Least time on, once started", "h", default=0, minimum=0),
+    Column("min_down_hours", "Least time off, once stopped", "h", default=0, minimum=0),
+    limit("max_start_mw", "Most output in its first and its last step on", "MW", YEAR),
+    initial("initial_on_hours", "How long it has been on at a period's start, or off if negative",
+            "h"),
+    initial("initial_output_mw", "Output before the first step, which ramps then count from", "MW",
+            minimum=0),
+)
+START_COST_MW = cost("start_cost_mw", "Adds to `start_cost`, for each MW of capacity",
+                     "{currency}/MW", minimum=0)
+# fmt: on
 
 
 def reactive_limits(default: float = 0) -> tuple[Column, ...]:

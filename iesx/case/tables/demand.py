@@ -1,7 +1,7 @@
 """Loads, buildings, and the ways in which demand responds."""
 
 from iesx.case.columns import BLOCK, TIME, YEAR, Column
-from iesx.case.tables.common import GROWTH, cost, limit, node, rows, share, temperature
+from iesx.case.tables.common import GROWTH, cost, initial, limit, node, rows, share, temperature
 
 # fmt: off
 TABLES = (
@@ -93,6 +93,8 @@ TABLES = (
         Column("condition", "What each period must deliver: comfort on average, or at least the "
                "heat for that", kind="text", default="mean_temperature",
                choices=("mean_temperature", "total_heat", "none")),
+        initial("initial_c", "At the start of a period that is not cyclic; comfort if empty",
+                "degC", above=-273.15),
     ),
     rows(
         "hot_water_tanks", "hot_water_tank",
@@ -109,6 +111,8 @@ TABLES = (
         Column("min_c", "Lowest temperature", "degC", required=True, above=-273.15, varies=TIME),
         Column("max_c", "Highest temperature", "degC", required=True, above=-273.15, varies=TIME),
         limit("max_heat_mw", "Most heat that one tank takes", "MW"),
+        initial("initial_c", "At the start of a period that is not cyclic; comfort if empty",
+                "degC", above=-273.15),
     ),
 )
 # fmt: on

@@ -4,6 +4,7 @@ from math import inf
 
 from iesx.case.columns import BLOCK, TIME, YEAR, Column
 from iesx.case.tables.common import (
+    initial,
     limit,
     node,
     rows,
@@ -36,6 +37,8 @@ NODES = rows(
            varies=TIME),
     Column("p_max_bar", "Highest gas pressure; if empty, the highest of the nodes that gas pipes "
            "join it to", "bar", minimum=0, varies=TIME),
+    initial("initial_pressure_bar", "At the start of a period that is not cyclic", "bar",
+            minimum=0),
     Column("x", "Place on a map, to the east, in any unit; found from the network if empty", "1"),
     Column("y", "To the north", "1"),
 )
@@ -87,6 +90,17 @@ TABLES = (
                minimum=0, varies=BLOCK),
         Column("wall_kj_m_k", "Heat capacity of each pipe's wall", "kJ/m/K", default=0,
                minimum=0),
+        initial("initial_supply_c", "At which the water entered that it holds at the start of a "
+                "period that is not cyclic", "degC", above=-273.15),
+        initial("initial_return_c", "The same for the return pipe", "degC", above=-273.15),
+    ),
+    rows(
+        "flow_levels", "flow_level",
+        "Flows of the heating network, of which each period takes one.",
+        Column("share", "Of every pipe's given or derived flow", "1", required=True, above=0,
+               maximum=10),
+        Column("pump_mw", "What the pumps then draw; derived if empty", "MW", minimum=0,
+               varies=BLOCK),
     ),
 )
 # fmt: on

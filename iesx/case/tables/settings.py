@@ -6,6 +6,8 @@ from iesx.case.columns import BLOCK, YEAR, Column, Table
 from iesx.case.tables import gas
 from iesx.case.tables.common import (
     cost,
+    limit,
+    node,
     rows,
     temperature,
 )
@@ -17,9 +19,16 @@ TABLES = (
         Column("probability", "They sum to 1", "1", required=True, minimum=0, maximum=1),
     ),
     rows(
-        "periods", "period", "Cyclic stretches of time. Default: one, named `base`.",
+        "periods", "period", "Stretches of time. Default: one, named `base`.",
         Column("weight", "Times a year that the period occurs", "1/year", default=1, minimum=0),
         Column("start", "When it starts; `time.start` if empty", kind="text"),
+    ),
+    rows(
+        "calendar", "day", "The year rebuilt from its periods, for seasonal stores.",
+        Column("period", "The period that stands for this day", kind="text", required=True,
+               refers_to="periods"),
+        Column("number", "The day's place in the year", "1", "whole", required=True),
+        named=False,
     ),
 )
 
@@ -30,6 +39,8 @@ SECTIONS = (
         Column("start", "When the first step starts, such as `2023-01-01` or `2023-01-01 06:00`",
                kind="text"),
         Column("zone", "Time zone of `start`, such as `Europe/Berlin` or `UTC+1`", kind="text"),
+        Column("cyclic", "Each period ends in the state that it starts in", kind="flag",
+               default=True),
     )),
     Table("economics", None, "Discounting and the price of losses.", (
         Column("discount_rate", "Discount rate", "1/year", default=0, minimum=0, maximum=1),
@@ -39,6 +50,14 @@ SECTIONS = (
         cost("heat_loss_cost", "Cost of what heating pipes lose", minimum=0),
         Column("committed_cost", "Yearly payments for investment already decided",
                "{currency}/year", default=0, minimum=0, varies=YEAR),
+        limit("max_investment", "Limit on what one modelled year's additions cost to build",
+              "{currency}", YEAR),
+    )),
+    Table("risk", None, "Aversion to scenarios that are dear to operate.", (
+        Column("weight", "Share of the operating cost that counts as its CVaR, not its mean", "1",
+               default=0, minimum=0, maximum=0.999),
+        Column("confidence", "The CVaR is the mean of the dearest 1 − confidence of outcomes", "1",
+               default=0.95, minimum=0, maximum=0.999),
     )),
     Table("emissions", None, "A price, a cap or both.", (
         cost("price", "Price of emissions", "{currency}/t", minimum=0),
@@ -70,12 +89,23 @@ SECTIONS = (
         Column("density_kg_m3", "Of the water", "kg/m3", default=1000, above=0),
         Column("design_drop_k", "Supply less return at design load, to derive flows", "K",
                above=0, varies=BLOCK),
+        limit("max_velocity_m_s", "No flow level may make water faster in any pipe", "m/s", ()),
+        node("pump_node", "Where the pumps draw, under `flow_levels`", required=False),
+        cost("pump_cost", "Cost of what they draw, beside that node's own price", minimum=0),
+        Column("pump_efficiency", "Of the pumps and their motors", "1", default=0.7, above=0,
+               maximum=1),
+        Column("friction_factor", "Darcy's, of the pipes", "1", default=0.02, minimum=0, maximum=1),
+        Column("station_drop_bar", "Pressure that a station needs", "bar", default=1, minimum=0),
     )),
     gas.SECTION,
     Table("response", None, "Demand response.", (
         Column("tariffs", "Loads respond to their tariff", kind="flag", default=True),
         Column("shifting", "Loads can be shifted", kind="flag", default=True),
         Column("incentives", "Loads can be contracted and cut", kind="flag", default=True),
+    )),
+    Table("rolling", None, "Dispatch in windows, one after the other.", (
+        Column("hours", "How much of each window is kept; one window if empty", "h", above=0),
+        Column("lookahead_hours", "How much further each window sees", "h", default=24, minimum=0),
     )),
     Table("solver", None, "How the model is solved.", (
         Column("gap", "Relative distance to the bound that counts as optimal", "1", default=1e-4,

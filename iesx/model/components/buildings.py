@@ -9,7 +9,8 @@ from iesx.model.system import System
 
 
 def add(system: System) -> None:
-    buildings = system.during(building_climate(system.whole_case))
+    climate = building_climate(system.whole_case)
+    buildings = system.during(climate)
     names, comfort = buildings.indexes["building"], buildings.comfort_c
     has_inertia = bool(system.case.heat_inertia)
     most = (buildings.number * buildings.max_heat_mw).rename(None)
@@ -27,7 +28,10 @@ def add(system: System) -> None:
     capacity = has_inertia * buildings.heat_capacity_mwh_k
     time_constant_h = (buildings.resistance_k_mw * capacity).clip(min=1e-300)
     closing = -np.expm1(-system.step_hours / time_constant_h)
-    before = indoor.roll(hour=1)  # periods are cyclic
+    given = buildings.initial_c
+    before = system.before(
+        indoor, system.last("building_indoor_c", xr.where(given.notnull(), given, comfort))
+    )
     sustained = before + (indoor - before) / closing
     if buildings.spare_k.any():
         sustained = sustained - system.add_dispatch(
@@ -44,11 +48,13 @@ def add(system: System) -> None:
             system.constrain("building_warming", indoor - before <= most, is_limited, column)
             system.constrain("building_cooling", before - indoor <= most, is_limited, column)
         if (applies := buildings.condition == "mean_temperature").any():
-            system.constrain(
-                "building_mean_temperature", (indoor - comfort).sum("hour") == 0, applies, condition
+            warmer = (indoor - comfort).sum("hour") + system.so_far(
+                "building_indoor_c", climate.comfort_c
             )
+            system.constrain("building_mean_temperature", warmer == 0, applies, condition)
         if (applies := buildings.condition == "total_heat").any():
             surplus = (heat - buildings.steady_mw).sum("hour")
+            surplus = surplus + system.so_far("building_heat_mw", climate.steady_mw)
             system.constrain("building_total_heat", surplus >= 0, applies, condition)
 
     system.inject(-heat, buildings.node)

@@ -5,8 +5,10 @@ import pandas as pd
 import xarray as xr
 
 from iesx.case.access import ever, has_table
+from iesx.case.derived import highest_chp_power_mw
 from iesx.case.polygons import convex_pieces
-from iesx.model.algebra import Linear, total_by
+from iesx.model.algebra import Linear, finite, total_by
+from iesx.model.components.commitment import add_status
 from iesx.model.components.operation import limit_ramps
 from iesx.model.system import System
 
@@ -14,25 +16,34 @@ from iesx.model.system import System
 def add(system: System) -> None:
     chps = system.table("chps")
     names = chps.indexes["chp"]
+    status = add_status(system, "chp", chps, ~(system.case.year >= chps.retire_year))
+    on = xr.DataArray(1.0) if status is None else status.on
     least = (chps.min_load * chps.capacity_mw).fillna(0).rename(None)
-    power = system.add_dispatch("chp_power_mw", names, least, chps.capacity_mw.fillna(np.inf))
+    power = system.add_dispatch(
+        "chp_power_mw", names, least * (status is None), chps.capacity_mw.fillna(np.inf)
+    )
     heat = system.add_dispatch("chp_heat_mw", names)
-    system.limits["chp_power_mw", "lower"] = [chps.min_load.where(chps.min_load > 0)]
+    if status is None:
+        system.limits["chp_power_mw", "lower"] = [chps.min_load.where(chps.min_load > 0)]
     fuel = power * (1 / chps.efficiency).fillna(0)
 
     if (is_fixed := chps.heat_to_power.notnull()).any():
         ratio = chps.heat_to_power
         system.constrain("chp_fixed_ratio", heat == power * ratio.fillna(0), is_fixed, ratio)
+        if status is not None:
+            most = chps.capacity_mw
+            system.constrain("chp_available", power <= on * finite(most), is_fixed, most)
+            system.constrain("chp_min_load", power >= on * least, is_fixed, chps.min_load)
     if has_table(system.case, "chp_corners"):
-        fuel = fuel + _add_corner_mix(system, names, power, heat)
-        _exclude_dents(system, names, power, heat)
-    limit_ramps(system, "chp", power, chps)
+        fuel = fuel + _add_corner_mix(system, names, power, heat, on)
+        _exclude_dents(system, names, power, heat, on)
+    limit_ramps(system, "chp_power_mw", power, chps, highest_chp_power_mw(system.case))
 
     system.inject(power, chps.power_node)
     system.inject(heat, chps.heat_node)
     system.inject(-fuel, chps.fuel_node)
     system.emit(chps.fuel_emission_t_mwh, fuel)
-    system.add_hourly_cost("chp", chps.cost_0, xr.DataArray(1.0))
+    system.add_hourly_cost("chp", chps.cost_0, on)
     system.add_hourly_cost("chp", chps.cost_p, power)
     system.add_hourly_cost("chp", chps.cost_h, heat)
     _add_quadratic_cost(system, chps, power, heat)
@@ -44,7 +55,9 @@ def add(system: System) -> None:
     system.report("chp_fuel_mw", fuel)
 
 
-def _add_corner_mix(system: System, names: pd.Index, power: Linear, heat: Linear) -> Linear:
+def _add_corner_mix(
+    system: System, names: pd.Index, power: Linear, heat: Linear, on: Linear
+) -> Linear:
     """The operating point is a mix of corners, with their cost and fuel. Returns the fuel."""
     corners = system.table("chp_corners")
     share = system.add_dispatch("chp_corner_share", corners.indexes["chp_corner"], upper=1.0)
@@ -54,7 +67,7 @@ def _add_corner_mix(system: System, names: pd.Index, power: Linear, heat: Linear
     def mixed(column: xr.DataArray | float) -> Linear:
         return total_by(share * column, corners.chp, names)
 
-    system.constrain("chp_corner_shares", mixed(1.0) == 1, has_corners, region)
+    system.constrain("chp_corner_shares", mixed(1.0) == on, has_corners, region)
     system.constrain("chp_corner_power", mixed(corners.power_mw) == power, has_corners, region)
     system.constrain("chp_corner_heat", mixed(corners.heat_mw) == heat, has_corners, region)
     system.add_hourly_cost("chp", corners.cost, share)
@@ -62,7 +75,9 @@ def _add_corner_mix(system: System, names: pd.Index, power: Linear, heat: Linear
     return mixed(corners.fuel_mw.fillna(0))
 
 
-def _exclude_dents(system: System, names: pd.Index, power: Linear, heat: Linear) -> None:
+def _exclude_dents(
+    system: System, names: pd.Index, power: Linear, heat: Linear, on: Linear
+) -> None:
     """In a region that is not convex, the point must also lie in one of its convex pieces."""
     corners = system.table("chp_corners")
     points = np.c_[corners.power_mw, corners.heat_mw]
@@ -85,7 +100,7 @@ def _exclude_dents(system: System, names: pd.Index, power: Linear, heat: Linear)
     chosen = system.add_switch("chp_in_piece", pieces)
     share = system.add_dispatch("chp_piece_share", vertices.indexes["chp_piece_corner"], upper=1.0)
     system.constrain("chp_piece_shares", total_by(share, vertices.piece, pieces) == chosen)
-    system.constrain("chp_one_piece", total_by(share, vertices.owner, names) == 1, is_dented)
+    system.constrain("chp_one_piece", total_by(share, vertices.owner, names) == on, is_dented)
     for name, output, column in (("power", power, "power_mw"), ("heat", heat, "heat_mw")):
         mixed = total_by(share * vertices[column].astype(float), vertices.owner, names)
         system.constrain(f"chp_piece_{name}", mixed == output, is_dented)

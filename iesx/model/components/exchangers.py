@@ -51,7 +51,8 @@ def add(system: System) -> None:
     heat = charge * own.is_charge.astype(float) + discharge * (~own.is_charge).astype(float)
     system.constrain("exchanger_heat", heat <= passable, (steps.number == 0) | (most > least))
 
-    if not system.has_hook:  # which may feed any station
+    # A hook may feed any station, and the rows are for one flow.
+    if not system.has_hook and "flow_level" not in system.case.dims:
         add_relief_limits(system, own, built, reached * most, (reached - gain) * most)
 
     stores = system.case.store

@@ -30,8 +30,10 @@ def _called(system: System, dim: str, units: xr.Dataset, name: str = "called") -
 
 def _up_to_capacity(system: System, dim: str, units: xr.Dataset) -> Linear:
     called, output = _called(system, dim, units), of_units(system, f"{dim}_output_mw", units)
-    available = of_units(system, f"{dim}_capacity_mw", units) * units.availability
-    system.constrain(f"{dim}_headroom", output + called <= available)
+    running = of_units(system, f"{dim}_capacity_mw", units)
+    if dim in system.running:
+        running = system.running[dim].sel(index_of(units, dim))
+    system.constrain(f"{dim}_headroom", output + called <= running * units.availability)
     return called
 
 
@@ -76,7 +78,8 @@ def _chps(system: System, units: xr.Dataset) -> Call:
     if is_fixed.any():
         ratio, most = units.heat_to_power.fillna(0), units.capacity_mw
         system.constrain("chp_called_ratio", heat == power * ratio, is_fixed)
-        system.constrain("chp_headroom", now["power"] + power <= finite(most), is_fixed, most)
+        on = system.status["chp"].on.sel(chp=names) if "chp" in system.status else 1.0
+        system.constrain("chp_headroom", now["power"] + power <= on * finite(most), is_fixed, most)
     if has_table(system.case, "chp_corners") and not is_fixed.all():
         corners = system.table("chp_corners")
         corners = corners.isel(chp_corner=np.flatnonzero(corners.chp.isin(names.to_numpy())))

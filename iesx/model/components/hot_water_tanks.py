@@ -20,12 +20,14 @@ def add(system: System) -> None:
     # Over a step, drawing keeps exp(−turnover) of the water that was there.
     turnover = tanks.draw_l_h * system.step_hours / tanks.volume_l
     lag = xr.where(turnover > 0, turnover / -np.expm1(-turnover.clip(min=1e-300)), 1)
-    before = water.roll(hour=1)  # periods are cyclic
+    initial = xr.where(tanks.initial_c.notnull() & has_inertia, tanks.initial_c, comfort)
+    before = system.before(water, system.last("hot_water_tank_water_c", initial))
     warming = (water - before) * lag + (before - tanks.cold_c) * turnover
     system.constrain(
         "hot_water_tank_heat_balance", heat == warming * (tanks.capacity_mwh_k / system.step_hours)
     )
-    system.constrain("hot_water_tank_mean_temperature", (water - comfort).sum("hour") == 0)
+    warmer = (water - comfort).sum("hour") + system.so_far("hot_water_tank_water_c", comfort)
+    system.constrain("hot_water_tank_mean_temperature", warmer == 0)
 
     system.inject(-heat, tanks.node)
     system.report("hot_water_tank_heat_mw", heat)

@@ -38,7 +38,8 @@ def add_cuts(system: System, demand: xr.DataArray, reliefs: list[Linear]) -> Lin
         peak / total_peak.isel(incentive=at).drop_vars("incentive").clip(min=1e-300)
     )
     window = (
-        _share_in_window(case.hour, system.step_hours, own.start_hour, own.end_hour) * is_member
+        _share_in_window(system.case.hour, system.step_hours, own.start_hour, own.end_hour)
+        * is_member
     )
     is_raised = (loads.tariff != "") | (loads.shiftable_share > 0)
     most = xr.where(is_raised & (window > 0), np.inf, demand.clip(min=0) * window)

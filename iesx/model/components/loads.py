@@ -57,7 +57,9 @@ def _add_shift(system: System, loads: xr.Dataset, demand: xr.DataArray) -> Linea
         system.add_dispatch(f"load_shift_{way}_mw", loads.indexes["load"], upper=most)
         for way in ("in", "out")
     )
-    system.constrain("load_shift_balance", (into - out).sum("hour") == 0)
+    system.constrain(
+        "load_shift_balance", (into - out).sum("hour") + system.so_far("load_shift_mw") == 0
+    )
     system.exclusions.append(Exclusion("load_shift_in_mw", "load_shift_out_mw", "shiftable_share"))
     system.add_hourly_cost("shifting", loads.shift_cost, out)
     system.report("load_shift_mw", into - out)

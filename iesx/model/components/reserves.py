@@ -6,7 +6,7 @@ import xarray as xr
 from iesx.case.access import positions_in
 from iesx.case.reserves import INPUTS, OUTPUTS, involved, offered_outputs, pools
 from iesx.case.tables.services import PROVIDERS
-from iesx.model.algebra import Linear, finite, summed, total_by
+from iesx.model.algebra import Linear, finite, index_of, summed, total_by
 from iesx.model.balance import at_nodes
 from iesx.model.components.headroom import CALLS, of_units
 from iesx.model.system import System
@@ -84,7 +84,9 @@ def _back_by_energy(
         needed = needed + total_by(energy, own.store, stores.indexes["store"])
     floor = of_units(system, "store_capacity_mwh", stores) * stores.soc_min
     stock = of_units(system, "store_level_mwh", stores) - floor
-    for end, level in (("start", stock.roll(hour=1)), ("end", stock)):
+    rows = index_of(stores, "store")
+    initial, is_given = (own.sel(rows) for own in system.store_start)
+    for end, level in (("start", system.before(stock, -floor + initial, is_given)), ("end", stock)):
         system.constrain(
             f"store_reserve_energy_{end}", needed / stores.discharge_efficiency <= level
         )

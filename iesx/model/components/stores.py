@@ -1,11 +1,12 @@
-"""Stores: energy carried from step to step within a cyclic period."""
+"""Stores: energy carried from step to step."""
 
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import rows_where, table
+from iesx.case.access import has_seasons, rows_where, table
 from iesx.case.derived import store_density_mwh_m3
 from iesx.model.algebra import Linear, finite, index_of, widened
+from iesx.model.components.seasons import Seasons
 from iesx.model.sizing import add_capacity, add_size
 from iesx.model.system import Exclusion, System
 
@@ -19,12 +20,18 @@ def add(system: System) -> None:
     level = system.add_dispatch("store_level_mwh", names)
 
     retention = (1 - stores.self_discharge) ** step_hours
-    before = level.roll(hour=1)  # periods are cyclic
+    seasons = Seasons(system, stores, retention) if has_seasons(system.case) else None
+    system.store_start = _start(system, stores, capacity, seasons)
+    before = system.before(level, *system.store_start)
     stored = charge * (step_hours * stores.charge_efficiency)
     withdrawn = discharge * (step_hours / stores.discharge_efficiency)
     kept = before * retention + _add_heaters(system)
     system.constrain("store_level_balance", level == kept + stored - withdrawn)
-    system.constrain("store_level_max", level <= capacity * stores.soc_max)
+    fullest = level if seasons is None else level + seasons.highest_above
+    system.constrain("store_level_max", fullest <= capacity * stores.soc_max)
+    is_last = system.case.hour == system.whole_case.hour[-1].item()
+    if (must_end := is_last & ((final := stores.final_level_mwh) > 0)).any():
+        system.constrain("store_final_level", level >= final.fillna(0), must_end, final)
     if (has_floor := stores.soc_min > 0).any():
         floor = capacity * stores.soc_min
         system.constrain("store_level_min", level >= floor, has_floor, stores.soc_min)
@@ -39,13 +46,18 @@ def add(system: System) -> None:
     lowest, highest = _over_hours(stores.soc_min, "min"), _over_hours(stores.soc_max, "max")
     room = capacity * highest - before * retention
     stock = kept - capacity * (lowest * retention)
-    system.constrain("store_charge_room", stored <= room, deferred=True)
-    system.constrain("store_discharge_stock", withdrawn <= stock, deferred=True)
+    is_inside = None  # a given start may lie outside the limits
+    if not system.is_cyclic or system.store_start[1].any():
+        is_inside = ~system.is_first
+    system.constrain("store_charge_room", stored <= room, is_inside, deferred=True)
+    system.constrain("store_discharge_stock", withdrawn <= stock, is_inside, deferred=True)
 
     system.inject(discharge - charge, stores.node)
     system.add_hourly_cost("storage", stores.marginal_cost, charge + discharge)
     if system.case.economics_loss_cost.any():
         lost = charge - discharge + (withdrawn - stored + before * (1 - retention)) / step_hours
+        if seasons is not None:
+            lost = lost + seasons.mean_decay_mwh() / step_hours
         carriers = system.case.node_carrier.sel(node=stores.node.to_numpy()).to_numpy()
         is_electric = stores.node.copy(data=carriers == "electricity")
         system.add_hourly_cost("losses", system.case.economics_loss_cost * is_electric, lost)
@@ -53,9 +65,26 @@ def add(system: System) -> None:
     system.report("store_charge_mw", charge)
     system.report("store_discharge_mw", discharge)
     system.report("store_level_mwh", level)
+    if seasons is not None:
+        seasons.report(level)
     if (density := store_density_mwh_m3(system.case)).notnull().any():
         built = system.model.variables["store_capacity_mwh"]
         system.report_derived("store_capacity_m3", lambda value: value(built) / density)
+
+
+def _start(
+    system: System, stores: xr.Dataset, capacity: Linear, seasons: Seasons | None
+) -> tuple[Linear, xr.DataArray]:
+    """The level before the first step, and where that is given. Else it is the floor."""
+    initial = system.last("store_level_mwh", stores.initial_level_mwh)
+    is_given, start = initial.notnull(), initial.fillna(0)
+    if not system.is_cyclic:
+        start = capacity * (stores.soc_min * ~is_given) + start
+    if system.past is None and (holds := system.is_first & (initial > 0)).any():
+        system.constrain("store_initial_level", capacity >= initial.fillna(0), holds, initial)
+    if seasons is not None:
+        return seasons.start + start, is_given | seasons.is_linked
+    return start, is_given
 
 
 def _add_heaters(system: System) -> Linear | float:

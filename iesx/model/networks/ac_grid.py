@@ -119,9 +119,15 @@ class AcGrid:
         system, units = self._system, self._system.table(name)
         on_grid, names = units[column].isin(self.nodes.node.to_numpy()), units.indexes[dim]
         least, most = (units[f"reactive_{end}_mvar"].where(on_grid, 0) for end in ("min", "max"))
-        output = system.add_dispatch(f"{dim}_reactive_mvar", names, least, most)
+        if (status := system.status.get(dim)) is None:
+            output = system.add_dispatch(f"{dim}_reactive_mvar", names, least, most)
+        else:
+            output = system.add_dispatch(f"{dim}_reactive_mvar", names, lower=-np.inf)
+            system.constrain(f"{dim}_reactive_on_min", output >= status.on * least, limit=least)
+            system.constrain(f"{dim}_reactive_on_max", output <= status.on * most, limit=most)
         if name == "generators" and (slope := units.reactive_mvar_mw * on_grid).any():
-            room = terms(system.model.variables["generator_capacity_mw"], *system.steps) * slope
+            capacity = terms(system.model.variables["generator_capacity_mw"], *system.steps)
+            room = system.running.get(dim, capacity) * slope
             reach = xr.where(slope > 0, np.inf, 0)
             more = system.add_dispatch("generator_more_reactive_mvar", names, -reach, reach)
             system.constrain(

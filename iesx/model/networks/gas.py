@@ -37,7 +37,7 @@ class _Pressures:
         if has_table(case, "gas_pipes"):
             pipes = pipe_constants(case)
             is_weymouth = pipes.weymouth_mw_bar.notnull().data
-            packs = (pipes.linepack_mwh_bar > 0).data & (case.sizes["hour"] > 1)
+            packs = (pipes.linepack_mwh_bar > 0).data & _can_pack(system)
             in_weymouth = nodes_of(case, "gas_pipes", is_weymouth)
             needs_plain = nodes_of(case, "gas_pipes", packs | ~is_weymouth)
         has_plain = np.zeros_like(needs_plain)
@@ -85,6 +85,14 @@ def _at(by_node: xr.DataArray, names: xr.DataArray) -> xr.DataArray:
     return by_node.sel(node=names).drop_vars("node")
 
 
+def _can_pack(system: System) -> bool:
+    return system.case.sizes["hour"] > 1 or not system.is_cyclic
+
+
+def _linepack_mwh(pipes: xr.Dataset, bar: xr.DataArray) -> xr.DataArray:
+    return (_at(bar, pipes.from_node) + _at(bar, pipes.to_node)) / 2 * pipes.linepack_mwh_bar
+
+
 def _add_pipes(system: System, pressures: _Pressures) -> None:
     pipes = system.table("gas_pipes").assign(pipe_constants(system.case))
     names, is_weymouth = pipes.indexes["gas_pipe"], pipes.weymouth_mw_bar.notnull()
@@ -112,13 +120,15 @@ def _add_pipes(system: System, pressures: _Pressures) -> None:
     # What a pipe gains, it takes half from each end, so that `flow` is the mean of both.
     inflow = outflow = flow
     mwh_a_unit = pipes.linepack_mwh_bar * unit_bar
-    if system.case.sizes["hour"] > 1 and mwh_a_unit.any():
+    if _can_pack(system) and mwh_a_unit.any():
         some = pressures.has_plain.node[pressures.has_plain].data[0]
         start, end = pressures.at_ends(
             pipes[["from_node", "to_node"]].where(mwh_a_unit > 0, some), 1
         )
         held = (start + end) * (mwh_a_unit / 2)
-        gained = (held - held.roll(hour=1)) / system.step_hours
+        initial = _linepack_mwh(pipes, system.case.node_initial_pressure_bar.fillna(0))
+        before = system.before(held, system.last("gas_pipe_linepack_mwh", initial))
+        gained = (held - before) / system.step_hours
         inflow, outflow = flow + gained / 2, flow - gained / 2
     if (is_limited := pipes.limit_mw < np.inf).any():
         limit = finite(pipes.limit_mw)
@@ -131,13 +141,11 @@ def _add_pipes(system: System, pressures: _Pressures) -> None:
     system.inject(-inflow, pipes.from_node)
     system.inject(outflow, pipes.to_node)
 
-    def linepack(value: Evaluator) -> xr.DataArray:
-        bar = pressures.in_bar(value)
-        return (_at(bar, pipes.from_node) + _at(bar, pipes.to_node)) / 2 * pipes.linepack_mwh_bar
-
     system.report("gas_pipe_inflow_mw", inflow)
     system.report("gas_pipe_outflow_mw", outflow)
-    system.report_derived("gas_pipe_linepack_mwh", linepack)
+    system.report_derived(
+        "gas_pipe_linepack_mwh", lambda value: _linepack_mwh(pipes, pressures.in_bar(value))
+    )
 
 
 def _add_compressors(system: System, pressures: _Pressures) -> None:

@@ -65,7 +65,12 @@ class Slices:
         return values[: self.count * self.steps].reshape(self.count, self.steps, -1)
 
     def case_with(
-        self, shapes: np.ndarray, dim: str, labels: list[str], shares: np.ndarray
+        self,
+        shapes: np.ndarray,
+        dim: str,
+        labels: list[str],
+        shares: np.ndarray,
+        calendar: dict | None = None,
     ) -> xr.Dataset:
         """The case with these slices as its periods or scenarios. The shares sum to 1."""
         nearest = [int(((self.shapes - own) ** 2).sum(axis=(1, 2)).argmin()) for own in shapes]
@@ -99,4 +104,4 @@ class Slices:
             case["scenario_probability"], case["period_weight"] = (dim, shares), ("period", [total])
         case.attrs.pop("profile_checksum", None)
         case = case.drop_vars(["time_start", "period_start"], errors="ignore")  # of no one date
-        return check_case(case)
+        return check_case(case.drop_dims("day", errors="ignore").assign(calendar or {}))

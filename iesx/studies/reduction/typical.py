@@ -26,17 +26,25 @@ def typical_periods(
     kept = sorted(set(_extreme_slices(slices))) if extremes else []
     others = np.setdiff1d(np.arange(slices.count), kept)
     if count >= len(others):
-        shapes, sizes = slices.shapes[others], np.ones(len(others))
+        shapes, members = slices.shapes[others], np.arange(len(others))
     else:
-        shapes, sizes = _clustered(slices.shapes[others], count)
-    labels = [f"typical_{number + 1}" for number in range(len(sizes))]
+        shapes, members = _clustered(slices.shapes[others], count)
+    labels = [f"typical_{number + 1}" for number in range(len(shapes))]
     labels += [f"extreme_{at + 1}" for at in kept]
-    shares = np.r_[sizes, np.ones(len(kept))] / slices.count
-    return slices.case_with(np.concatenate([shapes, slices.shapes[kept]]), "period", labels, shares)
+    period_of = np.r_[members, len(shapes) + np.arange(len(kept))][np.r_[others, kept].argsort()]
+    shapes, shares = (
+        np.concatenate([shapes, slices.shapes[kept]]),
+        np.bincount(period_of) / slices.count,
+    )
+    calendar = {
+        "day_period": ("day", np.array(labels, dtype=object)[period_of]),
+        "day_number": ("day", 1.0 + np.arange(slices.count)),
+    }
+    return slices.case_with(shapes, "period", labels, shares, calendar)
 
 
 def _clustered(shapes: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each cluster's period and size, in the order of their first members."""
+    """Each cluster's period, in the order of their first members, and each slice's cluster."""
     try:
         import tsam
     except ImportError as error:
@@ -45,9 +53,9 @@ def _clustered(shapes: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     frame = pd.DataFrame(shapes.reshape(-1, len(names)), columns=names)
     frame.index = pd.date_range("2001-01-01", periods=len(frame), freq="h")
     found = tsam.aggregate(frame, count, period_duration=steps, temporal_resolution=1.0)
-    clusters = pd.Series(found.cluster_assignments).value_counts(sort=False)
-    periods = [found.cluster_representatives.loc[own][names].to_numpy() for own in clusters.index]
-    return np.stack(periods), clusters.to_numpy()
+    members, clusters = pd.factorize(pd.Series(found.cluster_assignments))
+    periods = [found.cluster_representatives.loc[own][names].to_numpy() for own in clusters]
+    return np.stack(periods), members
 
 
 def _extreme_slices(slices: Slices) -> Iterator[int]:

@@ -1,0 +1,94 @@
+"""Replay stores."""
+
+import numpy as np
+
+from iesx.audit.ledger import HOUR, PERIOD, Columns, Ledger, MissingError
+from iesx.audit.sizing import replay_size
+from iesx.case.access import has_seasons
+from iesx.case.derived import store_density_mwh_m3
+
+
+def replay_stores(ledger: Ledger) -> None:
+    stores, hours, dim = ledger.columns("stores"), ledger.step_hours, "store"
+    capacity = replay_size(ledger, "stores", "mwh")
+    charge, discharge, level = (
+        ledger.series(f"store_{name}", dim) for name in ("charge_mw", "discharge_mw", "level_mwh")
+    )
+    most = np.where(np.isinf(stores.c_rate), np.inf, stores.c_rate * capacity)
+    if not np.isnan(stores.power_capacity_mw).all():
+        most = np.fmin(most, replay_size(ledger, "stores", "mw", "power_"))
+    ledger.between("store power", 0, charge, most, dim)
+    ledger.between("store power", 0, discharge, most, dim)
+    ledger.at_most("store one way at a time", np.minimum(charge, discharge), 0, dim)
+    ledger.between("store level", stores.soc_min * capacity, level, stores.soc_max * capacity, dim)
+
+    net = stores.charge_efficiency * charge - discharge / stores.discharge_efficiency
+    heater = np.zeros(1)
+    if (is_heated := stores.heater_node != "").any():
+        rating = np.where(is_heated, replay_size(ledger, "stores", "mw", "heater_"), 0)
+        heater = ledger.series("store_heater_mw", dim)
+        heater = np.where(is_heated, heater, np.nan_to_num(heater))
+        ledger.between("store heater", 0, heater, rating, dim)
+        ledger.feed(-heater, stores.heater_node)
+    if not np.isnan(density := store_density_mwh_m3(ledger.case).data).all():
+        ledger.equal(
+            "store volume", ledger.output("store_capacity_m3", dim), capacity / density, dim
+        )
+    net = net + stores.heater_efficiency * heater
+    kept = (1 - stores.self_discharge) ** hours
+    before = mean = ledger.before(level, stores.initial_level_mwh, stores.soc_min * capacity)
+    if has_seasons(ledger.case):
+        lowest, mean = _replay_calendar(ledger, stores, capacity, kept, hours * net)
+        before, mean = (np.where(np.isnan(own), before, own) for own in (lowest, mean))
+    ledger.store_before = before
+    ledger.equal("store level balance", level, kept * before + hours * net, dim)
+    if not np.isnan(stores.initial_level_mwh).all() or not np.isnan(stores.final_level_mwh).all():
+        ledger.at_most("store ends", np.nan_to_num(stores.initial_level_mwh), capacity, dim)
+        ledger.at_most(
+            "store ends", np.nan_to_num(stores.final_level_mwh), level.take([-1], HOUR), dim
+        )
+
+    ledger.feed(discharge - charge, stores.node)
+    ledger.pay("storage", stores.marginal_cost * (charge + discharge + heater))
+    is_electric = ledger.columns("nodes").carrier[ledger.nodes_at(stores.node)] == "electricity"
+    lost = charge - discharge + stores.heater_efficiency * heater - net + (1 - kept) * mean / hours
+    ledger.pay("losses", ledger.setting("economics_loss_cost") * lost * is_electric)
+
+
+def _replay_calendar(
+    ledger: Ledger, stores: Columns, capacity: np.ndarray, kept: np.ndarray, gained: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Walk the rebuilt year. Returns each period's lowest and its mean level before each step."""
+    case, name = ledger.case, "store_calendar_level_mwh"
+    dims = ("year", "scenario", "day", "hour", "store")
+    if name not in ledger.result or set(ledger.result[name].dims) != set(dims):
+        raise MissingError(f"the result lacks {name}.")
+    order = case.day_number.data.argsort()
+    period = case.indexes["period"].get_indexer(case.day_period.data[order])
+    level = ledger.result[name].transpose(*dims).to_numpy()[:, :, order]
+
+    def on_days(values: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(values, gained.shape).take(period, PERIOD)
+
+    in_a_row = level.reshape(*level.shape[:2], -1, level.shape[-1])
+    before = np.roll(in_a_row, 1, axis=2).reshape(level.shape)
+    expected = np.nan_to_num(on_days(kept) * before + on_days(gained))
+    is_seasonal = stores.seasonal > 0
+    found, expected = _worst(level, np.where(is_seasonal, expected, np.nan))
+    ledger.equal("seasonal level balance", found, expected, "store")
+    low, high = (on_days(share * capacity) for share in (stores.soc_min, stores.soc_max))
+    found, inside = _worst(level, np.clip(level, low, high))
+    ledger.equal("seasonal level", found, inside, "store")
+
+    lowest, mean = np.full((2, *gained.shape), np.nan)
+    for at in np.unique(period):
+        own = before[:, :, period == at]
+        lowest[:, :, at], mean[:, :, at] = own.min(axis=PERIOD), own.mean(axis=PERIOD)
+    return lowest, mean
+
+
+def _worst(found: np.ndarray, expected: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Of all days, the one that is furthest off, since a finding is placed by period."""
+    error = np.where(np.isnan(found) & np.isnan(expected), 0, abs(found - expected))
+    at = np.nan_to_num(error, nan=np.inf).argmax(PERIOD, keepdims=True)
+    return tuple(np.take_along_axis(own, at, PERIOD) for own in (found, expected))

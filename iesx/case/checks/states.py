@@ -1,0 +1,129 @@
+"""Checks of what carries from step to step: commitment, initial states, seasons and windows."""
+
+import numpy as np
+
+from iesx.case.access import has_table, positions_in
+from iesx.case.checks.rows import Rows
+from iesx.case.demand import has_cross_effects
+from iesx.case.gas import nodes_of, pipe_constants
+from iesx.case.schema import VARIABLES
+
+_WEIGHT_SLACK = 1e-6
+
+
+def check_commitment(units: Rows) -> None:
+    is_committable = units["committable"]
+    for name in (
+        "start_cost",
+        "start_cost_mw",
+        "on_cost",
+        "min_up_hours",
+        "min_down_hours",
+        "max_start_mw",
+        "initial_on_hours",
+    ):
+        if (column := units.table.by_name.get(name)) is not None:
+            is_set = units[name].notnull() & (units[name] != column.default)
+            units.flag(name, is_set & ~is_committable, "it needs committable = true.")
+    since = units["initial_on_hours"]
+    units.flag("initial_on_hours", since == 0, "0 is neither on nor off. Give its hours, or -1.")
+    is_off = is_committable & ((since < 0) | (since.isnull() & (not units.case.time_cyclic)))
+    cause = "{value} is above 0, but the unit starts off. Set initial_on_hours."
+    units.flag("initial_output_mw", is_off & (units["initial_output_mw"] > 0), cause)
+    if "capex" in units.table.by_name:
+        is_open = is_committable & units.is_given("capex") & (units["max_capacity_mw"] == np.inf)
+        units.flag(
+            "max_capacity_mw", is_open, "a committable unit that is sized needs a limit here."
+        )
+
+
+def check_store_ends(stores: Rows) -> None:
+    most = stores["max_capacity_mwh"].where(stores.is_given("capex"), stores["capacity_mwh"])
+    for name in ("initial_level_mwh", "final_level_mwh"):
+        stores.flag(name, stores[name] > most, "{value} is more than the store can hold.")
+        stores.flag(name, stores["seasonal"] & stores.is_given(name), "a seasonal store has none.")
+    if not stores.case.time_cyclic:
+        stores.flag("seasonal", stores["seasonal"], "it needs time.cyclic = true.")
+    is_lacking = (
+        not has_table(stores.case, "calendar") and ("calendar",) not in stores.mistakes.muted
+    )
+    if is_lacking and stores.case.sizes["period"] > 1:
+        cause = f"it needs the order of the periods, in {stores.mistakes.source('calendar')}."
+        stores.flag("seasonal", stores["seasonal"], cause)
+
+
+def check_calendar(days: Rows) -> None:
+    numbers, case = days["number"].data, days.case
+    first = np.unique(numbers, return_index=True)[1]
+    repeats = days.by_row(~np.isin(np.arange(len(numbers)), first))
+    days.flag("number", repeats & days["number"].notnull(), "{value} stands twice.")
+    is_used = has_table(case, "stores") and case.store_seasonal.any()
+    if not is_used or days.is_reported("period").any() or case.period_weight.ndim > 1:
+        return
+    periods = days.other("periods")
+    counts = np.bincount(
+        positions_in(case, "period", case.day_period), minlength=len(periods.names)
+    )
+    # Or a store would be paid for other flows than those that fill it.
+    expected = periods.by_row(counts * case.period_weight.data.sum() / counts.sum())
+    cause = "{value} does not fit the period's {count} days in the calendar, which make it {fit}."
+    is_off = abs(periods["weight"] - expected) > _WEIGHT_SLACK * expected
+    periods.flag("weight", is_off, cause, count=periods.by_row(counts), fit=expected)
+
+
+def check_initial_states(time: Rows) -> None:
+    case, reason = time.case, "A period that is not cyclic needs it."
+    if case.time_cyclic:
+        for name, (table, column) in VARIABLES.items():
+            if (
+                column.name
+                in ("initial_c", "initial_supply_c", "initial_return_c", "initial_pressure_bar")
+                and name in case
+            ):
+                rows = time.other(table.name)
+                rows.flag(column.name, rows[column.name].notnull(), "it needs time.cyclic = false.")
+        return
+    if has_table(case, "pipes") and case.heat_delay:
+        pipes = time.other("pipes")
+        for name in ("initial_supply_c", "initial_return_c"):
+            pipes.require(name, pipes["length_m"] > 0, reason)
+    if has_table(case, "gas_pipes") and has_table(case, "nodes") and not time.mistakes.count:
+        nodes, packs = time.other("nodes"), pipe_constants(case).linepack_mwh_bar.data > 0
+        nodes.require(
+            "initial_pressure_bar", nodes.by_row(nodes_of(case, "gas_pipes", packs)), reason
+        )
+
+
+def check_rolling(rolling: Rows) -> None:
+    case = rolling.case
+    if rolling["hours"].isnull() or rolling.mistakes.count:
+        return
+    steps = float(rolling["hours"]) / float(case.time_step_hours)
+    if abs(steps - max(round(steps), 1)) > 0.01:
+        rolling.add(0, "hours", "it is not a whole number of steps.")
+
+    def has(name: str) -> bool:
+        return name in case and bool(case[name].notnull().any())
+
+    def lacks(name: str) -> bool:
+        return name in case and bool(case[name].isnull().any())
+
+    is_sized = any(has(name) for name in VARIABLES if "_capex" in name) or has("line_build_cost")
+    is_sized |= any(bool(own.any()) for name, own in case.items() if "can_retire" in str(name))
+    is_sized |= lacks("incentive_contracted_mw") and bool(case.response_incentives)
+    if has_table(case, "contracts"):
+        is_sized |= bool((case.contract_volume_mw.isnull() & ~case.contract_hourly).any())
+    has_tariffs = has_table(case, "tariffs") and bool(case.response_tariffs)
+    obstacles = {
+        "time.cyclic = false": bool(case.time_cyclic),
+        "sizes and yearly contracts that are given, as --plan makes them": is_sized,
+        "a price of emissions, not a cap": bool((case.emissions_cap_t < np.inf).any()),
+        "risk.weight = 0": bool(case.risk_weight > 0),
+        "one flow, not several flow_levels": case.sizes.get("flow_level", 0) > 1,
+        "tariffs with given prices and no cross elasticity": has_tariffs
+        and (lacks("tariff_price") or has_cross_effects(case).any()),
+    }
+    if needs := [need for need, is_unmet in obstacles.items() if is_unmet]:
+        rolling.add(
+            0, "hours", f"a window cannot see the whole period, so it needs {'; '.join(needs)}."
+        )

@@ -1,0 +1,65 @@
+"""Rolling-horizon dispatch: each window starts from the state that the last one left."""
+
+import warnings
+from math import ceil
+
+import numpy as np
+import xarray as xr
+
+from iesx.case.mistakes import shown
+from iesx.errors import CaseError, IesxWarning, InfeasibleError, NoPlanError
+from iesx.model.hook import Hook
+from iesx.model.window import Window
+from iesx.solver.collect import ADDITIVE
+from iesx.solver.search import Search
+from iesx.solver.size import require_memory
+from iesx.solver.tracker import Tracker
+
+
+def roll(case: xr.Dataset, hook: Hook | None, tracker: Tracker) -> xr.Dataset:
+    """What the windows keep, as one series. Nothing bounds what foresight could save."""
+    if hook is not None:
+        raise CaseError(
+            "setting rolling.hours: a hook needs the whole period, and a window lacks it."
+        )
+    hours, step = case.indexes["hour"], float(case.time_step_hours)
+    kept = round(float(case.rolling_hours) / step)
+    seen = kept + ceil(float(case.rolling_lookahead_hours) / step - 1e-9)
+    require_memory(case.isel(hour=slice(seen)))
+    whole, unproven = None, 0
+    for first in range(0, len(hours), kept):
+        tracker.begin(f"window {first // kept + 1} of {ceil(len(hours) / kept)}")
+        past = None if whole is None else whole.isel(hour=slice(first))
+        window = Window(hours[first : first + seen].tolist(), min(kept, len(hours) - first), past)
+        own = Tracker(tracker.clock, tracker.gap)
+        try:
+            ending, found = Search(case, None, own, window).plan()
+        except (InfeasibleError, NoPlanError) as error:
+            advice = " A longer rolling.lookahead_hours may see it coming." * (past is not None)
+            where = f"That is in the window from hour {shown(hours[first])}.{advice}"
+            raise type(error)(f"{error}\n{where}") from error
+        if ending == "interrupt":
+            raise KeyboardInterrupt
+        unproven += not own.is_closed
+        whole = _extended(whole, found.isel(hour=slice(window.kept)), case, first)
+    if unproven:
+        message = f"The dispatch of {unproven} windows is physical, but not proven optimal."
+        warnings.warn(message, IesxWarning, stacklevel=3)
+    assert whole is not None
+    return whole
+
+
+def _extended(
+    whole: xr.Dataset | None, found: xr.Dataset, case: xr.Dataset, first: int
+) -> xr.Dataset:
+    if whole is None:
+        return found.reindex(hour=case.indexes["hour"]).copy(deep=True)
+    for name, own in found.data_vars.items():
+        if name in ADDITIVE:
+            whole[name].data[...] += own.transpose(*whole[name].dims).data
+        elif "hour" in own.dims:
+            target = np.moveaxis(whole[name].data, whole[name].get_axis_num("hour"), 0)
+            target[first : first + own.sizes["hour"]] = (
+                own.transpose(*whole[name].dims).transpose("hour", ...).data
+            )
+    return whole

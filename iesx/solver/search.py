@@ -1,0 +1,161 @@
+"""One search for the best plan, by the method that suits the case, and why it may fail."""
+
+import time
+from collections.abc import Callable
+from functools import cached_property
+from math import inf
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from iesx.case.access import has_seasons
+from iesx.case.columns import BLOCK
+from iesx.errors import InfeasibleError, NoPlanError
+from iesx.model.build import build_system
+from iesx.model.hook import Hook
+from iesx.model.window import Window
+from iesx.results.summary import nonlinear_equations
+from iesx.solver import direct
+from iesx.solver.apart import run_apart
+from iesx.solver.choice import chosen_solver
+from iesx.solver.collect import collect
+from iesx.solver.decomposed.benders import search_here
+from iesx.solver.decomposed.coarse import first_guess
+from iesx.solver.decomposed.placing import local_worker_count, search_on_cluster
+from iesx.solver.diagnosis import NOT_FOUND, explain_infeasible, explain_unbounded
+from iesx.solver.engine import Solver
+from iesx.solver.matrices import Matrices
+from iesx.solver.problem import Plan, Problem
+from iesx.solver.progress import stopping_on_interrupt
+from iesx.solver.shape import chosen_method, column_count
+from iesx.solver.tracker import Ending, Tracker
+
+_BRIEF = 100_000  # entries of a matrix whose linear solves are too short to need interrupting
+_MANAGEABLE = 100_000  # columns that the direct method can be expected to finish
+_NARROWABLE = 4_000  # columns with which it can raise the bound of a gas network
+_DIAGNOSIS_GAP = 0.01
+_LOCAL_DIAGNOSIS_S = 120  # a search on the whole model's true equations can take hours
+
+WHY = {
+    "time_limit": "The search reached solver.time_limit_s.",
+    "interrupt": "The search was interrupted.",
+    "missing_limit": (
+        "To rule out running both ways at once, set max_capacity_mwh of stores, and buy_max_mw "
+        "and sell_max_mw of markets."
+    ),
+    "decomposition": 'The blocks can prove no more. solver.method = "direct" can, given time.',
+    "local_optimum": "The search on {} is local, and their relaxation proves no more than `bound`.",
+    "precision": "The solver's precision ran out: look for limits that are far too large.",
+}
+
+
+class Search:
+    def __init__(
+        self, case: xr.Dataset, hook: Hook | None, tracker: Tracker, window: Window | None = None
+    ) -> None:
+        self._whole_case, self._window = case, window
+        self.case = case if window is None else case.sel(hour=window.hours)
+        self.hook, self.tracker = hook, tracker
+        self.solver, self.method = chosen_solver(case), chosen_method(self.case)
+
+    @cached_property
+    def whole(self) -> Matrices:
+        is_first = self._window is None or self._window.past is None
+        return Matrices(build_system(self._whole_case, self.hook, None, is_first, self._window))
+
+    def plan(self, client: Any = None, workers: int | None = 1) -> tuple[Ending, xr.Dataset]:
+        """How the search ended, and the labelled values of its best plan."""
+        ending, collected = self._run(client, workers)
+        if collected is None or ending == "unbounded":
+            raise self._failure(ending)
+        return ending, collected
+
+    def _run(self, client: Any, workers: int | None) -> tuple[Ending, xr.Dataset | None]:
+        tracker, from_cluster = self.tracker, None
+        if self.method == "decomposed":
+            ending, from_cluster = self._decomposed(client, workers)
+            is_manageable = column_count(self.case) <= _MANAGEABLE
+            must_go_on = tracker.plan is None and client is None
+            can_narrow = "gas_pipe" in self.case.dims and column_count(self.case) <= _NARROWABLE
+            is_stuck = ending == "decomposition" or (ending == "local_optimum" and can_narrow)
+            if not is_stuck or not (is_manageable or must_go_on):
+                return ending, self._collected() if from_cluster is None else from_cluster
+            self.method = "decomposed, then direct"
+
+        to_beat = tracker.objective
+        if from_cluster is not None:  # its columns are the parts', not the whole model's
+            tracker.plan = None
+        ending = _search_directly(tracker, self.whole.problem, self.solver)
+        if from_cluster is not None and to_beat <= tracker.objective:
+            return ending, from_cluster
+        return ending, self._collected()
+
+    def _decomposed(self, client: Any, workers: int | None) -> tuple[Ending, xr.Dataset | None]:
+        count = local_worker_count(self.case, workers)
+        if client is None and count == 1:
+            guess = (
+                None
+                if self.hook or self._window
+                else first_guess(self.tracker, self.case, self.solver)
+            )
+            arguments = (self.whole.problem, self.whole.layout(), self.solver, guess)
+            return _search(self.tracker, False, search_here, *arguments), None
+        whole = None if self.hook is None else self.whole
+        with stopping_on_interrupt(self.tracker.clock):
+            return search_on_cluster(self.tracker, self.case, whole, self.solver, client, count)
+
+    def _collected(self) -> xr.Dataset | None:
+        return None if self.tracker.plan is None else collect(self.whole, self.tracker.plan)
+
+    def _failure(self, ending: Ending) -> BaseException:
+        if ending == "interrupt":
+            return KeyboardInterrupt()
+        if ending == "unbounded":
+            return InfeasibleError(explain_unbounded(self.whole, self.tracker.clock))
+        if ending == "infeasible":
+            self.tracker.begin("infeasible; looking for the cause")
+            return InfeasibleError(self._cause())
+        message = f"No physical plan was found. {WHY.get(ending, WHY['precision'])}"
+        if ending == "local_optimum":
+            laws = nonlinear_equations(self.case)
+            message = f"No plan that meets {laws} was found, though none is ruled out."
+            self.tracker.begin("no physical plan; looking for the cause")
+            clock = self.tracker.clock
+            clock.deadline = min(clock.deadline, time.monotonic() + _LOCAL_DIAGNOSIS_S)
+            if (cause := explain_infeasible(self.whole, self._least, is_local=True)) != NOT_FOUND:
+                message += "\n" + cause.replace("Infeasible:", "At the nearest point found,")
+        return NoPlanError(message)
+
+    def _cause(self) -> str:
+        """Of a large case, look first at the year and scenario that was last found infeasible."""
+        case, block = self.case, self.tracker.suspected_block
+        is_plain = self.hook is None and self._window is None and not has_seasons(case)
+        if block is not None and is_plain and column_count(case) > _MANAGEABLE:
+            at = np.unravel_index(block, [case.sizes[dim] for dim in BLOCK])
+            part = {dim: [case.indexes[dim][i]] for dim, i in zip(BLOCK[:2], at, strict=False)}
+            cause = explain_infeasible(Matrices(build_system(case, None, part)), self._least)
+            if cause != NOT_FOUND:
+                others = case.sizes["year"] * case.sizes["scenario"] > 1
+                return cause + "\nOther years and scenarios may fall short too." * others
+        return explain_infeasible(self.whole, self._least)
+
+    def _least(self, elastic: Problem) -> Plan | None:
+        inner = Tracker(self.tracker.clock, _DIAGNOSIS_GAP)
+        if _search_directly(inner, elastic, Solver()) == "interrupt":
+            raise KeyboardInterrupt
+        return inner.plan
+
+
+def _search_directly(tracker: Tracker, problem: Problem, solver: Solver) -> Ending:
+    is_long = problem.program.rows.matrix.nnz > _BRIEF
+    return _search(tracker, is_long, direct.search, problem, solver)
+
+
+def _search(
+    tracker: Tracker, is_long: bool, search: Callable[..., Ending], *arguments: Any
+) -> Ending:
+    with stopping_on_interrupt(tracker.clock):
+        if tracker.clock.deadline < inf or is_long:
+            return run_apart(tracker, search, *arguments)
+        return search(tracker, *arguments)

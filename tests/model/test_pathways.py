@@ -1,0 +1,96 @@
+"""Costs and limits by year, retirement, and limits on building."""
+
+import pytest
+from pytest import approx
+
+import iesx
+from tests.helpers import METHODS, by, cost, load, market, mistakes_of, solved, tiny, values
+
+YEARS = [2030, 2031, 2032]
+
+
+def pathway(*generators, settings=None, **tables):
+    profiles = dict(year=YEARS, falling=[300, 60, 30], price=[100, 10, 100], cap=[99, 4, 0])
+    tables = (
+        dict(loads=[load(10)], markets=[market(100)], generators=generators, profiles=profiles)
+        | tables
+    )
+    return tiny({"time": {"years": YEARS}} | (settings or {}), **tables)
+
+
+def new(**more):
+    return dict(name="new", node="power", capex=30, lifetime_years=3) | more
+
+
+def old(**more):
+    return dict(name="old", node="power", capacity_mw=10) | more
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_building_starts_early_where_a_year_can_add_only_so_much(method):
+    result = solved(pathway(old(retire_year=2032), new(max_added_mw=4), settings=by(method)))
+    assert values(result.generator_capacity_mw, generator="old") == [10, 10, 0]
+    assert (values(result.generator_added_mw, generator="new"), cost(result)) == (
+        approx([2, 4, 4]),
+        approx(10 * (2 + 6 + 10)),
+    )
+
+
+def test_a_budget_limits_each_years_outlay():
+    result = solved(pathway(new(), settings={"economics": {"max_investment": 90}}))
+    assert (values(result.generator_capacity_mw), cost(result)) == (
+        approx([3, 6, 9]),
+        approx(180 + 1200),
+    )
+
+
+def test_a_falling_cost_waits_and_a_falling_cap_forces():
+    dirty = old(marginal_cost=5, emission_t_mwh=1)
+    result = solved(pathway(dirty, new(capex="falling"), settings={"emissions": {"cap_t": "cap"}}))
+    assert (values(result.generator_added_mw, generator="new"), cost(result)) == (
+        approx([0, 6, 4]),
+        approx(50 + 20 + 240 + 40),
+    )
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_what_is_retired_early_stays_so(method):
+    # At 60 a MW it would pay to retire for the cheap second year alone: 10 + 60 < 120.
+    # For good, that is 10 + 100 against 120.
+    case = pathway(
+        old(fixed_om=60, can_retire=True), settings=by(method), markets=[market("price")]
+    )
+    result = solved(case)
+    assert (values(result.generator_retired_mw), cost(result)) == (
+        approx([0, 10, 0]),
+        approx(600 + 1100),
+    )
+    assert "retire generator" in iesx.summarise(result)
+    assert values(iesx.fix_plan(case, result).generator_capacity_mw) == approx([10, 0, 0], abs=1e-4)
+
+
+def test_stores_and_chp_units_retire_too():
+    chp = dict(
+        name="chp",
+        power_node="power",
+        heat_node="heat",
+        heat_to_power=0,
+        capacity_mw=10,
+        min_load=1,
+        cost_0=7,
+        retire_year=2031,
+    )
+    store = dict(
+        name="store",
+        node="power",
+        capacity_mwh=5,
+        power_capacity_mw=2,
+        power_fixed_om=1,
+        retire_year=2032,
+    )
+    result = solved(pathway(chps=[chp], stores=[store]))
+    assert (values(result.store_capacity_mwh), cost(result)) == ([5, 5, 0], approx(7 + 2000 + 4))
+
+
+def test_retirement_needs_years():
+    assert "needs time.years" in mistakes_of(tiny, generators=[old(retire_year=2030)])[0]

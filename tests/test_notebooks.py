@@ -1,0 +1,33 @@
+"""Every notebook runs, cell by cell, and draws something."""
+
+import ast
+import json
+import shutil
+
+import plotly.graph_objects as go
+import pytest
+
+from tests.helpers import INPUTS, ROOT
+
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.filterwarnings("ignore:The plan is physical")
+def test_it_runs(path, tmp_path, monkeypatch):
+    shutil.copytree(INPUTS, tmp_path / "inputs")
+    for name in ("outputs", "notebooks"):
+        (tmp_path / name).mkdir()
+    monkeypatch.chdir(tmp_path / "notebooks")
+    names, shown = {}, []
+    for cell in json.loads(path.read_text(encoding="utf-8"))["cells"]:
+        for statement in (
+            ast.parse("".join(cell["source"])).body if cell["cell_type"] == "code" else ()
+        ):
+            if isinstance(statement, ast.Expr):
+                shown.append(eval(ast.unparse(statement), names))
+            else:
+                exec(ast.unparse(statement), names)
+    assert all(own.data for own in shown if isinstance(own, go.Figure))
+    assert any(isinstance(own, go.Figure) or hasattr(own, "columns") for own in shown)
+    assert f"({path.name})" in (path.parent / "README.md").read_text(encoding="utf-8")
