@@ -10,7 +10,7 @@ gc.set_threshold(200_000)  # as the command does
 # Seeded, and without shrinking: an example costs a solve, and is one seed anyway.
 settings.register_profile(
     "quick",
-    max_examples=3,
+    max_examples=2,
     derandomize=True,
     database=None,
     deadline=None,

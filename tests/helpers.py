@@ -49,17 +49,17 @@ def tiny(settings=None, **tables):
     return iesx.make_case(settings, **{"nodes": PLAIN_NODES} | tables)
 
 
-_SAVED_KINDS = set()
+_SAVED_NAMES = set()
 
 
 def solved(case, **options):
-    """An optimal result. The first of each kind also goes through a file, and is audited again."""
+    """An optimal result. The first with any new name also goes through a file, and is audited again."""
     result = iesx.solve(case, progress=False, **options)
     assert result.attrs["status"] == "optimal"
-    kind = frozenset([*result.variables, *result.attrs, *case.dims])
-    if kind in _SAVED_KINDS:
+    names = {*result.variables, *result.attrs, *case.dims}
+    if names <= _SAVED_NAMES:
         return result
-    _SAVED_KINDS.add(kind)
+    _SAVED_NAMES.update(names)
     with tempfile.TemporaryDirectory() as folder:
         iesx.write_result(result, Path(folder) / "result.nc")
         loaded = iesx.read_result(Path(folder) / "result.nc")

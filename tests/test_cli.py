@@ -63,6 +63,8 @@ def test_the_summary_says_what_to_build_and_what_it_costs(iesx_command, tmp_path
         "Demand not served: 1 MWh a year.\n"
         "  l is up to 1 MW short.\n\n"
         "Not saved: name a file with -o.\n"
+        "Warning: A year of investment is set against 1 h of operation, so too little will be built. "
+        'Set "weight" of the periods so that they make 8,760 h.\n'
     )
 
 

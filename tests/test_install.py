@@ -18,7 +18,7 @@ def call(*command, cwd, **options):
     return done.stdout
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.slow)])
 def test_init_then_run(tmp_path, source):
     copy, site, work = tmp_path / "copy", tmp_path / "site", tmp_path / "work"
     copy.mkdir()

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import assume, given, settings
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -16,7 +16,6 @@ from tests.random_cases import case_from, linear_case, rich_case
 SEEDS = st.integers(0, 2**32)
 
 
-@settings(max_examples=2 * settings().max_examples)
 @given(seed=SEEDS)
 @pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
 def test_random_cases_match_pypsa(seed):

@@ -6,8 +6,10 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from math import prod
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
+from xarray.backends import NetCDF4DataStore
 
 from iesx.case import limits
 from iesx.case.normalise import require_known_format
@@ -34,18 +36,19 @@ def read_groups(path: Path, only_case: bool = False) -> dict[str, xr.Dataset]:
             # Compressed or unwritten, a small file can declare any size.
             held = [(file[name] if name else file).variables for name in names[bool(skipped) :]]
             sizes = [prod(variable.shape) for group in held for variable in group.values()]
-        if sum(sizes) > limits.VALUES:
-            raise CaseError(
-                f"{path}: it has {sum(sizes):,} values, and iesx loads at most {limits.VALUES:,}. "
-                "xarray.open_dataset reads it in parts."
-            )
-        groups = {
-            name: xr.load_dataset(
-                path, engine="netcdf4", group=name or None, decode_timedelta=False,
-                drop_variables=None if name else skipped,
-            )
-            for name in names
-        }  # fmt: skip
+            if sum(sizes) > limits.VALUES:
+                raise CaseError(
+                    f"{path}: it has {sum(sizes):,} values, and iesx loads at most "
+                    f"{limits.VALUES:,}. xarray.open_dataset reads it in parts."
+                )
+            groups = {
+                name: xr.open_dataset(
+                    NetCDF4DataStore(file, name or None),
+                    decode_timedelta=False,
+                    drop_variables=None if name else skipped,
+                ).load()
+                for name in names
+            }
     except CaseError:
         raise
     except (OSError, RuntimeError, ValueError, AttributeError, TypeError, LookupError) as error:
@@ -60,12 +63,16 @@ def read_groups(path: Path, only_case: bool = False) -> dict[str, xr.Dataset]:
 def _with_object_text(dataset: xr.Dataset) -> xr.Dataset:
     """Fixed-width text would cut a longer name that the user assigns."""
     text = {n: v.astype(object) for n, v in dataset.variables.items() if v.dtype.kind == "U"}
+    dataset.set_close(None)
     return dataset.assign(text).drop_encoding()
 
 
 def write_groups(path: Path, groups: Mapping[str, xr.Dataset]) -> None:
     """Write datasets by their group's name, the root ("") first."""
-    with replacing(path) as scratch:
+    import netCDF4
+
+    with replacing(path) as scratch, netCDF4.Dataset(scratch, "w") as file:
+        writer = _Later()
         for name, dataset in groups.items():
             dataset = dataset.drop_encoding()
             encoding = {
@@ -73,13 +80,26 @@ def write_groups(path: Path, groups: Mapping[str, xr.Dataset]) -> None:
                 for key, array in dataset.data_vars.items()
                 if array.dtype.kind == "f" and array.size >= _COMPRESS_FROM
             }
-            dataset.to_netcdf(
-                scratch,
-                "a" if name else "w",
-                group=name or None,
-                engine="netcdf4",
-                encoding=encoding,
-            )
+            store = NetCDF4DataStore(file.createGroup(name) if name else file, mode="a")
+            dataset.dump_to_store(store, encoding=encoding, writer=writer)
+        writer.write()
+
+
+class _Later(list):
+    """Holds the values back until all variables are defined.
+
+    Each switch from defining to writing flushes the whole header, which has hundreds of variables.
+    """
+
+    def add(self, source: Any, target: Any, region: Any = None) -> None:
+        self.append((source, target))
+
+    def write(self) -> None:
+        for source, target in self:
+            if hasattr(source, "dask"):  # of a study, read as it is written
+                source.store(target, lock=False, scheduler="synchronous")
+            else:
+                target[...] = source
 
 
 def _chunk_sizes(array: xr.DataArray) -> tuple[int, ...]:

@@ -12,6 +12,7 @@ from iesx.model.hook import Hook
 from iesx.model.window import Window
 from iesx.solver.collect import ADDITIVE
 from iesx.solver.search import Search
+from iesx.solver.shape import size_count
 from iesx.solver.size import require_memory
 from iesx.solver.tracker import Tracker
 
@@ -21,6 +22,11 @@ def roll(case: xr.Dataset, hook: Hook | None, tracker: Tracker) -> xr.Dataset:
     if hook is not None:
         raise CaseError(
             "setting rolling.hours: a hook needs the whole period, and a window lacks it."
+        )
+    if _decides_for_the_year(case):
+        raise CaseError(
+            "setting rolling.hours: a window cannot size anything, nor make a yearly contract. "
+            "Give them, or fix them with --plan."
         )
     hours, step = case.indexes["hour"], float(case.time_step_hours)
     kept = round(float(case.rolling_hours) / step)
@@ -47,6 +53,15 @@ def roll(case: xr.Dataset, hook: Hook | None, tracker: Tracker) -> xr.Dataset:
         warnings.warn(message, IesxWarning, stacklevel=3)
     assert whole is not None
     return whole
+
+
+def _decides_for_the_year(case: xr.Dataset) -> bool:
+    if "line" in case.dims and case.line_build_cost.notnull().any():
+        return True
+    has_offers = "incentive" in case.dims and bool(case.response_incentives)
+    return size_count(case) > 0 or (
+        has_offers and bool(case.incentive_contracted_mw.isnull().any())
+    )
 
 
 def _extended(

@@ -84,7 +84,7 @@ def test_a_case_saved_with_plain_xarray_reads_back_whole(tmp_path):
     xr.testing.assert_identical(iesx.read_case(tmp_path / "case.nc"), case)
 
 
-@settings(max_examples=12 * settings().max_examples)
+@settings(max_examples=15 * settings().max_examples)
 @given(seed=st.integers(0, 2**32))
 @pytest.mark.filterwarnings("ignore::iesx.errors.IesxWarning")
 def test_damaged_files_give_a_case_or_a_clean_error(tmp_path_factory, seed):

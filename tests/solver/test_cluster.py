@@ -44,7 +44,7 @@ def test_workers_hold_only_their_own_blocks_and_give_the_same_result(
     case, direct = small_district
     seen = {}
     after_round(monkeypatch, 1, lambda _: seen.update(cluster.client.run(held_blocks)))
-    monkeypatch.setattr("iesx.solver.run.build_system", None)  # this process builds no model
+    monkeypatch.setattr("iesx.solver.search.build_system", None)  # this process builds no model
     result = solved(case, client=cluster.client)
     assert list(seen.values()) == [[6], [6]]
     assert cost(result) == approx(cost(direct), rel=1e-4)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import iesx
-from iesx.solver import run
+from iesx.solver import search
 from iesx.solver.shape import chosen_method, selections
 from tests.benchmarks.cases import district
 from tests.helpers import (
@@ -170,7 +170,7 @@ def test_what_the_blocks_cannot_prove_is_finished_directly_in_a_small_case():
 
 
 def test_and_is_admitted_in_a_large_one(monkeypatch):
-    monkeypatch.setattr(run, "_MANAGEABLE", 0)
+    monkeypatch.setattr(search, "_MANAGEABLE", 0)
     with pytest.warns(iesx.IesxWarning, match="blocks can prove no more"):
         result = iesx.solve(_burning_case())
     assert (result.attrs["status"], result.attrs["stopped_by"]) == ("feasible", "decomposition")
@@ -179,7 +179,7 @@ def test_and_is_admitted_in_a_large_one(monkeypatch):
 
 @pytest.mark.parametrize("is_large", [False, True])
 def test_an_infeasible_case_is_explained(monkeypatch, is_large):
-    monkeypatch.setattr(run, "_MANAGEABLE", 0 if is_large else np.inf)
+    monkeypatch.setattr(search, "_MANAGEABLE", 0 if is_large else np.inf)
     with pytest.raises(
         iesx.InfeasibleError, match="1 MW short in scenario high; max_capacity_mw = 4"
     ):

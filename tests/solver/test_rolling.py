@@ -120,8 +120,11 @@ def test_every_state_carries_over_as_one_unbroken_series(tmp_path):
 
 
 def test_what_a_window_cannot_decide_is_refused():
-    (message,) = mistakes_of(battery, [1, 2], {"rolling": {"hours": 1}}, capex=1, lifetime_years=1)
-    assert "time.cyclic = false; sizes and yearly contracts that are given" in message
+    assert (
+        "it needs time.cyclic = false" in mistakes_of(battery, [1, 2], {"rolling": {"hours": 1}})[0]
+    )
+    sized = battery([1, 2], ONCE, capex=1, lifetime_years=1)
+    assert "fix them with --plan" in mistakes_of(rolled, sized, 1, 0)[0]
 
 
 def test_an_infeasible_window_is_named():

@@ -102,26 +102,14 @@ def check_rolling(rolling: Rows) -> None:
     if abs(steps - max(round(steps), 1)) > 0.01:
         rolling.add(0, "hours", "it is not a whole number of steps.")
 
-    def has(name: str) -> bool:
-        return name in case and bool(case[name].notnull().any())
-
-    def lacks(name: str) -> bool:
-        return name in case and bool(case[name].isnull().any())
-
-    is_sized = any(has(name) for name in VARIABLES if "_capex" in name) or has("line_build_cost")
-    is_sized |= any(bool(own.any()) for name, own in case.items() if "can_retire" in str(name))
-    is_sized |= lacks("incentive_contracted_mw") and bool(case.response_incentives)
-    if has_table(case, "contracts"):
-        is_sized |= bool((case.contract_volume_mw.isnull() & ~case.contract_hourly).any())
     has_tariffs = has_table(case, "tariffs") and bool(case.response_tariffs)
     obstacles = {
         "time.cyclic = false": bool(case.time_cyclic),
-        "sizes and yearly contracts that are given, as --plan makes them": is_sized,
         "a price of emissions, not a cap": bool((case.emissions_cap_t < np.inf).any()),
         "risk.weight = 0": bool(case.risk_weight > 0),
         "one flow, not several flow_levels": case.sizes.get("flow_level", 0) > 1,
         "tariffs with given prices and no cross elasticity": has_tariffs
-        and (lacks("tariff_price") or has_cross_effects(case).any()),
+        and (bool(case.tariff_price.isnull().any()) or has_cross_effects(case).any()),
     }
     if needs := [need for need, is_unmet in obstacles.items() if is_unmet]:
         rolling.add(
