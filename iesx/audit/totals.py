@@ -85,5 +85,5 @@ def _replay_risk(ledger: Ledger, discount: np.ndarray, mean: float, has_custom: 
     totals = costs.sum(axis=0).ravel()
     ledger.equal("scenario cost", np.array(totals @ probability), mean, size=size)
     beyond = np.maximum(totals - totals[:, None], 0) @ probability
-    cvar = (totals + beyond / (1 - float(case.risk_confidence))).min()
+    cvar = (totals * probability.sum() + beyond / (1 - float(case.risk_confidence))).min()
     return float(case.risk_weight) * (cvar - totals @ probability)

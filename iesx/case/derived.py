@@ -44,12 +44,23 @@ def with_derived(case: xr.Dataset) -> xr.Dataset:
 
 def _from_retirement(case: xr.Dataset) -> dict[str, xr.DataArray]:
     changes = {}
-    for name, prefix, suffix in SIZES:
-        variable = TABLES[name].variable
-        if variable("retire_year") in case and case[variable("retire_year")].notnull().any():
-            year, standing = case[variable("retire_year")], variable(f"{prefix}capacity_{suffix}")
-            changes[standing] = case[standing] * ~(case.year >= year)
-            changes[variable("retire_year")] = np.nan * year
+    for dim in ("generator", "converter", "store", "chp"):
+        if dim not in case.dims or (year := case[f"{dim}_retire_year"]).isnull().all():
+            continue
+        is_retired = case.year >= year
+        # What is added later in the same row keeps the row's initial state.
+        is_gone = is_retired & ~ever(case.get(f"{dim}_capex", np.nan * year).notnull())
+        ends = {"initial_on_hours": -1.0, "initial_output_mw": 0.0, "plan_mw": 0.0}
+        ends |= {"initial_level_mwh": 0.0, "final_level_mwh": 0.0}
+        for column, value in ends.items():
+            if (own := case.get(name := f"{dim}_{column}")) is not None and own.notnull().any():
+                changes[name] = own.where(own.isnull() | ~is_gone, value)
+        if dim != "chp":  # which has no size, and is switched off instead
+            sizes = [f"{p}capacity_{s}" for table, p, s in SIZES if TABLES[table].dim == dim]
+            for column in (*sizes, "reactive_min_mvar", "reactive_max_mvar"):
+                if (name := f"{dim}_{column}") in case:
+                    changes[name] = case[name] * ~is_retired
+            changes[f"{dim}_retire_year"] = np.nan * year
     return changes
 
 

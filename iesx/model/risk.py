@@ -32,4 +32,7 @@ def add_risk(system: System) -> Linear:
 
     tail = excess * (unit / (1 - float(case.risk_confidence)))
     premium = ((tail - cost) * case.scenario_probability).sum()
-    return (premium + terms(threshold) * (unit * system.pays_yearly)) * float(case.risk_weight)
+    total = float(system.whole_case.scenario_probability.sum())  # thirds need not make 1
+    return (premium + terms(threshold) * (unit * total * system.pays_yearly)) * float(
+        case.risk_weight
+    )

@@ -160,7 +160,9 @@ def _risk_premium(result: xr.Dataset, case: xr.Dataset) -> xr.DataArray:
     costs, probability = (
         own.isel(scenario=order) for own in (result.scenario_cost, case.scenario_probability)
     )
-    reached = (probability.data.cumsum() / (1 - float(case.risk_confidence))).clip(max=1)
+    reached = (probability.data.cumsum() / (1 - float(case.risk_confidence))).clip(
+        max=probability.data.sum()
+    )
     tail = np.diff(reached, prepend=0)
     return float(case.risk_weight) * (costs * (tail - probability)).sum("scenario")
 

@@ -114,10 +114,21 @@ def _fix_lines(
 def _fix_retirement(
     case: xr.Dataset, plan: xr.Dataset, dim: str, suffix: str, age: xr.DataArray
 ) -> None:
+    """After a plan's year, a unit has what the plan left of it, and whatever has grown since."""
     if (retired := plan.get(f"{dim}_retired_{suffix}")) is not None:
-        gone = (retired.rename(year="vintage") * (age >= 0)).sum("vintage")
-        gone = gone.reindex({dim: case.indexes[dim]}, fill_value=0.0)
-        case[f"{dim}_capacity_{suffix}"] = (case[f"{dim}_capacity_{suffix}"] - gone).clip(min=0)
+        name, planned = f"{dim}_capacity_{suffix}", with_derived(case_of(plan))
+        stood = planned[name] * grown(planned, planned.get(f"{dim}_growth", xr.DataArray(0.0)))
+        latest = age.where(age >= 0, np.inf).argmin("vintage")
+        left, stood, has_retired = (
+            own.rename(year="vintage")
+            .isel(vintage=latest)
+            .drop_vars("vintage")
+            .reindex({dim: case.indexes[dim]})
+            for own in (plan[name], stood, 1.0 * (retired.cumsum("year") > 0))
+        )
+        most = left + (case[name] - stood).clip(min=0)
+        applies = (has_retired > 0) & (age >= 0).any("vintage")
+        case[name] = xr.where(applies, np.minimum(case[name], most), case[name])
     del case[f"{dim}_can_retire"]
 
 

@@ -3,9 +3,14 @@
 import warnings
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
+from iesx.case.access import has_table
+from iesx.case.demand import load_demand_mw
 from iesx.case.derived import with_derived
+from iesx.case.gas import top_pressures_bar
+from iesx.case.hydraulics import design_loads_mw
 from iesx.case.load import check_case
 from iesx.case.schema import PROFILES
 from iesx.errors import CaseError, IesxWarning, InfeasibleError
@@ -13,6 +18,8 @@ from iesx.model.hook import Hook
 from iesx.results.schema import INFORMATION, described
 from iesx.solver.run import solve
 from iesx.studies.fixed_plan import fix_plan
+
+_NO_MEAN = ("_initial_on_hours", "_in_service", "_band")  # the likeliest scenario gives these
 
 
 def value_of_information(
@@ -25,11 +32,12 @@ def value_of_information(
 ) -> xr.Dataset:
     """The value of the stochastic solution and of perfect information, in expected cost.
 
-    The plan for the mean scenario runs as `fix_plan` has it. Its cost is infinite if it cannot.
+    The plan for the mean scenario has an infinite cost if it cannot serve what must be served.
     """
     case = with_derived(check_case(case, overrides={"risk.weight": 0}))
     if case.sizes["scenario"] < 2:
         raise CaseError("The case has only one scenario, so nothing is uncertain.")
+    case = _with_peaks_of_all_scenarios(case)
     how: dict[str, Any] = {"hook": hook, "progress": progress, "workers": workers, "client": client}
     probability, stochastic = case.scenario_probability, solve(case, **how)
     alone = [
@@ -40,7 +48,8 @@ def value_of_information(
     open_gap = probability.data @ [float(own.objective - own.bound) for own in alone]
 
     mean_cost, shed = float("inf"), float("nan")
-    fixed = fix_plan(case, solve(_mean_scenario(case), **how))
+    plan = solve(_mean_scenario(case), **how)
+    fixed = _with_steps_decided(fix_plan(case, plan), plan)
     try:
         tried = solve(fixed, **how)
     except InfeasibleError as error:
@@ -52,6 +61,8 @@ def value_of_information(
         )
         lacking = tried.get("load_shed_mw", 0 * tried.node_price.fillna(0)) * tried.step_weight_h
         shed = float(lacking.sum([dim for dim in lacking.dims if dim != "year"]).max())
+        if _falls_short(tried, case):
+            mean_cost = float("inf")
     found = {
         "stochastic_cost": float(stochastic.objective),
         "mean_plan_cost": mean_cost,
@@ -64,12 +75,59 @@ def value_of_information(
     return described(xr.Dataset(found), INFORMATION, case)
 
 
+def _with_peaks_of_all_scenarios(case: xr.Dataset) -> xr.Dataset:
+    """Or a scenario alone would be another system."""
+    if has_table(case, "incentives") and case.response_incentives:
+        demand = load_demand_mw(case).where(case.load_incentive != "", 0)
+        peaks = demand.max([dim for dim in ("period", "hour") if dim in demand.dims])
+        if "scenario" in peaks.dims and (peaks != peaks.max("scenario")).any():
+            raise CaseError(
+                "What an incentive can cut follows its loads' peak over all scenarios, so these "
+                "cannot be planned apart. Set response.incentives = false."
+            )
+    changes = {}
+    if has_table(case, "pipes") or has_table(case, "exchangers"):
+        is_heat = case.node_carrier == "heat"
+        changes["node_design_load_mw"] = design_loads_mw(case).where(
+            is_heat, case.node_design_load_mw
+        )
+    if has_table(case, "gas_pipes"):
+        changes["node_p_max_bar"] = case.node_p_max_bar.fillna(top_pressures_bar(case))
+    return case.assign(changes)
+
+
+def _with_steps_decided(case: xr.Dataset, plan: xr.Dataset) -> xr.Dataset:
+    """With what the plan has decided for each step before the scenario is known."""
+    changes, decided = {}, plan.isel(scenario=0, drop=True)
+    if has_table(case, "contracts") and (is_hourly := case.contract_hourly).any():
+        changes["contract_profile"] = decided.contract_booked_mw.clip(min=0).where(
+            is_hourly, case.contract_profile
+        )
+        changes["contract_volume_mw"] = case.contract_volume_mw.where(~is_hourly, 1.0)
+        changes["contract_max_volume_mw"] = case.contract_max_volume_mw.where(~is_hourly, np.inf)
+        changes["contract_hourly"] = is_hourly & False
+    if "chp_plan_mw" in plan:
+        given = case.chp_plan_mw
+        changes["chp_plan_mw"] = xr.where(given.notnull(), given, decided.chp_plan_mw.clip(min=0))
+    return case.assign({name: own.reset_coords(drop=True) for name, own in changes.items()})
+
+
+def _falls_short(result: xr.Dataset, case: xr.Dataset) -> bool:
+    """Of what the case puts no price on, though a fixed plan does."""
+    pairs = (("load_shed_mw", "load_shed_cost"), ("reserve_shortfall_mw", "reserve_shortfall_cost"))
+    return any(
+        ((result[name] > 1e-6) & case[price].isnull()).any()
+        for name, price in pairs
+        if name in result
+    )
+
+
 def _mean_scenario(case: xr.Dataset) -> xr.Dataset:
     case = case.drop_vars([PROFILES, "profile_note", "profile"], errors="ignore")
     share = case.scenario_probability / case.scenario_probability.sum()
     mean = case.isel(scenario=[int(share.data.argmax())])
     for name, own in case.data_vars.items():
-        if "scenario" in own.dims and own.dtype.kind == "f":
+        if "scenario" in own.dims and own.dtype.kind == "f" and not str(name).endswith(_NO_MEAN):
             # Where scenarios agree, as on a limit that is off, their value stays as it is.
             first = own.isel(scenario=0, drop=True)
             mean[name] = first.where(

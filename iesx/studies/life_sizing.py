@@ -97,6 +97,10 @@ def _worn_stores(case: xr.Dataset, rounds: int) -> xr.DataArray:
             "size_for_life sizes for one modelled year. Choose it with time.years. "
             "store_life takes a result of any years."
         )
+    if (case.economics_max_investment < np.inf).any():
+        raise CaseError(
+            "size_for_life cannot keep economics.max_investment. Limit the sizes instead."
+        )
     if has_table(case, "stores"):
         is_worn = (case.store_life_curve != "") & ever(case.store_capex.notnull())
         if is_worn.any():

@@ -20,6 +20,7 @@ from tests.helpers import (
     tiny,
     values,
 )
+from tests.stations import thermal_case
 
 
 def network(settings=None, **heat):
@@ -82,4 +83,17 @@ def test_the_choice_is_the_best_of_trying_each_flow():
     assert (cost(result), result.flow_level_chosen.data.argmax()) == (
         approx(min(fixed), rel=1e-6),
         np.argmin(fixed),
+    )
+
+
+def test_an_exchanger_cannot_count_on_more_water_than_the_lowest_level_brings():
+    case = (
+        thermal_case()
+        .assign_coords(flow_level=["low"])
+        .assign(flow_level_share=("flow_level", [0.25]))
+    )
+    assert "Its node's flow is a choice" in mistakes_of(iesx.check_case, case)[0]
+    assert (
+        "at the lowest flow level"
+        in mistakes_of(iesx.check_case, case, overrides={"exchangers.*.flow_kg_s": 1e4})[0]
     )

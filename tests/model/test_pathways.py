@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 
 import iesx
+from tests.grids import grid, line
 from tests.helpers import METHODS, by, cost, load, market, mistakes_of, solved, tiny, values
 
 YEARS = [2030, 2031, 2032]
@@ -94,3 +95,47 @@ def test_stores_and_chp_units_retire_too():
 
 def test_retirement_needs_years():
     assert "needs time.years" in mistakes_of(tiny, generators=[old(retire_year=2030)])[0]
+
+
+def test_a_retired_unit_keeps_neither_its_state_nor_its_reactive_power():
+    on = dict(
+        committable=True,
+        on_cost=100,
+        initial_on_hours=0.5,
+        min_up_hours=4,
+        ramp_mw_h=1,
+        initial_output_mw=10,
+    )
+    chp = dict(
+        name="chp",
+        power_node="power",
+        heat_node="heat",
+        heat_to_power=0,
+        capacity_mw=0,
+        plan_mw=1,
+        deviation_cost=7,
+        retire_year=2031,
+    )
+    store = dict(name="store", node="heat", capacity_mwh=2, initial_level_mwh=2, retire_year=2031)
+    assert cost(solved(pathway(old(retire_year=2031, **on), chps=[chp], stores=[store]))) == approx(
+        100 + 7 + 2000
+    )
+
+    tables = dict(
+        lines=[line("A", "B")],
+        loads=[load(1, "B", reactive_mvar=1)],
+        markets=[market(1, "A", reactive_max_mvar=0)],
+    )
+    case = grid(
+        "linear_ac",
+        {"time": {"years": YEARS[:2]}},
+        generators=[old(node="B", reactive_max_mvar=2, retire_year=2031)],
+        **tables,
+    )
+    with pytest.raises(iesx.InfeasibleError, match="2031"):
+        iesx.solve(case, progress=False)
+
+
+def test_a_fixed_plan_retires_nothing_twice():
+    case = pathway(old(fixed_om=5, can_retire=True, growth=-0.3), loads=[load(6)])
+    assert values(iesx.fix_plan(case, solved(case)).generator_capacity_mw) == approx([6, 6, 4.9])

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 import iesx
-from tests.helpers import METHODS, by, cost, load, market, solved, tiny, values
+from tests.helpers import METHODS, by, cost, load, market, node, pipe, solved, tiny, values
 
 
 def hedged(settings=None, demand=1, capex=40):
@@ -55,3 +55,42 @@ def test_the_values_of_planning_for_all_scenarios_and_of_knowing_which():
         approx([10, 165]),
     )
     assert (found.stochastic_value, found.information_value) == approx((45, 165 - 25.5))
+
+
+def uncertain(demands, settings=None, **tables):
+    names = list("abc")[: len(demands)]
+    scenarios = dict(name=names, probability=round(1 / len(demands), 6))
+    return tiny(
+        settings,
+        scenarios=scenarios,
+        profiles=dict(scenario=names, demand=demands),
+        **{"loads": [load("demand")]} | tables,
+    )
+
+
+def test_thirds_as_typed_leave_the_risk_bounded():
+    case = uncertain([1, 2, 3], {"risk": dict(weight=0.5, confidence=0)}, markets=[market(10)])
+    assert cost(solved(case)) == approx(20, rel=1e-5)
+
+
+def test_the_mean_plan_keeps_its_hourly_contract():
+    # It books 5 and buys 5 more half the time, for 300. Booking 10 costs 100.
+    contract = dict(name="c", node="power", price=10, min_take=0, max_volume_mw=20, hourly=True)
+    found = iesx.value_of_information(
+        uncertain([0, 10], markets=[market(100)], contracts=[contract]), progress=False
+    )
+    assert found.stochastic_value == approx(200)
+
+
+def test_a_mean_plan_that_cannot_serve_the_demand_has_no_cost():
+    plant = dict(name="plant", node="power", capex=1e4, lifetime_years=1)
+    found = iesx.value_of_information(uncertain([5, 10], generators=[plant]), progress=False)
+    assert (found.stochastic_value, found.mean_plan_shed_mwh) == (float("inf"), approx(1.25))
+
+
+def test_with_nothing_to_decide_foresight_is_worth_nothing_though_flows_are_derived():
+    case = uncertain(
+        [2, 10], {"heat": {"design_drop_k": 30}}, loads=[load("demand", "B")], markets=[market(10, "A")],
+        nodes=[node("A", (70, 95)), node("B", (70, 95))], pipes=[pipe("A", "B", 1, flow=None, loss=9)],
+    )  # fmt: skip
+    assert iesx.value_of_information(case, progress=False).information_value == approx(0, abs=1e-6)

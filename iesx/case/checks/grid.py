@@ -152,6 +152,8 @@ def check_reactive_limits(units: Rows) -> None:
     units.require_order("reactive_min_mvar", "reactive_max_mvar")
     if "capex" in units.table.by_name:
         for column in ("reactive_min_mvar", "reactive_max_mvar"):
-            is_unbuilt = units.is_given("capex") & (units["capacity_mw"] == 0)
+            is_unbuilt = (units.is_given("capex") & (units["capacity_mw"] == 0)) | units[
+                "can_retire"
+            ]
             cause = "{value} would hold even if nothing were built. Use reactive_mvar_mw."
             units.flag(column, is_unbuilt & (units[column] != 0), cause)

@@ -4,6 +4,7 @@ import numpy as np
 
 from iesx.case.access import ever, has_table, positions_in
 from iesx.case.checks.rows import Rows
+from iesx.case.exchangers import exchanger_surroundings
 from iesx.case.graphs import nx
 from iesx.case.hydraulics import mass_flows_kg_s, node_flows_kg_s
 from iesx.case.pumping import allowed_levels
@@ -86,6 +87,17 @@ def check_flow_levels(heat: Rows) -> None:
         heat.add(0, "max_velocity_m_s", "water is faster than this at every flow level.")
     if has_table(case, "exchangers"):
         exchangers, reason = heat.other("exchangers"), "Its node's flow is a choice."
+        lowest = case.flow_level_share.where(allowed_levels(case), np.inf).min("flow_level")
+        own = exchanger_surroundings(
+            case.assign(exchanger_flow_kg_s=np.nan * case.exchanger_flow_kg_s)
+        )
+        is_secondary = (
+            ~own.is_charge
+            & case.node_secondary_return_c.sel(node=own.site).drop_vars("node").notnull()
+        )
+        most = (own.flow_kg_s * lowest).where(~is_secondary, np.inf).variable
+        cause = "{value} is more than its node has at the lowest flow level, {most}."
+        exchangers.flag("flow_kg_s", exchangers["flow_kg_s"] > most * (1 + 1e-9), cause, most=most)
         exchangers.require(
             "flow_kg_s", exchangers.by_row(np.ones(len(exchangers.names), bool)), reason
         )
