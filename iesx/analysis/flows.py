@@ -12,6 +12,7 @@ from iesx.analysis.runs import View
 from iesx.case.columns import TIME
 from iesx.case.hydraulics import node_flows_kg_s
 
+NOT_SERVED = "not served"
 # The variable, its sign, the column of its node, and its label if it has no technology.
 _FLOWS = (
     ("generator_output_mw", 1, "generator_node", ""),
@@ -28,6 +29,8 @@ _FLOWS = (
     ("store_charge_mw", -1, "store_node", ""),
     ("store_heater_mw", -1, "store_heater_node", ""),
     ("load_served_mw", -1, "load_node", "demand"),
+    ("load_shed_mw", -1, "load_node", "demand"),
+    ("load_shed_mw", 1, "load_node", NOT_SERVED),
     ("building_heat_mw", -1, "building_node", "buildings"),
     ("hot_water_tank_heat_mw", -1, "hot_water_tank_node", "hot water"),
     ("shunt_demand_mw", -1, "shunt_node", "line losses"),
@@ -71,6 +74,7 @@ def flows(view: View) -> list[Flow]:
             keys[is_chosen].groupby(["carrier", "name"], sort=False).groups.items()
         ):
             kind = "network" if label and dim not in DEMANDS else dim
+            kind = "shortfall" if label == NOT_SERVED else kind
             key = (carrier, kind, name, side * (dim != "converter"))  # within a carrier, the net
             total = mw.isel({dim: at.to_numpy()}).sum(dim).reset_coords(drop=True)
             found[key] = found.get(key, 0) + total

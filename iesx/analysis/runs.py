@@ -8,13 +8,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from iesx.case.assemble import flatten
 from iesx.case.columns import TIME
 from iesx.case.derived import with_derived
 from iesx.case.load import stored_case
 from iesx.case.mistakes import shown
 from iesx.case.netcdf import CASE_GROUP, read_groups
+from iesx.case.overrides import variants_of
 from iesx.errors import CaseError, IesxWarning
 from iesx.results.schema import RESULTS, RUN_RECORD
 from iesx.studies.runs import Run, dimensions_of, sweep_of
@@ -33,6 +36,11 @@ class View:
     def name(self) -> str:
         named = (shown(v) if k == "variant" else f"{k} {shown(v)}" for k, v in self.labels.items())
         return ", ".join(named)
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        """What its variant changes."""
+        return dict(flatten(variants_of(self._base).get(self.labels.get("variant", ""), {})))
 
     @cached_property
     def attrs(self) -> dict[Any, Any]:
@@ -60,11 +68,42 @@ class View:
         # A study has the labels of all its runs.
         own = {d: i[i.isin(case.indexes[d])] for d, i in result.indexes.items() if d in case.dims}
         own = {dim: index for dim, index in own.items() if len(index) < result.sizes[dim]}
-        return result.sel(own).assign_attrs(self.attrs)
+        result = result.sel(own)
+        if empty := [dim for dim in (*TIME, "node") if not result.sizes.get(dim, 1)]:
+            raise CaseError(f"The selection holds no {empty[0]}.")
+        return _at_its_nodes(result, case).assign_attrs(self.attrs)
+
+    def selected(self, *dims: str) -> list[str]:
+        """In words, what is selected along these dimensions."""
+        words = []
+        for dim in (dim for dim in dims if not self.is_whole(dim)):
+            own = self.result.indexes[dim]
+            count = f"{len(own)} of {self.case.sizes[dim]} {dim.replace('_', ' ')}s"
+            words.append(count if dim == "hour" or len(own) > 2 else " and ".join(map(shown, own)))
+        return words
+
+    @property
+    def selected_places(self) -> list[str]:
+        """The nodes, or else the units."""
+        units = (str(dim) for dim in self.result.dims if dim not in TIME)
+        return self.selected("node") or self.selected(*units)
+
+    @property
+    def last_year(self) -> list[str]:
+        """In words, what a plot of the last selected year's energies counts."""
+        year = [str(self.result.year.data[-1])] * (self.case.sizes["year"] > 1)
+        return [*year, *self.selected(*TIME[1:]), *self.selected_places]
+
+    def span(self, year: int) -> str:
+        """The calendar years that a modelled year stands for."""
+        years = self.case.indexes["year"].tolist()
+        ends = [*years[1:], int(self.case.time_end_year.fillna(years[-1])) + 1]
+        last = ends[years.index(year)] - 1
+        return str(year) + f"–{last}" * (last > year)
 
     def is_whole(self, *dims: str) -> bool:
         sizes = self.result.sizes
-        return all(sizes.get(d, 0) == self.case.sizes.get(d, 0) for d in dims if d in sizes)
+        return all(sizes[d] == self.case.sizes.get(d, sizes[d]) for d in dims if d in sizes)
 
     def column(self, name: str) -> xr.DataArray:
         """Of the case, for what is selected."""
@@ -115,6 +154,30 @@ def _carried_case(dataset: xr.Dataset) -> xr.Dataset:
             "This is neither a result nor a study, nor a selection of one by sel or isel."
         )
     return dataset.encoding[CASE_GROUP]
+
+
+def touches(case: xr.Dataset, dim: str, nodes: pd.Index) -> pd.Series:
+    """Whether each unit is joined to one of the nodes. One that has no node counts."""
+    if dim == "exchanger":
+        of_stores = touches(case, "store", nodes)[case.exchanger_store.data]
+        return of_stores.set_axis(case.indexes[dim])
+    columns = [
+        np.isin(own.data, nodes)
+        for name, own in case.variables.items()
+        if str(name).endswith("_node") and own.dims == (dim,)
+    ]
+    return pd.Series(np.any(columns, axis=0) if columns else True, case.indexes[dim])
+
+
+def _at_its_nodes(result: xr.Dataset, case: xr.Dataset) -> xr.Dataset:
+    """Without the units that stand elsewhere. All pipes stay, since a node's flow needs them."""
+    if result.sizes.get("node") != case.sizes["node"] and "node" in result.dims:
+        dims = [str(d) for d in result.indexes if d in case.dims and d not in (*TIME, "pipe")]
+        nodes = result.indexes["node"]
+        result = result.isel(
+            {dim: touches(case, dim, nodes)[result.indexes[dim]].to_numpy() for dim in dims}
+        )
+    return result.drop_dims([dim for dim, size in result.sizes.items() if not size])
 
 
 def _with_lost_dimensions(result: xr.Dataset, case: xr.Dataset) -> xr.Dataset:

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from iesx.analysis.flows import NOTHING, flows, technologies
-from iesx.analysis.runs import View
+from iesx.analysis.runs import View, touches
 from iesx.case.derived import highest_chp_power_mw
 from iesx.errors import IesxWarning
 from iesx.results.schema import ADDITIONS, RETIREMENTS, VIRTUAL_STORES
@@ -40,7 +40,7 @@ def _by_unit(kind: str, **columns: xr.DataArray) -> list[tuple]:
 
 
 def plan(view: View) -> pd.DataFrame:
-    """What is added in each year, and what is then in service."""
+    """What is added in each year, what is then in service, and what is spent on it then."""
     result, rows = view.result, []
     sizes = [*ADDITIONS, *RETIREMENTS, ("line_builds", "line_builds", "line", "line")]
     for added, capacity, kind, unit in (own for own in sizes if own[0] in result):
@@ -48,6 +48,7 @@ def plan(view: View) -> pd.DataFrame:
         ends = [view.column(own).data for own in _SITES.get(dim, [f"{dim}_node"])]
         places = [" – ".join(own[at] for own in ends) for at in range(result.sizes[dim])]
         amounts, totals = (result[own].fillna(0).to_numpy() for own in (added, capacity))
+        outlays = _outlay(view, added).to_numpy()
         for year, at in np.argwhere(amounts > NOTHING).tolist():
             labels = result.year.data[year], kind, result[dim].data[at]
             rows.append(
@@ -57,19 +58,31 @@ def plan(view: View) -> pd.DataFrame:
                     amounts[year, at] * (-1 if "retired" in added else 1),
                     totals[year, at],
                     unit,
+                    outlays[year, at],
                 )
             )
     rows.sort(key=lambda row: row[0])
-    return _table(rows, "year kind name", "where added in_service unit")
+    return _table(rows, "year kind name", "where added in_service unit outlay")
+
+
+def _outlay(view: View, added: str) -> xr.DataArray:
+    """Undiscounted. Contracts and retirements have none."""
+    result, size = view.result, added.split("_added_")[0]
+    amounts, outlay = result[added].fillna(0), xr.zeros_like(result[added])
+    if size != added:
+        outlay = outlay + amounts * view.column(f"{size}_capex").fillna(0)
+    if f"{(dim := size.removesuffix('_builds'))}_builds" in result:
+        outlay = outlay + (result[f"{dim}_builds"] * view.column(f"{dim}_build_cost")).fillna(0)
+    return outlay.transpose(*result[added].dims)
 
 
 def costs(view: View) -> pd.DataFrame:
-    """Discounted, by year and category."""
+    """Discounted, by category, over the years that each year stands for."""
     cost = view.result.cost
     if not view.is_whole("period"):
         cost = view.result.period_cost.sum("period")
-    if not view.is_whole("scenario", "hour"):
-        message = "Costs are kept for all scenarios and hours together, so they are of all."
+    if not view.is_whole(*(str(d) for d in view.result.dims if d not in ("year", "period"))):
+        message = "Costs are kept for all scenarios and hours, nodes and units, so they are of all."
         warnings.warn(message, IesxWarning, stacklevel=4)
     values = cost.to_series()
     return values[abs(values) > NOTHING].to_frame("cost")
@@ -159,7 +172,8 @@ def levels(view: View) -> dict[tuple[str, str], xr.DataArray]:
             found["physical", name] = result.store_level_mwh.isel(store=at).sum("store")
     for name, dim, _ in VIRTUAL_STORES:
         if name in result:
-            found["virtual", _FREE_STORES[dim]] = result[name].sum(dim)
+            is_there = touches(view.case, dim, result.indexes["node"])[result.indexes[dim]]
+            found["virtual", _FREE_STORES[dim]] = result[name][..., is_there.to_numpy()].sum(dim)
     moves = [
         result[own].sum("load") for own in ("load_shift_mw", "load_response_mw") if own in result
     ]
@@ -179,7 +193,7 @@ def storage(view: View) -> pd.DataFrame:
         swing = (level.max("hour") - level.min("hour")).max(["scenario", "period"])
         fall = (level.roll(hour=1) - level).clip(min=0) / step
         if not view.is_whole("hour") or not view.case.time_cyclic:
-            fall = fall.where(fall.hour > fall.hour[0], 0)
+            fall = fall.where(abs(fall.hour - fall.hour.shift(hour=1) - step) < NOTHING, 0)
         capacity = np.nan * swing
         if kind == "physical":
             is_member = (technologies(view.case, "store") == name)[

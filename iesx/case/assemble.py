@@ -179,7 +179,9 @@ def setting_names() -> list[str]:
 
 
 def unknown_setting(key: str) -> str:
-    elsewhere = [name for name in setting_names() if name.endswith(f".{key.split('.')[-1]}")]
+    if (last := key.split(".")[-1]) in LABELS:
+        return f"unknown setting. Put {last} at the top of the file, before any [section]."
+    elsewhere = [name for name in setting_names() if name.endswith(f".{last}")]
     return f"unknown setting.{hint(elsewhere[0] if elsewhere else key, setting_names())}"
 
 

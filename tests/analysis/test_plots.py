@@ -60,6 +60,15 @@ def test_totals(town):
     )
 
 
+def test_titles_name_the_selection(town):
+    plot = town.sel(period="winter", node="plant").iesx.plot
+    assert plot.sankey().layout.title.text.endswith("(2035, winter, plant)")
+    costs = town.sel(period="winter").iesx.plot.costs()
+    assert costs.layout.title.text == "Discounted cost of operation (winter)"
+    assert costs.data[0].y == ("2030–2034", "2035–2039")
+    assert "without gaps" in mistakes_of(town.isel(hour=[0, 5]).iesx.plot.levels)[0]
+
+
 def test_networks(town):
     plot = town.iesx.plot
     nodes = plot.network().data[1]

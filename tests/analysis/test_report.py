@@ -8,7 +8,7 @@ import iesx
 from iesx.cli import main
 from iesx.results.summary import money
 from tests.browser import PROGRAM, chromium
-from tests.helpers import ROOT, hourly, load, market, solved, tiny
+from tests.helpers import ROOT, hourly, load, market, mistakes_of, solved, tiny
 
 ARCHIVE = ROOT / "tests" / "archive"
 MARKUP = '</script><img src=x onerror="document.title=1"><b>bold</b>'
@@ -68,6 +68,21 @@ def test_a_study_lists_every_run(study_file, tmp_path):
     assert opening.count("<td>passed</td>") == 2
     assert "no_supply: Infeasible" in opening
     assert "no &lt;b&gt;storage" in opening
+    assert "stores.*.max_capacity_mwh = 0" in opening
+
+
+def test_costs_of_unlike_horizons_are_not_compared(tmp_path):
+    years = {"time": {"years": [2030], "end_year": 2031}, "economics": {"discount_rate": 0}}
+    variants = {"longer": {"time.end_year": 2032}, "dearer": {"markets.*.buy_price": 17}}
+    case = tiny(years, loads=[load(1)], markets=[market(10)])
+    iesx.study(case, variants=variants, workers=1, progress=False).iesx.report(tmp_path / "a.html")
+    assert re.findall(r">([+-]\d+)<", text_of(tmp_path / "a.html")) == ["+14"]
+    assert "longer: its cost is that of 2030 to 2032" in text_of(tmp_path / "a.html")
+
+
+def test_a_selection_has_no_report(tmp_path):
+    part = iesx.read_result(ARCHIVE / "format1_town.nc").sel(year=2035)
+    assert "holds only 2035" in mistakes_of(part.iesx.report, tmp_path / "a.html")[0]
 
 
 def test_names_are_never_markup(marked_up):

@@ -37,7 +37,7 @@ def rows(table):
 
 def test_each_table(result):
     tables = result.iesx
-    assert rows(tables.plan()) == [["store", "battery_power", "power", 1, 1, "MWh"]]
+    assert rows(tables.plan()) == [["store", "battery_power", "power", 1, 1, "MWh", 1000]]
     assert rows(tables.costs()) == [["investment", 1000], ["storage", 50], ["purchases", 15000]]
     assert rows(tables.balance().droplevel(["carrier", "kind"])) == [["pv", 50, 0], ["demand", 0, 200], ["=grid", 150, 0], ["battery", 25, 25]]  # fmt: skip
     assert rows(tables.curtailment()) == [["pv_1", 100, 50, 0.5]]
@@ -53,10 +53,55 @@ def test_a_selection_counts_only_what_is_selected(result):
     ]
     assert rows(result.sel(hour=1).iesx.emissions()) == [["market", "=grid", 37.5]]
     assert rows(result.squeeze(drop=True).iesx.curtailment()) == [["pv_1", 100, 50, 0.5]]
-    assert result.sel(node="heat").iesx.balance().empty
+    for table in (
+        "plan",
+        "balance",
+        "curtailment",
+        "emissions",
+        "utilisation",
+        "cycles",
+        "storage",
+    ):
+        assert getattr(result.sel(node="heat").iesx, table)().empty
+        assert getattr(result.sel(node="power").iesx, table)().equals(getattr(result.iesx, table)())
+    assert "holds no hour" in mistakes_of(result.sel(hour=slice(5, 9)).iesx.balance)[0]
     with pytest.warns(iesx.IesxWarning, match="all scenarios and hours"):
         result.sel(scenario="dull").iesx.costs()
     assert "drop=True" in mistakes_of(result.sel(scenario="dull", drop=True).iesx.plan)[0]
+
+
+def test_the_outlay_holds_build_costs_and_lines():
+    line = dict(
+        name="link",
+        from_node="far",
+        to_node="power",
+        limit_mva=9,
+        build_cost=70,
+        lifetime_years=10,
+    )
+    unit = dict(
+        name="engine", node="far", capex=100, build_cost=30, max_capacity_mw=9, lifetime_years=10
+    )
+    nodes = [dict(name=name, carrier="electricity") for name in ("power", "far")]
+    case = tiny(
+        {"grid": {"model": "transport"}},
+        nodes=nodes,
+        loads=[load(2)],
+        generators=[unit],
+        lines=[line],
+    )
+    plan = solved(case).iesx.plan().outlay.droplevel(["year", "kind"])
+    assert plan.to_dict() == approx({"engine": 230, "link": 70})
+
+
+def test_demand_that_is_not_served_stands_in_the_balance_and_opens_the_report(tmp_path):
+    result = solved(tiny(loads=[load(5, shed_cost=900)], markets=[market(10, buy_max_mw=3)]))
+    balance = result.iesx.balance().droplevel(["year", "carrier", "kind"])
+    assert (balance.drawn_mwh["demand"], balance.fed_mwh["not served"]) == approx((5, 2))
+    result.iesx.report(tmp_path / "report.html")
+    assert '"bad"><dt>Demand not served</dt><dd>2 MWh' in (tmp_path / "report.html").read_text(
+        "utf-8"
+    )
 
 
 def test_shifted_demand_is_virtual_storage():

@@ -51,14 +51,14 @@ def test_changing_the_case_after_the_solve_does_not_change_the_saved_input(tmp_p
 
 @pytest.mark.parametrize("failure", [KeyboardInterrupt, OSError(28, "No space left on device")])
 def test_a_write_that_fails_halfway_leaves_the_earlier_file(town, saved, monkeypatch, failure):
-    before, write = saved.read_bytes(), xr.Dataset.to_netcdf
+    before, write = saved.read_bytes(), xr.Dataset.dump_to_store
 
-    def fail_at_the_case(dataset, *arguments, group, **options):
-        if group:
+    def fail_at_the_case(dataset, store, **options):
+        if "objective" not in dataset:
             raise failure
-        write(dataset, *arguments, group=group, **options)
+        write(dataset, store, **options)
 
-    monkeypatch.setattr(xr.Dataset, "to_netcdf", fail_at_the_case)
+    monkeypatch.setattr(xr.Dataset, "dump_to_store", fail_at_the_case)
     with pytest.raises((KeyboardInterrupt, iesx.CaseError)):
         iesx.write_result(town.assign_attrs(name="later"), saved)
     assert saved.read_bytes() == before

@@ -7,7 +7,7 @@ from plotly.colors import sample_colorscale
 from iesx.analysis.flows import NOTHING
 from iesx.analysis.plots.operation import choose, require
 from iesx.analysis.plots.placing import placed
-from iesx.analysis.plots.style import GREY, INK, figure, text
+from iesx.analysis.plots.style import GREY, INK, figure, noted, text
 from iesx.analysis.plots.timeline import Timeline
 from iesx.analysis.runs import View
 from iesx.case.access import positions_in
@@ -35,7 +35,8 @@ def maps_of(view: View) -> list[str]:
 
 
 def network(view: View, colour: str | None = None) -> go.Figure:
-    colour = choose(colour, maps_of(view), "network coloured by")
+    require(maps_of(view), "network")
+    colour = choose(colour, maps_of(view), "map")
     (variable, branches, unit, scale), case, result = MAPS[colour], view.case, view.result
     ends = np.concatenate([
         [positions_in(case, "node", case[f"{dim}_{end}_node"]) for end in ("from", "to")]
@@ -52,7 +53,7 @@ def network(view: View, colour: str | None = None) -> go.Figure:
     values = (values.max if is_price else values.min)(TIME).to_series().reindex(names)
     values, unit = values.where(np.isfinite(values)), unit or f"{result.attrs['currency']}/MWh"
     what = f"{'Highest' if is_price else 'Lowest'} {'supply ' * (colour == 'temperature')}{colour}"
-    found = figure(what, height=460, yaxis_scaleanchor="x")
+    found = figure(noted(what, view.selected(*TIME)), height=460, yaxis_scaleanchor="x")
     found.update_xaxes(visible=False).update_yaxes(visible=False)
     x, y = (np.c_[own[starts], own[stops], np.nan * starts].ravel() for own in points.T)
     found.add_scatter(

@@ -9,7 +9,7 @@ import xarray as xr
 
 from iesx.analysis import tables
 from iesx.analysis.flows import DEMANDS, NOTHING, Flow, flows, technologies
-from iesx.analysis.plots.style import INK, PALETTE, Colours, figure, see_through, text
+from iesx.analysis.plots.style import INK, PALETTE, Colours, figure, noted, see_through, text
 from iesx.analysis.plots.timeline import Timeline
 from iesx.analysis.runs import View
 from iesx.case.columns import TIME
@@ -44,7 +44,9 @@ def _of_carrier(view: View, carrier: str | None) -> tuple[str, list[Flow]]:
         carrier, (c for c in view.case.node_carrier.data if c in used), "carrier in use"
     )
     own = [flow for flow in found if flow.carrier == carrier]
-    largest = sorted(own, key=lambda flow: (flow.kind not in DEMANDS, -float(abs(flow.mw).sum())))
+    largest = sorted(
+        own, key=lambda flow: (flow.kind not in (*DEMANDS, "shortfall"), -float(abs(flow.mw).sum()))
+    )
     kept = {flow.technology for flow in largest[:_MOST_SERIES]}
     rest = [flow.mw for flow in own if flow.technology not in kept]
     own = [flow for flow in own if flow.technology in kept]
@@ -167,8 +169,7 @@ def duration(view: View, of: str | None = None) -> go.Figure:
     hours = (
         probability / probability.sum() * view.column("period_weight") * view.case.time_step_hours
     )
-    year = f" ({result.year.data[-1]})" * (view.case.sizes["year"] > 1)
-    found = figure(f"Duration curves of {title}{year}", "hours a year", unit)
+    found = figure(noted(f"Duration curves of {title}", view.last_year), "hours a year", unit)
     for name, values, colour in series:
         last = values.isel(year=-1).transpose(*TIME[1:])
         order = np.argsort(-last.data.ravel())
@@ -188,7 +189,7 @@ def chp(view: View, name: str | None = None) -> go.Figure:
     result, case = view.result, view.case
     name = choose(name, result.indexes.get("chp", []), "CHP unit")
     found, colour = (
-        figure(f"Operating points of {name}", "heat, MW", "power, MW"),
+        figure(noted(f"Operating points of {name}", view.selected(*TIME)), "heat, MW", "power, MW"),
         Colours(case)["chp"],
     )
     if "chp_corner" in case.dims and (is_own := case.chp_corner_chp.data == name).any():

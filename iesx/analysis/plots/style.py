@@ -1,6 +1,7 @@
 """What all plots share: one colour a technology, the layout, and safe text."""
 
 import re
+from collections.abc import Iterable
 from html import escape
 from itertools import cycle
 from typing import Any
@@ -17,7 +18,7 @@ _FIXED = {
     "hot-water tanks": "#4dd0e1", "line losses": "#c5a3a3", "pipe losses": "#c5a3a3",
     "heat in pipes": "#f4a6c0", "heating pipes": "#f4a6c0", "linepack": "#c9b458",
     "demand response": "#7986cb", "other": GREY, "electricity": "#2f6fbd", "heat": "#d1495b",
-    "gas": "#b08b4f", "cooling": "#4dd0e1",
+    "gas": "#b08b4f", "cooling": "#4dd0e1", "hydrogen": "#2a9d8f", "not served": "#e00000",
 }  # fmt: skip
 _USUAL = {
     "solar|pv": "#f2c12e", "wind": "#56b4e9", "batter": "#009e73", "pump": "#7b5ea7",
@@ -26,7 +27,7 @@ _USUAL = {
 }  # fmt: skip
 PALETTE = [
     "#6b6ecf", "#f28e2b", "#59a14f", "#e15759", "#76b7b2", "#b07aa1", "#edc948", "#9c755f",
-    "#ff9da7", "#86bcb6", "#8cd17d", "#d37295", "#499894", "#b6992d", "#a0cbe8", "#79706e",
+    "#ff9da7", "#86bcb6", "#8cd17d", "#2b5d8c", "#499894", "#b6992d", "#a0cbe8", "#79706e",
     "#393b79", "#637939", "#843c39", "#17becf", "#ffbe7d", "#d4a6c8",
 ]  # fmt: skip
 
@@ -51,6 +52,11 @@ class Colours:
 def text(value: Any) -> str:
     """plotly reads tags in every label."""
     return escape(shown(value), quote=False)
+
+
+def noted(title: str, notes: Iterable[Any]) -> str:
+    words = ", ".join(map(shown, notes))
+    return title + f" ({words})" * bool(words)
 
 
 def see_through(colour: str, opacity: float) -> str:

@@ -8,9 +8,10 @@ import pandas as pd
 import plotly.graph_objects as go
 import xarray as xr
 
-from iesx.analysis.plots.style import GREY, figure, text
+from iesx.analysis.plots.style import GREY, figure, noted, text
 from iesx.analysis.runs import View
 from iesx.case.calendar import timestamps, zone_named
+from iesx.errors import CaseError
 
 _MOST_POINTS = 1500  # more than a screen has pixels for
 _MOST_NAMED_PERIODS = 8
@@ -29,6 +30,9 @@ class Timeline:
         self._periods, hours = result.indexes["period"], result.hour.data
         if view.case.sizes["period"] > 1 and len(self._periods) == 1:
             self.notes.append(self._periods[0])
+        if (abs(np.diff(hours) - self._step) > 1e-6).any():
+            raise CaseError("A plot over time needs hours without gaps. Select a slice of them.")
+        self.notes += view.selected_places
         merged = 1 if exact else ceil(len(hours) * len(self._periods) / _MOST_POINTS)
         a_day = round(24 / self._step)
         self._merged = min(
@@ -69,8 +73,13 @@ class Timeline:
         return go.Scatter(x=self._x, y=y, mode=mode, **style)
 
     def figure(self, title: str, unit: str) -> go.Figure:
-        title += f" ({', '.join(self.notes)})" * bool(self.notes)
-        found = figure(title, self._label, unit, hovermode="x unified", yaxis_hoverformat=",.4~g")
+        found = figure(
+            noted(title, self.notes),
+            self._label,
+            unit,
+            hovermode="x unified",
+            yaxis_hoverformat=",.4~g",
+        )
         if len(self._periods) > 1:
             every = ceil(len(self._periods) / _MOST_NAMED_PERIODS)
             found.update_xaxes(

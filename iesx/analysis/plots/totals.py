@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from iesx.analysis import tables
 from iesx.analysis.flows import DEMANDS, NOTHING, technologies
 from iesx.analysis.plots.operation import require
-from iesx.analysis.plots.style import GREY, INK, PALETTE, Colours, figure, see_through, text
+from iesx.analysis.plots.style import GREY, INK, PALETTE, Colours, figure, noted, see_through, text
 from iesx.analysis.runs import View
 from iesx.case.schema import ONLY_YEAR
 from iesx.results.schema import COST_CATEGORIES
@@ -75,13 +75,19 @@ def costs(views: list[View]) -> go.Figure:
         bars = {view.name: tables.costs(view).cost.groupby("category").sum() for view in views}
     else:
         bars = {
-            _year(y): own.droplevel("year")
+            "plan" if y == ONLY_YEAR else views[0].span(y): own.droplevel("year")
             for y, own in tables.costs(views[0]).cost.groupby("year")
         }
     frame = pd.DataFrame(bars).fillna(0)
     require(frame.size, "costs")
+    view = views[0]
+    title = "Discounted cost" if view.case.sizes["year"] > 1 else "Cost"
+    notes = view.selected(*["year"] * (len(views) > 1), "period")
     found = figure(
-        "Cost", views[0].attrs["currency"], barmode="relative", height=220 + 28 * len(bars)
+        noted(title + " of operation" * (not view.is_whole("period")), notes),
+        views[0].attrs["currency"],
+        barmode="relative",
+        height=220 + 28 * len(bars),
     )
     found.update_layout(
         xaxis_exponentformat="SI",
@@ -141,8 +147,7 @@ def sankey(view: View) -> go.Figure:
         "value": [own[2] for own in links],
         "color": [see_through(own[3], 0.3) for own in links],
     }
-    title = "Energy flows in MWh a year" + f" ({year})" * (view.case.sizes["year"] > 1)
-    found = figure(title, height=440, margin_b=25)
+    found = figure(noted("Energy flows in MWh a year", view.last_year), height=440, margin_b=25)
     return found.add_sankey(node=node, link=link, valueformat=",.0f", valuesuffix=" MWh")
 
 

@@ -1,0 +1,100 @@
+"""The runs of a study, side by side."""
+
+import numpy as np
+import pandas as pd
+
+from iesx.analysis import tables
+from iesx.analysis.flows import NOTHING
+from iesx.analysis.plots import totals
+from iesx.analysis.report.decision import gap, horizon, unserved_mwh
+from iesx.analysis.report.evidence import draw
+from iesx.analysis.report.page import Page
+from iesx.analysis.runs import View
+from iesx.case.mistakes import shown
+from iesx.case.schema import ONLY_YEAR
+from iesx.results.schema import RANGES
+from iesx.results.summary import amount, money
+
+_MOST_LISTED = 8
+
+
+def compare(page: Page, views: list[View], failed: set[str]) -> None:
+    """`failed` names the runs that fail their audit."""
+    planned = [view for view in views if view.has_plan]
+    page.heading("The runs")
+    rows = pd.DataFrame([_row(view, planned, view.name in failed) for view in views]).fillna("")
+    rows = rows.loc[:, (rows != "").any()]
+    page.table(rows, figures=[name for name in rows if name not in ("run", "audit")], is_whole=True)
+    page.points(line for view in views for line in _remarks(view, planned))
+    if not planned:
+        return
+    page.paragraph(
+        f"The costs are those of {horizon(planned[0])}. A difference that is smaller than the "
+        "gaps proves nothing.",
+        "small",
+    )
+    if "size_least" in (study := planned[0].result):
+        ranges = study[list(RANGES)].to_dataframe()
+        page.heading("The range of each size", 3)
+        page.table(ranges.rename(columns=lambda name: name.removeprefix("size_")), is_whole=True)
+    page.heading("What each run builds", 3)
+    plans = [(view.name, _builds(view), _changes(view)) for view in planned]
+    table = pd.DataFrame(plans, columns=["run", "builds", "its_changes"])
+    page.table(table.loc[:, (table != "").any()], is_whole=True)
+    draw(page, totals.costs, [view for view in planned if _are_alike(view, planned[0])])
+    draw(page, totals.plan, planned)
+
+
+def _are_alike(view: View, first: View) -> bool:
+    return horizon(view) == horizon(first) and view.attrs["currency"] == first.attrs["currency"]
+
+
+def _row(view: View, planned: list[View], has_failed: bool) -> dict[str, str]:
+    if not view.has_plan:
+        return {"run": view.name, f"cost, {view.attrs['currency']}": view.attrs["status"]}
+    first, cost = planned[0], float(view.result.objective)
+    is_compared = view is not first and _are_alike(view, first)
+    emitted = float(view.result.emissions_t.isel(year=-1).dot(view.case.scenario_probability))
+    unserved = unserved_mwh(view)
+    return {
+        "run": view.name,
+        f"cost, {view.attrs['currency']}": money(cost),
+        "against the first": f"{cost - float(first.result.objective):+,.0f}" * is_compared,
+        "not served, MWh a year": amount(unserved) * bool(unserved),
+        "last year's emissions, t": amount(emitted) * (abs(emitted) > NOTHING),
+        "gap": gap(view),
+        "audit": "failed" if has_failed else "passed",
+    }
+
+
+def _remarks(view: View, planned: list[View]) -> list[str]:
+    if not view.has_plan:
+        return [f"{view.name}: {view.attrs['message']}"]
+    found = [f"its cost is that of {horizon(view)}, unlike the first's"] * (
+        not _are_alike(view, planned[0])
+    )
+    found += ["not proven optimal"] * (view.attrs["status"] != "optimal")
+    return [f"{view.name}: {line}." for line in found]
+
+
+def _builds(view: View) -> str:
+    """A line for each unit and year, with all of its sizes."""
+    sizes: dict[str, list[str]] = {}
+    for own in tables.plan(view).reset_index().itertuples():
+        label = f"{own.year}: " * (own.year != ONLY_YEAR) + own.name
+        kind = f" {own.kind}" * (own.kind in ("heater", "exchanger", "reinforcement"))
+        sizes.setdefault(label, []).append(f"{amount(own.added)} {own.unit}{kind}")
+    lines = [f"{label} {', '.join(own)}" for label, own in sizes.items()]
+    return _listed(lines, 3 * _MOST_LISTED) or "nothing"
+
+
+def _changes(view: View) -> str:
+    lines = [
+        f"{key} = {shown(value) if np.isscalar(value) else '…'}"
+        for key, value in view.changes.items()
+    ]
+    return _listed(lines, _MOST_LISTED)
+
+
+def _listed(lines: list[str], most: int) -> str:
+    return "\n".join([*lines[:most], *[f"and {len(lines) - most:,} more"] * (len(lines) > most)])

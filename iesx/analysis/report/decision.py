@@ -1,0 +1,89 @@
+"""What one run builds, what that costs, and how far to trust it."""
+
+import re
+
+import xarray as xr
+
+from iesx.analysis import tables
+from iesx.analysis.flows import NOTHING
+from iesx.analysis.report.page import Page
+from iesx.analysis.runs import View
+from iesx.case.schema import ONLY_YEAR
+from iesx.results.file import with_case
+from iesx.results.summary import amount, describe_lives, money, notes, percent_gap
+
+
+def gap(view: View) -> str:
+    return percent_gap(float(view.result.objective), float(view.result.bound))
+
+
+def horizon(view: View) -> str:
+    """What the cost covers. Only costs with the same can be compared."""
+    years = view.case.indexes["year"].tolist()
+    last = int(view.case.time_end_year.fillna(years[-1]))
+    rate = 100 * float(view.case.economics_discount_rate)
+    is_one = years[0] in (ONLY_YEAR, last)
+    return "one year" if is_one else f"{years[0]} to {last}, discounted at {rate:g}%"
+
+
+def unserved_mwh(view: View) -> float:
+    """In the worst year."""
+    shed = view.result.get("load_shed_mw")
+    most = 0.0 if shed is None else float(view.yearly(shed).sum("load").max())
+    return most if most > NOTHING else 0.0
+
+
+def decision(page: Page, view: View) -> None:
+    result, case, attrs = view.result, view.case, view.attrs
+    is_optimal, currency, plan = attrs["status"] == "optimal", attrs["currency"], tables.plan(view)
+    mood, lives = (
+        "good" if is_optimal else "doubt",
+        _lives(with_case(result.copy(), view.stored_case)),
+    )
+    facts = [
+        (
+            f"Cost of {horizon(view).split(',')[0]}",
+            f"{money(float(result.objective))} {currency}",
+            "",
+        )
+    ]
+    if (outlay := float(plan.outlay.sum())) > NOTHING:
+        facts.append(("Outlay to build", f"{money(outlay)} {currency}", ""))
+    if unserved := unserved_mwh(view):
+        facts.append(("Demand not served", f"{amount(unserved)} MWh a year", "bad"))
+    if any("but the plan assumes" in line for line in lives):
+        facts.append(("Store life", "shorter than assumed", "doubt"))
+    page.facts([
+        *facts, ("Status", "optimal" if is_optimal else "not proven optimal", mood),
+        ("Gap", gap(view), mood), ("Audit", "passed", "good"),
+    ])  # fmt: skip
+
+    page.heading("What to build", 3)
+    if plan.empty:
+        fixed = f"The sizes are those of the plan {case.attrs.get('plan')}."
+        page.paragraph(fixed if "plan" in case.attrs else "Nothing.")
+    else:
+        plan = plan.reset_index().rename(columns={"outlay": (spent := f"outlay, {currency}")})
+        for name in ("added", "in_service"):
+            plan[name] = [
+                f"{amount(size)} {unit}" for size, unit in zip(plan[name], plan.unit, strict=True)
+            ]
+        plan[spent] = plan[spent].where(plan[spent] > 0)
+        unneeded = ["unit", *["in_service"] * plan.added.equals(plan.in_service)]
+        page.table(plan.drop(columns=unneeded), figures=["added", "in_service"], is_whole=True)
+
+    hours = amount(float(result.step_weight_h.sum()) * result.sizes["hour"])
+    stop = f" The search was stopped by: {attrs['stopped_by'].replace('_', ' ')}."
+    page.paragraph(
+        f"The cost is that of {horizon(view)}, with {hours} hours of operation a year. It counts "
+        "each outlay as annuities. The gap is the most that any other plan could save under the "
+        f"same assumptions.{stop * (not is_optimal)} The audit replays the plan through the "
+        "physical equations.",
+        "small",
+    )
+    page.points([*notes(result).replace("\n  ", "\n").splitlines(), *lives])
+
+
+def _lives(result: xr.Dataset) -> list[str]:
+    rows = (re.split(r" {2,}", line.strip()) for line in describe_lives(result).splitlines()[1:])
+    return [f"Expected life of {name}: {', '.join(facts)}." for name, *facts in rows]
