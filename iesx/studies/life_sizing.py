@@ -38,6 +38,7 @@ class _Round:
     wear_cost: np.ndarray
     other_cost: float
     disagreement: float
+    is_within_gap: bool  # what is misjudged is less than the solver could tell apart
 
     @property
     def total_cost(self) -> float:
@@ -73,7 +74,7 @@ def size_for_life(
         if history and last.total_cost > min(own.total_cost for own in history):
             step /= 2
         history.append(last)
-        if last.disagreement <= _AGREED and (number or not last.lives):
+        if (last.disagreement <= _AGREED or last.is_within_gap) and (number or not last.lives):
             break
         prices = prices + step * (_slopes(case, last, prices) - prices)
 
@@ -82,7 +83,7 @@ def size_for_life(
         message = (
             f"In the cheapest of {len(history)} rounds, dispatch still misjudges the stores' cost "
             f"by {best.disagreement:.1%}. Its total_cost is true, but may not be the least."
-        )
+        ) + " The difference is within solver.gap, so lower that to go on." * best.is_within_gap
         warnings.warn(message, IesxWarning, stacklevel=2)
     ways = xr.DataArray(np.array(["two_stages", "feedback"], dtype=object), dims="sizing")
     found = xr.concat([_plan(history[0]), _plan(best)], ways, data_vars="all", join="exact")
@@ -166,7 +167,10 @@ def _judged(
     )
     other = float(result.objective) / discount_factors(case).item() - paid[names.isin(own)].sum()
     steady = wear_cost.mean([dim for dim in wear_cost.dims if dim != "store"]).to_numpy()
-    return _Round(result, own, best, steady, other, abs(true - paid).sum() / (true.sum() or 1))
+    misjudged, objective = abs(true - paid).sum(), float(result.objective)
+    gap = min(objective - float(result.bound), float(case.solver_gap) * abs(objective))
+    is_within_gap = bool(misjudged * discount_factors(case).item() < gap)
+    return _Round(result, own, best, steady, other, misjudged / (true.sum() or 1), is_within_gap)
 
 
 def _least_cost(life: StoreLife) -> float:
