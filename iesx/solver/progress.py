@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from math import isfinite
 
-from iesx.results.summary import money, percent_gap
+from iesx.results.text import money, percent_gap
 from iesx.solver.tracker import Clock, Tracker
 
 FIRST_S, EVERY_S, LONGEST_SILENCE_S = 5.0, 5.0, 30.0

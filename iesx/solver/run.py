@@ -13,7 +13,7 @@ from iesx.case.load import check_case
 from iesx.errors import CaseError, IesxWarning
 from iesx.model.hook import Hook
 from iesx.results.file import with_case
-from iesx.results.summary import nonlinear_equations
+from iesx.results.notes import nonlinear_equations
 from iesx.solver.cluster import users_client
 from iesx.solver.collect import finish
 from iesx.solver.progress import reporting

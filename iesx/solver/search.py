@@ -15,7 +15,7 @@ from iesx.errors import InfeasibleError, NoPlanError
 from iesx.model.build import build_system
 from iesx.model.hook import Hook
 from iesx.model.window import Window
-from iesx.results.summary import nonlinear_equations
+from iesx.results.notes import nonlinear_equations
 from iesx.solver import direct
 from iesx.solver.apart import run_apart
 from iesx.solver.choice import chosen_solver

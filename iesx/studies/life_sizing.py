@@ -21,7 +21,7 @@ from iesx.model.finance import annuity_factor, discount_factors
 from iesx.model.hook import Hook
 from iesx.results.life import StoreLife, lives
 from iesx.results.schema import LIFE_SIZING, described
-from iesx.results.summary import money
+from iesx.results.text import money
 from iesx.solver.run import solve
 
 _AGREED = 0.01

@@ -6,7 +6,7 @@ import pytest
 
 import iesx
 from iesx.cli import main
-from iesx.results.summary import money
+from iesx.results.text import money
 from tests.browser import PROGRAM, chromium
 from tests.helpers import ROOT, hourly, load, market, mistakes_of, solved, tiny
 

@@ -230,3 +230,13 @@ def test_an_overloaded_line_and_an_overvoltage_are_named():
     nodes, transformer = [bus("A", 1, 1), bus("B", high=1.04)], line("A", "B", tap_ratio=0.95)
     with pytest.raises(iesx.NoPlanError, match="v_max_pu = 1.04 at B is missed by 0.01"):
         iesx.solve(grid("branch_flow", nodes=nodes, lines=[transformer]))
+
+
+@FULL
+def test_a_shunt_draws_by_the_square_of_its_voltage(model):
+    # A divider of 0.01 and 1 / 4 pu.
+    shunt = dict(name="iron", node="B", demand_mw=4)
+    result = solved(grid(model, lines=[line("A", "B", 1, 0)], shunts=[shunt]))
+    assert values(result.node_voltage_pu) == approx([1, 1 / 1.04], abs=1e-6)
+    assert values(result.shunt_demand_mw) == approx([4 / 1.04**2], abs=1e-5)
+    assert cost(result) == approx(100 * 4 / 1.04, rel=1e-5)

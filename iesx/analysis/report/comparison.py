@@ -13,7 +13,7 @@ from iesx.analysis.runs import View
 from iesx.case.mistakes import shown
 from iesx.case.schema import ONLY_YEAR
 from iesx.results.schema import RANGES
-from iesx.results.summary import amount, money
+from iesx.results.text import amount, money
 
 _MOST_LISTED = 8
 

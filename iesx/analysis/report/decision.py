@@ -10,7 +10,8 @@ from iesx.analysis.report.page import Page
 from iesx.analysis.runs import View
 from iesx.case.schema import ONLY_YEAR
 from iesx.results.file import with_case
-from iesx.results.summary import amount, describe_lives, money, notes, percent_gap
+from iesx.results.notes import describe_lives, notes
+from iesx.results.text import amount, money, percent_gap
 
 
 def gap(view: View) -> str:

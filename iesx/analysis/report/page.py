@@ -12,7 +12,7 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from iesx.case.schema import ONLY_YEAR
-from iesx.results.summary import amount
+from iesx.results.text import amount
 from iesx.version import FORMAT_VERSION, __version__
 
 _MOST_ROWS = 60
