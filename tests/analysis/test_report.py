@@ -46,7 +46,7 @@ def test_it_opens_with_the_decision(tmp_path):
         f"{money(float(result.objective))} EUR",
         "<dt>Gap</dt>",
         "<dt>Audit</dt><dd>passed",
-        "<td>2030</td><td>store</td><td>tank</td><td>plant</td>",
+        "<td>2030</td><td>tank</td><td>plant</td>",
     ):
         assert fact in opening
     assert not re.findall(r"(src|href)=", text_of(path))

@@ -15,7 +15,7 @@ from iesx.case.schema import ONLY_YEAR
 from iesx.results.schema import RANGES
 from iesx.results.text import amount, money
 
-_MOST_LISTED = 8
+_MOST_CHANGES, _MOST_BUILDS = 5, 25
 
 
 def compare(page: Page, views: list[View], failed: set[str]) -> None:
@@ -25,7 +25,7 @@ def compare(page: Page, views: list[View], failed: set[str]) -> None:
     rows = pd.DataFrame([_row(view, planned, view.name in failed) for view in views]).fillna("")
     rows = rows.loc[:, (rows != "").any()]
     page.table(rows, figures=[name for name in rows if name not in ("run", "audit")], is_whole=True)
-    page.points(line for view in views for line in _remarks(view, planned))
+    page.points(dict.fromkeys(line for view in views for line in _remarks(view, planned)))
     if not planned:
         return
     page.paragraph(
@@ -38,9 +38,8 @@ def compare(page: Page, views: list[View], failed: set[str]) -> None:
         page.heading("The range of each size", 3)
         page.table(ranges.rename(columns=lambda name: name.removeprefix("size_")), is_whole=True)
     page.heading("What each run builds", 3)
-    plans = [(view.name, _builds(view), _changes(view)) for view in planned]
-    table = pd.DataFrame(plans, columns=["run", "builds", "its_changes"])
-    page.table(table.loc[:, (table != "").any()], is_whole=True)
+    plans = [(view.name, _builds(view)) for view in planned]
+    page.table(pd.DataFrame(plans, columns=["run", "builds"]), is_whole=True)
     draw(page, totals.costs, [view for view in planned if _are_alike(view, planned[0])])
     draw(page, totals.plan, planned)
 
@@ -68,13 +67,12 @@ def _row(view: View, planned: list[View], has_failed: bool) -> dict[str, str]:
 
 
 def _remarks(view: View, planned: list[View]) -> list[str]:
+    found = [f"{view.labels['variant']} sets {_changes(view)}."] * bool(view.changes)
     if not view.has_plan:
-        return [f"{view.name}: {view.attrs['message']}"]
-    found = [f"its cost is that of {horizon(view)}, unlike the first's"] * (
-        not _are_alike(view, planned[0])
-    )
-    found += ["not proven optimal"] * (view.attrs["status"] != "optimal")
-    return [f"{view.name}: {line}." for line in found]
+        return [*found, f"{view.name}: {view.attrs['message']}"]
+    if not _are_alike(view, planned[0]):
+        found.append(f"{view.name}: its cost is that of {horizon(view)}, unlike the first's.")
+    return found + [f"{view.name} is not proven optimal."] * (view.attrs["status"] != "optimal")
 
 
 def _builds(view: View) -> str:
@@ -85,7 +83,7 @@ def _builds(view: View) -> str:
         kind = f" {own.kind}" * (own.kind in ("heater", "exchanger", "reinforcement"))
         sizes.setdefault(label, []).append(f"{amount(own.added)} {own.unit}{kind}")
     lines = [f"{label} {', '.join(own)}" for label, own in sizes.items()]
-    return _listed(lines, 3 * _MOST_LISTED) or "nothing"
+    return "\n".join(_first(lines, _MOST_BUILDS)) or "nothing"
 
 
 def _changes(view: View) -> str:
@@ -93,8 +91,8 @@ def _changes(view: View) -> str:
         f"{key} = {shown(value) if np.isscalar(value) else '…'}"
         for key, value in view.changes.items()
     ]
-    return _listed(lines, _MOST_LISTED)
+    return ", ".join(_first(lines, _MOST_CHANGES))
 
 
-def _listed(lines: list[str], most: int) -> str:
-    return "\n".join([*lines[:most], *[f"and {len(lines) - most:,} more"] * (len(lines) > most)])
+def _first(lines: list[str], most: int) -> list[str]:
+    return lines[:most] + [f"and {len(lines) - most:,} more"] * (len(lines) > most)

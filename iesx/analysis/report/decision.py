@@ -1,7 +1,10 @@
 """What one run builds, what that costs, and how far to trust it."""
 
 import re
+from typing import Any
 
+import numpy as np
+import pandas as pd
 import xarray as xr
 
 from iesx.analysis import tables
@@ -64,14 +67,9 @@ def decision(page: Page, view: View) -> None:
         fixed = f"The sizes are those of the plan {case.attrs.get('plan')}."
         page.paragraph(fixed if "plan" in case.attrs else "Nothing.")
     else:
-        plan = plan.reset_index().rename(columns={"outlay": (spent := f"outlay, {currency}")})
-        for name in ("added", "in_service"):
-            plan[name] = [
-                f"{amount(size)} {unit}" for size, unit in zip(plan[name], plan.unit, strict=True)
-            ]
-        plan[spent] = plan[spent].where(plan[spent] > 0)
-        unneeded = ["unit", *["in_service"] * plan.added.equals(plan.in_service)]
-        page.table(plan.drop(columns=unneeded), figures=["added", "in_service"], is_whole=True)
+        rows = list(map(_row, plan.reset_index().itertuples()))
+        columns = ["year", "what", "where", "added", f"outlay, {currency}"]
+        page.table(pd.DataFrame(rows, columns=columns), figures=["added"], is_whole=True)
 
     hours = amount(float(result.step_weight_h.sum()) * result.sizes["hour"])
     stop = f" The search was stopped by: {attrs['stopped_by'].replace('_', ' ')}."
@@ -83,6 +81,14 @@ def decision(page: Page, view: View) -> None:
         "small",
     )
     page.points([*notes(result).replace("\n  ", "\n").splitlines(), *lives])
+
+
+def _row(own: Any) -> tuple:
+    """Few columns, so that a phone shows them all."""
+    what = own.name + f", {own.kind}" * (own.kind not in ("generator", "converter", "store"))
+    added, total = (f"{amount(size)} {own.unit}" for size in (own.added, own.in_service))
+    sizes = added + f"\n({total} in all)" * (total != added)
+    return own.year, what, own.where, sizes, own.outlay or np.nan
 
 
 def _lives(result: xr.Dataset) -> list[str]:
