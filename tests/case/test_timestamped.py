@@ -334,3 +334,7 @@ def test_a_damaged_download_gives_a_case_or_a_clean_error(tmp_path_factory, seed
         assert all(": " in line for line in str(error).split("\n"))
     else:
         assert np.isfinite(case.load_demand_mw).all()
+
+
+def test_a_dash_in_the_row_of_units_is_no_value(tmp_path):
+    assert series(tmp_path, table(hours(3), header="time,value\n,-")) == [1, 2, 3]

@@ -144,5 +144,5 @@ def is_damaged(row: list[Any], at: int) -> bool:
 
 def _has_digits(row: list[Any]) -> bool:
     """Whether the row is one of data, whose stamp may be damaged, rather than of titles."""
-    texts = [to_text(cell) for cell in row if not is_empty(cell)]
+    texts = [to_text(cell) for cell in row if not is_empty(cell) and to_text(cell) != "-"]
     return 2 * sum(bool(re.fullmatch(r"[-+\d.,: /T]+", text)) for text in texts) >= len(texts) > 0
