@@ -176,3 +176,84 @@ def test_what_pypsa_has_beyond_iesx_is_listed():
     )
     with pytest.warns(iesx.IesxWarning, match=r"e_sum_max of generators \(coal\)"):
         assert "cap on CO2 (grid)" in iesx.import_network(n).attrs["not_imported"]
+
+
+def pypsa_folder(path, **tables):
+    """A town that needs 10 MW and then 20, and a plant at 100. Tables are lines of CSV."""
+    usual = {
+        "snapshots": ",snapshot 0,a 1,b",
+        "buses": "name town far",
+        "loads": "name,bus town,town",
+        "loads-p_set": ",town 0,10 1,20",
+        "generators": "name,bus,p_nom,marginal_cost dear,town,50,100",
+    }
+    for name, text in (usual | tables).items():
+        (path / f"{name}.csv").write_text("\n".join(text.split()))
+    return path
+
+
+TWO_PLANTS = "name,bus,p_nom,marginal_cost dear,town,50,100 cheap,far,inf,0"
+
+
+@pytest.mark.parametrize(
+    ("tables", "cost"),
+    [
+        # All 10 MWh serve the first hour. Halved before it, they would leave a cost of 2,500.
+        ({"stores": "name,bus,e_nom,e_initial,standing_loss tank,town,10,10,0.5"}, 2000),
+        # Resistance sends 3/4 through the line of 6 MW, so 8 MW arrive. Reactance would let 12.
+        (
+            {
+                "buses": "name,carrier town,low far,low",
+                "generators": TWO_PLANTS,
+                "lines": "name,bus0,bus1,r,x,s_nom a,far,town,1,1,6 b,far,town,3,1,50",
+            },
+            1400,
+        ),
+        # 20 MW at 8,760 × 1.1 a year, for 2 hours.
+        (
+            {"generators": "name,bus,p_nom_extendable,overnight_cost,discount_rate,lifetime new,town,True,8760,0.1,1"},
+            44,
+        ),
+    ],
+)  # fmt: skip
+def test_pypsa_optima_worked_by_hand(tmp_path, tables, cost):
+    case = iesx.import_network(pypsa_folder(tmp_path, **tables))
+    assert "not_imported" not in case.attrs
+    assert float(iesx.solve(case, progress=False).objective) == approx(cost)
+
+
+def test_each_input_that_would_move_pypsas_optimum_is_listed(tmp_path):
+    tables = {
+        "buses": "name,carrier town,AC far,AC well,gas",
+        "carriers": "name,co2_emissions gas,0.2",
+        "generators": "name,bus,p_nom,committable,p_min_pu,p_nom_mod,ramp_limit_up "
+        "blocks,town,50,True,0,5, slow,town,50,True,0.4,0,0.1 trade,town,5,True,-1,0,",
+        "generators-marginal_cost-pw": "name,slow,slow attribute,p_pu,marginal_cost breakpoint,, 0,0,0 1,1,9",
+        "links": "name,bus0,bus1,p_nom,p_min_pu,ramp_limit_up,bus4,delay4 "
+        "cable,far,town,5,-1,0.1,,0 late,far,town,5,0,,well,1",
+        "lines": "name,bus0,bus1,x,v_ang_max,type wire,far,town,1,5,Al",
+        "transformers": "name,bus0,bus1,x,phase_shift_max shifter,far,town,0.1,5",
+        "stores": "name,bus,e_initial,e_nom_extendable,capital_cost field,well,9,True,1",
+    }
+    listed = iesx.import_network(pypsa_folder(tmp_path, **tables)).attrs["not_imported"]
+    for words in (
+        "as one block (blocks)", "ramp_limit_up implies (slow)", "commitment of a generator that can draw (trade)",
+        "piecewise marginal_cost of generators (slow)", "runs backward (cable)", "delay4 of links (late)",
+        "v_ang_max of lines (wire)", "may be stale (wire)", "phase_shift_max of transformers (shifter)",
+        "1 MVA is taken (shifter)", "emissions of a store (field)", "must hold (field)",
+    ):  # fmt: skip
+        assert words in listed
+
+
+def test_a_mat_file_holds_the_last_set_point_of_a_bus_and_lists_a_power_factor(tmp_path):
+    from scipy.io import savemat
+
+    mpc = {
+        "baseMVA": 100,
+        "bus": [[1, 3, 0, 0, 0, 0, 1, 1, 0, 20, 1, 1.1, 0.9], [2, 1, 5, 0, 0, 0, 1, 1, 0, 20, 1, 1.1, 0.9]],
+        "gen": [[1, 0, 0, 9, -9, 1.0, 100, 1, 9, 0], [1, 0, 0, 0, -1, 1.05, 100, 1, 0, -2]],
+        "branch": [[1, 2, 0, 0.1, 0, 0, 0, 0, 0, 0, 1]],
+    }  # fmt: skip
+    savemat(path := tmp_path / "two.mat", {"mpc": mpc})
+    assert values(iesx.import_network(path).node_v_min_pu)[0] == 1.05
+    assert "dispatchable load (gen2)" in iesx.import_network(path, opf=True).attrs["not_imported"]

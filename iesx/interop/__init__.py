@@ -14,7 +14,7 @@ from iesx.errors import CaseError, IesxWarning
 from iesx.interop import matpower, pandapipes, pandapower, pypsa
 from iesx.interop.draft import Draft
 from iesx.interop.frames import Net, net_from_json
-from iesx.interop.pypsa_files import network_from
+from iesx.interop.pypsa.files import network_from
 
 _KINDS = "pandapower or pandapipes (.json), MATPOWER (.m, .mat), or PyPSA (.nc, a folder of CSV)"
 

@@ -174,6 +174,8 @@ class Grid:
             linear = 1.0
         if is_free and unit.costs is None:
             draft.leave(f"a cost, where the network has none; {linear:g} a MWh is taken", unit.name)
+        if low == high < 0:  # it becomes a load, which has no price
+            fixed += linear * low + square * low**2
         if fixed < 0:
             draft.leave("a negative fixed cost", unit.name)
         elif fixed:

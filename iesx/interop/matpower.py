@@ -134,17 +134,20 @@ def convert(fields: Mapping[str, Any], draft: Draft, opf: bool) -> None:
     if opf and len(costs) > len(units):
         draft.leave("costs of reactive power")
     has_slack = set()
-    for at, (bus, mw, mvar, most, least, voltage, _, status, high, low, *more) in enumerate(units):
+    set_point = {unit[0]: unit[5] for unit in units if unit[7] > 0}  # a bus's last one counts
+    for at, (bus, mw, mvar, most, least, _, _, status, high, low, *more) in enumerate(units):
         name = f"gen{at + 1}"
         if status <= 0:
             draft.leave("each generator that is out of service", name)
             continue
         is_slack = kinds[bus] == 3 and bus not in has_slack
         has_slack.add(bus)
-        held = voltage if kinds[bus] > 1 else None
+        held = set_point[bus] if kinds[bus] > 1 else None
         unit = Unit(name, bus, mw, mvar, held, is_slack, True, (low, high), (least, most))
         unit.costs = _costs(costs[at], name, draft) if opf and at < len(costs) else None
         grid.units.append(unit)
+        if opf and low < 0 == high and (least or most):
+            draft.leave("the fixed power factor of a dispatchable load", name)
         if opf and any(more[:6]):
             draft.leave("capability curves", name)
     grid.finish()

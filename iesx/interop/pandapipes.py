@@ -17,6 +17,7 @@ _GROSS_KWH_KG = {"hydrogen": 39.4, "methane": 15.4}
 _PUMPS = ("circ_pump_pressure", "circ_pump_mass")
 _CONSUMERS = ("heat_consumer", "heat_exchanger")
 _STILL_KG_S = 1e-9
+_ROUGHEST_M = 0.005  # that a case allows
 
 
 def convert(net: Net, draft: Draft) -> None:
@@ -49,6 +50,8 @@ class _Network:
             elif row.get("et") != "pi" and set(ends) <= set(self.junctions):
                 joined.add_edge(*ends)
                 draft.leave("each open valve, whose ends become one node", row.label("valve"))
+            elif row.get("loss_coefficient"):
+                draft.leave("the loss coefficient of a valve on a pipe", row.label("valve"))
         self.at = {own: min(part) for part in nx.connected_components(joined) for own in part}
         self.pipes = [row for row in self.branches("pipe") if row["index"] not in shut]
         if len({row.get("height_m", 0) for row in self.junctions.values()}) > 1:
@@ -80,6 +83,11 @@ class _Network:
     def node(self, junction: Any) -> str | None:
         return self._nodes.get(self.at.get(junction))
 
+    def absolute_bar(self, junction: Any, gauge_bar: float) -> float:
+        """Gauge pressures count from the standard atmosphere at the junction's height."""
+        height = self.junctions[junction].get("height_m", 0)
+        return gauge_bar + _ATMOSPHERE_BAR * (1 - 0.0065 * height / 288.15) ** 5.255
+
     def fluid(self, name: str) -> Any:
         return _part(self._net.content.get("fluid"), name)
 
@@ -104,10 +112,16 @@ def _add_gas(network: _Network, net: Net, draft: Draft) -> None:
         ("junction", "pipe", "valve", "sink", "source", "ext_grid", "compressor"), draft
     )
     kwh_kg = network.property_at("hhv", 0) or _GROSS_KWH_KG.get(network.fluid("name"))
-    if not kwh_kg or not (feeds := net.working("ext_grid", draft)):
+    feeds = [row for row in net.working("ext_grid", draft) if "p" in row.get("type", "p")]
+    if not kwh_kg or not feeds:
         raise UnreadableError("a gas network needs an ext_grid, and a fluid with a heating value.")
     mj_kg, kg_m3 = 3.6 * kwh_kg, network.property_at("density", _KELVIN + 15) or 0
-    held = {network.at[row["junction"]]: row["p_bar"] + _ATMOSPHERE_BAR for row in feeds}
+    asked = defaultdict(list)
+    for row in feeds:
+        asked[network.at[row["junction"]]].append(
+            network.absolute_bar(row["junction"], row["p_bar"])
+        )
+    held = {key: float(np.mean(own)) for key, own in asked.items()}
     kelvin = float(np.mean([row["tfluid_k"] for row in network.junctions.values()]))
     draft.settings["gas"] = {
         "heating_value_mj_m3": mj_kg * kg_m3,
@@ -117,7 +131,9 @@ def _add_gas(network: _Network, net: Net, draft: Draft) -> None:
     }
     compressors = network.branches("compressor")
     top = max(held.values()) * np.prod([max(row["pressure_ratio"], 1) for row in compressors])
-    top *= 2 if net.rows("source") or compressors else 1
+    is_fed = net.rows("source") or any(row.get("mdot_kg_per_s", 0) < 0 for row in net.rows("sink"))
+    if is_fed or compressors:
+        top = 2 * max([top, *(row.get("p_bar", 0) for row in net.rows("res_junction"))])
     reached = network.reached(held, network.pipes + compressors)
     for key in sorted(set(network.at.values())):
         if key in reached:
@@ -127,19 +143,12 @@ def _add_gas(network: _Network, net: Net, draft: Draft) -> None:
 
     results = {row["index"]: row for row in net.rows("res_pipe")}
     for row in (own for own in network.pipes if network.node(own["from_junction"])):
-        diameter, roughness = _diameter_m(row), row["k_mm"] / 1000
-        if friction := results.get(row["index"], Row()).get("lambda"):
-            # The roughness at which a fully rough pipe has the friction of this flow.
-            roughness = 3.7 * diameter * 10 ** (-0.5 / friction**0.5)
-        else:
-            draft.leave("how friction depends on flow, where pipeflow has not been run")
-        if row.get("loss_coefficient"):
-            draft.leave("the loss coefficient of a pipe", row.label("pipe"))
+        roughness = _roughness_m(network, row, results.get(row["index"], Row()), draft)
         start, end = (network.node(row[f"{side}_junction"]) for side in ("from", "to"))
         draft.add(
-            "gas_pipes", row.label("pipe"), from_node=start, to_node=end, diameter_m=diameter,
-            length_m=max(1000 * row["length_km"], 1e-3),
-            roughness_m=min(max(roughness, 1e-9), 0.005),
+            "gas_pipes", row.label("pipe"), from_node=start, to_node=end,
+            diameter_m=_diameter_m(row), length_m=_length_m(row),
+            roughness_m=min(max(roughness, 1e-9), _ROUGHEST_M),
         )  # fmt: skip
     for row in (own for own in compressors if network.node(own["from_junction"])):
         start, end = (network.node(row[f"{side}_junction"]) for side in ("from", "to"))
@@ -158,6 +167,35 @@ def _add_gas(network: _Network, net: Net, draft: Draft) -> None:
     draft.leave("prices, which the network lacks. Each ext_grid trades at 1")
 
 
+def _length_m(pipe: Row) -> float:
+    return max(1000 * pipe["length_km"], 1e-3)
+
+
+def _roughness_m(network: _Network, pipe: Row, result: Row, draft: Draft) -> float:
+    """That at which a fully rough pipe, in the case's one gas, has the drop of the saved flow."""
+    if not result.get("lambda"):
+        draft.leave(
+            "how friction depends on flow, pressure and temperature, as pipeflow has not been run"
+        )
+        if pipe.get("loss_coefficient"):
+            draft.leave("the loss coefficient of a pipe", pipe.label("pipe"))
+        return pipe["k_mm"] / 1000
+    gas, diameter = draft.settings["gas"], _diameter_m(pipe)
+    near, far = (
+        network.absolute_bar(pipe[f"{end}_junction"], result[f"p_{end}_bar"])
+        for end in ("from", "to")
+    )
+    mean_bar = 2 / 3 * (near + far - near * far / (near + far))
+    kelvin = (result["t_from_k"] + result.get("t_outlet_k", result["t_to_k"])) / 2
+    friction = result["lambda"] + pipe.get("loss_coefficient", 0) * diameter / _length_m(pipe)
+    friction *= kelvin / (gas["temperature_c"] + _KELVIN)
+    friction *= (network.property_at("compressibility", mean_bar) or 1) / gas["compressibility"]
+    roughness = 3.7 * diameter * 10 ** (-0.5 / friction**0.5)
+    if roughness > _ROUGHEST_M and abs(result["mdot_from_kg_per_s"]) > _STILL_KG_S:
+        draft.leave("friction beyond that of a roughness of 5 mm", pipe.label("pipe"))
+    return roughness
+
+
 def _add_heat(network: _Network, net: Net, draft: Draft) -> None:
     net.leave_others(("junction", "pipe", "valve", "flow_control", *_PUMPS, *_CONSUMERS), draft)
     pumps = [row for kind in _PUMPS for row in net.working(kind, draft)]
@@ -168,7 +206,8 @@ def _add_heat(network: _Network, net: Net, draft: Draft) -> None:
         )
     sources = {network.at[row["flow_junction"]]: row["t_flow_k"] - _KELVIN for row in pumps}
     supply = network.reached(sources, network.pipes)
-    if supply & {network.at[row["return_junction"]] for row in pumps}:
+    back = network.reached({network.at[row["return_junction"]] for row in pumps}, network.pipes)
+    if supply & back:
         raise UnreadableError("pipes or open valves join its supply and its return.")
     controls = network.branches("flow_control")
     drawn: dict[Any, float] = defaultdict(float)
@@ -177,7 +216,8 @@ def _add_heat(network: _Network, net: Net, draft: Draft) -> None:
     kj_kg_k = (network.property_at("heat_capacity", hottest + _KELVIN - 10) or 4200) / 1000
     for kind, row in consumers:
         # A flow control in front of an exchanger is part of the station.
-        beside = [own for own in controls if set(network.ends(own)) & set(network.ends(row))]
+        inner = set(network.ends(row)) - supply - back
+        beside = [own for own in controls if inner & set(network.ends(own))]
         stations = {end for own in (row, *beside) for end in network.ends(own)} & supply
         if len(stations) != 1:
             draft.leave("each consumer that is not between supply and return", row.label(kind))
@@ -186,7 +226,17 @@ def _add_heat(network: _Network, net: Net, draft: Draft) -> None:
         flow, watts = _consumption(row, result, beside, kj_kg_k)
         drawn[station := stations.pop()] += flow
         loads.append((row.label(kind), station, watts / 1e6))
+        controls = [own for own in controls if own not in beside]
+    for row in controls:
+        start, end = network.ends(row)
+        if start in supply and end in back and row.get("control_active", True):
+            drawn[start] += row["controlled_mdot_kg_per_s"]  # a bypass
+        else:
+            draft.leave("each flow control that is no bypass or station", row.label("flow_control"))
 
+    for row in network.pipes:
+        if network.ends(row)[0] not in supply | back:
+            draft.leave("each pipe that no circulation pump reaches", row.label("pipe"))
     pipes = [row for row in network.pipes if network.ends(row)[0] in supply]
     flows = _flows(network, net, pipes, sources, drawn)
     draft.settings["heat"] = {

@@ -12,10 +12,18 @@ _USED = (
     "bus", "switch", "line", "trafo", "impedance", "load", "motor", "ward", "shunt", "storage",
     "sgen", "gen", "ext_grid", "poly_cost",
 )  # fmt: skip
+# Options saved with the network that change its power flow, with their defaults.
+_OPTIONS = {"trafo_model": "t", "ac": True} | dict.fromkeys([
+    "enforce_q_lims", "enforce_p_lims", "distributed_slack", "consider_line_temperature", "tdpf",
+    "neglect_open_switch_branches",
+], False)  # fmt: skip
 
 
 def convert(net: Net, draft: Draft, opf: bool) -> None:
     net.leave_others(_USED, draft)
+    for key, value in (net.content.get("user_pf_options") or {}).items():
+        if value != _OPTIONS.get(key, value):
+            draft.leave("options of the power flow", key)
     reader = _Reader(net, draft, opf)
     reader.add_branches()
     reader.add_demands()
@@ -91,14 +99,16 @@ class _Reader:
             )  # fmt: skip
 
     def _limit(self, row: Row, rated_mva: float) -> float:
+        if "max_loading_percent" not in row:
+            return inf
         if self._opf:
             self._draft.leave("limits on current, which become limits on power at nominal voltage")
-        share = row.get("max_loading_percent", 100) / 100
+        share = row["max_loading_percent"] / 100
         return rated_mva * share * row.get("df", 1) * row.get("parallel", 1) or inf
 
     def _add_transformer(self, row: Row) -> None:
         rated = {side: row[f"vn_{side}_kv"] for side in ("hv", "lv")}
-        steps = row.get("tap_pos", row.get("tap_neutral", 0)) - row.get("tap_neutral", 0)
+        steps = row["tap_pos"] - row["tap_neutral"] if {"tap_pos", "tap_neutral"} <= set(row) else 0
         # Older files have no type. In newer ones, a tap changer without a type is not used.
         is_typed = "tap_changer_type" in self._net.content["trafo"]
         kind = (
@@ -113,6 +123,10 @@ class _Reader:
         is_special = steps and (row.get("tap_step_degree") or kind in ("Ideal", "Tabular"))
         if is_special or row.get("tap_dependency_table") or "tap2_pos" in row:
             self._draft.leave("taps that shift phase or follow a table", row.label("trafo"))
+        if any(
+            row.get(f"leakage_{part}_ratio_hv", 0.5) != 0.5 for part in ("resistance", "reactance")
+        ):
+            self._draft.leave("an uneven split of leakage between windings", row.label("trafo"))
 
         mva, count = row["sn_mva"], row.get("parallel", 1)
         base = (rated["lv"] / self._kv[row["lv_bus"]]) ** 2 / count
@@ -149,9 +163,9 @@ class _Reader:
             grid.loads.append((name, bus, complex(row["ps_mw"], row["qs_mvar"])))
             grid.shunts.append((name, bus, complex(row["pz_mw"], row["qz_mvar"])))
         for name, bus, row in self._rows("shunt"):
-            kv = self._kv[row["bus"]]
+            kv, power = self._kv[row["bus"]], complex(row["p_mw"], row["q_mvar"])
             grid.shunts.append(
-                (name, bus, _power(row) * row.get("step", 1) * (kv / row.get("vn_kv", kv)) ** 2)
+                (name, bus, power * row.get("step", 1) * (kv / row.get("vn_kv", kv)) ** 2)
             )
 
     def add_units(self) -> None:
@@ -160,18 +174,32 @@ class _Reader:
             for name, bus, row in self._rows(kind):
                 power, is_slack = _power(row), kind == "ext_grid" or bool(row.get("slack"))
                 is_controllable = bool(row.get("controllable", kind == "gen"))
+                if self._opf and kind == "gen":
+                    self._limit_voltage(bus, row)
+                    if not is_controllable:
+                        power = complex(row["p_mw"])  # runopp does not scale it
+                voltage = None if kind == "sgen" else row.get("vm_pu")
                 lowest = -inf if is_slack else 0
                 unit = Unit(
-                    name, bus, power.real, power.imag, row.get("vm_pu"), is_slack, is_controllable,
+                    name, bus, power.real, power.imag, voltage, is_slack, is_controllable,
                     (row.get("min_p_mw", lowest), row.get("max_p_mw", inf)),
                     (row.get("min_q_mvar", -inf), row.get("max_q_mvar", inf)),
                     holds_voltage_in_opf=not is_controllable,
                 )  # fmt: skip
-                if cost := costs.get((kind, row["index"])):
+                cost = costs.get((kind, row["index"]))
+                if cost and (is_controllable or kind != "sgen"):  # runopp counts no other
                     unit.costs = (cost["cp0_eur"], cost["cp1_eur_per_mw"], cost["cp2_eur_per_mw2"])
                     if self._opf and any(own for key, own in cost.items() if key.startswith("cq")):
                         self._draft.leave("costs of reactive power", name)
                 self.grid.units.append(unit)
+
+    def _limit_voltage(self, key: Any, gen: Row) -> None:
+        if bus := self.grid.buses.get(key):
+            lows, highs = (
+                [own for own in (limit, gen.get(f"{end}_vm_pu")) if own is not None]
+                for limit, end in zip(bus.limits, ("min", "max"), strict=True)
+            )
+            bus.limits = max(lows, default=None), min(highs, default=None)
 
 
 def _power(row: Row) -> complex:

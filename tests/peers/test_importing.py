@@ -114,3 +114,71 @@ def test_a_heating_network_has_the_temperatures_of_pandapipes(tmp_path, is_meshe
     found = np.r_[result.node_supply_c.data.ravel(), result.node_return_c.data.ravel()]
     print("heat", abs(found - net.res_junction.t_k + 273.15).max())
     assert found == approx(net.res_junction.t_k.to_numpy() - 273.15, abs=0.15)
+
+
+def feeder():
+    net = pp.create_empty_network()
+    pp.create_buses(net, 3, [110, 20, 20], name=list("012"), min_vm_pu=0.9, max_vm_pu=1.1)
+    pp.create_ext_grid(net, 0, 1.02)
+    pp.create_transformer(net, 0, 1, "25 MVA 110/20 kV")
+    pp.create_line(net, 1, 2, 5, "NA2XS2Y 1x185 RM/25 12/20 kV")
+    pp.create_load(net, 2, 4, 1)
+    pp.create_sgen(net, 2, 1)
+    return net
+
+
+def test_cells_that_pandapower_ignores_are_ignored_and_its_options_listed():
+    net = feeder()
+    pp.create_shunt(net, 2, 1)
+    net.shunt["scaling"], net.sgen["vm_pu"] = 0.5, 1.0
+    net.trafo.loc[0, ["tap_pos", "tap_neutral"]] = 3, np.nan
+    assert max(flow_errors(net, iesx.import_network(net))) < 1e-5
+    pp.set_user_pf_options(net, enforce_q_lims=True, init="flat")
+    net.trafo["leakage_reactance_ratio_hv"] = 0.1
+    listed = iesx.import_network(net).attrs["not_imported"]
+    assert "options of the power flow (enforce_q_lims)" in listed
+    assert "leakage between windings (trafo0)" in listed
+
+
+def test_opf_has_the_limits_and_costs_that_runopp_counts():
+    net = feeder()
+    net.trafo["shift_degree"], net.line["max_i_ka"] = 0, 0.01
+    ranges = {"min_p_mw": 0, "max_p_mw": 15, "min_q_mvar": -1, "max_q_mvar": 1}
+    pp.create_gen(net, 2, 2, controllable=True, min_vm_pu=0.9, max_vm_pu=1.015, **ranges)
+    for kind, price in (("ext_grid", 10), ("gen", 5), ("sgen", 7)):
+        pp.create_poly_cost(net, 0, kind, price)
+    pp.runopp(net, numba=False, delta=1e-12, PDIPM_COSTTOL=1e-10, PDIPM_COMPTOL=1e-10)
+    result = iesx.solve(iesx.import_network(net, opf=True), progress=False)
+    assert float(result.objective) == approx(net.res_cost, rel=1e-4)
+
+
+def test_a_gas_pipe_keeps_its_drop_when_high_warm_and_throttled():
+    pipes = pytest.importorskip("pandapipes")
+    net = pipes.create_empty_network(fluid="hgas")
+    pipes.create_junctions(net, 2, 70, 283.15, height_m=2000)
+    for bar in (72, 68):
+        pipes.create_ext_grid(net, 0, bar, 330)
+    pipes.create_ext_grid(net, 1, t_k=283.15)
+    pipes.create_pipe_from_parameters(net, 0, 1, 3, 100, k_mm=0.1, loss_coefficient=50)
+    pipes.create_sink(net, 1, 5)
+    pipes.pipeflow(net, use_numba=False)
+    bar = iesx.solve(iesx.import_network(net), progress=False).node_pressure_bar.data.ravel()
+    assert bar[0] == approx(70.795, abs=1e-3)  # the standard atmosphere has 0.795 bar at 2,000 m
+    assert np.diff(bar) == approx(np.diff(net.res_junction.p_bar), rel=0.01)
+
+
+def test_a_bypass_warms_the_return_and_a_throttle_is_listed():
+    pipes = pytest.importorskip("pandapipes")
+    net = pipes.create_empty_network(fluid="water")
+    pipes.create_junctions(net, 4, 5, 350)
+    pipes.create_circ_pump_const_pressure(net, 2, 0, 6, 2, t_flow_k=363.15)
+    for start, end in ((0, 1), (3, 2)):
+        pipes.create_pipe_from_parameters(net, start, end, 1, 100, u_w_per_m2k=1.5, text_k=283.15)
+    pipes.create_heat_consumer(net, 1, 3, qext_w=2.4e5, controlled_mdot_kg_per_s=2)
+    pipes.create_flow_control(net, 1, 3, 1.0)
+    pipes.pipeflow(net, mode="sequential", use_numba=False)
+    pipes.create_valve(net, 0, 0, "pi", 20, loss_coefficient=10)
+    case = iesx.import_network(net)
+    assert "valve on a pipe (valve0)" in case.attrs["not_imported"]
+    found = iesx.solve(case, progress=False).node_return_c.data.ravel()
+    assert found == approx(net.res_junction.t_k.to_numpy()[2:] - 273.15, abs=0.15)

@@ -16,6 +16,12 @@ _COMPONENTS = (
     "buses", "carriers", "loads", "generators", "links", "lines", "transformers", "storage_units",
     "stores", "global_constraints", "shunt_impedances", "processes",
 )  # fmt: skip
+_NAMES = (
+    0,
+    "carrier",
+    "bus",
+    *(f"bus{port}" for port in range(100)),
+)  # which may look like numbers
 _WEIGHTS = ("objective", "stores", "generators")
 
 
@@ -51,6 +57,12 @@ class Network:
         self.scenarios: dict[str, float] = {}
         self.has_periods = False
         self.risk: dict[str, float] = {}
+        self.types_are_applied = False
+        self.curves: dict[str, list[str]] = {}  # the names that have each piecewise attribute
+
+    @property
+    def step_hours(self) -> float:
+        return float(self.weights["stores"][0])
 
     def set(self, component: str, key: str, names: Any, values: np.ndarray) -> None:
         """`values` is (scenario, snapshot, name)."""
@@ -67,6 +79,7 @@ def network_from(source: Any) -> Network:
         source.calculate_dependent_values()  # the impedances of standard types
         network = _from_dataset(source.export_to_netcdf())
         network.risk = getattr(source, "risk_preference", None) or {}  # which its files lack
+        network.types_are_applied = True
         return network
     if source.is_dir():
         return _from_folder(source)
@@ -91,6 +104,10 @@ def _from_dataset(dataset: xr.Dataset) -> Network:
         network.set(component, "name", dataset[f"{component}_i"].data, np.zeros((1, 1, count)))
         own = [name for name in map(str, dataset.data_vars) if name.startswith(f"{component}_")]
         for name in sorted(own, key=lambda name: name.startswith(f"{component}_t_")):
+            if name.startswith(f"{component}_pw_"):
+                what = f"{name.partition('_pw_')[2]} of {component}"
+                network.curves[what] = list(dataset[f"{name}_i"].data)
+                continue
             (dim,) = set(dataset[name].dims) - {"scenario", "snapshots"}
             values = dataset[name].variable.set_dims(["scenario", "snapshots", dim]).to_numpy()
             key = name.removeprefix(f"{component}_").removeprefix("t_")
@@ -104,7 +121,7 @@ def _from_folder(folder: Path) -> Network:
         return pd.read_csv(
             data,
             index_col=0,
-            converters=dict.fromkeys([0, "bus", "bus0", "bus1", "bus2", "bus3"], str),
+            converters=dict.fromkeys(_NAMES, str),
         )
 
     if not (folder / "buses.csv").is_file():
@@ -127,8 +144,11 @@ def _from_folder(folder: Path) -> Network:
         for key in frame:
             network.set(component, key, frame.index, frame[key].to_numpy()[None, None])
         for path in folder.glob(f"{component}-*.csv"):
-            frame = read(path.name)
-            network.set(
-                component, path.stem.partition("-")[2], frame.columns, frame.to_numpy()[None]
-            )
+            frame, key = read(path.name), path.stem.partition("-")[2]
+            if key.endswith("-pw"):
+                # Each name heads two columns, and pandas numbers the second.
+                names = [name for name in frame if f"{name}.1" in frame]
+                network.curves[f"{key.removesuffix('-pw')} of {component}"] = names
+            else:
+                network.set(component, key, frame.columns, frame.to_numpy()[None])
     return network
