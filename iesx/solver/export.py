@@ -1,8 +1,11 @@
 """The model as one linopy object, with the physics that the search would add as it goes."""
 
+import shutil
 import warnings
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
+import highspy
 import linopy
 import numpy as np
 import pandas as pd
@@ -14,10 +17,12 @@ from iesx.errors import CaseError, IesxWarning
 from iesx.model.algebra import evaluate, finite, strict_semantics
 from iesx.model.build import build_system
 from iesx.model.hook import Hook
+from iesx.solver.highs import configured
 from iesx.solver.hull import TOUCH
 from iesx.solver.matrices import Matrices, values_at
 from iesx.solver.propagation import implied_bounds
 from iesx.solver.size import require_memory
+from iesx.version import FORMAT_VERSION, __version__
 
 _SIDES = 32  # of the polygon around a limit on apparent power
 _TANGENTS = 2.0 ** np.arange(-6, 4.5, 0.5)  # where they touch a cone, on either side
@@ -46,8 +51,25 @@ def write_model(case: xr.Dataset, path: Path) -> None:
     if (suffix := path.suffix.lower()) not in (".lp", ".mps"):
         raise CaseError(f"{path}: name a file that ends in .lp or .mps.")
     model = build(case)
-    with replacing(path, suffix) as scratch, strict_semantics():
-        model.to_file(scratch, suffix[1:], explicit_coordinate_names=False, progress=False)
+    comment = "\\" if suffix == ".lp" else "*"
+    with replacing(path, suffix) as scratch, TemporaryDirectory(dir=scratch.parent) as folder:
+        with strict_semantics():
+            model.to_file(written := Path(folder) / "model.lp", progress=False)
+        if suffix == ".mps":
+            written = _as_mps(written)
+        with scratch.open("wb") as target, written.open("rb") as source:
+            target.write(
+                f"{comment} iesx {__version__}, format_version {FORMAT_VERSION}\n".encode()
+            )
+            shutil.copyfileobj(source, target)
+
+
+def _as_mps(lp: Path) -> Path:
+    """linopy would let HiGHS print its banner."""
+    highs, mps = configured({}), lp.with_suffix(".mps")
+    if highspy.HighsStatus.kError in (highs.readModel(str(lp)), highs.writeModel(str(mps))):
+        raise OSError("HiGHS cannot turn the model into MPS. Try .lp")
+    return mps
 
 
 def _add_switches(matrices: Matrices) -> None:

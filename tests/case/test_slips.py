@@ -70,6 +70,7 @@ def test_an_exported_model_has_the_optimum(tmp_path, suffix):
                 stores=[dict(name="热 store", node="power", capacity_mwh=1)])  # fmt: skip
     iesx.write_case(case, tmp_path / "case")
     assert main(["export", str(tmp_path / "case"), "-o", path]) == 0
+    assert "format_version 1" in (tmp_path / f"model.{suffix}").read_text().splitlines()[0]
     highs = highspy.Highs()
     highs.readModel(path)
     highs.run()
