@@ -10,7 +10,8 @@ def service_case():
     units = dict(wind="generator", boiler="converter", steam="chp", engine="chp", battery="store")
     return tiny(
         {"solver": {"gap": 1e-2}},
-        nodes=[*PLAIN_NODES[:2], gas_node("well", 40, 40), gas_node("out", 0, 70), gas_node("town", 30, None)],
+        lines=[dict(name="link", from_node="farm", to_node="power", limit_mva=9, build_cost=1, lifetime_years=1)],
+        nodes=[*PLAIN_NODES[:2], dict(name="farm", carrier="electricity"), gas_node("well", 40, 40), gas_node("out", 0, 70), gas_node("town", 30, None)],
         profiles=hourly(d=[20, 50], p=[10, 60]),
         gas_pipes=[gas_pipe("out", "town", 2, linepack_mwh_bar=1, limit_mw=99), gas_pipe("town", "out", 1)],
         compressors=[dict(name="boost", from_node="well", to_node="out", max_ratio=1.5, min_ratio=1, drive_share=0.01)],
@@ -18,7 +19,7 @@ def service_case():
         markets=[market("p", "well", buy_max_mw=150), market(200)],
         contracts=[dict(name="base", node="power", price=30, max_volume_mw=1, min_take=0.5),
                    dict(name="shaped", node="power", price=30, max_volume_mw=1, hourly=True)],
-        generators=[dict(name="wind", node="power", capacity_mw=2, marginal_cost=99)],
+        generators=[dict(name="wind", node="farm", capacity_mw=2, marginal_cost=99)],
         converters=[dict(name="boiler", input_node="town", output_node="heat", efficiency=0.9, capacity_mw=5)],
         chps=[chp | dict(name="steam"), chp | dict(name="engine", heat_to_power=1, capacity_mw=2, efficiency=0.4)],
         chp_corners=[dict(chp="steam", power_mw=p, heat_mw=h, fuel_mw=2 * p + h / 2) for p, h in corners],

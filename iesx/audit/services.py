@@ -1,10 +1,13 @@
 """Replay contracts and reserve."""
 
+from typing import Any
+
 import numpy as np
 
 from iesx.audit.ledger import SCENARIO, Ledger, added_up
+from iesx.audit.lines import closed_lines
 from iesx.case.access import has_table
-from iesx.case.reserves import INPUTS, OUTPUTS, involved, offered_outputs, pools
+from iesx.case.reserves import INPUTS, OUTPUTS, areas, drive_nodes, involved, offered_outputs, pools
 from iesx.case.tables.services import PROVIDERS
 
 
@@ -52,11 +55,11 @@ def replay_reserves(ledger: Ledger) -> None:
 
 def _replay_call(ledger: Ledger, offered: np.ndarray, hours: np.ndarray) -> None:
     """Call all reserve at once. Each unit stays within its limits, and gets its input."""
-    case, pool, offers = ledger.case, pools(ledger.case), ledger.columns("reserve_offers")
-    spare = drawn = np.zeros((*ledger.shape, case.sizes["node"]))
+    case, offers = ledger.case, ledger.columns("reserve_offers")
+    fed = spare = drawn = passed = np.zeros((*ledger.shape, case.sizes["node"]))
 
-    def by_pool(values: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-        return added_up(values, pool[ledger.nodes_at(nodes)], case.sizes["node"])
+    def by_node(values: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+        return added_up(values, ledger.nodes_at(nodes), case.sizes["node"])
 
     for dim, chosen in involved(case).items():
         units, count = ledger.columns(PROVIDERS[dim]), case.sizes[dim]
@@ -65,9 +68,10 @@ def _replay_call(ledger: Ledger, offered: np.ndarray, hours: np.ndarray) -> None
         for number, (column, more) in enumerate(zip(OUTPUTS[dim], outputs, strict=True)):
             own = added_up(offered * (offered_outputs(case, dim) == number), unit_of, count)
             ledger.at_most("reserve within headroom", own, more, dim)
-            spare = spare + by_pool(more - own, getattr(units, column))
+            fed = fed + by_node(more, getattr(units, column))
+            spare = spare + by_node(more - own, getattr(units, column))
         if dim in INPUTS:
-            drawn = drawn + by_pool(needs, getattr(units, INPUTS[dim]))
+            drawn = drawn + by_node(needs, getattr(units, INPUTS[dim]))
         if dim == "store":
             energy = added_up(offered * hours, unit_of, count) + (outputs[0] - own) * hours.max()
             capacity = ledger.output("store_capacity_mwh", dim)
@@ -80,7 +84,31 @@ def _replay_call(ledger: Ledger, offered: np.ndarray, hours: np.ndarray) -> None
             floor = ledger.before(floor, np.where(is_fresh, floor, np.nan), floor)
             least = np.minimum(stock, ledger.store_before - floor)
             ledger.at_most("reserve energy", energy / units.discharge_efficiency, least, dim)
-    ledger.at_most("reserve supply", drawn, spare, "node")
+
+    parts = areas(case)
+    for dim, is_link in parts.links.items():
+        links, more = ledger.columns(f"{dim}s"), ledger.series(f"{dim}_called_mw", dim)
+        if dim == "line":
+            most = np.where(is_link & closed_lines(ledger), np.inf, 0)
+            ledger.between("reserve link", -most, more, most, dim)
+        else:
+            ledger.between("reserve link", 0, more, np.where(is_link, links.limit_mw, 0), dim)
+            drawn = drawn + by_node(more * links.drive_share, drive_nodes(case).data)
+        passed = passed + by_node(more, links.to_node) - by_node(more, links.from_node)
+
+    def summed(values: np.ndarray, first: np.ndarray, kept: Any = slice(None)) -> np.ndarray:
+        is_kept = np.zeros(case.sizes["node"])
+        is_kept[kept] = 1
+        return added_up(values, first[:-1], len(is_kept)) * is_kept
+
+    pool = pools(case)
+    ledger.at_most("reserve supply", summed(drawn, pool), summed(spare, pool), "node")
+    for check, supply, kept in (
+        (ledger.at_most, spare, parts.with_demand),
+        (ledger.equal, fed, parts.without_demand),
+    ):
+        sides = (summed(own, parts.first, kept) for own in (drawn - passed, supply))
+        check("reserve supply", next(sides), next(sides), "node")
 
 
 Call = tuple[tuple[np.ndarray, ...], np.ndarray]

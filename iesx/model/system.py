@@ -81,6 +81,7 @@ class System:
         self.yearly_emissions: Quantity = None
         self.status: dict[str, Any] = {}  # by dimension, of the units that can be off
         self.running: dict[str, Linear] = {}  # and their capacity that is on
+        self.lines: Any = None
         self.store_start: tuple[Quantity, ...] = ()  # the arguments of `before`
         # For each limit on sites, its binary's name, and the stores that need each `switch` of it.
         self.store_switches: list[tuple[str, xr.DataArray]] = []

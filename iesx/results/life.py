@@ -102,12 +102,15 @@ def lives(result: xr.Dataset, case: xr.Dataset) -> dict[tuple[int, str], StoreLi
                 days.sizes["scenario"], -1
             )
             repeats = weights.reshape(len(levels), -1).sum(axis=1) / days.sizes["day"]
-        cycles = [count_cycles(level) for level in levels]
+        else:
+            levels = np.c_[_first_levels(case, own, capacity), levels]
+        cycles = [count_cycles(level[~np.isnan(level)]) for level in levels]
         ranges = np.concatenate([sizes for sizes, _ in cycles])
         counts = np.concatenate(
             [n * weight for (_, n), weight in zip(cycles, repeats, strict=True)]
         )
         is_real, curve = ranges > _NOISE * capacity, own.life_curve.item()
+        room = float(own.max_added_mwh - result.store_added_mwh.loc[at])
         found[year, name] = StoreLife(
             ranges[is_real],
             counts[is_real],
@@ -120,10 +123,17 @@ def lives(result: xr.Dataset, case: xr.Dataset) -> dict[tuple[int, str], StoreLi
             growth,
             capacity
             if _is_counted(case, own.build_group.item(), year)
-            else float(own.max_capacity_mwh),
+            else min(float(own.max_capacity_mwh), capacity + room),
             float(own.unit_mwh.fillna(0)),
         )
     return found
+
+
+def _first_levels(case: xr.Dataset, store: xr.Dataset, capacity: float) -> np.ndarray:
+    """For each scenario and period, the level at its start. NaN where it is cyclic."""
+    floor = store.soc_min.isel(hour=0, missing_dims="ignore", drop=True) * capacity
+    start = store.initial_level_mwh.fillna(np.nan if case.time_cyclic else floor)
+    return start.variable.set_dims({dim: case.sizes[dim] for dim in BLOCK[1:]}).to_numpy().ravel()
 
 
 def _is_counted(case: xr.Dataset, groups: str, year: int) -> bool:

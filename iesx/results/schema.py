@@ -203,6 +203,8 @@ CALL = {
     "converter_called_mw": Output("time, converter", "MW", "More first output, in a call"),
     "market_called_mw": Output("time, market", "MW", "More bought or less sold, in a call"),
     "store_called_mw": Output("time, store", "MW", "More fed in or less drawn, in a call"),
+    "line_called_mw": Output("time, line", "MW", "More flow in a call, if the line may be open"),
+    "compressor_called_mw": Output("time, compressor", "MW", "More flow, in a call"),
     "chp_called_power_mw": Output("time, chp", "MW", "More power, in a call"),
     "chp_called_heat_mw": Output("time, chp", "MW", "More heat, in a call"),
     "chp_corner_called_share": Output("time, chp_corner", "1", "Its share in the mix, in a call"),

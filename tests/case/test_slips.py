@@ -7,6 +7,7 @@ import pytest
 import iesx
 from iesx.cli import main
 from iesx.solver import size
+from tests.gas_networks import gas_node, gas_pipe
 from tests.helpers import CASES, INPUTS, hourly, load, market, mistakes_of, tiny
 
 
@@ -75,3 +76,8 @@ def test_an_exported_model_has_the_optimum(tmp_path, suffix):
     highs.readModel(path)
     highs.run()
     assert highs.getObjectiveValue() == pytest.approx(3 * 10 + 1 * 100 + 5)
+
+
+def test_a_gas_pipe_is_not_closed_by_its_limit():
+    with pytest.warns(iesx.IesxWarning, match='does not close "a_b"'):
+        tiny(nodes=[gas_node("a"), gas_node("b")], gas_pipes=[gas_pipe("a", "b", 1, limit_mw=0)])

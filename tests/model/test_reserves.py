@@ -4,7 +4,8 @@ import pytest
 from pytest import approx
 
 import iesx
-from tests.helpers import cost, hourly, load, market, solved, tiny, values
+from tests.gas_networks import gas_node
+from tests.helpers import PLAIN_NODES, cost, hourly, load, market, solved, tiny, values
 
 
 def plant(name, capacity, price, node="power"):
@@ -155,3 +156,56 @@ def test_a_hook_may_still_use_the_names_of_features_that_its_case_lacks():
 
     result = solved(tiny(loads=[load(1)], markets=[market(5)]), hook=hook)
     assert (cost(result, "contracts"), result.reserve_mw.long_name) == (2, "A variable of the hook")
+
+
+FAR = [*PLAIN_NODES[:2], dict(name="far", carrier="electricity")]
+CANDIDATE = dict(lifetime_years=1, limit_mva=9)
+
+
+def across(line, settings=None, **tables):
+    line = dict(name="link", from_node="power", to_node="far") | line
+    return tiny(settings, nodes=FAR, lines=[line], **tables)
+
+
+@pytest.mark.parametrize("method", ["direct", "decomposed"])
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [({}, 0), (dict(in_service=0), 500), (CANDIDATE | dict(build_cost=300), 300), (CANDIDATE | dict(build_cost=600), 500)],
+)  # fmt: skip
+@pytest.mark.parametrize("unit", ["generator", "converter"])
+def test_reserve_passes_only_a_closed_line(unit, line, expected, method):
+    # The line makes 5 MW available for nothing. Without it, a plant of 100 a MW must be built.
+    node, carrier = ("power", "electricity") if unit == "generator" else ("heat", "heat")
+    case = across(
+        line, {"solver": {"method": method}}, loads=[load(1)], markets=[market(0)],
+        generators=[dict(name="new", node=node, capex=100, lifetime_years=1), *[plant("old", 9, 1, "far")] * (unit == "generator")],
+        converters=[dict(name="old", input_node="far", output_node="heat", efficiency=3, capacity_mw=9 * (unit == "converter"))],
+        reserves=[reserve(carrier=carrier, requirement_mw=5)], reserve_offers=[offer(generator="new"), offer(**{unit: "old"})],
+    )  # fmt: skip
+    assert cost(solved(case)) == approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "settings", [{"solver": {"method": "decomposed"}}, {"time": {"cyclic": False}, "rolling": {"hours": 1}}]
+)  # fmt: skip
+def test_an_outage_takes_the_reserve_behind_it(settings):
+    case = across(
+        dict(in_service="up"), settings, scenarios=dict(name=["a", "b"], probability=[0.5, 0.5]),
+        profiles=dict(scenario=list("aabb"), hour=[0, 1, 0, 1], up=[1, 1, 0, 0], d=[1, 2, 1, 2]), loads=[load("d")], markets=[market(0)],
+        generators=[plant("old", 4, 1, "far")], reserves=[reserve(price=1)], reserve_offers=[offer(generator="old")],
+    )  # fmt: skip
+    assert values(iesx.solve(case, progress=False).reserve_mw) == approx([4, 4, 0, 0])
+
+
+@pytest.mark.parametrize(
+    ("ends", "held"), [(("well", "town"), [10, 0]), (("town", "well"), [0, 1])]
+)
+def test_a_compressor_passes_a_call_forwards_and_needs_its_drive(ends, held):
+    # 10 MW of gas take the engine's 1 MW, and earn more than that does as reserve.
+    case = tiny(
+        nodes=[PLAIN_NODES[0], gas_node("well"), gas_node("town")], loads=[load(0, "town")],
+        compressors=[dict(name="c", from_node=ends[0], to_node=ends[1], max_ratio=2, drive_share=0.1, drive_node="power")],
+        generators=[plant("well", 30, 1, "well"), plant("engine", 1, 1)], reserves=[reserve("gas", "gas", price=1), reserve(price=2)],
+        reserve_offers=[offer("gas", generator="well"), offer(generator="engine")],
+    )  # fmt: skip
+    assert values(solved(case).reserve_mw) == approx(held, abs=1e-6)

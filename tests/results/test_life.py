@@ -86,6 +86,7 @@ def test_maintenance_inflates_and_is_discounted(result):
     [
         (dict(), 432**0.5),
         (dict(max_capacity_mwh=15), 15),
+        (dict(max_added_mwh=12), 12),
         (dict(unit_mwh=5), 20),
         (dict(calendar_life_years=4), 10),
     ],
@@ -178,3 +179,15 @@ def test_a_store_that_does_not_earn_its_interest_is_not_built_beside_one_that_do
     plans = iesx.size_for_life(case, progress=False).sel(sizing="feedback")
     assert values(plans.store_capacity_mwh) == approx([0, 1])
     assert float(plans.total_cost) == approx(36500 + 101.852)
+
+
+@pytest.mark.parametrize(("start", "demand"), [(dict(initial_level_mwh=1), [1, 0]), ({}, [-1, 0])])
+def test_the_level_at_a_periods_start_counts(start, demand):
+    store = (
+        dict(name="s", node="power", capacity_mwh=1, calendar_life_years=20, life_curve="cell")
+        | start
+    )
+    case = tiny(
+        {"time": {"cyclic": False}}, periods=[dict(name="a", weight=100)], profiles=hourly(d=demand), loads=[load("d")], stores=[store], **SQUARE_LAW
+    )  # fmt: skip
+    assert iesx.store_life(solved(case)).life_years.item() == approx(1000 / 100)

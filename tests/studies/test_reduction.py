@@ -20,7 +20,10 @@ def days(*shapes, **more):
         d=demand, p=np.tile([1, 2, 3, 4], len(shapes)), most=np.where(demand > 3, np.inf, 3)
     )
     return tiny(
-        profiles=profiles, loads=[load("d")], markets=[market("p", buy_max_mw="most")], **more
+        profiles=profiles,
+        loads=[load("d")],
+        markets=[market("p", sell_price=0, sell_max_mw="most")],
+        **more,
     )
 
 
@@ -122,3 +125,50 @@ def test_the_error_of_a_reduction_worked_by_hand():
 def test_a_reduction_that_makes_no_sense_is_refused(options, cause):
     for reduce in (iesx.typical_periods, iesx.sampled_scenarios):
         assert cause in mistakes_of(reduce, days(MILD, COLD), **options)[0]
+
+
+STORE = dict(name="s", node="power", capacity_mwh=9)
+
+
+@pytest.mark.parametrize(
+    ("more", "cause"),
+    [
+        (dict(stores=[STORE | dict(initial_level_mwh=9)]), "stores, row s, column initial_level_mwh"),
+        (dict(settings={"time": {"cyclic": False}}), "setting time.cyclic"),
+        (dict(settings={"emissions": {"cap_t": 9}}, generators=[dict(name="g", node="power", capacity_mw=1, emission_t_mwh=1)]), "setting emissions.cap_t"),
+        (dict(stores=[STORE | dict(seasonal=True)]), "column seasonal"),
+        (dict(contracts=[dict(name="c", node="power", price=1, profile="d")]), "row c, column profile"),
+    ],
+)  # fmt: skip
+def test_what_sampled_days_cannot_keep_is_refused(more, cause):
+    assert cause in mistakes_of(iesx.sampled_scenarios, days(MILD, COLD, **more), 2, hours=4)[0]
+
+
+def test_wind_keeps_its_energy_and_not_its_speed():
+    # Calm, half, full and storm give 0.375. Their mean speed would give 1.
+    turbine = dict(
+        name="w",
+        node="power",
+        capacity_mw=8,
+        wind_speed_m_s="v",
+        cut_in_m_s=3,
+        rated_m_s=13,
+        cut_out_m_s=25,
+    )
+    case = tiny(
+        profiles=hourly(v=[0, 8, 20, 30]),
+        generators=[turbine],
+        loads=[load(8)],
+        markets=[market(1)],
+    )
+    reduced = iesx.sampled_scenarios(case, 1, hours=1)
+    assert values(solved(reduced).generator_output_mw) == approx([8 * 0.375])
+
+
+def test_an_outage_of_a_market_is_an_extreme_period():
+    profiles = hourly(d=[2, 1, 1, 1], most=[9, 9, 0, 9])
+    case = tiny(profiles=profiles, loads=[load("d")], markets=[market(1, buy_max_mw="most")])
+    assert iesx.typical_periods(case, 2, hours=1).period.data.tolist()[2:] == [
+        "extreme_1",
+        "extreme_3",
+    ]

@@ -143,6 +143,8 @@ def _heating_network(case: xr.Dataset) -> Doubts:
 def _gas_network(case: xr.Dataset) -> Doubts:
     if not has_table(case, "gas_pipes"):
         return
+    doubt = "gas_pipes: a limit_mw of 0 does not close {}, but holds its ends at one pressure."
+    yield names_where(case.gas_pipe_limit_mw == 0), doubt
     top = top_pressures_bar(case).sel(node=case.gas_pipe_from_node)
     is_low = pipe_constants(case).weymouth_mw_bar.isnull()
     doubt = "gas_pipes: the Weymouth law of {} needs absolute pressures, but these are under 1 bar."

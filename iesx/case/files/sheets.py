@@ -32,7 +32,7 @@ class Workbook:
         except UnreadableError:
             raise
         except Exception as error:  # a damaged file can raise anything in the libraries
-            raise UnreadableError(f"not a readable .xlsx workbook ({error}).") from error
+            raise UnreadableError(f"not a readable .xlsx workbook ({_cause(error)}).") from error
         self.names: list[str] = [sheet.title for sheet in self._values.worksheets]
 
     def _opened(self, data_only: bool) -> Any:
@@ -53,7 +53,7 @@ class Workbook:
         except UnreadableError:
             raise
         except Exception as error:
-            raise UnreadableError(f"the sheet is damaged ({error}).") from error
+            raise UnreadableError(f"the sheet is damaged ({_cause(error)}).") from error
         _refuse_merged_data(xml, rows)
         return Grid(rows)
 
@@ -163,3 +163,7 @@ def _cells(sheet: Any, values: Sequence[Any]) -> Iterator[Any]:
             yield cell if value else None
         else:
             yield WriteOnlyCell(sheet, value)
+
+
+def _cause(error: Exception) -> str:
+    return str(error).partition("\n")[0].rstrip(".")

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import positions_in
-from iesx.case.reserves import INPUTS, OUTPUTS, involved, offered_outputs, pools
+from iesx.case.reserves import INPUTS, OUTPUTS, areas, drive_nodes, involved, offered_outputs, pools
 from iesx.case.tables.services import PROVIDERS
 from iesx.model.algebra import Linear, finite, index_of, summed, total_by
 from iesx.model.balance import at_nodes
@@ -12,6 +12,7 @@ from iesx.model.components.headroom import CALLS, of_units
 from iesx.model.system import System
 
 REQUIREMENT = "reserve_requirement"
+_Flow = tuple[Linear, xr.DataArray]  # of each unit, and its node
 
 
 def add(system: System) -> None:
@@ -45,30 +46,59 @@ def add(system: System) -> None:
 
 def _add_call(system: System, offers: xr.Dataset, offered: Linear) -> None:
     """A unit's extra output serves its own offers, and what is left can feed other units."""
-    case, spare, drawn = system.case, [], []
-    first_nodes = np.r_[case.node.data, [""]][pools(case)]
-
-    def pool_of(nodes: xr.DataArray) -> xr.DataArray:
-        return nodes.copy(data=first_nodes[positions_in(case, "node", nodes)])
-
+    case = system.whole_case
+    outputs: list[_Flow] = []
+    spare: list[_Flow] = []
+    drawn: list[_Flow] = []
     for dim, chosen in involved(case).items():
         units = system.table(PROVIDERS[dim]).isel({dim: np.flatnonzero(chosen)})
         call, output_of = CALLS[dim](system, units), offered_outputs(case, dim)
         for number, (column, left) in enumerate(zip(OUTPUTS[dim], call.outputs, strict=True)):
+            outputs.append((left, units[column]))
             if (output_of == number).any():
                 own = {"reserve_offer": np.flatnonzero(output_of == number)}
                 left = left - total_by(offered.isel(own), offers[dim].isel(own), units.indexes[dim])
                 system.constrain(f"{dim}_offers{'_2' * number}", left >= 0)
-            spare.append((left, pool_of(units[column])))
+            spare.append((left, units[column]))
         if dim == "store":
             _back_by_energy(system, units, offers, offered, spare[-1][0])
         if call.drawn is not None:
-            drawn.append((-call.drawn, pool_of(units[INPUTS[dim]])))
+            drawn.append((-call.drawn, units[INPUTS[dim]]))
 
-    needed = case.node[case.node.isin([name for _, pool in drawn for name in pool.data])]
-    if needed.size:
-        parts = [at_nodes(*own, needed) for own in spare + drawn if own[1].isin(needed.data).any()]
-        system.constrain("reserve_supply", summed(parts) >= 0)
+    parts, pool = areas(case), pools(case)
+    passed = _add_links(system, parts.links, drawn)
+
+    def total(flows: list[_Flow], first: np.ndarray, wanted: np.ndarray) -> Linear:
+        names, needed = np.r_[case.node.data, [""]][first], case.node[wanted]
+        moved = [(mw, at.copy(data=names[positions_in(case, "node", at)])) for mw, at in flows]
+        return summed([at_nodes(*own, needed) for own in moved if own[1].isin(needed.data).any()])
+
+    if needed := {at for _, nodes in drawn for at in pool[positions_in(case, "node", nodes)]} - {
+        -1
+    }:
+        system.constrain("reserve_supply", total(spare + drawn, pool, np.sort(list(needed))) >= 0)
+    if len(parts.with_demand):
+        left = total(spare + drawn + passed, parts.first, parts.with_demand)
+        system.constrain("reserve_area", left >= 0)
+    if len(parts.without_demand):
+        left = total(outputs + drawn + passed, parts.first, parts.without_demand)
+        system.constrain("reserve_passage", left == 0)
+
+
+def _add_links(system: System, links: dict[str, np.ndarray], drawn: list[_Flow]) -> list[_Flow]:
+    """What a call sends from area to area. The compressors' drives join `drawn`."""
+    passed = []
+    for dim, is_link in links.items():
+        own, name = system.table(f"{dim}s"), f"{dim}_called_mw"
+        carries = own[dim].copy(data=is_link)
+        if dim == "line":
+            more = system.lines.add_flow(name, system.lines.highest_mva.where(carries, 0))
+        else:
+            more = system.add_dispatch(name, own.indexes[dim], upper=own.limit_mw.where(carries, 0))
+            drawn.append((-more * own.drive_share, drive_nodes(system.whole_case)))
+        system.report(name, more)
+        passed += [(-more, own.from_node), (more, own.to_node)]
+    return passed
 
 
 def _back_by_energy(

@@ -14,6 +14,7 @@ class Lines:
 
     def __init__(self, system: System) -> None:
         self._system, self.table = system, system.table("lines")
+        system.lines = self
         self.names = self.table.indexes["line"]
         lines, whole = self.table, table(system.whole_case, "lines")
 

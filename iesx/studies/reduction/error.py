@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.columns import TIME
+from iesx.case.derived import with_derived
 from iesx.case.load import check_case
 from iesx.case.schema import PROFILES
 from iesx.errors import CaseError
@@ -16,7 +17,7 @@ _SHARES = (np.arange(2000) + 0.5) / 2000  # of the time, at which duration curve
 
 def reduction_error(case: xr.Dataset, reduced: xr.Dataset) -> xr.Dataset:
     """For each hourly series, the error of its mean, its ends and its duration curve."""
-    case, reduced = check_case(case), check_case(reduced)
+    case, reduced = with_derived(check_case(case)), with_derived(check_case(reduced))
     errors, seen = {}, set()
     for label, name, row in _series(case):
         if name not in reduced or not all(own in reduced.indexes[dim] for dim, own in row.items()):
@@ -25,7 +26,7 @@ def reduction_error(case: xr.Dataset, reduced: xr.Dataset) -> xr.Dataset:
         if (
             np.isfinite(true).all()
             and np.ptp(true)
-            and (key := true.round(9).tobytes()) not in seen
+            and (key := np.r_[true, found].round(6).tobytes()) not in seen
         ):
             seen.add(key)
             error = (found - true) / abs(true).max()

@@ -5,6 +5,7 @@ import xarray as xr
 from scipy.spatial.distance import cdist
 
 from iesx.errors import CaseError
+from iesx.studies.reduction.fitness import require_daily
 from iesx.studies.reduction.slices import Slices, require_count
 
 # With the usual 2, the centres of points with this many dimensions all drift to their mean.
@@ -22,6 +23,7 @@ def sampled_scenarios(
     slices = Slices(case, hours)
     if slices.case.sizes["scenario"] > 1:
         raise CaseError("The case already has scenarios. Use typical periods, which keep them.")
+    require_daily(slices.case)
     require_count("samples", samples, 2)
     require_count("count", count, 1, samples)
     require_count("seed", seed, 0)

@@ -9,6 +9,7 @@ from iesx.case.columns import TIME
 from iesx.case.load import check_case
 from iesx.case.schema import VARIABLES
 from iesx.errors import CaseError
+from iesx.studies.reduction.fitness import refuse_by_scenario, require_cyclic
 
 _NO_MEAN = ("tariff_band",)  # numbers that are labels
 
@@ -23,11 +24,22 @@ def require_count(name: str, count: object, least: int, most: float = np.inf) ->
         raise CaseError(f"{name}: {count} is not a whole number from {least}{upper}.")
 
 
+def _with_useful_wind(case: xr.Dataset) -> xr.Dataset:
+    """Speeds of the same output on the power curve's ramp, where a mean keeps the energy."""
+    if "generator" not in case.dims or "hour" not in case.generator_wind_speed_m_s.dims:
+        return case
+    speed, start = case.generator_wind_speed_m_s, case.generator_cut_in_m_s
+    useful = speed.clip(start, case.generator_rated_m_s)
+    useful = useful.where(~(speed > case.generator_cut_out_m_s), start)
+    return case.assign(generator_wind_speed_m_s=useful.transpose(*speed.dims))
+
+
 class Slices:
     """`shapes` is (slice, step, series): each distinct series that differs by slice, in 0-1."""
 
     def __init__(self, case: xr.Dataset, hours: float) -> None:
-        self.case = case = check_case(case)
+        self.case = case = _with_useful_wind(check_case(case))
+        require_cyclic(case)
         steps = hours / float(case.time_step_hours) if isinstance(hours, Real) else np.nan
         if not 1 <= steps < np.inf or abs(steps - round(steps)) > 1e-9:
             raise CaseError(f"hours: {hours} is not a whole number of the case's steps.")
@@ -92,7 +104,15 @@ class Slices:
             )
             series = series.isel({dim: 0}, missing_dims="ignore")
             if name in VARIABLES and dim not in VARIABLES[name][1].varies:
-                case[name] = (series * xr.Variable("_slice", shares)).sum("_slice", skipna=False)
+                true = self.cut(old.data)
+                differs = ~np.isclose(true, true[0], equal_nan=True).all(axis=(0, 1))
+                refuse_by_scenario(
+                    name,
+                    xr.DataArray(differs.reshape(old.shape[1:]), dims=old.dims[1:]).assign_coords(
+                        {d: case[d] for d in old.dims[1:]}
+                    ),
+                )
+                case[name] = series.isel(_slice=0)
             else:
                 series = xr.Variable((dim, *series.dims[1:]), series.data)
                 case[name] = series.transpose(*TIME, ..., missing_dims="ignore")

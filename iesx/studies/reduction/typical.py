@@ -12,14 +12,17 @@ from iesx.case.derived import with_derived
 from iesx.errors import CaseError
 from iesx.studies.reduction.slices import Slices, require_count
 
+# Each row of these has its own worst step: 1 where that is the highest, and −1 the lowest.
+_SCARCE = {"reserve_requirement_mw": 1, "market_buy_max_mw": -1, "converter_availability": -1}
+_PLENTY = 1e12
+
 
 def typical_periods(
     case: xr.Dataset, count: int, *, hours: float = 24, extremes: bool = True
 ) -> xr.Dataset:
     """The case with its one long period as `count` typical ones, which keep each profile's mean.
 
-    With `extremes`, the periods of each carrier's peak demand, of the lowest outdoor temperature
-    and of the least available generation are added as they are.
+    With `extremes`, the periods of the highest demands and the least supply are added as they are.
     """
     slices = Slices(case, hours)
     require_count("count", count, 1, slices.count)
@@ -76,4 +79,8 @@ def _extreme_slices(slices: Slices) -> Iterator[int]:
         severities.append(-by_slice(case.building_outdoor_c).min(axis=(1, 2)))
     if has_table(case, "generators"):
         severities.append(-by_slice(case.generator_availability).mean(axis=(1, 2)))
+    for name, sign in _SCARCE.items():
+        if name in case and "hour" in case[name].dims:
+            by_step = by_slice(sign * case[name].clip(max=_PLENTY))
+            severities += list(by_step.max(axis=1).T)
     return (int(own.argmax()) for own in severities if np.ptp(own) > 1e-12)
