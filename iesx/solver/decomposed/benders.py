@@ -1,8 +1,4 @@
-"""Which sizes to try next: Benders decomposition, stabilised by the level method.
-
-Each trial is the point nearest the best one so far that the cuts say is cheaper by a set amount.
-Short steps keep the blocks' warm starts cheap, and the master from swinging between extremes.
-"""
+"""Benders decomposition: from the first sizes to a plan and its bound."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -10,32 +6,26 @@ from dataclasses import replace
 import numpy as np
 
 from iesx.solver.decomposed.block import UndecidedError
+from iesx.solver.decomposed.curved import search_with_curves
+from iesx.solver.decomposed.descent import RELAXED_GAP, Descent
 from iesx.solver.decomposed.part import Part
 from iesx.solver.decomposed.slicing import Layout
 from iesx.solver.decomposed.trials import Here, Parts, Trials
-from iesx.solver.direct import FAR
 from iesx.solver.engine import Solver
 from iesx.solver.problem import Problem
 from iesx.solver.tracker import Clock, Ending, Tracker, is_within
 
-# A step aims to save a share of the cost: more after a success, less after a failure.
-_FIRST_AIM, _AIM_AFTER_GUESS = 0.05, 0.002
-_LEVEL = 0.3  # but never more than this share of the gap
-_MARGIN = 1.03  # on a guess, which has not seen the peaks
-_GROWING_ROUNDS = 6  # at the start, in which infeasible sizes are simply enlarged
 _ROUGH_GAP = 1e-2
-_RELAXED_GAP = 5e-4  # how far to go before the integers are made whole
-# Local trials are dear and prove nothing. They stop at a share of what the relaxation hides, but
-# within so many gaps and so much of the cost.
-_LOCAL_SHARE, _LOCAL_GAPS, _LOCAL_MOST = 0.01, 10, 1e-3
-_LOCAL_PATIENCE = 8
-_PATIENCE = 60  # rounds without progress on either bound, and one more for each size
 
 
 def search(tracker: Tracker, parts: Parts, guess: np.ndarray | None) -> Ending:
     """A plan's columns and rows are those of the parts, one after the other."""
     try:
-        ending = _Benders(Trials(tracker, parts), guess).run()
+        descent = Descent(Trials(tracker, parts), guess)
+        if descent.trials.is_bent and descent.master.program.width:
+            ending = search_with_curves(descent)
+        else:
+            ending = _search_convex(descent)
     except UndecidedError:
         ending = tracker.clock.ending or "decomposition"
     return "gap" if tracker.is_closed else ending
@@ -56,184 +46,24 @@ def rough_sizes(
     trials = Trials(Tracker(clock, _ROUGH_GAP), Here(Part(relaxed, layout, solver)))
     trials.next_plan_at = np.inf
     with suppress(UndecidedError):
-        _Benders(trials, None).descend(_ROUGH_GAP)
+        Descent(trials, None).descend(_ROUGH_GAP)
     return trials.best
 
 
-class _Benders:
-    """Its methods return None when they have reached their gap, or else why they have not."""
-
-    def __init__(self, trials: Trials, guess: np.ndarray | None) -> None:
-        self.trials, self.master = trials, trials.master
-        self.tracker, self.clock = trials.tracker, trials.clock
-        self.has_integers = bool(self.master.program.integer.any())
-        width = self.master.program.width
-        if guess is not None and len(guess) == width:
-            self.start, self.first_aim, self.growth = _MARGIN * guess, _AIM_AFTER_GUESS, 1.1
-        else:
-            self.start, self.first_aim, self.growth = (
-                np.full(width, self.master.scale),
-                _FIRST_AIM,
-                2,
-            )
-        self.reached = self.start, np.inf  # the last descent's best sizes, and their cost
-
-    def run(self) -> Ending:
-        trials, gap = self.trials, self.tracker.gap
-        if trials.is_bent and self.master.program.width:
-            return self._run_with_curves()
-        if self.has_integers and self.descend(max(gap, _RELAXED_GAP)) == "infeasible":
-            return "infeasible"
-        # A plan can cost more than its relaxed blocks did, which leaves less of the gap for them.
-        for share in (0.95, 0.2):
-            ending = self._close(share * gap)
-            if trials.best is None:
-                return ending or self._stopped()
-            cost, bound = trials.plan(is_final=True)
-            if not self.master.program.width:  # with nothing shared, the blocks prove the bound
-                if bound == np.inf:
-                    return "infeasible"
-                self.tracker.prove(bound)
-            if self.tracker.is_closed or ending or not is_within(cost, trials.best_cost, gap):
-                break
-        return ending or self._stuck()
-
-    def _close(self, gap: float) -> Ending | None:
-        return (self.branch if self.has_integers else self.descend)(gap)
-
-    def _run_with_curves(self) -> Ending:
-        """The relaxation gives the bound. Where it is not exact, physical trials give the sizes."""
-        trials, gap = self.trials, self.tracker.gap
-        trials.precision, excess = max(gap, _RELAXED_GAP) / 5, 1.0
-        if (ending := self.descend(max(gap, _RELAXED_GAP))) == "infeasible":
-            return ending
-        if not ending:
-            centre, cost = self.reached
-            excess = min((trials.physical_cost(centre) - cost) / (abs(cost) + 1e-9), 1.0)
-            trials.precision = gap / 10
-            if excess < gap / 2:
-                ending = self._close(0.8 * gap - max(excess, 0))
-            elif self.has_integers:  # a bound need not be much closer than the relaxation is
-                ending = self._close(max(excess / 4, gap))
-        if ending == "infeasible":
-            return ending
-        if trials.best is not None and (ending or excess < gap / 2):
-            trials.plan(is_final=True)
-        if self.tracker.is_closed or trials.must_stop or ending in ("time_limit", "interrupt"):
-            return self._stuck()
-
-        self.start = self.reached[0] if trials.best is None else trials.best
-        trials.turn_local()
-        gap = max(gap, min(excess * _LOCAL_SHARE, _LOCAL_GAPS * gap, _LOCAL_MOST))
-        if self.has_integers:
-            self.descend(max(gap, _RELAXED_GAP))
-        self._close(gap)
-        if trials.best is not None:
-            trials.plan(is_final=True)
-        return self._stuck()
-
-    def _stopped(self) -> Ending:
-        return "interrupt" if self.clock.interrupted else "time_limit"
-
-    def _stuck(self) -> Ending:
-        if self.trials.must_stop:
-            return self._stopped()
-        # Trials relax the blocks' own integers, so sizes beside those are no local optimum.
-        is_local = self.trials.is_bent and not self.trials.has_own_integers
-        return "local_optimum" if is_local else "decomposition"
-
-    def descend(
-        self, gap: float, fixed: np.ndarray | None = None, centre_cost: float = np.inf
-    ) -> Ending | None:
-        """Close in on the optimum with the integers relaxed, or held at their values in `fixed`."""
-        trials, master = self.trials, self.master
-        is_whole = fixed is not None or not self.has_integers
-        centre = self.start if fixed is None else fixed
-        if not self.has_integers and trials.best is not None:
-            centre, centre_cost = trials.best, trials.best_cost
-        aim, waited, known_gap = np.inf, 0, np.inf
-        while True:
-            lowest = master.lowest(fixed)
-            if lowest.status == "infeasible":
-                return "infeasible" if centre_cost == np.inf else "decomposition"
-            if fixed is None:
-                trials.prove(lowest.bound)
-                self.reached = centre, centre_cost
-            ceiling = min(centre_cost, trials.best_cost)
-            if is_within(ceiling, lowest.bound, gap):
-                return None
-            if master.trials and trials.must_stop:
-                self._round_if_no_plan(centre, (1.05, 1.3, 2))
-                return self._stopped()
-            waited = 0 if ceiling - lowest.bound < 0.999 * known_gap else waited + 1
-            known_gap = known_gap if waited else ceiling - lowest.bound
-            is_running_away = abs(centre).max(initial=0) > FAR * master.scale
-            patience = _LOCAL_PATIENCE if trials.is_local else _PATIENCE + len(master.linked)
-            if waited > patience or is_running_away:
-                return "decomposition"
-
-            level = np.inf
-            if centre_cost < np.inf:
-                aim = self.first_aim * abs(centre_cost) if aim == np.inf else aim
-                enough = 0.99 * gap * abs(centre_cost) + 1e-7
-                aim = max(min(aim, _LEVEL * (centre_cost - lowest.bound)), enough)
-                level = centre_cost - aim
-            sizes = master.nearest(centre, level, fixed)
-            if (sizes := lowest.sizes if sizes is None else sizes) is None:
-                return self._stuck()
-            if level < np.inf:
-                sizes, share = master.within_reach(centre, sizes)
-                aim *= share
-
-            sizes, cost = trials.attempt(sizes, is_whole)
-            if level < np.inf:
-                aim *= 2 if centre_cost - cost > aim / 2 else 1 if cost < centre_cost else 0.5
-            if cost < centre_cost:
-                centre, centre_cost = sizes, cost
-            elif centre_cost == np.inf and len(master.trials) < _GROWING_ROUNDS:
-                centre = self.growth * np.maximum(centre, sizes)
-            if centre_cost < np.inf and trials.is_plan_due and self.tracker.plan is None:
-                self._round_if_no_plan(centre, (1.05,))
-
-    def _round_if_no_plan(self, centre: np.ndarray, margins: tuple[float, ...]) -> None:
-        """Have some plan in hand before the relaxation has converged."""
-        for margin in margins:
-            if self.trials.best is None and self.clock.seconds_left:
-                sizes = self.master.nearest(margin * centre, np.inf, None, self.has_integers)
-                if sizes is not None:
-                    self.trials.attempt(sizes, is_whole=True)
-
-    def branch(self, gap: float) -> Ending | None:
-        """Try the master's best whole numbers, and fit the continuous sizes to them, in turn."""
-        trials, master = self.trials, self.master
-        tried, is_strict = set(), False
-        while not is_within(trials.best_cost, trials.bound, gap):
-            if trials.must_stop and (trials.best is not None or self.clock.ending):
-                return self._stopped()
-            # While the gap is wide, the master need not be solved closely.
-            magnitude = abs(trials.bound if trials.best is None else trials.best_cost)
-            open_gap = (
-                min((trials.best_cost - trials.bound) / (magnitude + 1e-9), 0.01)
-                if magnitude < np.inf
-                else 0.01
-            )
-            is_close = open_gap / 10 <= 0.7 * gap
-            allowance = max(0.7 * gap, open_gap / 10) * magnitude if magnitude < np.inf else 0
-            lowest = master.lowest_whole(0 if is_strict else allowance, trials.best, is_strict)
-            if lowest.sizes is None:
-                is_proven = lowest.status == "infeasible" and trials.best is None
-                return "infeasible" if is_proven else self._stuck()
-            trials.prove(min(lowest.bound, trials.best_cost))
-            if is_within(trials.best_cost, trials.bound, gap):
-                break
-
-            fitted = master.lowest(lowest.sizes).sizes  # free of the integer tolerance
-            if fitted is not None and (key := fitted.round(9).tobytes()) not in tried:
-                tried.add(key)
-                sizes, cost = trials.attempt(fitted, is_whole=True)
-                self.descend(0.25 * gap if is_close else open_gap / 10, sizes, cost)
-            elif is_strict:
-                return self._stuck()
-            else:
-                is_strict = True
-        return None
+def _search_convex(descent: Descent) -> Ending:
+    trials, gap = descent.trials, descent.tracker.gap
+    if descent.has_integers and descent.descend(max(gap, RELAXED_GAP)) == "infeasible":
+        return "infeasible"
+    # A plan can cost more than its relaxed blocks did, which leaves less of the gap for them.
+    for share in (0.95, 0.2):
+        ending = descent.close(share * gap)
+        if trials.best is None:
+            return ending or descent.stopped()
+        cost, bound = trials.plan(is_final=True)
+        if not descent.master.program.width:  # with nothing shared, the blocks prove the bound
+            if bound == np.inf:
+                return "infeasible"
+            descent.tracker.prove(bound)
+        if descent.tracker.is_closed or ending or not is_within(cost, trials.best_cost, gap):
+            break
+    return ending or descent.stuck()
