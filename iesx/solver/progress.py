@@ -38,12 +38,15 @@ def reporting(tracker: Tracker, is_wanted: bool) -> Iterator[None]:
                 print(f"{now - start:6.0f} s  {line}", file=sys.stderr, flush=True)
                 last, spoken = line, now
 
+    reporter = threading.Thread(target=report, daemon=True)
     if is_wanted:
-        threading.Thread(target=report, daemon=True).start()
+        reporter.start()
     try:
         yield
     finally:
         done.set()
+        if is_wanted:
+            reporter.join()  # or its last line could come after the result
 
 
 @contextmanager

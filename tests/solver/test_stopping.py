@@ -82,3 +82,18 @@ def test_ctrl_c_keeps_the_best_plan_and_progress_shows_both_bounds(
     assert (result.attrs["status"], result.attrs["stopped_by"]) == ("feasible", "interrupt")
     assert "branching, best " in capsys.readouterr().err
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_no_line_of_progress_comes_after_the_work(monkeypatch, capsys):
+    has_begun = threading.Event()
+
+    def slowly(tracker):
+        has_begun.set()
+        time.sleep(0.2)
+        return "the last line"
+
+    monkeypatch.setattr(progress, "describe", slowly)
+    monkeypatch.setattr(progress, "FIRST_S", 0)
+    with progress.reporting(Tracker(Clock(), gap=0), True):
+        has_begun.wait()
+    assert "the last line" in capsys.readouterr().err
