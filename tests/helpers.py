@@ -13,6 +13,7 @@ import iesx
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
+OUTSIDE = ROOT.parent / "shared" / "data"
 INPUTS = ROOT / "inputs"
 PLAIN_NODES = [
     dict(name="power", carrier="electricity"),
@@ -22,7 +23,7 @@ PLAIN_NODES = [
 
 
 def outside_data(name):
-    folder = ROOT.parent / "shared" / "data" / name
+    folder = OUTSIDE / name
     if not folder.is_dir():
         pytest.skip(f"other people's data ({name}) is not beside this checkout")
     return folder

@@ -13,8 +13,9 @@ import iesx
 from docs.make_reference import PAGES
 from iesx.cli import main
 from iesx.model.build import build_system
+from tests.downloads import write_stand_ins
 from tests.grids import grid, line, responsive_grid
-from tests.helpers import INPUTS, ROOT, outside_data
+from tests.helpers import INPUTS, OUTSIDE, ROOT
 from tests.random_cases import case_from, rich_case
 from tests.services import chronological_case, pathway_case, service_case
 from tests.stations import candidates, thermal_case
@@ -93,7 +94,11 @@ def test_every_snippet_runs(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(INPUTS, "inputs")
     if page.name == "timestamped.md":
         shutil.copytree(DOCS / "flensburg", "docs/flensburg")
-        shutil.copytree(outside_data("downloads"), "docs/flensburg/downloads")
+        downloads = tmp_path / "docs" / "flensburg" / "downloads"
+        if (OUTSIDE / "downloads").is_dir():
+            shutil.copytree(OUTSIDE / "downloads", downloads)
+        else:
+            write_stand_ins(downloads)
     for name, content in re.findall(
         r'```\w+ title="(.*?)"\n(.*?)```', page.read_text(encoding="utf-8"), re.DOTALL
     ):
