@@ -11,6 +11,7 @@ import xarray as xr
 
 from iesx.analysis import tables
 from iesx.analysis.runs import View, views_of
+from iesx.case.columns import TIME
 from iesx.case.files.folder import write_csv
 from iesx.case.files.sheets import write_sheets
 from iesx.case.limits import UnreadableError
@@ -59,6 +60,14 @@ class Accessor:
     def _sheets(self) -> dict[str, list[list[Any]]]:
         attrs = self._dataset.attrs
         about = [[key, attrs[key]] for key in ("name", "currency", "status") if key in attrs]
+        for view in self._views:
+            run = f" of {view.name}" * bool(view.labels)
+            if not view.has_plan:
+                about.append([f"status{run}", f"{view.attrs['status']}: {view.attrs['message']}"])
+            elif selection := [*view.selected(*TIME), *view.selected_places]:
+                about.append([f"selection{run}", ", ".join(selection)])
+        if not all(tables.has_own_costs(view) for view in self._views if view.has_plan):
+            about.append(["costs", tables.COSTS_OF_ALL])
         sheets = {"about": [["key", "value"], *about, ["format_version", FORMAT_VERSION]]}
         for name, table in tables.TABLES.items():
             frame = tables.joined(self._views, table).reset_index()

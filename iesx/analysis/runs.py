@@ -3,8 +3,6 @@
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,13 +12,13 @@ import xarray as xr
 from iesx.case.assemble import flatten
 from iesx.case.columns import TIME
 from iesx.case.derived import with_derived
-from iesx.case.load import stored_case
 from iesx.case.mistakes import shown
-from iesx.case.netcdf import CASE_GROUP, read_groups
 from iesx.case.overrides import variants_of
+from iesx.case.runs import Run
 from iesx.errors import CaseError, IesxWarning
+from iesx.results.file import carried_case
+from iesx.results.parts import attrs_of, in_order_of, is_of_a_study, own_part, runs_in
 from iesx.results.schema import RESULTS, RUN_RECORD
-from iesx.studies.runs import Run, dimensions_of, sweep_of
 
 
 @dataclass
@@ -44,10 +42,7 @@ class View:
 
     @cached_property
     def attrs(self) -> dict[Any, Any]:
-        record = {
-            name: self._dataset[name].values.item() for name in RUN_RECORD if name in self._dataset
-        }
-        return self._dataset.attrs | record
+        return attrs_of(self._dataset) if self.labels else self._dataset.attrs
 
     @property
     def has_plan(self) -> bool:
@@ -65,10 +60,10 @@ class View:
     @cached_property
     def result(self) -> xr.Dataset:
         case, result = self.stored_case, _with_lost_dimensions(self._dataset, self.stored_case)
-        # A study has the labels of all its runs.
-        own = {d: i[i.isin(case.indexes[d])] for d, i in result.indexes.items() if d in case.dims}
-        own = {dim: index for dim, index in own.items() if len(index) < result.sizes[dim]}
-        result = result.sel(own)
+        if self.labels:
+            result = own_part(result, case).drop_vars(RUN_RECORD, errors="ignore")
+        else:
+            result = in_order_of(case, result)
         if empty := [dim for dim in (*TIME, "node") if not result.sizes.get(dim, 1)]:
             raise CaseError(f"The selection holds no {empty[0]}.")
         return _at_its_nodes(result, case).assign_attrs(self.attrs)
@@ -110,50 +105,29 @@ class View:
         own = self.case[name]
         return own.sel({d: self.result.indexes[d] for d in own.dims if d in self.result.indexes})
 
-    def yearly(self, power: xr.DataArray) -> xr.DataArray:
-        """The sum over a year's selected steps, expected over the selected scenarios."""
+    @property
+    def hours_a_step(self) -> xr.DataArray:
+        """Of a year, as if there were only the selected scenarios."""
         probability = self.column("scenario_probability")
         share = (probability / probability.sum()).fillna(1 / len(probability))
-        hours = share * self.column("period_weight") * self.case.time_step_hours
-        return xr.dot(power.fillna(0).sum("hour"), hours, dim=["scenario", "period"])
+        return share * self.column("period_weight") * self.case.time_step_hours
+
+    def yearly(self, power: xr.DataArray) -> xr.DataArray:
+        """The sum over a year's selected steps, expected over the selected scenarios."""
+        return xr.dot(power.fillna(0).sum("hour"), self.hours_a_step, dim=["scenario", "period"])
 
     def carriers_of(self, nodes: xr.DataArray) -> np.ndarray:
         return self.case.node_carrier.to_series().reindex(nodes.data, fill_value="").to_numpy()
 
 
 def views_of(dataset: xr.Dataset) -> list[View]:
-    case = _carried_case(dataset)
-    if "status" not in dataset:
-        return [View({}, dataset, case)]
-    dimensions, sweep = dimensions_of(case), sweep_of(case)
-    for dim in (dim for dim in dimensions if dim not in dataset.coords):
-        if dimensions[dim].size > 1:
-            raise CaseError(f"The label of {dim} was dropped. Select without drop=True.")
-        dataset = dataset.assign_coords({dim: dimensions[dim].data[0]})
-    views = []
-    for labels in product(*(np.atleast_1d(dataset[dim].data).tolist() for dim in dimensions)):
-        place = dict(zip(dimensions, labels, strict=True))
-        known = [own.data.tolist() for own in dimensions.values()]
-        run = None  # an alternative plan is no variant of the case
-        if labels[0] in known[0]:
-            at = tuple(own.index(label) for own, label in zip(known, labels, strict=True))
-            values = {key: own[i] for (key, own), i in zip(sweep.items(), at[1:], strict=True)}
-            run = Run(labels[0], values, at)
-        own = dataset.sel({dim: label for dim, label in place.items() if dim in dataset.dims})
-        views.append(View(place, own.drop_vars(dimensions), case, run))
-    return views
-
-
-def _carried_case(dataset: xr.Dataset) -> xr.Dataset:
-    if CASE_GROUP not in dataset.encoding and "source" in dataset.encoding:
-        groups = read_groups(Path(dataset.encoding["source"]), only_case=True)
-        if CASE_GROUP in groups:
-            dataset.encoding[CASE_GROUP] = stored_case(groups[CASE_GROUP])
-    if CASE_GROUP not in dataset.encoding or "cost" not in dataset:
+    if (case := carried_case(dataset)) is None or "cost" not in dataset:
         raise CaseError(
             "This is neither a result nor a study, nor a selection of one by sel or isel."
         )
-    return dataset.encoding[CASE_GROUP]
+    if not is_of_a_study(dataset):
+        return [View({}, dataset, case)]
+    return [View(place, own, case, run) for place, own, run in runs_in(dataset, case)]
 
 
 def touches(case: xr.Dataset, dim: str, nodes: pd.Index) -> pd.Series:
@@ -161,6 +135,10 @@ def touches(case: xr.Dataset, dim: str, nodes: pd.Index) -> pd.Series:
     if dim == "exchanger":
         of_stores = touches(case, "store", nodes)[case.exchanger_store.data]
         return of_stores.set_axis(case.indexes[dim])
+    if dim == "incentive":
+        names = case.indexes[dim]
+        loads = touches(case, "load", nodes).to_numpy() if "load" in case.dims else None
+        return pd.Series(loads is not None and names.isin(case.load_incentive.data[loads]), names)
     columns = [
         np.isin(own.data, nodes)
         for name, own in case.variables.items()

@@ -8,24 +8,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iesx.analysis.flows import NOTHING, flows, technologies
-from iesx.analysis.runs import View, touches
+from iesx.analysis.flows import NOTHING, flows
+from iesx.analysis.runs import View
+from iesx.analysis.storage import by_carrier, levels, members
 from iesx.case.derived import highest_chp_power_mw
 from iesx.errors import IesxWarning
-from iesx.results.schema import ADDITIONS, RETIREMENTS, VIRTUAL_STORES
+from iesx.results.schema import ADDITIONS, RETIREMENTS
 
+COSTS_OF_ALL = "Costs are kept for all scenarios and hours, nodes and units, so they are of all."
 # Where each size stands.
 _SITES = {
     "converter": ["converter_output_node"],
     "line": ["line_from_node", "line_to_node"],
     "exchanger": ["exchanger_store"],
     "incentive": [],
-}
-_FREE_STORES = {
-    "pipe": "heating pipes",
-    "building": "buildings",
-    "hot_water_tank": "hot-water tanks",
-    "gas_pipe": "linepack",
 }
 
 
@@ -76,14 +72,17 @@ def _outlay(view: View, added: str) -> xr.DataArray:
     return outlay.transpose(*result[added].dims)
 
 
+def has_own_costs(view: View) -> bool:
+    return view.is_whole(*(str(d) for d in view.result.dims if d not in ("year", "period")))
+
+
 def costs(view: View) -> pd.DataFrame:
     """Discounted, by category, over the years that each year stands for."""
     cost = view.result.cost
     if not view.is_whole("period"):
         cost = view.result.period_cost.sum("period")
-    if not view.is_whole(*(str(d) for d in view.result.dims if d not in ("year", "period"))):
-        message = "Costs are kept for all scenarios and hours, nodes and units, so they are of all."
-        warnings.warn(message, IesxWarning, stacklevel=4)
+    if not has_own_costs(view):
+        warnings.warn(COSTS_OF_ALL, IesxWarning, stacklevel=4)
     values = cost.to_series()
     return values[abs(values) > NOTHING].to_frame("cost")
 
@@ -132,16 +131,19 @@ def emissions(view: View) -> pd.DataFrame:
     return _table(sorted(rows, key=lambda row: row[0]), "year kind name", "emissions_t")
 
 
+def chp_capacity_mw(view: View) -> xr.DataArray:
+    """By year, the highest power of each unit in service."""
+    is_retired = view.result.year >= view.column("chp_retire_year")
+    return ~is_retired * highest_chp_power_mw(view.case).sel(chp=view.result.chp)
+
+
 def utilisation(view: View) -> pd.DataFrame:
     """Output against capacity. A CHP unit counts by its power."""
     result, rows = view.result, []
     hours = view.yearly(xr.ones_like(result.node_price.isel(node=0, drop=True)))
     for kind in (own for own in ("generator", "converter", "chp") if own in result.dims):
         if kind == "chp":
-            output, capacity = (
-                result.chp_power_mw,
-                highest_chp_power_mw(view.case).sel(chp=result.chp),
-            )
+            output, capacity = result.chp_power_mw, chp_capacity_mw(view)
         else:
             output, capacity = result[f"{kind}_output_mw"], result[f"{kind}_capacity_mw"]
         energy = view.yearly(output)
@@ -153,7 +155,7 @@ def utilisation(view: View) -> pd.DataFrame:
 
 
 def cycles(view: View) -> pd.DataFrame:
-    """Full cycles a year: what leaves each store, over its capacity."""
+    """Full cycles a year: what discharging takes from each store, over its capacity."""
     result, rows = view.result, []
     if "store" in result.dims:
         capacity, given = result.store_capacity_mwh, view.yearly(result.store_discharge_mw)
@@ -163,50 +165,22 @@ def cycles(view: View) -> pd.DataFrame:
     return _table(rows, "year kind name", "capacity_mwh discharged_mwh cycles").droplevel("kind")
 
 
-def levels(view: View) -> dict[tuple[str, str], xr.DataArray]:
-    """By kind and technology, the MWh held at each step's end."""
-    result, found = view.result, {}
-    if "store" in result.dims:
-        names = technologies(view.case, "store")[result.indexes["store"]]
-        for name, at in names.groupby(names.to_numpy(), sort=False).indices.items():
-            found["physical", name] = result.store_level_mwh.isel(store=at).sum("store")
-    for name, dim, _ in VIRTUAL_STORES:
-        if name in result:
-            is_there = touches(view.case, dim, result.indexes["node"])[result.indexes[dim]]
-            found["virtual", _FREE_STORES[dim]] = result[name][..., is_there.to_numpy()].sum(dim)
-    moves = [
-        result[own].sum("load") for own in ("load_shift_mw", "load_response_mw") if own in result
-    ]
-    if moves:  # what is only saved or added is not stored
-        moved = sum(moves[1:], moves[0])
-        into, out = ((sign * moved).clip(min=0) for sign in (1, -1))
-        both = np.minimum(into.sum("hour"), out.sum("hour"))
-        paired = (into * both / into.sum("hour") - out * both / out.sum("hour")).fillna(0)
-        found["virtual", "demand response"] = paired.cumsum("hour") * view.case.time_step_hours
-    return {key: own.assign_coords(hour=result.hour) for key, own in found.items()}
-
-
 def storage(view: View) -> pd.DataFrame:
     """Virtual beside physical storage: the largest swing, and the energy given back in a year."""
-    result, rows, step = view.result, [], float(view.case.time_step_hours)
-    for (kind, name), level in levels(view).items():
-        swing = (level.max("hour") - level.min("hour")).max(["scenario", "period"])
-        fall = (level.roll(hour=1) - level).clip(min=0) / step
-        if not view.is_whole("hour") or not view.case.time_cyclic:
-            fall = fall.where(abs(fall.hour - fall.hour.shift(hour=1) - step) < NOTHING, 0)
-        capacity = np.nan * swing
+    result, rows = view.result, []
+    for (kind, name), held in levels(view).items():
+        swing = held.swing.max(["scenario", "period"])
+        fall = (held.before - held.after).clip(min=0).sum("carrier") / view.case.time_step_hours
+        capacity = xr.full_like(result.year, np.nan, dtype=float)
         if kind == "physical":
-            is_member = (technologies(view.case, "store") == name)[
-                result.indexes["store"]
-            ].to_numpy()
+            is_member = members(view, name)
             capacity = result.store_capacity_mwh.isel(store=is_member).sum("store")
             fall = result.store_discharge_mw.isel(store=is_member).sum("store")
-            if "store_calendar_level_mwh" in result:
-                days = result.store_calendar_level_mwh.isel(store=is_member).sum("store")
-                swing = np.maximum(
-                    swing, (days.max(["day", "hour"]) - days.min(["day", "hour"])).max("scenario")
-                )
-        columns = result.year.data, capacity.data, swing.data, view.yearly(fall).data
+            if "store_calendar_level_mwh" in result and view.is_whole("period", "hour"):
+                days = by_carrier(view, result.store_calendar_level_mwh, "store_node", is_member)
+                over_the_year = days.max(["day", "hour"]) - days.min(["day", "hour"])
+                swing = swing.clip(min=over_the_year.max("scenario").fillna(0))
+        columns = result.year.data, capacity.data, swing.sum("carrier").data, view.yearly(fall).data
         rows += [
             (year, kind, name, *own)
             for year, *own in zip(*columns, strict=True)

@@ -24,6 +24,7 @@ from iesx.case.access import has_table
 from iesx.case.columns import TIME
 from iesx.errors import AuditError
 from iesx.results.file import case_of
+from iesx.results.parts import as_result
 from iesx.results.schema import CALL, attributes_of
 
 # Each runs where the case has its table.
@@ -51,6 +52,7 @@ _REPLAYS = (
 
 def audit_result(result: xr.Dataset) -> xr.DataArray:
     """The largest relative residual of each check. Raises `AuditError` if one is too large."""
+    result = as_result(result)
     ledger = Ledger(case_of(result), result)
     try:
         with np.errstate(invalid="ignore", over="ignore"):

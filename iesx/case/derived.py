@@ -5,13 +5,16 @@ import xarray as xr
 
 from iesx.case.access import ever, has_table, positions_in
 from iesx.case.columns import TIME
-from iesx.case.schema import SIZES, TABLES
+from iesx.case.schema import COMMITTABLE, SIZES, TABLES
 
 _KJ_A_MWH = 3.6e6
 
 
 def water_mwh_m3_k(case: xr.Dataset) -> float:
     return float(case.heat_density_kg_m3) * float(case.heat_specific_heat_kj_kg_k) / _KJ_A_MWH
+
+
+_FOR_LONG_H = 1e6
 
 
 def store_density_mwh_m3(case: xr.Dataset) -> xr.DataArray:
@@ -38,8 +41,21 @@ def with_derived(case: xr.Dataset) -> xr.Dataset:
     if has_table(case, "stores") and (density := store_density_mwh_m3(case)).notnull().any():
         changes |= _from_volumes(case, density)
     changes |= _from_retirement(case.assign(changes) if changes else case)
+    changes |= _from_initial_output(case.assign(changes) if changes else case)
     ordered = {n: a.transpose(*TIME, ..., missing_dims="ignore") for n, a in changes.items()}
     return case.assign(ordered) if changes else case
+
+
+def _from_initial_output(case: xr.Dataset) -> dict[str, xr.DataArray]:
+    """A unit that ramps from a given output has that status too, and not its last step's."""
+    changes = {}
+    for dim in (dim for dim in COMMITTABLE if dim in case.dims and case.time_cyclic):
+        output, since = case[f"{dim}_initial_output_mw"], case[f"{dim}_initial_on_hours"]
+        applies = case[f"{dim}_committable"] & (case[f"{dim}_ramp_mw_h"] < np.inf)
+        if (applies := applies & output.notnull() & since.isnull()).any():
+            long_ago = xr.where(output > 0, _FOR_LONG_H, -_FOR_LONG_H)
+            changes[f"{dim}_initial_on_hours"] = xr.where(applies, long_ago, since)
+    return changes
 
 
 def _from_retirement(case: xr.Dataset) -> dict[str, xr.DataArray]:

@@ -17,6 +17,15 @@ def with_case(result: xr.Dataset, case: xr.Dataset) -> xr.Dataset:
     return result
 
 
+def carried_case(dataset: xr.Dataset) -> xr.Dataset | None:
+    """The case that came with a result or a study, or with a selection of one."""
+    if CASE_GROUP not in dataset.encoding and "source" in dataset.encoding:
+        groups = read_groups(Path(dataset.encoding["source"]), only_case=True)
+        if CASE_GROUP in groups:
+            dataset.encoding[CASE_GROUP] = stored_case(groups[CASE_GROUP])
+    return dataset.encoding.get(CASE_GROUP)
+
+
 def case_of(result: xr.Dataset) -> xr.Dataset:
     """The case of a whole result."""
     if CASE_GROUP in result.encoding:
@@ -25,7 +34,7 @@ def case_of(result: xr.Dataset) -> xr.Dataset:
         case = case_of(read_result(result.encoding["source"]))
     else:
         raise CaseError("This dataset carries no case. Use what iesx.solve or read_result returns.")
-    if "variant" in result.dims:
+    if "variant" in result.dims or ("status" in result and "run_file" in result):
         raise CaseError("This is a study. Its run_file names each run's own result.")
     for dim in map(str, case.dims):
         is_used = dim in TIME or dim in result.coords

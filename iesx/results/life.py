@@ -14,6 +14,7 @@ from iesx.case.life_curves import Wear, wear_of
 from iesx.case.load import check_case
 from iesx.errors import CaseError
 from iesx.results.file import case_of
+from iesx.results.parts import as_result
 from iesx.results.schema import LIFE, described
 
 NOTHING_MWH = 1e-6
@@ -149,6 +150,7 @@ def store_life(result: xr.Dataset, case: xr.Dataset | None = None) -> xr.Dataset
 
     `case` gives the life curves and costs, if they are not those of the result's own case.
     """
+    result = as_result(result)
     own = case_of(result)
     case = own if case is None else check_case(case)
     if not has_table(own, "stores"):

@@ -7,6 +7,7 @@ from iesx.case.columns import TIME
 from iesx.case.mistakes import shown
 from iesx.case.schema import COMMITTABLE
 from iesx.results.file import case_of
+from iesx.results.levels import level_before, swing
 from iesx.results.life import store_life
 from iesx.results.schema import END_RATIO_RANGE, VIRTUAL_STORES
 from iesx.results.text import amount, table
@@ -102,7 +103,7 @@ def notes(result: xr.Dataset) -> str:
         low, high = amount(float(yearly.min())), amount(float(yearly.max()))
         return f"{low if low == high else f'{low} to {high}'} {unit} a year"
 
-    lines = []
+    case, lines = case_of(result), []
     for name, label in (
         ("pipe_loss_mw", "Heat lost in the pipes"),
         ("line_loss_mw", "Lost in the lines"),
@@ -115,12 +116,13 @@ def notes(result: xr.Dataset) -> str:
             lines.append(f"{label}: {by_year(energy.sum(set(energy.dims) - {'year'}), 'MWh')}")
     if "load_shed_mw" in result:
         lines += _shortfalls(result.load_shed_mw)
-    if (abs(result.emissions_t) > _NOTHING).any():
-        lines.append(f"Emissions: {by_year(result.emissions_t, 't')}")
-    for name, dim, what in VIRTUAL_STORES:
-        held = result[name].sum(dim) if name in result else xr.zeros_like(result.hour)
-        if (swing := float((held.max("hour") - held.min("hour")).max())) > _NOTHING:
-            lines.append(f"Virtual storage: {what} swings by {amount(swing)} MWh")
+    emitted = result.emissions_t.dot(case.scenario_probability, dim="scenario")
+    if (abs(emitted) > _NOTHING).any():
+        lines.append(f"Emissions: {by_year(emitted, 't')}")
+    for name, dim, what in (own for own in VIRTUAL_STORES if own[0] in result):
+        ends = level_before(result, case, name), result[name]
+        if (most := float(swing(*(own.sum(dim) for own in ends)).max())) > _NOTHING:
+            lines.append(f"Virtual storage: {what} swings by {amount(most)} MWh")
     for dim in (dim for dim in COMMITTABLE if f"{dim}_on" in result):
         on = result[f"{dim}_on"].dropna(dim)
         hours = (on * result.step_weight_h).sum(TIME[1:])
@@ -143,7 +145,7 @@ def notes(result: xr.Dataset) -> str:
         lines.append(f"Gas pressures: {amount(low)} to {amount(high)} bar")
     lines += describe_approximations(result)
     if result.attrs["stopped_by"] == "local_optimum" and result.attrs["status"] != "optimal":
-        lines.append(f"This is a local optimum of {nonlinear_equations(case_of(result))}")
+        lines.append(f"This is a local optimum of {nonlinear_equations(case)}")
     if result.attrs["stopped_by"] == "rolling":
         lines.append("Each window was dispatched with its own foresight only, so there is no bound")
     if np.isnan(result.node_price).all():

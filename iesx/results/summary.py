@@ -8,8 +8,10 @@ from iesx.case.mistakes import shown
 from iesx.case.overrides import variants_of
 from iesx.case.schema import BASE, ONLY_YEAR, TABLES
 from iesx.errors import CaseError
-from iesx.results.file import case_of
+from iesx.results.file import carried_case, case_of
+from iesx.results.horizon import horizon, spans_years, varied_settings
 from iesx.results.notes import describe_lives, notes
+from iesx.results.parts import as_result, is_of_a_study
 from iesx.results.schema import ADDITIONS, RANGES, RETIREMENTS
 from iesx.results.text import amount, money, percent_gap, table
 
@@ -63,11 +65,12 @@ def _ranges(study: xr.Dataset) -> str:
 
 def summarise(result: xr.Dataset) -> str:
     """The plan, its cost and how far to trust it, as text."""
-    if "variant" in result.dims:
+    if is_of_a_study(result) and result.status.dims:
         return _summarise_study(result)
+    result = as_result(result)
     if "objective" not in result:
         raise CaseError("This is not a result. iesx.solve makes one from a case.")
-    case_of(result)  # the totals of a slice would mislead
+    case = case_of(result)  # the totals of a slice would mislead
     attrs, objective = result.attrs, float(result.objective)
     variant = f", variant {attrs['variant']}" * (attrs["variant"] != BASE)
     stop = f" (stopped by {attrs['stopped_by'].replace('_', ' ')})" * (attrs["status"] != "optimal")
@@ -76,9 +79,11 @@ def summarise(result: xr.Dataset) -> str:
     sections = [
         f"{attrs['name']}{variant}: {attrs['status']}{stop}, gap {gap}, audit {attrs['audit']}\n"
         f"Total cost {money(objective)} {attrs['currency']}, "
-        f"for {amount(hours)} h of operation a year",
+        f"for {amount(hours)} h of operation a year"
+        + f"\nIt covers {horizon(case)}"
+        * spans_years(case),
         f"The sizes are those of the plan {attrs['plan']}." if "plan" in attrs else _builds(result),
-        _costs(result),
+        _costs(result, spans_years(case)),
         describe_lives(result),
         notes(result),
     ]
@@ -94,6 +99,10 @@ def _summarise_study(study: xr.Dataset) -> str:
         numbers = [percent_gap(run.objective, run.bound), money(run.objective)]
         rows.append([*names, run.status, *(["", ""] if run.message else numbers)])
         causes += [f"{', '.join(names)}: {run.message.splitlines()[0]}"] if run.message else []
+    if (case := carried_case(study)) is not None and (varied := varied_settings(case)):
+        causes.append(
+            f"The study varies {', '.join(varied)}, so its costs do not all cover the same."
+        )
     title = f"{study.attrs['name']}: {len(runs)} runs, cost in {study.attrs['currency']}"
     return "\n\n".join(
         filter(None, [table(title, rows, len(rows[0]) - 2), "\n".join(causes), _ranges(study)])
@@ -121,8 +130,8 @@ def _builds(result: xr.Dataset) -> str:
     return table("Build", rows, left=3)
 
 
-def _costs(result: xr.Dataset) -> str:
+def _costs(result: xr.Dataset, is_discounted: bool) -> str:
     costs = result.cost.sum("year").to_series()
     rows = [[str(name), money(cost)] for name, cost in costs.items() if abs(cost) > _NOTHING]
-    title = f"Cost in {result.attrs['currency']}{', discounted' * (result.sizes['year'] > 1)}"
+    title = f"Cost in {result.attrs['currency']}{', discounted' * is_discounted}"
     return table(title, rows, left=1) if rows else ""

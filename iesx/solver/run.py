@@ -10,7 +10,7 @@ import xarray as xr
 
 from iesx.audit import stamp_audit
 from iesx.case.load import check_case
-from iesx.errors import CaseError, IesxWarning
+from iesx.errors import CaseError, IesxWarning, InfeasibleError, NoPlanError
 from iesx.model.hook import Hook
 from iesx.results.file import with_case
 from iesx.results.notes import nonlinear_equations
@@ -19,8 +19,11 @@ from iesx.solver.collect import finish
 from iesx.solver.progress import reporting
 from iesx.solver.rolling import roll
 from iesx.solver.search import WHY, Search
+from iesx.solver.shortfalls import stricter_cases
 from iesx.solver.size import require_memory
 from iesx.solver.tracker import Clock, Ending, Tracker
+
+_UNDECIDED = "The plan falls short, but it is not proven that it must."
 
 
 def solve(
@@ -46,14 +49,23 @@ def solve(
     client = users_client(client, workers)
     tracker = Tracker(Clock(start + float(case.solver_time_limit_s)), float(case.solver_gap))
     is_rolling = case.rolling_hours < case.sizes["hour"] * case.time_step_hours
-    ending: Ending
     with reporting(tracker, progress):
-        if is_rolling:
-            ending, collected, method = "rolling", roll(case, hook, tracker), "rolling"
-        else:
+        if not is_rolling:
             require_memory(case, is_built_here=client is None)
-            search = Search(case, hook, tracker)
-            (ending, collected), method = search.plan(client, workers), search.method
+        how = (hook, bool(is_rolling), client, workers)
+        ending, collected, method = _search(case, tracker, *how)
+        for stricter in stricter_cases(case, collected):
+            tracker.begin("trying to serve all demand")
+            own = Tracker(tracker.clock, tracker.gap)
+            try:
+                ending, collected, method = _search(stricter, own, *how, explains=False)
+            except InfeasibleError:
+                continue
+            except NoPlanError:
+                warnings.warn(_UNDECIDED, IesxWarning, 2)
+            else:
+                tracker = own
+            break
         tracker.begin("auditing")
         seconds = time.monotonic() - start
         result = finish(collected, case, tracker.bound, ending, method, seconds)
@@ -63,6 +75,22 @@ def solve(
         why = WHY.get(ending, WHY["precision"]).format(nonlinear_equations(case))
         warnings.warn(f"The plan is physical, but not proven optimal. {why}", IesxWarning, 2)
     return result
+
+
+def _search(
+    case: xr.Dataset,
+    tracker: Tracker,
+    hook: Hook | None,
+    is_rolling: bool,
+    client: Any,
+    workers: int | None,
+    explains: bool = True,
+) -> tuple[Ending, xr.Dataset, str]:
+    """How it ended, its best plan, and its method."""
+    if is_rolling:
+        return "rolling", roll(case, hook, tracker), "rolling"
+    search = Search(case, hook, tracker)
+    return *search.plan(client, workers, explains), search.method
 
 
 def _convergence(tracker: Tracker, start: float) -> str:

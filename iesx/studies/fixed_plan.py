@@ -13,6 +13,8 @@ from iesx.case.schema import ONLY_YEAR, SIZES, TABLES, VARIABLES
 from iesx.errors import CaseError, IesxWarning
 from iesx.model.finance import annuity_factor
 from iesx.results.file import case_of
+from iesx.results.parts import as_result
+from iesx.solver.shortfalls import RESERVE_SHARE
 
 _SHORTFALL_FACTOR, _LEAST_SHORTFALL_COST = 100, 1000
 _NOTHING = 1e-6
@@ -21,9 +23,10 @@ _NOTHING = 1e-6
 def fix_plan(case: xr.Dataset, plan: xr.Dataset) -> xr.Dataset:
     """The case with a result's additions standing, and nothing left to build.
 
-    The plan's annuities become `economics.committed_cost`. Loads without a `shed_cost` get one
-    so high that they are shed only where nothing can serve them; a reserve may fall short likewise.
+    The plan's annuities become `economics.committed_cost`. Loads without a `shed_cost` get a very
+    high one, and are shed only if they cannot all be served; a reserve may fall short likewise.
     """
+    plan = as_result(plan)
     case, planned, mistakes = (
         with_derived(check_case(case)),
         with_derived(case_of(plan)),
@@ -74,8 +77,8 @@ def fix_plan(case: xr.Dataset, plan: xr.Dataset) -> xr.Dataset:
         case["load_shed_cost"] = given.where(given.notnull(), dear)
     if has_table(case, "reserves"):  # reserve goes before demand does
         given = case.reserve_shortfall_cost
-        case["reserve_shortfall_cost"] = given.where(given.notnull(), dear / 10)
-    return check_case(case.assign_attrs(plan=plan.attrs["name"]))
+        case["reserve_shortfall_cost"] = given.where(given.notnull(), dear * RESERVE_SHARE)
+    return check_case(case.assign_attrs(plan=plan.attrs["name"], shortfall_cost=dear))
 
 
 def _ages(case: xr.Dataset, planned: xr.Dataset) -> xr.DataArray:

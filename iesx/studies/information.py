@@ -12,7 +12,7 @@ from iesx.case.derived import with_derived
 from iesx.case.gas import top_pressures_bar
 from iesx.case.hydraulics import design_loads_mw
 from iesx.case.load import check_case
-from iesx.case.schema import PROFILES
+from iesx.case.schema import COMMITTABLE, PROFILES
 from iesx.errors import CaseError, IesxWarning, InfeasibleError
 from iesx.model.hook import Hook
 from iesx.results.schema import INFORMATION, described
@@ -133,4 +133,8 @@ def _mean_scenario(case: xr.Dataset) -> xr.Dataset:
             mean[name] = first.where(
                 (own == first).all("scenario"), (own * share).sum("scenario", skipna=False)
             )
+    for dim in (dim for dim in COMMITTABLE if dim in case.dims):  # it must fit the initial status
+        if "scenario" in (own := case[name := f"{dim}_initial_output_mw"]).dims:
+            likeliest = own.sel(scenario=mean.scenario[0], drop=True)
+            mean[name] = likeliest.where(case[f"{dim}_committable"], mean[name])
     return mean.assign(scenario_probability=("scenario", [1.0]))

@@ -292,6 +292,14 @@ def emission_front(
         )
         return terms(peak) * (_PRIORITY * (cost + 1) / 1000)
 
+    def steer_at_no_cost(system: System, total: Linear) -> Linear:
+        scale, budget = (cost + 1) / 1000, float(explorer.best.objective) + 1e-9 * cost
+        system.constrain("cost_margin", total / scale <= budget / scale)
+        return steer(system, total)
+
+    if not explorer.case.scenario_probability.all():  # such a scenario's dispatch is arbitrary
+        cleanest = explorer.steered("the cheapest plan's least emissions", steer_at_no_cost)
+        most = float(cleanest.emissions_t.max())
     least = float(explorer.steered("the least emissions", steer).emissions_t.max())
     evenly = np.linspace(min(least, most), most, points) + _PLAY * unit
     caps = list(dict.fromkeys(float(f"{cap:.7g}") for cap in evenly))

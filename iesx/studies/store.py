@@ -12,10 +12,11 @@ from iesx.audit import audit_result
 from iesx.case.columns import TIME
 from iesx.case.load import stored_case
 from iesx.case.netcdf import CASE_GROUP, read_groups, replacing, write_groups
+from iesx.case.runs import dimensions_of, runs_of
 from iesx.errors import AuditError, CaseError
 from iesx.results.file import read_result, with_case, write_result
+from iesx.results.parts import attrs_of, own_part
 from iesx.results.schema import RUN_RECORD
-from iesx.studies.runs import dimensions_of, runs_of
 from iesx.version import FORMAT_VERSION
 
 _SHARED_ATTRS = ("versions", "custom_costs")
@@ -134,8 +135,11 @@ def audit_study(path: Path) -> xr.DataArray:
             if own.status.item() in ("infeasible", "failed"):
                 continue
             case = run.case(base)
-            own = own.sel({dim: index for dim, index in case.indexes.items() if dim in own.dims})
-            own = own.load().assign_attrs(status=own.status.item(), checksum=own.checksum.item())
+            own = (
+                own_part(own.load(), case)
+                .assign_attrs(attrs_of(own))
+                .drop_vars(RUN_RECORD, errors="ignore")
+            )
             try:
                 residuals.append(audit_result(with_case(own, case)))
             except AuditError as error:

@@ -17,6 +17,7 @@ from iesx.case.assemble import sweep_as_json, variants_as_json
 from iesx.case.load import check_case
 from iesx.case.mistakes import Mistakes
 from iesx.case.netcdf import require_writable
+from iesx.case.runs import Run, fingerprints, runs_of
 from iesx.errors import AuditError, IesxWarning, InfeasibleError, NoPlanError
 from iesx.model.hook import Hook
 from iesx.results.file import with_case
@@ -24,7 +25,6 @@ from iesx.results.text import money
 from iesx.solver.cluster import Cluster, cluster_of, core_count, users_client
 from iesx.solver.run import solve, with_hook_named
 from iesx.solver.shape import column_count
-from iesx.studies.runs import Run, fingerprints, runs_of
 from iesx.studies.store import NoResult, RunFolder, write_study
 
 Outcome = xr.Dataset | NoResult

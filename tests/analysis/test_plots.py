@@ -129,3 +129,16 @@ def test_a_study_compares_its_runs(study_file):
             approx(study.objective.data[:2]),
         )
         assert "Select it first: .sel(variant='base')" in mistakes_of(study.iesx.plot.levels)[0]
+
+
+def test_the_plan_shows_whole_technologies_and_what_retires():
+    generators = [
+        dict(name="wind_1", node="power", capacity_mw=10),
+        dict(name="wind_2", node="power", capex=1, lifetime_years=20),
+        dict(name="slack", node="power", capacity_mw=1e4, marginal_cost=99),
+    ]
+    chp = dict(name="chp", power_node="power", heat_node="heat", heat_to_power=1, capacity_mw=3, retire_year=2035)  # fmt: skip
+    result = solved(tiny({"time": {"years": [2030, 2035]}}, loads=[load(12)], generators=generators, chps=[chp]))  # fmt: skip
+    bars = {own.name: approx(own.x.tolist()) for own in result.iesx.plot.plan().data}
+    assert bars == {"wind": [12, 12], "chp": [3, 0]}
+    assert "chp" not in result.iesx.utilisation().loc[2035].index.get_level_values("name")

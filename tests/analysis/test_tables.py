@@ -150,3 +150,13 @@ def test_importing_iesx_is_enough_for_the_accessor(imports):
         check=True,
         cwd=ROOT,
     )
+
+
+def test_the_summarys_emissions_are_expected_ones(result):
+    assert "Emissions: 75 t a year" in iesx.summarise(result)
+
+
+def test_an_incentive_stands_at_its_loads_nodes():
+    with xr.open_dataset(ROOT / "tests" / "archive" / "format1_grid.nc") as grid:
+        assert "contract" in grid.iesx.plan().index.get_level_values("kind")
+        assert grid.sel(node="heat").iesx.plan().empty

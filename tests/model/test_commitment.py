@@ -143,3 +143,9 @@ def test_a_start_cost_needs_a_committable_unit():
     (message,) = mistakes_of(with_engine, [1], start_cost=5, committable=False)
     assert message == "generators, row 1 (engine), column start_cost: it needs committable = true."
     assert "needs a limit" in mistakes_of(with_engine, [1], capex=1, lifetime_years=1)[0]
+
+
+def test_an_initial_output_gives_the_status_in_a_cyclic_period_too():
+    # From 2 MW it cannot reach 10, but it may stop, and start at any output.
+    case = with_engine([10, 10, 0], min_load=0.2, ramp_mw_h=1, initial_output_mw=2)
+    assert values(solved(case).generator_output_mw) == approx([0, 10, 0])

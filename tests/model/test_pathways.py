@@ -139,3 +139,8 @@ def test_a_retired_unit_keeps_neither_its_state_nor_its_reactive_power():
 def test_a_fixed_plan_retires_nothing_twice():
     case = pathway(old(fixed_om=5, can_retire=True, growth=-0.3), loads=[load(6)])
     assert values(iesx.fix_plan(case, solved(case)).generator_capacity_mw) == approx([6, 6, 4.9])
+
+
+def test_an_initial_state_that_holds_back_retirement_is_warned_of():
+    with pytest.warns(iesx.IesxWarning, match="cannot retire what its initial_output_mw needs"):
+        pathway(old(can_retire=True, initial_output_mw=1, ramp_mw_h=0.1))

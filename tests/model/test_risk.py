@@ -94,3 +94,13 @@ def test_with_nothing_to_decide_foresight_is_worth_nothing_though_flows_are_deri
         nodes=[node("A", (70, 95)), node("B", (70, 95))], pipes=[pipe("A", "B", 1, flow=None, loss=9)],
     )  # fmt: skip
     assert iesx.value_of_information(case, progress=False).information_value == approx(0, abs=1e-6)
+
+
+def test_the_mean_scenario_starts_from_a_state_that_can_be():
+    engine = dict(name="engine", node="power", capacity_mw=5, committable=True, ramp_mw_h=1, initial_on_hours="on", initial_output_mw="output")  # fmt: skip
+    case = tiny(
+        loads=[load(5)], markets=[market(90)], generators=[engine],
+        scenarios={"name": ["off", "on"], "probability": [0.7, 0.3]},
+        profiles={"scenario": ["off", "on"], "on": [-3, 3], "output": [0, 4]},
+    )  # fmt: skip
+    assert iesx.value_of_information(case, progress=False).stochastic_value == approx(0)

@@ -3,7 +3,7 @@ from pytest import approx
 
 import iesx
 from iesx.cli import main
-from tests.helpers import cost, load, market, mistakes_of, solved, tiny, values
+from tests.helpers import cost, hourly, load, market, mistakes_of, solved, tiny, values
 from tests.random_cases import case_from, rich_case
 
 
@@ -103,3 +103,20 @@ def test_the_command_fixes_a_plan_and_its_result_runs_again(planned, tmp_path, m
 def test_nothing_is_shed_that_a_dear_plant_can_serve(settings, plant):
     case = tiny(settings, loads=[load(10)], generators=[dict(name="plant", node="power", capacity_mw=10) | plant])  # fmt: skip
     assert solved(iesx.fix_plan(case, solved(case))).load_shed_mw.max() == 0
+
+
+@pytest.mark.parametrize(
+    ("peak", "shed", "operation"),
+    [(11, 0, 18 * 20 + 30 + 9000), (16, 1, 18 * 20 + 5 * 30 + 9000)],
+    ids=["it can serve all", "it cannot"],
+)
+def test_nothing_is_shed_to_save_a_start(peak, shed, operation):
+    generators = [
+        dict(name="base", node="power", capacity_mw=10, marginal_cost=20),
+        dict(name="peaker", node="power", capacity_mw=5, marginal_cost=30, committable=True, start_cost=4000, on_cost=5000),
+    ]  # fmt: skip
+    case = tiny(loads=[load("demand")], generators=generators, profiles=hourly(demand=[8, peak]))
+    plan = solved(tiny(loads=[load(1)], markets=[market(1)]))
+    result = solved(iesx.fix_plan(case, plan))
+    assert values(result.load_shed_mw) == approx([0, shed])
+    assert cost(result) - cost(result, "shedding") == approx(operation)

@@ -79,3 +79,15 @@ def test_the_front_of_cost_and_emissions():
 
 def test_a_margin_is_a_share():
     assert "such as 0.05 for 5%" in mistakes_of(iesx.size_ranges, rivals(), margin=5)[0]
+
+
+def test_a_scenario_of_no_probability_does_not_stretch_the_front():
+    plant = dict(node="power", capacity_mw=10)
+    generators = [
+        plant | dict(name="clean", marginal_cost=900),
+        plant | dict(name="oil", marginal_cost=150, emission_t_mwh=1),
+        plant | dict(name="gas", marginal_cost=50, emission_t_mwh=0.4),
+    ]
+    case = tiny(loads=[load(10)], generators=generators, scenarios={"name": ["real", "test"], "probability": [1, 0]})  # fmt: skip
+    front = iesx.emission_front(case, points=2, progress=False, workers=1)
+    assert values(front.emissions_cap_t) == approx([0, 4], abs=1e-4)

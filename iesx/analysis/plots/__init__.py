@@ -63,7 +63,7 @@ class Plots:
         return networks.temperature_wave(self._view, to)
 
     def plan(self) -> go.Figure:
-        """The capacity in service of what can be built: by year, or by run in the last year."""
+        """Each technology that is sized or changes: by year, or by run in the last year."""
         return totals.plan(self._views)
 
     def costs(self) -> go.Figure:

@@ -7,13 +7,14 @@ import numpy as np
 import plotly.graph_objects as go
 import xarray as xr
 
-from iesx.analysis import tables
+from iesx.analysis import storage
 from iesx.analysis.flows import DEMANDS, NOTHING, Flow, flows, technologies
 from iesx.analysis.plots.style import INK, PALETTE, Colours, figure, noted, see_through, text
 from iesx.analysis.plots.timeline import Timeline
 from iesx.analysis.runs import View
 from iesx.case.columns import TIME
 from iesx.errors import CaseError
+from iesx.results.levels import both
 
 _MOST_SERIES = 12
 _MOST_POINTS = 2000
@@ -78,14 +79,19 @@ def levels(view: View) -> go.Figure:
     colours, time = Colours(view.case), Timeline(view, exact=True)
     found = time.figure("Stored energy", "MWh")
     held = {
-        key: own if key[0] == "physical" else own - own.min("hour")
-        for key, own in tables.levels(view).items()
+        key: storage.Held(
+            *(
+                (end - own.lowest * (key[0] == "virtual")).sum("carrier", skipna=False)
+                for end in own
+            )
+        )
+        for key, own in storage.levels(view).items()
     }
-    tops = {key: float(own.isel(time.at).max()) for key, own in held.items()}
+    tops = {key: float(both(*own).isel(time.at).max()) for key, own in held.items()}
     for kind, name in sorted(tops, key=lambda key: -tops[key])[:_MOST_SERIES]:
         if tops[kind, name] > NOTHING:
             line = {"color": colours[name], "dash": "dot" if kind == "virtual" else "solid"}
-            found.add_trace(time.states(held[kind, name], name=text(name), line=line))
+            found.add_trace(time.states(*held[kind, name], name=text(name), line=line))
     require(found.data, "stored energy")
     return found
 
@@ -96,7 +102,9 @@ def seasons(view: View) -> go.Figure:
     ends = view.result.store_calendar_level_mwh.isel(
         time.at | {"hour": -1, "day": numbers.argsort()}
     )
-    found = figure("Seasonal stores at each day's end", "day", "MWh")
+    last = view.result.hour.data[-1]
+    when = "at each day's end" if last == view.case.hour[-1] else f"after hour {last:g} of each day"
+    found = figure(noted(f"Seasonal stores {when}", time.which), "day", "MWh")
     for name, own in ends.dropna("store").groupby("store"):
         colour = colours[technologies(view.case, "store")[name]]
         found.add_scatter(
@@ -165,10 +173,7 @@ def duration(view: View, of: str | None = None) -> go.Figure:
             sign = -1 if flow.kind in DEMANDS else 1
             net[flow.technology] = net.get(flow.technology, 0) + sign * flow.mw
         series = [(name, mw, colours[name]) for name, mw in net.items()]
-    probability = view.column("scenario_probability")
-    hours = (
-        probability / probability.sum() * view.column("period_weight") * view.case.time_step_hours
-    )
+    hours = view.hours_a_step
     found = figure(noted(f"Duration curves of {title}", view.last_year), "hours a year", unit)
     for name, values, colour in series:
         last = values.isel(year=-1).transpose(*TIME[1:])

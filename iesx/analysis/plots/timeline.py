@@ -24,9 +24,10 @@ class Timeline:
         result, self._step = view.result, float(view.case.time_step_hours)
         scenario = int(view.column("scenario_probability").data.argmax())
         self.at = {"year": result.sizes["year"] - 1, "scenario": scenario}
-        self.notes = [
+        self.which = [
             str(result[dim].data[at]) for dim, at in self.at.items() if view.case.sizes[dim] > 1
         ]
+        self.notes = [*self.which]
         self._periods, hours = result.indexes["period"], result.hour.data
         if view.case.sizes["period"] > 1 and len(self._periods) == 1:
             self.notes.append(self._periods[0])
@@ -65,12 +66,15 @@ class Timeline:
         y = np.c_[values, values[:, -1]].ravel().astype(np.float32)
         return go.Scatter(x=self._x, y=y, mode="lines", line_shape="hv", **style)
 
-    def states(self, series: xr.DataArray, **style: Any) -> go.Scatter:
-        """Of values at each step's end. No line joins two periods."""
-        values = self._by_period(series)
-        y = np.c_[np.full(len(values), np.nan), values].ravel().astype(np.float32)
-        mode = "lines" if values.shape[1] > 1 else "markers"
-        return go.Scatter(x=self._x, y=y, mode=mode, **style)
+    def states(self, before: xr.DataArray, after: xr.DataArray, **style: Any) -> go.Scatter:
+        """Of values at each step's start and end. No line joins two periods."""
+        values = np.c_[self._by_period(before)[:, 0], self._by_period(after)].astype(np.float32)
+        x = self._x
+        if len(values) > 1:
+            x = np.c_[self._edges, self._edges[:, -1]].ravel()
+            values = np.c_[values, np.full(len(values), np.nan, np.float32)]
+        mode = "lines" if np.isfinite(values[0]).sum() > 1 else "markers"
+        return go.Scatter(x=x, y=values.ravel(), mode=mode, **style)
 
     def figure(self, title: str, unit: str) -> go.Figure:
         found = figure(

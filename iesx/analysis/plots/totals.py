@@ -1,6 +1,7 @@
 """Plots of plans, costs and yearly energies, and of the search."""
 
 import json
+from collections.abc import Iterator
 from itertools import cycle
 
 import numpy as np
@@ -12,12 +13,16 @@ from iesx.analysis.flows import DEMANDS, NOTHING, technologies
 from iesx.analysis.plots.operation import require
 from iesx.analysis.plots.style import GREY, INK, PALETTE, Colours, figure, noted, see_through, text
 from iesx.analysis.runs import View
+from iesx.case.access import ever
 from iesx.case.schema import ONLY_YEAR
+from iesx.results.horizon import horizon, spans_years
 from iesx.results.schema import COST_CATEGORIES
 
 _SIZES = {
-    "plant, MW": ("generator_capacity_mw", "converter_capacity_mw"),
-    "storage, MWh": ("store_capacity_mwh",),
+    "generator": "plant, MW",
+    "converter": "plant, MW",
+    "chp": "plant, MW",
+    "store": "storage, MWh",
 }
 _MOST_TECHNOLOGIES = 25
 
@@ -26,27 +31,43 @@ def _year(year: int) -> str:
     return "plan" if year == ONLY_YEAR else str(year)
 
 
+def _capacities(view: View, is_study: bool) -> Iterator[tuple]:
+    """Rows of unit, bar, technology, size, and whether it can be built."""
+    for dim, unit in _SIZES.items():
+        if dim not in view.result.dims:
+            continue
+        name = f"{dim}_capacity_{'mwh' if dim == 'store' else 'mw'}"
+        capacity = tables.chp_capacity_mw(view) if dim == "chp" else view.result[name]
+        sizes = capacity.transpose("year", dim).to_pandas().iloc[-1 if is_study else 0 :]
+        kinds = technologies(view.case, dim)[sizes.columns]
+        sized = (
+            set() if dim == "chp" else set(kinds[ever(view.column(f"{dim}_capex").notnull()).data])
+        )
+        for (kind, year), size in (
+            sizes.T.groupby(kinds.to_numpy(), sort=False).sum().stack().items()
+        ):
+            yield unit, view.name if is_study else _year(year), kind, size, kind in sized
+
+
 def plan(views: list[View]) -> go.Figure:
-    rows, is_study = [], len(views) > 1
-    for view in views:
-        for unit, names in _SIZES.items():
-            for name in (name for name in names if name in view.result):
-                dim = name.split("_")[0]
-                sizes = view.result[name].to_pandas().iloc[-1 if is_study else 0 :]
-                is_sized = view.column(f"{dim}_capex").notnull()
-                is_sized = is_sized.any([own for own in is_sized.dims if own != dim]).data
-                kinds = technologies(view.case, dim)[sizes.columns[is_sized]]
-                totals = sizes.loc[:, is_sized].T.groupby(kinds.to_numpy(), sort=False).sum()
-                for (kind, year), size in totals.stack().items():
-                    rows.append((unit, view.name if is_study else _year(year), kind, size))
-    frame = pd.DataFrame(rows, columns=["unit", "bar", "technology", "size"])
+    is_study = len(views) > 1
+    rows = [row for view in views for row in _capacities(view, is_study)]
+    frame = pd.DataFrame(rows, columns=["unit", "bar", "technology", "size", "is_sized"])
+    # What only stands may be a boiler or a slack so large that it would hide the plan.
+    frame = frame.groupby(["unit", "technology", "bar"], sort=False, as_index=False).sum()
+    groups = frame.groupby(["unit", "technology"])
+    changes = groups["size"].transform("max") - groups["size"].transform("min") > NOTHING
+    frame = frame[changes | (groups.is_sized.transform("max") > 0)]
     require((frame["size"] > NOTHING).any(), "sized capacity")
     bars, colours = frame.bar.unique(), Colours(views[0].case)
     frame = frame[frame.groupby(["unit", "technology"])["size"].transform("max") > NOTHING]
     units = frame.unit.unique()
     found = figure(
-        "Capacity in service"
-        + ", in the last year" * (is_study and views[0].case.sizes["year"] > 1),
+        noted(
+            "Capacity in service",
+            ["of technologies that are sized or change"]
+            + ["last year"] * (is_study and views[0].case.sizes["year"] > 1),
+        ),
         barmode="stack",
     )
     # Bars lie down, so that long names of runs stay legible.
@@ -81,8 +102,10 @@ def costs(views: list[View]) -> go.Figure:
     frame = pd.DataFrame(bars).fillna(0)
     require(frame.size, "costs")
     view = views[0]
-    title = "Discounted cost" if view.case.sizes["year"] > 1 else "Cost"
+    title = "Discounted cost" if any(spans_years(own.case) for own in views) else "Cost"
     notes = view.selected(*["year"] * (len(views) > 1), "period")
+    notes += ["of unlike years or rates"] * (len({horizon(own.case) for own in views}) > 1)
+    notes += ["all scenarios"] * (not view.is_whole("scenario"))
     found = figure(
         noted(title + " of operation" * (not view.is_whole("period")), notes),
         views[0].attrs["currency"],
@@ -118,6 +141,7 @@ def sankey(view: View) -> go.Figure:
     is_small = ~rows.technology.isin(size.nlargest(_MOST_TECHNOLOGIES).index)
     rows.loc[is_small, ["kind", "technology"]] = "other"
     rows = rows.groupby(["carrier", "kind", "technology"], as_index=False).sum()
+    require(size.max() > 0, "energy in a year")
     nodes: dict[tuple, str] = {}
     links: list[tuple] = []
     for carrier, kind, name, fed, drawn in rows.itertuples(index=False):

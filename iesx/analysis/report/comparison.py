@@ -6,12 +6,13 @@ import pandas as pd
 from iesx.analysis import tables
 from iesx.analysis.flows import NOTHING
 from iesx.analysis.plots import totals
-from iesx.analysis.report.decision import gap, horizon, unserved_mwh
+from iesx.analysis.report.decision import gap, unserved_mwh
 from iesx.analysis.report.evidence import draw
 from iesx.analysis.report.page import Page
 from iesx.analysis.runs import View
 from iesx.case.mistakes import shown
 from iesx.case.schema import ONLY_YEAR
+from iesx.results.horizon import horizon
 from iesx.results.schema import RANGES
 from iesx.results.text import amount, money
 
@@ -29,7 +30,7 @@ def compare(page: Page, views: list[View], failed: set[str]) -> None:
     if not planned:
         return
     page.paragraph(
-        f"The costs are those of {horizon(planned[0])}. A difference that is smaller than the "
+        f"The costs are those of {horizon(planned[0].case)}. A difference that is smaller than the "
         "gaps proves nothing.",
         "small",
     )
@@ -45,7 +46,10 @@ def compare(page: Page, views: list[View], failed: set[str]) -> None:
 
 
 def _are_alike(view: View, first: View) -> bool:
-    return horizon(view) == horizon(first) and view.attrs["currency"] == first.attrs["currency"]
+    return (
+        horizon(view.case) == horizon(first.case)
+        and view.attrs["currency"] == first.attrs["currency"]
+    )
 
 
 def _row(view: View, planned: list[View], has_failed: bool) -> dict[str, str]:
@@ -71,7 +75,7 @@ def _remarks(view: View, planned: list[View]) -> list[str]:
     if not view.has_plan:
         return [*found, f"{view.name}: {view.attrs['message']}"]
     if not _are_alike(view, planned[0]):
-        found.append(f"{view.name}: its cost is that of {horizon(view)}, unlike the first's.")
+        found.append(f"{view.name}: its cost is that of {horizon(view.case)}, unlike the first's.")
     return found + [f"{view.name} is not proven optimal."] * (view.attrs["status"] != "optimal")
 
 

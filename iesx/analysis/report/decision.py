@@ -11,23 +11,14 @@ from iesx.analysis import tables
 from iesx.analysis.flows import NOTHING
 from iesx.analysis.report.page import Page
 from iesx.analysis.runs import View
-from iesx.case.schema import ONLY_YEAR
 from iesx.results.file import with_case
+from iesx.results.horizon import horizon
 from iesx.results.notes import describe_lives, notes
 from iesx.results.text import amount, money, percent_gap
 
 
 def gap(view: View) -> str:
     return percent_gap(float(view.result.objective), float(view.result.bound))
-
-
-def horizon(view: View) -> str:
-    """What the cost covers. Only costs with the same can be compared."""
-    years = view.case.indexes["year"].tolist()
-    last = int(view.case.time_end_year.fillna(years[-1]))
-    rate = 100 * float(view.case.economics_discount_rate)
-    is_one = years[0] in (ONLY_YEAR, last)
-    return "one year" if is_one else f"{years[0]} to {last}, discounted at {rate:g}%"
 
 
 def unserved_mwh(view: View) -> float:
@@ -40,13 +31,11 @@ def unserved_mwh(view: View) -> float:
 def decision(page: Page, view: View) -> None:
     result, case, attrs = view.result, view.case, view.attrs
     is_optimal, currency, plan = attrs["status"] == "optimal", attrs["currency"], tables.plan(view)
-    mood, lives = (
-        "good" if is_optimal else "doubt",
-        _lives(with_case(result.copy(), view.stored_case)),
-    )
+    whole = with_case(result.copy(), view.stored_case)
+    mood, lives = "good" if is_optimal else "doubt", _lives(whole)
     facts = [
         (
-            f"Cost of {horizon(view).split(',')[0]}",
+            f"Cost of {horizon(case).split(',')[0]}",
             f"{money(float(result.objective))} {currency}",
             "",
         )
@@ -74,13 +63,13 @@ def decision(page: Page, view: View) -> None:
     hours = amount(float(result.step_weight_h.sum()) * result.sizes["hour"])
     stop = f" The search was stopped by: {attrs['stopped_by'].replace('_', ' ')}."
     page.paragraph(
-        f"The cost is that of {horizon(view)}, with {hours} hours of operation a year. It counts "
+        f"The cost is that of {horizon(case)}, with {hours} hours of operation a year. It counts "
         "each outlay as annuities. The gap is the most that any other plan could save under the "
         f"same assumptions.{stop * (not is_optimal)} The audit replays the plan through the "
         "physical equations.",
         "small",
     )
-    page.points([*notes(result).replace("\n  ", "\n").splitlines(), *lives])
+    page.points([*notes(whole).replace("\n  ", "\n").splitlines(), *lives])
 
 
 def _row(own: Any) -> tuple:

@@ -13,7 +13,10 @@ from iesx.analysis.runs import View
 
 _MOST_CARRIERS, _MOST_CHPS = 5, 2
 _TABLES = {
-    "storage": ("Storage, built and free", "The swing is the most that is used in one period."),
+    "storage": (
+        "Storage, built and free",
+        "The swing is the most that is used in one period, or of a seasonal store in the year.",
+    ),
     "utilisation": ("Use of plant", ""),
     "cycles": ("Use of stores", ""),
     "curtailment": ("Curtailment", ""),

@@ -28,6 +28,7 @@ def find_doubts(case: xr.Dataset) -> Iterator[str]:
         _idle_values,
         _idle_responses,
         _idle_flexibility,
+        _held_back_retirement,
         _unfed_inputs,
         _heating_network,
         _gas_network,
@@ -111,6 +112,19 @@ def _idle_flexibility(case: xr.Dataset) -> Doubts:
     if has_table(case, "chps"):
         is_free = ever(case.chp_plan_mw.notnull()) & ~ever(case.chp_deviation_cost > 0)
         yield names_where(is_free), "chps: {} has no deviation_cost, so its plan_mw has no effect."
+
+
+def _held_back_retirement(case: xr.Dataset) -> Doubts:
+    doubt = "{}: {{}} cannot retire what its {} needs. Give that by year, or leave it empty."
+    for name, column in (
+        ("generators", "initial_output_mw"),
+        ("converters", "initial_output_mw"),
+        ("stores", "initial_level_mwh"),
+        ("stores", "final_level_mwh"),
+    ):
+        if has_table(case, name) and (units := table(case, name)).can_retire.any():
+            holds = units.can_retire & (units[column] > 0) & (units.get("ramp_mw_h", 0) < np.inf)
+            yield names_where(holds), doubt.format(name, column)
 
 
 def _unfed_inputs(case: xr.Dataset) -> Doubts:

@@ -1,0 +1,81 @@
+"""What stores, built and virtual, hold at the start of each step."""
+
+import numpy as np
+import xarray as xr
+
+from iesx.case.access import table
+from iesx.case.demand import building_climate, hot_water_use
+
+_ALL_BUT_LOST = 1e-3  # of a level, within a step
+
+
+def level_before(result: xr.Dataset, case: xr.Dataset, name: str) -> xr.DataArray:
+    """Of a level at each step's end. NaN where a selection lacks the step before."""
+    level, step, hours = result[name], float(case.time_step_hours), case.hour.data
+    if name == "store_level_mwh":
+        return _before_in_stores(result, case)
+    if name == "gas_pipe_linepack_mwh":
+        return level - (result.gas_pipe_inflow_mw - result.gas_pipe_outflow_mw) * step
+    earlier = np.roll(hours, 1)[case.indexes["hour"].get_indexer(level.hour.data)]
+    before = level.reindex(hour=earlier).assign_coords(hour=level.hour)
+    if case.time_cyclic:
+        return before
+    initial = _INITIAL[name](result, case).reset_coords(drop=True)
+    initial = initial.isel(hour=0, drop=True, missing_dims="ignore")
+    initial = initial.sel({d: level.indexes[d] for d in initial.dims})
+    return xr.where(level.hour == hours[0], initial, before).transpose(*level.dims)
+
+
+def both(before: xr.DataArray, after: xr.DataArray) -> xr.DataArray:
+    """One after the other along `hour`, which loses its labels."""
+    ends = [own.drop_vars("hour").reset_coords(drop=True) for own in (before, after)]
+    return xr.concat(ends, "hour")
+
+
+def swing(before: xr.DataArray, after: xr.DataArray) -> xr.DataArray:
+    """From the lowest to the highest level of each period."""
+    ends = both(before, after)
+    return ends.max("hour") - ends.min("hour")
+
+
+def _before_in_stores(result: xr.Dataset, case: xr.Dataset) -> xr.DataArray:
+    """By their balance, which holds for initial levels and seasonal stores too."""
+    stores, step = table(case, "stores"), float(case.time_step_hours)
+    stores = stores.sel({dim: result.indexes[dim] for dim in stores.dims})
+    gained = (
+        result.store_charge_mw * stores.charge_efficiency
+        - result.store_discharge_mw / stores.discharge_efficiency
+    )
+    if "store_heater_mw" in result:
+        gained = gained + result.store_heater_mw.fillna(0) * stores.heater_efficiency
+    kept = (1 - stores.self_discharge) ** step
+    return (result.store_level_mwh - gained * step) / kept.where(kept > _ALL_BUT_LOST)
+
+
+def _in_pipes(result: xr.Dataset, case: xr.Dataset) -> xr.DataArray:
+    ambient = case.heat_ambient_c
+    ambient = ambient.mean("hour") if "hour" in ambient.dims else ambient
+    above_k = case.pipe_initial_supply_c + case.pipe_initial_return_c - 2 * ambient
+    mwh_k = (
+        result.pipe_mass_flow_kg_s * result.pipe_delay_h * case.heat_specific_heat_kj_kg_k / 1000
+    )
+    return (mwh_k * above_k).fillna(0)
+
+
+def _in_buildings(result: xr.Dataset, case: xr.Dataset) -> xr.DataArray:
+    own = building_climate(case)
+    held = (own.initial_c - own.comfort_c) * own.number * own.heat_capacity_mwh_k
+    return held.fillna(0) * bool(case.heat_inertia)
+
+
+def _in_hot_water_tanks(result: xr.Dataset, case: xr.Dataset) -> xr.DataArray:
+    own = hot_water_use(case)
+    held = (own.initial_c - own.comfort_c) * own.capacity_mwh_k
+    return held.fillna(0) * bool(case.heat_hot_water_inertia)
+
+
+_INITIAL = {
+    "pipe_heat_mwh": _in_pipes,
+    "building_stored_mwh": _in_buildings,
+    "hot_water_tank_stored_mwh": _in_hot_water_tanks,
+}
