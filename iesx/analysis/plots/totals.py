@@ -64,9 +64,8 @@ def plan(views: list[View]) -> go.Figure:
     units = frame.unit.unique()
     found = figure(
         noted(
-            "Capacity in service",
-            ["of technologies that are sized or change"]
-            + ["last year"] * (is_study and views[0].case.sizes["year"] > 1),
+            "Capacity that is sized or changes",
+            ["last year"] * (is_study and views[0].case.sizes["year"] > 1),
         ),
         barmode="stack",
     )
