@@ -35,7 +35,9 @@ class Accessor:
     """Each table is a DataFrame. Of a study, the runs' labels lead its index."""
 
     def __init__(self, dataset: xr.Dataset) -> None:
-        self._dataset = dataset
+        # The dataset holds its accessor. In a cycle, its file would be closed late and out of
+        # turn, which can crash HDF5 when the file is opened again.
+        self._dataset = dataset.copy()
 
     @cached_property
     def _views(self) -> list[View]:

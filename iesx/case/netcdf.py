@@ -1,5 +1,6 @@
 """Read and write NetCDF files. A file is replaced whole or not at all."""
 
+import mmap
 import os
 import uuid
 from collections.abc import Iterator, Mapping
@@ -25,12 +26,10 @@ def read_groups(path: Path, only_case: bool = False) -> dict[str, xr.Dataset]:
 
     With `only_case`, a root that has that group is left empty but for its attributes.
     """
-    import netCDF4
-
     if not path.is_file():
         raise CaseError(f"{path}: {'not a file' if path.exists() else 'no such file or folder'}.")
     try:
-        with netCDF4.Dataset(path) as file:
+        with _opened_apart(path) as file:
             names = ["", *(name for name in file.groups if name == CASE_GROUP)]
             skipped = list(file.variables) if only_case and len(names) > 1 else None
             # Compressed or unwritten, a small file can declare any size.
@@ -58,6 +57,21 @@ def read_groups(path: Path, only_case: bool = False) -> dict[str, xr.Dataset]:
         raise CaseError(f"{path}: not a file of iesx, since it has no format_version.")
     require_known_format(groups[""].attrs["format_version"], str(path))
     return {name: _with_object_text(group) for name, group in groups.items()}
+
+
+@contextmanager
+def _opened_apart(path: Path) -> Iterator[Any]:
+    """Mapped into memory, so that HDF5 shares nothing with a handle that the user has open.
+
+    Else, closing this one leaves text variables dangling, and the next opening crashes Python.
+    """
+    import netCDF4
+
+    with path.open("rb") as raw:
+        # Left to the garbage collector, since netCDF4 keeps its hold on a file that fails to open.
+        image = mmap.mmap(raw.fileno(), 0, access=mmap.ACCESS_READ)
+    with netCDF4.Dataset("image", memory=image) as file:
+        yield file
 
 
 def _with_object_text(dataset: xr.Dataset) -> xr.Dataset:

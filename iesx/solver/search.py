@@ -64,13 +64,9 @@ class Search:
         is_first = self._window is None or self._window.past is None
         return Matrices(build_system(self._whole_case, self.hook, None, is_first, self._window))
 
-    def plan(
-        self, client: Any = None, workers: int | None = 1, explains: bool = True
-    ) -> tuple[Ending, xr.Dataset]:
+    def plan(self, client: Any = None, workers: int | None = 1) -> tuple[Ending, xr.Dataset]:
         """How the search ended, and the labelled values of its best plan."""
         ending, collected = self._run(client, workers)
-        if ending == "infeasible" and collected is None and not explains:
-            raise InfeasibleError("Infeasible.")
         if collected is None or ending == "unbounded":
             raise self._failure(ending)
         return ending, collected
