@@ -9,7 +9,8 @@ from pytest import approx
 import iesx
 from iesx.cli import main
 from iesx.examples import example_names
-from iesx.results.file import case_of, with_case
+from iesx.results.carried import with_case
+from iesx.results.file import case_of
 from tests.helpers import CASES, ROOT, cost, write_folder
 
 

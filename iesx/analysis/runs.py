@@ -16,7 +16,7 @@ from iesx.case.mistakes import shown
 from iesx.case.overrides import variants_of
 from iesx.case.runs import Run
 from iesx.errors import CaseError, IesxWarning
-from iesx.results.file import carried_case
+from iesx.results.carried import carried_case
 from iesx.results.parts import attrs_of, in_order_of, is_of_a_study, own_part, runs_in
 from iesx.results.schema import RESULTS, RUN_RECORD
 

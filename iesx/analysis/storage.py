@@ -43,7 +43,7 @@ def by_carrier(view: View, values: xr.DataArray, node: str, chosen: np.ndarray) 
     nodes = view.column(node)
     (dim,), carriers = nodes.dims, view.carriers_of(nodes)
     sums = [
-        values.isel({dim: chosen & (carriers == own)}).sum([dim], min_count=1)
+        values.isel({dim: chosen & (carriers == own)}).sum([dim], skipna=False)
         for own in dict.fromkeys(carriers[chosen])
     ]
     return xr.concat(sums, "carrier", coords="minimal", compat="override")

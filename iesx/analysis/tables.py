@@ -177,9 +177,10 @@ def storage(view: View) -> pd.DataFrame:
             capacity = result.store_capacity_mwh.isel(store=is_member).sum("store")
             fall = result.store_discharge_mw.isel(store=is_member).sum("store")
             if "store_calendar_level_mwh" in result and view.is_whole("period", "hour"):
-                days = by_carrier(view, result.store_calendar_level_mwh, "store_node", is_member)
+                days = result.store_calendar_level_mwh.fillna(0)
+                days = by_carrier(view, days, "store_node", is_member)
                 over_the_year = days.max(["day", "hour"]) - days.min(["day", "hour"])
-                swing = swing.clip(min=over_the_year.max("scenario").fillna(0))
+                swing = swing.clip(min=over_the_year.max("scenario"))
         columns = result.year.data, capacity.data, swing.sum("carrier").data, view.yearly(fall).data
         rows += [
             (year, kind, name, *own)

@@ -8,13 +8,11 @@ from iesx.case.columns import TIME
 from iesx.case.schema import COMMITTABLE, SIZES, TABLES
 
 _KJ_A_MWH = 3.6e6
+_FOR_LONG_H = 1e6
 
 
 def water_mwh_m3_k(case: xr.Dataset) -> float:
     return float(case.heat_density_kg_m3) * float(case.heat_specific_heat_kj_kg_k) / _KJ_A_MWH
-
-
-_FOR_LONG_H = 1e6
 
 
 def store_density_mwh_m3(case: xr.Dataset) -> xr.DataArray:

@@ -17,12 +17,13 @@ from iesx.case.files.folder import read_folder
 from iesx.case.files.reading import Reading
 from iesx.case.files.sheets import WORKBOOK_SUFFIXES
 from iesx.case.files.workbook import read_workbook
+from iesx.case.fixed import added_prices, with_shortfalls_priced
 from iesx.case.mistakes import Mistakes
 from iesx.case.netcdf import CASE_GROUP, read_groups
 from iesx.case.normalise import normalise
 from iesx.case.overrides import apply_overrides, apply_variant, variants_of
 from iesx.case.raw import with_frames
-from iesx.case.schema import BASE, TABLES
+from iesx.case.schema import BASE, TABLES, VARIABLES
 from iesx.errors import CaseError, IesxWarning
 
 
@@ -116,6 +117,8 @@ def _validated(
         case = normalise(apply_variant(case, variant, mistakes), mistakes)
     if overrides:
         case = normalise(apply_overrides(case, overrides, mistakes), mistakes)
+    if not mistakes.count and added_prices(case):
+        case = with_shortfalls_priced(case, _still_added(case, mistakes))
     rows = max(
         (size for dim, size in case.sizes.items() if dim not in (*TIME, "profile")), default=1
     )
@@ -123,3 +126,14 @@ def _validated(
     for doubt in judge(case, mistakes, warns):
         warnings.warn(doubt, IesxWarning, stacklevel=3)
     return case
+
+
+def _still_added(case: xr.Dataset, mistakes: Mistakes) -> dict[str, xr.DataArray]:
+    """A price that an override gives is the user's, even if it equals the fixed plan's."""
+    found = added_prices(case)
+    for name in found:
+        table, column = VARIABLES[name]
+        rows = range(case.sizes[table.dim])
+        is_given = [(table.name, at, column.name) in mistakes.overridden for at in rows]
+        found[name] = found[name] & ~xr.DataArray(is_given, dims=str(table.dim))
+    return found

@@ -12,6 +12,7 @@ from iesx.case.assemble import ROW, flatten, parse_column, unknown_setting
 from iesx.case.cells import CellError, to_text, to_years
 from iesx.case.columns import Table
 from iesx.case.files.reading import is_for_reading
+from iesx.case.fixed import refuse_if_settled
 from iesx.case.mistakes import Mistakes, hint
 from iesx.case.raw import same_letters
 from iesx.case.schema import BASE, LABELS, ONLY_YEAR, SECTIONS, TABLES
@@ -76,6 +77,7 @@ def _override(case: xr.Dataset, key: str, value: Any, place: str, mistakes: Mist
             )
         if (head,) not in mistakes.muted:
             positions, column = _find_cells(case, TABLES[head], rest, mistakes)
+            refuse_if_settled(case, TABLES[head], positions, column)
             return _with_cells(case, TABLES[head], positions, column, value, place, mistakes)
     except CellError as error:
         mistakes.add(place, str(error))

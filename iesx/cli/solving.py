@@ -12,7 +12,21 @@ def _case(options: argparse.Namespace, variant: str | None = None) -> Any:
         return iesx.read_case(options.case, variant=variant, overrides=dict(options.set))
     # A variant applies to the fixed plan, as it does in a study.
     case = iesx.read_case(options.case, overrides=dict(options.set))
-    return iesx.check_case(iesx.fix_plan(case, iesx.read_result(options.plan)), variant=variant)
+    fixed = iesx.fix_plan(case, iesx.read_result(options.plan))
+    return iesx.check_case(fixed, variant=variant, overrides=_contested(case, variant, options))
+
+
+def _contested(case: Any, variant: str | None, options: argparse.Namespace) -> dict[str, Any]:
+    """What `--set` gives in the columns that the variant sets too, since it has the last word."""
+    from iesx.case.assemble import flatten
+    from iesx.case.overrides import variants_of
+
+    def column(key: str) -> tuple[str, str]:
+        parts = key.strip().lower().split(".")
+        return parts[0], parts[-1]
+
+    varied = {column(key) for key, _ in flatten(variants_of(case).get(variant or "", {}))}
+    return {key: value for key, value in options.set if column(key) in varied}
 
 
 def _how(options: argparse.Namespace) -> dict[str, Any]:

@@ -9,21 +9,8 @@ from iesx.case.columns import TIME
 from iesx.case.load import stored_case
 from iesx.case.netcdf import CASE_GROUP, read_groups, write_groups
 from iesx.errors import CaseError
-
-
-def with_case(result: xr.Dataset, case: xr.Dataset) -> xr.Dataset:
-    """Let a result carry its case, in `encoding`: xarray passes that on and writes none of it."""
-    result.encoding[CASE_GROUP] = case
-    return result
-
-
-def carried_case(dataset: xr.Dataset) -> xr.Dataset | None:
-    """The case that came with a result or a study, or with a selection of one."""
-    if CASE_GROUP not in dataset.encoding and "source" in dataset.encoding:
-        groups = read_groups(Path(dataset.encoding["source"]), only_case=True)
-        if CASE_GROUP in groups:
-            dataset.encoding[CASE_GROUP] = stored_case(groups[CASE_GROUP])
-    return dataset.encoding.get(CASE_GROUP)
+from iesx.results.carried import with_case
+from iesx.results.parts import as_result, is_of_a_study
 
 
 def case_of(result: xr.Dataset) -> xr.Dataset:
@@ -34,7 +21,7 @@ def case_of(result: xr.Dataset) -> xr.Dataset:
         case = case_of(read_result(result.encoding["source"]))
     else:
         raise CaseError("This dataset carries no case. Use what iesx.solve or read_result returns.")
-    if "variant" in result.dims or ("status" in result and "run_file" in result):
+    if "variant" in result.dims or is_of_a_study(result):
         raise CaseError("This is a study. Its run_file names each run's own result.")
     for dim in map(str, case.dims):
         is_used = dim in TIME or dim in result.coords
@@ -49,6 +36,7 @@ def case_of(result: xr.Dataset) -> xr.Dataset:
 
 def write_result(result: xr.Dataset, path: str | PathLike[str]) -> None:
     """Save a result with its case. An earlier file is replaced only once the new one is whole."""
+    result = as_result(result)
     write_groups(Path(path), {"": result, CASE_GROUP: case_of(result)})
 
 

@@ -9,9 +9,10 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.columns import TIME
+from iesx.case.mistakes import shown
 from iesx.case.runs import Run, dimensions_of, sweep_of
 from iesx.errors import CaseError, IesxWarning
-from iesx.results.file import carried_case, with_case
+from iesx.results.carried import carried_case, with_case
 from iesx.results.schema import RESULTS, RUN_RECORD
 
 # By dimension, the variable that is NaN exactly at the labels that a run lacks.
@@ -19,7 +20,7 @@ _WITNESSES = {"category": "cost", "check": "audit_residual"}
 
 
 def is_of_a_study(dataset: xr.Dataset) -> bool:
-    return "status" in dataset and "run_file" in dataset
+    return "status" in dataset and ("message" in dataset or "variant" in dataset.coords)
 
 
 def runs_in(
@@ -60,7 +61,9 @@ def as_result(dataset: xr.Dataset) -> xr.Dataset:
         raise CaseError(f"This run has no plan. {attrs['message']}")
     with warnings.catch_warnings(action="ignore", category=IesxWarning):
         case = base if run is None else run.case(base)
+    swept = [f"{dim} {shown(label)}" for dim, label in place.items() if dim != "variant"]
     attrs |= {"variant": place["variant"], "audit": "passed"}
+    attrs |= {"swept": ", ".join(swept)} if swept else {}
     attrs |= {key: case.attrs[key] for key in ("plan",) if key in case.attrs}
     own = own_part(own, case).drop_vars(RUN_RECORD, errors="ignore").compute()
     own.encoding = {}
@@ -69,6 +72,8 @@ def as_result(dataset: xr.Dataset) -> xr.Dataset:
 
 def in_order_of(case: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
     """With those of its labels that the case has, in the case's order."""
+    if repeated := [dim for dim, index in result.indexes.items() if not index.is_unique]:
+        raise CaseError(f"The selection repeats a label of {repeated[0]}.")
     labels = {
         dim: case.indexes[dim][case.indexes[dim].isin(index)]
         for dim, index in result.indexes.items()

@@ -8,7 +8,8 @@ from iesx.case.mistakes import shown
 from iesx.case.overrides import variants_of
 from iesx.case.schema import BASE, ONLY_YEAR, TABLES
 from iesx.errors import CaseError
-from iesx.results.file import carried_case, case_of
+from iesx.results.carried import carried_case
+from iesx.results.file import case_of
 from iesx.results.horizon import horizon, spans_years, varied_settings
 from iesx.results.notes import describe_lives, notes
 from iesx.results.parts import as_result, is_of_a_study
@@ -73,6 +74,7 @@ def summarise(result: xr.Dataset) -> str:
     case = case_of(result)  # the totals of a slice would mislead
     attrs, objective = result.attrs, float(result.objective)
     variant = f", variant {attrs['variant']}" * (attrs["variant"] != BASE)
+    variant += f", {attrs.get('swept')}" * ("swept" in attrs)
     stop = f" (stopped by {attrs['stopped_by'].replace('_', ' ')})" * (attrs["status"] != "optimal")
     gap = percent_gap(objective, float(result.bound))
     hours = float(result.step_weight_h.sum()) * result.sizes["hour"]

@@ -3,8 +3,10 @@
 import json
 import time
 import warnings
+from collections.abc import Callable
+from functools import partial
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import xarray as xr
 
@@ -12,18 +14,16 @@ from iesx.audit import stamp_audit
 from iesx.case.load import check_case
 from iesx.errors import CaseError, IesxWarning, InfeasibleError, NoPlanError
 from iesx.model.hook import Hook
-from iesx.results.file import with_case
+from iesx.results.carried import with_case
 from iesx.results.notes import nonlinear_equations
+from iesx.solver import shortfalls
 from iesx.solver.cluster import users_client
 from iesx.solver.collect import finish
 from iesx.solver.progress import reporting
 from iesx.solver.rolling import roll
 from iesx.solver.search import WHY, Search
-from iesx.solver.shortfalls import stricter_cases
 from iesx.solver.size import require_memory
 from iesx.solver.tracker import Clock, Ending, Tracker
-
-_UNDECIDED = "The plan falls short, but it is not proven that it must."
 
 
 def solve(
@@ -52,20 +52,13 @@ def solve(
     with reporting(tracker, progress):
         if not is_rolling:
             require_memory(case, is_built_here=client is None)
-        how = (hook, bool(is_rolling), client, workers)
-        ending, collected, method = _search(case, tracker, *how)
-        for stricter in stricter_cases(case, collected):
-            tracker.begin("trying to serve all demand")
-            own = Tracker(tracker.clock, tracker.gap)
-            try:
-                ending, collected, method = _search(stricter, own, *how, explains=False)
-            except InfeasibleError:
-                continue
-            except NoPlanError:
-                warnings.warn(_UNDECIDED, IesxWarning, 2)
-            else:
-                tracker = own
-            break
+        search = partial(
+            _search, hook=hook, is_rolling=bool(is_rolling), client=client, workers=workers
+        )
+        found = search(case, tracker)
+        if shortfalls.may_be_avoidable(case, found.values):
+            found = _with_least_shortfall(case, found, search)
+        tracker, ending, collected, method = found
         tracker.begin("auditing")
         seconds = time.monotonic() - start
         result = finish(collected, case, tracker.bound, ending, method, seconds)
@@ -77,6 +70,13 @@ def solve(
     return result
 
 
+class _Found(NamedTuple):
+    tracker: Tracker
+    ending: Ending
+    values: xr.Dataset
+    method: str
+
+
 def _search(
     case: xr.Dataset,
     tracker: Tracker,
@@ -84,13 +84,32 @@ def _search(
     is_rolling: bool,
     client: Any,
     workers: int | None,
-    explains: bool = True,
-) -> tuple[Ending, xr.Dataset, str]:
-    """How it ended, its best plan, and its method."""
+) -> _Found:
     if is_rolling:
-        return "rolling", roll(case, hook, tracker), "rolling"
+        return _Found(tracker, "rolling", roll(case, hook, tracker), "rolling")
     search = Search(case, hook, tracker)
-    return *search.plan(client, workers, explains), search.method
+    return _Found(tracker, *search.plan(client, workers), search.method)
+
+
+def _with_least_shortfall(
+    case: xr.Dataset, first: _Found, search: Callable[[xr.Dataset, Tracker], _Found]
+) -> _Found:
+    clock, gap = first.tracker.clock, first.tracker.gap
+    first.tracker.begin("trying to serve more")
+    try:
+        if not clock.ending:
+            least = search(shortfalls.with_dearer_shortfalls(case), Tracker(clock, gap)).values
+        if not clock.ending:
+            if not shortfalls.falls_shorter(case, first.values, least):
+                return first
+            return search(shortfalls.with_shortfalls_within(case, least), Tracker(clock, gap))
+    except (InfeasibleError, NoPlanError):
+        pass
+    except KeyboardInterrupt:
+        if not clock.interrupted:
+            raise
+    warnings.warn("The plan falls short, but it is not proven that it must.", IesxWarning, 3)
+    return first
 
 
 def _convergence(tracker: Tracker, start: float) -> str:

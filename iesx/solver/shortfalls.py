@@ -1,38 +1,48 @@
 """Keep a fixed plan from shedding what it could serve.
 
-The price that `fix_plan` puts on a shortfall outweighs any cost of a MWh. No price outweighs a
-start or a higher flow, since the last bit of demand that calls for one can be as small as it likes.
+The price that `fix_plan` puts on a shortfall outweighs any cost of a MWh, but not a start or a
+higher flow. So a far higher price finds what must be shed, and the plan then sheds no more.
 """
 
-from collections.abc import Iterator
-
-import numpy as np
 import xarray as xr
 
+from iesx.case.fixed import added_prices
 from iesx.case.schema import COMMITTABLE
 
-RESERVE_SHARE = 0.1  # of the price of shedding, so that reserve goes before demand does
+_DEARER = 1000
 _NOTHING = 1e-7
-_PRICES = (
-    ("load_shed_mw", "load_shed_cost", 1.0),
-    ("reserve_shortfall_mw", "reserve_shortfall_cost", RESERVE_SHARE),
-)
+_SHORTFALLS = {"load_shed_cost": "load_shed_mw", "reserve_shortfall_cost": "reserve_shortfall_mw"}
 
 
-def stricter_cases(case: xr.Dataset, found: xr.Dataset) -> Iterator[xr.Dataset]:
-    """The case without a price on what fell short in `found`, the strictest first."""
+def may_be_avoidable(case: xr.Dataset, found: xr.Dataset) -> bool:
     has_lumps = case.sizes.get("flow_level", 1) > 1 or any(
         case[f"{dim}_committable"].any() for dim in COMMITTABLE if dim in case.dims
     )
-    if "plan" not in case.attrs or "shortfall_cost" not in case.attrs or not has_lumps:
-        return
-    steps, falls_short = [], False
-    for name, price, share in (own for own in _PRICES if own[1] in case):
-        is_added = case[price].copy(
-            data=np.isclose(case[price], share * float(case.attrs["shortfall_cost"]), rtol=1e-12)
-        )
-        falls_short |= bool(((found[name] > _NOTHING) & is_added).any())
-        if is_added.any():
-            case = case.assign({price: case[price].where(~is_added)})
-            steps += [case] * falls_short
-    yield from reversed(steps)
+    return has_lumps and falls_shorter(case, found, None)
+
+
+def falls_shorter(case: xr.Dataset, found: xr.Dataset, other: xr.Dataset | None) -> bool:
+    """In any step, of what the user has put no price on."""
+    for price, is_added in added_prices(case).items():
+        more = found[name := _SHORTFALLS[price]] - (0 if other is None else other[name])
+        if ((more > _NOTHING) & is_added).any():
+            return True
+    return False
+
+
+def with_dearer_shortfalls(case: xr.Dataset) -> xr.Dataset:
+    added = added_prices(case).items()
+    return case.assign({name: case[name].where(~own, _DEARER * case[name]) for name, own in added})
+
+
+def with_shortfalls_within(case: xr.Dataset, least: xr.Dataset) -> xr.Dataset:
+    """With limits that only the model reads, named as the shortfalls are."""
+    return case.assign(
+        {
+            f"most_{_SHORTFALLS[price]}": least[_SHORTFALLS[price]]
+            .clip(min=0)
+            .where(is_added, float("inf"))
+            .reset_coords(drop=True)
+            for price, is_added in added_prices(case).items()
+        }
+    )

@@ -1,22 +1,29 @@
 """Run a plan's sizes against other scenarios or years."""
 
 import warnings
+from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import ever, grown, has_table, positions_in, sum_by, table
+from iesx.case.access import ever, grown, has_table, names_where, positions_in, sum_by, table
 from iesx.case.derived import with_derived
+from iesx.case.fixed import with_settled, with_shortfalls_priced
 from iesx.case.load import check_case
 from iesx.case.mistakes import Mistakes
-from iesx.case.schema import ONLY_YEAR, SIZES, TABLES, VARIABLES
+from iesx.case.schema import ONLY_YEAR, SIZES, TABLES
 from iesx.errors import CaseError, IesxWarning
 from iesx.model.finance import annuity_factor
 from iesx.results.file import case_of
 from iesx.results.parts import as_result
-from iesx.solver.shortfalls import RESERVE_SHARE
+from iesx.results.schema import ADDITIONS, RETIREMENTS
 
-_SHORTFALL_FACTOR, _LEAST_SHORTFALL_COST = 100, 1000
+# What retirement, growth, volumes and an initial output are folded into, or out of.
+_DERIVED = (
+    "capacity_mw", "capacity_mwh", "power_capacity_mw", "heater_capacity_mw", "capacity_m3",
+    "growth", "retire_year", "reactive_min_mvar", "reactive_max_mvar", "plan_mw",
+    "initial_on_hours", "initial_output_mw", "initial_level_mwh", "final_level_mwh",
+)  # fmt: skip
 _NOTHING = 1e-6
 
 
@@ -24,14 +31,11 @@ def fix_plan(case: xr.Dataset, plan: xr.Dataset) -> xr.Dataset:
     """The case with a result's additions standing, and nothing left to build.
 
     The plan's annuities become `economics.committed_cost`. Loads without a `shed_cost` get a very
-    high one, and are shed only if they cannot all be served; a reserve may fall short likewise.
+    high one, so that they are shed only where nothing can serve them; likewise a reserve.
     """
     plan = as_result(plan)
-    case, planned, mistakes = (
-        with_derived(check_case(case)),
-        with_derived(case_of(plan)),
-        Mistakes(),
-    )
+    given, planned, mistakes = check_case(case), with_derived(case_of(plan)), Mistakes()
+    case = with_derived(given).copy()
     if "plan" in case.attrs or "plan" in planned.attrs:
         raise CaseError("A plan is already fixed here. Start from the original case and plan.")
     if case.attrs["currency"] != planned.attrs["currency"]:
@@ -71,14 +75,8 @@ def fix_plan(case: xr.Dataset, plan: xr.Dataset) -> xr.Dataset:
     mistakes.raise_if_any()
 
     case["economics_committed_cost"] = case.economics_committed_cost + payments
-    dear = _shortfall_cost(case)
-    if has_table(case, "loads"):
-        given = case.load_shed_cost
-        case["load_shed_cost"] = given.where(given.notnull(), dear)
-    if has_table(case, "reserves"):  # reserve goes before demand does
-        given = case.reserve_shortfall_cost
-        case["reserve_shortfall_cost"] = given.where(given.notnull(), dear * RESERVE_SHARE)
-    return check_case(case.assign_attrs(plan=plan.attrs["name"], shortfall_cost=dear))
+    case = with_shortfalls_priced(_as_typed(case, given, plan))
+    return check_case(case.assign_attrs(plan=plan.attrs["name"]))
 
 
 def _ages(case: xr.Dataset, planned: xr.Dataset) -> xr.DataArray:
@@ -186,30 +184,40 @@ def _make_standing(
             del case[column]
 
 
-def _shortfall_cost(case: xr.Dataset) -> float:
-    def highest(*names: str) -> float:
-        found = [
-            np.nan_to_num(abs(case[name].to_numpy()), posinf=0).max()
-            for name in names
-            if name in case
-        ]
-        return float(max(found, default=0))
+def _as_typed(fixed: xr.Dataset, given: xr.Dataset, plan: xr.Dataset) -> xr.Dataset:
+    """With the columns that were typed rather than derived, so that a variant can change them.
 
-    def with_unit(unit: str) -> float:
-        return highest(
-            *(n for n, (_, c) in VARIABLES.items() if c.unit == unit and c.name != "capex")
-        )
+    A row whose size the plan changes cannot have all of them back. Those are marked as settled.
+    """
+    settled: dict[str, Iterable[str]] = {}
+    for column in ("availability", "wind_speed_m_s") if has_table(given, "generators") else ():
+        fixed[f"generator_{column}"] = given[f"generator_{column}"]
+    for name in (
+        name for name in ("generators", "converters", "stores", "chps") if has_table(given, name)
+    ):
+        dim, rows = str(TABLES[name].dim), table(given, name)
+        is_resized = _is_resized(plan, dim).reindex({dim: given.indexes[dim]}, fill_value=False)
+        retires = rows.retire_year.notnull()
+        for column in (own for own in _DERIVED if own in rows):
+            # The states of a row that retires were derived with its size.
+            stays = is_resized & (retires if column.startswith(("initial", "final")) else True)
+            derived = fixed.get(f"{dim}_{column}", 0.0)
+            fixed[f"{dim}_{column}"] = xr.where(stays, derived, rows[column])
+        uses = {"retire_year": retires, "growth": ever(rows.get("growth", 0 * retires) != 0)}
+        if name == "stores":
+            has_none = rows.capacity_mwh.isnull() & rows.capacity_m3.isnull()
+            fixed["store_capacity_mwh"] = fixed.store_capacity_mwh.where(is_resized | ~has_none, 0)
+            by_volume = ever(rows.capacity_m3.notnull() | rows.capex_m3.notnull())
+            uses |= dict.fromkeys(("capacity_m3", "density_mwh_m3", "hot_c", "cold_c"), by_volume)
+        settled |= {f"{name}.{c}": names_where(is_resized & own) for c, own in uses.items()}
+    return with_settled(fixed, settled)
 
-    largest_mw = highest(
-        "generator_capacity_mw", "chp_capacity_mw", "chp_corner_power_mw", "chp_corner_heat_mw"
-    )
-    prices = [
-        with_unit("{currency}/MWh"),
-        with_unit("{currency}/MW/h"),
-        with_unit("{currency}/MW2/h") * 2 * largest_mw,
-        with_unit("t/MWh") * highest("emissions_price"),
+
+def _is_resized(plan: xr.Dataset, dim: str) -> xr.DataArray:
+    changes = [
+        (abs(plan[name]) > 0).any("year")
+        for name, *_ in (*ADDITIONS, *RETIREMENTS)
+        if name in plan and dim in plan[name].dims
     ]
-    if has_table(case, "chp_corners"):
-        output = case.chp_corner_power_mw + case.chp_corner_heat_mw
-        prices.append(float((abs(case.chp_corner_cost) / output.where(output > 0)).fillna(0).max()))
-    return max(_SHORTFALL_FACTOR * max(prices), _LEAST_SHORTFALL_COST)
+    nothing = xr.DataArray(np.zeros(0, dtype=bool), {dim: np.zeros(0, dtype=object)})
+    return xr.concat(changes, "size").any("size") if changes else nothing

@@ -24,7 +24,7 @@ from iesx.errors import CaseError, IesxWarning, InfeasibleError
 from iesx.model.algebra import Linear, summed, terms
 from iesx.model.hook import Hook, Steering
 from iesx.model.system import System
-from iesx.results.file import with_case
+from iesx.results.carried import with_case
 from iesx.results.schema import RANGES, RESULTS
 from iesx.solver.run import solve, with_hook_named
 from iesx.solver.search import Search

@@ -14,7 +14,8 @@ from iesx.case.load import stored_case
 from iesx.case.netcdf import CASE_GROUP, read_groups, replacing, write_groups
 from iesx.case.runs import dimensions_of, runs_of
 from iesx.errors import AuditError, CaseError
-from iesx.results.file import read_result, with_case, write_result
+from iesx.results.carried import with_case
+from iesx.results.file import read_result, write_result
 from iesx.results.parts import attrs_of, own_part
 from iesx.results.schema import RUN_RECORD
 from iesx.version import FORMAT_VERSION

@@ -20,7 +20,7 @@ from iesx.case.netcdf import require_writable
 from iesx.case.runs import Run, fingerprints, runs_of
 from iesx.errors import AuditError, IesxWarning, InfeasibleError, NoPlanError
 from iesx.model.hook import Hook
-from iesx.results.file import with_case
+from iesx.results.carried import with_case
 from iesx.results.text import money
 from iesx.solver.cluster import Cluster, cluster_of, core_count, users_client
 from iesx.solver.run import solve, with_hook_named

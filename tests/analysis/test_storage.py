@@ -76,3 +76,13 @@ def test_the_order_of_a_selection_changes_no_figure(dim):
         backwards = town.isel({dim: slice(None, None, -1)})
         assert backwards.iesx.balance().equals(town.iesx.balance())
         assert backwards.iesx.storage().equals(town.iesx.storage())
+
+
+def test_a_store_that_keeps_nothing_adds_no_swing():
+    full = dict(node="power", capacity_mwh=2, soc_min=1)
+    stores = [full | dict(name="battery_1"), full | dict(name="battery_2", self_discharge=1)]
+    with pytest.warns(iesx.IesxWarning, match="loses over half"):
+        result = solved(
+            tiny(markets=[market("price")], stores=stores, profiles=hourly(price=[1, 2]))
+        )
+    assert figures(result) == {"battery": [0, 0]}

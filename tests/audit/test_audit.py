@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import iesx
-from iesx.results.file import case_of, with_case
+from iesx.results.carried import with_case
+from iesx.results.file import case_of
 from iesx.results.schema import RESULTS
 from tests.grids import responsive_grid
 from tests.helpers import CASES, load, market, solved, tiny

@@ -1,6 +1,8 @@
 """A run of a study is its own result, whatever the other runs have."""
 
 import re
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -54,13 +56,14 @@ def test_other_runs_grid_models_do_not_show_in_a_report(tmp_path):
     assert "Voltages:" in report_of(study.sel(variant="base"), tmp_path / "report.html")
 
 
-def test_a_selected_run_counts_with_its_own_case(path):
+def test_a_selected_run_counts_with_its_own_case(path, tmp_path):
     case = tiny({"time": {"years": [2030]}}, loads=[load(2)], generators=[dict(name="plant", node="power", capacity_mw=0)])  # fmt: skip
     with xr.open_dataset(path) as study:
         dear = study.sel(variant="dear")
         assert cost(solved(iesx.fix_plan(case, dear))) == approx(2 * 50 / 10)
         assert iesx.audit_result(dear).max() < 1e-6
-        assert "variant dear: optimal" in iesx.summarise(dear)
+        iesx.write_result(dear, tmp_path / "dear.nc")
+        assert "variant dear: optimal" in iesx.summarise(iesx.read_result(tmp_path / "dear.nc"))
         assert "Select one run" in mistakes_of(iesx.fix_plan, case, study)[0]
         assert "has no plan" in mistakes_of(iesx.fix_plan, case, study.sel(variant="short"))[0]
 
@@ -82,3 +85,14 @@ def test_an_export_names_its_selection_and_the_runs_without_a_plan(path, tmp_pat
     assert about["selection of base"] == "calm"
     assert about["status of short"].startswith("infeasible")
     assert "all scenarios" in about["costs"]
+
+
+def test_a_notebook_cell_that_opens_a_study_can_run_again(path):
+    code = f"""
+import iesx, xarray
+for _ in range(7):
+    study = xarray.open_dataset({str(path)!r})
+    study.iesx.costs()
+    iesx.summarise(study)
+"""
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

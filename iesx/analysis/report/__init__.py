@@ -14,7 +14,8 @@ from iesx.case.columns import TIME
 from iesx.case.netcdf import replacing
 from iesx.case.schema import BASE
 from iesx.errors import AuditError, CaseError
-from iesx.results.file import with_case
+from iesx.results.carried import with_case
+from iesx.results.schema import cost_categories
 
 
 def write_report(views: list[View], path: Path) -> None:
@@ -51,7 +52,8 @@ def write_report(views: list[View], path: Path) -> None:
 
 def _audited(view: View) -> pd.Series | AuditError:
     """Anew, since a file may have changed since it was solved."""
-    if parts := [*view.selected(*TIME), *view.selected_places]:
+    lacks_costs = not {*cost_categories(view.case)} <= {*view.result.indexes["category"]}
+    if parts := [*view.selected(*TIME), *view.selected_places, *["some costs"] * lacks_costs]:
         raise CaseError(
             f"A report is of whole runs, and this holds only {parts[0]}. Of a selection there are "
             "tables and plots."

@@ -11,7 +11,7 @@ from iesx.analysis import tables
 from iesx.analysis.flows import NOTHING
 from iesx.analysis.report.page import Page
 from iesx.analysis.runs import View
-from iesx.results.file import with_case
+from iesx.results.carried import with_case
 from iesx.results.horizon import horizon
 from iesx.results.notes import describe_lives, notes
 from iesx.results.text import amount, money, percent_gap

@@ -28,6 +28,7 @@ def add(system: System) -> None:
     if may_shed.any():
         # In a step of no weight it would be free, and a design day would size nothing.
         most = xr.where(is_raised, float("inf"), demand.clip(min=0))
+        most = most.clip(max=system.case.get("most_load_shed_mw", float("inf")))
         most = most.where(may_shed & (system.weights > 0), 0).rename(None)
         shed = system.add_dispatch("load_shed_mw", loads.indexes["load"], upper=most)
         system.add_hourly_cost("shedding", loads.shed_cost.fillna(0), shed)

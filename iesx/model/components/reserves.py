@@ -25,6 +25,7 @@ def add(system: System) -> None:
 
     # In a step that counts for nothing, a shortfall would be free.
     may_lack = least.where(reserves.shortfall_cost.notnull() & (system.weights > 0), 0)
+    may_lack = may_lack.clip(max=system.case.get("most_reserve_shortfall_mw", float("inf")))
     lacking = system.add_dispatch("reserve_shortfall_mw", names, upper=may_lack.rename(None))
     if (least > 0).any():
         system.constrain(REQUIREMENT, held + lacking >= least, least > 0, least)
