@@ -10,6 +10,7 @@ import xarray as xr
 
 from iesx.analysis.runs import View
 from iesx.case.columns import TIME
+from iesx.case.gas import drive_nodes
 from iesx.case.hydraulics import node_flows_kg_s
 
 NOT_SERVED = "not served"
@@ -92,8 +93,7 @@ def _injections(view: View) -> Iterator[tuple[xr.DataArray, xr.DataArray, str, i
         if name in result:
             yield sign * result[name], column(node), label, 0 if label else sign
     if "compressor_drive_mw" in result:
-        drive = column("compressor_drive_node")
-        drive = drive.where(drive != "", column("compressor_from_node"))
+        drive = drive_nodes(view.case).sel(compressor=result.indexes["compressor"])
         yield -result.compressor_drive_mw, drive, "compressors", 0
     if "pump_power_mw" in result:
         at = xr.DataArray([view.case.heat_pump_node.item()], dims="pump")

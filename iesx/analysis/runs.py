@@ -1,6 +1,5 @@
 """A result or a study as single runs, each with its case, and the dimensions lost to `sel`."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,16 +8,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from iesx.case.access import end_year
 from iesx.case.assemble import flatten
 from iesx.case.columns import TIME
 from iesx.case.derived import with_derived
 from iesx.case.mistakes import shown
 from iesx.case.overrides import variants_of
 from iesx.case.runs import Run
-from iesx.errors import CaseError, IesxWarning
-from iesx.results.carried import carried_case
-from iesx.results.parts import attrs_of, in_order_of, is_of_a_study, own_part, runs_in
-from iesx.results.schema import RESULTS, RUN_RECORD
+from iesx.errors import CaseError
+from iesx.results.carried import carried_case, with_case
+from iesx.results.parts import attrs_of, case_of_run, in_order_of, is_of_a_study, own_part, runs_in
+from iesx.results.schema import RESULTS
 
 
 @dataclass
@@ -50,8 +50,7 @@ class View:
 
     @cached_property
     def stored_case(self) -> xr.Dataset:
-        with warnings.catch_warnings(action="ignore", category=IesxWarning):
-            return self._base if self._run is None else self._run.case(self._base)
+        return case_of_run(self._base, self._run)
 
     @cached_property
     def case(self) -> xr.Dataset:
@@ -60,13 +59,15 @@ class View:
     @cached_property
     def result(self) -> xr.Dataset:
         case, result = self.stored_case, _with_lost_dimensions(self._dataset, self.stored_case)
-        if self.labels:
-            result = own_part(result, case).drop_vars(RUN_RECORD, errors="ignore")
-        else:
-            result = in_order_of(case, result)
+        result = own_part(result, case) if self.labels else in_order_of(case, result)
         if empty := [dim for dim in (*TIME, "node") if not result.sizes.get(dim, 1)]:
             raise CaseError(f"The selection holds no {empty[0]}.")
         return _at_its_nodes(result, case).assign_attrs(self.attrs)
+
+    @property
+    def with_its_case(self) -> xr.Dataset:
+        """The result, for what takes a whole one."""
+        return with_case(self.result.copy(), self.stored_case)
 
     def selected(self, *dims: str) -> list[str]:
         """In words, what is selected along these dimensions."""
@@ -92,7 +93,7 @@ class View:
     def span(self, year: int) -> str:
         """The calendar years that a modelled year stands for."""
         years = self.case.indexes["year"].tolist()
-        ends = [*years[1:], int(self.case.time_end_year.fillna(years[-1])) + 1]
+        ends = [*years[1:], end_year(self.case) + 1]
         last = ends[years.index(year)] - 1
         return str(year) + f"–{last}" * (last > year)
 

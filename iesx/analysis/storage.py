@@ -24,9 +24,10 @@ class Held(NamedTuple):
     before: xr.DataArray
     after: xr.DataArray
 
-    @property
-    def lowest(self) -> xr.DataArray:
-        return both(*self).min("hour")
+    def in_all(self, from_lowest: bool) -> "Held":
+        """Summed over the carriers, each counted from 0 or from its period's lowest level."""
+        base = both(*self).min("hour") if from_lowest else 0
+        return Held(*((end - base).sum("carrier", skipna=False) for end in self))
 
     @property
     def swing(self) -> xr.DataArray:

@@ -7,7 +7,8 @@ import numpy as np
 from iesx.audit.ledger import SCENARIO, Ledger, added_up
 from iesx.audit.lines import closed_lines
 from iesx.case.access import has_table
-from iesx.case.reserves import INPUTS, OUTPUTS, areas, drive_nodes, involved, offered_outputs, pools
+from iesx.case.gas import drive_nodes
+from iesx.case.reserves import INPUTS, OUTPUTS, areas, involved, offered_outputs, pools
 from iesx.case.tables.services import PROVIDERS
 
 

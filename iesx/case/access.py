@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.columns import TIME
-from iesx.case.schema import TABLES
+from iesx.case.schema import COMMITTABLE, TABLES
 
 
 def has_table(case: xr.Dataset, name: str) -> bool:
@@ -15,6 +15,15 @@ def has_table(case: xr.Dataset, name: str) -> bool:
 
 def has_seasons(case: xr.Dataset) -> bool:
     return "day" in case.dims and "store" in case.dims and bool(case.store_seasonal.any())
+
+
+def has_commitment(case: xr.Dataset) -> bool:
+    return any(case[f"{dim}_committable"].any() for dim in COMMITTABLE if dim in case.dims)
+
+
+def end_year(case: xr.Dataset) -> int:
+    """The last calendar year that the modelled years stand for."""
+    return int(case.time_end_year.fillna(case.indexes["year"][-1]))
 
 
 def table(case: xr.Dataset, name: str) -> xr.Dataset:

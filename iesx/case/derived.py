@@ -48,6 +48,8 @@ def _from_initial_output(case: xr.Dataset) -> dict[str, xr.DataArray]:
     """A unit that ramps from a given output has that status too, and not its last step's."""
     changes = {}
     for dim in (dim for dim in COMMITTABLE if dim in case.dims and case.time_cyclic):
+        if not case[f"{dim}_committable"].data.any():
+            continue
         output, since = case[f"{dim}_initial_output_mw"], case[f"{dim}_initial_on_hours"]
         applies = case[f"{dim}_committable"] & (case[f"{dim}_ramp_mw_h"] < np.inf)
         if (applies := applies & output.notnull() & since.isnull()).any():

@@ -69,3 +69,9 @@ def nodes_of(case: xr.Dataset, name: str, chosen: np.ndarray) -> np.ndarray:
     branches = table(case, name)
     ends = [positions_in(case, "node", branches[end])[chosen] for end in ("from_node", "to_node")]
     return np.isin(np.arange(case.sizes["node"]), ends)
+
+
+def drive_nodes(case: xr.Dataset) -> xr.DataArray:
+    """Where each compressor's drive draws."""
+    given = case.compressor_drive_node
+    return given.where(given != "", case.compressor_from_node)

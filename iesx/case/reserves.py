@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import ever, has_table, positions_in
+from iesx.case.gas import drive_nodes
 from iesx.case.graphs import nx
 from iesx.case.polygons import convex_pieces
 from iesx.case.tables.services import PROVIDERS
@@ -76,12 +77,6 @@ def areas(case: xr.Dataset) -> Areas:
 def _nodes(case: xr.Dataset, *columns: str) -> np.ndarray:
     found = [positions_in(case, "node", case[name]) for name in columns if name in case]
     return np.concatenate([np.zeros(0, dtype=int), *found])
-
-
-def drive_nodes(case: xr.Dataset) -> xr.DataArray:
-    return case.compressor_drive_node.where(
-        case.compressor_drive_node != "", case.compressor_from_node
-    )
 
 
 def cannot_hold(case: xr.Dataset, dim: str) -> np.ndarray:

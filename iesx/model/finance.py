@@ -3,14 +3,14 @@
 import numpy as np
 import xarray as xr
 
+from iesx.case.access import end_year
 from iesx.case.columns import TIME
 
 
 def discount_factors(case: xr.Dataset) -> xr.DataArray:
     """For each modelled year, the present value of 1 in each calendar year that it stands for."""
     years = case.year.to_numpy()
-    end = int(case.time_end_year.fillna(years[-1]))
-    calendar = np.arange(years[0], end + 1)
+    calendar = np.arange(years[0], end_year(case) + 1)
     present = (1 + float(case.economics_discount_rate)) ** -(calendar - years[0]).astype(float)
     return xr.DataArray(np.add.reduceat(present, years - years[0]), {"year": case.year})
 

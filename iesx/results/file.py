@@ -9,17 +9,15 @@ from iesx.case.columns import TIME
 from iesx.case.load import stored_case
 from iesx.case.netcdf import CASE_GROUP, read_groups, write_groups
 from iesx.errors import CaseError
-from iesx.results.carried import with_case
+from iesx.results.carried import carried_case, with_case
 from iesx.results.parts import as_result, is_of_a_study
 
 
 def case_of(result: xr.Dataset) -> xr.Dataset:
     """The case of a whole result."""
-    if CASE_GROUP in result.encoding:
-        case = result.encoding[CASE_GROUP]
-    elif "source" in result.encoding:  # opened with plain xarray
-        case = case_of(read_result(result.encoding["source"]))
-    else:
+    if (case := carried_case(result)) is None:
+        if "source" in result.encoding:
+            read_result(result.encoding["source"])  # raises, with what the file lacks
         raise CaseError("This dataset carries no case. Use what iesx.solve or read_result returns.")
     if "variant" in result.dims or is_of_a_study(result):
         raise CaseError("This is a study. Its run_file names each run's own result.")

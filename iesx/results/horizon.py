@@ -1,11 +1,11 @@
 """What a run's cost covers. Only costs that cover the same can be compared."""
 
-import json
-
 import xarray as xr
 
+from iesx.case.access import end_year
 from iesx.case.assemble import flatten
 from iesx.case.overrides import variants_of
+from iesx.case.runs import sweep_of
 from iesx.case.schema import ONLY_YEAR
 
 _SETTINGS = ("time.years", "time.end_year", "economics.discount_rate")
@@ -13,14 +13,14 @@ _SETTINGS = ("time.years", "time.end_year", "economics.discount_rate")
 
 def spans_years(case: xr.Dataset) -> bool:
     first = case.indexes["year"][0]
-    return first not in (ONLY_YEAR, _last_year(case))
+    return first not in (ONLY_YEAR, end_year(case))
 
 
 def horizon(case: xr.Dataset) -> str:
     """The years, and after a comma the rate."""
     first, rate = case.indexes["year"][0], 100 * float(case.economics_discount_rate)
     if spans_years(case):
-        return f"{first} to {_last_year(case)}, discounted at {rate:g}%"
+        return f"{first} to {end_year(case)}, discounted at {rate:g}%"
     year = "one year" if first == ONLY_YEAR else f"the year {first}"
     return f"{year}, at {rate:g}% interest"
 
@@ -28,9 +28,5 @@ def horizon(case: xr.Dataset) -> str:
 def varied_settings(case: xr.Dataset) -> list[str]:
     """Those of the horizon that a study's variants or sweep change."""
     changed = {key for own in variants_of(case).values() for key, _ in flatten(own)}
-    changed |= set(json.loads(case.attrs.get("sweep", "{}")))
+    changed |= set(sweep_of(case))
     return [key for key in _SETTINGS if key in {own.strip().lower() for own in changed}]
-
-
-def _last_year(case: xr.Dataset) -> int:
-    return int(case.time_end_year.fillna(case.indexes["year"][-1]))

@@ -21,11 +21,11 @@ def nonlinear_equations(case: xr.Dataset) -> str:
     return " and ".join(["the AC equations"] * is_ac + ["the gas laws"] * ("gas_pipe" in case.dims))
 
 
-def describe_lives(result: xr.Dataset) -> str:
+def life_rows(result: xr.Dataset) -> list[list[str]]:
     """The shortest life of each store that has a curve, beside the life that the plan assumes."""
     case = case_of(result)
     if "store" not in case.dims or (case.store_life_curve == "").all():
-        return ""
+        return []
     life, rows = store_life(result), []
     for name in case.store[
         (case.store_life_curve != "") & life.life_years.notnull().any("year")
@@ -37,7 +37,11 @@ def describe_lives(result: xr.Dataset) -> str:
         rows.append(
             [name, f"{amount(float(own.cycles))} cycles a year", f"{years:.3g} years", remark]
         )
-    return table("Expected life", rows, left=1) if rows else ""
+    return rows
+
+
+def describe_lives(result: xr.Dataset) -> str:
+    return table("Expected life", rows, left=1) if (rows := life_rows(result)) else ""
 
 
 def _shortfalls(shed: xr.DataArray) -> list[str]:

@@ -44,6 +44,12 @@ def runs_in(
         yield place, own.drop_vars(dimensions), run
 
 
+def case_of_run(base: xr.Dataset, run: Run | None) -> xr.Dataset:
+    """Its doubts were raised when it was solved."""
+    with warnings.catch_warnings(action="ignore", category=IesxWarning):
+        return base if run is None else run.case(base)
+
+
 def attrs_of(run: xr.Dataset) -> dict[Any, Any]:
     """With those that a study keeps as variables."""
     return run.attrs | {name: run[name].values.item() for name in RUN_RECORD if name in run}
@@ -59,13 +65,12 @@ def as_result(dataset: xr.Dataset) -> xr.Dataset:
     attrs = attrs_of(own)
     if attrs["status"] in ("infeasible", "failed"):
         raise CaseError(f"This run has no plan. {attrs['message']}")
-    with warnings.catch_warnings(action="ignore", category=IesxWarning):
-        case = base if run is None else run.case(base)
+    case = case_of_run(base, run)
     swept = [f"{dim} {shown(label)}" for dim, label in place.items() if dim != "variant"]
     attrs |= {"variant": place["variant"], "audit": "passed"}
     attrs |= {"swept": ", ".join(swept)} if swept else {}
-    attrs |= {key: case.attrs[key] for key in ("plan",) if key in case.attrs}
-    own = own_part(own, case).drop_vars(RUN_RECORD, errors="ignore").compute()
+    attrs |= {"plan": case.attrs["plan"]} if "plan" in case.attrs else {}
+    own = own_part(own, case).compute()
     own.encoding = {}
     return with_case(own.assign_attrs(attrs), case)
 
@@ -83,8 +88,8 @@ def in_order_of(case: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
 
 
 def own_part(run: xr.Dataset, case: xr.Dataset) -> xr.Dataset:
-    """Without the labels and variables that only other runs have."""
-    run = in_order_of(case, run)
+    """Without the labels and variables that only other runs have. Its record becomes attributes."""
+    run = in_order_of(case, run).assign_attrs(attrs_of(run)).drop_vars(RUN_RECORD, errors="ignore")
     for dim, name in _WITNESSES.items():
         if name in run and dim in run[name].dims and run[name].size:
             has_it = run[name].notnull().any([own for own in run[name].dims if own != dim])

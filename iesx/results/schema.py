@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from iesx.case.schema import COMMITTABLE
+from iesx.case.access import has_commitment
 
 
 class Output(NamedTuple):
@@ -284,9 +284,7 @@ def attributes_of(name: str, currency: str) -> dict[str, str]:
 def cost_categories(case: xr.Dataset) -> list[str]:
     """Those of this case."""
     is_there = {name: dim in case.dims for name, dim in _CATEGORY_NEEDS.items()}
-    is_there["commitment"] = any(
-        case[f"{d}_committable"].any() for d in COMMITTABLE if d in case.dims
-    )
+    is_there["commitment"] = has_commitment(case)
     is_there["risk"] = bool(case.risk_weight > 0)
     return [name for name in COST_CATEGORIES if is_there.get(name, True)]
 

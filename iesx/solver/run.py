@@ -100,7 +100,7 @@ def _with_least_shortfall(
         if not clock.ending:
             least = search(shortfalls.with_dearer_shortfalls(case), Tracker(clock, gap)).values
         if not clock.ending:
-            if not shortfalls.falls_shorter(case, first.values, least):
+            if not shortfalls.falls_short(case, first.values, beyond=least):
                 return first
             return search(shortfalls.with_shortfalls_within(case, least), Tracker(clock, gap))
     except (InfeasibleError, NoPlanError):

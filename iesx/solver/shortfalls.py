@@ -6,8 +6,8 @@ higher flow. So a far higher price finds what must be shed, and the plan then sh
 
 import xarray as xr
 
+from iesx.case.access import has_commitment
 from iesx.case.fixed import added_prices
-from iesx.case.schema import COMMITTABLE
 
 _DEARER = 1000
 _NOTHING = 1e-7
@@ -15,17 +15,17 @@ _SHORTFALLS = {"load_shed_cost": "load_shed_mw", "reserve_shortfall_cost": "rese
 
 
 def may_be_avoidable(case: xr.Dataset, found: xr.Dataset) -> bool:
-    has_lumps = case.sizes.get("flow_level", 1) > 1 or any(
-        case[f"{dim}_committable"].any() for dim in COMMITTABLE if dim in case.dims
-    )
-    return has_lumps and falls_shorter(case, found, None)
+    has_lumps = case.sizes.get("flow_level", 1) > 1 or has_commitment(case)
+    return has_lumps and falls_short(case, found)
 
 
-def falls_shorter(case: xr.Dataset, found: xr.Dataset, other: xr.Dataset | None) -> bool:
+def falls_short(
+    case: xr.Dataset, found: xr.Dataset, beyond: xr.Dataset | None = None, by_mw: float = _NOTHING
+) -> bool:
     """In any step, of what the user has put no price on."""
     for price, is_added in added_prices(case).items():
-        more = found[name := _SHORTFALLS[price]] - (0 if other is None else other[name])
-        if ((more > _NOTHING) & is_added).any():
+        more = found[name := _SHORTFALLS[price]] - (0 if beyond is None else beyond[name])
+        if ((more > by_mw) & is_added).any():
             return True
     return False
 

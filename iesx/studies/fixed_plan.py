@@ -88,6 +88,12 @@ def _ages(case: xr.Dataset, planned: xr.Dataset) -> xr.DataArray:
     return (case.year - vintage) * all(has_years)
 
 
+def _as_last_planned(yearly: xr.DataArray, age: xr.DataArray) -> xr.DataArray:
+    """For each of the case's years, the value of the plan's latest year up to it."""
+    latest = age.where(age >= 0, np.inf).argmin("vintage")
+    return yearly.rename(year="vintage").isel(vintage=latest).drop_vars("vintage")
+
+
 def _fix_lines(
     case: xr.Dataset, plan: xr.Dataset, age: xr.DataArray, mistakes: Mistakes
 ) -> xr.DataArray:
@@ -119,12 +125,8 @@ def _fix_retirement(
     if (retired := plan.get(f"{dim}_retired_{suffix}")) is not None:
         name, planned = f"{dim}_capacity_{suffix}", with_derived(case_of(plan))
         stood = planned[name] * grown(planned, planned.get(f"{dim}_growth", xr.DataArray(0.0)))
-        latest = age.where(age >= 0, np.inf).argmin("vintage")
         left, stood, has_retired = (
-            own.rename(year="vintage")
-            .isel(vintage=latest)
-            .drop_vars("vintage")
-            .reindex({dim: case.indexes[dim]})
+            _as_last_planned(own, age).reindex({dim: case.indexes[dim]})
             for own in (plan[name], stood, 1.0 * (retired.cumsum("year") > 0))
         )
         most = left + (case[name] - stood).clip(min=0)
@@ -139,9 +141,8 @@ def _fix_contracts(
     """A contract lasts until the plan's next year."""
     contracted, given = xr.DataArray(0.0), case[column]
     if decided is not None:
-        latest, dim = age.where(age >= 0, np.inf).argmin("vintage"), decided.dims[-1]
-        contracted = decided.fillna(0).rename(year="vintage").isel(vintage=latest)
-        contracted = contracted.drop_vars("vintage").where((age >= 0).any("vintage"), 0)
+        dim = decided.dims[-1]
+        contracted = _as_last_planned(decided.fillna(0), age).where((age >= 0).any("vintage"), 0)
         contracted = contracted.reindex({dim: case.indexes[dim]}, fill_value=0.0)
     case[column] = given.where(given.notnull(), contracted.clip(min=0))
 

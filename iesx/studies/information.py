@@ -17,6 +17,7 @@ from iesx.errors import CaseError, IesxWarning, InfeasibleError
 from iesx.model.hook import Hook
 from iesx.results.schema import INFORMATION, described
 from iesx.solver.run import solve
+from iesx.solver.shortfalls import falls_short
 from iesx.studies.fixed_plan import fix_plan
 
 _NO_MEAN = ("_initial_on_hours", "_in_service", "_band")  # the likeliest scenario gives these
@@ -61,7 +62,7 @@ def value_of_information(
         )
         lacking = tried.get("load_shed_mw", 0 * tried.node_price.fillna(0)) * tried.step_weight_h
         shed = float(lacking.sum([dim for dim in lacking.dims if dim != "year"]).max())
-        if _falls_short(tried, case):
+        if falls_short(fixed, tried, by_mw=1e-6):
             mean_cost = float("inf")
     found = {
         "stochastic_cost": float(stochastic.objective),
@@ -110,16 +111,6 @@ def _with_steps_decided(case: xr.Dataset, plan: xr.Dataset) -> xr.Dataset:
         given = case.chp_plan_mw
         changes["chp_plan_mw"] = xr.where(given.notnull(), given, decided.chp_plan_mw.clip(min=0))
     return case.assign({name: own.reset_coords(drop=True) for name, own in changes.items()})
-
-
-def _falls_short(result: xr.Dataset, case: xr.Dataset) -> bool:
-    """Of what the case puts no price on, though a fixed plan does."""
-    pairs = (("load_shed_mw", "load_shed_cost"), ("reserve_shortfall_mw", "reserve_shortfall_cost"))
-    return any(
-        ((result[name] > 1e-6) & case[price].isnull()).any()
-        for name, price in pairs
-        if name in result
-    )
 
 
 def _mean_scenario(case: xr.Dataset) -> xr.Dataset:

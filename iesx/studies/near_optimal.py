@@ -53,6 +53,11 @@ class _Size:
         return f"{self.dim}_{self.column}"
 
 
+def _limit_cost(system: System, cost: Linear, budget: float, size: float) -> None:
+    unit = size / 1000  # so that the solver's tolerance suits any currency
+    system.constrain("cost_margin", cost / unit <= budget / unit)
+
+
 class _Explorer:
     def __init__(self, case: xr.Dataset, hook: Hook | None, progress: bool, output: Output) -> None:
         self.case = with_hook_named(check_case(case), hook)
@@ -113,8 +118,7 @@ class _Margin(_Explorer):
         """The sizes at which a gain of about 1 at most is greatest."""
 
         def steer(system: System, cost: Linear) -> Linear:
-            unit = (abs(self._budget) + self._slack) / 1000
-            system.constrain("cost_margin", cost / unit <= self._budget / unit)
+            _limit_cost(system, cost, self._budget, size=abs(self._budget) + self._slack)
             return gain(system) * (-_PRIORITY * self._slack)
 
         return self.values(self.steered(aim, steer))
@@ -293,8 +297,7 @@ def emission_front(
         return terms(peak) * (_PRIORITY * (cost + 1) / 1000)
 
     def steer_at_no_cost(system: System, total: Linear) -> Linear:
-        scale, budget = (cost + 1) / 1000, float(explorer.best.objective) + 1e-9 * cost
-        system.constrain("cost_margin", total / scale <= budget / scale)
+        _limit_cost(system, total, float(explorer.best.objective) + 1e-9 * cost, size=cost + 1)
         return steer(system, total)
 
     if not explorer.case.scenario_probability.all():  # such a scenario's dispatch is arbitrary

@@ -16,7 +16,7 @@ from iesx.case.runs import dimensions_of, runs_of
 from iesx.errors import AuditError, CaseError
 from iesx.results.carried import with_case
 from iesx.results.file import read_result, write_result
-from iesx.results.parts import attrs_of, own_part
+from iesx.results.parts import own_part
 from iesx.results.schema import RUN_RECORD
 from iesx.version import FORMAT_VERSION
 
@@ -136,11 +136,7 @@ def audit_study(path: Path) -> xr.DataArray:
             if own.status.item() in ("infeasible", "failed"):
                 continue
             case = run.case(base)
-            own = (
-                own_part(own.load(), case)
-                .assign_attrs(attrs_of(own))
-                .drop_vars(RUN_RECORD, errors="ignore")
-            )
+            own = own_part(own.load(), case)
             try:
                 residuals.append(audit_result(with_case(own, case)))
             except AuditError as error:

@@ -79,12 +79,7 @@ def levels(view: View) -> go.Figure:
     colours, time = Colours(view.case), Timeline(view, exact=True)
     found = time.figure("Stored energy", "MWh")
     held = {
-        key: storage.Held(
-            *(
-                (end - own.lowest * (key[0] == "virtual")).sum("carrier", skipna=False)
-                for end in own
-            )
-        )
+        key: own.in_all(from_lowest=key[0] == "virtual")
         for key, own in storage.levels(view).items()
     }
     tops = {key: float(both(*own).isel(time.at).max()) for key, own in held.items()}

@@ -14,7 +14,6 @@ from iesx.case.columns import TIME
 from iesx.case.netcdf import replacing
 from iesx.case.schema import BASE
 from iesx.errors import AuditError, CaseError
-from iesx.results.carried import with_case
 from iesx.results.schema import cost_categories
 
 
@@ -59,6 +58,6 @@ def _audited(view: View) -> pd.Series | AuditError:
             "tables and plots."
         )
     try:
-        return audit_result(with_case(view.result.copy(), view.stored_case)).to_series()
+        return audit_result(view.with_its_case).to_series()
     except AuditError as error:
         return error

@@ -1,6 +1,5 @@
 """What one run builds, what that costs, and how far to trust it."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,8 @@ from iesx.analysis import tables
 from iesx.analysis.flows import NOTHING
 from iesx.analysis.report.page import Page
 from iesx.analysis.runs import View
-from iesx.results.carried import with_case
 from iesx.results.horizon import horizon
-from iesx.results.notes import describe_lives, notes
+from iesx.results.notes import life_rows, notes
 from iesx.results.text import amount, money, percent_gap
 
 
@@ -31,7 +29,7 @@ def unserved_mwh(view: View) -> float:
 def decision(page: Page, view: View) -> None:
     result, case, attrs = view.result, view.case, view.attrs
     is_optimal, currency, plan = attrs["status"] == "optimal", attrs["currency"], tables.plan(view)
-    whole = with_case(result.copy(), view.stored_case)
+    whole = view.with_its_case
     mood, lives = "good" if is_optimal else "doubt", _lives(whole)
     facts = [
         (
@@ -81,5 +79,7 @@ def _row(own: Any) -> tuple:
 
 
 def _lives(result: xr.Dataset) -> list[str]:
-    rows = (re.split(r" {2,}", line.strip()) for line in describe_lives(result).splitlines()[1:])
-    return [f"Expected life of {name}: {', '.join(facts)}." for name, *facts in rows]
+    return [
+        f"Expected life of {name}: {', '.join(filter(None, facts))}."
+        for name, *facts in life_rows(result)
+    ]

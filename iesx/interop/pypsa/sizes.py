@@ -3,9 +3,12 @@
 from math import inf
 from typing import Any
 
+import xarray as xr
+
 from iesx.case.limits import UnreadableError
 from iesx.interop.draft import Draft
 from iesx.interop.pypsa.files import Element, Network
+from iesx.model.finance import annuity_factor
 
 _HOURS_A_YEAR = 8760
 
@@ -45,6 +48,6 @@ def _capital_cost(network: Network, unit: Element) -> float:
     if (overnight := unit.number("overnight_cost", inf)) == inf:
         return unit.number("capital_cost")
     rate, life = unit.number("discount_rate"), unit.number("lifetime", inf)
-    annuity = rate / (1 - (1 + rate) ** -life) if rate else 1 / life
+    annuity = float(annuity_factor(rate, xr.DataArray(life)))
     hours = float(network.weights["objective"][0]) * len(network.snapshots)
     return overnight * annuity * hours / _HOURS_A_YEAR

@@ -4,7 +4,8 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import positions_in
-from iesx.case.reserves import INPUTS, OUTPUTS, areas, drive_nodes, involved, offered_outputs, pools
+from iesx.case.gas import drive_nodes
+from iesx.case.reserves import INPUTS, OUTPUTS, areas, involved, offered_outputs, pools
 from iesx.case.tables.services import PROVIDERS
 from iesx.model.algebra import Linear, finite, index_of, summed, total_by
 from iesx.model.balance import at_nodes

@@ -5,7 +5,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import has_table
-from iesx.case.gas import networks, nodes_of, pipe_constants, top_pressures_bar
+from iesx.case.gas import drive_nodes, networks, nodes_of, pipe_constants, top_pressures_bar
 from iesx.model.algebra import Linear, at_names, finite, index_of, terms
 from iesx.model.system import Evaluator, System
 
@@ -172,7 +172,7 @@ def _add_compressors(system: System, pressures: _Pressures) -> None:
 
     system.inject(-flow, units.from_node)
     system.inject(flow, units.to_node)
-    system.inject(-drive, units.drive_node.where(units.drive_node != "", units.from_node))
+    system.inject(-drive, drive_nodes(system.case))
     system.add_hourly_cost("conversion", units.marginal_cost, flow)
 
     system.report("compressor_flow_mw", flow)
