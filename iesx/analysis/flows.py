@@ -11,7 +11,7 @@ import xarray as xr
 from iesx.analysis.runs import View
 from iesx.case.columns import TIME
 from iesx.case.gas import drive_nodes
-from iesx.case.hydraulics import node_flows_kg_s
+from iesx.physics.hydraulics import node_flows_kg_s
 
 NOT_SERVED = "not served"
 # The variable, its sign, the column of its node, and its label if it has no technology.

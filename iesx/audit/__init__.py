@@ -12,14 +12,14 @@ from iesx.audit import (
     exchangers,
     gas,
     grid,
-    heat,
     heat_consumers,
+    heat_network,
     services,
     sizing,
     stores,
     totals,
 )
-from iesx.audit.ledger import TOLERANCE, Ledger, MissingError
+from iesx.audit.ledger import EDITION, TOLERANCE, Ledger, MissingError
 from iesx.case.access import has_table
 from iesx.case.columns import TIME
 from iesx.errors import AuditError
@@ -42,7 +42,7 @@ _REPLAYS = (
     ("build_groups", sizing.replay_groups),
     ("shunts", grid.replay_shunts),
     ("lines", grid.replay_lines),
-    ("pipes", heat.replay_pipes),
+    ("pipes", heat_network.replay_pipes),
     ("exchangers", exchangers.replay_exchangers),
     ("gas_pipes", gas.replay_gas_pipes),
     ("compressors", gas.replay_compressors),
@@ -52,7 +52,10 @@ _REPLAYS = (
 
 def audit_result(result: xr.Dataset) -> xr.DataArray:
     """The largest relative residual of each check. Raises `AuditError` if one is too large."""
-    result = as_result(result)
+    return _residuals(_replayed(as_result(result)))
+
+
+def _replayed(result: xr.Dataset) -> Ledger:
     ledger = Ledger(case_of(result), result)
     try:
         with np.errstate(invalid="ignore", over="ignore"):
@@ -63,6 +66,10 @@ def audit_result(result: xr.Dataset) -> xr.DataArray:
         ledger.equal("checksum of node_price and bound", np.array(float(is_intact)), 1.0)
     except MissingError as error:
         raise AuditError(f"Audit failed: {error}") from error
+    return ledger
+
+
+def _residuals(ledger: Ledger) -> xr.DataArray:
     failures = [
         f"Audit failed: {check} is off by {found.error:.4g}{found.place}."
         for check, found in ledger.findings.items()
@@ -80,6 +87,7 @@ def audit_result(result: xr.Dataset) -> xr.DataArray:
 
 def stamp_audit(result: xr.Dataset) -> xr.Dataset:
     """Audit a new result, and store the residuals in it."""
+    result.attrs["audit_edition"] = EDITION
     ledger = Ledger(case_of(result), result)
     result.attrs["checksum"] = _checksum(ledger)
     if ledger.case.grid_model.item() == "linear_ac" and has_table(ledger.case, "lines"):
@@ -91,7 +99,9 @@ def stamp_audit(result: xr.Dataset) -> xr.Dataset:
     if has_table(ledger.case, "exchangers"):
         for name, values in exchangers.approximation_errors(ledger).items():
             result[name] = ((*TIME, "exchanger"), values, attributes_of(name, ""))
-    result["audit_residual"] = audit_result(result)
+    result["audit_residual"] = _residuals(ledger := _replayed(result))
+    for name, values in ledger.measured.items():
+        result[name] = (TIME, values, attributes_of(name, ""))
     result.attrs["audit"] = "passed"
     return result
 

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iesx.audit.ledger import TOLERANCE, Ledger, spread
+from iesx.audit.heat_network.water import Water, first_known
+from iesx.audit.ledger import ROW, TOLERANCE, Ledger, spread
 from iesx.audit.sizing import replay_size
 from iesx.case.access import has_table
-from iesx.case.exchangers import exchanger_surroundings
+from iesx.case.demand import node_demand_mw
 
 _HALVINGS = 50
 
@@ -31,21 +32,17 @@ class _State(NamedTuple):
 
 
 def _state(ledger: Ledger, is_as_modelled: bool) -> _State:
-    case, dim = ledger.case, "exchanger"
-    around = exchanger_surroundings(
-        case if is_as_modelled else case.assign(heat_exchanger_temperatures=True)
+    case, dim, exchangers = ledger.case, "exchanger", ledger.columns("exchangers")
+    stores, is_charge = (
+        case.indexes["store"].get_indexer(exchangers.store),
+        exchangers.side == "charge",
     )
-    water, hot, cold, flow, inner = (
-        spread(around.variables[name], dim)
-        for name in ("water_c", "hot_c", "cold_c", "flow_kg_s", "inner_flow_kg_s")
-    )
-    stores, is_charge = case.indexes["store"].get_indexer(around.store.data), around.is_charge.data
-    if has_table(case, "pipes"):
-        supply, back = (
-            ledger.series(f"node_{side}_c", "node")[..., ledger.nodes_at(around.site.data)]
-            for side in ("supply", "return")
-        )
-        water = np.where(np.isnan(water), np.where(is_charge, supply, back), water)
+    own = ledger.columns("stores")
+    hot, cold = own.hot_c[..., stores], first_known(own.cold_c, own.hot_c)[..., stores]
+    is_true = not is_as_modelled or bool(case.heat_exchanger_temperatures)
+    water, flow = _water_met(ledger, ledger.nodes_at(own.node[stores]), is_charge, is_true)
+    rated, inner = exchangers.flow_kg_s, exchangers.inner_flow_kg_s
+    flow = np.fmin(rated, flow) if ledger.edition > 1 else first_known(rated, flow)
     charge, discharge = (
         ledger.series(f"store_{way}_mw", "store")[..., stores] for way in ("charge", "discharge")
     )
@@ -63,6 +60,42 @@ def _state(ledger: Ledger, is_as_modelled: bool) -> _State:
     )
 
 
+def _water_met(
+    ledger: Ledger, sites: np.ndarray, is_charge: np.ndarray, is_true: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The temperature that enters each exchanger from outside, true or of design, and its flow."""
+    case, nodes = ledger.case, ledger.columns("nodes")
+    water = np.where(
+        is_charge, nodes.supply_max_c[..., sites], np.nan_to_num(nodes.return_min_c[..., sites])
+    )
+    flow = np.zeros(1)
+    if has_table(case, "pipes"):
+        network = Water(ledger)
+        flow = (network.drawn + network.fed)[..., sites]
+        if network.follows_demand or "flow_level" in case.dims:  # the exchanger's own flow counts
+            flow = np.full(1, np.inf)
+        if is_true:
+            water = np.where(is_charge, network.supply[..., sites], network.back[..., sites])
+
+    # Behind a station the flow is constant, and radiators give heat by a power of their warmth.
+    demand = spread(node_demand_mw(case).variable, "node")[..., sites]
+    peak = demand.max(axis=tuple(range(ROW)), keepdims=True).clip(min=0)
+    design = first_known(nodes.design_load_mw[..., sites], peak)
+    sent, returned = nodes.secondary_supply_c[..., sites], nodes.secondary_return_c[..., sites]
+    is_behind = ~is_charge & ~np.isnan(returned)
+    behind = design / (float(case.heat_specific_heat_kj_kg_k) / 1000 * (sent - returned))
+    if is_true:
+        load, room = (
+            np.maximum(demand, 0) / np.where(design > 0, design, np.inf),
+            float(case.heat_room_c),
+        )
+        warmth = ((sent + returned) / 2 - room) * load ** (
+            1 / (1 + float(case.heat_radiator_exponent))
+        )
+        returned = room + warmth - load * (sent - returned) / 2
+    return np.where(is_behind, returned, water), np.where(is_behind, behind, flow)
+
+
 def replay_exchangers(ledger: Ledger) -> None:
     replay_size(ledger, "exchangers", "mw_k")
     state, exchangers = _state(ledger, is_as_modelled=True), ledger.columns("exchangers")
@@ -70,6 +103,9 @@ def replay_exchangers(ledger: Ledger) -> None:
     narrowing = state.size_mw_k * (1 / state.outer_mw_k + 1 / state.inner_mw_k)
     most = state.size_mw_k * np.maximum(state.hot_k + state.cold_k, 0) / (2 + narrowing)
     ledger.at_most("exchanger heat", state.heat_mw, most, "exchanger")
+    if ledger.edition > 1:  # no water leaves beyond the store's far zone
+        most = state.outer_mw_k * np.maximum(np.maximum(state.hot_k, state.cold_k), 0)
+        ledger.at_most("exchanger outlet", state.heat_mw, most, "exchanger")
     names = ledger.case.indexes["store"]
     for side in ("charge", "discharge"):
         lacks = names.isin(exchangers.store) & ~names.isin(

@@ -8,12 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
 
 from iesx.case.columns import TIME
 from iesx.case.derived import with_derived
 from iesx.case.schema import TABLES
 
 TOLERANCE = 1e-6  # relative to 1 plus the size of what is compared
+# A result is held to the checks of the edition that it was made under, so that old files pass.
+EDITION = 2
 YEAR, SCENARIO, PERIOD, HOUR, ROW = range(5)
 
 
@@ -61,6 +64,8 @@ class Ledger:
         self.is_on: dict[str, np.ndarray] = {}  # by dimension
         self.store_before = np.zeros(())  # each step's level at its start
         self.findings: dict[str, Finding] = {}
+        self.measured: dict[str, np.ndarray] = {}  # by step, for the result
+        self.edition = int(result.attrs.get("audit_edition", 1))
 
     def columns(self, table: str) -> Columns:
         return Columns(self.case, table)
@@ -146,6 +151,6 @@ class Ledger:
 
 def added_up(values: np.ndarray, positions: np.ndarray, count: int) -> np.ndarray:
     """Sum the rows that share a position. Position -1 is dropped."""
-    total = np.zeros((count + 1, *values.shape[:ROW]))
-    np.add.at(total, positions, np.moveaxis(values, ROW, 0))
-    return np.moveaxis(total[:count], 0, ROW)
+    rows = np.flatnonzero(positions >= 0)
+    onto = sparse.csr_array((np.ones(len(rows)), (positions[rows], rows)), (count, len(positions)))
+    return (onto @ values.reshape(-1, len(positions)).T).T.reshape(*values.shape[:ROW], count)

@@ -1,12 +1,13 @@
 """Read a normalised case by table."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from iesx.case.columns import TIME
-from iesx.case.schema import COMMITTABLE, TABLES
+from iesx.case.columns import BLOCK, TIME
+from iesx.case.schema import BASE, COMMITTABLE, ONLY_YEAR, TABLES
 
 
 def has_table(case: xr.Dataset, name: str) -> bool:
@@ -80,3 +81,47 @@ def grown(case: xr.Dataset, growth: xr.DataArray) -> xr.DataArray:
 
 def groups_in(cell: str) -> list[str]:
     return [name.strip() for name in cell.split(";") if name.strip()]
+
+
+def by_step(values: xr.DataArray, case: xr.Dataset) -> np.ndarray:
+    """With the axes (block, hour, ...), where a block is one period of a year and a scenario."""
+    sizes = {dim: case.sizes[dim] for dim in TIME}
+    sizes |= {str(dim): size for dim, size in values.sizes.items() if dim not in TIME}
+    return values.variable.set_dims(sizes).data.reshape(-1, *list(sizes.values())[len(BLOCK) :])
+
+
+def labelled(values: np.ndarray, case: xr.Dataset, *rows: pd.Index) -> xr.DataArray:
+    """The way back from `by_step`. `rows` label the axes after the hour."""
+    indexes = [*(case.indexes[dim] for dim in TIME), *rows]
+    return xr.DataArray(values.reshape([len(index) for index in indexes]), indexes)
+
+
+def when(case: xr.Dataset, labels: dict, steps: np.ndarray | None) -> str:
+    """Such as " in 2033, scenario calm, hours 5-7", of the labels that the user has named."""
+    parts = [
+        str(labels[dim]) if dim == "year" else f"{dim} {labels[dim]}"
+        for dim in BLOCK
+        if labels.get(dim, BASE) not in (BASE, ONLY_YEAR)
+    ]
+    if steps is not None and case.sizes["hour"] > 1:
+        hours, runs = case.hour.data, np.split(steps, np.flatnonzero(np.diff(steps) > 1) + 1)
+        spans = ["-".join(dict.fromkeys(f"{hours[s]:g}" for s in run[[0, -1]])) for run in runs]
+        listed = ", ".join(spans[:5]) + " and later" * (len(spans) > 5)
+        parts.append(f"hour{'s' * (len(steps) > 1)} {listed}")
+    return f" in {', '.join(parts)}" if parts else ""
+
+
+def when_worst(case: xr.Dataset, excess: np.ndarray) -> str:
+    """The hours with an excess, of (block, hour), in the block that has the largest."""
+    block = int(excess.max(axis=1).argmax())
+    at = np.unravel_index(block, [case.sizes[dim] for dim in BLOCK])
+    labels = {dim: case.indexes[dim][i] for dim, i in zip(BLOCK, at, strict=True)}
+    others = int((excess > 0).any(axis=1).sum()) - 1
+    more = f" (and in {others} other period{'s' * (others > 1)})" * (others > 0)
+    return when(case, labels, np.flatnonzero(excess[block] > 0)) + more
+
+
+def some(names: Iterable[object], most: int = 5) -> str:
+    """The first few, in quotes."""
+    listed = [f'"{name}"' for name in names]
+    return ", ".join(listed[:most]) + f" and {len(listed) - most} more" * (len(listed) > most)

@@ -26,6 +26,7 @@ class Column:
     maximum: float = inf
     above: float = -inf
     varies: tuple[str, ...] = ()  # the dimensions along which a profile may change it
+    rarely_varies: tuple[str, ...] = ()  # those of them that it has only where it does change
     refers_to: str = ""  # the table whose names it holds
     choices: tuple[str, ...] = ()
 

@@ -4,12 +4,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iesx.case.access import grown, has_table, positions_in, sum_by, table
+from iesx.case.access import ever, grown, has_table, positions_in, sum_by, table
 from iesx.case.derived import water_mwh_m3_k
 
 
 def load_demand_mw(case: xr.Dataset) -> xr.DataArray:
     return case.load_demand_mw * case.load_profile * grown(case, case.load_growth)
+
+
+def is_flexible_load(case: xr.Dataset) -> np.ndarray:
+    """By load, whether the plan has any say in what it draws."""
+    responds = (case.load_tariff != "") | (case.load_incentive != "")
+    return (
+        responds | ever(case.load_shiftable_share > 0) | ever(case.load_shed_cost.notnull())
+    ).data
 
 
 def building_climate(case: xr.Dataset) -> xr.Dataset:

@@ -14,6 +14,8 @@ COLUMNS = 16_384
 CELLS = 30_000_000  # of one table, as rows times columns
 NESTING = 20
 VALUES = 1_000_000_000  # of one case in memory
+LOOPS = 500  # of the pipes, where iesx finds their flows
+CURVE_POINTS = 10_000
 RUNS = 1_000_000  # of one study
 
 

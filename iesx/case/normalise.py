@@ -165,7 +165,7 @@ def _typed(values: np.ndarray, table: Table, column: Column, mistakes: Mistakes)
 def _without_constant_dims(variable: xr.Variable, column: Column, own: dict) -> xr.Variable:
     """Drop the dimensions that the column may not vary along, where indeed it does not."""
     for dim in variable.dims:
-        if dim not in own and dim not in column.varies:
+        if dim not in own and (dim not in column.varies or dim in column.rarely_varies):
             first = variable.isel({dim: 0})
             if ((variable == first) | (variable.isnull() & first.isnull())).all():
                 variable = first.copy()

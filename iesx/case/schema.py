@@ -51,3 +51,12 @@ LABELS = {"name": "case", "currency": "EUR"}  # top-level settings and their def
 BASE = "base"  # the only scenario or period of a case without that table; the unvaried case
 ONLY_YEAR = 0  # the label of the one year of a case without `time.years`
 PROFILES = "profile_as_read"  # kept for overrides; the columns hold their own copies
+
+
+def device_node_columns() -> list[str]:
+    """The variables that name a node at which something feeds or draws."""
+    return [
+        name
+        for name, (table, column) in VARIABLES.items()
+        if column.refers_to == "nodes" and table.dim and table.name not in ("pipes", "lines")
+    ]

@@ -115,6 +115,26 @@ def terms(variable: linopy.Variable, *over: pd.Index, **positions: xr.DataArray)
     return _Sparse._from_csr(backing, variable.model)
 
 
+def labels_of(variable: linopy.Variable, rows: pd.Index | None = None) -> np.ndarray:
+    """Flattened in the variable's own order, and cut to these rows of its last dimension."""
+    labels = variable.data.variables["labels"].to_numpy()
+    return (
+        labels if rows is None else labels[..., variable.indexes[rows.name].get_indexer(rows)]
+    ).ravel()
+
+
+def mapped(
+    matrix: sparse.csr_array, labels: np.ndarray, model: linopy.Model, onto: Sequence[pd.Index]
+) -> Linear:
+    """matrix @ (the variables with these labels), with the matrix's rows laid out over `onto`."""
+    parts = (matrix.data, labels[matrix.indices], matrix.indptr)
+    by_label = sparse.csr_array(parts, shape=(matrix.shape[0], model.shape[1]))
+    backing = CSRLinearExpression(
+        by_label, np.zeros(matrix.shape[0]), Grid.from_coords(onto), model
+    )
+    return _Sparse._from_csr(backing, model)
+
+
 def at_names(variable: linopy.Variable, dim: str, names: xr.DataArray, **more: Any) -> Linear:
     """The variable at the label along `dim` that each element of `names` holds."""
     at = variable.indexes[dim].get_indexer(names.to_numpy())

@@ -14,7 +14,10 @@ Injections = list[tuple[Quantity, xr.DataArray]]
 
 def add_balance(system: System) -> None:
     """What feeds a node equals what is drawn from it. The dual is the node's price."""
-    add_node_sums(system, BALANCE, system.injections, system.case.node)
+    nodes = system.case.node
+    for shared in system.shared_balances.values():
+        nodes = nodes[~nodes.to_index().isin(shared)]
+    add_node_sums(system, BALANCE, system.injections, nodes)
 
 
 def add_node_sums(system: System, name: str, injections: Injections, nodes: xr.DataArray) -> None:

@@ -26,7 +26,16 @@ from iesx.model.components import (
 )
 from iesx.model.emissions import add_emissions
 from iesx.model.hook import Hook, Steering, run_hook
-from iesx.model.networks import branch_flow, dc, gas, heat, linear_ac, shunts, transport
+from iesx.model.networks import (
+    branch_flow,
+    dc,
+    gas,
+    heat,
+    heat_demand,
+    linear_ac,
+    shunts,
+    transport,
+)
 from iesx.model.risk import add_risk
 from iesx.model.sizing import limit_investment
 from iesx.model.system import System
@@ -56,7 +65,7 @@ _COMPONENTS: dict[str, Callable[[System], object]] = {
     "lines": lambda system: _GRIDS[system.case.grid_model.item()](system),
     "reserves": reserves.add,
     "shunts": shunts.add,
-    "pipes": heat.add,
+    "pipes": lambda system: (heat_demand if system.heat_networks else heat).add(system),
     "exchangers": exchangers.add,
     "nodes": gas.add,
 }
@@ -68,11 +77,12 @@ def build_system(
     part: Mapping[str, Sequence[Any]] | None = None,
     pays_yearly: bool = True,
     window: Window | None = None,
+    heat_networks: Sequence[heat_demand.Outline] = (),
 ) -> System:
     """The model of a valid case. Its exclusions and squares are left for the solver."""
     with strict_semantics():
         system = System(with_derived(case), part, pays_yearly, window)
-        system.has_hook = hook is not None
+        system.has_hook, system.heat_networks = hook is not None, heat_networks
         for name, add in _COMPONENTS.items():
             if has_table(case, name):
                 add(system)

@@ -50,6 +50,7 @@ class Extension:
         if others := [dim for dim in power.coord_dims if dim not in TIME]:
             power = power.sum(others)
         at = xr.DataArray([node], {"node": [node]})
+        self._system.hooked_nodes.append(node)
         self._injected.append((power * xr.ones_like(at, dtype=float), at))
 
     def _own(self, category: str) -> str:

@@ -96,14 +96,21 @@ class System:
         # For a variable that is not in its limit's unit, about how much of that one of it is.
         self.limit_units: dict[str, xr.DataArray | float] = {}
         self.across_blocks: set[str] = set()  # variables of operation that join several blocks
+        # Where a variable follows from others by equations, and its bounds seldom bind.
+        self.dependent: dict[str, xr.DataArray] = {}
+        # Under flow by demand: each network's outline, and the nodes that share each balance.
+        self.heat_networks: Sequence[Any] = ()
+        self.shared_balances: dict[str, pd.Index] = {}
         self.has_hook = False
+        self.hooked_nodes: list[str] = []
         self.custom_costs: list[str] = []
         self.custom_variables: list[str] = []
         self.custom_constraints: list[str] = []
 
-    def during(self, data: Any) -> Any:
+    def during(self, data: Any, all_hours: bool = False) -> Any:
         """The part of an array or dataset that this system operates."""
-        part = {dim: labels for dim, labels in self.part.items() if dim in data.dims}
+        dims = set(data.dims) - ({"hour"} if all_hours else set())
+        part = {dim: labels for dim, labels in self.part.items() if dim in dims}
         return data.sel(part) if part else data
 
     @cached_property
@@ -197,6 +204,10 @@ class System:
             self.costs[category].append(_total(quantity, price * self.discount, ("year",)))
             if self.window is not None:
                 self.kept_costs[category].append(self.costs[category][-1])
+
+    def add_penalty(self, amount: Linear) -> None:
+        """It steers a search, and is in no result's cost."""
+        self.costs[""].append(amount)
 
     def add_square_cost(
         self, category: str, name: str, price: xr.DataArray, power_mw: Linear

@@ -1,6 +1,7 @@
 """One window of a rolling horizon."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import xarray as xr
 
@@ -10,3 +11,4 @@ class Window:
     hours: list[float]
     kept: int  # of its steps; the others are only a look ahead
     past: xr.Dataset | None  # the result of all earlier steps
+    water: list[Any] | None = None  # under flow by demand, what those have left in each network

@@ -6,6 +6,7 @@ import xarray as xr
 from iesx.case.columns import TIME
 from iesx.case.mistakes import shown
 from iesx.case.schema import COMMITTABLE
+from iesx.physics.hydraulics import follows_demand
 from iesx.results.file import case_of
 from iesx.results.levels import level_before, swing
 from iesx.results.life import store_life
@@ -18,7 +19,8 @@ _MOST_SHORTFALLS = 5
 
 def nonlinear_equations(case: xr.Dataset) -> str:
     is_ac = "line" in case.dims and case.grid_model.item() in ("branch_flow", "ac")
-    return " and ".join(["the AC equations"] * is_ac + ["the gas laws"] * ("gas_pipe" in case.dims))
+    names = ["the AC equations"] * is_ac + ["the gas laws"] * ("gas_pipe" in case.dims)
+    return " and ".join(names + ["the equations of flow by demand"] * follows_demand(case))
 
 
 def life_rows(result: xr.Dataset) -> list[list[str]]:

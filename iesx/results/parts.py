@@ -104,6 +104,7 @@ def _may_be_empty(case: xr.Dataset) -> set[str]:
     names = {"objective", "bound", "cost", "period_cost", "node_price"}
     if "pipe" in case.dims:
         names |= {"node_supply_c", "node_return_c", "node_outlet_c", "pipe_delay_h"}
+        names |= {"node_pump_head_bar"}
     if "exchanger" in case.dims:
         names |= {"exchanger_end_ratio", "exchanger_excess_mw"}
     if case.grid_model.item() == "linear_ac":

@@ -34,7 +34,7 @@ COST_CATEGORIES = {
     "reserve_value": "What reserve earns, as a negative cost, where the case has reserves",
     "reserve_shortfall": "Reserves' `shortfall_cost`, likewise",
     "commitment": "`start_cost`, `start_cost_mw` and `on_cost`, where a unit is committable",
-    "pumping": "`heat.pump_cost`, where the case has flow levels",
+    "pumping": "`heat.pump_cost`, where the case has that or flow levels",
     "risk": "`risk.weight` times the CVaR of the operating cost less its mean, where that is set",
 }
 # Categories that a result has only where its case has this dimension.
@@ -42,7 +42,6 @@ _CATEGORY_NEEDS = {
     "contracts": "contract",
     "reserve_value": "reserve",
     "reserve_shortfall": "reserve",
-    "pumping": "flow_level",
 }
 
 # What a plan decides: the variables of the addition and of the total, its kind and its unit.
@@ -156,8 +155,9 @@ RESULTS = {
     "node_return_c": Output("time, node", "degC", "Mixed return water"),
     "node_outlet_c": Output("time, node", "degC",
                             "The node's own outlet: supply at a source, return at a station"),
-    "pipe_mass_flow_kg_s": Output("pipe", "kg/s", "Flow, given or derived"),
-    "pipe_delay_h": Output("pipe", "h", "Time that a temperature takes to pass the pipe"),
+    "pipe_mass_flow_kg_s": Output("pipe", "kg/s",
+                                  "Flow of supply water; with the time dimensions where it varies"),
+    "pipe_delay_h": Output("pipe", "h", "Time that a temperature takes to pass the pipe; likewise"),
     "pipe_heat_mwh": Output("time, pipe", "MWh",
                             "Heat above ambient held in supply and return at the step's end"),
     "pipe_loss_mw": Output("time, pipe", "MW", "Heat lost from supply and return"),
@@ -185,7 +185,18 @@ RESULTS |= {
     "store_calendar_level_mwh": Output("year, scenario, hour, day, store", "MWh",
                                        "A seasonal store's level on each day of the calendar"),
     "flow_level_chosen": Output("year, scenario, period, flow_level", "1", "1 for the level taken"),
-    "pump_power_mw": Output("year, scenario, period", "MW", "Drawn by the pumps"),
+    "pump_power_mw": Output("year, scenario, period", "MW",
+                            "Drawn by the pumps; by hour where the flow varies"),
+    "replay_error_k": Output("time", "K", "Flow by demand: largest difference of a temperature "
+                             "from the audit's replay in short steps"),
+    "replay_error_mw": Output("time", "MW", "The same of the sources' heat"),
+    "pipe_velocity_m_s": Output("pipe", "m/s", "Speed of the water; over time as the flow is"),
+    "pipe_pressure_drop_bar": Output("pipe", "bar",
+                                     "Lost to friction, one way; over time as the flow is"),
+    "node_supply_bar": Output("node", "bar", "Gauge pressure of supply; over time as the flow is"),
+    "node_return_bar": Output("node", "bar", "Gauge pressure of return; over time as the flow is"),
+    "node_pump_head_bar": Output("node", "bar",
+                                 "A source's lift while it feeds; over time as the flow is"),
     "scenario_cost": Output("year, scenario", "{currency}",
                             "Discounted cost of operation in the scenario, under `risk.weight`"),
     "contract_volume_mw": Output("year, contract", "MW", "Volume, given or decided for the year"),
@@ -285,6 +296,7 @@ def cost_categories(case: xr.Dataset) -> list[str]:
     """Those of this case."""
     is_there = {name: dim in case.dims for name, dim in _CATEGORY_NEEDS.items()}
     is_there["commitment"] = has_commitment(case)
+    is_there["pumping"] = "flow_level" in case.dims or bool(case.heat_pump_cost.any())
     is_there["risk"] = bool(case.risk_weight > 0)
     return [name for name in COST_CATEGORIES if is_there.get(name, True)]
 

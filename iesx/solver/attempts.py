@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from iesx.solver.engine import Answer, Branching, Solver
+from iesx.solver.engine import Answer, Branching
+from iesx.solver.loading import Solver
 from iesx.solver.problem import Plan, Problem, Rows
 from iesx.solver.relaxation import FINE, Relaxation
 from iesx.solver.siting import solve_sites_first

@@ -6,8 +6,8 @@ import xarray as xr
 
 from iesx.case.mistakes import hint
 from iesx.errors import CaseError
-from iesx.solver.engine import Solver
 from iesx.solver.highs import configured
+from iesx.solver.loading import Solver
 
 
 def chosen_solver(case: xr.Dataset) -> Solver:

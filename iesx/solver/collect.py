@@ -15,6 +15,7 @@ from iesx.case.schema import BASE
 from iesx.model.algebra import evaluate
 from iesx.model.balance import BALANCE
 from iesx.model.risk import EXCESS, money_unit
+from iesx.physics.pumping import hydraulic_results
 from iesx.results.schema import RESERVED, RESULTS, attributes_of, cost_categories
 from iesx.solver.matrices import Matrices, values_at
 from iesx.solver.problem import Plan
@@ -41,6 +42,11 @@ def collect(matrices: Matrices, plan: Plan) -> xr.Dataset:
         tail = values_at(matrices.rows(EXCESS), duals) / money_unit(system.whole_case)
         weights = weights * (1 - risk + tail / system.case.scenario_probability)
     prices = values_at(matrices.rows(BALANCE), duals) / weights
+    if system.shared_balances:
+        prices = prices.transpose(*TIME, "node").reindex(node=system.case.indexes["node"])
+    for name, nodes in system.shared_balances.items():
+        shared = (values_at(matrices.rows(name), duals) / weights).transpose(*TIME, ...)
+        prices.data[..., prices.indexes["node"].get_indexer(nodes)] = shared.data
     arrays["node_price"] = prices.transpose(*TIME, "node")
 
     categories = [*cost_categories(system.case), *system.custom_costs]
@@ -118,6 +124,9 @@ def finish(
     result = collected.copy()
     if case.risk_weight > 0:
         result["cost"] = result.cost + _risk_premium(result, case) * (result.category == "risk")
+    if "pipe" in case.dims:
+        found = hydraulic_results(case, result.pipe_mass_flow_kg_s)
+        result = result.assign({name: found[name] for name in found if name not in result})
     objective = float(result.cost.sum())
     if bound > objective + _ROUNDING * (1 + float(abs(result.cost).sum())):
         bound, ending = -np.inf, "precision"  # a plan that beats the bound disproves it

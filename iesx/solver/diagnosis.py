@@ -2,21 +2,21 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import groupby
 
 import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from iesx.case.columns import BLOCK, TIME
+from iesx.case.access import when
+from iesx.case.columns import TIME
 from iesx.case.mistakes import shown
-from iesx.case.schema import BASE, ONLY_YEAR
 from iesx.model.algebra import evaluate
 from iesx.model.balance import BALANCE, REACTIVE_BALANCE
 from iesx.model.components.reserves import REQUIREMENT
 from iesx.model.emissions import CAP
-from iesx.solver.direct import FAR, far_point
-from iesx.solver.engine import Solver
+from iesx.solver.direct import far_point
+from iesx.solver.engine import FAR
+from iesx.solver.loading import Solver
 from iesx.solver.matrices import Matrices, values_at
 from iesx.solver.problem import Plan, Problem, Rows
 from iesx.solver.relaxation import Relaxation
@@ -87,7 +87,7 @@ def _give_way(
             free = {"lower": np.full(len(at), -np.inf), "upper": np.full(len(at), np.inf)}
             program = program.with_rows(Rows(identity, **free | {side: ends[side][at]}))
             ends[side][at] = free[side]
-        program = replace(program, lower=ends["lower"], upper=ends["upper"])
+        program = replace(program, lower=ends["lower"], upper=ends["upper"], family=None)
 
     rows = np.concatenate(
         [np.zeros(0, int), *(at.data[at.data >= 0].ravel() for at in places.values())]
@@ -133,7 +133,7 @@ def _findings(
             steps = np.flatnonzero(series > _NOTICEABLE)
             labels = {dim: lacking[dim].to_numpy()[position] for dim, position in at.items()}
             amount = f"{'up to ' * bool(np.ptp(series[steps]) > 1e-6)}{series.max():.4g}"
-            when = _when(case, labels, steps if "hour" in lacking.dims else None)
+            moment = when(case, labels, steps if "hour" in lacking.dims else None)
             if key[0] == BALANCE:
                 carrier = case.node_carrier.sel(node=labels["node"]).item()
                 state = "short" if sign > 0 else "in surplus"
@@ -148,22 +148,7 @@ def _findings(
                     labels["hour"] = lacking.hour.to_numpy()[series.argmax()]
                 limit = _limit(matrices, key, labels) or f"constraint {key[0]}"
                 what = f"{limit}{_where(labels)} is missed by {amount}"
-            yield float(series.sum()), what + when
-
-
-def _when(case: xr.Dataset, labels: dict, steps: np.ndarray | None) -> str:
-    parts = [
-        str(labels[dim]) if dim == "year" else f"{dim} {labels[dim]}"
-        for dim in BLOCK
-        if labels.get(dim, BASE) not in (BASE, ONLY_YEAR)
-    ]
-    if steps is not None and case.sizes["hour"] > 1:
-        hours = case.hour.to_numpy()
-        runs = [[s for _, s in run] for _, run in groupby(enumerate(steps), lambda p: p[1] - p[0])]
-        spans = ["-".join(dict.fromkeys(f"{hours[s]:g}" for s in (r[0], r[-1]))) for r in runs]
-        listed = ", ".join(spans[:5]) + " and later" * (len(spans) > 5)
-        parts.append(f"hour{'s' * (len(steps) > 1)} {listed}")
-    return f" in {', '.join(parts)}" if parts else ""
+            yield float(series.sum()), what + moment
 
 
 def _where(labels: dict) -> str:

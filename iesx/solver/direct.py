@@ -4,14 +4,14 @@ import numpy as np
 
 from iesx.solver.attempts import COARSE, Attempts
 from iesx.solver.cuts import Cuts, tangents
-from iesx.solver.engine import Solver
+from iesx.solver.engine import FAR
+from iesx.solver.loading import Solver
 from iesx.solver.local_choices import improve_locally
 from iesx.solver.narrowing import narrow
 from iesx.solver.problem import Plan, Problem, Rows, stacked
 from iesx.solver.relaxation import FINE, Relaxation
 from iesx.solver.tracker import Ending, Tracker
 
-FAR = 1e7  # stands in for infinity, to find where an unbounded problem is heading
 # A round of branching that leaves more of the gap is the last, if curves keep it open.
 _PROGRESS = 0.9
 

@@ -1,13 +1,15 @@
 """What the search needs from a solver."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from math import inf
-from typing import Any, Literal, Protocol
+from typing import Literal, Protocol
 
 import numpy as np
 
-from iesx.solver.problem import Program, Rows
+from iesx.solver.problem import Rows
+
+FAR = 1e7  # stands in for infinity, to find where an unbounded problem is heading
 
 # "lost": a local search found no point on the true equations, though there may be one.
 Status = Literal["optimal", "infeasible", "unbounded", "stopped", "lost"]
@@ -59,20 +61,3 @@ class Engine(Protocol):
     def replace_rows(self, first: int, old: Rows, new: Rows) -> None: ...
 
     def solve(self, seconds: float, branching: Branching | None = None) -> Answer: ...
-
-
-@dataclass(frozen=True)
-class Solver:
-    """The user's choice of solver."""
-
-    name: str = "highs"
-    options: dict[str, Any] = field(default_factory=dict)
-
-    def load(self, program: Program) -> Engine:
-        if self.name == "highs":
-            from iesx.solver.highs import Highs
-
-            return Highs(program, self.options)
-        from iesx.solver.other_solvers import ThroughLinopy
-
-        return ThroughLinopy(program, self.name, self.options)

@@ -35,7 +35,8 @@ class Matrices:
             is_deferred |= (found.clabels >= start) & (found.clabels < end)
         self._row_of = _inverse(found.clabels[~is_deferred], model.shape[0])
 
-        program = Program(found.c, found.lb, found.ub, found.vtypes != "C", rows[~is_deferred])
+        is_whole, family = found.vtypes != "C", self._families()
+        program = Program(found.c, found.lb, found.ub, is_whole, rows[~is_deferred], family)
         pairs = self._paired([(e.first, e.second) for e in system.exclusions])
         pairs = pairs[(program.upper[pairs] > 0).all(axis=1)]
         has_steps = "exchanger_step_order" in model.constraints
@@ -48,6 +49,21 @@ class Matrices:
             self._curves(program),
             tuple(at for name in sited for at in self.columns(name).data.ravel().tolist()),
         )
+
+    def _families(self) -> np.ndarray | None:
+        """The dependent elements of one variable in one step are a family."""
+        if not self.system.dependent:
+            return None
+        family = np.full(len(self._scaling), -1)
+        for number, (name, where) in enumerate(self.system.dependent.items()):
+            columns = self.columns(name)
+            is_dependent = where.variable.set_dims(dict(columns.sizes)).data.reshape(
+                -1, columns.shape[-1]
+            )
+            steps, rows = np.nonzero(is_dependent)
+            at = columns.data.reshape(is_dependent.shape)[steps, rows]
+            family[at] = number * len(is_dependent) + steps
+        return family
 
     def _curves(self, program: Program) -> tuple[Curves, ...]:
         system, by_kind = self.system, defaultdict(list)
@@ -118,7 +134,11 @@ class Matrices:
                     numbers = np.ravel_multi_index(np.ix_(*at), [case.sizes[dim] for dim in BLOCK])
                     by_column = xr.Variable(BLOCK, numbers).set_dims(dict(columns.sizes))
                     block_of[columns.to_numpy()] = by_column.to_numpy()
-        for name in (name for name in (BALANCE, EXCESS) if name in self.system.model.constraints):
+        for name in (
+            name
+            for name in (BALANCE, EXCESS, *self.system.shared_balances)
+            if name in self.system.model.constraints
+        ):
             is_priced[self.rows(name).to_numpy()] = True
         return Layout(block_of[:-1], is_priced)
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import sparse
 
-from iesx.solver.engine import Solver
+from iesx.solver.loading import Solver
 from iesx.solver.problem import Plan, Problem, Rows
 from iesx.solver.relaxation import Relaxation
 from iesx.solver.tracker import Ending, Tracker

@@ -67,6 +67,8 @@ class Program:
     upper: np.ndarray
     integer: np.ndarray
     rows: Rows
+    # -1, or a number shared by dependent columns whose bounds tend to break together.
+    family: np.ndarray | None = None
 
     @property
     def width(self) -> int:
@@ -99,6 +101,7 @@ class Program:
             np.r_[self.upper, np.full(count, upper)],
             np.r_[self.integer, np.full(count, integer)],
             self.rows.widened(self.width + count),
+            None if self.family is None else np.r_[self.family, np.full(count, -1)],
         )
 
 

@@ -12,6 +12,7 @@ from iesx.model.hook import Hook
 from iesx.model.window import Window
 from iesx.solver.collect import ADDITIVE
 from iesx.solver.search import Search
+from iesx.solver.searches import search_for
 from iesx.solver.shape import size_count
 from iesx.solver.size import require_memory
 from iesx.solver.tracker import Tracker
@@ -32,20 +33,23 @@ def roll(case: xr.Dataset, hook: Hook | None, tracker: Tracker) -> xr.Dataset:
     kept = round(float(case.rolling_hours) / step)
     seen = kept + ceil(float(case.rolling_lookahead_hours) / step - 1e-9)
     require_memory(case.isel(hour=slice(seen)))
-    whole, unproven = None, 0
+    whole, water, unproven = None, None, 0
     for first in range(0, len(hours), kept):
         tracker.begin(f"window {first // kept + 1} of {ceil(len(hours) / kept)}")
         past = None if whole is None else whole.isel(hour=slice(first))
-        window = Window(hours[first : first + seen].tolist(), min(kept, len(hours) - first), past)
+        window = Window(
+            hours[first : first + seen].tolist(), min(kept, len(hours) - first), past, water
+        )
         own = Tracker(tracker.clock, tracker.gap)
         try:
-            ending, found = Search(case, None, own, window).plan()
+            ending, found = (search := search_for(case, None, own, window)).plan()
         except (InfeasibleError, NoPlanError) as error:
             advice = " A longer rolling.lookahead_hours may see it coming." * (past is not None)
             where = f"That is in the window from hour {shown(hours[first])}.{advice}"
             raise type(error)(f"{error}\n{where}") from error
         if ending == "interrupt":
             raise KeyboardInterrupt
+        water = None if isinstance(search, Search) else search.water_after(window.kept)
         unproven += not own.is_closed
         whole = _extended(whole, found.isel(hour=slice(window.kept)), case, first)
     if unproven:

@@ -11,9 +11,12 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from iesx.audit import stamp_audit
+from iesx.case.access import some
+from iesx.case.checks.heat_doubts import implausible_flows
 from iesx.case.load import check_case
 from iesx.errors import CaseError, IesxWarning, InfeasibleError, NoPlanError
 from iesx.model.hook import Hook
+from iesx.physics.hydraulics import follows_demand
 from iesx.results.carried import with_case
 from iesx.results.notes import nonlinear_equations
 from iesx.solver import shortfalls
@@ -21,7 +24,8 @@ from iesx.solver.cluster import users_client
 from iesx.solver.collect import finish
 from iesx.solver.progress import reporting
 from iesx.solver.rolling import roll
-from iesx.solver.search import WHY, Search
+from iesx.solver.search import WHY
+from iesx.solver.searches import search_for
 from iesx.solver.size import require_memory
 from iesx.solver.tracker import Clock, Ending, Tracker
 
@@ -62,6 +66,9 @@ def solve(
         tracker.begin("auditing")
         seconds = time.monotonic() - start
         result = finish(collected, case, tracker.bound, ending, method, seconds)
+        if follows_demand(case):
+            for names, doubt in implausible_flows(case, result.pipe_mass_flow_kg_s.data):
+                warnings.warn(doubt.format(some(names)), IesxWarning, 2)
         result.attrs["convergence"] = _convergence(tracker, start)
         result = stamp_audit(with_case(result, case))
     if result.attrs["status"] != "optimal" and not is_rolling:
@@ -87,7 +94,7 @@ def _search(
 ) -> _Found:
     if is_rolling:
         return _Found(tracker, "rolling", roll(case, hook, tracker), "rolling")
-    search = Search(case, hook, tracker)
+    search = search_for(case, hook, tracker)
     return _Found(tracker, *search.plan(client, workers), search.method)
 
 

@@ -1,7 +1,7 @@
 """One search for the best plan, by the method that suits the case, and why it may fail."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from math import inf
 from typing import Any
@@ -14,6 +14,7 @@ from iesx.case.columns import BLOCK
 from iesx.errors import InfeasibleError, NoPlanError
 from iesx.model.build import build_system
 from iesx.model.hook import Hook
+from iesx.model.networks.heat_demand import Outline
 from iesx.model.window import Window
 from iesx.results.notes import nonlinear_equations
 from iesx.solver import direct
@@ -24,7 +25,7 @@ from iesx.solver.decomposed.benders import search_here
 from iesx.solver.decomposed.coarse import first_guess
 from iesx.solver.decomposed.placing import local_worker_count, search_on_cluster
 from iesx.solver.diagnosis import NOT_FOUND, explain_infeasible, explain_unbounded
-from iesx.solver.engine import Solver
+from iesx.solver.loading import Solver
 from iesx.solver.matrices import Matrices
 from iesx.solver.problem import Plan, Problem
 from iesx.solver.progress import stopping_on_interrupt
@@ -52,8 +53,16 @@ WHY = {
 
 class Search:
     def __init__(
-        self, case: xr.Dataset, hook: Hook | None, tracker: Tracker, window: Window | None = None
+        self,
+        case: xr.Dataset,
+        hook: Hook | None,
+        tracker: Tracker,
+        window: Window | None = None,
+        heat_networks: Sequence[Outline] = (),
+        sizes: np.ndarray | None = None,
     ) -> None:
+        """`sizes` are a guess of the shared decisions, and afterwards those of the best plan."""
+        self._heat_networks, self.sizes = heat_networks, sizes
         self._whole_case, self._window = case, window
         self.case = case if window is None else case.sel(hour=window.hours)
         self.hook, self.tracker = hook, tracker
@@ -62,7 +71,11 @@ class Search:
     @cached_property
     def whole(self) -> Matrices:
         is_first = self._window is None or self._window.past is None
-        return Matrices(build_system(self._whole_case, self.hook, None, is_first, self._window))
+        return Matrices(
+            build_system(
+                self._whole_case, self.hook, None, is_first, self._window, self._heat_networks
+            )
+        )
 
     def plan(self, client: Any = None, workers: int | None = 1) -> tuple[Ending, xr.Dataset]:
         """How the search ended, and the labelled values of its best plan."""
@@ -94,16 +107,19 @@ class Search:
     def _decomposed(self, client: Any, workers: int | None) -> tuple[Ending, xr.Dataset | None]:
         count = local_worker_count(self.case, workers)
         if client is None and count == 1:
-            guess = (
-                None
-                if self.hook or self._window
-                else first_guess(self.tracker, self.case, self.solver)
-            )
-            arguments = (self.whole.problem, self.whole.layout(), self.solver, guess)
-            return _search(self.tracker, False, search_here, *arguments), None
+            guess, problem, layout = self.sizes, self.whole.problem, self.whole.layout()
+            if guess is None and not (self.hook or self._window):
+                guess = first_guess(self.tracker, self.case, self.solver, self._heat_networks)
+            ending = _search(self.tracker, False, search_here, problem, layout, self.solver, guess)
+            if self.tracker.plan is not None:
+                is_free = problem.program.lower < problem.program.upper
+                self.sizes = self.tracker.plan.x[(layout.block_of < 0) & is_free]
+            return ending, None
         whole = None if self.hook is None else self.whole
         with stopping_on_interrupt(self.tracker.clock):
-            return search_on_cluster(self.tracker, self.case, whole, self.solver, client, count)
+            return search_on_cluster(
+                self.tracker, self.case, whole, self.solver, client, count, self._heat_networks
+            )
 
     def _collected(self) -> xr.Dataset | None:
         return None if self.tracker.plan is None else collect(self.whole, self.tracker.plan)
@@ -134,7 +150,10 @@ class Search:
         if block is not None and is_plain and column_count(case) > _MANAGEABLE:
             at = np.unravel_index(block, [case.sizes[dim] for dim in BLOCK])
             part = {dim: [case.indexes[dim][i]] for dim, i in zip(BLOCK[:2], at, strict=False)}
-            cause = explain_infeasible(Matrices(build_system(case, None, part)), self._least)
+            cause = explain_infeasible(
+                Matrices(build_system(case, None, part, heat_networks=self._heat_networks)),
+                self._least,
+            )
             if cause != NOT_FOUND:
                 others = case.sizes["year"] * case.sizes["scenario"] > 1
                 return cause + "\nOther years and scenarios may fall short too." * others
@@ -148,7 +167,8 @@ class Search:
 
 
 def _search_directly(tracker: Tracker, problem: Problem, solver: Solver) -> Ending:
-    is_long = problem.program.rows.matrix.nnz > _BRIEF
+    matrix, family = problem.program.rows.matrix, problem.program.family
+    is_long = (matrix.nnz if family is None else (family[matrix.indices] < 0).sum()) > _BRIEF
     return _search(tracker, is_long, direct.search, problem, solver)
 
 

@@ -8,8 +8,10 @@ import xarray as xr
 
 from iesx.case.access import ever, has_seasons
 from iesx.case.columns import BLOCK, TIME
+from iesx.case.demand import is_flexible_load
 from iesx.case.schema import COMMITTABLE
 from iesx.errors import CaseError
+from iesx.physics.hydraulics import follows_demand
 
 Selection = dict[str, list]
 
@@ -31,10 +33,20 @@ def _committable_count(case: xr.Dataset) -> int:
 def column_count(case: xr.Dataset) -> int:
     """About how many operating variables the model has."""
     each_step = sum(count * case.sizes.get(dim, 0) for dim, count in _COLUMNS_A_STEP.items())
+    if follows_demand(case):  # its temperatures are simulated, and are no variables
+        each_step -= _COLUMNS_A_STEP["pipe"] * case.sizes["pipe"]
     each_step += _MORE_A_LINE.get(case.grid_model.item(), 0) * case.sizes.get("line", 0)
     each_step += 3 * case.sizes.get("flow_level", 0) * case.sizes.get("pipe", 0)
     each_step += 4 * _committable_count(case)
     return each_step * prod(case.sizes[dim] for dim in TIME)
+
+
+def kept_column_count(case: xr.Dataset) -> int:
+    """The same, without the heating network's temperatures, which the solver eliminates."""
+    if "pipe" not in case.dims or "flow_level" in case.dims:
+        return column_count(case)
+    idle = [] if "load" not in case.dims else np.flatnonzero(~is_flexible_load(case))
+    return column_count(case.drop_dims("pipe")) - len(idle) * prod(case.sizes[dim] for dim in TIME)
 
 
 def size_count(case: xr.Dataset) -> int:
@@ -56,7 +68,7 @@ def chosen_method(case: xr.Dataset) -> str:
     if "exchanger" in case.dims and case.exchanger_capex.notnull().any():
         return "direct"  # each step of each exchanger would be a size of its own
     sizes = size_count(case)
-    columns, blocks = column_count(case), prod(case.sizes[dim] for dim in BLOCK)
+    columns, blocks = kept_column_count(case), prod(case.sizes[dim] for dim in BLOCK)
     # Rounds grow with the number of sizes, and each round passes over all of operation.
     pays = columns > _SMALL and columns / case.sizes["year"] > _COLUMNS_A_SIZE * sizes**1.5
     return "decomposed" if is_highs and pays and (sizes or blocks > 1) else "direct"

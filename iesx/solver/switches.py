@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from iesx.solver.engine import Engine, Solver
+from iesx.solver.engine import Engine
+from iesx.solver.loading import Solver
 from iesx.solver.problem import Problem, Program, Rows, rows_of
 from iesx.solver.propagation import implied_bounds
 from iesx.solver.tracker import Tracker

@@ -10,11 +10,11 @@ from iesx.case.access import has_table
 from iesx.case.demand import load_demand_mw
 from iesx.case.derived import with_derived
 from iesx.case.gas import top_pressures_bar
-from iesx.case.hydraulics import design_loads_mw
 from iesx.case.load import check_case
 from iesx.case.schema import COMMITTABLE, PROFILES
 from iesx.errors import CaseError, IesxWarning, InfeasibleError
 from iesx.model.hook import Hook
+from iesx.physics.hydraulics import design_loads_mw
 from iesx.results.schema import INFORMATION, described
 from iesx.solver.run import solve
 from iesx.solver.shortfalls import falls_short

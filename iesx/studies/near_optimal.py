@@ -27,7 +27,7 @@ from iesx.model.system import System
 from iesx.results.carried import with_case
 from iesx.results.schema import RANGES, RESULTS
 from iesx.solver.run import solve, with_hook_named
-from iesx.solver.search import Search
+from iesx.solver.searches import search_for
 from iesx.solver.tracker import Clock, Tracker, is_within
 from iesx.studies.reduction.slices import require_count
 from iesx.studies.store import joined_in_memory
@@ -74,7 +74,7 @@ class _Explorer:
             print(f"Looking for {aim}.", file=sys.stderr, flush=True)
         clock = Clock(time.monotonic() + float(self.case.solver_time_limit_s))
         tracker = Tracker(clock, float(self.case.solver_gap))
-        ending, found = Search(self.case, Steering(self._hook, steer), tracker).plan()
+        ending, found = search_for(self.case, Steering(self._hook, steer), tracker).plan()
         if ending == "interrupt":
             raise KeyboardInterrupt
         if not tracker.is_closed:

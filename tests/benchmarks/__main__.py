@@ -19,7 +19,7 @@ import xarray as xr
 
 import iesx
 from iesx.model.build import build_system
-from iesx.solver.engine import Solver
+from iesx.solver.loading import Solver
 from iesx.solver.matrices import Matrices
 from iesx.solver.shape import chosen_method
 from tests.benchmarks.cases import district

@@ -5,14 +5,12 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import ever, has_table, names_where, table
+from iesx.case.access import ever, has_table, names_where, some, table
+from iesx.case.checks.heat_doubts import find_heat_doubts
 from iesx.case.checks.slips import Doubts, find_slips
 from iesx.case.gas import pipe_constants, top_pressures_bar
-from iesx.case.graphs import nx
-from iesx.case.hydraulics import mass_flows_kg_s, node_flows_kg_s
 from iesx.case.mistakes import nearest
 from iesx.case.schema import SIZED, TABLES
-from iesx.case.topology import branch_graph
 
 _ATMOSPHERE_BAR, _LOW_PRESSURE_BAR = 1.0, 1.5
 _FEEDING = (
@@ -30,14 +28,13 @@ def find_doubts(case: xr.Dataset) -> Iterator[str]:
         _idle_flexibility,
         _held_back_retirement,
         _unfed_inputs,
-        _heating_network,
+        find_heat_doubts,
         _gas_network,
         find_slips,
     ):
         for names, doubt in find(case):
-            if listed := [f'"{name}"' for name in names]:
-                some = ", ".join(listed[:5]) + f" and {len(listed) - 5} more" * (len(listed) > 5)
-                yield doubt.format(some)
+            if names := list(names):
+                yield doubt.format(some(names))
 
 
 def _named_in(case: xr.Dataset, columns: Iterable[str]) -> set[str]:
@@ -135,23 +132,6 @@ def _unfed_inputs(case: xr.Dataset) -> Doubts:
     if has_table(case, "loads"):
         fed |= set(case.load_node.to_numpy()[ever(case.load_demand_mw * case.load_profile < 0)])
     yield sorted(drawn - fed), "Nothing feeds the node {}, so what draws from it cannot run."
-
-
-def _heating_network(case: xr.Dataset) -> Doubts:
-    if not has_table(case, "pipes"):
-        return
-    if case.heat_design_drop_k.notnull().any() and case.pipe_mass_flow_kg_s.notnull().all():
-        yield ["heat.design_drop_k"], "{} has no effect, since every pipe has a mass_flow_kg_s."
-    sources = names_where(node_flows_kg_s(case, mass_flows_kg_s(case)).own < 0)
-    fed = _named_in(case, (*_FEEDING, "store_node"))
-    doubt = "More supply water leaves {} than arrives, but no plant stands there."
-    yield [name for name in sources if name not in fed], f"{doubt} Check the pipes' ends and flows."
-
-    has_ceiling = ever((case.node_supply_max_c < np.inf) | (case.node_return_max_c < np.inf)).data
-    networks = map(list, nx.weakly_connected_components(branch_graph(case, "pipes")))
-    names = [case.node.data[min(nodes)] for nodes in networks if not has_ceiling[nodes].any()]
-    doubt = "The network at {} has no supply_max_c, so its pipes can store heat at any temperature."
-    yield names * bool(case.heat_delay), doubt
 
 
 def _gas_network(case: xr.Dataset) -> Doubts:

@@ -7,13 +7,10 @@ import xarray as xr
 
 from iesx.case.access import ever, has_table, names_where, peak, table
 from iesx.case.demand import load_demand_mw
-from iesx.case.hydraulics import mass_flows_kg_s
-from iesx.case.pumping import velocities_m_s
 from iesx.case.schema import VARIABLES
 
 Doubts = Iterator[tuple[Iterable[str], str]]
 
-_FASTEST_M_S = 5
 _FAR = 300  # times its peers: most of the way to a thousand
 _HOURS_A_YEAR = 8760
 _CHEAPEST = {"generator_capex": 5000, "converter_capex": 5000}  # a MW, in any major currency
@@ -28,9 +25,6 @@ def find_slips(case: xr.Dataset) -> Doubts:
 def _water(case: xr.Dataset) -> Doubts:
     if not has_table(case, "pipes"):
         return
-    speed = velocities_m_s(case, mass_flows_kg_s(case))
-    doubt = f"pipes: water flows at up to {float(speed.max()):.3g} m/s in {{}}."
-    yield names_where(speed > _FASTEST_M_S), f"{doubt} Check that flows are in kg/s, loads in MW."
     yield names_where(case.pipe_diameter_m > 5), "pipes: {} is over 5 m wide. Is that in mm?"
 
 

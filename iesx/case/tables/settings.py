@@ -2,7 +2,7 @@
 
 from math import inf
 
-from iesx.case.columns import BLOCK, YEAR, Column, Table
+from iesx.case.columns import BLOCK, TIME, YEAR, Column, Table
 from iesx.case.tables import gas
 from iesx.case.tables.common import (
     cost,
@@ -71,6 +71,8 @@ SECTIONS = (
                default=90, above=0, maximum=180),
     )),
     Table("heat", None, "The heating network.", (
+        Column("flow", "`given`, or `demand`: each station draws the water that its heat needs",
+               kind="text", default="given", choices=("given", "demand")),
         Column("delay", "Water takes time to pass a pipe", kind="flag", default=True),
         Column("loss", "Pipes lose heat", kind="flag", default=True),
         Column("wall", "Pipe walls hold heat, which adds to the delay", kind="flag", default=True),
@@ -85,17 +87,25 @@ SECTIONS = (
         Column("radiator_exponent", "b, where a radiator's heat goes with ΔT^(1 + b)", "1",
                default=0.35, minimum=0, maximum=1),
         temperature("ambient_c", "Temperature around the pipes", 10),
+        Column("outdoor_c", "Outdoor temperature, for `heating_curves`", "degC", above=-273.15,
+               varies=TIME),
         Column("specific_heat_kj_kg_k", "Of the water", "kJ/kg/K", default=4.2, above=0),
         Column("density_kg_m3", "Of the water", "kg/m3", default=1000, above=0),
+        Column("viscosity_pa_s", "Of the water, for the friction factor", "Pa s", default=4e-4,
+               above=0, maximum=1),
         Column("design_drop_k", "Supply less return at design load, to derive flows", "K",
                above=0, varies=BLOCK),
-        limit("max_velocity_m_s", "No flow level may make water faster in any pipe", "m/s", ()),
-        node("pump_node", "Where the pumps draw, under `flow_levels`", required=False),
+        limit("max_velocity_m_s", "Limit on the water's speed in any pipe", "m/s", ()),
+        limit("max_pump_bar", "Limit on the pump head of any source", "bar", ()),
+        node("pump_node", "Where the pumps draw", required=False),
         cost("pump_cost", "Cost of what they draw, beside that node's own price", minimum=0),
         Column("pump_efficiency", "Of the pumps and their motors", "1", default=0.7, above=0,
                maximum=1),
-        Column("friction_factor", "Darcy's, of the pipes", "1", default=0.02, minimum=0, maximum=1),
+        Column("friction_factor", "Darcy's, of pipes without a `roughness_mm`", "1", default=0.02,
+               minimum=0, maximum=1),
         Column("station_drop_bar", "Pressure that a station needs", "bar", default=1, minimum=0),
+        Column("min_pressure_bar", "Gauge pressure that is held at a network's lowest-pressure "
+               "point", "bar", default=1, minimum=0),
     )),
     gas.SECTION,
     Table("response", None, "Demand response.", (

@@ -8,11 +8,11 @@ import pandas as pd
 import xarray as xr
 
 from iesx.case.access import ever, peak, rows_where
-from iesx.case.exchangers import exchanger_surroundings
 from iesx.model.algebra import Linear, at_names, terms, total_by
 from iesx.model.components.station_relief import add_relief_limits
 from iesx.model.sizing import add_size
 from iesx.model.system import Exclusion, System
+from iesx.physics.exchangers import exchanger_surroundings
 
 
 def add(system: System) -> None:
@@ -51,8 +51,14 @@ def add(system: System) -> None:
     heat = charge * own.is_charge.astype(float) + discharge * (~own.is_charge).astype(float)
     system.constrain("exchanger_heat", heat <= passable, (steps.number == 0) | (most > least))
 
+    # With the mean of its ends, a large exchanger would take the water past the store's far zone.
+    mw_k, span_k = own.flow_kg_s * twice_c / 2, (own.hot_c - own.cold_c) / 2
+    if (can_pass := ~steps.has_next & (reached * most > mw_k * (most + span_k))).any():
+        most_heat = (above_least + least + span_k) * mw_k
+        system.constrain("exchanger_outlet", heat <= most_heat, can_pass)
+
     # A hook may feed any station, and the rows are for one flow.
-    if not system.has_hook and "flow_level" not in system.case.dims:
+    if not (system.has_hook or system.heat_networks or "flow_level" in system.case.dims):
         add_relief_limits(system, own, built, reached * most, (reached - gain) * most)
 
     stores = system.case.store

@@ -8,10 +8,10 @@ small share of a large exchanger no longer does the work of a whole small one.
 import numpy as np
 import xarray as xr
 
-from iesx.case.hydraulics import mass_flows_kg_s, node_flows_kg_s
 from iesx.model.algebra import Linear, terms, total_by, weighted
 from iesx.model.balance import at_nodes
 from iesx.model.system import System
+from iesx.physics.hydraulics import mass_flows_kg_s, node_flows_kg_s
 
 
 def add_relief_limits(

@@ -1,104 +1,126 @@
-"""How the water in each pipe moves and cools."""
+"""The water in the pipes at given flows, as linear maps of the nodes' temperatures."""
+
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from scipy import sparse
 
-from iesx.case.access import table
-from iesx.case.columns import TIME
+from iesx.case.access import by_step, labelled
+from iesx.case.columns import BLOCK, TIME
 from iesx.model.system import System
+from iesx.physics.plug_flow import Passage, PipeWalls, walls_of
+
+
+class Affine(NamedTuple):
+    """matrix @ (a temperature of each node in each step) + constant"""
+
+    matrix: sparse.csr_array
+    constant: np.ndarray
+
+    def at(self, temperature: np.ndarray) -> np.ndarray:
+        return self.matrix @ temperature.ravel() + self.constant
 
 
 class PipeWater:
-    """The coefficients of the pipes at their flows. A pipe without flow has none."""
+    """`flow` spans all hours of the system's periods. Each flow level is a copy of the network."""
 
-    def __init__(self, system: System, flow: xr.DataArray) -> None:
-        case, self._system = system.case, system
-        pipes, specific_heat_kj = table(case, "pipes"), float(case.heat_specific_heat_kj_kg_k)
-        self.flow = flow
-        self.ambient_c = case.heat_ambient_c
-        self.specific_heat_mj = specific_heat_kj / 1000
-        self._step_hours = float(case.time_step_hours)
-        self._hour = xr.DataArray(np.arange(case.sizes["hour"]), {"hour": case.hour})
-
-        # The wall warms with the water, so it slows a temperature front as more water would.
-        water_kg_m = case.heat_density_kg_m3 * np.pi * pipes.diameter_m**2 / 4
-        wall_kg_m = case.heat_wall * pipes.wall_kj_m_k / specific_heat_kj
-        seconds_per_kg = (1 / flow.where(flow > 0)).fillna(0)
-        held_kg = case.heat_delay * (water_kg_m + wall_kg_m) * pipes.length_m
-        self.delay_h = seconds_per_kg * held_kg / 3600
-
-        steps = self.delay_h / self._step_hours
-        self._whole_steps = np.floor(steps).astype(np.int64)
-        self.fraction = steps - self._whole_steps
-        conductance_kw_k = case.heat_loss * pipes.loss_w_m_k * pipes.length_m / 1000
-        self.kept = np.exp(-seconds_per_kg * conductance_kw_k / specific_heat_kj)
-
-    def hour_entered(self, more_steps: int) -> xr.DataArray:
-        """The position of the step that lies the whole steps of delay, and some more, back.
-
-        Before the first step it is negative, unless the period is cyclic.
-        """
-        at = self._hour - self._whole_steps - more_steps
-        return at % len(self._hour) if self._system.is_cyclic else at
-
-    def history(self, side: str) -> xr.DataArray:
-        """What entered each pipe in the steps before the first. The earliest lasts for ever."""
-        system, pipes = self._system, table(self._system.case, "pipes")
-        found = (
-            pipes[f"initial_{side}_c"].fillna(0) + 0 * system.weights.isel(hour=[0])
-        ).drop_vars("hour")
-        if system.past is not None:
-            recent = system.past[f"node_{side}_c"].isel(
-                hour=slice(-int(self._whole_steps.max()) - 2, None)
-            )
-            inlets = recent.sel(node=pipes.from_node if side == "supply" else pipes.to_node)
-            found = xr.concat([found, inlets.fillna(0).drop_vars(["node", "hour"])], "hour")
-        return found.transpose(*TIME, "pipe")
-
-    def entered_before(self, side: str, more_steps: int) -> xr.DataArray:
-        """The temperature of what entered before the first step, and 0 for what did not."""
-        history, at = self.history(side), self.hour_entered(more_steps)
-        return _picked(history, (at + history.sizes["hour"]).clip(0, history.sizes["hour"] - 1)) * (
-            at < 0
+    def __init__(self, system: System, flow: xr.DataArray, nodes: pd.Index) -> None:
+        self._system, self._nodes, case = system, nodes, system.case
+        self._hours = xr.Dataset(
+            coords={dim: case[dim] for dim in BLOCK} | {"hour": system.whole_case.hour}
         )
+        self._copies = copies = flow.sizes.get("flow_level", 1)
+        flows = by_step(flow, self._hours)
+        flows = flows.reshape(*flows.shape[:2], -1)
+        self._first = 0 if system.past is None else system.past.sizes["hour"]
+        self._is_used = flows.any(axis=1)
+        flows = flows[:, : self._first + case.sizes["hour"]]
 
-    def _entered(self, inlet_c: xr.DataArray, side: str, more_steps: int) -> xr.DataArray:
-        at = self.hour_entered(more_steps)
-        if self._system.is_cyclic:
-            return _picked(inlet_c, at)
-        return _picked(inlet_c, at.clip(min=0)) * (at >= 0) + self.entered_before(side, more_steps)
+        self._walls = PipeWalls(*(np.tile(values, copies) for values in walls_of(case)))
+        self.passage = Passage(
+            flows, self._walls, 3600 * system.step_hours, system.is_cyclic, self._first
+        )
+        self.flow_kg_s = abs(flows[:, self._first :])
+        self._mj_kg_k = float(case.heat_specific_heat_kj_kg_k) / 1000
+        offset = len(nodes) * np.arange(copies)[:, None]
+        start, end = (
+            (nodes.get_indexer(case[f"pipe_{way}_node"].data) + offset).ravel()
+            for way in ("from", "to")
+        )
+        upstream, downstream = np.where(flows >= 0, start, end), np.where(flows >= 0, end, start)
+        self._ends = {"supply": (upstream, downstream), "return": (downstream, upstream)}
 
-    def lost_mw(self, inlet_c: xr.DataArray, side: str) -> xr.DataArray:
-        """What the water that leaves in each step has lost on its way."""
-        later, earlier = (self._entered(inlet_c, side, more) for more in (0, 1))
-        delayed = later + (earlier - later) * self.fraction
-        return (delayed - self.ambient_c) * (1 - self.kept) * self.specific_heat_mj * self.flow
+    def _at_nodes(self, nodes: np.ndarray, weights: np.ndarray) -> sparse.csr_array:
+        """(pipe, node) in each step: the weight of each pipe at one of its nodes."""
+        width = len(self._nodes) * self._copies
+        steps = np.arange(nodes[..., 0].size).reshape(*nodes.shape[:2], 1)
+        parts = (weights.ravel(), (steps * width + nodes).ravel(), np.arange(nodes.size + 1))
+        return sparse.csr_array(parts, shape=(nodes.size, steps.size * width))
 
-    def held_mwh(self, inlet_c: xr.DataArray, side: str) -> xr.DataArray:
-        """The heat, above the period's mean ambient, that has entered and not yet left."""
-        system, count = self._system, len(self._hour)
-        ambient = system.whole_case.heat_ambient_c
-        ambient = system.during(ambient.mean("hour") if "hour" in ambient.dims else ambient)
-        so_far, at = _summed(inlet_c), self._hour - self._whole_steps
-        if system.is_cyclic:
-            until = _picked(so_far, at % count) + at // count * inlet_c.sum("hour")
-        else:
-            history = self.history(side)
-            back = at + (length := history.sizes["hour"])
-            earlier = _picked(_summed(history), back.clip(0, length - 1)) - history.sum("hour")
-            earlier = earlier + back.clip(max=0) * history.isel(hour=0)
-            until = xr.where(at < 0, earlier, _picked(so_far, at.clip(min=0)))
-        degree_steps = so_far - until + self._entered(inlet_c, side, 0) * self.fraction
-        degree_steps = degree_steps - ambient * (self._whole_steps + self.fraction)
-        return degree_steps * self.specific_heat_mj * self.flow * self._step_hours
+    def _leaving(self, side: str, shares: sparse.csr_array, of_initial: np.ndarray) -> Affine:
+        case, inlets, first = self._system.case, self._ends[side][0], self._first
+        initial = np.tile(by_step(case[f"pipe_initial_{side}_c"].fillna(0), case), self._copies)
+        constant = (of_initial * initial).ravel()
+        if (past := self._system.past) is not None:
+            earlier = by_step(past[f"node_{side}_c"].sel(node=self._nodes).fillna(0), past)
+            known = np.zeros(inlets.shape)
+            known[:, :first] = np.take_along_axis(earlier, inlets[:, :first], axis=2)
+            constant = constant + shares @ known.ravel()
+            shares = shares[:, np.arange(inlets.size).reshape(inlets.shape)[:, first:].ravel()]
+        inlets = inlets[:, first:]
+        return Affine(shares @ self._at_nodes(inlets, np.ones(inlets.shape)), constant)
 
+    def delayed_c(self, side: str) -> Affine:
+        """What the water that leaves each pipe had when it entered."""
+        return self._leaving(side, self.passage.delayed, self.passage.delayed_initial)
 
-def _summed(series: xr.DataArray) -> xr.DataArray:
-    return series.copy(data=series.to_numpy().cumsum(axis=series.get_axis_num("hour")))
+    def arriving_c(self, side: str) -> Affine:
+        """What it has when it leaves."""
+        case = self._system.case
+        matrix, constant = self._leaving(side, self.passage.kept, self.passage.kept_initial)
+        ambient = by_step(case.heat_ambient_c, case)[..., None]
+        return Affine(matrix, constant + (self.passage.cooled * ambient).ravel())
 
+    def brought_c(self, side: str, node_flow_kg_s: np.ndarray) -> Affine:
+        """The pipes' part in each node's mean temperature, given all the water that it mixes."""
+        outlets, (matrix, constant) = self._ends[side][1][:, self._first :], self.arriving_c(side)
+        total = np.take_along_axis(node_flow_kg_s.reshape(*outlets.shape[:2], -1), outlets, axis=2)
+        shares = self._at_nodes(outlets, self.flow_kg_s / np.where(total > 0, total, 1)).T.tocsr()
+        return Affine(shares @ matrix, shares @ constant)
 
-def _picked(series: xr.DataArray, at: xr.DataArray) -> xr.DataArray:
-    """At positions along `hour` that may differ from pipe to pipe."""
-    picked = series.variable.isel(hour=at.variable)
-    indexes = dict(series.indexes) | dict(at.indexes)
-    return xr.DataArray(picked, {dim: indexes[dim] for dim in picked.dims})
+    def lost_mw(self, side: str) -> Affine:
+        """What the water that leaves each pipe has lost on its way."""
+        delayed, arriving = self.delayed_c(side), self.arriving_c(side)
+        mw_k = sparse.diags_array(self._mj_kg_k * self.flow_kg_s.ravel())
+        matrix = sparse.csr_array(mw_k @ (delayed.matrix - arriving.matrix))
+        return Affine(matrix, mw_k @ (delayed.constant - arriving.constant))
+
+    def held_mwh(self, node_c: dict[str, np.ndarray]) -> np.ndarray:
+        """The heat, above the period's mean ambient, that has entered both pipes and not left."""
+        system, case, gained_kg_k = self._system, self._system.case, 0.0
+        ambient = by_step(
+            system.during(system.whole_case.heat_ambient_c, all_hours=True), self._hours
+        )
+        held_kg = self._walls.held_kg * self._is_used
+        start_kg_k = -2 * held_kg * ambient.mean(axis=1, keepdims=True)
+        for side, values in node_c.items():
+            entering = np.take_along_axis(values, self._ends[side][0][:, self._first :], axis=2)
+            change = entering - self.delayed_c(side).at(values).reshape(entering.shape)
+            gained_kg_k = gained_kg_k + change * self.flow_kg_s * 3600 * system.step_hours
+            if system.is_cyclic:
+                start_kg_k += self.passage.content(entering)
+            else:
+                initial = by_step(case[f"pipe_initial_{side}_c"].fillna(0), case)[:, 0]
+                start_kg_k += held_kg * initial
+        start = start_kg_k * self._mj_kg_k / 3600
+        if system.past is not None:
+            start = by_step(system.past.pipe_heat_mwh, system.past)[:, -1]
+        return start[:, None] + np.cumsum(gained_kg_k, axis=1) * self._mj_kg_k / 3600
+
+    def delay_h(self, like: xr.DataArray) -> xr.DataArray:
+        """With the dimensions of the flow."""
+        case = self._system.case
+        delay = labelled(self.passage.delay_h, case, case.indexes["pipe"])
+        return delay.isel({dim: 0 for dim in TIME if dim not in like.dims}, drop=True)

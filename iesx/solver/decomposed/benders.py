@@ -11,7 +11,7 @@ from iesx.solver.decomposed.descent import RELAXED_GAP, Descent
 from iesx.solver.decomposed.part import Part
 from iesx.solver.decomposed.slicing import Layout
 from iesx.solver.decomposed.trials import Here, Parts, Trials
-from iesx.solver.engine import Solver
+from iesx.solver.loading import Solver
 from iesx.solver.problem import Problem
 from iesx.solver.tracker import Clock, Ending, Tracker, is_within
 

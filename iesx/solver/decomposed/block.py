@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Literal, cast
+from typing import Literal
 
 import numpy as np
 from scipy import sparse
 
 from iesx.solver.decomposed.elastic import ElasticHighs
 from iesx.solver.direct import search
-from iesx.solver.engine import Answer, Solver
-from iesx.solver.problem import FEASIBLE, Plan, Problem, Rows, stacked
+from iesx.solver.engine import Answer
+from iesx.solver.loading import Solver
+from iesx.solver.problem import FEASIBLE, Plan, Problem, Program, Rows, stacked
+from iesx.solver.program.condensed import load_condensed
 from iesx.solver.relaxation import FINE, Relaxation
 from iesx.solver.tracker import Clock, Tracker
 
@@ -91,10 +93,9 @@ class Block:
         self._priced_in_whole = np.flatnonzero(is_priced)
         self._relaxation = Relaxation(
             replace(problem, program=replace(program, rows=rows[~is_bound])),
-            lambda relaxed: ElasticHighs(relaxed, self._priced, solver.options),
+            lambda relaxed: load_condensed(relaxed, self._load),
             Clock(),
         )
-        self._highs = cast(ElasticHighs, self._relaxation.engine)
         if problem.is_bent:  # among many tangents, HiGHS can take long to find it infeasible
             self._highs.add_slack()
         self._needs_search = bool(program.integer[:own].any() or problem.paying().any())
@@ -103,6 +104,11 @@ class Block:
         self._answer = Answer("stopped")
         self._local: dict[bytes, tuple[Cut, np.ndarray | None]] = {}  # by sizes, with its point
         self._closed: tuple[np.ndarray, np.ndarray] | None = None  # for which sizes, and what
+
+    def _load(self, program: Program, rows: np.ndarray) -> ElasticHighs:
+        balances = np.flatnonzero(np.isin(rows, self._priced))
+        self._highs = ElasticHighs(program, balances, self._solver.options)
+        return self._highs
 
     def start_like(self, other: "Block") -> None:
         """Blocks of one shape differ only in their numbers, so one's basis suits the next."""

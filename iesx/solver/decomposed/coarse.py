@@ -3,12 +3,16 @@
 The first rounds are the dearest, since they move the sizes furthest. A good guess skips them.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 
 from iesx.model.build import build_system
+from iesx.model.networks.heat_demand import Outline
+from iesx.physics.demand_flow.linearisation import averaged
 from iesx.solver.decomposed.benders import rough_sizes
-from iesx.solver.engine import Solver
+from iesx.solver.loading import Solver
 from iesx.solver.matrices import Matrices
 from iesx.solver.shape import size_count
 from iesx.solver.tracker import Tracker
@@ -17,10 +21,14 @@ _LONG = 4000  # steps of a period, below which the second model costs more than 
 _MERGED = 6
 
 
-def first_guess(tracker: Tracker, case: xr.Dataset, solver: Solver) -> np.ndarray | None:
+def first_guess(
+    tracker: Tracker, case: xr.Dataset, solver: Solver, heat_networks: Sequence[Outline] = ()
+) -> np.ndarray | None:
     """The coarse case's shared decisions, which are the case's own in the same order."""
     steps = case.sizes["hour"]
     if steps < _LONG or not size_count(case) or "tariff" in case.dims:  # bands have no mean
+        return None
+    if any(len(network.watched) for network in heat_networks):
         return None
     tracker.begin("sizing at longer steps")
     series = [name for name, array in case.data_vars.items() if "hour" in array.dims]
@@ -29,5 +37,7 @@ def first_guess(tracker: Tracker, case: xr.Dataset, solver: Solver) -> np.ndarra
     coarse = case.drop_dims("hour").merge(means)
     coarse = coarse.assign_coords(hour=case.hour.data[::_MERGED][: steps // _MERGED])
     coarse["time_step_hours"] = _MERGED * case.time_step_hours
-    matrices = Matrices(build_system(coarse))
+    matrices = Matrices(
+        build_system(coarse, heat_networks=[averaged(own, _MERGED) for own in heat_networks])
+    )
     return rough_sizes(tracker.clock, matrices.problem, matrices.layout(), solver)

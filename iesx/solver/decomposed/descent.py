@@ -7,7 +7,7 @@ Short steps keep the blocks' warm starts cheap, and the master from swinging bet
 import numpy as np
 
 from iesx.solver.decomposed.trials import Trials
-from iesx.solver.direct import FAR
+from iesx.solver.engine import FAR
 from iesx.solver.tracker import Ending, is_within
 
 RELAXED_GAP = 5e-4  # how far to go before the integers are made whole

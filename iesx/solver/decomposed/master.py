@@ -8,7 +8,8 @@ from scipy import sparse
 
 from iesx.solver.decomposed.part import Blend, Cuts, Outline
 from iesx.solver.direct import FAR
-from iesx.solver.engine import Branching, Solver, Status
+from iesx.solver.engine import Branching, Status
+from iesx.solver.loading import Solver
 from iesx.solver.problem import Program, Rows, stacked
 from iesx.solver.tracker import Clock
 

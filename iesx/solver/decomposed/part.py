@@ -17,7 +17,7 @@ from iesx.solver.decomposed.slicing import (
     merged_blocks,
     subproblem,
 )
-from iesx.solver.engine import Solver
+from iesx.solver.loading import Solver
 from iesx.solver.problem import Plan, Problem, Program, Rows
 from iesx.solver.propagation import implied_bounds
 from iesx.solver.relaxation import FINE

@@ -1,19 +1,21 @@
 """Decide where the blocks of a decomposed solve run, and run them there."""
 
 import time
+from collections.abc import Sequence
 from contextlib import closing
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from iesx.model.networks.heat_demand import Outline
 from iesx.solver.cluster import Cluster, cluster_of, core_count
 from iesx.solver.collect import collect, joined
 from iesx.solver.decomposed import benders
 from iesx.solver.decomposed.coarse import first_guess
 from iesx.solver.decomposed.remote import FromCase, FromMatrices, RemoteParts
 from iesx.solver.decomposed.slicing import slices
-from iesx.solver.engine import Solver
+from iesx.solver.loading import Solver
 from iesx.solver.matrices import Matrices
 from iesx.solver.problem import Plan
 from iesx.solver.shape import column_count, selections
@@ -34,13 +36,14 @@ def search_on_cluster(
     solver: Solver,
     client: Any,
     workers: int,
+    heat_networks: Sequence[Outline] = (),
 ) -> tuple[Ending, xr.Dataset | None]:
     """Search, and collect the best plan.
 
     A hook may tie any blocks together, so with one the model comes `whole`, and is sliced.
     """
     with cluster_of(client, workers) as cluster:
-        guess = first_guess(tracker, case, solver) if whole is None else None  # as workers start
+        guess = first_guess(tracker, case, solver, heat_networks) if whole is None else None
         tracker.begin("waiting for workers")
         if not (count := _thread_count(cluster, tracker)):
             return tracker.clock.ending or "time_limit", None
@@ -49,7 +52,8 @@ def search_on_cluster(
         recipes: list[FromCase | FromMatrices] = [FromMatrices(*piece[:2]) for piece in pieces]
         if whole is None:
             recipes += [
-                FromCase(case, own, i == 0) for i, own in enumerate(selections(case, count))
+                FromCase(case, own, i == 0, heat_networks)
+                for i, own in enumerate(selections(case, count))
             ]
 
         with closing(RemoteParts(cluster, recipes, solver, tracker.clock)) as parts:

@@ -19,7 +19,7 @@ from iesx.solver.collect import collect
 from iesx.solver.decomposed.block import UndecidedError
 from iesx.solver.decomposed.part import Outline, Part
 from iesx.solver.decomposed.slicing import Layout
-from iesx.solver.engine import Solver
+from iesx.solver.loading import Solver
 from iesx.solver.matrices import Matrices
 from iesx.solver.problem import Plan, Problem
 from iesx.solver.shape import Selection
@@ -36,6 +36,7 @@ class FromCase:
     case: xr.Dataset
     selection: Selection
     pays_yearly: bool
+    heat_networks: Sequence[Any] = ()
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,9 @@ class _Held:
 
     def __init__(self, recipe: FromCase | FromMatrices, solver: Solver) -> None:
         if isinstance(recipe, FromCase):
-            system = build_system(recipe.case, None, recipe.selection, recipe.pays_yearly)
+            system = build_system(
+                recipe.case, None, recipe.selection, recipe.pays_yearly, None, recipe.heat_networks
+            )
             self._matrices = Matrices(system)
             recipe = FromMatrices(self._matrices.problem, self._matrices.layout())
         part = Part(recipe.problem, recipe.layout, solver)

@@ -103,8 +103,9 @@ def subproblem(
     place[columns] = np.arange(width)
     by_column = (program.cost, program.lower, program.upper, program.integer)
     cost, lower, upper, integer = (values[columns] for values in by_column)
+    family = None if program.family is None else program.family[columns]
     return Problem(
-        Program(cost, lower, upper, integer, _renumbered(program.rows[rows], place, width)),
+        Program(cost, lower, upper, integer, _renumbered(program.rows[rows], place, width), family),
         place[problem.pairs[pairs]],
         place[problem.squares[squares]],
         _renumbered(problem.tightening[tightening], place, width),

@@ -1,10 +1,16 @@
 """The water that each heat exchanger meets."""
 
+import numpy as np
 import xarray as xr
 
 from iesx.case.access import has_table, table
 from iesx.case.demand import node_demand_mw
-from iesx.case.hydraulics import design_loads_mw, mass_flows_kg_s, node_flows_kg_s
+from iesx.physics.hydraulics import (
+    design_loads_mw,
+    follows_demand,
+    mass_flows_kg_s,
+    node_flows_kg_s,
+)
 
 
 def exchanger_surroundings(case: xr.Dataset) -> xr.Dataset:
@@ -23,13 +29,11 @@ def exchanger_surroundings(case: xr.Dataset) -> xr.Dataset:
     is_charge = exchangers.side == "charge"
     supply, back = at_node(case.node_secondary_supply_c), at_node(case.node_secondary_return_c)
     is_secondary, design = ~is_charge & back.notnull(), at_node(design_loads_mw(case))
-    flow = xr.zeros_like(design)
-    if has_table(case, "pipes"):
+    flow = xr.full_like(design, np.inf if follows_demand(case) else 0.0)
+    if has_table(case, "pipes") and not follows_demand(case):
         flow = at_node(abs(node_flows_kg_s(case, mass_flows_kg_s(case)).own))
     behind = 1000 * design / (case.heat_specific_heat_kj_kg_k * (supply - back))
-    flow = exchangers.flow_kg_s.where(
-        exchangers.flow_kg_s.notnull(), xr.where(is_secondary, behind, flow)
-    )
+    flow = np.fmin(exchangers.flow_kg_s, xr.where(is_secondary, behind, flow))
 
     lowest, highest = (
         xr.where(

@@ -1,0 +1,188 @@
+"""Replay the network under flow by demand."""
+
+import numpy as np
+
+from iesx.audit.heat_network.short_steps import Followed, follow
+from iesx.audit.heat_network.water import Water, first_known
+from iesx.audit.ledger import HOUR, ROW, Ledger
+
+REPLAY_K = 0.5  # by which the replay may differ from the plan
+_SHORT_STEPS = (24, 96, 384)  # for each step; shorter ones are tried while the replay differs
+_VALVE_K = 0.02  # how closely a valve holds its return temperature
+_CYCLE_K = 2e-3  # how closely a cyclic period's water repeats itself
+
+
+def replay(ledger: Ledger, water: Water) -> None:
+    water.check_outlets()
+    _check_stations(ledger, water)
+    _check_stores(ledger, water)
+    followed = _followed(ledger, water)
+    _check_temperatures(ledger, water, followed)
+    _check_pipes(ledger, water, followed)
+
+
+def _followed(ledger: Ledger, water: Water) -> Followed:
+    blocks = []
+    for block in np.ndindex(ledger.shape[:HOUR]):
+        for short_steps in _SHORT_STEPS:
+            found = follow(ledger, water, block, short_steps)
+            pairs = ((found.supply, water.supply), (found.back, water.back))
+            if not any((abs(own - planned[block]) > REPLAY_K).any() for own, planned in pairs):
+                break
+        blocks.append(found)
+    joined = (
+        np.stack(parts) if len(parts) > 1 else parts[0] for parts in zip(*blocks, strict=True)
+    )
+    return Followed(*(values.reshape(*ledger.shape, -1) for values in joined))
+
+
+def _check_stations(ledger: Ledger, water: Water) -> None:
+    """A valve cools the water to its return, unless the bypass lets more through than that needs."""
+    nodes, is_drawing = ledger.columns("nodes"), water.drawn > 0
+    returns = first_known(water.on_curves("return_curve"), nodes.station_return_c).copy()
+    for network in water.networks:
+        warmest = np.fmax.reduce(returns[..., network], axis=ROW, keepdims=True)
+        returns[..., network] = first_known(returns[..., network], warmest, 0.0)
+    is_heated = is_drawing & (water.outlet < water.supply - 1e-9)
+    is_open = is_drawing & (water.drawn > nodes.bypass_kg_s * (1 + 1e-6) + 1e-9 * water.arriving)
+    off = water.outlet - returns
+    ledger.at_most(
+        "station return",
+        np.where(is_open, abs(off), np.where(is_heated, -off, 0)),
+        _VALVE_K,
+        "node",
+    )
+    ledger.at_most(
+        "station return", np.where(is_drawing, water.outlet - water.supply, 0), 0.0, "node"
+    )
+    # The one source that holds the pressure, and any that feeds, has no bypass open.
+    is_short = (water.fed == 0) & (
+        water.drawn < nodes.bypass_kg_s * (1 - 1e-6) - 1e-9 * water.arriving
+    )
+    for network in water.networks:
+        is_idle = ~(water.fed[..., network] > 0).any(axis=ROW, keepdims=True)
+        ledger.at_most(
+            "bypass", 1.0 * is_short[..., network].sum(axis=ROW, keepdims=True), 1.0 * is_idle
+        )
+
+
+def _check_stores(ledger: Ledger, water: Water) -> None:
+    """What the stores at a source give, up to each temperature, warms its water no further."""
+    case = ledger.case
+    if "store" not in case.dims or case.store_hot_c.isnull().all():
+        return
+    stores = ledger.columns("stores")
+    given = ledger.series("store_discharge_mw", "store") - ledger.series("store_charge_mw", "store")
+    consumers = {
+        name
+        for column in ("load_node", "building_node", "hot_water_tank_node")
+        if column in case
+        for name in case[column].data
+    }
+    for store, (name, hot_c) in enumerate(zip(stores.node, stores.hot_c.ravel(), strict=True)):
+        if name not in consumers and not np.isnan(
+            hot_c
+        ):  # a consumer's own share may be of any heat
+            node = ledger.nodes_at(stores.node)[[store]]
+            heat = given[..., (stores.node == name) & (stores.hot_c.ravel() <= hot_c)].sum(
+                ROW, keepdims=True
+            )
+            most = (
+                water.heat_mj_kg_k
+                * water.fed[..., node]
+                * np.maximum(hot_c - water.back[..., node], 0)
+            )
+            applies = (water.fed[..., node] > 0) & (water.outlet[..., node] > hot_c)
+            ledger.at_most(
+                "store temperature", np.where(applies, heat, 0), np.where(applies, most, 0)
+            )
+
+
+def _check_temperatures(ledger: Ledger, water: Water, followed: Followed) -> None:
+    nodes, errors = ledger.columns("nodes"), []
+    for side, found, planned in (
+        ("supply", followed.supply, water.supply),
+        ("return", followed.back, water.back),
+    ):
+        errors.append(np.where(np.isnan(found) & np.isnan(planned), 0, abs(found - planned)))
+        ledger.at_most(f"{side} water in short steps", errors[-1], REPLAY_K, "node")
+    ledger.measured["replay_error_k"] = np.maximum(*(error.max(axis=ROW) for error in errors))
+    ledger.measured["replay_error_mw"] = water.heat_mj_kg_k * (water.fed * errors[1]).sum(axis=ROW)
+
+    # A source's supply limits are its outlet's, unless that has limits of its own.
+    has_curve, is_source = nodes.supply_curve != "", _may_feed(ledger, water)
+    for sign, limit, own, extreme in (
+        (-1, nodes.supply_min_c, nodes.outlet_min_c, followed.coldest),
+        (1, nodes.supply_max_c, nodes.outlet_max_c, followed.hottest),
+    ):
+        limit = np.where(is_source & ~has_curve & np.isnan(own), np.nan, limit)
+        ledger.at_most("supply temperature", np.fmax(sign * (water.supply - limit), 0), 0.0, "node")
+        ledger.at_most(
+            "supply temperature in short steps",
+            np.fmax(sign * (extreme - limit), 0),
+            REPLAY_K,
+            "node",
+        )
+    for values in (water.back, np.where(water.drawn > 0, water.outlet, np.nan)):
+        beyond = np.fmax(np.fmax(nodes.return_min_c - values, values - nodes.return_max_c), 0)
+        ledger.at_most("return temperature", beyond, _VALVE_K, "node")
+
+
+def _may_feed(ledger: Ledger, water: Water) -> np.ndarray:
+    """It feeds at some time, or it is no station that serves anyone."""
+    case, nodes = ledger.case, ledger.columns("nodes")
+    names = case.indexes["node"]
+
+    def named_in(*columns: str) -> np.ndarray:
+        return names.isin(
+            [name for column in columns if column in case for name in case[column].data]
+        )
+
+    has_unit = named_in(
+        "generator_node",
+        "market_node",
+        "converter_output_node",
+        "converter_output2_node",
+        "chp_heat_node",
+        "contract_node",
+        "store_node",
+    )
+    is_station = ~np.isnan(nodes.station_return_c).all(axis=tuple(range(ROW))) | (
+        nodes.return_curve != ""
+    )
+    serves = is_station & named_in("load_node", "building_node", "hot_water_tank_node")
+    return (water.fed > 0).any(axis=tuple(range(ROW))) | (has_unit & ~serves)
+
+
+def _check_pipes(ledger: Ledger, water: Water, followed: Followed) -> None:
+    case, pipes, c = ledger.case, ledger.columns("pipes"), water.heat_mj_kg_k
+    speed, step_hours = abs(water.flow), ledger.step_hours
+    delay = water.held_kg / np.where(speed > 0, speed, np.nan) / 3600
+    ledger.equal("pipe delay", ledger.series("pipe_delay_h", "pipe"), delay, "pipe")
+
+    lost, held = ledger.series("pipe_loss_mw", "pipe"), ledger.series("pipe_heat_mwh", "pipe")
+    mwh_k, ambient = (
+        c * water.held_kg / 3600,
+        ledger.setting("heat_ambient_c").mean(axis=HOUR, keepdims=True),
+    )
+    off = held - (followed.held_kg_k * c / 3600 - 2 * mwh_k * ambient)
+    if case.time_cyclic:  # water that never leaves, and never cools, may be at any temperature
+        off = off - off[:, :, :, :1] * (water.loss_mw_k == 0)
+    # A front at a pipe's end is smeared across it.
+    smeared = c * speed * step_hours * REPLAY_K
+    smeared = np.maximum(smeared, smeared.max(axis=HOUR, keepdims=True) * (water.held_kg > 0))
+    ledger.at_most("pipe heat", abs(off), 2 * (mwh_k * REPLAY_K + smeared), "pipe")
+    off = abs(lost - followed.lost_kg_k * c / (3600 * step_hours))
+    unsettled = mwh_k * _CYCLE_K / step_hours
+    ledger.at_most(
+        "pipe loss", off, 2 * water.loss_mw_k * REPLAY_K + unsettled + 0.02 * abs(lost), "pipe"
+    )
+    ledger.pay("losses", ledger.setting("economics_heat_loss_cost") * lost)
+
+    initial = np.nan_to_num(pipes.initial_supply_c + pipes.initial_return_c)
+    gained = (held - ledger.before(held, np.nan, mwh_k * (initial - 2 * ambient))) / step_hours
+    fed = np.nansum(c * water.fed * (water.outlet - water.back), axis=ROW, keepdims=True)
+    drawn = np.nansum(c * water.drawn * (water.supply - water.outlet), axis=ROW, keepdims=True)
+    off = abs(fed - drawn - (lost + gained).sum(axis=ROW, keepdims=True))
+    allowed = (unsettled * (water.loss_mw_k == 0)).sum() * bool(case.time_cyclic)
+    ledger.equal("heat in the network", np.maximum(off - allowed, 0), 0.0, size=abs(fed))

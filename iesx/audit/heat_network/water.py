@@ -1,0 +1,89 @@
+"""A result's flows and temperatures, and the limits on them."""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from iesx.audit.ledger import ROW, Ledger, added_up
+
+_JUNCTION_SHARE, _ROUNDING = 1e-3, 1e-11
+
+
+class Water:
+    def __init__(self, ledger: Ledger) -> None:
+        case, pipes, self._ledger = ledger.case, ledger.columns("pipes"), ledger
+        self.follows_demand = case.heat_flow.item() == "demand"
+        self.start, self.end = ledger.nodes_at(pipes.from_node), ledger.nodes_at(pipes.to_node)
+        self.flow = ledger.output("pipe_mass_flow_kg_s", "pipe")
+        self.arriving, self.leaving = (
+            self.at_outlets(abs(self.flow)),
+            self.at_outlets(abs(self.flow), -1),
+        )
+        own, least = (
+            self.arriving - self.leaving,
+            _ROUNDING if self.follows_demand else _JUNCTION_SHARE,
+        )
+        own = np.where(abs(own) < least * np.maximum(self.arriving, self.leaving), 0, own)
+        self.drawn, self.fed = np.maximum(own, 0), np.maximum(-own, 0)
+        self.supply, self.back, self.outlet = (
+            ledger.series(f"node_{name}_c", "node") for name in ("supply", "return", "outlet")
+        )
+
+        self.heat_mj_kg_k = float(case.heat_specific_heat_kj_kg_k) / 1000
+        self.area_m2 = np.pi * (pipes.diameter_m / 2) ** 2
+        held_kg_m = float(case.heat_density_kg_m3) * self.area_m2
+        if case.heat_wall:
+            held_kg_m = held_kg_m + pipes.wall_kj_m_k / (1000 * self.heat_mj_kg_k)
+        self.held_kg = held_kg_m * pipes.length_m * bool(case.heat_delay)
+        self.loss_mw_k = pipes.loss_w_m_k * pipes.length_m / 1e6 * bool(case.heat_loss)
+
+        links = sparse.coo_array(
+            (np.ones(len(self.start)), (self.start, self.end)), (case.sizes["node"],) * 2
+        )
+        labels = csgraph.connected_components(links, directed=False)[1]
+        self.networks = [np.flatnonzero(labels == label) for label in np.unique(labels[self.start])]
+
+    def at_outlets(self, by_pipe: np.ndarray, way: int = 1) -> np.ndarray:
+        """Sum at the node that each pipe's supply water flows to, or with -1 its return water."""
+        count, flow = self._ledger.case.sizes["node"], way * self.flow
+        ahead = added_up(np.where(flow > 0, by_pipe, 0), self.end, count)
+        return ahead + added_up(np.where(flow < 0, by_pipe, 0), self.start, count)
+
+    def at_inlets(self, by_node: np.ndarray, way: int = 1) -> np.ndarray:
+        """For each pipe, the value at the node that its supply or return water comes from."""
+        return np.where(way * self.flow > 0, by_node[..., self.start], by_node[..., self.end])
+
+    def on_curves(self, column: str) -> np.ndarray:
+        """By node, the temperature of the heating curve that it names, or NaN."""
+        ledger, names = self._ledger, getattr(self._ledger.columns("nodes"), column)
+        found = np.full((1,) * ROW + (len(names),), np.nan)
+        for name in set(names) - {""}:
+            points, outdoor = ledger.columns("heating_curves"), ledger.setting("heat_outdoor_c")
+            is_own = points.curve == name
+            corners = sorted(
+                zip(points.outdoor_c.ravel()[is_own], points.water_c.ravel()[is_own], strict=True)
+            )
+            water = corners[0][1] + 0 * outdoor
+            for (cold, before), (warm, after) in pairwise(corners):
+                water = water + (after - before) * np.clip((outdoor - cold) / (warm - cold), 0, 1)
+            found = np.where(names == name, water, found)
+        return found
+
+    def check_outlets(self) -> None:
+        """Of the nodes that feed."""
+        nodes, curve = self._ledger.columns("nodes"), self.on_curves("supply_curve")
+        low = first_known(curve, nodes.outlet_min_c, nodes.supply_min_c, 0.0)
+        boosted = np.minimum(curve + nodes.boost_k, first_known(nodes.outlet_max_c, np.inf))
+        high = first_known(boosted, nodes.outlet_max_c, nodes.supply_max_c)
+        self._ledger.between(
+            "supply temperature", low, np.where(self.fed > 0, self.outlet, low), high, "node"
+        )
+
+
+def first_known(*choices: np.ndarray | float) -> np.ndarray:
+    found = np.asarray(choices[0])
+    for choice in choices[1:]:
+        found = np.where(np.isnan(found), choice, found)
+    return found

@@ -1,0 +1,84 @@
+"""Checks of a heating network under flow by demand."""
+
+import numpy as np
+import xarray as xr
+
+from iesx.case.access import by_step, has_table, positions_in, some, when_worst
+from iesx.case.checks.rows import Rows
+from iesx.case.demand import node_demand_mw
+from iesx.physics.demand_flow.roles import Roles
+from iesx.physics.pipe_graph import PipeGraph
+
+_SETTING = 'heat.flow = "demand"'
+
+
+def no_source(case: xr.Dataset, nodes: np.ndarray) -> str:
+    return (
+        f"this part of the network has no source: {some(case.node.data[nodes], 4)}. Join it to the "
+        "rest with a pipe, or put plant at one of its nodes."
+    )
+
+
+def check_demand_flow(pipes: Rows, graph: PipeGraph) -> None:
+    case = pipes.case
+    if has_table(case, "flow_levels"):
+        pipes.other("flow_levels").add(
+            0, "share", f"under {_SETTING}, the flow is no choice of levels."
+        )
+    if has_table(case, "exchangers") and not pipes.mistakes.count:
+        _check_exchangers(pipes.other("exchangers"), graph)
+    if pipes.mistakes.count:
+        return
+    roles, nodes = Roles(case), pipes.other("nodes")
+    for own_nodes, own in graph.networks():
+        if not (roles.can_feed & roles.has_plant)[own_nodes].any():
+            pipes.add(own[0], "from_node", no_source(case, own_nodes))
+            continue
+        lacks = (roles.has_consumer | roles.has_device) & ~roles.is_station & ~roles.can_feed
+        if len(lacking := own_nodes[lacks[own_nodes]]):
+            others = f", also at {some(case.node.data[lacking[1:]], 3)}" * (len(lacking) > 1)
+            cause = (
+                f"the value is missing{others}. Under {_SETTING}, a node that draws heat needs it."
+            )
+            nodes.add(lacking[0], "station_return_c", cause)
+        else:
+            _check_supply(nodes, roles, own_nodes)
+
+
+def _check_supply(nodes: Rows, roles: Roles, own: np.ndarray) -> None:
+    case, sources = nodes.case, own[roles.can_feed[own]]
+    hottest = roles.outlet_range_c(own)[1].max(axis=2, keepdims=True)
+    if np.isnan(hottest).any():
+        cause = f"the value is missing. Under {_SETTING}, a source needs it, or a supply_curve."
+        nodes.add(sources[0], "supply_max_c", cause)
+        return
+    returns = roles.returns_c(own)
+    if hottest.min() > returns.max():
+        return
+    draws = (by_step(node_demand_mw(case).isel(node=own), case) > 0) & roles.is_station[own]
+    excess = (returns - hottest + 1e-9).clip(min=0) * draws
+    if (by_node := excess.max(axis=(0, 1))).any():
+        worst, *others = np.argsort(-by_node, kind="stable")[: (by_node > 0).sum()]
+        at = np.unravel_index(excess[..., worst].argmax(), excess.shape[:2])
+        cause = (
+            f"the supply is at most {hottest[at][0]:g} °C{when_worst(case, excess[..., worst])}, and no "
+            f"hotter than this return of {returns[at][worst]:g} °C."
+            + f" So it is at {some(case.node.data[own[others]], 3)}." * bool(others)
+            + f" Raise the supply temperature of {some(case.node.data[sources], 3)}, or lower the return."
+        )
+        has_curve = case.node_return_curve.data[own[worst]] != ""
+        nodes.add(own[worst], "return_curve" if has_curve else "station_return_c", cause)
+
+
+def _check_exchangers(exchangers: Rows, graph: PipeGraph) -> None:
+    case = exchangers.case
+    sites = positions_in(case, "node", case.store_node)[
+        positions_in(case, "store", case.exchanger_store)
+    ]
+    is_secondary = (
+        exchangers["side"].data == "discharge"
+    ) & case.node_secondary_return_c.notnull().data[sites]
+    needs = exchangers.by_row(graph.is_piped[sites] & ~is_secondary)
+    exchangers.require(
+        "flow_kg_s", needs, f"Under {_SETTING}, its node has no flow of its own to go by."
+    )

@@ -1,0 +1,216 @@
+"""Checks of the heating network's pipes, flows and pumps."""
+
+import numpy as np
+import xarray as xr
+
+from iesx.case import limits
+from iesx.case.access import by_step, ever, has_table, positions_in, some
+from iesx.case.checks.demand_flow import check_demand_flow, no_source
+from iesx.case.checks.networks import check_ends
+from iesx.case.checks.rows import Rows
+from iesx.case.graphs import nx
+from iesx.case.schema import VARIABLES, device_node_columns
+from iesx.physics.exchangers import exchanger_surroundings
+from iesx.physics.hydraulics import (
+    design_loads_mw,
+    follows_demand,
+    mass_flows_kg_s,
+    node_flows_kg_s,
+    pressure_holders,
+)
+from iesx.physics.pipe_graph import PipeGraph
+from iesx.physics.pumping import MARGIN, Pressures, allowed_levels, too_fast, too_high
+
+_FLOW = "mass_flow_kg_s"
+_BEHIND_FLOWS = {"loads", "buildings", "hot_water_tanks", "nodes", "heat", "heating_curves"}
+
+
+def check_pipes(pipes: Rows) -> None:
+    check_ends(pipes, "heat")
+    is_rough = pipes["roughness_mm"] >= 100 * pipes["diameter_m"]
+    pipes.flag("roughness_mm", is_rough, "{value} is a tenth of the diameter or more.")
+    if not has_table(pipes.case, "nodes"):
+        return
+    graph, is_by_demand = PipeGraph(pipes.case), follows_demand(pipes.case)
+    loops = sum(map(len, graph.pipes_at)) // 2 - len(graph.order)
+    if loops > limits.LOOPS and not pipes.is_given(_FLOW).all():
+        cause = (
+            f"the pipes close {loops:,} loops, and iesx finds the flows of {limits.LOOPS} at most."
+        )
+        pipes.add(len(pipes.names) - 1, _FLOW, cause)
+    elif is_by_demand:
+        check_demand_flow(pipes, graph)
+    else:
+        _check_circles(pipes, graph)
+        for nodes, own in graph.networks():
+            _check_derivable(pipes, own)
+            _check_temperature_floor(pipes, nodes, own)
+        _check_sources(pipes, graph)
+        _check_junctions(pipes)
+
+
+def _check_circles(pipes: Rows, graph: PipeGraph) -> None:
+    if not graph.loops.shape[0]:
+        return
+    ways = np.nan_to_num(np.sign(pipes[_FLOW].data)).reshape(-1, len(pipes.names))
+    on_loops = np.unique(graph.loops.indices)
+    for signs in np.unique(ways[:, on_loops], axis=0):
+        flowing = nx.MultiDiGraph()
+        for pipe, sign in zip(on_loops.tolist(), signs, strict=True):
+            if sign:
+                flowing.add_edge(*(graph.start[pipe], graph.end[pipe])[:: int(sign)], key=pipe)
+        if not nx.is_directed_acyclic_graph(flowing):
+            loop = [position for *_, position in nx.find_cycle(flowing)]
+            names = ", ".join(pipes.names[position] for position in loop)
+            pipes.add(max(loop), "to_node", f"supply water would circle for ever through {names}.")
+            return
+
+
+def _check_derivable(pipes: Rows, own: np.ndarray) -> None:
+    missing = own[~pipes.is_given(_FLOW).data[own]]
+    if len(missing) < len(own):
+        reason = "Give the flow of every pipe in a network, or of none."
+    elif pipes.case.heat_design_drop_k.isnull().all() and not pipes.mistakes.is_muted(
+        "heat", 0, "design_drop_k"
+    ):
+        reason = 'Give it, or set heat.design_drop_k to derive it, or heat.flow = "demand".'
+    else:
+        return
+    if len(missing):
+        others = f", also for {some(np.array(pipes.names)[missing[1:]], 3)}" * (len(missing) > 1)
+        pipes.add(missing[0], _FLOW, f"the value is missing{others}. {reason}")
+        pipes.mistakes.muted |= {("pipes", int(position), _FLOW) for position in missing}
+
+
+def _check_temperature_floor(pipes: Rows, own_nodes: np.ndarray, own: np.ndarray) -> None:
+    """Without a floor, the cheapest water is colder than the ground and draws heat from it."""
+    nodes, floors = (
+        pipes.other("nodes"),
+        ("supply_min_c", "return_min_c", "outlet_min_c", "supply_curve"),
+    )
+    if (
+        pipes.case.heat_loss
+        and (pipes["loss_w_m_k"].data[own] > 0).any()
+        and not any(nodes.is_given(column).data[own_nodes].any() for column in floors)
+    ):
+        cause = "a network with heat losses needs supply_min_c or return_min_c at some node."
+        nodes.add(own_nodes[0], "supply_min_c", f"the value is missing: {cause}")
+
+
+def _unsure(pipes: Rows) -> np.ndarray | None:
+    """The pipes whose flow cannot be judged, or None if no derived flow can."""
+    unsure = (
+        pipes.is_reported("from_node") | pipes.is_reported("to_node") | pipes.is_reported(_FLOW)
+    ).data
+    has_doubts = {muted[0] for muted in pipes.mistakes.muted} & {"pipes", *_BEHIND_FLOWS}
+    return None if pipes[_FLOW].isnull().any() and has_doubts else unsure
+
+
+def _check_sources(pipes: Rows, graph: PipeGraph) -> None:
+    """Derived flows need a source that takes what the others leave."""
+    case, is_derived = pipes.case, pipes.ever(pipes[_FLOW].isnull()).data
+    if not is_derived.any() or _unsure(pipes) is None:
+        return
+    loads, nodes = design_loads_mw(case), pipes.other("nodes")
+    left = (loads - case.node_design_feed_mw.fillna(0)).transpose(..., "node").data
+    for (own_nodes, own), holders in zip(
+        graph.networks(), pressure_holders(case, loads), strict=True
+    ):
+        if not is_derived[own].any():
+            continue
+        feeding = own_nodes[nodes.is_given("design_feed_mw").data[own_nodes]]
+        if not len(holders) and len(feeding):
+            nodes.add(
+                feeding[0], "design_feed_mw", "leave it empty at one source, which feeds the rest."
+            )
+        elif not len(holders) and loads.data[..., own_nodes].any():
+            pipes.add(own[0], "from_node", no_source(case, own_nodes))
+        elif (surplus := -left[..., own_nodes].sum(axis=-1).min()) > 1e-9:
+            cause = f"the network's feeds exceed its design loads by {surplus:.4g} MW."
+            nodes.add(feeding[0], "design_feed_mw", cause)
+
+
+def _check_junctions(pipes: Rows) -> None:
+    if (unsure := _unsure(pipes)) is None or unsure.all():
+        return
+    # A node beside a faulty pipe cannot be judged, but the others can.
+    beside = {*pipes["from_node"].data[unsure], *pipes["to_node"].data[unsure]}
+    case = pipes.case.isel(pipe=np.flatnonzero(~unsure)) if unsure.any() else pipes.case
+    flows, is_derived = (
+        node_flows_kg_s(case, mass_flows_kg_s(case)),
+        bool(pipes[_FLOW].isnull().any()),
+    )
+    is_junction = (ever(flows.arriving > 0) & ~ever(flows.own != 0)).to_numpy()
+    is_junction = np.r_[is_junction & ~np.isin(case.node.to_numpy(), list(beside)), False]
+    cause = (
+        '"{value}" is a junction, which takes no device: as much water leaves as arrives (within '
+        f"0.1%). Give it a flow of its own{' through design_load_mw' * is_derived}."
+    )
+    for name in (name for name in device_node_columns() if name in case and is_junction.any()):
+        table, column = VARIABLES[name]
+        devices = pipes.other(table.name)
+        devices.flag(
+            column.name, devices.by_row(is_junction[positions_in(case, "node", case[name])]), cause
+        )
+
+
+def check_hydraulics(heat: Rows) -> None:
+    case = heat.case
+    if not has_table(case, "pipes"):
+        if has_table(case, "flow_levels"):
+            heat.other("flow_levels").add(0, "share", "the case has no pipes.")
+        elif ("pipes",) not in heat.mistakes.muted:
+            for name in ("max_velocity_m_s", "max_pump_bar", "pump_node", "pump_cost"):
+                usual = heat.table.by_name[name].default
+                heat.flag(
+                    name, heat[name] != ("" if usual is None else usual), "the case has no pipes."
+                )
+    elif heat.mistakes.count or follows_demand(case):
+        return
+    elif has_table(case, "flow_levels"):
+        _check_flow_levels(heat)
+    else:
+        _check_limits(heat, mass_flows_kg_s(case), "")
+
+
+def _check_limits(heat: Rows, flows: xr.DataArray, level: str) -> None:
+    case = heat.case
+    if heat["max_velocity_m_s"] == heat["max_pump_bar"] == np.inf:
+        return
+    found = Pressures(case, by_step(flows, case))
+    if (found.velocities_m_s > float(heat["max_velocity_m_s"]) * MARGIN).any():
+        heat.add(0, "max_velocity_m_s", level + too_fast(case, found.velocities_m_s))
+    elif (found.heads_bar > float(heat["max_pump_bar"]) * MARGIN).any():
+        heat.add(0, "max_pump_bar", level + too_high(case, found))
+
+
+def _check_flow_levels(heat: Rows) -> None:
+    case = heat.case
+    if not (
+        (case.node_supply_max_c < np.inf).any()
+        or case.node_outlet_max_c.notnull().any()
+        or (case.node_supply_curve != "").any()
+    ):
+        heat.other("flow_levels").add(
+            0, "share", "a choice of flow needs a supply_max_c at some node."
+        )
+    if not allowed_levels(case).any("flow_level").all():
+        _check_limits(
+            heat, mass_flows_kg_s(case) * case.flow_level_share.min(), "at every flow level, "
+        )
+    if has_table(case, "exchangers"):
+        exchangers, reason = heat.other("exchangers"), "Its node's flow is a choice."
+        lowest = case.flow_level_share.where(allowed_levels(case), np.inf).min("flow_level")
+        own = exchanger_surroundings(
+            case.assign(exchanger_flow_kg_s=np.nan * case.exchanger_flow_kg_s)
+        )
+        is_secondary = (
+            ~own.is_charge
+            & case.node_secondary_return_c.sel(node=own.site).drop_vars("node").notnull()
+        )
+        most = (own.flow_kg_s * lowest).where(~is_secondary, np.inf).variable
+        cause = "{value} is more than its node has at the lowest flow level, {most}."
+        exchangers.flag("flow_kg_s", exchangers["flow_kg_s"] > most * (1 + 1e-9), cause, most=most)
+        exchangers.require(
+            "flow_kg_s", exchangers.by_row(np.ones(len(exchangers.names), bool)), reason
+        )

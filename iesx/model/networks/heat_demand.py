@@ -1,0 +1,290 @@
+"""The heating network under flow by demand, as the search hands it over: linearised or relaxed.
+
+Only the nodes at which the plan decides anything have a balance of their own. The others' demand
+is in their network's.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import sparse
+
+from iesx.case.access import by_step, has_table, labelled
+from iesx.case.columns import BLOCK
+from iesx.case.demand import node_demand_mw
+from iesx.model.algebra import Linear, labels_of, mapped, summed, terms, total_by
+from iesx.model.networks.pumps import add_pumping
+from iesx.model.system import System
+from iesx.physics.demand_flow.envelope import Envelope
+from iesx.physics.demand_flow.linearisation import Linearisation, Linearised
+from iesx.physics.demand_flow.roles import Roles
+
+Outline = Envelope | Linearisation
+
+# What the search reads of a plan. It takes them out of the result.
+FEED, OUTLET, SHORTFALL = "_feed_mw", "_outlet_c", "_shortfall_mw"
+_ONE = pd.RangeIndex(1, name="row")
+
+
+def add(system: System) -> None:
+    outlines, names = system.heat_networks, system.case.indexes["node"]
+    blocks = _blocks(system)
+
+    def add_by_node(name: str, nodes: str, limits: str) -> Linear:
+        at = np.concatenate([getattr(own, nodes) for own in outlines])
+        ends = [
+            np.concatenate([getattr(own, limits)[i][blocks] for own in outlines], 2) for i in (0, 1)
+        ]
+        lower, upper = (
+            labelled(end[..., at.argsort()], system.case, names[np.sort(at)]) for end in ends
+        )
+        return system.add_dispatch(name, names[np.sort(at)], lower, upper)
+
+    feed = add_by_node("node_feed_mw", "active", "heat_range_mw")
+    system.inject(-feed, system.case.node.sel(node=feed.indexes["node"]))
+    system.report(FEED, feed)
+    system.report(OUTLET, add_by_node("node_outlet_c", "sources", "outlet_range_c"))
+    if len(watched := np.sort(np.concatenate([own.watched for own in outlines]))):
+        for side in ("supply", "return"):
+            system.add_dispatch(f"node_{side}_c", names[watched], lower=-np.inf)
+
+    shortfalls: list[Linear] = []
+    for number, outline in enumerate(outlines):
+        network = _Network(system, outline, number, blocks)
+        if isinstance(outline, Envelope):
+            _add_envelope(network, outline)
+        else:
+            shortfalls += _Tangents(network, outline).add()
+    if shortfalls:
+        system.report(SHORTFALL, summed(shortfalls))
+
+
+def _blocks(system: System) -> np.ndarray:
+    """The whole case's numbers of the blocks that the system operates."""
+    at = [system.whole_case.indexes[dim].get_indexer(system.case.indexes[dim]) for dim in BLOCK]
+    return np.ravel_multi_index(
+        np.ix_(*at), [system.whole_case.sizes[dim] for dim in BLOCK]
+    ).ravel()
+
+
+class _Network:
+    """One network's share of the variables. Its rows are numbered from the second network on."""
+
+    def __init__(self, system: System, outline: Outline, number: int, blocks: np.ndarray) -> None:
+        self.system, self.blocks, self._suffix = system, blocks, f"_{number + 1}" * (number > 0)
+        self.names = system.case.indexes["node"]
+        self._passive = self.names[np.setdiff1d(outline.nodes, outline.active)]
+        self.feed = self.at("node_feed_mw", outline.active)
+
+    def at(self, variable: str, nodes: np.ndarray) -> Linear:
+        return terms(self.system.model.variables[variable], self.names[nodes])
+
+    def data(self, values: np.ndarray, rows: pd.Index = _ONE) -> xr.DataArray:
+        return labelled(values[self.blocks], self.system.case, rows)
+
+    def add_variable(self, name: str, rows: pd.Index, *limits: np.ndarray) -> Linear:
+        bounds = [self.data(limit, rows) for limit in limits]
+        return self.system.add_dispatch(name + self._suffix, rows, *bounds)
+
+    def constrain(self, name: str, constraint: object, where: xr.DataArray | None = None) -> None:
+        self.system.constrain(name + self._suffix, constraint, where)
+
+    def add_balance(self, needed_mw: Linear) -> None:
+        """What the active nodes feed is what the passive ones and the pipes need."""
+        nodes = self.feed.indexes["node"]
+        fed = total_by(self.feed, xr.DataArray(np.zeros(len(nodes), dtype=int), [nodes]), _ONE)
+        self.constrain("heat_network_balance", fed - needed_mw == 0)
+        self.system.shared_balances[f"heat_network_balance{self._suffix}"] = self._passive
+
+    def pay(self, loss_mw: Linear, pump_mw: Linear) -> None:
+        self.system.add_hourly_cost("losses", self.system.case.economics_heat_loss_cost, loss_mw)
+        add_pumping(self.system, pump_mw.sum("row"))
+
+
+def _add_envelope(network: _Network, envelope: Envelope) -> None:
+    system = network.system
+    held = network.add_variable("heat_network_held_mwh", _ONE, *envelope.held_range_mwh)
+    loss = network.add_variable("heat_network_loss_mw", _ONE, *envelope.loss_range_mw)
+    if envelope.initial_mwh is not None:
+        before = system.before(held, network.data(envelope.initial_mwh))
+    else:
+        before = (
+            held.roll(hour=1)
+            if system.is_cyclic
+            else system.before(
+                held, network.add_variable("heat_network_first_mwh", _ONE, *envelope.held_range_mwh)
+            )
+        )
+    network.add_balance(
+        loss + (held - before) / system.step_hours + network.data(envelope.demand_mw)
+    )
+    network.pay(loss, network.add_variable("heat_network_pump_mw", _ONE, *envelope.pump_range_mw))
+
+    if len(rows := pd.RangeIndex(envelope.carried.shape[0], name="row")):
+        per_mw = envelope.kg_s_a_mw[network.blocks].ravel()
+        matrix = (
+            sparse.kron(sparse.eye_array(system.weights.size), envelope.carried, "csr") * -per_mw
+        )
+        labels = labels_of(system.model.variables["node_feed_mw"], network.names[envelope.active])
+        carried = mapped(sparse.csr_array(matrix), labels, system.model, [*system.steps, rows])
+        network.constrain(
+            "heat_network_velocity", carried <= network.data(envelope.spare_kg_s, rows)
+        )
+    for side in ("supply", "return") if len(envelope.watched) else ():
+        water, shape = (
+            network.at(f"node_{side}_c", envelope.watched),
+            np.zeros(envelope.demand_mw.shape),
+        )
+        low, high = (
+            network.data(end[..., 0] + shape).isel(row=0, drop=True)
+            for end in envelope.water_range_c
+        )
+        network.constrain(f"heat_network_{side}_min", water >= low)
+        network.constrain(f"heat_network_{side}_max", water <= high)
+
+
+class _Tangents:
+    def __init__(self, network: _Network, outline: Linearisation) -> None:
+        self._network, self._outline, self._shortfalls = network, outline, []  # type: ignore[var-annotated]
+        variables, names = network.system.model.variables, network.names
+        self._labels = np.r_[
+            labels_of(variables["node_feed_mw"], names[outline.active]),
+            labels_of(variables["node_outlet_c"], names[outline.sources]),
+        ]
+        points = (outline.heat_mw, outline.outlet_c)
+        self._point = np.concatenate([values[network.blocks].ravel() for values in points])
+        self._columns = np.r_[self._cells(points[0]), points[0].size + self._cells(points[1])]
+
+    def add(self) -> Sequence[Linear]:
+        """Returns what its rows give way by, in each step."""
+        network, outline = self._network, self._outline
+        network.add_balance(
+            self._linear(outline.needed_mw) + self._giving_way("balance", _ONE, 1.0)
+        )
+        network.pay(self._linear(outline.loss_mw), self._linear(outline.pump_mw))
+        self._add_limits()
+        self._add_temperatures()
+        self._add_store_limits()
+        if outline.move_price:
+            self._pay_for_moving()
+        return self._shortfalls
+
+    def _cells(self, values: np.ndarray) -> np.ndarray:
+        return (self._network.blocks[:, None] * values[0].size + np.arange(values[0].size)).ravel()
+
+    def _linear(self, known: Linearised, rows: pd.Index = _ONE) -> Linear:
+        system, cells = self._network.system, self._cells(known.values)
+        slopes = sparse.csr_array((len(cells), len(self._columns)))
+        if known.slopes is not None:
+            slopes = sparse.csr_array(known.slopes)[cells][:, self._columns]
+        constant = np.nan_to_num(known.values.ravel()[cells]) - slopes @ self._point
+        linear = mapped(slopes, self._labels, system.model, [*system.steps, rows])
+        return linear + labelled(constant, system.case, rows)
+
+    def _penalised(
+        self, name: str, rows: pd.Index, price: np.ndarray | float
+    ) -> tuple[Linear, Linear]:
+        """Two variables from 0 up, for the two ways of a difference."""
+        up, down = (
+            self._network.add_variable(f"heat_network_{name}_{way}", rows) for way in ("up", "down")
+        )
+        price = self._network.data(price, rows) if isinstance(price, np.ndarray) else price
+        self._network.system.add_penalty((up + down) * price)
+        return up, down
+
+    def _giving_way(self, name: str, rows: pd.Index, mw_a_unit: float) -> Linear | float:
+        if not self._outline.shortfall_price:
+            return 0.0
+        up, down = self._penalised(name, rows, self._outline.shortfall_price * mw_a_unit)
+        self._shortfalls.append(((up + down) * mw_a_unit).sum(rows.name))
+        return up - down
+
+    def _add_limits(self) -> None:
+        network, excess = self._network, self._outline.excess_k
+        if len(rows := pd.RangeIndex(excess.values.shape[2], name="limit")):
+            allowed = self._giving_way("limit", _ONE, self._outline.mw_a_k).sum("row")  # type: ignore[union-attr]
+            is_there = network.data(excess.values, rows).notnull()
+            network.constrain("heat_network_limit", self._linear(excess, rows) <= allowed, is_there)
+
+    def _add_temperatures(self) -> None:
+        network, outline = self._network, self._outline
+        if len(nodes := network.names[outline.watched]):
+            supply, back = (
+                network.at(f"node_{side}_c", outline.watched) for side in ("supply", "return")
+            )
+            missed = self._giving_way("supply", nodes, outline.mw_a_k)
+            network.constrain(
+                "heat_network_supply", supply == self._linear(outline.supply_c, nodes) + missed
+            )
+            network.constrain("heat_network_return", back == network.data(outline.return_c, nodes))
+
+    def _add_store_limits(self) -> None:
+        """A store at a source warms the water to its `hot_c` at most, and plant does the rest."""
+        network, outline, system = self._network, self._outline, self._network.system
+        case, sources = system.case, network.names[outline.sources]
+        if not has_table(case, "stores"):
+            return
+        at, hot_c = sources.get_indexer(case.store_node.data), case.store_hot_c.data
+        chosen = np.flatnonzero(
+            (at >= 0) & (hot_c < outline.outlet_range_c[1].max(axis=(0, 1))[at])
+        )
+        if len(chosen):
+            chosen = chosen[~Roles(case).has_flexible_consumer[outline.sources][at[chosen]]]
+        if not len(chosen):
+            return
+        at, hot_c, stores = at[chosen], hot_c[chosen], case.indexes["store"][chosen]
+        outlet_c, return_c = outline.outlet_c[..., at], outline.source_return_c[..., at]
+        lift_k = np.maximum(outlet_c - return_c, 1e-3)
+        share = np.clip((hot_c - return_c) / lift_k, 0, 1)
+        nodes = xr.DataArray(outline.sources[at], [stores])
+
+        def at_source(name: str) -> Linear:
+            variable = system.model.variables[name]
+            return terms(
+                variable, node=nodes.copy(data=variable.indexes["node"].get_indexer(sources[at]))
+            )
+
+        demand = labelled(
+            by_step(node_demand_mw(system.whole_case).pipe(system.during).isel(node=nodes), case),
+            case,
+            stores,
+        )
+        heat_mw = network.data(
+            outline.heat_mw[..., pd.Index(outline.active).get_indexer(nodes.data)], stores
+        )
+        per_k = network.data(share / lift_k * (outlet_c > hot_c), stores) * (heat_mw + demand).clip(
+            min=0
+        )
+        most = (at_source("node_feed_mw") + demand) * network.data(share, stores)
+        most = most - (at_source("node_outlet_c") - network.data(outlet_c, stores)) * per_k
+        is_no_hotter = sparse.csr_array(1.0 * ((at == at[:, None]) & (hot_c <= hot_c[:, None])))
+        matrix = sparse.kron(sparse.eye_array(system.weights.size), is_no_hotter, "csr")
+        given, taken = (
+            mapped(
+                matrix,
+                labels_of(system.model.variables[f"store_{way}_mw"], stores),
+                system.model,
+                [*system.steps, stores],
+            )
+            for way in ("discharge", "charge")
+        )
+        network.constrain(
+            "store_preheating", given - taken <= most + self._giving_way("store", stores, 1.0)
+        )
+
+    def _pay_for_moving(self) -> None:
+        """The source that holds the pressure is free to follow the others."""
+        network, outline = self._network, self._outline
+        prices = outline.move_price * ~outline.is_holder, outline.move_price * outline.mw_a_k
+        for name, variable, nodes, point, price in (
+            ("feed", "node_feed_mw", outline.active, outline.heat_mw, prices[0]),
+            ("outlet", "node_outlet_c", outline.sources, outline.outlet_c, prices[1]),
+        ):
+            rows = network.names[nodes]
+            up, down = self._penalised(name, rows, price)
+            network.constrain(
+                f"heat_network_{name}_move",
+                network.at(variable, nodes) - network.data(point, rows) == up - down,
+            )

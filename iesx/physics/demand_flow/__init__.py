@@ -1,0 +1,1 @@
+"""Flow by demand: a simulation of the network, and its slopes for the optimiser."""

@@ -1,0 +1,176 @@
+"""Run a network through its periods, at given heat and outlet temperatures."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from iesx.case.access import by_step
+from iesx.physics.demand_flow.circuit import idle_flows
+from iesx.physics.demand_flow.network import Network
+from iesx.physics.demand_flow.parcels import Lanes, filled_lanes, with_more_room
+from iesx.physics.demand_flow.valves import Drive, Record, closed_valves, run_steps
+from iesx.physics.pumping import Pressures
+
+_FINE, _FINE_IF_LARGE = 1e-10, 1e-6  # how closely the valves are set, as a share of their flow
+_NOTHING_MW = 1e-9
+_FOR_EVER_S = 1e9
+_MOST_PASSES, _MOST_REPEATED_STEPS = 50, 5000
+_SAME_K = 1e-3  # at which a cyclic period has repeated itself, if it gets no closer
+
+
+@dataclass
+class Water:
+    """What one network's pipes hold at the start of each block."""
+
+    lanes: list[Lanes]
+    held_kg_k: np.ndarray  # (block, pipe)
+
+
+@dataclass
+class Operation:
+    """A simulated network. Its arrays are over (block, step, ...), as those of `record` are."""
+
+    network: Network
+    outlet_c: np.ndarray  # by source
+    asked_mw: np.ndarray  # by node, positive where fed
+    holder: np.ndarray
+    record: Record
+    start_kg_k: np.ndarray
+    end: Water
+
+    @cached_property
+    def heat_mw(self) -> np.ndarray:
+        """By active node. It is as asked, but for the source that holds the pressure."""
+        network, record, sources = self.network, self.record, self.network.sources
+        drawn, heat = record.drawn_kg_s[..., sources], self.asked_mw.copy()
+        fed = -drawn * network.mj_kg_k * (self.outlet_c - record.return_c[..., sources])
+        heat[..., sources] = np.where(drawn > 0, heat[..., sources], np.where(drawn < 0, fed, 0.0))
+        return heat[..., network.active]
+
+    @property
+    def own_outlet_c(self) -> np.ndarray:
+        """By node: supply at one that feeds, and return at one that draws."""
+        network, drawn = self.network, self.record.drawn_kg_s
+        found = self.record.supply_c + self.asked_mw / np.where(
+            drawn > 0, network.mj_kg_k * drawn, np.nan
+        )
+        is_feeding = drawn[..., network.sources] < 0
+        found[..., network.sources] = np.where(
+            is_feeding, self.outlet_c, found[..., network.sources]
+        )
+        return found
+
+    @cached_property
+    def pressures(self) -> Pressures:
+        return Pressures(self.network.case, self.record.flow_kg_s, self.network.graph)
+
+    @cached_property
+    def loss_mw(self) -> np.ndarray:
+        """By pipe: what went in, and neither came out nor stayed."""
+        stored = np.diff(self.record.held, axis=1, prepend=self.start_kg_k[:, None])
+        return self.network.mj_kg_k * (self.record.gained - stored / self.network.step_s)
+
+
+def initial_water(network: Network) -> Water | None:
+    if network.is_cyclic:
+        return None
+    case, sides = network.case, ("supply", "return")
+    initial = [by_step(case[f"pipe_initial_{side}_c"].fillna(0), case)[:, 0] for side in sides]
+    lanes = [_lanes(network, *by_side) for by_side in zip(*initial, strict=True)]
+    return Water(lanes, network.walls.held_kg * sum(initial))
+
+
+def _lanes(network: Network, supply_c: np.ndarray | float, return_c: np.ndarray | float) -> Lanes:
+    each = np.ones(len(network.pipes))
+    walls = (np.tile(values, 2) for values in network.walls)
+    return filled_lanes(*walls, np.r_[supply_c * each, return_c * each])  # type: ignore[call-arg]
+
+
+def simulate(
+    network: Network,
+    heat_mw: np.ndarray,
+    outlet_c: np.ndarray,
+    start: Water | None,
+    precision: float | None = None,
+) -> Operation:
+    """`heat_mw` is by active node. Without water to `start` from, the periods are cyclic."""
+    precision = precision or (_FINE_IF_LARGE if network.is_large else _FINE)
+    asked = -network.demand_mw
+    asked[..., network.active] = heat_mw
+    asked[abs(asked) < _NOTHING_MW] = 0
+    is_source = np.isin(np.arange(len(network.nodes)), network.sources)
+    asked[..., ~is_source] = np.minimum(asked[..., ~is_source], 0)
+    holder = network.sources[np.maximum(asked[..., network.sources], 0).argmax(axis=2)]
+    record, ends = _empty_record(network, network.shape), []
+    for block in range(network.shape[0]):
+        outlets = np.zeros(asked.shape[1:])
+        outlets[:, network.sources] = outlet_c[block]
+        given = (network.return_c[block], network.bypass_kg_s[block], network.ambient_c[block])
+        drive = Drive(asked[block] / network.mj_kg_k, outlets, *map(_plain, given), holder[block])
+        run = _Run(network, float(outlet_c[block].max()), precision)
+        own = Record(*(values[block] for values in record))
+        if start is None:
+            ends.append(run.until_cyclic(drive, own))
+        else:
+            run.hottest_c = max(run.hottest_c, _hottest_c(start.lanes[block]))
+            ends.append(run.once(with_more_room(start.lanes[block]), drive, own, network.step_s)[0])
+    held = record.held[:, -1]
+    first = held if start is None else start.held_kg_k
+    return Operation(network, outlet_c, asked, holder, record, first, Water(ends, held))
+
+
+def _hottest_c(lanes: Lanes) -> float:
+    return float(lanes.parcels[:, 1:3].sum(axis=1).max())
+
+
+def _plain(values: np.ndarray) -> np.ndarray:
+    """One kind of array, so that the kernel is compiled once."""
+    return np.array(values, dtype=float, order="C")
+
+
+def _empty_record(network: Network, shape: tuple[int, ...]) -> Record:
+    by_node, by_pipe = (*shape, len(network.nodes)), (*shape, len(network.pipes))
+    temperatures = [np.zeros(by_node) for _ in range(5)]
+    return Record(*temperatures, np.zeros(by_node, np.int8), *(np.zeros(by_pipe) for _ in range(3)))  # type: ignore[call-arg]
+
+
+class _Run:
+    def __init__(self, network: Network, hottest_c: float, precision: float) -> None:
+        self._network, self.hottest_c, self._precision = network, hottest_c, precision
+        self._flows = idle_flows(network.circuit)
+        self._valves = closed_valves(len(network.nodes), len(network.pipes))
+
+    def once(
+        self, lanes: Lanes, drive: Drive, record: Record, step_s: float, same_k: float = -1.0
+    ) -> tuple[Lanes, bool]:
+        """The water afterwards, and whether it stopped early since it repeats `record`."""
+        step, circuit, settings = (
+            0,
+            self._network.circuit,
+            (self.hottest_c, self._precision, same_k),
+        )
+        while True:
+            step = run_steps(
+                circuit, self._flows, lanes, *self._valves, drive, record, step, step_s, *settings
+            )
+            if step in (-1, len(drive.ambient_c)):
+                return lanes, step == -1
+            lanes = with_more_room(lanes)
+
+    def until_cyclic(self, drive: Drive, record: Record) -> Lanes:
+        """From the steady state of the mean step, repeat the period until it repeats itself."""
+        network, steps = self._network, len(drive.ambient_c)
+        means = [np.repeat(values.mean(axis=0, keepdims=True), 3, axis=0) for values in drive[:-1]]
+        holder = network.sources[means[0][:, network.sources].clip(min=0).argmax(axis=1)]
+        lanes = _lanes(network, means[1][0, network.sources].mean(), means[2].mean())
+        steady = Drive(*means, holder)  # type: ignore[call-arg]
+        lanes, _ = self.once(lanes, steady, _empty_record(network, (3,)), _FOR_EVER_S)
+        lanes, _ = self.once(lanes, drive, record, network.step_s)
+        for number in range(max(_MOST_PASSES, _MOST_REPEATED_STEPS // steps)):
+            patience = min(number - 5, number * steps / 100)
+            same_k = min(100 * self._precision * 10 ** min(max(patience, 0), 9), _SAME_K)
+            lanes, repeats = self.once(lanes, drive, record, network.step_s, same_k)
+            if repeats:
+                break
+        return lanes

@@ -1,0 +1,1 @@
+"""Local searches on equations that are not convex."""

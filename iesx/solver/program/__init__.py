@@ -1,0 +1,1 @@
+"""Programs as matrices, and what makes them smaller."""
