@@ -1,4 +1,4 @@
-"""MATPOWER and PyPSA. pandapower and pandapipes are in `peers`."""
+"""MATPOWER, PyPSA, and pandapipes by hand. More on it and pandapower is in `peers`."""
 
 import json
 import logging
@@ -257,3 +257,29 @@ def test_a_mat_file_holds_the_last_set_point_of_a_bus_and_lists_a_power_factor(t
     savemat(path := tmp_path / "two.mat", {"mpc": mpc})
     assert values(iesx.import_network(path).node_v_min_pu)[0] == 1.05
     assert "dispatchable load (gen2)" in iesx.import_network(path, opf=True).attrs["not_imported"]
+
+
+@pytest.mark.filterwarnings("ignore:Not imported")
+def test_a_pandapipes_producer_feeds_a_mesh_without_saved_results():
+    # The dairy feeds 4 of the town's 10 kg/s. Two like mains share the other 6, however drawn.
+    def links(*ends, **cells):
+        return pd.DataFrame(ends, columns=["from_junction", "to_junction"]).assign(**cells)
+
+    pipes = (0, 1), (1, 0), (1, 2), (3, 4), (4, 3), (4, 5)
+    pump = {"return_junction": 3, "flow_junction": 0, "t_flow_k": 363.15, "plift_bar": 4}
+    net = {
+        "fluid": {"is_gas": False},
+        "junction": pd.DataFrame({"height_m": [0, 5, 9, 0, 5, 9, 9]}),
+        "pipe": links(*pipes, length_km=1, inner_diameter_mm=100, k_mm=0.1),
+        "circ_pump_pressure": pd.DataFrame([pump]),
+        "heat_consumer": links((1, 4), qext_w=1.26e6, controlled_mdot_kg_per_s=10),
+        "flow_control": links((5, 6), controlled_mdot_kg_per_s=4),
+        "heat_exchanger": links((6, 2), qext_w=-4.2e5),
+    }
+    case = iesx.import_network(net)
+    assert case.pipe_mass_flow_kg_s.data == approx([3, 3, 4])
+    assert case.node_height_m.data == approx([0, 5, 9])
+    result = iesx.solve(case, progress=False)
+    assert float(result.objective) == approx(1.26 - 0.42)
+    # The town cools by 30 K and the dairy warms by 25 K: 10 T = 6 × 90 + 4 (T − 5).
+    assert result.node_supply_c.data.ravel() == approx([90, 520 / 6, 490 / 6])

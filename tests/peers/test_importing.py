@@ -167,7 +167,7 @@ def test_a_gas_pipe_keeps_its_drop_when_high_warm_and_throttled():
     assert np.diff(bar) == approx(np.diff(net.res_junction.p_bar), rel=0.01)
 
 
-def test_a_bypass_warms_the_return_and_a_throttle_is_listed():
+def test_a_bypass_warms_the_return_and_a_throttle_adds_to_its_pipe():
     pipes = pytest.importorskip("pandapipes")
     net = pipes.create_empty_network(fluid="water")
     pipes.create_junctions(net, 4, 5, 350)
@@ -177,8 +177,8 @@ def test_a_bypass_warms_the_return_and_a_throttle_is_listed():
     pipes.create_heat_consumer(net, 1, 3, qext_w=2.4e5, controlled_mdot_kg_per_s=2)
     pipes.create_flow_control(net, 1, 3, 1.0)
     pipes.pipeflow(net, mode="sequential", use_numba=False)
-    pipes.create_valve(net, 0, 0, "pi", 20, loss_coefficient=10)
+    pipes.create_valve(net, 0, 0, "pi", 50, loss_coefficient=10)
     case = iesx.import_network(net)
-    assert "valve on a pipe (valve0)" in case.attrs["not_imported"]
+    assert case.pipe_minor_loss.item() == approx(10 * (100 / 50) ** 4)
     found = iesx.solve(case, progress=False).node_return_c.data.ravel()
     assert found == approx(net.res_junction.t_k.to_numpy()[2:] - 273.15, abs=0.15)
