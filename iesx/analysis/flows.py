@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from iesx.analysis.heating import taken_mw
 from iesx.analysis.runs import View
 from iesx.case.columns import TIME
 from iesx.case.gas import drive_nodes
-from iesx.physics.hydraulics import node_flows_kg_s
 
 NOT_SERVED = "not served"
 # The variable, its sign, the column of its node, and its label if it has no technology.
@@ -64,6 +64,12 @@ def technologies(case: xr.Dataset, dim: str) -> pd.Series:
 
 def flows(view: View) -> list[Flow]:
     """At the selected nodes. Each carrier's sum to 0 in every step, unless units are left out."""
+    if "flows" not in view.kept:
+        view.kept["flows"] = _flows(view)
+    return list(view.kept["flows"])
+
+
+def _flows(view: View) -> list[Flow]:
     found: dict[tuple, xr.DataArray] = {}
     selected = view.result.indexes["node"]
     for mw, nodes, label, side in _injections(view):
@@ -95,8 +101,8 @@ def _injections(view: View) -> Iterator[tuple[xr.DataArray, xr.DataArray, str, i
     if "compressor_drive_mw" in result:
         drive = drive_nodes(view.case).sel(compressor=result.indexes["compressor"])
         yield -result.compressor_drive_mw, drive, "compressors", 0
-    if "pump_power_mw" in result:
-        at = xr.DataArray([view.case.heat_pump_node.item()], dims="pump")
+    if "pump_power_mw" in result and (pump_node := view.case.heat_pump_node.item()):
+        at = xr.DataArray([pump_node], dims="pump")
         yield -result.pump_power_mw.expand_dims("pump", axis=-1), at, "network pumps", 0
     if "node_custom_mw" in result:
         yield result.node_custom_mw, result.node, "hook", 0
@@ -109,14 +115,7 @@ def _injections(view: View) -> Iterator[tuple[xr.DataArray, xr.DataArray, str, i
         yield -result.gas_pipe_inflow_mw, column("gas_pipe_from_node"), label, 0
         yield result.gas_pipe_outflow_mw, column("gas_pipe_to_node"), label, 0
     if "pipe_loss_mw" in result and view.is_whole("pipe"):
-        own = node_flows_kg_s(view.case, result.pipe_mass_flow_kg_s.transpose(..., "pipe")).own
-        own = own.sel(node=result.node) * float(view.case.heat_specific_heat_kj_kg_k) / 1000
-        drop = xr.where(
-            own > 0,
-            result.node_supply_c - result.node_outlet_c,
-            result.node_outlet_c - result.node_return_c,
-        )
-        yield (own * drop).fillna(0), result.node, "heat in pipes" if is_whole else "pipes", 0
+        yield taken_mw(view), result.node, "heat in pipes" if is_whole else "pipes", 0
         if is_whole:
             yield result.pipe_loss_mw, column("pipe_from_node"), "heat in pipes", 0
             yield -result.pipe_loss_mw, column("pipe_from_node"), "pipe losses", 0

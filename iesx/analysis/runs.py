@@ -1,6 +1,6 @@
 """A result or a study as single runs, each with its case, and the dimensions lost to `sel`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -29,6 +29,7 @@ class View:
     _dataset: xr.Dataset
     _base: xr.Dataset
     _run: Run | None = None
+    kept: dict[str, Any] = field(default_factory=dict)  # what several tables and plots need
 
     @property
     def name(self) -> str:
@@ -175,9 +176,11 @@ def _with_lost_dimensions(result: xr.Dataset, case: xr.Dataset) -> xr.Dataset:
         labels[dim] = np.atleast_1d((result if dim in result.coords else case)[dim].data)
     if not labels:
         return result
-    variables = {
-        name: own.set_dims([dim for dim in wanted[name] if dim in labels or dim in own.dims])
-        for name, own in result.variables.items()
-        if name in wanted and set(own.dims) <= set(wanted[name])
-    }
+    variables = {}
+    for name, dims in wanted.items():
+        # A flow, and what follows from it, has time dimensions beyond those that it declares.
+        own, order = result.variables[name], dict.fromkeys([*TIME, *dims])
+        if set(own.dims) <= set(order):
+            has = {*own.dims, *(dim for dim in dims if dim in labels)}
+            variables[name] = own.set_dims([dim for dim in order if dim in has])
     return result.drop_vars(labels, errors="ignore").assign(variables).assign_coords(labels)

@@ -5,6 +5,8 @@ import xarray as xr
 
 from iesx.case.access import table
 from iesx.case.demand import building_climate, hot_water_use
+from iesx.physics.hydraulics import follows_demand, mass_flows_kg_s
+from iesx.physics.plug_flow import walls_of
 
 _ALL_BUT_LOST = 1e-3  # of a level, within a step
 
@@ -56,10 +58,11 @@ def _in_pipes(result: xr.Dataset, case: xr.Dataset) -> xr.DataArray:
     ambient = case.heat_ambient_c
     ambient = ambient.mean("hour") if "hour" in ambient.dims else ambient
     above_k = case.pipe_initial_supply_c + case.pipe_initial_return_c - 2 * ambient
-    mwh_k = (
-        result.pipe_mass_flow_kg_s * result.pipe_delay_h * case.heat_specific_heat_kj_kg_k / 1000
-    )
-    return (mwh_k * above_k).fillna(0)
+    held_kg = case.pipe_length_m.copy(data=walls_of(case).held_kg)
+    if not follows_demand(case):  # the case's flows, since the result may lack some hours
+        flows = mass_flows_kg_s(case) != 0
+        held_kg = held_kg * (flows.any("hour") if "hour" in flows.dims else flows)
+    return (held_kg * above_k * case.heat_specific_heat_kj_kg_k / 3.6e6).fillna(0)
 
 
 def _in_buildings(result: xr.Dataset, case: xr.Dataset) -> xr.DataArray:

@@ -142,3 +142,12 @@ def test_the_plan_shows_whole_technologies_and_what_retires():
     bars = {own.name: approx(own.x.tolist()) for own in result.iesx.plot.plan().data}
     assert bars == {"wind": [12, 12], "chp": [3, 0]}
     assert "chp" not in result.iesx.utilisation().loc[2035].index.get_level_values("name")
+
+
+def test_the_duration_curve_of_all_demand_is_not_the_sum_of_its_parts_curves():
+    house = dict(name="house", node="heat", resistance_k_mw=10, heat_capacity_mwh_k=2, comfort_c=20, outdoor_c="outdoor")  # fmt: skip
+    result = solved(tiny(
+        {"heat": {"inertia": False}}, loads=[load("demand", "heat")], buildings=[house],
+        markets=[market(10, "heat")], profiles=hourly(demand=[1, 4], outdoor=[0, 10]),
+    ))  # fmt: skip
+    assert traces(result.iesx.plot.duration("heat"))["all demand"].y[1:] == approx([4 + 1, 1 + 2])

@@ -106,3 +106,17 @@ def test_in_a_browser_every_plot_is_drawn_and_the_page_fits_a_narrow_screen(mark
     assert re.search(r'class="legendtext"[^>]*>&lt;/script&gt;&lt;img', drawn)
     chromium(grid, f"--print-to-pdf={tmp_path / 'grid.pdf'}")
     assert 2 < (tmp_path / "grid.pdf").read_bytes().count(b"/Type /Page\n") < 15
+
+
+def test_every_carrier_with_a_demand_has_its_duration_curve(tmp_path):
+    # Heat is the last of the nodes, and has only two flows.
+    boiler = dict(name="boiler", input_node="gas", output_node="heat", efficiency=1, capacity_mw=9)
+    case = tiny(
+        nodes=[dict(name=own, carrier=own) for own in ("power", "gas", "steam", "heat")],
+        loads=[load(1), load(2, "gas"), load(3, "heat")],
+        markets=[market(10), market(5, "gas")],
+        converters=[boiler],
+    )
+    solved(case).iesx.report(tmp_path / "a.html")
+    curves = re.findall(r"Duration curves of (\w+)", text_of(tmp_path / "a.html"))
+    assert curves == ["heat", "gas", "power"]

@@ -2,7 +2,7 @@
 
 import plotly.graph_objects as go
 
-from iesx.analysis.plots import networks, operation, totals
+from iesx.analysis.plots import heating, networks, operation, totals
 from iesx.analysis.runs import View
 from iesx.errors import CaseError
 
@@ -30,9 +30,12 @@ class Plots:
         """What feeds a carrier above the axis, what else draws from it below, and its demand."""
         return operation.dispatch(self._view, carrier)
 
-    def levels(self) -> go.Figure:
-        """What stores hold. Virtual ones are dotted, and count from their lowest level."""
-        return operation.levels(self._view)
+    def levels(self, technology: str | None = None) -> go.Figure:
+        """What stores hold. Virtual ones are dotted, and count from their lowest level.
+
+        One that is named, such as "heating pipes", is drawn alone and with all that it holds.
+        """
+        return operation.levels(self._view, technology)
 
     def seasons(self) -> go.Figure:
         """The level of each seasonal store through the calendar."""
@@ -60,7 +63,18 @@ class Plots:
 
     def temperature_wave(self, to: str | None = None) -> go.Figure:
         """Supply temperatures from the source to a node, by default the last that water reaches."""
-        return networks.temperature_wave(self._view, to)
+        return heating.temperature_wave(self._view, to)
+
+    def temperatures(self) -> go.Figure:
+        """Supply and return at the heat sources, the coldest station's supply, and the flow fed."""
+        return heating.temperatures(self._view)
+
+    def pressure_profile(self, to: str | None = None) -> go.Figure:
+        """Supply and return on the way to a node, by default the one with the least between them.
+
+        It is of the selected step with the highest pump head, and starts at that pump.
+        """
+        return heating.pressure_profile(self._view, to)
 
     def plan(self) -> go.Figure:
         """Each technology that is sized or changes: by year, or by run in the last year."""

@@ -1,20 +1,15 @@
-"""Plots of the networks."""
+"""Maps of the networks."""
 
 import numpy as np
 import plotly.graph_objects as go
-from plotly.colors import sample_colorscale
 
 from iesx.analysis.flows import NOTHING
 from iesx.analysis.plots.operation import choose, require
 from iesx.analysis.plots.placing import placed
 from iesx.analysis.plots.style import GREY, INK, figure, noted, text
-from iesx.analysis.plots.timeline import Timeline
 from iesx.analysis.runs import View
 from iesx.case.access import positions_in
 from iesx.case.columns import TIME
-from iesx.case.graphs import nx
-from iesx.case.topology import branch_graph
-from iesx.errors import CaseError
 
 # The variable, the branches, the unit and the colours of each map.
 MAPS = {
@@ -23,7 +18,7 @@ MAPS = {
     "pressure": ("node_pressure_bar", ("gas_pipe", "compressor"), "bar", "Cividis"),
     "price": ("node_price", ("line", "pipe", "gas_pipe", "compressor"), "", "Plasma"),
 }
-_MOST_NAMED, _MOST_ON_A_PATH = 40, 7
+_MOST_NAMED = 40
 
 
 def maps_of(view: View) -> list[str]:
@@ -88,33 +83,4 @@ def network(view: View, colour: str | None = None) -> go.Figure:
                 name="store",
                 hoverinfo="skip",
             )
-    return found
-
-
-def temperature_wave(view: View, to: str | None = None) -> go.Figure:
-    result, case = view.result, view.case
-    require("node_supply_c" in result, "heating network")
-    if not view.is_whole("node", "pipe"):
-        raise CaseError("The wave needs all nodes and pipes. Name its end with `to`.")
-    time, graph = Timeline(view, exact=True), branch_graph(case, "pipes")
-    delays = result.pipe_delay_h.isel(time.at | {"period": 0}, missing_dims="ignore").fillna(0).data
-    paths: dict[int, list[tuple[int, float]]] = {}  # by node, the slowest way there
-    for node in nx.topological_sort(graph):
-        ways = [
-            [*paths[start], (node, paths[start][-1][1] + delays[pipe])]
-            for start, _, pipe in graph.in_edges(node, keys=True)
-        ]
-        paths[node] = max(ways, key=lambda way: way[-1][1], default=[(node, 0.0)])
-    order = sorted(paths, key=lambda node: (-paths[node][-1][1], -len(paths[node])))
-    to = choose(to, case.node.data[order], "node of the heating network")
-    path = paths[case.indexes["node"].get_loc(to)]
-    shown = np.unique(np.linspace(0, len(path) - 1, _MOST_ON_A_PATH).round().astype(int))
-    found = time.figure(f"Supply temperature on the way to {to}", "°C")
-    colours = sample_colorscale("Inferno", list(np.linspace(0.1, 0.8, len(shown))))
-    for at, colour in zip(shown, colours, strict=True):
-        name, delay = case.node.data[path[at][0]], path[at][1]
-        label = text(name) + f", after {delay:.2g} h" * bool(delay)
-        found.add_trace(
-            time.steps(result.node_supply_c.sel(node=name), name=label, line_color=colour)
-        )
     return found

@@ -75,17 +75,22 @@ def dispatch(view: View, carrier: str | None = None) -> go.Figure:
     return found
 
 
-def levels(view: View) -> go.Figure:
-    colours, time = Colours(view.case), Timeline(view, exact=True)
-    found = time.figure("Stored energy", "MWh")
+def levels(view: View, technology: str | None = None) -> go.Figure:
+    colours, time, stores = Colours(view.case), Timeline(view, exact=True), storage.levels(view)
+    if technology is not None:
+        choose(technology, (name for _, name in stores), "storage")
+    title = "Stored energy" if technology is None else f"Energy held in {technology}"
+    found = time.figure(title, "MWh")
+    is_relative = {"physical": False, "virtual": technology is None}
     held = {
-        key: own.in_all(from_lowest=key[0] == "virtual")
-        for key, own in storage.levels(view).items()
+        (kind, name): own.in_all(from_lowest=is_relative[kind])
+        for (kind, name), own in stores.items()
+        if technology in (None, name)
     }
-    tops = {key: float(both(*own).isel(time.at).max()) for key, own in held.items()}
+    tops = {key: float(abs(both(*own)).isel(time.at).max()) for key, own in held.items()}
     for kind, name in sorted(tops, key=lambda key: -tops[key])[:_MOST_SERIES]:
         if tops[kind, name] > NOTHING:
-            line = {"color": colours[name], "dash": "dot" if kind == "virtual" else "solid"}
+            line = {"color": colours[name], "dash": "dot" if is_relative[kind] else "solid"}
             found.add_trace(time.states(*held[kind, name], name=text(name), line=line))
     require(found.data, "stored energy")
     return found
@@ -154,13 +159,22 @@ def prices(view: View) -> go.Figure:
     return found
 
 
+def _is_over_time(values: xr.DataArray) -> bool:
+    """What follows the water's flow lacks the dimensions along which that is steady."""
+    is_of_water = str(values.name).startswith(("pipe_", "node_", "pump_"))
+    return (is_of_water or set(TIME) <= set(values.dims)) and len({*values.dims} - {*TIME}) < 2
+
+
 def duration(view: View, of: str | None = None) -> go.Figure:
     result = view.result
-    if of in result.data_vars and set(TIME) < set(result[of].dims):
-        values, (dim,) = result[of], set(result[of].dims) - set(TIME)
-        largest = abs(values).max(TIME).to_series().dropna().nlargest(_MOST_SERIES).index
-        series = [(n, values.sel({dim: n}), c) for n, c in zip(largest, cycle(PALETTE))]
+    if of in result.data_vars and _is_over_time(values := result[of]):
         title, unit = str(of), values.attrs.get("units", "")
+        values = values.expand_dims({d: result.indexes[d] for d in TIME if d not in values.dims})
+        if rows := [dim for dim in values.dims if dim not in TIME]:
+            largest = abs(values).max(TIME).to_series().dropna().nlargest(_MOST_SERIES).index
+            series = [(n, values.sel({rows[0]: n}), c) for n, c in zip(largest, cycle(PALETTE))]
+        else:
+            series = [(title, values, INK)]
     else:
         (title, own), colours, unit = _of_carrier(view, of), Colours(view.case), "MW"
         net: dict[str, xr.DataArray] = {}
@@ -168,6 +182,9 @@ def duration(view: View, of: str | None = None) -> go.Figure:
             sign = -1 if flow.kind in DEMANDS else 1
             net[flow.technology] = net.get(flow.technology, 0) + sign * flow.mw
         series = [(name, mw, colours[name]) for name, mw in net.items()]
+        # Their peaks need not coincide, so the curves of the parts do not add up to the whole.
+        if len(demands := [-flow.mw for flow in own if flow.kind in DEMANDS]) > 1:
+            series.append(("all demand", sum(demands[1:], demands[0]), INK))
     hours = view.hours_a_step
     found = figure(noted(f"Duration curves of {title}", view.last_year), "hours a year", unit)
     for name, values, colour in series:

@@ -19,6 +19,7 @@ _FIXED = {
     "heat in pipes": "#f4a6c0", "heating pipes": "#f4a6c0", "linepack": "#c9b458",
     "demand response": "#7986cb", "other": GREY, "electricity": "#2f6fbd", "heat": "#d1495b",
     "gas": "#b08b4f", "cooling": "#4dd0e1", "hydrogen": "#2a9d8f", "not served": "#e00000",
+    "network pumps": "#00897b",
 }  # fmt: skip
 _USUAL = {
     "solar|pv": "#f2c12e", "wind": "#56b4e9", "batter": "#009e73", "pump": "#7b5ea7",
@@ -92,3 +93,15 @@ def figure(title: str, x: str = "", y: str = "", **layout: Any) -> go.Figure:
         }
     )
     return found.update_layout(layout)
+
+
+def add_panel(found: go.Figure, y: str) -> go.Figure:
+    """A low one beneath, with the same x axis, for the traces on `y2`."""
+    axis = found.layout.yaxis.to_plotly_json() | {"title": {"text": text(y), "standoff": 6}}
+    return found.update_layout(
+        yaxis2=axis | {"domain": [0, 0.27]},
+        yaxis_domain=[0.37, 1],
+        xaxis_anchor="y2",
+        hoversubplots="axis",
+        height=found.layout.height + 90,
+    )

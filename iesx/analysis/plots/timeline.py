@@ -58,7 +58,13 @@ class Timeline:
     def _by_period(self, series: xr.DataArray) -> np.ndarray:
         values = series.isel(self.at).transpose("period", "hour").to_numpy()
         starts = np.arange(0, values.shape[1], self._merged)
-        return np.add.reduceat(values, starts, axis=1) / np.diff(np.r_[starts, values.shape[1]])
+        # Still water has no temperature, and an hour of it should not blank a whole day.
+        is_known = ~np.isnan(values)
+        sums, counts = (
+            np.add.reduceat(own, starts, axis=1, dtype=float)
+            for own in (np.where(is_known, values, 0), is_known)
+        )
+        return sums / np.where(counts > 0, counts, np.nan)
 
     def steps(self, series: xr.DataArray, **style: Any) -> go.Scatter:
         """Of values that hold through each step."""

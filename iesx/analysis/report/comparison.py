@@ -7,7 +7,6 @@ from iesx.analysis import tables
 from iesx.analysis.flows import NOTHING
 from iesx.analysis.plots import totals
 from iesx.analysis.report.decision import gap, unserved_mwh
-from iesx.analysis.report.evidence import draw
 from iesx.analysis.report.page import Page
 from iesx.analysis.runs import View
 from iesx.case.mistakes import shown
@@ -41,8 +40,8 @@ def compare(page: Page, views: list[View], failed: set[str]) -> None:
     page.heading("What each run builds", 3)
     plans = [(view.name, _builds(view)) for view in planned]
     page.table(pd.DataFrame(plans, columns=["run", "builds"]), is_whole=True)
-    draw(page, totals.costs, [view for view in planned if _are_alike(view, planned[0])])
-    draw(page, totals.plan, planned)
+    page.draw(totals.costs, [view for view in planned if _are_alike(view, planned[0])])
+    page.draw(totals.plan, planned)
 
 
 def _are_alike(view: View, first: View) -> bool:

@@ -1,17 +1,18 @@
 """The evidence for one run's plan."""
 
 import json
-from collections.abc import Callable
-from contextlib import suppress
+from collections import Counter
 from typing import Any
 
 from iesx.analysis import tables
-from iesx.analysis.flows import flows
+from iesx.analysis.flows import DEMANDS, flows
 from iesx.analysis.plots import networks, operation, totals
+from iesx.analysis.report.heating import heating_network
 from iesx.analysis.report.page import Page
 from iesx.analysis.runs import View
+from iesx.case.access import some
 
-_MOST_CARRIERS, _MOST_CHPS = 5, 2
+_MOST_CARRIERS, _MOST_CHPS = 6, 2
 _TABLES = {
     "storage": (
         "Storage, built and free",
@@ -24,14 +25,9 @@ _TABLES = {
 }
 
 
-def draw(page: Page, plot: Callable[..., Any], *arguments: Any) -> None:
-    with suppress(operation.NothingToShowError):
-        page.figure(plot(*arguments))
-
-
 def evidence(page: Page, view: View) -> None:
     page.heading("Cost and capacity")
-    draw(page, totals.costs, [view])
+    page.draw(totals.costs, [view])
     by_year = tables.costs(view).cost.astype(float).unstack("year", fill_value=0.0)
     if len(by_year):
         total = {f"total, {view.attrs['currency']}": by_year.sum(axis=1)}
@@ -46,31 +42,34 @@ def evidence(page: Page, view: View) -> None:
             "small",
         )
     if view.case.sizes["year"] > 1:
-        draw(page, totals.plan, [view])
+        page.draw(totals.plan, [view])
 
     page.heading("Operation")
-    draw(page, totals.sankey, view)
-    used = [flow.carrier for flow in flows(view)]
-    carriers = [own for own in dict.fromkeys(view.case.node_carrier.data) if used.count(own) > 2]
-    for carrier in (carriers := (carriers or used[:1])[:_MOST_CARRIERS]):
-        draw(page, operation.dispatch, view, carrier)
-    for carrier in carriers[:2]:
-        draw(page, operation.duration, view, carrier)
+    page.draw(totals.sankey, view)
+    carriers = _carriers(view)
+    for carrier in carriers[:_MOST_CARRIERS]:
+        page.draw(operation.dispatch, view, carrier)
+        page.draw(operation.duration, view, carrier)
+    _name_the_rest(page, "carriers", carriers[_MOST_CARRIERS:])
     for plot in (
         operation.levels,
         operation.seasons,
         operation.response,
         operation.prices,
     ):
-        draw(page, plot, view)
-    for name in view.result.indexes.get("chp", [])[:_MOST_CHPS]:
-        draw(page, operation.chp, view, name)
+        page.draw(plot, view)
+    chps = list(view.result.indexes.get("chp", []))
+    for name in chps[:_MOST_CHPS]:
+        page.draw(operation.chp, view, name)
+    _name_the_rest(page, "CHP units", chps[_MOST_CHPS:])
 
-    if maps := networks.maps_of(view):
-        page.heading("Networks")
-        for colour in maps[:-1] or maps:
-            draw(page, networks.network, view, colour)
-        draw(page, networks.temperature_wave, view)
+    maps = networks.maps_of(view)
+    if "temperature" in maps:
+        heating_network(page, view)
+    if others := [own for own in maps[:-1] or maps if own != "temperature"]:
+        page.heading("Other networks" if "temperature" in maps else "Networks")
+        for colour in others:
+            page.draw(networks.network, view, colour)
 
     year = view.result.year.data[-1]
     page.heading("A year in figures" + f": {year}" * (view.case.sizes["year"] > 1))
@@ -83,11 +82,26 @@ def evidence(page: Page, view: View) -> None:
                 page.paragraph(remark, "small")
 
 
+def _carriers(view: View) -> list[str]:
+    """Those with a demand, the largest first, and then those that do more than pass through."""
+    found, demand_mwh = flows(view), dict.fromkeys(view.case.node_carrier.data, 0.0)
+    for flow in (flow for flow in found if flow.kind in DEMANDS):
+        demand_mwh[flow.carrier] += float(view.yearly(abs(flow.mw)).sum())
+    counts = Counter(flow.carrier for flow in found)
+    ranked = sorted(demand_mwh, key=lambda carrier: -demand_mwh[carrier])
+    return [own for own in ranked if demand_mwh[own] or counts[own] > 2] or list(counts)[:1]
+
+
+def _name_the_rest(page: Page, what: str, names: list[str]) -> None:
+    if names:
+        page.paragraph(f"These {what} are not drawn: {some(names, 10)}.", "small")
+
+
 def record(page: Page, view: View, audit: Any) -> None:
     attrs = view.attrs
     page.heading("How it was solved")
     if len(json.loads(attrs.get("convergence") or "[]")) > 2:
-        draw(page, totals.convergence, view)
+        page.draw(totals.convergence, view)
     made = f", on {attrs['created'][:10]}" if "created" in attrs else ""
     page.paragraph(
         f"By the {attrs['solver_method']} method in {attrs['solve_seconds']:g} s{made}. The audit "

@@ -1,7 +1,8 @@
 """An HTML page from plain text, tables and figures. Text is escaped here, and only here."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from html import escape, unescape
 from importlib.resources import files
 from typing import Any
@@ -11,6 +12,7 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
+from iesx.analysis.plots.operation import NothingToShowError
 from iesx.case.schema import ONLY_YEAR
 from iesx.results.text import amount
 from iesx.version import FORMAT_VERSION, __version__
@@ -69,6 +71,11 @@ class Page:
         self._parts.append(f'<div class="wide"><table><thead>{head}</thead>{body}</table></div>')
         if len(shown) < len(frame):
             self.paragraph(f"And {len(frame) - len(shown):,} more rows.", "small")
+
+    def draw(self, plot: Callable[..., go.Figure], *arguments: Any) -> None:
+        """Unless the run lacks what the plot is of."""
+        with suppress(NothingToShowError):
+            self.figure(plot(*arguments))
 
     def figure(self, figure: go.Figure) -> None:
         """Its title becomes a caption, which wraps on a phone."""
