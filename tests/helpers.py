@@ -1,6 +1,7 @@
 """What the tests share: tiny cases, and a solve that also goes through a file."""
 
 import os
+import runpy
 import tempfile
 from pathlib import Path
 
@@ -135,3 +136,10 @@ def by(method):
 
 
 METHODS = ["direct", "decomposed"]
+
+
+def city(folder, *arguments, **options):
+    """A made-up city from the generator that has the reference answers."""
+    if not (script := OUTSIDE.parent / "cases" / "make_city.py").is_file():
+        pytest.skip("the generator of the reference cities is not beside this checkout")
+    return runpy.run_path(str(script))["city"](folder, *arguments, **options)

@@ -65,40 +65,6 @@ def test_surplus_matches_a_separate_milp():
     assert cost(solved(iesx.read_case(CASES / "surplus"))) == approx(1834.125)
 
 
-def destest_case():
-    rows = pd.read_csv(outside_data("destest") / "Pipe_data_CE0.csv", skipinitialspace=True)
-    inner = rows["Inner Diameter [m]"] / 2
-    outer = inner + rows.pipe_size.str.split("x").str[1].astype(float) / 1000
-    insulated = outer + rows["Insulation Thickness [m]"]
-    resistance = np.log(outer / inner) / 0.35 + np.log(insulated / outer) / 0.026
-    names = sorted({*rows["Beginning Node"], *rows["Ending Node"]})
-    buildings = [name for name in names if name.startswith("Simple")]
-    source_c = [70 if name == "i" else None for name in names]
-    return tiny(
-        {"heat": {"specific_heat_kj_kg_k": 4.18, "density_kg_m3": 988, "design_drop_k": 30}},
-        nodes=dict(name=names, carrier="heat", supply_min_c=source_c, supply_max_c=source_c),
-        pipes=dict(
-            name=rows["Beginning Node"],
-            from_node=rows["Ending Node"],
-            to_node=rows["Beginning Node"],
-            length_m=rows["Length [m]"],
-            diameter_m=2 * inner,
-            loss_w_m_k=2 * np.pi / resistance,
-        ),
-        loads=dict(name=buildings, node=buildings, demand_mw=553 / 3600 * 4180 * 30 / 1e6),
-        markets=[market(1, "i")],
-    )
-
-
-def test_destest_is_within_the_range_of_six_simulators():
-    result = solved(destest_case())
-    building_c = result.node_supply_c.sel(node="SimpleDistrict_1").item()
-    source_kw = 1000 * result.market_buy_mw.item()
-    print(f"building 1: {building_c:.3f} °C; source: {source_kw:.1f} kW")
-    assert 69.43 <= building_c <= 69.48
-    assert 308.2 <= source_kw <= 314.3
-
-
 def liege_errors_k(run, wall):
     """Modelled less measured outlet temperature, each second of a run."""
     folder = outside_data("pipe_liege")

@@ -88,6 +88,7 @@ def _residuals(ledger: Ledger) -> xr.DataArray:
 def stamp_audit(result: xr.Dataset) -> xr.Dataset:
     """Audit a new result, and store the residuals in it."""
     result.attrs["audit_edition"] = EDITION
+    result.attrs.pop("audit", None)
     ledger = Ledger(case_of(result), result)
     result.attrs["checksum"] = _checksum(ledger)
     if ledger.case.grid_model.item() == "linear_ac" and has_table(ledger.case, "lines"):

@@ -4,6 +4,8 @@ Every array has the axes (year, scenario, period, hour, row), of length 1 where 
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +19,7 @@ from iesx.case.schema import TABLES
 TOLERANCE = 1e-6  # relative to 1 plus the size of what is compared
 # A result is held to the checks of the edition that it was made under, so that old files pass.
 EDITION = 2
+_SLICE_VALUES = 30_000
 YEAR, SCENARIO, PERIOD, HOUR, ROW = range(5)
 
 
@@ -123,34 +126,67 @@ class Ledger:
         self, check: str, found: Any, expected: Any, dim: str | None = None, size: Any = None
     ) -> None:
         """NaN on both sides is agreement; on one side, a fault."""
-        error = np.where(np.isnan(found) & np.isnan(expected), 0, abs(found - expected))
-        self._record(check, error, np.nan_to_num(abs(expected) if size is None else size), dim)
+        for first, (found_, expected_, size_) in _in_slices(found, expected, size):
+            error = np.where(np.isnan(found_) & np.isnan(expected_), 0, abs(found_ - expected_))
+            scale = abs(expected_) if size is None else size_
+            scale = scale if np.isfinite(scale).all() else np.nan_to_num(scale)
+            self._record(check, error, scale, dim, first)
 
     def at_most(self, check: str, low: Any, high: Any, dim: str | None = None) -> None:
-        self._record(check, np.maximum(low - high, 0), np.minimum(abs(low), abs(high)), dim)
+        for first, (low_, high_) in _in_slices(low, high):
+            if check not in self.findings or not np.max(low_ - high_) <= 0:
+                self._record(
+                    check,
+                    np.maximum(low_ - high_, 0),
+                    np.minimum(abs(low_), abs(high_)),
+                    dim,
+                    first,
+                )
 
     def between(self, check: str, low: Any, value: Any, high: Any, dim: str | None = None) -> None:
         self.at_most(check, low, value, dim)
         self.at_most(check, value, high, dim)
 
-    def _record(self, check: str, error: np.ndarray, size: Any, dim: str | None) -> None:
+    def _record(
+        self, check: str, error: np.ndarray, size: Any, dim: str | None, first: int
+    ) -> None:
+        """The arrays start at the step `first`."""
         residual = np.asarray(error / (1 + size))
-        residual = np.where(np.isnan(residual), np.inf, residual)
+        if np.isnan(residual.max()):
+            residual = np.where(np.isnan(residual), np.inf, residual)
         worst = np.unravel_index(int(residual.argmax()), residual.shape)
         if check in self.findings and self.findings[check].residual >= residual[worst]:
             return
         labels = [
-            f"{name} {self.result.indexes[name][at]}"
+            f"{name} {self.result.indexes[name][at + first * (name == 'hour')]}"
             for name, at, length in zip((*TIME, dim), worst, residual.shape, strict=False)
-            if name in self.result.indexes and (length > 1 or name == dim)
+            if name in self.result.indexes
+            and (length > 1 or name == dim or (first and name == "hour"))
         ]
         place = f" at {', '.join(labels)}" if labels else ""
         worst_error = float(np.broadcast_to(error, residual.shape)[worst])
         self.findings[check] = Finding(float(residual[worst]), worst_error, place)
 
 
+def _in_slices(*arrays: Any) -> Iterator[tuple[int, list[Any]]]:
+    """Some steps at a time, with the first one's position. A year of a town fits in no cache."""
+    shape = np.broadcast_shapes(*map(np.shape, arrays))
+    steps = shape[HOUR] if len(shape) > ROW else 1
+    count = max(_SLICE_VALUES * steps // max(prod(shape), 1), 2)
+    for first in range(0, steps, count):
+        at = slice(first, first + count)
+        yield (
+            first,
+            [a[..., at, :] if steps > 1 and np.shape(a)[-2:-1] == (steps,) else a for a in arrays],
+        )
+
+
 def added_up(values: np.ndarray, positions: np.ndarray, count: int) -> np.ndarray:
     """Sum the rows that share a position. Position -1 is dropped."""
     rows = np.flatnonzero(positions >= 0)
     onto = sparse.csr_array((np.ones(len(rows)), (positions[rows], rows)), (count, len(positions)))
-    return (onto @ values.reshape(-1, len(positions)).T).T.reshape(*values.shape[:ROW], count)
+    flat = values.reshape(-1, len(positions))
+    total, at_once = np.empty((len(flat), count)), max(_SLICE_VALUES // len(positions), 1)
+    for first in range(0, len(flat), at_once):
+        total[first : first + at_once] = (onto @ flat[first : first + at_once].T).T
+    return total.reshape(*values.shape[:ROW], count)

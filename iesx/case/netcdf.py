@@ -3,12 +3,14 @@
 import mmap
 import os
 import uuid
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from math import prod
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from xarray.backends import NetCDF4DataStore
 
@@ -19,6 +21,7 @@ from iesx.errors import CaseError
 CASE_GROUP = "case"
 _CHUNK = 2**17
 _COMPRESS_FROM = 1000  # values; below this the chunk index is larger than the saving
+_TRIED_FROM, _SAMPLE = 25_000, 2048
 
 
 def read_groups(path: Path, only_case: bool = False) -> dict[str, xr.Dataset]:
@@ -92,11 +95,21 @@ def write_groups(path: Path, groups: Mapping[str, xr.Dataset]) -> None:
             encoding = {
                 key: {"zlib": True, "complevel": 1, "chunksizes": _chunk_sizes(array)}
                 for key, array in dataset.data_vars.items()
-                if array.dtype.kind == "f" and array.size >= _COMPRESS_FROM
+                if array.dtype.kind == "f" and _is_worth_compressing(array)
             }
             store = NetCDF4DataStore(file.createGroup(name) if name else file, mode="a")
             dataset.dump_to_store(store, encoding=encoding, writer=writer)
         writer.write()
+
+
+def _is_worth_compressing(array: xr.DataArray) -> bool:
+    """A large array of values that all differ takes seconds, and shrinks by a fifth."""
+    if array.size < _TRIED_FROM or not isinstance(array.data, np.ndarray):
+        return array.size >= _COMPRESS_FROM
+    starts = np.linspace(0, array.size - _SAMPLE, 4).astype(int)
+    sample = np.concatenate([array.data.flat[start : start + _SAMPLE] for start in starts])
+    shuffled = sample.view(np.uint8).reshape(-1, sample.itemsize).T.tobytes()  # as HDF5 does
+    return len(zlib.compress(shuffled, 1)) < len(shuffled) / 2
 
 
 class _Later(list):

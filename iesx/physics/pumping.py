@@ -141,12 +141,13 @@ def too_fast(case: xr.Dataset, velocities_m_s: np.ndarray) -> str:
     """Of (block, step, pipe): the worst pipe with its hours, the others by name, and the remedy."""
     most, fastest = float(case.heat_max_velocity_m_s), velocities_m_s.max(axis=(0, 1))
     worst, *others = np.argsort(-fastest, kind="stable")[: (fastest > most * MARGIN).sum()]
+    pipes = case.indexes["pipe"]
     needed = case.pipe_diameter_m.data[worst] * np.sqrt(fastest[worst] / max(most, 1e-9))
     return (
-        f'the pipe "{case.pipe.data[worst]}" is too narrow: its water flows at up to '
+        f'the pipe "{pipes[worst]}" is too narrow: its water flows at up to '
         f"{fastest[worst]:.3g} m/s{when_worst(case, velocities_m_s[..., worst] - most * MARGIN)}, "
         f"against heat.max_velocity_m_s = {most:g}."
-        + f" So it is in {some(case.pipe.data[others], 3)}."
+        + f" So it is in {some(pipes[others], 3)}."
         * bool(others)
         + f" It needs a diameter_m of {np.ceil(1000 * needed) / 1000:g}, or less water: a hotter "
         "supply or a colder return."
@@ -158,13 +159,14 @@ def too_high(case: xr.Dataset, pressures: Pressures) -> str:
     most, heads = float(case.heat_max_pump_bar), np.nan_to_num(pressures.heads_bar)
     block, step, source = np.unravel_index(heads.argmax(), heads.shape)
     graph, drops = pressures.graph, abs(pressures.drops_bar[block, step])
+    pipes = case.indexes["pipe"]
     is_near = graph.network == graph.network[source]
     station = int(np.where(is_near, pressures.differentials_bar[block, step], np.inf).argmin())
     pipe = (drops * abs(graph.path(station) - graph.path(int(source)))).argmax()
     return (
         f'the pump at "{case.node.data[source]}" needs up to {heads.max():.3g} bar'
         f"{when_worst(case, heads[..., source] - most * MARGIN)}, against heat.max_pump_bar = "
-        f'{most:g}. On the way to "{case.node.data[station]}", the pipe "{case.pipe.data[pipe]}" '
+        f'{most:g}. On the way to "{case.node.data[station]}", the pipe "{pipes[pipe]}" '
         f"loses most, {drops[pipe]:.3g} bar each way. Widen it, or use less water: a hotter "
         "supply or a colder return."
     )

@@ -69,6 +69,12 @@ def describe_approximations(result: xr.Dataset) -> list[str]:
     found = [_ac_error(result)] if "ac_loss_mw" in result else []
     if "exchanger_end_ratio" in result and result.exchanger_end_ratio.notnull().any():
         found.append(_exchanger_error(result))
+    if "replay_error_k" in result:
+        off_k, off_mw = (float(result[f"replay_error_{unit}"].max()) for unit in ("k", "mw"))
+        found.append(
+            f"A replay of the water in short steps differs by up to {off_k:.2f} K, "
+            f"and by {amount(round(off_mw, 4))} MW at the sources"
+        )
     return found
 
 
@@ -142,6 +148,11 @@ def notes(result: xr.Dataset) -> str:
             f"{period} {' or '.join(own.index[own])}" for period, own in taken.head(12).iterrows()
         )
         lines.append(f"Flow levels: {', '.join(named)}")
+    if "pipe_velocity_m_s" in result and (fastest := float(result.pipe_velocity_m_s.max())) > 0:
+        head = float(result.node_pump_head_bar.max())
+        lines.append(
+            f"Heating water: up to {fastest:.2f} m/s, at a pump head of up to {head:.3g} bar"
+        )
     if "node_voltage_pu" in result:
         live = result.node_voltage_pu.where(result.node_voltage_pu > 0)
         low, high = float(live.min()), float(live.max())

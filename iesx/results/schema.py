@@ -185,8 +185,7 @@ RESULTS |= {
     "store_calendar_level_mwh": Output("year, scenario, hour, day, store", "MWh",
                                        "A seasonal store's level on each day of the calendar"),
     "flow_level_chosen": Output("year, scenario, period, flow_level", "1", "1 for the level taken"),
-    "pump_power_mw": Output("year, scenario, period", "MW",
-                            "Drawn by the pumps; by hour where the flow varies"),
+    "pump_power_mw": Output("", "MW", "Drawn by the pumps; over time as the flow is"),
     "replay_error_k": Output("time", "K", "Flow by demand: largest difference of a temperature "
                              "from the audit's replay in short steps"),
     "replay_error_mw": Output("time", "MW", "The same of the sources' heat"),

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from iesx.case.access import when
+from iesx.case.access import some, when
 from iesx.case.columns import TIME
 from iesx.case.mistakes import shown
 from iesx.model.algebra import evaluate
@@ -27,7 +27,7 @@ _NOTICEABLE = 1e-7
 # Upper bounds that doing nothing can break.
 _CEILINGS = (("building_indoor_c", "upper"), ("hot_water_tank_water_c", "upper"))
 _SQUARED = "node_voltage_squared"
-_MOST_LINES, _MOST_LIMITS = 12, 4
+_MOST_LINES, _MOST_LIMITS, _MOST_STATIONS = 12, 4, 3
 
 Search = Callable[[Problem], Plan | None]
 
@@ -111,7 +111,12 @@ def _give_way(
         for key, at in places.items()
         for finding in _findings(matrices, key, values_at(at, lacking))
     ]
-    lines = [line for _, line in sorted(found, key=lambda finding: -finding[0])]
+    found.sort(key=lambda finding: -finding[0])
+    lines, stations = [line for _, line, _ in found], [name for *_, name in found if name]
+    if len(others := list(dict.fromkeys(stations))[1:]) >= _MOST_STATIONS:
+        worst = next(at for at, finding in enumerate(found) if finding[2])
+        lines[worst] += f", as at {some(others, _MOST_STATIONS)}"
+        lines = [line for at, line in enumerate(lines) if at == worst or not found[at][2]]
     if lines and (binding := _binding_limits(matrices, plan, set(places))):
         lines[0] += f"; {', '.join(binding)}"
     return [f"{line}." for line in lines]
@@ -119,9 +124,10 @@ def _give_way(
 
 def _findings(
     matrices: Matrices, key: tuple[str, str], lacking: xr.DataArray
-) -> Iterator[tuple[float, str]]:
-    """One sentence for each place, period and direction, with its amount."""
+) -> Iterator[tuple[float, str, str]]:
+    """The amount and a sentence for each place, period and direction, and its node on a pipe."""
     case = matrices.system.case
+    piped = {*case.pipe_from_node.data, *case.pipe_to_node.data} if "pipe" in case.dims else ()
     lacking = lacking * matrices.system.limit_units.get(key[0], 1.0)
     lacking = lacking.transpose(..., "hour", missing_dims="ignore")
     by_hour = lacking if "hour" in lacking.dims else lacking.expand_dims("hour", axis=-1)
@@ -148,7 +154,11 @@ def _findings(
                     labels["hour"] = lacking.hour.to_numpy()[series.argmax()]
                 limit = _limit(matrices, key, labels) or f"constraint {key[0]}"
                 what = f"{limit}{_where(labels)} is missed by {amount}"
-            yield float(series.sum()), what + moment
+            yield (
+                float(series.sum()),
+                what + moment,
+                labels["node"] if labels.get("node") in piped else "",
+            )
 
 
 def _where(labels: dict) -> str:

@@ -2,6 +2,7 @@
 
 import shutil
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,10 +14,12 @@ import xarray as xr
 
 from iesx.case.load import check_case
 from iesx.case.netcdf import replacing
-from iesx.errors import CaseError, IesxWarning
+from iesx.errors import CaseError, IesxWarning, InfeasibleError
 from iesx.model.algebra import evaluate, finite, strict_semantics
 from iesx.model.build import build_system
 from iesx.model.hook import Hook
+from iesx.model.networks.heat_demand import Outline
+from iesx.physics.hydraulics import follows_demand
 from iesx.solver.highs import configured
 from iesx.solver.hull import TOUCH
 from iesx.solver.matrices import Matrices, values_at
@@ -34,17 +37,34 @@ def build(case: xr.Dataset, *, hook: Hook | None = None) -> linopy.Model:
 
     It has the same optimum as `solve`: a binary for each step in which a store or market could
     gain from running both ways at once, and quadratic costs in its objective. The nonlinear
-    equations of AC grids and gas pipes are only outlined, with a warning.
+    equations of AC grids, gas pipes and flow by demand are only outlined, with a warning.
     """
     require_memory(case := check_case(case))
     if case.rolling_hours.notnull():
         raise CaseError("setting rolling.hours: each window is a model of its own. Leave it empty.")
-    matrices = Matrices(build_system(case, hook))
+    networks = _heat_networks(case, hook) if follows_demand(case) else ()
+    matrices = Matrices(build_system(case, hook, heat_networks=networks))
     with strict_semantics():
         _add_switches(matrices)
         _square_the_roots(matrices)
         _outline_curves(matrices)
     return matrices.system.model
+
+
+def _heat_networks(case: xr.Dataset, hook: Hook | None) -> Sequence[Outline]:
+    from iesx.solver.demand_flow.trials import Trials  # numba takes half a second to import
+
+    trials = Trials(case, hook, None)
+    if not any(network.has_choice for network in trials.networks):
+        if (point := trials.simulate(trials.plain_decisions(0.0))).worst_k:
+            raise InfeasibleError(f"Infeasible: {point.describe_worst()}")
+        return point.held
+    message = (
+        "The plan decides how the heating water flows, and this model has only an outline of that. "
+        "Its optimum is a lower bound and need not be physical. iesx.solve follows the water."
+    )
+    warnings.warn(message, IesxWarning, stacklevel=3)
+    return trials.envelopes()
 
 
 def write_model(case: xr.Dataset, path: Path) -> None:

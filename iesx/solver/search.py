@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
 from typing import Any
@@ -26,7 +27,7 @@ from iesx.solver.decomposed.coarse import first_guess
 from iesx.solver.decomposed.placing import local_worker_count, search_on_cluster
 from iesx.solver.diagnosis import NOT_FOUND, explain_infeasible, explain_unbounded
 from iesx.solver.loading import Solver
-from iesx.solver.matrices import Matrices
+from iesx.solver.matrices import Matrices, values_at
 from iesx.solver.problem import Plan, Problem
 from iesx.solver.progress import stopping_on_interrupt
 from iesx.solver.shape import chosen_method, column_count
@@ -35,8 +36,14 @@ from iesx.solver.tracker import Ending, Tracker
 _BRIEF = 100_000  # entries of a matrix whose linear solves are too short to need interrupting
 _MANAGEABLE = 100_000  # columns that the direct method can be expected to finish
 _NARROWABLE = 4_000  # columns with which it can raise the bound of a gas network
+_AT_ONCE = 8_000  # columns with which branching on flow levels soon finds a plan
 _DIAGNOSIS_GAP = 0.01
 _LOCAL_DIAGNOSIS_S = 120  # a search on the whole model's true equations can take hours
+
+_FIXED_FLOW = (
+    "\nThe flow is fixed, so the demand decides how far the water cools. "
+    'Set heat.flow = "demand" to let the flow follow the demand.'
+)
 
 WHY = {
     "time_limit": "The search reached solver.time_limit_s.",
@@ -51,6 +58,13 @@ WHY = {
 }
 
 
+@dataclass
+class WarmStart:
+    """What a search leaves for the next one on nearly the same model."""
+
+    sizes: np.ndarray | None = None  # the shared decisions of a decomposed solve
+
+
 class Search:
     def __init__(
         self,
@@ -59,10 +73,9 @@ class Search:
         tracker: Tracker,
         window: Window | None = None,
         heat_networks: Sequence[Outline] = (),
-        sizes: np.ndarray | None = None,
+        warm_start: WarmStart | None = None,
     ) -> None:
-        """`sizes` are a guess of the shared decisions, and afterwards those of the best plan."""
-        self._heat_networks, self.sizes = heat_networks, sizes
+        self._heat_networks, self._warm_start = heat_networks, warm_start or WarmStart()
         self._whole_case, self._window = case, window
         self.case = case if window is None else case.sel(hour=window.hours)
         self.hook, self.tracker = hook, tracker
@@ -86,6 +99,12 @@ class Search:
 
     def _run(self, client: Any, workers: int | None) -> tuple[Ending, xr.Dataset | None]:
         tracker, from_cluster = self.tracker, None
+        if (
+            self.case.sizes.get("flow_level", 1) > 1
+            and column_count(self.case) > _AT_ONCE
+            and client is None
+        ):
+            self._start_at_design_flow()
         if self.method == "decomposed":
             ending, from_cluster = self._decomposed(client, workers)
             is_manageable = column_count(self.case) <= _MANAGEABLE
@@ -104,16 +123,32 @@ class Search:
             return ending, from_cluster
         return ending, self._collected()
 
+    def _start_at_design_flow(self) -> None:
+        """Branching on the levels can take hours to find any plan. One level is a plain case."""
+        self.tracker.begin("planning at the design flow")
+        problem, chosen = self.whole.problem, self.whole.columns("flow_level_chosen")
+        is_allowed = values_at(chosen, problem.program.upper) > 0
+        nearest = abs(self.case.flow_level_share - 1).where(is_allowed, inf)
+        others = chosen.where(chosen.flow_level != nearest.idxmin("flow_level"), -1).data
+        upper = problem.program.upper.copy()
+        upper[others[others >= 0]] = 0
+        inner = Tracker(self.tracker.clock, self.tracker.gap)
+        _search_directly(
+            inner, replace(problem, program=replace(problem.program, upper=upper)), self.solver
+        )
+        if inner.plan is not None:
+            self.tracker.offer(inner.plan)
+
     def _decomposed(self, client: Any, workers: int | None) -> tuple[Ending, xr.Dataset | None]:
         count = local_worker_count(self.case, workers)
         if client is None and count == 1:
-            guess, problem, layout = self.sizes, self.whole.problem, self.whole.layout()
+            guess, problem, layout = self._warm_start.sizes, self.whole.problem, self.whole.layout()
             if guess is None and not (self.hook or self._window):
                 guess = first_guess(self.tracker, self.case, self.solver, self._heat_networks)
             ending = _search(self.tracker, False, search_here, problem, layout, self.solver, guess)
             if self.tracker.plan is not None:
                 is_free = problem.program.lower < problem.program.upper
-                self.sizes = self.tracker.plan.x[(layout.block_of < 0) & is_free]
+                self._warm_start.sizes = self.tracker.plan.x[(layout.block_of < 0) & is_free]
             return ending, None
         whole = None if self.hook is None else self.whole
         with stopping_on_interrupt(self.tracker.clock):
@@ -131,7 +166,11 @@ class Search:
             return InfeasibleError(explain_unbounded(self.whole, self.tracker.clock))
         if ending == "infeasible":
             self.tracker.begin("infeasible; looking for the cause")
-            return InfeasibleError(self._cause())
+            cause = self._cause()
+            is_by_flow = not self._heat_networks and (
+                "return_min_c" in cause or "return_max_c" in cause
+            )
+            return InfeasibleError(cause + _FIXED_FLOW * is_by_flow)
         message = f"No physical plan was found. {WHY.get(ending, WHY['precision'])}"
         if ending == "local_optimum":
             laws = nonlinear_equations(self.case)

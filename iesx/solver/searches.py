@@ -11,7 +11,7 @@ from iesx.solver.search import Search
 from iesx.solver.tracker import Tracker
 
 if TYPE_CHECKING:
-    from iesx.solver.demand_flow import DemandSearch
+    from iesx.solver.demand_flow.search import DemandSearch
 
 
 def search_for(
@@ -19,6 +19,6 @@ def search_for(
 ) -> "Search | DemandSearch":
     if not follows_demand(case):
         return Search(case, hook, tracker, window)
-    from iesx.solver.demand_flow import DemandSearch  # numba takes half a second to import
+    from iesx.solver.demand_flow.search import DemandSearch  # numba takes half a second to import
 
     return DemandSearch(case, hook, tracker, window)

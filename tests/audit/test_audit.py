@@ -10,6 +10,7 @@ from iesx.results.carried import with_case
 from iesx.results.file import case_of
 from iesx.results.schema import RESULTS
 from tests.grids import responsive_grid
+from tests.heat_networks import curve_town
 from tests.helpers import CASES, load, market, solved, tiny
 from tests.random_cases import case_from, rich_case
 from tests.services import pathway_case, service_case
@@ -41,6 +42,7 @@ def results(result, on_grid):
         solved(service_case()),
         solved(pathway_case()),
         solved(thermal_case()),
+        solved(curve_town()),
     ]
 
 

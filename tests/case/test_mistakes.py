@@ -134,8 +134,11 @@ def test_one_mistake_gives_one_message(tmp_path, source, name, old, new, place, 
         ({"stores.tank.power_fixed_om": 5}, "column power_capacity_mw: the value is missing"),
         ({"heat.design_drop_k": ""}, "row 1 (main), column mass_flow_kg_s: the value is missing"),
         ({"pipes.main.mass_flow_kg_s": 80}, "every pipe in a network, or of none"),
-        ({"pipes.branch.from_node": "suburb", "pipes.branch.to_node": "centre"}, "only for a tree"),
-        ({"pipes.branch.to_node": "plant"}, "would circle for ever through main, branch"),
+        ({"pipes.main.roughness_mm": 100}, "a tenth of the diameter or more"),
+        (
+            {"pipes.branch.to_node": "plant", "pipes.*.mass_flow_kg_s": 9},
+            "would circle for ever through main, branch",
+        ),
         (
             {"nodes.*.supply_min_c": "", "nodes.*.return_min_c": ""},
             "needs supply_min_c or return_min_c",

@@ -1,13 +1,17 @@
 """Replay the network under flow by demand."""
 
+from math import ceil
+
 import numpy as np
 
-from iesx.audit.heat_network.short_steps import Followed, follow
+from iesx.audit.heat_network.short_steps import WINDOWS, Followed, follow
 from iesx.audit.heat_network.water import Water, first_known
 from iesx.audit.ledger import HOUR, ROW, Ledger
+from iesx.case.columns import TIME
 
 REPLAY_K = 0.5  # by which the replay may differ from the plan
-_SHORT_STEPS = (24, 96, 384)  # for each step; shorter ones are tried while the replay differs
+_FEWEST_SHORT_STEPS, _MOST_SHORT_STEPS = 12, 600  # for each step
+_AIM = 0.9  # shorter steps are tried while the replay differs by more of that
 _VALVE_K = 0.02  # how closely a valve holds its return temperature
 _CYCLE_K = 2e-3  # how closely a cyclic period's water repeats itself
 
@@ -19,16 +23,25 @@ def replay(ledger: Ledger, water: Water) -> None:
     followed = _followed(ledger, water)
     _check_temperatures(ledger, water, followed)
     _check_pipes(ledger, water, followed)
+    for name, measured in ledger.measured.items() if "audit" in ledger.result.attrs else ():
+        ledger.equal("error of the replay", ledger.output(name, over=TIME), measured[..., None])
 
 
 def _followed(ledger: Ledger, water: Water) -> Followed:
     blocks = []
     for block in np.ndindex(ledger.shape[:HOUR]):
-        for short_steps in _SHORT_STEPS:
+        short_steps = _FEWEST_SHORT_STEPS
+        while True:
             found = follow(ledger, water, block, short_steps)
             pairs = ((found.supply, water.supply), (found.back, water.back))
-            if not any((abs(own - planned[block]) > REPLAY_K).any() for own, planned in pairs):
+            off_k = max(
+                np.fmax.reduce(abs(own - plan[block]), None, initial=0) for own, plan in pairs
+            )
+            if off_k <= _AIM * REPLAY_K or short_steps == _MOST_SHORT_STEPS:
                 break
+            # The replay's own error falls with the length of its steps.
+            wanted = short_steps * max(1.2 * off_k / (_AIM * REPLAY_K), 1.5)
+            short_steps = WINDOWS * ceil(min(wanted, _MOST_SHORT_STEPS) / WINDOWS)
         blocks.append(found)
     joined = (
         np.stack(parts) if len(parts) > 1 else parts[0] for parts in zip(*blocks, strict=True)

@@ -72,7 +72,7 @@ def _through_pipes(
     speed = np.where(water.flow != 0, abs(water.flow), np.inf)
     delay_h = water.held_kg / speed / 3600
     entered = np.arange(steps).reshape(-1, 1) - delay_h / ledger.step_hours
-    before = np.floor(entered)
+    before = np.floor(np.nan_to_num(entered))
     first, second = (
         np.take_along_axis(inlet, np.broadcast_to(at % steps, inlet.shape).astype(int), HOUR)
         for at in (before, before + 1)

@@ -252,9 +252,10 @@ def _pass(
     )
     base, factor, total = states[lane, _BASE], states[lane, _FACTOR], states[lane, _TOTAL]
     kept, crumb = math.exp(-loss / held), held / (_SLICES_A_SHORT_STEP * shorts)
+    inverse, growth = 1 / factor, 1 / kept
     for short in range(shorts):
         if mass:
-            figure = (series[node, short] - base) / factor
+            figure = (series[node, short] - base) * inverse
             at = first if flow > 0 else first + count - 1
             at += origin - room * (at >= room)
             if count and (count == room or slices[at, 0] + mass < crumb):
@@ -285,13 +286,14 @@ def _pass(
             total += mass * figure - leaving
         lost += (held * (base - ambient) + factor * total) * (1 - kept)
         base, factor = ambient + (base - ambient) * kept, factor * kept
+        inverse *= growth
         if factor < 1e-3:
             total = 0.0
             for number in range(count):
                 at = origin + (first + number) % room
                 slices[at, 1] *= factor
                 total += slices[at, 0] * slices[at, 1]
-            factor = 1.0
+            factor = inverse = 1.0
     rings[lane, _FIRST], rings[lane, _COUNT] = first, count
     states[lane, _BASE], states[lane, _FACTOR], states[lane, _TOTAL] = base, factor, total
     return lost

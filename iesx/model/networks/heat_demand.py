@@ -24,7 +24,7 @@ from iesx.physics.demand_flow.roles import Roles
 Outline = Envelope | Linearisation
 
 # What the search reads of a plan. It takes them out of the result.
-FEED, OUTLET, SHORTFALL = "_feed_mw", "_outlet_c", "_shortfall_mw"
+FEED, OUTLET, SHORTFALL, PENALTY = "_feed_mw", "_outlet_c", "_shortfall_mw", "_penalty"
 _ONE = pd.RangeIndex(1, name="row")
 
 
@@ -59,6 +59,7 @@ def add(system: System) -> None:
             shortfalls += _Tangents(network, outline).add()
     if shortfalls:
         system.report(SHORTFALL, summed(shortfalls))
+        system.report(PENALTY, summed(shortfalls) * outlines[0].shortfall_price)
 
 
 def _blocks(system: System) -> np.ndarray:

@@ -1,7 +1,8 @@
 """By how much a simulated network breaks its limits, and what a planner can do about it."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,20 +15,26 @@ _ALLOWED_K = 1e-7
 _VALVE_K = 0.01  # how closely a valve holds its return temperature
 
 
-class Excess(NamedTuple):
+@dataclass
+class Excess:
     """(block, step, node or pipe), in K or what counts as much. NaN where no water passes."""
 
     limit: str
     values: np.ndarray
 
+    @cached_property
+    def worst_k(self) -> float:
+        return max(float(np.fmax.reduce(self.values, axis=None, initial=0)) - _ALLOWED_K, 0.0)
+
 
 def excesses(operation: Operation) -> Iterator[Excess]:
     """Of the limits that are set and could bind."""
     network, record, case = operation.network, operation.record, operation.network.case
+    valve_k = max(_VALVE_K, 200 * operation.precision)
     outlet = np.where(record.drawn_kg_s > 0, operation.own_outlet_c, np.nan)
     yield Excess(
         "station_return_c",
-        np.where(operation.asked_mw < 0, network.return_c - outlet - _VALVE_K, np.nan),
+        np.where(operation.asked_mw < 0, network.return_c - outlet - valve_k, np.nan),
     )
     if np.isfinite(lowest := network.limit_c("supply_min_c")).any():
         yield Excess("supply_min_c", lowest - record.coldest_c)
@@ -54,10 +61,6 @@ def heads_by_station_bar(operation: Operation) -> np.ndarray:
     pressures, needed = operation.pressures, float(operation.network.case.heat_station_drop_bar)
     highest = np.fmax.reduce(pressures.heads_bar, axis=2, keepdims=True)
     return highest - pressures.differentials_bar + needed
-
-
-def worst_k(excess: Excess) -> float:
-    return max(float(np.nanmax(excess.values, initial=0)) - _ALLOWED_K, 0.0)
 
 
 def describe(operation: Operation, excess: Excess) -> str:

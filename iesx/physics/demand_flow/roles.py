@@ -61,6 +61,6 @@ class Roles:
             anywhere = np.where(np.isinf(ceilings), -np.inf, ceilings).max(axis=2, keepdims=True)
             others = np.where(np.isinf(others), anywhere, others)
         low = np.where(is_open & np.isnan(low), np.fmax.reduce(low, axis=2, keepdims=True), low)
-        high = np.where(is_open, np.fmax(others, np.where(others > -np.inf, low, np.nan)), high)
+        high = np.where(is_open, np.where(others > -np.inf, np.fmax(others, low), np.nan), high)
         least = self.returns_c(nodes).max(axis=2, keepdims=True) + LEAST_LIFT_K
         return np.minimum(np.fmax(low, least), high), high

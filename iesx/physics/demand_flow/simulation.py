@@ -38,6 +38,7 @@ class Operation:
     record: Record
     start_kg_k: np.ndarray
     end: Water
+    precision: float
 
     @cached_property
     def heat_mw(self) -> np.ndarray:
@@ -117,7 +118,7 @@ def simulate(
             ends.append(run.once(with_more_room(start.lanes[block]), drive, own, network.step_s)[0])
     held = record.held[:, -1]
     first = held if start is None else start.held_kg_k
-    return Operation(network, outlet_c, asked, holder, record, first, Water(ends, held))
+    return Operation(network, outlet_c, asked, holder, record, first, Water(ends, held), precision)
 
 
 def _hottest_c(lanes: Lanes) -> float:

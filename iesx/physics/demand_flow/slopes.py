@@ -51,17 +51,31 @@ class Slopes:
         )[0]
 
     @cached_property
+    def fading(self) -> np.ndarray:
+        """By node: Σ λ L / (c m) from the main source, as if each step's flows lasted."""
+        flows, loss_kg_s = self.operation.record.flow_kg_s, self.network.walls.loss_kg_s
+        by_pipe = np.divide(loss_kg_s, flows, out=np.zeros(flows.shape), where=flows != 0)
+        return abs(self.network.graph.along_paths(by_pipe))
+
+    @cached_property
     def _cooling_k(self) -> np.ndarray:
-        """Between a node's supply and return. One without flow gets that of the sources."""
+        """What one more kg gives a node: its own cooling, and what the rest then loses less.
+
+        A node without flow gets the cooling of the sources' water.
+        """
         network, record = self.network, self.operation.record
-        found = record.supply_c - network.return_c
+        supply_c = record.supply_c
+        lost_k = self.fading * (supply_c - network.ambient_c[..., None])
+        hottest_c = self.operation.outlet_c.max(axis=(1, 2), keepdims=True)
+        found = np.minimum(supply_c + lost_k, np.maximum(hottest_c, supply_c)) - network.return_c
         sources, is_drawing = network.sources, self.operation.asked_mw[..., network.sources] < 0
         lift = self.operation.outlet_c - record.return_c[..., sources]
         found[..., sources] = np.where(is_drawing, found[..., sources], lift)
         usual = self.operation.outlet_c.mean(axis=2, keepdims=True) - network.return_c
         return self.flat(np.maximum(np.where(np.isnan(found), usual, found), _LEAST_LIFT_K))
 
-    def _of_valves(self, with_stations: bool) -> sparse.csr_array:
+    @cached_property
+    def _of_valves(self) -> sparse.csr_array:
         """(step and node, decision): the change of what each node draws."""
         network, operation, nodes = self.network, self.operation, self._nodes
         steps, shape = np.arange(self.steps)[:, None], (self.steps * nodes, self.width)
@@ -78,21 +92,19 @@ class Slopes:
             cells = (steps * nodes + network.sources).ravel()
             columns = self.heat_columns + np.arange(len(cells))
             found += triplets(per_k.ravel()[cells].clip(min=0), cells, columns, shape)
-        if network.decides_outlets and with_stations:
             cells, origins = self.at_stations
             cells = cells[origins.drop]
             found += self._from_sources(
                 origins, cells // nodes, cells, per_k.ravel()[cells], 1.0, shape
             )
         # The source that holds the pressure feeds what the others change.
-        holders = np.repeat(
-            steps[:, 0] * nodes + operation.holder.ravel(), np.diff(found.indptr[::nodes])
+        parts = (np.ones(shape[0]), np.arange(shape[0]), nodes * np.arange(self.steps + 1))
+        totals = sparse.csr_array(parts, shape=(self.steps, shape[0])) @ found
+        holders = steps[:, 0] * nodes + operation.holder.ravel()
+        return (
+            found
+            - triplets(np.ones(self.steps), holders, steps[:, 0], (shape[0], self.steps)) @ totals
         )
-        return found - triplets(found.data, holders, found.indices, shape)
-
-    @cached_property
-    def _of_all_valves(self) -> sparse.csr_array:
-        return self._of_valves(with_stations=True)
 
     def _from_sources(
         self,
@@ -108,14 +120,17 @@ class Slopes:
         recent = np.minimum((origins.time - hour) / (span * origins.stretch), 1)
         weights = weights * origins.share * origins.kept
         source = np.searchsorted(self.network.sources, origins.source)
-        values = np.r_[
-            weights * recent, weights * (1 - recent) * ((hour > 0) | self.network.is_cyclic)
-        ]
-        columns = np.concatenate(
-            [self.outlet_column(steps, hour - back, source) for back in (0, 1)]
+        values, columns = np.empty((len(hour), 2)), np.empty((len(hour), 2), dtype=int)
+        values[:, 0], values[:, 1] = (
+            weights * recent,
+            weights * (1 - recent) * ((hour > 0) | self.network.is_cyclic),
         )
-        at = np.flatnonzero(values)
-        return triplets(values[at], np.r_[rows, rows][at], columns[at], shape)
+        for back in (0, 1):
+            columns[:, back] = self.outlet_column(steps, hour - back, source)
+        starts = np.r_[0, 2 * np.bincount(rows, minlength=shape[0]).cumsum()]  # the rows rise
+        found = sparse.csr_array((values.ravel(), columns.ravel(), starts), shape=shape)
+        found.eliminate_zeros()
+        return found
 
     @cached_property
     def _carried(self) -> sparse.csr_array:
@@ -139,7 +154,7 @@ class Slopes:
 
     def of_flows(self, by_pipe: sparse.csr_array, steps: np.ndarray) -> sparse.csr_array:
         """Of weighted sums of the pipes' flows, each in one step."""
-        return self._by_step(sparse.csr_array(by_pipe @ self._carried), steps) @ self._of_all_valves
+        return self._by_step(sparse.csr_array(by_pipe @ self._carried), steps) @ self._of_valves
 
     def of_speeds(self, steps: np.ndarray, pipes: np.ndarray) -> sparse.csr_array:
         """Of the flow in these pipes, whichever way it runs."""
@@ -170,7 +185,7 @@ class Slopes:
             fed = np.maximum(-self._drawn[:, source], 0)
             found += self.of_heads(steps, np.full(self.steps, source), worst) * fed[:, None]
             head = differentials[:, source] * (self._drawn[:, source] <= 0)
-            found -= self._of_all_valves[steps * self._nodes + source] * head[:, None]
+            found -= self._of_valves[steps * self._nodes + source] * head[:, None]
         return sparse.csr_array(found)
 
     def of_supply(
@@ -178,23 +193,33 @@ class Slopes:
     ) -> sparse.csr_array:
         """Of the supply at these nodes, over a `span` of a step that ends at these phases."""
         network, shape, pipes = self.network, (len(steps), self.width), self._flows.shape[1]
-        is_small = not network.is_large  # then every station's valve is counted
         origins, _ = trace(self.operation, steps, nodes, phases, False)
         found = self._from_sources(origins, steps[origins.drop], origins.drop, 1.0, span, shape)
-        if not is_small and len(network.active) == 1:
-            return found
-        by_flow = trace(self.operation, steps, nodes, phases - span / 2, True)[1]
-        count = network.shape[1]
+        by_flow, count = (
+            trace(self.operation, steps, nodes, phases - span / 2, True)[1],
+            network.shape[1],
+        )
         pairs, pair = np.unique(by_flow.drop * count + by_flow.step, return_inverse=True)
         drops, hours = np.divmod(pairs, count)
+        when = steps[drops] - steps[drops] % count + hours
         by_place = triplets(by_flow.slope, pair, by_flow.place, (len(pairs), pipes + self._nodes))
         carried = sparse.vstack([self._carried, sparse.eye_array(self._nodes)], format="csr")
-        if not is_small:
+        if network.is_large:
+            # For the passive stations' valves, the drop's own stands in, as if all moved alike.
             carried = sparse.csr_array(carried * ~network.is_passive)
             carried.eliminate_zeros()
-        by_valve = self._by_step(by_place @ carried, steps[drops] - steps[drops] % count + hours)
-        valves = self._of_all_valves if is_small else self._of_valves(with_stations=False)
+            in_pipes = by_flow.place < pipes
+            flows = self._flows[when[pair], by_flow.place * in_pipes] * in_pipes
+            own = self._drawn[when, nodes[drops]] * network.is_passive[nodes[drops]]
+            alike = np.bincount(pair, by_flow.slope * flows, len(pairs)) / np.where(
+                own > 0, own, np.inf
+            )
+            by_node = by_place @ carried + triplets(
+                alike, np.arange(len(pairs)), nodes[drops], (len(pairs), self._nodes)
+            )
+        else:
+            by_node = by_place @ carried
         summed = triplets(
             np.ones(len(pairs)), drops, np.arange(len(pairs)), (len(steps), len(pairs))
         )
-        return found + summed @ (by_valve @ valves)
+        return found + summed @ (self._by_step(by_node, when) @ self._of_valves)

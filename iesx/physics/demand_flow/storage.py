@@ -21,15 +21,32 @@ def stored_and_lost(slopes: Slopes) -> tuple[sparse.csr_array, sparse.csr_array]
     if not network.decides_outlets:
         return sparse.csr_array(shape), sparse.csr_array(shape)
     fed = np.maximum(-operation.record.drawn_kg_s[..., network.sources], 0)
+    felt = _share_of_more_loss(slopes)[..., None]
     if not walls.held_kg.any():
         losing = (operation.record.flow_kg_s != 0) @ walls.loss_kg_s
         shares = fed / np.maximum(fed.sum(axis=2, keepdims=True), 1e-300)
-        return sparse.csr_array(shape), _by_lag(slopes, [losing[..., None] * shares])
+        return sparse.csr_array(shape), _by_lag(slopes, [losing[..., None] * felt * shares])
     ageing = walls.loss_kg_s.sum() / walls.held_kg.sum() * network.step_s
-    held = _held_by_lag(slopes, fed, ageing)
+    held = _held_by_lag(slopes, fed)
     before = [np.zeros(fed.shape), *held[:-1]]
     stored = _by_lag(slopes, [now - earlier for now, earlier in zip(held, before, strict=True)])
-    return stored, _by_lag(slopes, [ageing * now for now in held])
+    return stored, _by_lag(slopes, [ageing * felt * now for now in held])
+
+
+def _share_of_more_loss(slopes: Slopes) -> np.ndarray:
+    """A K more at the source is less further out, and the slower water cools more on its way."""
+    network, loss_kg_s = slopes.network, slopes.network.walls.loss_kg_s
+    if not loss_kg_s.any():
+        return np.zeros(network.shape)
+    graph, fading = network.graph, np.minimum(slopes.fading, 0.5)
+    halfway = (
+        (fading[..., graph.start] + fading[..., graph.end]) @ loss_kg_s / (2 * loss_kg_s.sum())
+    )
+    sent_c, back_c = slopes.operation.outlet_c.mean(axis=2), network.return_c.mean(axis=2)
+    slower = np.exp(-2 * halfway) / np.maximum(sent_c - back_c, _LEAST_LIFT_K)
+    return np.exp(-halfway) * np.maximum(
+        1 - slower * halfway * (sent_c + back_c - 2 * network.ambient_c), 0
+    )
 
 
 def _ages(slopes: Slopes) -> tuple[np.ndarray, np.ndarray]:
@@ -59,7 +76,7 @@ def _older(by_lag: np.ndarray) -> np.ndarray:
     return by_lag.sum(axis=-1, keepdims=True) - by_lag.cumsum(axis=-1)
 
 
-def _held_by_lag(slopes: Slopes, fed: np.ndarray, ageing: float) -> list[np.ndarray]:
+def _held_by_lag(slopes: Slopes, fed: np.ndarray) -> list[np.ndarray]:
     """For 1 K more at each source in each step: the kg K / s in the pipes, by steps after it."""
     network, operation = slopes.network, slopes.operation
     arriving, inside = _ages(slopes)
@@ -88,7 +105,6 @@ def _held_by_lag(slopes: Slopes, fed: np.ndarray, ageing: float) -> list[np.ndar
         more_flow.append(flow)
         held.append(np.clip(known + swap[..., :1] * flow, -2 * fed, 2 * fed))
         largest = np.maximum(largest, abs(held[-1]))
-    held = [values * np.exp(-ageing * lag) for lag, values in enumerate(held)]
     return [*(values * (abs(values) > _FAINT * largest) for values in held), np.zeros(fed.shape)]
 
 

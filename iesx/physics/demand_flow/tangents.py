@@ -58,6 +58,9 @@ def _rows(slopes: Slopes, excess: Excess, reach_k: float) -> Iterator[_Rows]:
         reach_k = 0.0
     if limit == "return_max_c":  # only water from a bypass follows the supply
         values = np.where(slopes.flat(record.return_c > network.return_c + 0.1), values, np.nan)
+    if limit == "supply_min_c" and network.decides_outlets:
+        yield from _coldest_drops(slopes, values, reach_k)
+        reach_k = 0.1 if network.is_large and len(network.active) == 1 else reach_k
     steps, places = _worst(values, _CANDIDATES.get(limit, _USUAL_CANDIDATES), reach_k)
     if not len(steps):
         return
@@ -76,6 +79,42 @@ def _rows(slopes: Slopes, excess: Excess, reach_k: float) -> Iterator[_Rows]:
         sign = -1 if limit == "station_return_c" else 1
         matrix = sign * slopes.of_supply(steps, places, np.ones(len(steps)), 1.0)
     yield _thinned(slopes, steps, values[steps, places], sparse.csr_array(matrix))
+
+
+def _coldest_drops(slopes: Slopes, excess: np.ndarray, reach_k: float) -> Iterator[_Rows]:
+    """Of the water that a source sends in each step, the drop that arrives coldest.
+
+    The stations' coldest windows show only the steps that are cold already.
+    """
+    network, (cells, origins) = slopes.network, slopes.at_stations
+    steps, hours = cells[origins.drop] // len(network.nodes), np.ceil(origins.time).astype(int) - 1
+    sent = (
+        slopes.outlet_column(steps, hours, np.searchsorted(network.sources, origins.source))
+        - slopes.heat_columns
+    )
+    ambient_c = network.ambient_c.ravel()[steps]
+    parts_c = ambient_c + origins.kept * (slopes.operation.outlet_c.ravel()[sent] - ambient_c)
+    shares = np.bincount(origins.drop, origins.share, len(cells))
+    drop_c = np.bincount(origins.drop, origins.share * parts_c, len(cells)) / np.maximum(
+        shares, 1e-9
+    )
+    # A drop that is colder than any window is too little water to count.
+    values = np.minimum(
+        network.limit_c("supply_min_c").ravel()[cells] - drop_c, excess.ravel()[cells]
+    )
+    needed_k = np.where(
+        origins.share > 0.5, values[origins.drop] / np.maximum(origins.kept, 1e-9), -np.inf
+    )
+    most_k = np.full(slopes.width - slopes.heat_columns, -reach_k)
+    np.fmax.at(most_k, sent, needed_k)
+    found = np.flatnonzero(needed_k == most_k[sent])
+    if len(drops := origins.drop[found[np.unique(sent[found], return_index=True)[1]]]):
+        steps, nodes = np.divmod(cells[drops], len(network.nodes))
+        yield (
+            steps,
+            values[drops],
+            sparse.csr_array(-slopes.of_supply(steps, nodes, np.ones(len(steps)), 1e-6)),
+        )
 
 
 def _worst(values: np.ndarray, count: int, reach_k: float) -> tuple[np.ndarray, np.ndarray]:

@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iesx.compiled import kernel
+from iesx.compiled import inlined, kernel
+from iesx.physics.demand_flow.circuit import Circuit
 from iesx.physics.demand_flow.simulation import Operation
+from iesx.physics.pipe_graph import PipeGraph
 
 LONGEST_STEPS = 200  # older water counts as from no source
 _LEAST_SHARE, _MOST_BRANCHES = 0.01, 512
@@ -32,6 +34,30 @@ class FlowSlopes(NamedTuple):
     slope: np.ndarray
 
 
+class _Water(NamedTuple):
+    """Arrays are over (block, step, ...)."""
+
+    flows: np.ndarray
+    drawn: np.ndarray
+    supply_c: np.ndarray
+    ambient_c: np.ndarray
+    outlet_c: np.ndarray  # by source
+    joins: np.ndarray  # by source: the first node with flow that its water reaches, or would
+    sources: np.ndarray
+    held_kg: np.ndarray
+    loss_kg_s: np.ndarray
+    step_s: float
+    is_cyclic: bool
+
+
+class _Found(NamedTuple):
+    """Rows that find no room are only counted."""
+
+    origins: np.ndarray
+    slopes: np.ndarray
+    counts: np.ndarray
+
+
 def trace(
     operation: Operation,
     steps: np.ndarray,
@@ -41,136 +67,154 @@ def trace(
 ) -> tuple[Origins, FlowSlopes]:
     """Of the drops that pass these nodes so far into these steps, which count across all blocks."""
     network, record = operation.network, operation.record
-    circuit, count = network.circuit, network.shape[1]
-    outlets = np.zeros(record.supply_c.shape if with_slopes else (1, 1, 1))
-    if with_slopes:
-        outlets[..., network.sources] = operation.outlet_c
-    fixed = (circuit.start, circuit.end, circuit.first_link, circuit.links, *network.walls)
-    water = (
-        record.flow_kg_s,
-        record.drawn_kg_s,
-        record.supply_c,
-        outlets,
-        np.array(network.ambient_c),
+    sources = network.sources if with_slopes and len(network.sources) > 1 else network.sources[:0]
+    water = _Water(
+        flows=record.flow_kg_s,
+        drawn=record.drawn_kg_s,
+        supply_c=record.supply_c,
+        ambient_c=np.array(network.ambient_c, order="C"),
+        outlet_c=np.array(operation.outlet_c, order="C"),
+        joins=_joins(operation, sources),
+        sources=sources,
+        held_kg=network.walls.held_kg,
+        loss_kg_s=network.walls.loss_kg_s,
+        step_s=network.step_s,
+        is_cyclic=network.is_cyclic,
     )
-    drops = (steps // count, steps % count + phases, nodes.astype(int))
-    origins, slopes = (
-        np.empty((len(steps) + 99, 6)),
-        np.empty((99 + 40 * len(steps) * with_slopes, 4)),
-    )
+    blocks, hours = np.divmod(steps, network.shape[1])
+    drops = np.stack([blocks, nodes, hours + phases], axis=1)
+    room, branches = np.array([1, 40 * with_slopes]) * len(steps) + 1, np.empty((_MOST_BRANCHES, 5))
     while True:
-        branches, settings = (
-            np.empty((_MOST_BRANCHES, 5)),
-            (network.step_s, network.is_cyclic, with_slopes),
-        )
-        ways, terms = _trace(*fixed, *water, *drops, *settings, branches, origins, slopes)
-        if ways < len(origins) and terms < len(slopes):
-            found, how = origins[:ways].T, slopes[:terms].T
-            return Origins(*found[:2].astype(int), *found[2:]), FlowSlopes(
-                *how[:3].astype(int), how[3]
-            )  # type: ignore[call-arg]
-        origins, slopes = np.empty((ways + 1, 6)), np.empty((terms + 1, 4))
+        found = _Found(np.empty((room[0], 6)), np.empty((room[1], 4)), np.zeros(2, dtype=int))
+        _trace(network.circuit, water, drops, with_slopes, branches, found)
+        if (found.counts < room).all():
+            break
+        room = found.counts + 1
+    drop, source, *ways = found.origins[: found.counts[0]].T
+    *places, slope = found.slopes[: found.counts[1]].T
+    origins = Origins._make([drop.astype(int), source.astype(int), *ways])
+    return origins, FlowSlopes._make([*(values.astype(int) for values in places), slope])
+
+
+def _joins(operation: Operation, sources: np.ndarray) -> np.ndarray:
+    network = operation.network
+    found = np.zeros((*network.shape, len(sources)), dtype=int)
+    for at, source in enumerate(sources):
+        nearest = np.array([source, *PipeGraph(network.case, [source]).order])
+        found[..., at] = nearest[np.isnan(operation.record.supply_c)[..., nearest].argmin(axis=2)]
+    return found
 
 
 @kernel
 def _trace(
-    start: np.ndarray,
-    end: np.ndarray,
-    first_link: np.ndarray,
-    links: np.ndarray,
-    held_kg: np.ndarray,
-    loss_kg_s: np.ndarray,
-    flows: np.ndarray,
-    drawn: np.ndarray,
-    supply_c: np.ndarray,
-    outlet_c: np.ndarray,
-    ambient_c: np.ndarray,
-    blocks: np.ndarray,
-    times: np.ndarray,
-    nodes: np.ndarray,
-    step_s: float,
-    is_cyclic: bool,
+    circuit: Circuit,
+    water: _Water,
+    drops: np.ndarray,
     with_slopes: bool,
     branches: np.ndarray,
-    origins: np.ndarray,
-    slopes: np.ndarray,
-) -> tuple[int, int]:
-    """Returns how many origins and slopes there are. Those that find no room are only counted."""
-    count, ways, terms = flows.shape[1], 0, 0
-    for drop in range(len(nodes)):
-        block, waiting = blocks[drop], 1
-        branches[0, 0], branches[0, 1] = nodes[drop], times[drop]
-        branches[0, 2] = branches[0, 3] = branches[0, 4] = 1.0
+    found: _Found,
+) -> None:
+    """`branches` holds the node, time, share, −ln(kept) and stretch of each way still open."""
+    for drop in range(len(drops)):
+        block, waiting, earliest = int(drops[drop, 0]), 1, drops[drop, 2] - LONGEST_STEPS
+        branches[0, 0], branches[0, 1] = drops[drop, 1], drops[drop, 2]
+        branches[0, 2], branches[0, 3], branches[0, 4] = 1.0, 0.0, 1.0
         while waiting:
             waiting -= 1
-            node, time, share = (
-                int(branches[waiting, 0]),
-                branches[waiting, 1],
-                branches[waiting, 2],
-            )
-            kept, stretch = branches[waiting, 3], branches[waiting, 4]
-            now = math.ceil(time) - 1
-            step = now % count
-            own = total = max(-drawn[block, step, node], 0.0)
-            for link in range(first_link[node], first_link[node + 1]):
-                flow = flows[block, step, links[link]]
-                total += abs(flow) * ((end[links[link]] == node) == (flow > 0))
-            mixed, ambient = supply_c[block, step, node], ambient_c[block, step]
+            node, time = int(branches[waiting, 0]), branches[waiting, 1]
+            share, faded, stretch = branches[waiting, 2], branches[waiting, 3], branches[waiting, 4]
+            step = _wrapped(math.ceil(time) - 1, water.flows.shape[1])
+            own = total = max(-water.drawn[block, step, node], 0.0)
+            for link in range(circuit.first_link[node], circuit.first_link[node + 1]):
+                flow = water.flows[block, step, circuit.links[link]]
+                total += abs(flow) * ((circuit.end[circuit.links[link]] == node) == (flow > 0))
+            kept = math.exp(-faded) if with_slopes or own > 0 else 0.0
+            mixed, ambient = water.supply_c[block, step, node], water.ambient_c[block, step]
             if own > 0:
-                at, ways = min(ways, len(origins) - 1), ways + 1
+                at, origins = min(found.counts[0], len(found.origins) - 1), found.origins
                 origins[at, 0], origins[at, 1], origins[at, 2] = drop, node, time
                 origins[at, 3], origins[at, 4], origins[at, 5] = share * own / total, kept, stretch
-                if with_slopes and own < total:
-                    at, terms = min(terms, len(slopes) - 1), terms + 1
-                    slopes[at, 0], slopes[at, 1], slopes[at, 2] = drop, len(start) + node, step
-                    slopes[at, 3] = share * kept * (mixed - outlet_c[block, step, node]) / total
+                found.counts[0] += 1
+            for source in range(len(water.sources)):
+                if water.joins[block, step, source] == node and total > 0:
+                    colder = (mixed - water.outlet_c[block, step, source]) / total
+                    place = len(circuit.start) + water.sources[source]
+                    _note_slope(found, drop, place, step, share * kept * colder)
 
-            for link in range(first_link[node], first_link[node + 1]):
-                pipe = links[link]
-                flow = flows[block, step, pipe]
-                if flow == 0 or (end[pipe] == node) != (flow > 0):
+            for link in range(circuit.first_link[node], circuit.first_link[node + 1]):
+                pipe = circuit.links[link]
+                flow = water.flows[block, step, pipe]
+                if flow == 0 or (circuit.end[pipe] == node) != (flow > 0):
                     continue
                 part, sign = share * abs(flow) / total, 1.0 if flow > 0 else -1.0
-                upstream, held = start[pipe] + end[pipe] - node, held_kg[pipe]
+                upstream = circuit.start[pipe] + circuit.end[pipe] - node
+                loss, held = water.loss_kg_s[pipe], water.held_kg[pipe]
                 if with_slopes and abs(flow) < total:
-                    steady = math.exp(-loss_kg_s[pipe] / abs(flow))
-                    brought = ambient + (supply_c[block, step, upstream] - ambient) * steady
-                    at, terms = min(terms, len(slopes) - 1), terms + 1
-                    slopes[at, 0], slopes[at, 1], slopes[at, 2] = drop, pipe, step
-                    slopes[at, 3] = share * kept * sign * (brought - mixed) / total
+                    above = (water.supply_c[block, step, upstream] - ambient) * math.exp(
+                        -loss / abs(flow)
+                    )
+                    warmer = (ambient + above - mixed) / total
+                    _note_slope(found, drop, pipe, step, share * kept * sign * warmer)
                 if part < _LEAST_SHARE or waiting == len(branches):
                     continue
-
-                depth, entered, then, first_term = held, time, now, terms
-                inflow, span = abs(flow), 1.0
-                while then > times[drop] - LONGEST_STEPS and (is_cyclic or then >= 0):
-                    inflow = sign * flows[block, then % count, pipe]
-                    moved = inflow * step_s * (entered - then)
-                    is_out = depth - moved <= 0 or depth - moved > held
-                    span = entered - then
-                    if is_out:
-                        span = (depth - held * (inflow < 0)) / (inflow * step_s)
-                    if with_slopes:
-                        at, terms = min(terms, len(slopes) - 1), terms + 1
-                        slopes[at, 0], slopes[at, 1], slopes[at, 2] = drop, pipe, then % count
-                        slopes[at, 3] = span * step_s / held if held > 0 else 1 / inflow
-                    entered, depth = entered - span, depth - moved
-                    if is_out:
-                        break
-                    then -= 1
-                else:
-                    terms = first_term
+                first = found.counts[1]
+                entered, inflow = _entry(
+                    water, block, pipe, sign, time, earliest, drop, with_slopes, found
+                )
+                if inflow == 0:
+                    found.counts[1] = first
                     continue
                 # More flow on its way lets a drop arrive that entered later, and is warmer.
-                stay = (time - entered) * step_s / held if held > 0 else 1 / inflow
-                gain = part * kept * (mixed - ambient) * loss_kg_s[pipe] * sign
-                for at in range(first_term, min(terms, len(slopes))):
-                    slopes[at, 3] *= (
-                        gain / max(abs(inflow), 0.3 / max(stay, 1e-300)) * (1 if inflow > 0 else -1)
-                    )
+                stay = (time - entered) * water.step_s / held if held > 0 else 1 / inflow
+                gain = part * kept * (mixed - ambient) * loss * (sign if inflow > 0 else -sign)
+                for at in range(first, min(found.counts[1], len(found.slopes))):
+                    found.slopes[at, 3] *= gain / max(abs(inflow), 0.3 / max(stay, 1e-300))
                 branches[waiting, 0] = upstream if inflow > 0 else node
-                branches[waiting, 1], branches[waiting, 2] = max(entered, then + 1e-9), part
-                branches[waiting, 3] = kept * math.exp(-loss_kg_s[pipe] * stay)
+                branches[waiting, 1], branches[waiting, 2] = entered, part
+                branches[waiting, 3] = faded + loss * stay
                 branches[waiting, 4] = stretch * abs(flow / inflow)
                 waiting += 1
-    return ways, terms
+
+
+@inlined
+def _entry(
+    water: _Water,
+    block: int,
+    pipe: int,
+    sign: float,
+    time: float,
+    earliest: float,
+    drop: int,
+    with_slopes: bool,
+    found: _Found,
+) -> tuple[float, float]:
+    """When the drop entered that leaves at this time, and at what flow in the way that it leaves.
+
+    The flow is 0 if that is too long ago. Each step on its way gets a slope: its seconds a kg.
+    """
+    depth = held = water.held_kg[pipe]
+    step = math.ceil(time) - 1
+    while step > earliest and (water.is_cyclic or step >= 0):
+        hour = _wrapped(step, water.flows.shape[1])
+        inflow, span = sign * water.flows[block, hour, pipe], time - step
+        earlier = depth - inflow * water.step_s * span
+        if is_out := earlier <= 0 or earlier > held:
+            span = (depth - held * (inflow < 0)) / (inflow * water.step_s)
+        if with_slopes:
+            _note_slope(found, drop, pipe, hour, span * water.step_s / held if held else 1 / inflow)
+        if is_out:
+            return max(time - span, step + 1e-9), inflow
+        time, depth, step = 1.0 * step, earlier, step - 1
+    return time, 0.0
+
+
+@inlined
+def _wrapped(step: int, count: int) -> int:
+    return step if step >= 0 else step % count  # dividing is slow
+
+
+@inlined
+def _note_slope(found: _Found, drop: int, place: int, step: int, slope: float) -> None:
+    at, slopes = min(found.counts[1], len(found.slopes) - 1), found.slopes
+    slopes[at, 0], slopes[at, 1], slopes[at, 2], slopes[at, 3] = drop, place, step, slope
+    found.counts[1] += 1

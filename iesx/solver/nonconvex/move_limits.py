@@ -12,7 +12,12 @@ class MoveLimits:
         self.radius = self.largest = radius
         self._last_move = np.zeros(radius.shape)
 
-    def note(self, move: np.ndarray) -> None:
+    def note(self, old: np.ndarray, new: np.ndarray) -> None:
+        """Series lie along the last axis. Without a radius, one gets its size in the first move."""
+        move = new - old
+        if np.isinf(self.largest).any():
+            size = np.maximum(abs(old), abs(new)).reshape(-1, move.shape[-1]).max(axis=0)
+            self.radius = self.largest = np.maximum(size, 1e-3 * size.max()) + 0 * move
         self.largest = _SHRINKING * self.largest
         has_turned = move * self._last_move < 0
         is_held_back = ~has_turned & (abs(move) > 0.99 * self.radius)

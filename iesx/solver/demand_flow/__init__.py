@@ -1,0 +1,1 @@
+"""The search under flow by demand: simulate the networks, linearise them, solve, and repeat."""

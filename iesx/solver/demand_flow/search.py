@@ -1,0 +1,276 @@
+"""Sequential linear programming on the networks' heat and outlet temperatures.
+
+Where the plan has no say in the flows, one simulation and one solve give the optimum. Otherwise
+the search explores with shrinking steps, and then settles: it moves as little as it must until
+the plan and the simulation agree and every limit holds.
+"""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from iesx.errors import InfeasibleError, NoPlanError
+from iesx.model.finance import step_weights
+from iesx.model.hook import Hook
+from iesx.model.window import Window
+from iesx.physics.demand_flow.linearisation import Linearisation
+from iesx.physics.demand_flow.simulation import Water
+from iesx.solver.demand_flow.point import Decisions, Point, is_close
+from iesx.solver.demand_flow.trials import Solved, Trials
+from iesx.solver.nonconvex.move_limits import MoveLimits
+from iesx.solver.problem import Plan
+from iesx.solver.search import WHY
+from iesx.solver.tracker import Ending, Tracker
+
+_MOST_EXPLORING, _MOST_SETTLING = 30, 30  # rounds
+_FIRST_SHARE = 0.3  # of an outlet's range, that it may move in the first round
+_SETTLING_K = 5.0  # that it may move while settling
+_SHORTFALL_PRICE, _MOVE_PRICE, _MOST_RAISES = 20.0, 3.0, 3  # times the dearest heat
+_ROUGH = 1e-3  # how closely a large network's valves are set while steps are long
+_ANY_K = 1e9
+_WORTH_A_ROUND = 0.04
+
+
+class DemandSearch:
+    def __init__(
+        self, case: xr.Dataset, hook: Hook | None, tracker: Tracker, window: Window | None = None
+    ) -> None:
+        self.tracker, self._trials = tracker, Trials(case, hook, window)
+        self._networks = networks = self._trials.networks
+        self._is_large = any(network.is_large for network in networks)
+        self._moves_heat = any(len(network.active) > 1 for network in networks)
+        self._best: tuple[Solved, Point] | None = None
+        self._prices: xr.DataArray | None = None
+        self._dearest, self._raises = 0.0, 0
+
+    @property
+    def method(self) -> str:
+        return self._trials.method
+
+    def plan(self, client: Any = None, workers: int | None = 1) -> tuple[Ending, xr.Dataset]:
+        """How the search ended, and the labelled values of its best plan."""
+        self._trials.placement = client, workers
+        point = self._only_point()
+        ending = self._search_locally() if point is None else self._solve_at(point)
+        assert self._best is not None
+        solved, point = self._best
+        values = (
+            solved.values if self._prices is None else solved.values.assign(node_price=self._prices)
+        )
+        return ending, self._trials.with_water(values, point)
+
+    def water_after(self, steps: int) -> list[Water | None]:
+        assert self._best is not None
+        return self._trials.water_after(self._best[1], steps)
+
+    def _tracker(self) -> Tracker:
+        return Tracker(self.tracker.clock, self.tracker.gap)
+
+    def _only_point(self) -> Point | None:
+        trials = self._trials
+        self.tracker.begin("simulating the heating network")
+        if not any(network.has_choice for network in self._networks):
+            return trials.simulate(trials.plain_decisions(0.0))
+        self._relaxed = trials.search(trials.envelopes(), self._tracker())
+        return trials.forced_point(self._relaxed)
+
+    def _solve_at(self, point: Point) -> Ending:
+        if point.worst_k:
+            raise InfeasibleError(f"Infeasible: {point.describe_worst()}")
+        solved = self._trials.solve(self._trials.search(point.held, self.tracker))
+        self._best = solved, point
+        return solved.ending
+
+    def _search_locally(self) -> Ending:
+        tracker, trials = self.tracker, self._trials
+        try:
+            self._bound()
+            point = trials.simulate(trials.plain_decisions(0.5))
+            if not point.worst_k:  # a first plan, to fall back on
+                self._try_as_it_is(point)
+            if not tracker.is_closed:
+                point = self._explore(point)
+            if not tracker.is_closed:
+                point = self._settle(point)
+        except (NoPlanError, KeyboardInterrupt):
+            if self._best is None or not tracker.clock.ending:
+                raise
+        if self._best is None:
+            raise self._failure(point)
+        return "gap" if tracker.is_closed else tracker.clock.ending or "local_optimum"
+
+    def _bound(self) -> None:
+        self.tracker.begin("bounding the cost")
+        try:
+            self._note_prices(self._trials.solve(self._relaxed))
+            self.tracker.prove(self._relaxed.tracker.bound)
+        except InfeasibleError as error:  # pumps without a limit may earn at negative prices
+            if not str(error).startswith("Unbounded"):
+                raise
+        del self._relaxed
+        self._dearest = self._dearest or 1.0
+
+    def _note_prices(self, solved: Solved) -> None:
+        """What the dearest MW of heat adds to the objective is the scale of all penalties."""
+        nodes = np.concatenate([network.nodes[network.active] for network in self._networks])
+        worth = abs(solved.values.node_price.isel(node=nodes) * step_weights(self._trials.case))
+        self._dearest = max(self._dearest, float(worth.fillna(0).max()))
+
+    def _shortfall_price(self, is_settling: bool) -> float:
+        return _SHORTFALL_PRICE * self._dearest * 10 ** (self._raises + is_settling)
+
+    def _step(
+        self,
+        point: Point,
+        radii: list[Decisions],
+        reach_k: float,
+        margin_k: float,
+        is_settling: bool,
+    ) -> Solved:
+        price, move_price = (
+            self._shortfall_price(is_settling),
+            _MOVE_PRICE * self._dearest * is_settling,
+        )
+        outlines = point.linearised(radii, _ANY_K if self._moves_heat else reach_k, margin_k)
+        outlines = [replace(own, shortfall_price=price, move_price=move_price) for own in outlines]
+        return self._trials.solve(self._trials.search(outlines, self._tracker()))
+
+    def _explore(self, point: Point) -> Point:
+        tracker, objectives, gave_way = self.tracker, [], False
+        outlets = [
+            MoveLimits(_FIRST_SHARE * (own.highest_c - own.lowest_c)) for own in self._networks
+        ]
+        heats = [MoveLimits(np.full(held.heat_mw.shape, np.inf)) for held in point.held]
+        for number in range(1, _MOST_EXPLORING + 1):
+            tracker.begin(f"flow by demand, round {number}")
+            started, before = time.monotonic(), point.held
+            radii = [Decisions(a.radius, b.radius) for a, b in zip(heats, outlets, strict=True)]
+            reach_k = 0.1 + 2 * max(float(outlet.largest.max()) for outlet in outlets)
+            solved = self._step(point, radii, reach_k, 0.0, is_settling=False)
+            for heat, outlet, new, old in zip(
+                heats, outlets, solved.decisions, before, strict=True
+            ):
+                heat.note(old.heat_mw, new.heat_mw)
+                outlet.note(old.outlet_c, new.outlet_c)
+            if solved.gave_way and gave_way:
+                self._raises = min(self._raises + 1, _MOST_RAISES - 1)
+            if not (gave_way := solved.gave_way):
+                self._note_prices(solved)
+                self._prices = solved.values.node_price  # while settling, the penalties blur them
+
+            objectives.append(solved.objective - self._is_large * solved.penalty)
+            is_last = self._has_stalled(objectives)
+            is_last |= number == _MOST_EXPLORING or point.is_at(solved.decisions)
+            is_last |= tracker.clock.seconds_left < 8 * (time.monotonic() - started)
+            is_rough = self._is_large and not is_last
+            point.release()
+            point = self._trials.simulate(solved.decisions, _ROUGH if is_rough else None)
+            debug("explore", number, solved, point, started)
+            if not is_rough:
+                self._accept(solved, before, point)
+            if is_last or tracker.is_closed:
+                break
+        return point
+
+    def _has_stalled(self, objectives: list[float]) -> bool:
+        """Where rounds are dear, one that closes little of the gap to the bound is the last."""
+        enough, open_gap = (
+            max(self.tracker.gap, 1e-8) * abs(objectives[-1]),
+            objectives[-1] - self.tracker.bound,
+        )
+        if len(objectives) < 3:
+            return False
+        if self._is_large and open_gap < np.inf:
+            return abs(objectives[-1] - objectives[-2]) <= max(
+                enough / 2, _WORTH_A_ROUND * open_gap
+            )
+        return bool(np.ptp(objectives[-3:]) <= enough)
+
+    def _settling_step(self, point: Point) -> Solved:
+        radii = [Decisions(np.array(np.inf), np.array(_SETTLING_K))] * len(self._networks)
+        reach_k, margin_k = 0.5 + 3 * point.worst_k, min(0.5 * point.worst_k, 0.5)
+        return self._step(point, radii, reach_k, margin_k, is_settling=True)
+
+    def _try_as_it_is(self, point: Point) -> bool:
+        """With the decisions held, no slopes are needed."""
+        held = [replace(own, shortfall_price=self._shortfall_price(True)) for own in point.fixed]
+        return self._accept(
+            self._trials.solve(self._trials.search(held, self._tracker())), point.held, point
+        )
+
+    def _settle(self, point: Point) -> Point:
+        for number in range(1, _MOST_SETTLING + 1):
+            self.tracker.begin(f"flow by demand, settling round {number}")
+            started = time.monotonic()
+            if self._is_large and not point.worst_k and self._try_as_it_is(point):
+                break
+            solved, before = self._settling_step(point), point.held
+            if has_moved := not point.is_at(solved.decisions):
+                point.release()
+                point = self._trials.simulate(solved.decisions)
+            debug("settle", number, solved, point, started)
+            if self._accept(solved, before, point):
+                break
+            if not has_moved:
+                if not solved.gave_way or self._raises == _MOST_RAISES:
+                    break
+                self._raises += 1
+        return point
+
+    def _accept(self, solved: Solved, before: list[Linearisation], after: Point) -> bool:
+        """Whether the plan is true of the simulation. The best such plan is kept."""
+        each = zip(solved.decisions, after.held, strict=True)
+        if solved.gave_way or after.worst_k or not after.reads_like(before):
+            return False
+        if not all(
+            is_close(own.heat_mw, held.heat_mw) and is_close(own.outlet_c, held.outlet_c)
+            for own, held in each
+        ):
+            return False
+        if self._best is None or solved.objective < self._best[0].objective:
+            self._best = solved, Point([replace(own) for own in after.operations], after.watched)
+            self.tracker.offer(Plan(np.zeros(0), solved.objective))
+        return True
+
+    def _failure(self, point: Point) -> Exception:
+        trials = self._trials
+        if ending := self.tracker.clock.ending:
+            return NoPlanError(f"No physical plan was found. {WHY[ending]}")
+        if point.worst_k and not self._moves_heat:
+            # One source's temperature is all that can change, and neither of its ends helps.
+            if all(trials.simulate(trials.plain_decisions(end)).worst_k for end in (1.0, 0.0)):
+                return InfeasibleError(
+                    f"Infeasible: at the best supply temperature found, {point.describe_worst()}"
+                )
+        cause = point.describe_worst() if point.worst_k else self._cause_in_plant(point)
+        return NoPlanError(
+            "No plan that keeps the heating network's limits was found, though none is ruled out.\n"
+            f"At the nearest point found, {cause}"
+        )
+
+    def _cause_in_plant(self, point: Point) -> str:
+        try:
+            self._trials.solve(self._trials.search(point.fixed, self._tracker()))
+        except InfeasibleError as error:
+            return str(error).removeprefix("Infeasible: ").replace("\nInfeasible:", "\nAlso,")
+        return "the plan and the simulation still differ."
+
+
+def debug(what, number, solved, point, started):  # DEBUG
+    import os
+
+    if os.environ.get("DBG"):
+        print(
+            what,
+            number,
+            round(solved.objective, 3),
+            round(float(solved.values.cost.sum()), 3),
+            f"worst {point.worst_k:.2g}",
+            "gave way" * solved.gave_way,
+            "mismatch %.2g" % abs(solved.decisions[0].heat_mw - point.held[0].heat_mw).max(),
+            round(time.monotonic() - started, 2),
+            flush=True,
+        )
