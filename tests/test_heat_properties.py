@@ -92,7 +92,7 @@ def test_windows_give_the_whole_periods_water_where_nothing_is_decided(flow):
 def test_a_changed_number_of_the_water_fails_the_audit(on_curve, name):
     tampered = on_curve.copy(deep=True)
     numbers = tampered[name].data
-    numbers.flat[np.flatnonzero(np.isfinite(numbers))[3]] *= 1.001
+    numbers.flat[np.flatnonzero(np.isfinite(numbers))[3]] += 1e-3
     with pytest.raises(iesx.AuditError):
         iesx.audit_result(tampered)
 

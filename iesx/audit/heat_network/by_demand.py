@@ -199,3 +199,14 @@ def _check_pipes(ledger: Ledger, water: Water, followed: Followed) -> None:
     off = abs(fed - drawn - (lost + gained).sum(axis=ROW, keepdims=True))
     allowed = (unsettled * (water.loss_mw_k == 0)).sum() * bool(case.time_cyclic)
     ledger.equal("heat in the network", np.maximum(off - allowed, 0), 0.0, size=abs(fed))
+    _check_return_mixing(ledger, water, lost + gained, allowed)
+
+
+def _check_return_mixing(ledger: Ledger, water: Water, kept_mw: np.ndarray, allowed: float) -> None:
+    """Where a pipe alone supplies a node, the heat that it keeps says what its return brings."""
+    speed, c = abs(water.flow), water.heat_mj_kg_k
+    is_alone = water.at_inlets(water.arriving + water.fed, -1) <= speed
+    change = water.at_inlets(water.supply) + water.at_inlets(water.back - water.supply, -1)
+    brought = water.at_outlets(np.where(is_alone, c * speed * change - kept_mw, np.nan), -1)
+    mixed = c * ((water.leaving + water.drawn) * water.back - water.drawn * np.nan_to_num(water.outlet))
+    ledger.equal("return water mixing", np.fmax(abs(mixed - brought) - allowed, 0), 0.0, "node", abs(mixed))

@@ -159,7 +159,7 @@ def check_hydraulics(heat: Rows) -> None:
     if not has_table(case, "pipes"):
         if has_table(case, "flow_levels"):
             heat.other("flow_levels").add(0, "share", "the case has no pipes.")
-        elif ("pipes",) not in heat.mistakes.muted:
+        elif not heat.mistakes.muted & {("pipes",), ("nodes",)}:
             for name in ("max_velocity_m_s", "max_pump_bar", "pump_node", "pump_cost"):
                 usual = heat.table.by_name[name].default
                 heat.flag(

@@ -8,6 +8,7 @@ from iesx.case.limits import UnreadableError
 
 _WHOLE = re.compile(r"[+-]?[0-9]*")
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}%?")
+_UNUSUAL = re.compile(r"[^0-9.e+\n-]|\.[0-9]*\.")
 _LOOKALIKES = str.maketrans(
     "−–＋－．，’\u00a0\u202f\u2009０１２３４５６７８９", "--+-.,'   0123456789"
 )
@@ -22,6 +23,11 @@ def _form(decimal: str, thousands: str) -> re.Pattern[str]:
 
 _FORMS = {".": _form(".", ","), ",": _form(",", ".")}
 _NAMES = {".": "point", ",": "comma"}
+
+
+def _is_plain(cells: list[Any]) -> bool:
+    """Whether a column has only digits, signs and points, and at most one point in each cell."""
+    return not _UNUSUAL.search("\n".join(map(str, cells)))
 
 
 def settle_numbers(
@@ -39,6 +45,8 @@ def settle_numbers(
     unclear: dict[str, tuple[int, int]] = {}
     pending: list[tuple[int, int, str]] = []
     for at, cells in enumerate(columns):
+        if "." in shown and _is_plain(cells):
+            continue
         for position, cell in enumerate(cells):
             if not isinstance(cell, str) or _WHOLE.fullmatch(text := cell.strip()):
                 continue
