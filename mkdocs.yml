@@ -15,7 +15,7 @@ nav:
   - index.md
   - Starting: [tutorial.md, getting-started.md, notebooks.md]
   - Input: [cases.md, files.md, timestamped.md, importing.md, reduction.md]
-  - Networks: [grids.md, flow.md, gas.md]
+  - Networks: [heating.md, flow.md, grids.md, gas.md]
   - Storage and plant:
       [flexibility.md, thermal-stores.md, seasons.md, cycle-life.md, commitment.md, reserve.md]
   - Questions: [studies.md, pathways.md, risk.md, alternatives.md, rolling.md, extending.md]
@@ -25,5 +25,5 @@ nav:
       [case-reference.md, result-reference.md, equations.md, paper-equations.md, validation.md,
        development.md]
   - Examples:
-      [town.md, heat28.md, cheng2019.md, deng2021.md, dou2023.md, wang2021.md, wang2021_large.md,
+      [town.md, district.md, heat28.md, cheng2019.md, deng2021.md, dou2023.md, wang2021.md, wang2021_large.md,
        wei2021.md]

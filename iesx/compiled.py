@@ -38,4 +38,5 @@ def inlined(function: _Function) -> _Function:
 @cache
 def _checksum(package: str) -> str:
     texts = [path.read_bytes() for path in sorted((Path(__file__).parent / package).rglob("*.py"))]
-    return f"{zlib.crc32(b''.join(text for text in texts if b'iesx.compiled' in text or b'numba' in text)):08x}"
+    compiled = [text for text in texts if b"iesx.compiled" in text or b"numba" in text]
+    return f"{zlib.crc32(b''.join(compiled)):08x}"

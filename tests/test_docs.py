@@ -5,17 +5,22 @@ import shlex
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from fnmatch import fnmatch
 
+import numpy as np
 import pytest
 
 import iesx
 from docs.make_reference import PAGES
 from iesx.cli import main
 from iesx.model.build import build_system
+from iesx.solver.demand_flow.point import Decisions
+from iesx.solver.demand_flow.trials import Trials
 from tests.downloads import write_stand_ins
 from tests.grids import grid, line, responsive_grid
-from tests.helpers import INPUTS, OUTSIDE, ROOT
+from tests.heat_networks import random_network
+from tests.helpers import INPUTS, OUTSIDE, ROOT, tiny
 from tests.random_cases import case_from, rich_case
 from tests.services import chronological_case, pathway_case, service_case
 from tests.stations import candidates, thermal_case
@@ -31,6 +36,20 @@ def snippets(page):
 @pytest.mark.parametrize("name", PAGES)
 def test_the_reference_pages_follow_the_schema(name):
     assert (DOCS / name).read_text(encoding="utf-8") == f"{PAGES[name]()}\n"
+
+
+def constraints_under_flow_by_demand():
+    settings, tables = random_network(0, flow="demand")
+    settings["heat"]["max_velocity_m_s"] = 2
+    tables["stores"][0]["hot_c"] = 90
+    trials = Trials(case := tiny(settings, **tables), hook := lambda extension: None, None)
+    point = trials.simulate(trials.plain_decisions(0.5))
+    outlines = point.linearised([Decisions(np.array(1.0), np.array(1.0))], 99, 0)
+    tangents = [replace(own, shortfall_price=1, move_price=1) for own in outlines]
+    systems = (
+        build_system(case, hook, heat_networks=own) for own in (tangents, trials.envelopes())
+    )
+    return [name for system in systems for name in system.model.constraints]
 
 
 def test_the_equations_page_and_the_model_name_the_same_constraints():
@@ -76,8 +95,12 @@ def test_the_equations_page_and_the_model_name_the_same_constraints():
                  iesx.check_case(chronological_case(), overrides={"stores.battery.final_level_mwh": 1})):  # fmt: skip
         names += build_system(case).model.constraints
     names += build_system(thermal_case()).model.constraints
+    large = {"exchangers.*.max_capacity_mw_k": 9, "exchangers.*.unit_mw_k": 3}
+    names += build_system(iesx.check_case(candidates(), overrides=large)).model.constraints
     names += build_system(candidates(max_sites=1)).model.constraints
     names += build_system(responsive_grid("transport")).model.constraints
+
+    names += constraints_under_flow_by_demand()
 
     text = (DOCS / "equations.md").read_text(encoding="utf-8").split("## Balance")[1]
     cells = re.findall(r"^\| (`.*?`) \|", text, re.MULTILINE)
@@ -86,6 +109,7 @@ def test_the_equations_page_and_the_model_name_the_same_constraints():
     assert [known for known in documented if not any(fnmatch(name, known) for name in names)] == []
 
 
+@pytest.mark.filterwarnings("default:The plan is physical")
 @pytest.mark.parametrize(
     "page", [page for page in ALL_PAGES if snippets(page)], ids=lambda p: p.name
 )

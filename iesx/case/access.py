@@ -1,6 +1,6 @@
 """Read a normalised case by table."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable
 
 import numpy as np
 import pandas as pd
@@ -125,3 +125,8 @@ def some(names: Iterable[object], most: int = 5) -> str:
     """The first few, in quotes."""
     listed = [f'"{name}"' for name in names]
     return ", ".join(listed[:most]) + f" and {len(listed) - most} more" * (len(listed) > most)
+
+
+def likewise(names: Collection[object]) -> str:
+    """A sentence, with a space before it, on the other places with the same fault."""
+    return f" It is the same at {some(names, 3)}." if len(names) else ""

@@ -61,7 +61,9 @@ def parse_profiles(
 def _numbers(table: RawTable, name: str, mistakes: Mistakes) -> np.ndarray:
     cells = table.columns[name]
     # A flow or a limit may repeat through a whole period.
-    numbers = {cell: to_number(cell, name not in TIME) for cell in {c for c in cells if type(c) is str}}
+    numbers = {
+        cell: to_number(cell, name not in TIME) for cell in {c for c in cells if type(c) is str}
+    }
     each = [numbers[c] if type(c) is str else to_number(c, name not in TIME) for c in cells]
     values = np.array(each, dtype=float)
     for position in np.flatnonzero(~np.isfinite(values) if name in TIME else np.isnan(values)):

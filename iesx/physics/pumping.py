@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from iesx.case.access import some, when_worst
+from iesx.case.access import likewise, when_worst
 from iesx.physics.friction import PA_A_BAR, friction_of, kg_s_per_m_s
 from iesx.physics.hydraulics import follows_demand, mass_flows_kg_s, own_flows
 from iesx.physics.pipe_graph import PipeGraph
@@ -147,10 +147,8 @@ def too_fast(case: xr.Dataset, velocities_m_s: np.ndarray) -> str:
         f'the pipe "{pipes[worst]}" is too narrow: its water flows at up to '
         f"{fastest[worst]:.3g} m/s{when_worst(case, velocities_m_s[..., worst] - most * MARGIN)}, "
         f"against heat.max_velocity_m_s = {most:g}."
-        + f" So it is in {some(pipes[others], 3)}."
-        * bool(others)
-        + f" It needs a diameter_m of {np.ceil(1000 * needed) / 1000:g}, or less water: a hotter "
-        "supply or a colder return."
+        f" It needs a diameter_m of {np.ceil(1000 * needed) / 1000:g}, or less water: a hotter "
+        f"supply or a colder return.{likewise(pipes[others])}"
     )
 
 

@@ -33,7 +33,8 @@ def roll(case: xr.Dataset, hook: Hook | None, tracker: Tracker) -> xr.Dataset:
     kept = round(float(case.rolling_hours) / step)
     seen = kept + ceil(float(case.rolling_lookahead_hours) / step - 1e-9)
     require_memory(case.isel(hour=slice(seen)))
-    whole, water, unproven = None, None, 0
+    whole: xr.Dataset | None = None
+    water, unproven = None, 0
     for first in range(0, len(hours), kept):
         tracker.begin(f"window {first // kept + 1} of {ceil(len(hours) / kept)}")
         past = None if whole is None else whole.isel(hour=slice(first))

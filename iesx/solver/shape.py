@@ -45,8 +45,8 @@ def kept_column_count(case: xr.Dataset) -> int:
     """The same, without the heating network's temperatures, which the solver eliminates."""
     if "pipe" not in case.dims or "flow_level" in case.dims:
         return column_count(case)
-    idle = [] if "load" not in case.dims else np.flatnonzero(~is_flexible_load(case))
-    return column_count(case.drop_dims("pipe")) - len(idle) * prod(case.sizes[dim] for dim in TIME)
+    idle = int((~is_flexible_load(case)).sum()) if "load" in case.dims else 0
+    return column_count(case.drop_dims("pipe")) - idle * prod(case.sizes[dim] for dim in TIME)
 
 
 def size_count(case: xr.Dataset) -> int:

@@ -22,7 +22,9 @@ def network(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
     distance = np.hypot(x - x[:, None], y - y[:, None])
     is_street = abs(row - row[:, None]) + abs(column - column[:, None]) == 1
     gate = COLUMNS * (ROWS // 2)
-    parent = csgraph.dijkstra(sparse.csr_array(distance * is_street), indices=gate, return_predecessors=True)[1]
+    parent = csgraph.dijkstra(
+        sparse.csr_array(distance * is_street), indices=gate, return_predecessors=True
+    )[1]
 
     # The centre is denser, and every seventh station serves shops and offices.
     size = rng.lognormal(0, 0.5, len(x)) * np.exp(-np.hypot(column - 4, row - 5) / 6)
@@ -47,7 +49,9 @@ def network(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
         "carrier": "heat",
         "supply_min_c": 60,
         "return_curve": "return",
-        "bypass_kg_s": np.where(np.isin(np.arange(len(x)), parent), 0, 0.15),  # at the streets' ends
+        "bypass_kg_s": np.where(
+            np.isin(np.arange(len(x)), parent), 0, 0.15
+        ),  # at the streets' ends
         "height_m": (32 * np.exp(-(((column - 9) ** 2 + (row - 2) ** 2) / 18))).round(),
         "x": x.round(),
         "y": y.round(),
@@ -55,7 +59,13 @@ def network(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
     others = [
         {"name": "power", "carrier": "electricity"},
         {"name": "gas", "carrier": "gas"},
-        {"name": "plant", "carrier": "heat", "supply_curve": "supply", "x": -900, "y": y[gate].round()},
+        {
+            "name": "plant",
+            "carrier": "heat",
+            "supply_curve": "supply",
+            "x": -900,
+            "y": y[gate].round(),
+        },
     ]
     profile = np.where(np.arange(len(x)) % 7, "homes", "shops")
     return {
@@ -65,7 +75,9 @@ def network(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
             loss_w_m_k=(0.13 + 0.9 * pipe_table.diameter_m).round(2),
             roughness_mm=0.1,
         ),
-        "loads": pd.DataFrame({"name": names, "node": names, "demand_mw": demand.round(3), "profile": profile}),
+        "loads": pd.DataFrame(
+            {"name": names, "node": names, "demand_mw": demand.round(3), "profile": profile}
+        ),
     }
 
 
@@ -84,11 +96,19 @@ def weather(rng: np.random.Generator) -> pd.DataFrame:
     is_open = (HOURS // 24 % 7 < 5) & (wave(24, 13) > -0.2)
     supply = np.interp(outdoor, [-12, 12], [98, 74])  # as in heating_curves.csv
     river = 11 + 8 * wave(8760, 5100)
-    price = 88 - 10 * wave(8760, 4400) + 24 * wave(12, 19) - 26 * np.clip(wave(24, 13), 0, 1) + 28 * spells(20)
+    price = (
+        88
+        - 10 * wave(8760, 4400)
+        + 24 * wave(12, 19)
+        - 26 * np.clip(wave(24, 13), 0, 1)
+        + 28 * spells(20)
+    )
     columns = {
         "outdoor": outdoor.round(1),
         "ground": (9 + 5 * wave(8760, 5500)).round(1),
-        "homes": (0.86 * heating * (1 + 0.1 * wave(24, 8)) + 0.13 * (1 + 0.5 * wave(12, 7))).round(3),
+        "homes": (0.86 * heating * (1 + 0.1 * wave(24, 8)) + 0.13 * (1 + 0.5 * wave(12, 7))).round(
+            3
+        ),
         "shops": (0.9 * heating * np.where(is_open, 1.15, 0.75) + 0.07 + 0.06 * is_open).round(3),
         "cop": (0.55 * (supply + 278) / (supply - river + 8)).round(2),
         "spot": price.round(1),

@@ -41,8 +41,8 @@ def results(result, on_grid):
         *on_grid.values(),
         solved(service_case()),
         solved(pathway_case()),
-        solved(thermal_case()),
         solved(curve_town()),
+        solved(thermal_case()),
     ]
 
 

@@ -3,12 +3,17 @@
 Each measurement is a whole process, from its imports to its saved result.
 """
 
+import io
 import json
 import runpy
 import shutil
+import subprocess
 import sys
+import tarfile
 import tempfile
 import time
+from functools import partial
+from itertools import product
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -23,10 +28,25 @@ from iesx.solver.loading import Solver
 from iesx.solver.matrices import Matrices
 from iesx.solver.shape import chosen_method
 from tests.benchmarks.cases import district
-from tests.helpers import CASES, INPUTS, ROOT
+from tests.helpers import CASES, INPUTS, ROOT, city
 from tests.papers.test_wei2021 import with_papers_plan
 
-NAMES = ("hub", "plan", "deng", "wei", "dou", "scenarios", "workers", "network", "small", "shapes")
+NAMES = (
+    "hub",
+    "plan",
+    "deng",
+    "wei",
+    "dou",
+    "scenarios",
+    "workers",
+    "network",
+    "small",
+    "shapes",
+    "given",
+    "year",
+    "stations",
+)
+RELEASE, SEEDS = "7c6030c", (1, 2, 3)
 HUB_OBJECTIVE = 8_613_948.56
 INTERIOR = {"run_crossover": "off", "ipm_optimality_tolerance": 1e-4}
 PYPSA_SETTINGS = {
@@ -57,10 +77,10 @@ class Timing(NamedTuple):
         return f"{'' if self.is_done else 'stopped at '}{self.seconds:.1f} s, {self.peak_mb:.0f} MB"
 
 
-def timed(*arguments, limit_s=float("inf")):
+def timed(*arguments, limit_s=float("inf"), cwd=ROOT):
     with tempfile.TemporaryFile("w+") as output:
         start, peak = time.perf_counter(), 0
-        process = psutil.Popen([sys.executable, *map(str, arguments)], stdout=output, cwd=ROOT)
+        process = psutil.Popen([sys.executable, *map(str, arguments)], stdout=output, cwd=cwd)
         while process.poll() is None and time.perf_counter() - start < limit_s:
             try:
                 family = [process, *process.children(recursive=True)]
@@ -198,6 +218,83 @@ class Bench:
         assert abs(self.last().objective / float(theirs.output.split()[-1]) - 1) <= 1e-6
         print(f"  iesx: {ours}\n  PyPSA: {theirs}")
         verdict("times faster than PyPSA", theirs.seconds / ours.seconds, at_least=2)
+
+    def released(self, case, *flags):
+        """The same run at the first release."""
+        if not (home := self.folder / "released").exists():
+            archive = subprocess.run(
+                ["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True
+            )
+            with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+                files.extractall(home, filter="data")
+        return timed(
+            "-m",
+            "iesx",
+            "run",
+            case,
+            "-o",
+            self.result,
+            "--quiet",
+            "--workers",
+            1,
+            *flags,
+            cwd=home,
+        )
+
+    def given(self):
+        for stations, seed in product((100, 500), SEEDS):
+            case = city(self.folder / "city", stations, 12, seed=seed)
+            ours = typical(partial(self.iesx, case, "--workers", 1))
+            objective = float(self.last().objective)
+            theirs = self.released(case)
+            assert self.last().bound <= objective * (1 + 1e-9) <= self.last().objective * (1 + 1e-8)
+            print(
+                f"  {stations} stations, seed {seed}: {ours}; first release: {theirs}", flush=True
+            )
+            verdict("times faster", theirs.seconds / ours.seconds, at_least=25)
+
+    def on_demand(self, stations, seed, *flags):
+        case = city(self.folder / "city", stations, 1, 8760, demand=True, seed=seed)
+        arguments = (
+            "-o",
+            self.result,
+            "--quiet",
+            "--workers",
+            1,
+            *flags,
+            "--set",
+            "solver.gap=0.001",
+        )
+        return timed("-m", "iesx", "run", case, *arguments)
+
+    def year(self):
+        self.on_demand(5, 1)  # compiles
+        hub = typical(lambda: self.released(CASES / "hub8760"))
+        print(f"  hub8760 at the first release: {hub}")
+        for seed in SEEDS:
+            curve, on_curve = self.on_demand(500, seed, "--variant", "at_95"), self.last()
+            assert on_curve.attrs["status"] == "optimal"
+            decided, result = self.on_demand(500, seed), self.last()
+            gain, gap = (
+                float(1 - low / high)
+                for low, high in (
+                    (result.objective, on_curve.objective),
+                    (result.bound, result.objective),
+                )
+            )
+            print(
+                f"  seed {seed}: at 95 °C {curve}; decided {decided}, {gain:.2%} cheaper, gap {gap:.2%}",
+                flush=True,
+            )
+            verdict("times hub8760", curve.seconds / hub.seconds, at_most=6)
+            verdict("times hub8760, decided", decided.seconds / hub.seconds, at_most=30)
+            verdict("GB", max(curve.peak_mb, decided.peak_mb) / 1024, at_most=3)
+
+    def stations(self):
+        few, many = (self.on_demand(count, 1, "--variant", "at_95") for count in (50, 500))
+        print(f"  50 stations: {few}\n  500 stations: {many}")
+        verdict("times the time", many.seconds / few.seconds, at_most=10)
+        verdict("times the memory", many.peak_mb / few.peak_mb, at_most=10)
 
     def shapes(self):
         for name, shape in SHAPES.items():

@@ -6,7 +6,7 @@ import numpy as np
 
 from iesx.audit.heat_network.short_steps import WINDOWS, Followed, follow
 from iesx.audit.heat_network.water import Water, first_known
-from iesx.audit.ledger import HOUR, ROW, Ledger
+from iesx.audit.ledger import HOUR, ROW, TOLERANCE, Ledger
 from iesx.case.columns import TIME
 
 REPLAY_K = 0.5  # by which the replay may differ from the plan
@@ -28,19 +28,25 @@ def replay(ledger: Ledger, water: Water) -> None:
 
 
 def _followed(ledger: Ledger, water: Water) -> Followed:
-    blocks = []
+    blocks, lost = [], ledger.series("pipe_loss_mw", "pipe")
+    allowed_mw, mw_a_kg_k = (
+        _loss_allowance_mw(ledger, water),
+        water.heat_mj_kg_k / (3600 * ledger.step_hours),
+    )
     for block in np.ndindex(ledger.shape[:HOUR]):
         short_steps = _FEWEST_SHORT_STEPS
         while True:
             found = follow(ledger, water, block, short_steps)
-            pairs = ((found.supply, water.supply), (found.back, water.back))
-            off_k = max(
-                np.fmax.reduce(abs(own - plan[block]), None, initial=0) for own, plan in pairs
+            compared = (
+                (found.supply, water.supply[block], REPLAY_K),
+                (found.back, water.back[block], REPLAY_K),
+                (found.lost_kg_k * mw_a_kg_k, lost[block], allowed_mw[block] + TOLERANCE),
             )
-            if off_k <= _AIM * REPLAY_K or short_steps == _MOST_SHORT_STEPS:
+            off = max(np.fmax.reduce(abs(a - b) / most, None, initial=0) for a, b, most in compared)
+            if off <= _AIM or short_steps == _MOST_SHORT_STEPS:
                 break
             # The replay's own error falls with the length of its steps.
-            wanted = short_steps * max(1.2 * off_k / (_AIM * REPLAY_K), 1.5)
+            wanted = short_steps * max(1.2 * off / _AIM, 1.5)
             short_steps = WINDOWS * ceil(min(wanted, _MOST_SHORT_STEPS) / WINDOWS)
         blocks.append(found)
     joined = (
@@ -49,8 +55,18 @@ def _followed(ledger: Ledger, water: Water) -> Followed:
     return Followed(*(values.reshape(*ledger.shape, -1) for values in joined))
 
 
+def _unsettled_mw(ledger: Ledger, water: Water) -> np.ndarray:
+    return water.heat_mj_kg_k * water.held_kg / 3600 * _CYCLE_K / ledger.step_hours
+
+
+def _loss_allowance_mw(ledger: Ledger, water: Water) -> np.ndarray:
+    """Both pipes' water may be off by as much as that at the nodes."""
+    lost = abs(ledger.series("pipe_loss_mw", "pipe"))
+    return 2 * water.loss_mw_k * REPLAY_K + _unsettled_mw(ledger, water) + 0.02 * lost
+
+
 def _check_stations(ledger: Ledger, water: Water) -> None:
-    """A valve cools the water to its return, unless the bypass lets more through than that needs."""
+    """A valve cools the water to its return, unless the bypass lets more through."""
     nodes, is_drawing = ledger.columns("nodes"), water.drawn > 0
     returns = first_known(water.on_curves("return_curve"), nodes.station_return_c).copy()
     for network in water.networks:
@@ -186,10 +202,7 @@ def _check_pipes(ledger: Ledger, water: Water, followed: Followed) -> None:
     smeared = np.maximum(smeared, smeared.max(axis=HOUR, keepdims=True) * (water.held_kg > 0))
     ledger.at_most("pipe heat", abs(off), 2 * (mwh_k * REPLAY_K + smeared), "pipe")
     off = abs(lost - followed.lost_kg_k * c / (3600 * step_hours))
-    unsettled = mwh_k * _CYCLE_K / step_hours
-    ledger.at_most(
-        "pipe loss", off, 2 * water.loss_mw_k * REPLAY_K + unsettled + 0.02 * abs(lost), "pipe"
-    )
+    ledger.at_most("pipe loss", off, _loss_allowance_mw(ledger, water), "pipe")
     ledger.pay("losses", ledger.setting("economics_heat_loss_cost") * lost)
 
     initial = np.nan_to_num(pipes.initial_supply_c + pipes.initial_return_c)
@@ -197,7 +210,7 @@ def _check_pipes(ledger: Ledger, water: Water, followed: Followed) -> None:
     fed = np.nansum(c * water.fed * (water.outlet - water.back), axis=ROW, keepdims=True)
     drawn = np.nansum(c * water.drawn * (water.supply - water.outlet), axis=ROW, keepdims=True)
     off = abs(fed - drawn - (lost + gained).sum(axis=ROW, keepdims=True))
-    allowed = (unsettled * (water.loss_mw_k == 0)).sum() * bool(case.time_cyclic)
+    allowed = (_unsettled_mw(ledger, water) * (water.loss_mw_k == 0)).sum() * bool(case.time_cyclic)
     ledger.equal("heat in the network", np.maximum(off - allowed, 0), 0.0, size=abs(fed))
     _check_return_mixing(ledger, water, lost + gained, allowed)
 
@@ -208,5 +221,9 @@ def _check_return_mixing(ledger: Ledger, water: Water, kept_mw: np.ndarray, allo
     is_alone = water.at_inlets(water.arriving + water.fed, -1) <= speed
     change = water.at_inlets(water.supply) + water.at_inlets(water.back - water.supply, -1)
     brought = water.at_outlets(np.where(is_alone, c * speed * change - kept_mw, np.nan), -1)
-    mixed = c * ((water.leaving + water.drawn) * water.back - water.drawn * np.nan_to_num(water.outlet))
-    ledger.equal("return water mixing", np.fmax(abs(mixed - brought) - allowed, 0), 0.0, "node", abs(mixed))
+    mixed = c * (
+        (water.leaving + water.drawn) * water.back - water.drawn * np.nan_to_num(water.outlet)
+    )
+    ledger.equal(
+        "return water mixing", np.fmax(abs(mixed - brought) - allowed, 0), 0.0, "node", abs(mixed)
+    )

@@ -1,11 +1,16 @@
 """Replay velocities, pressures and the pumps."""
 
+from typing import Any
+
 import numpy as np
 
 from iesx.audit.heat_network.water import Water, first_known
 from iesx.audit.ledger import ROW, Ledger
 
-_NAMES = ("pipe_velocity_m_s", "pipe_pressure_drop_bar", "node_supply_bar", "node_return_bar", "node_pump_head_bar", "pump_power_mw")  # fmt: skip
+_NAMES = (
+    "pipe_velocity_m_s", "pipe_pressure_drop_bar", "node_supply_bar", "node_return_bar",
+    "node_pump_head_bar", "pump_power_mw",
+)  # fmt: skip
 _LOOP_SHARE = 0.05  # of all drops, by which typed flows may miss the law of a loop
 
 
@@ -107,7 +112,7 @@ def _check_pressures(ledger: Ledger, water: Water, drop: np.ndarray) -> np.ndarr
 def _longest_way_on(water: Water, drop: np.ndarray) -> np.ndarray:
     """From each node along the supply water, in bar."""
     found = np.zeros(water.fed.shape)
-    cells = tuple(np.indices(drop.shape))[:ROW]
+    cells: Any = np.indices(drop.shape)[:ROW]
     upstream = np.where(water.flow > 0, water.start, water.end)
     while True:
         before = found.copy()

@@ -11,7 +11,7 @@ import numpy as np
 
 from iesx.audit.heat_network.water import Water
 from iesx.audit.ledger import Ledger
-from iesx.compiled import kernel, kernel_part
+from iesx.compiled import inlined, kernel, kernel_part
 
 WINDOWS = 6  # of a step; each one's mean must keep the limits
 _SLICES_A_SHORT_STEP = 64  # a pipe holds at most so many for each short step of a step
@@ -32,203 +32,194 @@ class Followed(NamedTuple):
     lost_kg_k: np.ndarray
 
 
+class _Network(NamedTuple):
+    start: np.ndarray
+    end: np.ndarray
+    first_link: np.ndarray  # each node's pipes, as in a sparse matrix's row
+    links: np.ndarray
+    held_kg: np.ndarray
+    loss_kg: np.ndarray  # λ L / c, over a short step
+
+
+class _Plan(NamedTuple):
+    """By step. The masses are those of a short step."""
+
+    moved_kg: np.ndarray
+    drawn_kg: np.ndarray
+    outlet_c: np.ndarray
+    ambient_c: np.ndarray
+
+
+class _Lanes(NamedTuple):
+    """The supply pipes, and then the return pipes. Each has a ring of slices.
+
+    A slice has a mass and a figure, and is at base + factor · figure. So changing those two
+    cools all of a pipe's slices at once.
+    """
+
+    slices: np.ndarray
+    rings: np.ndarray  # first, count, origin and room
+    states: np.ndarray  # base, factor, and the total of mass times figure
+
+
+class _Nodes(NamedTuple):
+    series: np.ndarray  # by short step: the kg K that have arrived, and then their mean
+    mixed_kg: np.ndarray
+    waiting: np.ndarray  # for how many pipes
+    queue: np.ndarray
+
+
 def follow(ledger: Ledger, water: Water, block: tuple[int, ...], short_steps: int) -> Followed:
     """One period of one year and scenario, with each step cut into `short_steps`."""
 
-    def own(values: np.ndarray) -> np.ndarray:
-        return np.array(
-            np.broadcast_to(values, (*ledger.shape, values.shape[-1]))[block], order="C"
-        )
+    def in_block(values: np.ndarray) -> np.ndarray:
+        whole = np.broadcast_to(values, (*ledger.shape, values.shape[-1]))
+        return np.array(whole[block], order="C")
 
-    step_s, case = 3600 * ledger.step_hours, ledger.case
-    moved, ambient = (
-        own(water.flow) * (step_s / short_steps),
-        own(ledger.setting("heat_ambient_c"))[:, 0].copy(),
+    short_s, is_cyclic = 3600 * ledger.step_hours / short_steps, bool(ledger.case.time_cyclic)
+    plan = _Plan(
+        moved_kg=in_block(water.flow) * short_s,
+        drawn_kg=in_block(water.drawn - water.fed) * short_s,
+        outlet_c=np.nan_to_num(in_block(water.outlet)),
+        ambient_c=in_block(ledger.setting("heat_ambient_c")).ravel(),
     )
-    drawn = own(water.drawn - water.fed) * (step_s / short_steps)
-    held, loss = (
-        water.held_kg.ravel(),
-        water.loss_mw_k.ravel() / water.heat_mj_kg_k * (step_s / short_steps),
+    (steps, count), ends = plan.drawn_kg.shape, np.r_[water.start, water.end]
+    network = _Network(
+        start=water.start,
+        end=water.end,
+        first_link=np.r_[0, np.bincount(ends, minlength=count).cumsum()],
+        links=np.argsort(ends, kind="stable") % len(water.start),
+        held_kg=water.held_kg.flatten(),
+        loss_kg=water.loss_mw_k.ravel() / water.heat_mj_kg_k * short_s,
     )
-    steps, nodes = drawn.shape
-    if case.time_cyclic:
-        mean, mixed = (
-            moved.mean(axis=0),
-            [
-                np.nan_to_num(own(values), nan=ambient.mean())
-                for values in (water.supply, water.back)
-            ],
-        )
-        inlets = [
-            mixed[0].mean(axis=0)[np.where(mean >= 0, water.start, water.end)],
-            mixed[1].mean(axis=0)[np.where(mean >= 0, water.end, water.start)],
-        ]
-        fading = np.where(mean >= 0, 1, -1) * loss / np.maximum(abs(mean), 1e-30)
+    if is_cyclic:
+        first_c = _steady_c(network, plan, in_block(water.supply), in_block(water.back))
     else:
-        inlets = [
-            np.nan_to_num(own(getattr(ledger.columns("pipes"), f"initial_{side}_c"))[0])
-            for side in ("supply", "return")
-        ]
-        fading = 0 * loss
-    least = np.where(moved != 0, abs(moved), np.inf).min(axis=0)
-    room = np.tile(
-        np.minimum(held / least, _SLICES_A_SHORT_STEP * short_steps).astype(int)
-        + 2 * _FIRST_SLICES,
-        2,
+        pipes = ledger.columns("pipes")
+        initial_c = np.r_[in_block(pipes.initial_supply_c)[0], in_block(pipes.initial_return_c)[0]]
+        first_c = np.repeat(np.nan_to_num(initial_c)[:, None], _FIRST_SLICES, axis=1)
+    lanes = _filled(network, plan, first_c, short_steps)
+    nodes = _Nodes(
+        np.zeros((count, short_steps)), np.zeros(count), *np.zeros((2, count), dtype=int)
     )
-    rings = np.stack(
-        [0 * room, np.full(len(room), _FIRST_SLICES), room.cumsum() - room, room], axis=1
-    )
-    # A slice is at base + factor · its own figure, so that one step cools all of a pipe's slices.
-    along, fading = (
-        (np.arange(_FIRST_SLICES) + 0.5) / _FIRST_SLICES,
-        np.r_[fading, -fading][:, None],
-    )
-    figures = (np.concatenate(inlets) - ambient.mean())[:, None] * np.exp(
-        -abs(fading) * np.where(fading > 0, along, 1 - along)
-    )
-    slices, at = np.zeros((room.sum(), 2)), rings[:, [_ORIGIN]] + np.arange(_FIRST_SLICES)
-    slices[at, 0], slices[at, 1] = np.tile(held, 2)[:, None] / _FIRST_SLICES, figures
-    states = np.stack(
-        [
-            np.full(len(room), ambient.mean()),
-            np.ones(len(room)),
-            np.tile(held, 2) * figures.mean(axis=1),
-        ],
-        axis=1,
-    )
-
-    ends = np.r_[water.start, water.end]
-    links = np.argsort(ends, kind="stable") % len(held)
-    network = (
-        water.start,
-        water.end,
-        np.r_[0, np.bincount(ends, minlength=nodes).cumsum()],
-        links,
-        held.copy(),
-        loss,
-    )
-    found = Followed(*np.zeros((4, steps, nodes)), *np.zeros((2, steps, len(held))))
-    scratch = np.zeros((nodes, short_steps)), np.zeros(nodes), np.zeros((2, nodes), dtype=int)
-    given = moved, drawn, np.nan_to_num(own(water.outlet)), ambient
-    for cycle in range(max(_MOST_STEPS // steps, 20) if case.time_cyclic else 1):
-        if _run(
-            *network, *given, slices, rings, states, *scratch, *found, _REPEATED_K * (cycle > 0)
-        ):
+    found = Followed(*np.zeros((4, steps, count)), *np.zeros((2, steps, len(water.start))))
+    for cycle in range(max(_MOST_STEPS // steps, 20) if is_cyclic else 1):
+        if _run(network, plan, lanes, nodes, found, _REPEATED_K * (cycle > 0)):
             break
     return found
 
 
+def _steady_c(network: _Network, plan: _Plan, supply: np.ndarray, back: np.ndarray) -> np.ndarray:
+    """(lane, slice): the water at the period's mean flows, from which it soon repeats itself."""
+    ambient, mean = plan.ambient_c.mean(), plan.moved_kg.mean(axis=0)
+    along, found = (np.arange(_FIRST_SLICES) + 0.5) / _FIRST_SLICES, []
+    fading = (network.loss_kg / np.maximum(abs(mean), 1e-30))[:, None]
+    for mixed, is_ahead in ((supply, mean >= 0), (back, mean < 0)):
+        inlet = np.nan_to_num(mixed, nan=ambient).mean(axis=0)[
+            np.where(is_ahead, network.start, network.end)
+        ]
+        kept = np.exp(-fading * np.where(is_ahead[:, None], along, 1 - along))
+        found.append(ambient + (inlet[:, None] - ambient) * kept)
+    return np.concatenate(found)
+
+
+def _filled(network: _Network, plan: _Plan, first_c: np.ndarray, short_steps: int) -> _Lanes:
+    thinnest = np.where(plan.moved_kg != 0, abs(plan.moved_kg), np.inf).min(axis=0)
+    most = np.minimum(network.held_kg / thinnest, _SLICES_A_SHORT_STEP * short_steps)
+    room, held = np.tile(most.astype(int) + 2 * _FIRST_SLICES, 2), np.tile(network.held_kg, 2)
+    rings = np.stack([0 * room, 0 * room + _FIRST_SLICES, room.cumsum() - room, room], axis=1)
+    slices, at = np.zeros((room.sum(), 2)), rings[:, [_ORIGIN]] + np.arange(_FIRST_SLICES)
+    slices[at, 0], slices[at, 1] = held[:, None] / _FIRST_SLICES, first_c
+    states = np.stack([0 * held, 0 * held + 1, held * first_c.mean(axis=1)], axis=1)
+    return _Lanes(slices, rings, states)
+
+
 @kernel
 def _run(
-    start: np.ndarray,
-    end: np.ndarray,
-    first_link: np.ndarray,
-    links: np.ndarray,
-    held: np.ndarray,
-    loss: np.ndarray,
-    moved: np.ndarray,
-    drawn: np.ndarray,
-    outlet: np.ndarray,
-    ambient: np.ndarray,
-    slices: np.ndarray,
-    rings: np.ndarray,
-    states: np.ndarray,
-    series: np.ndarray,
-    mixed: np.ndarray,
-    queue: np.ndarray,
-    supply: np.ndarray,
-    back: np.ndarray,
-    coldest: np.ndarray,
-    hottest: np.ndarray,
-    held_kg_k: np.ndarray,
-    lost_kg_k: np.ndarray,
-    repeated_k: float,
+    network: _Network, plan: _Plan, lanes: _Lanes, nodes: _Nodes, found: Followed, repeated_k: float
 ) -> bool:
     """Returns whether a step has left the water as the last run did, and stops there."""
-    (nodes, shorts), pipes = series.shape, len(held)
-    for step in range(len(ambient)):
+    pipes, states = len(network.start), lanes.states
+    for step in range(len(plan.ambient_c)):
         change = 0.0
         for pipe in range(pipes):
-            lost_kg_k[step, pipe] = 0.0
+            found.lost_kg_k[step, pipe] = 0.0
         for side in range(2):
-            way, ready = 1 - 2 * side, 0
-            for node in range(nodes):
-                mixed[node], queue[0, node] = max(-way * drawn[step, node], 0.0), 0
-                for short in range(shorts):
-                    series[node, short] = mixed[node] * outlet[step, node]
-            for pipe in range(pipes):
-                flow = way * moved[step, pipe]
-                queue[0, end[pipe] if flow > 0 else start[pipe]] += flow != 0
-            for node in range(nodes):
-                if queue[0, node] == 0:
-                    queue[1, ready], ready = node, ready + 1
-            for place in range(nodes):
-                if place == ready:  # water that circles has no temperature
-                    supply[step, 0] = np.inf
-                    return True
-                node, mean, low, high = queue[1, place], 0.0, np.inf, -np.inf
-                for window in range(WINDOWS):
-                    part = 0.0
-                    for short in range(
-                        window * shorts // WINDOWS, (window + 1) * shorts // WINDOWS
-                    ):
-                        series[node, short] = (
-                            series[node, short] / mixed[node] if mixed[node] else ambient[step]
-                        )
-                        part += series[node, short] * WINDOWS / shorts
-                    mean, low, high = mean + part / WINDOWS, min(low, part), max(high, part)
-                if mixed[node] == 0:
-                    mean = low = high = np.nan
-                change = max(change, abs(mean - (back[step, node] if side else supply[step, node])))
-                if side:
-                    back[step, node] = mean
-                else:
-                    supply[step, node], coldest[step, node], hottest[step, node] = mean, low, high
-                for link in range(first_link[node], first_link[node + 1]):
-                    pipe = links[link]
-                    flow = way * moved[step, pipe]
-                    if node != (start[pipe] if flow >= 0 else end[pipe]):
-                        continue
-                    target, lane = start[pipe] + end[pipe] - node, side * pipes + pipe
-                    lost_kg_k[step, pipe] += _pass(
-                        slices,
-                        rings,
-                        states,
-                        lane,
-                        held[pipe],
-                        loss[pipe],
-                        flow,
-                        ambient[step],
-                        series,
-                        node,
-                        target,
-                    )
-                    mixed[target] += abs(flow)
-                    queue[0, target] -= flow != 0
-                    if flow != 0 and queue[0, target] == 0:
-                        queue[1, ready], ready = target, ready + 1
+            change = max(change, _sweep(network, plan, lanes, nodes, found, step, side))
         for pipe in range(pipes):
-            total = 0.0
+            held, total = network.held_kg[pipe], 0.0
             for lane in (pipe, pipes + pipe):
-                total += (
-                    held[pipe] * states[lane, _BASE] + states[lane, _FACTOR] * states[lane, _TOTAL]
-                )
-            change = max(change, 10 * abs(total - held_kg_k[step, pipe]) / max(held[pipe], 1e-300))
-            held_kg_k[step, pipe] = total
+                total += held * states[lane, _BASE] + states[lane, _FACTOR] * states[lane, _TOTAL]
+            change = max(change, 10 * abs(total - found.held_kg_k[step, pipe]) / max(held, 1e-300))
+            found.held_kg_k[step, pipe] = total
         if change < repeated_k:
             return True
     return False
 
 
 @kernel_part
+def _sweep(
+    network: _Network,
+    plan: _Plan,
+    lanes: _Lanes,
+    nodes: _Nodes,
+    found: Followed,
+    step: int,
+    side: int,
+) -> float:
+    """Side 0 is the supply, and 1 the return. Returns by how many K `found` has changed."""
+    start, end, series, mixed = network.start, network.end, nodes.series, nodes.mixed_kg
+    (count, shorts), way, ready, change = series.shape, 1 - 2 * side, 0, 0.0
+    means, ambient = found.back if side else found.supply, plan.ambient_c[step]
+    for node in range(count):
+        mixed[node], nodes.waiting[node] = max(-way * plan.drawn_kg[step, node], 0.0), 0
+        for short in range(shorts):
+            series[node, short] = mixed[node] * plan.outlet_c[step, node]
+    for pipe in range(len(start)):
+        flow = way * plan.moved_kg[step, pipe]
+        nodes.waiting[end[pipe] if flow > 0 else start[pipe]] += flow != 0
+    for node in range(count):
+        if nodes.waiting[node] == 0:
+            nodes.queue[ready], ready = node, ready + 1
+
+    for place in range(count):
+        if place == ready:  # water that circles has no temperature
+            means[step, 0] = np.inf
+            break
+        node, mean, low, high = nodes.queue[place], 0.0, np.inf, -np.inf
+        for window in range(WINDOWS):
+            part = 0.0
+            for short in range(window * shorts // WINDOWS, (window + 1) * shorts // WINDOWS):
+                series[node, short] = series[node, short] / mixed[node] if mixed[node] else ambient
+                part += series[node, short] * (WINDOWS / shorts)
+            mean, low, high = mean + part / WINDOWS, min(low, part), max(high, part)
+        if mixed[node] == 0:
+            mean = low = high = np.nan
+        change, means[step, node] = max(change, abs(mean - means[step, node])), mean
+        if side == 0:
+            found.coldest[step, node], found.hottest[step, node] = low, high
+
+        for link in range(network.first_link[node], network.first_link[node + 1]):
+            pipe = network.links[link]
+            flow, target = way * plan.moved_kg[step, pipe], start[pipe] + end[pipe] - node
+            if node != (start[pipe] if flow >= 0 else end[pipe]):
+                continue
+            walls, lane = (network.held_kg[pipe], network.loss_kg[pipe]), side * len(start) + pipe
+            found.lost_kg_k[step, pipe] += _pass(
+                lanes, lane, walls, flow, ambient, series, node, target
+            )
+            mixed[target] += abs(flow)
+            nodes.waiting[target] -= flow != 0
+            if flow != 0 and nodes.waiting[target] == 0:
+                nodes.queue[ready], ready = target, ready + 1
+    return change
+
+
+@inlined
 def _pass(
-    slices: np.ndarray,
-    rings: np.ndarray,
-    states: np.ndarray,
+    lanes: _Lanes,
     lane: int,
-    held: float,
-    loss: float,
+    walls: tuple[float, float],
     flow: float,
     ambient: float,
     series: np.ndarray,
@@ -236,6 +227,7 @@ def _pass(
     target: int,
 ) -> float:
     """Through one pipe for one step, adding to what the target gets. Returns the kg K lost."""
+    (held, loss), (slices, rings, states) = walls, lanes
     mass, lost, shorts = abs(flow), 0.0, series.shape[1]
     if held == 0:
         cooling = -math.expm1(-loss / mass) if mass else 0.0

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import by_step, has_table, positions_in, some, when_worst
+from iesx.case.access import by_step, has_table, likewise, positions_in, some, when_worst
 from iesx.case.checks.rows import Rows
 from iesx.case.demand import node_demand_mw
 from iesx.physics.demand_flow.roles import Roles
@@ -61,10 +61,10 @@ def _check_supply(nodes: Rows, roles: Roles, own: np.ndarray) -> None:
         worst, *others = np.argsort(-by_node, kind="stable")[: (by_node > 0).sum()]
         at = np.unravel_index(excess[..., worst].argmax(), excess.shape[:2])
         cause = (
-            f"the supply is at most {hottest[at][0]:g} °C{when_worst(case, excess[..., worst])}, and no "
-            f"hotter than this return of {returns[at][worst]:g} °C."
-            + f" So it is at {some(case.node.data[own[others]], 3)}." * bool(others)
-            + f" Raise the supply temperature of {some(case.node.data[sources], 3)}, or lower the return."
+            f"the supply is at most {hottest[at][0]:g} °C{when_worst(case, excess[..., worst])}, "
+            f"and no hotter than this return of {returns[at][worst]:g} °C."
+            f"{likewise(case.node.data[own[others]])} Raise the supply temperature of "
+            f"{some(case.node.data[sources], 3)}, or lower the return."
         )
         has_curve = case.node_return_curve.data[own[worst]] != ""
         nodes.add(own[worst], "return_curve" if has_curve else "station_return_c", cause)

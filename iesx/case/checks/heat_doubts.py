@@ -66,8 +66,8 @@ def _given_flows(case: xr.Dataset, is_source: np.ndarray) -> Doubts:
         is_derived = graph.network[graph.start[ever(case.pipe_mass_flow_kg_s.isnull()).data]]
         for holders in pressure_holders(case, design_loads_mw(case)):
             doubt = (
-                "The sources {} share the flow as if they had one pressure, which decides what each "
-                "can give. Set design_feed_mw at all but one of them."
+                "The sources {} share the flow as if they had one pressure, which decides what "
+                "each can give. Set design_feed_mw at all but one of them."
             )
             yield (
                 names[holders]
@@ -92,12 +92,18 @@ def implausible_flows(case: xr.Dataset, flows: np.ndarray) -> Doubts:
     speeds, drops = found.velocities_m_s.max(axis=0), abs(found.drops_bar).max(axis=0)
     advice = "Check the diameters, and that flows are in kg/s and loads in MW."
     if case.heat_max_velocity_m_s == np.inf and (is_fast := speeds > _FASTEST_M_S).any():
-        doubt = f"pipes: water flows at up to {speeds.max():.3g} m/s in {{}}, and loses up to {drops[is_fast].max():.3g} bar each way."
+        doubt = (
+            f"pipes: water flows at up to {speeds.max():.3g} m/s in {{}}, and loses up to "
+            f"{drops[is_fast].max():.3g} bar each way."
+        )
         yield pipes[np.argsort(-speeds, kind="stable")[: is_fast.sum()]], f"{doubt} {advice}"
     elif case.heat_max_pump_bar == np.inf:
         head = np.nanmax(found.heads_bar, initial=0)
         if drops.max() > _STEEPEST_BAR or head > _HIGHEST_HEAD_BAR:
-            doubt = f"pipes: the pumps need up to {head:.3g} bar, and {{}} alone loses {drops.max():.3g} bar each way."
+            doubt = (
+                f"pipes: the pumps need up to {head:.3g} bar, and {{}} alone loses "
+                f"{drops.max():.3g} bar each way."
+            )
             yield [pipes[drops.argmax()]], f"{doubt} {advice}"
 
 
@@ -109,14 +115,12 @@ def _lukewarm_stores(case: xr.Dataset, is_source: np.ndarray) -> Doubts:
     )
     if follows_demand(case):
         is_plain &= ~(is_source & ~Roles(case).has_flexible_consumer)[at]
-    needed = (
-        np.fmax(outlet_limits_c(case)[0], station_returns_c(case))
-        .transpose(..., "node")
-        .data[..., at]
-    )
+    needed = xr.ufuncs.fmax(outlet_limits_c(case)[0], station_returns_c(case))
+    needed = needed.transpose(..., "node").data[..., at]
     is_cold = (case.store_hot_c.data < needed).reshape(-1, len(at)).any(axis=0)
     doubt = (
-        "stores: the hot_c of {} is below the temperature that its node needs (supply_min_c). Without "
-        "exchangers, hot_c only sets the MWh in a m³, so the plan may draw heat from it that is too cold to use."
+        "stores: the hot_c of {} is below the temperature that its node needs (supply_min_c). "
+        "Without exchangers, hot_c only sets the MWh in a m³, so the plan may draw heat from it "
+        "that is too cold to use."
     )
     yield case.store.data[is_plain & is_cold], doubt

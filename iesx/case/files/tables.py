@@ -29,7 +29,11 @@ def header_fit(name: str, rows: Sequence[Sequence[Any]]) -> tuple[int, int, int]
     """How many of the best row's cells name a column, minus that row's place, and its width."""
     known = _keywords(name)
     fits = [
-        (len({keyword(cell) for cell in row if not str(cell)[:1].isdigit()} & set(known)), -at, len(row))
+        (
+            len({keyword(cell) for cell in row if not str(cell)[:1].isdigit()} & set(known)),
+            -at,
+            len(row),
+        )
         for at, row in enumerate(rows[:HEAD_ROWS])
         if not all(map(is_empty, row))
     ]

@@ -191,8 +191,8 @@ class _Tangents:
         up, down = (
             self._network.add_variable(f"heat_network_{name}_{way}", rows) for way in ("up", "down")
         )
-        price = self._network.data(price, rows) if isinstance(price, np.ndarray) else price
-        self._network.system.add_penalty((up + down) * price)
+        each = self._network.data(price, rows) if isinstance(price, np.ndarray) else price
+        self._network.system.add_penalty((up + down) * each)
         return up, down
 
     def _giving_way(self, name: str, rows: pd.Index, mw_a_unit: float) -> Linear | float:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from iesx.case.access import some, when_worst
+from iesx.case.access import likewise, when_worst
 from iesx.physics.demand_flow.simulation import Operation
 from iesx.physics.pumping import too_fast, too_high
 
@@ -75,7 +75,7 @@ def describe(operation: Operation, excess: Excess) -> str:
     worst, *others = np.argsort(-by_node, kind="stable")[: (by_node > 0).sum()]
     at = np.unravel_index(beyond[..., worst].argmax(), network.shape)
     name, moment = f'"{case.node.data[worst]}"', when_worst(case, beyond[..., worst])
-    more = f" So it is at {some(case.node.data[others], 3)}." * bool(others)
+    more = likewise(case.node.data[others])
     if limit == "station_return_c":
         return (
             f"the supply at {name} is only {operation.record.supply_c[at][worst]:.1f} °C{moment}, "
@@ -88,7 +88,8 @@ def describe(operation: Operation, excess: Excess) -> str:
         if "min" in limit
         else f"rises to {value + by_node[worst]:.2f}"
     )
-    return f"the {side} at {name} {found} °C{moment}, against {limit} = {value:g}.{more} {_ADVICE[limit]}"
+    against = f"against {limit} = {value:g}"
+    return f"the {side} at {name} {found} °C{moment}, {against}.{more} {_ADVICE[limit]}"
 
 
 _ADVICE = {

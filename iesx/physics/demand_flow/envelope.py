@@ -48,21 +48,23 @@ def envelope_of(network: Network, watched: np.ndarray, is_resumed: bool) -> Enve
             [by_step(case[f"pipe_initial_{s}_c"], case)[:, :1] for s in ("supply", "return")]
         )
     hottest, coldest = _extremes_c(network, initial, is_resumed)
-    # Only in a tree with one source does every pipe carry at least what lies beyond it.
-    is_tree = len(network.sources) == 1 and not network.graph.loops.shape[0]
+    # A pipe on no loop and with no source behind it carries at least what lies beyond it.
+    is_one_way = (
+        abs(network.graph.loops).sum(axis=0) + abs(network.paths[network.sources]).sum(axis=0)
+    ) == 0
     kg_s_a_mw = 1 / (network.mj_kg_k * np.maximum(hottest[0] - network.return_c, 0.01))
     drawn = np.maximum(network.demand_mw * network.is_passive * kg_s_a_mw, network.bypass_kg_s)
-    least = abs(network.graph.tree_flows(drawn)) * is_tree
+    least = abs(network.graph.tree_flows(drawn)) * is_one_way
     floors = _floors_c(network, coldest, least.min(axis=1, keepdims=True), is_resumed)
 
     def total(by_pipe: np.ndarray, temperature: np.ndarray) -> np.ndarray:
         return network.mj_kg_k * (by_pipe * temperature).sum(axis=2) + np.zeros(network.shape)
 
-    ends, ambient = (floors, sum(hottest)), 2 * network.ambient_c[..., None]
+    ends, ambient = (floors, hottest[0] + hottest[1]), 2 * network.ambient_c[..., None]
     lowest_loss, highest_loss = (total(loss_kg_s, end - ambient) for end in ends)
     most = float(case.heat_max_velocity_m_s) * kg_s_per_m_s(case)
     carried = abs(network.paths[network.active]).T.tocsr()
-    pipes = np.flatnonzero((np.diff(carried.indptr) > 0) & (most < np.inf) & is_tree)
+    pipes = np.flatnonzero((np.diff(carried.indptr) > 0) & (most < np.inf) & is_one_way)
     passive = abs(network.graph.tree_flows(drawn * network.is_passive))[..., pipes]
     return Envelope(
         nodes=network.nodes,
@@ -76,7 +78,9 @@ def envelope_of(network: Network, watched: np.ndarray, is_resumed: bool) -> Enve
         if initial is None or is_resumed
         else total(held_kg / 3600, np.nan_to_num(initial).sum(axis=0)),
         loss_range_mw=(lowest_loss, np.maximum(highest_loss, lowest_loss)),
-        pump_range_mw=_pump_range_mw(network, network.graph.tree_flows(drawn) * is_tree, most),
+        pump_range_mw=_pump_range_mw(
+            network, network.graph.tree_flows(drawn) * is_one_way.all(), most
+        ),
         spare_kg_s=np.maximum(most[pipes] - passive, 0),
         carried=carried[pipes],
         kg_s_a_mw=kg_s_a_mw[..., network.active],
@@ -117,11 +121,10 @@ def _floors_c(
         return 2 * ambient + 0 * least_kg_s
     if not loss_kg_s.any():
         return sum(coldest) + 0 * least_kg_s
-    if len(network.sources) > 1 or graph.loops.shape[0]:
-        return 2 * ambient + 0 * least_kg_s
     with np.errstate(divide="ignore", invalid="ignore"):
         kept = np.nan_to_num(np.exp(-loss_kg_s / least_kg_s))[..., graph.feeder]
     there, back = np.ones(kept.shape), np.ones(kept.shape)  # by node, along the way to and from it
+    there[..., 0] = len(network.sources) == 1
     for node in graph.order:
         there[..., node] = there[..., graph.parent[node]] * kept[..., node]
     for node in graph.order[::-1]:
@@ -140,7 +143,7 @@ def _floors_c(
         supply = np.where(
             kept > 0, np.maximum(supply, np.minimum(limit, network.highest_c.max())), supply
         )
-    floors = np.zeros(least_kg_s.shape)
+    floors = 2 * ambient + 0 * least_kg_s
     floors[..., graph.feeder[1:]] = (supply + ambient + (coldest[1] - ambient) * back)[..., 1:]
     return floors
 

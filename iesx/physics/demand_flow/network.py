@@ -66,7 +66,7 @@ class Network:
         return bool((self.lowest_c < self.highest_c).any())
 
     def limit_c(self, column: str) -> np.ndarray:
-        """On a node's mixed water. A source's supply limits are its outlet's, unless it has others."""
+        """On mixed water. A source's supply limits are its outlet's, unless that has its own."""
         case, values = self.case, self.case[f"node_{column}"]
         is_open = np.zeros(len(self.nodes), dtype=bool)
         if column.startswith("supply"):

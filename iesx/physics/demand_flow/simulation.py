@@ -84,8 +84,8 @@ def initial_water(network: Network) -> Water | None:
 
 def _lanes(network: Network, supply_c: np.ndarray | float, return_c: np.ndarray | float) -> Lanes:
     each = np.ones(len(network.pipes))
-    walls = (np.tile(values, 2) for values in network.walls)
-    return filled_lanes(*walls, np.r_[supply_c * each, return_c * each])  # type: ignore[call-arg]
+    held_kg, loss_kg_s = (np.tile(values, 2) for values in network.walls)
+    return filled_lanes(held_kg, loss_kg_s, np.r_[supply_c * each, return_c * each])
 
 
 def simulate(
@@ -107,16 +107,23 @@ def simulate(
     for block in range(network.shape[0]):
         outlets = np.zeros(asked.shape[1:])
         outlets[:, network.sources] = outlet_c[block]
-        given = (network.return_c[block], network.bypass_kg_s[block], network.ambient_c[block])
-        drive = Drive(asked[block] / network.mj_kg_k, outlets, *map(_plain, given), holder[block])
+        drive = Drive(
+            heat=_plain(asked[block] / network.mj_kg_k),
+            outlet_c=outlets,
+            return_c=_plain(network.return_c[block]),
+            bypass_kg_s=_plain(network.bypass_kg_s[block]),
+            ambient_c=_plain(network.ambient_c[block]),
+            holder=holder[block],
+        )
         run = _Run(network, float(outlet_c[block].max()), precision)
-        own = Record(*(values[block] for values in record))
+        own = Record._make(values[block] for values in record)
         if start is None:
             ends.append(run.until_cyclic(drive, own))
         else:
-            run.hottest_c = max(run.hottest_c, _hottest_c(start.lanes[block]))
-            ends.append(run.once(with_more_room(start.lanes[block]), drive, own, network.step_s)[0])
-    held = record.held[:, -1]
+            lanes = with_more_room(start.lanes[block])
+            run.hottest_c = max(run.hottest_c, _hottest_c(lanes))
+            ends.append(run.once(lanes, drive, own, network.step_s)[0])
+    held = record.held[:, -1].copy()
     first = held if start is None else start.held_kg_k
     return Operation(network, outlet_c, asked, holder, record, first, Water(ends, held), precision)
 
@@ -132,8 +139,8 @@ def _plain(values: np.ndarray) -> np.ndarray:
 
 def _empty_record(network: Network, shape: tuple[int, ...]) -> Record:
     by_node, by_pipe = (*shape, len(network.nodes)), (*shape, len(network.pipes))
-    temperatures = [np.zeros(by_node) for _ in range(5)]
-    return Record(*temperatures, np.zeros(by_node, np.int8), *(np.zeros(by_pipe) for _ in range(3)))  # type: ignore[call-arg]
+    of_nodes = [*(np.zeros(by_node) for _ in range(5)), np.zeros(by_node, np.int8)]
+    return Record._make([*of_nodes, *(np.zeros(by_pipe) for _ in range(3))])
 
 
 class _Run:
@@ -146,15 +153,10 @@ class _Run:
         self, lanes: Lanes, drive: Drive, record: Record, step_s: float, same_k: float = -1.0
     ) -> tuple[Lanes, bool]:
         """The water afterwards, and whether it stopped early since it repeats `record`."""
-        step, circuit, settings = (
-            0,
-            self._network.circuit,
-            (self.hottest_c, self._precision, same_k),
-        )
+        step, settings = 0, (step_s, self.hottest_c, self._precision, same_k)
         while True:
-            step = run_steps(
-                circuit, self._flows, lanes, *self._valves, drive, record, step, step_s, *settings
-            )
+            state = (self._network.circuit, self._flows, lanes, *self._valves)
+            step = run_steps(*state, drive, record, step, *settings)
             if step in (-1, len(drive.ambient_c)):
                 return lanes, step == -1
             lanes = with_more_room(lanes)
@@ -165,7 +167,7 @@ class _Run:
         means = [np.repeat(values.mean(axis=0, keepdims=True), 3, axis=0) for values in drive[:-1]]
         holder = network.sources[means[0][:, network.sources].clip(min=0).argmax(axis=1)]
         lanes = _lanes(network, means[1][0, network.sources].mean(), means[2].mean())
-        steady = Drive(*means, holder)  # type: ignore[call-arg]
+        steady = Drive._make([*means, holder])
         lanes, _ = self.once(lanes, steady, _empty_record(network, (3,)), _FOR_EVER_S)
         lanes, _ = self.once(lanes, drive, record, network.step_s)
         for number in range(max(_MOST_PASSES, _MOST_REPEATED_STEPS // steps)):

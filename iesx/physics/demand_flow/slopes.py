@@ -44,7 +44,7 @@ class Slopes:
 
     @cached_property
     def at_stations(self) -> tuple[np.ndarray, Origins]:
-        """The step and node, as one number, of each station that draws, and its last drop's origins."""
+        """Each step and node that draws, as one number, and the origins of its last drop."""
         cells = np.flatnonzero(self._drawn > 0)
         return cells, trace(
             self.operation, *np.divmod(cells, self._nodes), np.ones(len(cells)), False
@@ -115,7 +115,7 @@ class Slopes:
         span: float,
         shape: tuple[int, int],
     ) -> sparse.csr_array:
-        """The mean temperature of the water that passed in the `span` of a step before each drop."""
+        """Of the mean temperature in the `span` of a step before each drop."""
         hour = np.ceil(origins.time).astype(int) - 1
         recent = np.minimum((origins.time - hour) / (span * origins.stretch), 1)
         weights = weights * origins.share * origins.kept

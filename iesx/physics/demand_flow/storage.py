@@ -93,7 +93,9 @@ def _held_by_lag(slopes: Slopes, fed: np.ndarray) -> list[np.ndarray]:
     earlier_c = np.stack([np.roll(sent_c, lag, axis=1) for lag in range(lags)], axis=2)
     swap_k = _older(arriving) * earlier_c - _older(arriving * earlier_c)
 
-    held, more_flow, largest = [], [], np.zeros(fed.shape)
+    held: list[np.ndarray] = []
+    more_flow: list[np.ndarray] = []
+    largest = np.zeros(fed.shape)
     for lag in range(2 * lags):
         swap, lift = np.roll(swap_k, -lag, axis=1), np.roll(lift_k, -lag, axis=1)[..., None]
         known = fed * np.roll(inside[..., lag], -lag, axis=1) if lag < lags else np.zeros(fed.shape)

@@ -62,7 +62,7 @@ class Valves(NamedTuple):
 
 
 def closed_valves(nodes: int, pipes: int) -> tuple[Valves, Fronts]:
-    valves = Valves(*np.zeros((6, nodes)), np.zeros(2 * nodes), np.zeros(2 * pipes))
+    valves = Valves._make([*np.zeros((6, nodes)), np.zeros(2 * nodes), np.zeros(2 * pipes)])
     valves.cooling[:] = _UNKNOWN_LIFT_K
     shape = (2 * nodes + 2, MOST_FRONTS)
     return valves, Fronts(np.zeros(shape), np.zeros(shape), np.zeros(shape[0], int))

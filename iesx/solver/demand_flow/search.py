@@ -168,7 +168,6 @@ class DemandSearch:
             is_rough = self._is_large and not is_last
             point.release()
             point = self._trials.simulate(solved.decisions, _ROUGH if is_rough else None)
-            debug("explore", number, solved, point, started)
             if not is_rough:
                 self._accept(solved, before, point)
             if is_last or tracker.is_closed:
@@ -204,14 +203,12 @@ class DemandSearch:
     def _settle(self, point: Point) -> Point:
         for number in range(1, _MOST_SETTLING + 1):
             self.tracker.begin(f"flow by demand, settling round {number}")
-            started = time.monotonic()
             if self._is_large and not point.worst_k and self._try_as_it_is(point):
                 break
             solved, before = self._settling_step(point), point.held
             if has_moved := not point.is_at(solved.decisions):
                 point.release()
                 point = self._trials.simulate(solved.decisions)
-            debug("settle", number, solved, point, started)
             if self._accept(solved, before, point):
                 break
             if not has_moved:
@@ -239,12 +236,11 @@ class DemandSearch:
         trials = self._trials
         if ending := self.tracker.clock.ending:
             return NoPlanError(f"No physical plan was found. {WHY[ending]}")
-        if point.worst_k and not self._moves_heat:
-            # One source's temperature is all that can change, and neither of its ends helps.
-            if all(trials.simulate(trials.plain_decisions(end)).worst_k for end in (1.0, 0.0)):
-                return InfeasibleError(
-                    f"Infeasible: at the best supply temperature found, {point.describe_worst()}"
-                )
+        # Where one source's temperature is all that can change, neither of its ends may help.
+        ends = (trials.simulate(trials.plain_decisions(share)) for share in (1.0, 0.0))
+        if point.worst_k and not self._moves_heat and all(end.worst_k for end in ends):
+            cause = point.describe_worst()
+            return InfeasibleError(f"Infeasible: at the best supply temperature found, {cause}")
         cause = point.describe_worst() if point.worst_k else self._cause_in_plant(point)
         return NoPlanError(
             "No plan that keeps the heating network's limits was found, though none is ruled out.\n"
@@ -257,20 +253,3 @@ class DemandSearch:
         except InfeasibleError as error:
             return str(error).removeprefix("Infeasible: ").replace("\nInfeasible:", "\nAlso,")
         return "the plan and the simulation still differ."
-
-
-def debug(what, number, solved, point, started):  # DEBUG
-    import os
-
-    if os.environ.get("DBG"):
-        print(
-            what,
-            number,
-            round(solved.objective, 3),
-            round(float(solved.values.cost.sum()), 3),
-            f"worst {point.worst_k:.2g}",
-            "gave way" * solved.gave_way,
-            "mismatch %.2g" % abs(solved.decisions[0].heat_mw - point.held[0].heat_mw).max(),
-            round(time.monotonic() - started, 2),
-            flush=True,
-        )
