@@ -148,8 +148,8 @@ def test_a_city_on_a_heating_curve_matches_a_separate_program(tmp_path):
     assert values(result.store_capacity_mwh) == approx([270], abs=1)
 
 
-def plant_heat_with_quick_valves_mw(case, result, period, short_steps=60):
-    """A replay that knows only the outlet temperatures: the valves follow the water each minute."""
+def plant_heat_with_quick_valves_mw(case, result, period, short_steps=180):
+    """A replay that knows only the outlet temperatures: the valves follow the water at once."""
     names, step_s = case.indexes["node"], 3600 / short_steps
     start, end = (names.get_indexer(case[f"pipe_{way}_node"].data) for way in ("from", "to"))
     held = 1000 * np.pi / 4 * case.pipe_diameter_m.data**2 * case.pipe_length_m.data
@@ -213,7 +213,7 @@ def test_a_city_gains_from_deciding_its_supply_and_that_holds_with_quick_valves(
             plant_heat_with_quick_valves_mw(case, result, period) - values(planned, period=period)
         )
         print(f"{period}: off by up to {off_mw.max():.2f} MW")
-        assert off_mw.max() < 2  # of 100. A plan that exploits smeared fronts is off by 9.
+        assert off_mw.max() < 1  # of 100. A plan that exploits smeared fronts is off by 9.
 
 
 @pytest.mark.slow

@@ -75,7 +75,9 @@ def _water_met(
         if network.follows_demand or "flow_level" in case.dims:  # the exchanger's own flow counts
             flow = np.full(1, np.inf)
         if is_true:
-            water = np.where(is_charge, network.supply[..., sites], network.back[..., sites])
+            met = np.where(is_charge, network.supply[..., sites], network.back[..., sites])
+            # While a station's valve is shut, its own plant and stores pass the heat among them.
+            water = first_known(met, water) if network.follows_demand else met
 
     # Behind a station the flow is constant, and radiators give heat by a power of their warmth.
     demand = spread(node_demand_mw(case).variable, "node")[..., sites]

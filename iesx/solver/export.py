@@ -14,7 +14,7 @@ import xarray as xr
 
 from iesx.case.load import check_case
 from iesx.case.netcdf import replacing
-from iesx.errors import CaseError, IesxWarning, InfeasibleError
+from iesx.errors import CaseError, IesxWarning
 from iesx.model.algebra import evaluate, finite, strict_semantics
 from iesx.model.build import build_system
 from iesx.model.hook import Hook
@@ -56,8 +56,7 @@ def _heat_networks(case: xr.Dataset, hook: Hook | None) -> Sequence[Outline]:
 
     trials = Trials(case, hook, None)
     if not any(network.has_choice for network in trials.networks):
-        if (point := trials.simulate(trials.plain_decisions(0.0))).worst_k:
-            raise InfeasibleError(f"Infeasible: {point.describe_worst()}")
+        (point := trials.simulate(trials.plain_decisions(0.0))).require_limits()
         return point.held
     message = (
         "The plan decides how the heating water flows, and this model has only an outline of that. "

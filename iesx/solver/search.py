@@ -79,6 +79,7 @@ class Search:
         self._whole_case, self._window = case, window
         self.case = case if window is None else case.sel(hour=window.hours)
         self.hook, self.tracker = hook, tracker
+        self.explains = True  # why a model is infeasible
         self.solver, self.method = chosen_solver(case), chosen_method(self.case)
 
     @cached_property
@@ -164,6 +165,8 @@ class Search:
             return KeyboardInterrupt()
         if ending == "unbounded":
             return InfeasibleError(explain_unbounded(self.whole, self.tracker.clock))
+        if ending == "infeasible" and not self.explains:
+            return InfeasibleError("")
         if ending == "infeasible":
             self.tracker.begin("infeasible; looking for the cause")
             cause = self._cause()

@@ -329,7 +329,7 @@ def test_a_station_that_cannot_be_kept_warm_is_named_with_its_hours():
 
     mw_k = brentq(lambda m: m * (80 * exp(-0.1 / m) - 40) - 4, 0.1, 5)
     assert mw_k < 0.1 / log(80 / 65)
-    for supply in ((90, 90), (80, 90)):
+    for supply in ((90, 90), (89, 90)):
         message = infeasible(case(supply))
         assert f'the supply at "town" falls to {50 + 4 / mw_k:.2f} °C in hours 2-3' in message
         assert "bypass_kg_s" in message
@@ -379,3 +379,68 @@ def test_the_exported_model_has_the_same_optimum_or_says_that_it_is_a_bound():
     assert model.objective.value == approx(400)
     with pytest.warns(iesx.IesxWarning, match="lower bound"):
         iesx.build(town(supply=(70, 110)))
+
+
+@pytest.mark.parametrize(
+    ("tables", "expected"),
+    [
+        (dict(markets=[market(10, "plant", buy_max_mw=30), market(70, "town")]), 30 * 10 + 10 * 70),
+        (dict(generators=[dict(name="waste", node="town", capacity_mw=10, min_load=1)]), 30 * 10),
+    ],
+)
+def test_a_plant_that_cannot_follow_the_demand_alone_is_no_proof_of_infeasibility(tables, expected):
+    assert cost(solved(town(**tables))) == approx(expected)
+
+
+def test_a_hook_may_ask_for_a_temperature_far_from_the_first_guess():
+    def hot(extension):
+        extension.model.add_constraints(
+            extension.model.variables["node_outlet_c"] >= 108, name="hot"
+        )
+
+    result = solved(town(supply=(70, 110)), hook=hot)
+    assert values(result.node_outlet_c, node="plant")[0] >= 108 - 1e-6
+
+
+def test_a_period_repeats_itself_although_its_valves_would_swing():
+    profiles = hourly(inlet=[70, 70, 110, 70], demand=[19, 29, 33, 29])
+    result = solved(town("demand", ("inlet", "inlet"), pipes=[main(delay_h=2)], profiles=profiles))
+    assert sum(values(result.market_buy_mw)) == approx(110, abs=1e-2)  # nothing is lost
+
+
+def test_a_typed_floor_just_above_the_return_counts():
+    nodes = [node("plant", (52, 90)), station(supply=(None, 54))]
+    assert cost(solved(town(4, nodes=nodes))) == approx(40)
+
+
+def test_a_lukewarm_store_only_preheats_beside_flexible_demand_too():
+    # Half of the dear hour's 40 MW, and of the 1 MW that cannot shift out of it.
+    pit = dict(name="pit", node="plant", capacity_mwh=100, hot_c=80)
+    loads = [load(40, "town"), load(2, "plant", shiftable_share=0.5)]
+    case = town(supply=(110, 110), loads=loads, stores=[pit], markets=[market("price", "plant")], profiles=hourly(price=[10, 100]))  # fmt: skip
+    assert cost(solved(case)) == approx(63.5 * 10 + 20.5 * 100)
+
+
+def test_a_tank_behind_exchangers_may_shut_its_stations_valve():
+    tank = dict(name="tank", node="town", capacity_mwh=100, hot_c=80, cold_c=60)
+    exchangers = [dict(name=side, store="tank", side=side, capacity_mw_k=50, flow_kg_s=5 * FLOW) for side in ("charge", "discharge")]  # fmt: skip
+    nodes = [node("plant", (90, 90)), station(supply=(None, 90), return_min_c=50)]
+    case = town(nodes=nodes, stores=[tank], exchangers=exchangers, markets=[market("price", "plant")], profiles=hourly(price=[10, 100]))  # fmt: skip
+    assert cost(solved(case)) == approx(800)
+
+
+def test_a_short_thin_pipe_passes_the_audit_in_steps_of_a_day():
+    thin = main(length_m=15, diameter_m=0.02) | dict(loss_w_m_k=0.2)
+    case = town("demand", settings={"time": {"step_hours": 24}}, pipes=[thin], profiles=hourly(24, demand=[0.02, 0.03]))  # fmt: skip
+    assert values(solved(case).pipe_loss_mw) == approx([3 * 120 / 1e6] * 2, rel=0.01)
+
+
+def test_heat_that_a_station_has_to_spare_needs_an_outlet():
+    (found,) = mistakes_of(town, "demand", profiles=hourly(demand=[40, -5]))
+    assert "column outlet_max_c" in found and "5 MW to spare in hour 1" in found
+
+
+def test_a_tank_that_feeds_hotter_than_it_is_charged_is_warned_of():
+    nodes = [node("plant", (70, 70)), node("hill", (110, 110)), station()]
+    with pytest.warns(iesx.IesxWarning, match='"hill" has only stores'):
+        town(nodes=nodes, pipes=[main(end="hill"), main("hill")], stores=[dict(name="tank", node="hill", capacity_mwh=30)])  # fmt: skip

@@ -12,6 +12,11 @@ from iesx.case.columns import TIME
 REPLAY_K = 0.5  # by which the replay may differ from the plan
 _FEWEST_SHORT_STEPS, _MOST_SHORT_STEPS = 12, 600  # for each step
 _AIM = 0.9  # shorter steps are tried while the replay differs by more of that
+_CONSUMERS = {
+    "load": "load_served_mw",
+    "building": "building_heat_mw",
+    "hot_water_tank": "hot_water_tank_heat_mw",
+}
 _VALVE_K = 0.02  # how closely a valve holds its return temperature
 _CYCLE_K = 2e-3  # how closely a cyclic period's water repeats itself
 
@@ -102,26 +107,23 @@ def _check_stores(ledger: Ledger, water: Water) -> None:
         return
     stores = ledger.columns("stores")
     given = ledger.series("store_discharge_mw", "store") - ledger.series("store_charge_mw", "store")
-    consumers = {
-        name
-        for column in ("load_node", "building_node", "hot_water_tank_node")
-        if column in case
-        for name in case[column].data
-    }
-    for store, (name, hot_c) in enumerate(zip(stores.node, stores.hot_c.ravel(), strict=True)):
-        if name not in consumers and not np.isnan(
-            hot_c
-        ):  # a consumer's own share may be of any heat
-            node = ledger.nodes_at(stores.node)[[store]]
+    consumed = sum(
+        ledger.by_node(ledger.series(name, dim), case[f"{dim}_node"].data)
+        for dim, name in _CONSUMERS.items()
+        if dim in case.dims
+    ) + np.zeros(case.sizes["node"])
+    for name, hot_c in set(zip(stores.node, stores.hot_c.ravel(), strict=True)):
+        if not np.isnan(hot_c):
+            at = ledger.nodes_at(np.array([name], dtype=object))
+            fed, outlet, back = water.fed[..., at], water.outlet[..., at], water.back[..., at]
             heat = given[..., (stores.node == name) & (stores.hot_c.ravel() <= hot_c)].sum(
                 ROW, keepdims=True
             )
-            most = (
-                water.heat_mj_kg_k
-                * water.fed[..., node]
-                * np.maximum(hot_c - water.back[..., node], 0)
+            # The node's own consumers take their heat at the network's temperatures.
+            most = (water.heat_mj_kg_k * fed + consumed[..., at] / (outlet - back)) * np.maximum(
+                hot_c - back, 0
             )
-            applies = (water.fed[..., node] > 0) & (water.outlet[..., node] > hot_c)
+            applies = (fed > 0) & (outlet > np.maximum(hot_c, back))
             ledger.at_most(
                 "store temperature", np.where(applies, heat, 0), np.where(applies, most, 0)
             )

@@ -16,7 +16,7 @@ from iesx.compiled import inlined, kernel, kernel_part
 WINDOWS = 6  # of a step; each one's mean must keep the limits
 _SLICES_A_SHORT_STEP = 64  # a pipe holds at most so many for each short step of a step
 _FIRST_SLICES = 16
-_REPEATED_K, _MOST_STEPS = 2e-3, 10_000
+_REPEATED_K, _ALIKE_STEPS, _MOST_STEPS = 2e-3, 24, 10_000
 _FIRST, _COUNT, _ORIGIN, _ROOM = range(4)
 _BASE, _FACTOR, _TOTAL = range(3)
 
@@ -138,8 +138,8 @@ def _filled(network: _Network, plan: _Plan, first_c: np.ndarray, short_steps: in
 def _run(
     network: _Network, plan: _Plan, lanes: _Lanes, nodes: _Nodes, found: Followed, repeated_k: float
 ) -> bool:
-    """Returns whether a step has left the water as the last run did, and stops there."""
-    pipes, states = len(network.start), lanes.states
+    """Returns whether the water repeats the last run's, and stops once it does."""
+    pipes, states, alike = len(network.start), lanes.states, 0
     for step in range(len(plan.ambient_c)):
         change = 0.0
         for pipe in range(pipes):
@@ -152,7 +152,8 @@ def _run(
                 total += held * states[lane, _BASE] + states[lane, _FACTOR] * states[lane, _TOTAL]
             change = max(change, 10 * abs(total - found.held_kg_k[step, pipe]) / max(held, 1e-300))
             found.held_kg_k[step, pipe] = total
-        if change < repeated_k:
+        alike = (alike + 1) * (change < repeated_k)
+        if alike == min(len(plan.ambient_c), _ALIKE_STEPS):
             return True
     return False
 
@@ -229,13 +230,8 @@ def _pass(
     """Through one pipe for one step, adding to what the target gets. Returns the kg K lost."""
     (held, loss), (slices, rings, states) = walls, lanes
     mass, lost, shorts = abs(flow), 0.0, series.shape[1]
-    if held == 0:
-        cooling = -math.expm1(-loss / mass) if mass else 0.0
-        for short in range(shorts):
-            drop = (series[node, short] - ambient) * cooling
-            series[target, short] += mass * (series[node, short] - drop)
-            lost += mass * drop
-        return lost
+    if mass >= held:
+        return _flush(lanes, lane, walls, mass, ambient, series, node, target)
     first, count, origin, room = (
         rings[lane, _FIRST],
         rings[lane, _COUNT],
@@ -243,7 +239,7 @@ def _pass(
         rings[lane, _ROOM],
     )
     base, factor, total = states[lane, _BASE], states[lane, _FACTOR], states[lane, _TOTAL]
-    kept, crumb = math.exp(-loss / held), held / (_SLICES_A_SHORT_STEP * shorts)
+    kept, crumb = max(math.exp(-loss / held), 1e-100), held / (_SLICES_A_SHORT_STEP * shorts)
     inverse, growth = 1 / factor, 1 / kept
     for short in range(shorts):
         if mass:
@@ -288,4 +284,37 @@ def _pass(
             factor = inverse = 1.0
     rings[lane, _FIRST], rings[lane, _COUNT] = first, count
     states[lane, _BASE], states[lane, _FACTOR], states[lane, _TOTAL] = base, factor, total
+    return lost
+
+
+@inlined
+def _flush(
+    lanes: _Lanes,
+    lane: int,
+    walls: tuple[float, float],
+    mass: float,
+    ambient: float,
+    series: np.ndarray,
+    node: int,
+    target: int,
+) -> float:
+    """The same where each short step replaces all the water, which then cools as in steady flow."""
+    (held, loss), states, lost = walls, lanes.states, 0.0
+    if mass == 0:
+        return 0.0
+    kept = math.exp(-loss / mass)
+    mean_kept = -math.expm1(-loss / mass) * mass / loss if loss else 1.0
+    inside = held * (states[lane, _BASE] - ambient) + states[lane, _FACTOR] * states[lane, _TOTAL]
+    for short in range(series.shape[1]):
+        above = series[node, short] - ambient
+        leaving, staying = (
+            inside * kept / mean_kept + (mass - held) * above * kept,
+            held * above * mean_kept,
+        )
+        series[target, short] += mass * ambient + leaving
+        lost, inside = lost + mass * above + inside - leaving - staying, staying
+    if held:
+        lanes.rings[lane, _FIRST], lanes.rings[lane, _COUNT], at = 0, 1, lanes.rings[lane, _ORIGIN]
+        lanes.slices[at, 0], lanes.slices[at, 1] = held, inside / held
+        states[lane, _BASE], states[lane, _FACTOR], states[lane, _TOTAL] = ambient, 1.0, inside
     return lost

@@ -43,6 +43,9 @@ def check_demand_flow(pipes: Rows, graph: PipeGraph) -> None:
             nodes.add(lacking[0], "station_return_c", cause)
         else:
             _check_supply(nodes, roles, own_nodes)
+            _check_surplus(
+                nodes, own_nodes[(roles.has_plant & ~roles.can_feed & ~roles.has_device)[own_nodes]]
+            )
 
 
 def _check_supply(nodes: Rows, roles: Roles, own: np.ndarray) -> None:
@@ -68,6 +71,19 @@ def _check_supply(nodes: Rows, roles: Roles, own: np.ndarray) -> None:
         )
         has_curve = case.node_return_curve.data[own[worst]] != ""
         nodes.add(own[worst], "return_curve" if has_curve else "station_return_c", cause)
+
+
+def _check_surplus(nodes: Rows, stations: np.ndarray) -> None:
+    """These have negative loads, and nothing to take their heat."""
+    for station in stations:
+        surplus = -by_step(node_demand_mw(nodes.case).isel(node=station, drop=True), nodes.case)
+        if (surplus > 0).any():
+            cause = f"this station has up to {surplus.max():.4g} MW to spare{when_worst(nodes.case, surplus)}."
+            nodes.add(
+                station,
+                "outlet_max_c",
+                f"the value is missing: {cause} Give the temperature to feed it at.",
+            )
 
 
 def _check_exchangers(exchangers: Rows, graph: PipeGraph) -> None:

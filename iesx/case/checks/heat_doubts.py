@@ -32,7 +32,8 @@ def find_heat_doubts(case: xr.Dataset) -> Doubts:
         yield sorted(unused), "heating_curves: {} has no effect, since no node follows it."
     is_source = np.zeros(len(names), dtype=bool)
     if follows_demand(case):
-        is_source = Roles(case).can_feed
+        is_source = (roles := Roles(case)).can_feed
+        yield from _stores_hotter_than_plant(case, roles)
         doubt = 'pipes: the mass_flow_kg_s of {} is not used, since heat.flow = "demand".'
         yield names_where(case.pipe_mass_flow_kg_s.notnull()), doubt
     elif has_table(case, "pipes"):
@@ -114,13 +115,26 @@ def _lukewarm_stores(case: xr.Dataset, is_source: np.ndarray) -> Doubts:
         case.exchanger_store.data if has_table(case, "exchangers") else []
     )
     if follows_demand(case):
-        is_plain &= ~(is_source & ~Roles(case).has_flexible_consumer)[at]
+        is_plain &= ~is_source[at]
     needed = xr.ufuncs.fmax(outlet_limits_c(case)[0], station_returns_c(case))
     needed = needed.transpose(..., "node").data[..., at]
     is_cold = (case.store_hot_c.data < needed).reshape(-1, len(at)).any(axis=0)
     doubt = (
-        "stores: the hot_c of {} is below the temperature that its node needs (supply_min_c). "
-        "Without exchangers, hot_c only sets the MWh in a m³, so the plan may draw heat from it "
-        "that is too cold to use."
+        "stores: the hot_c of {} is below the temperature that its node needs (supply_min_c or "
+        "station_return_c). Without exchangers, hot_c only sets the MWh in a m³, so the plan may "
+        "draw heat from it that is too cold to use."
     )
     yield case.store.data[is_plain & is_cold], doubt
+
+
+def _stores_hotter_than_plant(case: xr.Dataset, roles: Roles) -> Doubts:
+    doubt = (
+        "nodes: {} has only stores, and may feed hotter water than any plant sends to charge them. "
+        "Lower its outlet_max_c."
+    )
+    for nodes, _ in roles.graph.networks():
+        sources = nodes[roles.can_feed[nodes]]
+        if not (makes_heat := roles.has_plant[sources]).all():
+            highest = roles.outlet_range_c(nodes)[1].max(axis=1)
+            is_hotter = (highest > highest[:, makes_heat].max(axis=1, keepdims=True)).any(axis=0)
+            yield case.node.data[sources[is_hotter]], doubt

@@ -11,15 +11,14 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from iesx.case.access import by_step, has_table, labelled
+from iesx.case.access import has_table, labelled
 from iesx.case.columns import BLOCK
-from iesx.case.demand import node_demand_mw
-from iesx.model.algebra import Linear, labels_of, mapped, summed, terms, total_by
+from iesx.model.algebra import Linear, at_names, labels_of, mapped, summed, terms, total_by
+from iesx.model.balance import at_nodes
 from iesx.model.networks.pumps import add_pumping
 from iesx.model.system import System
 from iesx.physics.demand_flow.envelope import Envelope
 from iesx.physics.demand_flow.linearisation import Linearisation, Linearised
-from iesx.physics.demand_flow.roles import Roles
 
 Outline = Envelope | Linearisation
 
@@ -110,14 +109,11 @@ def _add_envelope(network: _Network, envelope: Envelope) -> None:
     loss = network.add_variable("heat_network_loss_mw", _ONE, *envelope.loss_range_mw)
     if envelope.initial_mwh is not None:
         before = system.before(held, network.data(envelope.initial_mwh))
+    elif system.is_cyclic:
+        before = held.roll(hour=1)
     else:
-        before = (
-            held.roll(hour=1)
-            if system.is_cyclic
-            else system.before(
-                held, network.add_variable("heat_network_first_mwh", _ONE, *envelope.held_range_mwh)
-            )
-        )
+        first = network.add_variable("heat_network_first_mwh", _ONE, *envelope.held_range_mwh)
+        before = system.before(held, first)
     network.add_balance(
         loss + (held - before) / system.step_hours + network.data(envelope.demand_mw)
     )
@@ -148,7 +144,8 @@ def _add_envelope(network: _Network, envelope: Envelope) -> None:
 
 class _Tangents:
     def __init__(self, network: _Network, outline: Linearisation) -> None:
-        self._network, self._outline, self._shortfalls = network, outline, []  # type: ignore[var-annotated]
+        self._network, self._outline = network, outline
+        self._shortfalls: list[Linear] = []
         variables, names = network.system.model.variables, network.names
         self._labels = np.r_[
             labels_of(variables["node_feed_mw"], names[outline.active]),
@@ -195,7 +192,7 @@ class _Tangents:
         self._network.system.add_penalty((up + down) * each)
         return up, down
 
-    def _giving_way(self, name: str, rows: pd.Index, mw_a_unit: float) -> Linear | float:
+    def _giving_way(self, name: str, rows: pd.Index, mw_a_unit: float) -> Linear:
         if not self._outline.shortfall_price:
             return 0.0
         up, down = self._penalised(name, rows, self._outline.shortfall_price * mw_a_unit)
@@ -205,7 +202,7 @@ class _Tangents:
     def _add_limits(self) -> None:
         network, excess = self._network, self._outline.excess_k
         if len(rows := pd.RangeIndex(excess.values.shape[2], name="limit")):
-            allowed = self._giving_way("limit", _ONE, self._outline.mw_a_k).sum("row")  # type: ignore[union-attr]
+            allowed = self._giving_way("limit", _ONE, self._outline.mw_a_k).sum("row")
             is_there = network.data(excess.values, rows).notnull()
             network.constrain("heat_network_limit", self._linear(excess, rows) <= allowed, is_there)
 
@@ -219,57 +216,39 @@ class _Tangents:
             network.constrain(
                 "heat_network_supply", supply == self._linear(outline.supply_c, nodes) + missed
             )
-            network.constrain("heat_network_return", back == network.data(outline.return_c, nodes))
+            missed = self._giving_way("return", nodes, outline.mw_a_k)
+            network.constrain(
+                "heat_network_return", back == self._linear(outline.return_c, nodes) + missed
+            )
 
     def _add_store_limits(self) -> None:
         """A store at a source warms the water to its `hot_c` at most, and plant does the rest."""
         network, outline, system = self._network, self._outline, self._network.system
-        case, sources = system.case, network.names[outline.sources]
-        if not has_table(case, "stores"):
+        if not has_table(case := system.case, "stores"):
             return
-        at, hot_c = sources.get_indexer(case.store_node.data), case.store_hot_c.data
-        chosen = np.flatnonzero(
-            (at >= 0) & (hot_c < outline.outlet_range_c[1].max(axis=(0, 1))[at])
+        at, hot_c = (
+            network.names[outline.sources].get_indexer(case.store_node.data),
+            case.store_hot_c.data,
         )
-        if len(chosen):
-            chosen = chosen[~Roles(case).has_flexible_consumer[outline.sources][at[chosen]]]
-        if not len(chosen):
+        is_limited = (at >= 0) & (hot_c < outline.outlet_range_c[1].max(axis=(0, 1))[at])
+        if not is_limited.any():
             return
-        at, hot_c, stores = at[chosen], hot_c[chosen], case.indexes["store"][chosen]
+        at, hot_c, stores = at[is_limited], hot_c[is_limited], case.indexes["store"][is_limited]
+        sites = case.store_node.sel(store=stores)
         outlet_c, return_c = outline.outlet_c[..., at], outline.source_return_c[..., at]
         lift_k = np.maximum(outlet_c - return_c, 1e-3)
         share = np.clip((hot_c - return_c) / lift_k, 0, 1)
-        nodes = xr.DataArray(outline.sources[at], [stores])
+        fed_mw = outline.heat_mw[..., pd.Index(outline.active).get_indexer(outline.sources[at])]
+        less_a_k = share / lift_k * (outlet_c > hot_c) * np.maximum(fed_mw, 0)
 
-        def at_source(name: str) -> Linear:
-            variable = system.model.variables[name]
-            return terms(
-                variable, node=nodes.copy(data=variable.indexes["node"].get_indexer(sources[at]))
-            )
-
-        demand = labelled(
-            by_step(node_demand_mw(system.whole_case).pipe(system.during).isel(node=nodes), case),
-            case,
-            stores,
+        feed, outlet = (
+            at_names(system.model.variables[name], "node", sites)
+            for name in ("node_feed_mw", "node_outlet_c")
         )
-        heat_mw = network.data(
-            outline.heat_mw[..., pd.Index(outline.active).get_indexer(nodes.data)], stores
-        )
-        per_k = network.data(share / lift_k * (outlet_c > hot_c), stores) * (heat_mw + demand).clip(
-            min=0
-        )
-        most = (at_source("node_feed_mw") + demand) * network.data(share, stores)
-        most = most - (at_source("node_outlet_c") - network.data(outlet_c, stores)) * per_k
-        is_no_hotter = sparse.csr_array(1.0 * ((at == at[:, None]) & (hot_c <= hot_c[:, None])))
-        matrix = sparse.kron(sparse.eye_array(system.weights.size), is_no_hotter, "csr")
+        most = (feed + _consumed_mw(system, sites)) * network.data(share, stores)
+        most = most - (outlet - network.data(outlet_c, stores)) * network.data(less_a_k, stores)
         given, taken = (
-            mapped(
-                matrix,
-                labels_of(system.model.variables[f"store_{way}_mw"], stores),
-                system.model,
-                [*system.steps, stores],
-            )
-            for way in ("discharge", "charge")
+            _sum_no_hotter(system, way, stores, at, hot_c) for way in ("discharge", "charge")
         )
         network.constrain(
             "store_preheating", given - taken <= most + self._giving_way("store", stores, 1.0)
@@ -289,3 +268,25 @@ class _Tangents:
                 f"heat_network_{name}_move",
                 network.at(variable, nodes) - network.data(point, rows) == up - down,
             )
+
+
+def _consumed_mw(system: System, sites: xr.DataArray) -> Linear:
+    """What the consumers draw at each store's node."""
+    nodes = system.case.node[system.case.node.isin(sites.data)]
+    total = terms(system.one, *system.steps, sites.indexes["store"]) * 0.0
+    for power, node in system.injections:
+        if node.dims[0] in ("load", "building", "hot_water_tank") and node.isin(sites.data).any():
+            total = total - at_nodes(power, node, nodes).sel(node=sites.rename(None)).drop_vars(
+                "node"
+            )
+    return total
+
+
+def _sum_no_hotter(
+    system: System, way: str, stores: pd.Index, sites: np.ndarray, hot_c: np.ndarray
+) -> Linear:
+    """For each store, the flow of all at its node that are no hotter."""
+    counts = sparse.csr_array(1.0 * ((sites == sites[:, None]) & (hot_c <= hot_c[:, None])))
+    matrix = sparse.kron(sparse.eye_array(system.weights.size), counts, "csr")
+    labels = labels_of(system.model.variables[f"store_{way}_mw"], stores)
+    return mapped(matrix, labels, system.model, [*system.steps, stores])

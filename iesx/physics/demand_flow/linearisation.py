@@ -39,7 +39,7 @@ class Linearisation:
     excess_k: Linearised  # of the limits that may bind
     watched: np.ndarray  # the nodes whose temperatures a hook or an exchanger reads
     supply_c: Linearised
-    return_c: np.ndarray
+    return_c: Linearised
     source_return_c: np.ndarray
     is_holder: np.ndarray
     mw_a_k: float = 1.0
@@ -110,7 +110,7 @@ def held_at(operation: "Operation", watched: np.ndarray) -> Linearisation:
         excess_k=Linearised(heat[..., :0]),
         watched=network.nodes[at],
         supply_c=Linearised(supply_c),
-        return_c=known(record.return_c[..., at], network.return_c[..., at]),
+        return_c=Linearised(known(record.return_c[..., at], network.return_c[..., at])),
         source_return_c=known(
             record.return_c[..., network.sources], network.return_c[..., network.sources]
         ),

@@ -43,15 +43,20 @@ class Network:
 
         self.sources = np.flatnonzero(roles.can_feed[nodes])
         self.active = np.flatnonzero((roles.has_device | roles.can_feed | hooked)[nodes])
-        self.can_draw = (roles.is_station[nodes] | (len(self.sources) > 1)) & ~(
-            (np.arange(len(nodes)) == 0) & (len(self.sources) == 1)
-        )
         self.pays_for_pumping = pays_for_pumping(case)
         self.is_large = len(nodes) * np.prod(self.shape) > _MANY_VALUES
         self.lowest_c, self.highest_c = roles.outlet_range_c(nodes)
         self.return_c = roles.returns_c(nodes)
         self.ambient_c = by_step(case.heat_ambient_c, case)
         self.bypass_kg_s = by_step(own.node_bypass_kg_s, case)
+        # A network's only source takes heat out only where the water can come back hotter.
+        can_cool = (
+            self.bypass_kg_s.any()
+            or not self.is_cyclic
+            or self.return_c.max() > self.lowest_c.min()
+        )
+        self.can_draw = roles.is_station[nodes] | (len(self.sources) > 1)
+        self.can_draw[0] = len(self.sources) > 1 or can_cool
         # What each node would draw if nothing there were flexible.
         self.demand_mw = by_step(node_demand_mw(case).isel(node=nodes), case)
         self.is_passive = ~np.isin(np.arange(len(nodes)), self.active)

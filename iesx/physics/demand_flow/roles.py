@@ -10,7 +10,7 @@ from iesx.physics.heating_curves import outlet_limits_c, station_returns_c
 from iesx.physics.hydraulics import has_plant, is_named_in
 from iesx.physics.pipe_graph import PipeGraph
 
-LEAST_LIFT_K = 5.0  # of a decided outlet above the stations' returns, or flows would have no end
+_LEAST_LIFT_K = 5.0  # of an outlet with no floor above the returns, or flows would have no end
 
 
 class Roles:
@@ -62,5 +62,5 @@ class Roles:
             others = np.where(np.isinf(others), anywhere, others)
         low = np.where(is_open & np.isnan(low), np.fmax.reduce(low, axis=2, keepdims=True), low)
         high = np.where(is_open, np.where(others > -np.inf, np.fmax(others, low), np.nan), high)
-        least = self.returns_c(nodes).max(axis=2, keepdims=True) + LEAST_LIFT_K
-        return np.minimum(np.fmax(low, least), high), high
+        back = self.returns_c(nodes).max(axis=2, keepdims=True)
+        return np.minimum(np.where(low > back, low, back + _LEAST_LIFT_K), high), high

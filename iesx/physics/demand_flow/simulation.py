@@ -15,7 +15,8 @@ from iesx.physics.pumping import Pressures
 _FINE, _FINE_IF_LARGE = 1e-10, 1e-6  # how closely the valves are set, as a share of their flow
 _NOTHING_MW = 1e-9
 _FOR_EVER_S = 1e9
-_MOST_PASSES, _MOST_REPEATED_STEPS = 50, 5000
+_PLAIN_PASSES, _PLAIN_STEPS = 15, 300  # of a cyclic period, before its flows are searched for
+_MOST_GUESSES, _FLUSHING_STEPS, _MEMORY, _DAMPING = 60, 3000, 6, 0.5
 _SAME_K = 1e-3  # at which a cyclic period has repeated itself, if it gets no closer
 
 
@@ -39,6 +40,7 @@ class Operation:
     start_kg_k: np.ndarray
     end: Water
     precision: float
+    repeats: bool  # whether each cyclic period ends as it starts
 
     @cached_property
     def heat_mw(self) -> np.ndarray:
@@ -103,7 +105,7 @@ def simulate(
     is_source = np.isin(np.arange(len(network.nodes)), network.sources)
     asked[..., ~is_source] = np.minimum(asked[..., ~is_source], 0)
     holder = network.sources[np.maximum(asked[..., network.sources], 0).argmax(axis=2)]
-    record, ends = _empty_record(network, network.shape), []
+    record, ends, repeats = _empty_record(network, network.shape), [], True
     for block in range(network.shape[0]):
         outlets = np.zeros(asked.shape[1:])
         outlets[:, network.sources] = outlet_c[block]
@@ -118,14 +120,18 @@ def simulate(
         run = _Run(network, float(outlet_c[block].max()), precision)
         own = Record._make(values[block] for values in record)
         if start is None:
-            ends.append(run.until_cyclic(drive, own))
+            lanes, is_closed = run.until_cyclic(drive, own)
+            ends.append(lanes)
+            repeats &= is_closed
         else:
             lanes = with_more_room(start.lanes[block])
             run.hottest_c = max(run.hottest_c, _hottest_c(lanes))
-            ends.append(run.once(lanes, drive, own, network.step_s)[0])
+            ends.append(run.once(lanes, drive, own)[0])
     held = record.held[:, -1].copy()
     first = held if start is None else start.held_kg_k
-    return Operation(network, outlet_c, asked, holder, record, first, Water(ends, held), precision)
+    return Operation(
+        network, outlet_c, asked, holder, record, first, Water(ends, held), precision, repeats
+    )
 
 
 def _hottest_c(lanes: Lanes) -> float:
@@ -150,10 +156,17 @@ class _Run:
         self._valves = closed_valves(len(network.nodes), len(network.pipes))
 
     def once(
-        self, lanes: Lanes, drive: Drive, record: Record, step_s: float, same_k: float = -1.0
+        self,
+        lanes: Lanes,
+        drive: Drive,
+        record: Record,
+        same_k: float = -1.0,
+        step_s: float = 0.0,
+        holds_valves: bool = False,
     ) -> tuple[Lanes, bool]:
         """The water afterwards, and whether it stopped early since it repeats `record`."""
-        step, settings = 0, (step_s, self.hottest_c, self._precision, same_k)
+        precision = 0.0 if holds_valves else self._precision
+        step, settings = 0, (step_s or self._network.step_s, self.hottest_c, precision, same_k)
         while True:
             state = (self._network.circuit, self._flows, lanes, *self._valves)
             step = run_steps(*state, drive, record, step, *settings)
@@ -161,19 +174,54 @@ class _Run:
                 return lanes, step == -1
             lanes = with_more_room(lanes)
 
-    def until_cyclic(self, drive: Drive, record: Record) -> Lanes:
-        """From the steady state of the mean step, repeat the period until it repeats itself."""
-        network, steps = self._network, len(drive.ambient_c)
+    def until_cyclic(self, drive: Drive, record: Record) -> tuple[Lanes, bool]:
+        """From the steady state of the mean step, run the period until it repeats itself."""
+        network = self._network
         means = [np.repeat(values.mean(axis=0, keepdims=True), 3, axis=0) for values in drive[:-1]]
         holder = network.sources[means[0][:, network.sources].clip(min=0).argmax(axis=1)]
         lanes = _lanes(network, means[1][0, network.sources].mean(), means[2].mean())
         steady = Drive._make([*means, holder])
-        lanes, _ = self.once(lanes, steady, _empty_record(network, (3,)), _FOR_EVER_S)
-        lanes, _ = self.once(lanes, drive, record, network.step_s)
-        for number in range(max(_MOST_PASSES, _MOST_REPEATED_STEPS // steps)):
-            patience = min(number - 5, number * steps / 100)
+        lanes, _ = self.once(lanes, steady, _empty_record(network, (3,)), step_s=_FOR_EVER_S)
+        lanes, _ = self.once(lanes, drive, record)
+        passes = max(_PLAIN_STEPS // len(drive.ambient_c), _PLAIN_PASSES)
+        lanes, repeats = self._repeat(lanes, drive, record, passes)
+        return (lanes, True) if repeats else self._find_cycle(lanes, drive, record)
+
+    def _repeat(
+        self, lanes: Lanes, drive: Drive, record: Record, passes: int, holds_valves: bool = False
+    ) -> tuple[Lanes, bool]:
+        for number in range(passes):
+            # Mixing away weak fronts leaves noise, so a period gets ever more leeway.
+            patience = min(number - 5, number * len(drive.ambient_c) / 100)
             same_k = min(100 * self._precision * 10 ** min(max(patience, 0), 9), _SAME_K)
-            lanes, repeats = self.once(lanes, drive, record, network.step_s, same_k)
+            lanes, repeats = self.once(lanes, drive, record, same_k, holds_valves=holds_valves)
             if repeats:
-                break
-        return lanes
+                return lanes, True
+        return lanes, False
+
+    def _find_cycle(self, lanes: Lanes, drive: Drive, record: Record) -> tuple[Lanes, bool]:
+        """After a large jump in temperature, the valves can swing from one period to the next.
+
+        With the valves held, the water always repeats itself. Anderson's method then finds the
+        flows at which they would stay as they are held.
+        """
+        held, tried, changes = record.drawn_kg_s.copy(), [], []
+        for _ in range(_MOST_GUESSES):
+            record.drawn_kg_s[:] = held
+            passes = max(_FLUSHING_STEPS // len(drive.ambient_c), _PLAIN_PASSES)
+            lanes, _ = self._repeat(lanes, drive, record, passes, holds_valves=True)
+            before = record.held.copy()
+            lanes, _ = self.once(lanes, drive, record)
+            if (abs(record.held - before) <= _SAME_K / 2 * self._network.walls.held_kg).all():
+                return lanes, True
+            tried.append(held.ravel())
+            changes.append((record.drawn_kg_s - held).ravel())
+            points, steps = np.array(tried[-_MEMORY:]), np.array(changes[-_MEMORY:])
+            weights = np.linalg.lstsq(np.diff(steps, axis=0).T, steps[-1], rcond=1e-8)[0]
+            damped = points + _DAMPING * steps
+            guess = (damped[-1] - weights @ np.diff(damped, axis=0)).reshape(held.shape)
+            low, high = np.sort([damped[-1] / 1.5, damped[-1] * 1.5], axis=0).reshape(
+                2, *held.shape
+            )
+            held = np.clip(guess, low, high)
+        return lanes, False

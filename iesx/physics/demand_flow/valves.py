@@ -21,6 +21,7 @@ WINDOWS = 6  # parts of a step, in each of which the supply must keep its limits
 _LEAST_COOLING_K = 0.01  # at which a valve is fully open
 _BOLD_ROUNDS, _MOST_ROUNDS = 25, 400
 _UNKNOWN_LIFT_K = 30.0
+_ALIKE_STEPS = 24
 
 
 class Drive(NamedTuple):
@@ -85,13 +86,17 @@ def run_steps(
 ) -> int:
     """Returns the step before which a lane needs more room, or the number of steps.
 
-    Returns -1 once a step leaves the pipes within `same_k` of what `record` held before.
+    Returns -1 once the water has been within `same_k` of what `record` held, for a day of steps or
+    for all. At a `precision` of 0 the valves stay as `record` has them.
     """
+    alike = 0
     for step in range(first, len(drive.ambient_c)):
         for lane in range(len(lanes.counts)):
             if lanes.counts[lane] + MOST_FRONTS > lanes.room[lane]:
                 return step
         ambient, has_others = drive.ambient_c[step], _guess_openings(valves, drive, step)
+        for node in range(len(valves.opening) if precision == 0 else 0):
+            valves.opening[node] = abs(record.drawn_kg_s[step, node])
         for number in range(_MOST_ROUNDS + 1):
             distribute(circuit, flows, valves.drawn, _share_out(valves, drive, step))
             # The fronts that are mixed away leave a little noise, which must not hold it up.
@@ -101,14 +106,15 @@ def run_steps(
                 if side == 0:
                     _let_stations_out(valves, drive, step)
                 if side == has_others:
-                    is_set = _adjust(valves, fronts, drive, step, number, hottest_c) <= allowed
-                    if not (is_set := is_set or number == _MOST_ROUNDS):
+                    change = _adjust(valves, fronts, drive, step, number, hottest_c)
+                    if not (is_set := change <= allowed or number == _MOST_ROUNDS or not precision):
                         break
             if is_set:
                 break
         change_k = _note_nodes(valves, fronts, record, step)
         change_k += _move(circuit, flows, lanes, valves, fronts, record, step, step_s, ambient)
-        if change_k < same_k:
+        alike = (alike + 1) * (change_k < same_k)
+        if alike == min(len(drive.ambient_c), _ALIKE_STEPS):
             return -1
     return len(drive.ambient_c)
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from iesx.errors import InfeasibleError, NoPlanError
 from iesx.physics.demand_flow import breaches
 from iesx.physics.demand_flow.linearisation import Linearisation, held_at
 from iesx.physics.demand_flow.simulation import Operation
@@ -47,6 +48,26 @@ class Point:
     def worst_k(self) -> float:
         """By how much the worst limit is broken, or 0."""
         return max(excess.worst_k for excesses in self._excesses for excess in excesses)
+
+    @property
+    def repeats(self) -> bool:
+        return all(operation.repeats for operation in self.operations)
+
+    @property
+    def lacks_heat(self) -> bool:
+        """Whether limits are broken, and only those that hotter water helps."""
+        broken = {excess.limit for own in self._excesses for excess in own if excess.worst_k}
+        return bool(broken) and broken.isdisjoint({"supply_max_c", "return_max_c"})
+
+    def require_limits(self) -> None:
+        """Of the only way that the water can flow."""
+        if not self.repeats:
+            raise NoPlanError(
+                "No flows were found at which each period ends with the water that it starts with. "
+                "Let the supply temperature jump less, or set time.cyclic = false."
+            )
+        if self.worst_k:
+            raise InfeasibleError(f"Infeasible: {self.describe_worst()}")
 
     def describe_worst(self) -> str:
         """A supply colder than a return comes first, since it makes the flows absurd too."""
@@ -90,7 +111,7 @@ class Point:
 
     def reads_like(self, others: list[Linearisation]) -> bool:
         """Whether what a model has read of the others, besides the heat, is true of this point."""
-        case, names = self.operations[0].network.case, ["pump_mw", "supply_c"]
+        case, names = self.operations[0].network.case, ["pump_mw", "supply_c", "return_c"]
         names += ["loss_mw"] * bool(case.economics_heat_loss_cost.any())
         reads_returns = "store" in case.dims and bool(case.store_hot_c.notnull().any())
         return all(
@@ -98,7 +119,6 @@ class Point:
                 is_close(getattr(mine, name).values, getattr(theirs, name).values) for name in names
             )
             and is_close(mine.outlet_c, theirs.outlet_c)
-            and is_close(mine.return_c, theirs.return_c)
             and (not reads_returns or is_close(mine.source_return_c, theirs.source_return_c))
             for mine, theirs in zip(self.held, others, strict=True)
         )

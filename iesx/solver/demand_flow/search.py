@@ -78,8 +78,7 @@ class DemandSearch:
         return trials.forced_point(self._relaxed)
 
     def _solve_at(self, point: Point) -> Ending:
-        if point.worst_k:
-            raise InfeasibleError(f"Infeasible: {point.describe_worst()}")
+        point.require_limits()
         solved = self._trials.solve(self._trials.search(point.held, self.tracker))
         self._best = solved, point
         return solved.ending
@@ -95,8 +94,8 @@ class DemandSearch:
                 point = self._explore(point)
             if not tracker.is_closed:
                 point = self._settle(point)
-        except (NoPlanError, KeyboardInterrupt):
-            if self._best is None or not tracker.clock.ending:
+        except (NoPlanError, KeyboardInterrupt) as error:
+            if self._best is None or not (tracker.clock.ending or isinstance(error, NoPlanError)):
                 raise
         if self._best is None:
             raise self._failure(point)
@@ -130,13 +129,20 @@ class DemandSearch:
         margin_k: float,
         is_settling: bool,
     ) -> Solved:
-        price, move_price = (
-            self._shortfall_price(is_settling),
-            _MOVE_PRICE * self._dearest * is_settling,
+        """Only the relaxation can prove that there is no plan. A step that finds none is freed."""
+        price = self._shortfall_price(is_settling)
+        move_price = _MOVE_PRICE * self._dearest * is_settling
+        free = [Decisions(np.array(np.inf), np.array(np.inf))] * len(radii)
+        for tried, reach in ((radii, _ANY_K if self._moves_heat else reach_k), (free, _ANY_K)):
+            outlines = point.linearised(tried, reach, margin_k)
+            outlines = [
+                replace(own, shortfall_price=price, move_price=move_price) for own in outlines
+            ]
+            if solved := self._trials.attempt(outlines, self._tracker()):
+                return solved
+        raise NoPlanError(
+            "No plan was found near the last simulation. The solver's precision ran out."
         )
-        outlines = point.linearised(radii, _ANY_K if self._moves_heat else reach_k, margin_k)
-        outlines = [replace(own, shortfall_price=price, move_price=move_price) for own in outlines]
-        return self._trials.solve(self._trials.search(outlines, self._tracker()))
 
     def _explore(self, point: Point) -> Point:
         tracker, objectives, gave_way = self.tracker, [], False
@@ -196,9 +202,8 @@ class DemandSearch:
     def _try_as_it_is(self, point: Point) -> bool:
         """With the decisions held, no slopes are needed."""
         held = [replace(own, shortfall_price=self._shortfall_price(True)) for own in point.fixed]
-        return self._accept(
-            self._trials.solve(self._trials.search(held, self._tracker())), point.held, point
-        )
+        solved = self._trials.attempt(held, self._tracker())
+        return solved is not None and self._accept(solved, point.held, point)
 
     def _settle(self, point: Point) -> Point:
         for number in range(1, _MOST_SETTLING + 1):
@@ -220,7 +225,7 @@ class DemandSearch:
     def _accept(self, solved: Solved, before: list[Linearisation], after: Point) -> bool:
         """Whether the plan is true of the simulation. The best such plan is kept."""
         each = zip(solved.decisions, after.held, strict=True)
-        if solved.gave_way or after.worst_k or not after.reads_like(before):
+        if solved.gave_way or after.worst_k or not after.repeats or not after.reads_like(before):
             return False
         if not all(
             is_close(own.heat_mw, held.heat_mw) and is_close(own.outlet_c, held.outlet_c)
@@ -236,11 +241,15 @@ class DemandSearch:
         trials = self._trials
         if ending := self.tracker.clock.ending:
             return NoPlanError(f"No physical plan was found. {WHY[ending]}")
-        # Where one source's temperature is all that can change, neither of its ends may help.
-        ends = (trials.simulate(trials.plain_decisions(share)) for share in (1.0, 0.0))
-        if point.worst_k and not self._moves_heat and all(end.worst_k for end in ends):
-            cause = point.describe_worst()
-            return InfeasibleError(f"Infeasible: at the best supply temperature found, {cause}")
+        if (
+            point.worst_k and not self._moves_heat
+        ):  # one source's temperature is all that can change
+            hottest = trials.simulate(trials.plain_decisions(1.0))
+            if hottest.lacks_heat and hottest.repeats:
+                cause = hottest.describe_worst()
+                return InfeasibleError(
+                    f"Infeasible: even at the highest supply temperature, {cause}"
+                )
         cause = point.describe_worst() if point.worst_k else self._cause_in_plant(point)
         return NoPlanError(
             "No plan that keeps the heating network's limits was found, though none is ruled out.\n"

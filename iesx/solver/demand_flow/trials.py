@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import by_step, has_table, positions_in
+from iesx.errors import InfeasibleError
 from iesx.model.build import build_system
 from iesx.model.hook import Hook, Steering
 from iesx.model.networks.heat_demand import FEED, OUTLET, PENALTY, SHORTFALL, Outline
@@ -91,6 +92,17 @@ class Trials:
         penalty = float(values[PENALTY].sum()) if gave_way else 0.0
         values = values.drop_vars([FEED, OUTLET, SHORTFALL, PENALTY], errors="ignore")
         return Solved(values, decisions, gave_way, search.tracker.objective, penalty, ending)
+
+    def attempt(self, outlines: Sequence[Outline], tracker: Tracker) -> Solved | None:
+        """None if it is infeasible. No time goes into why."""
+        search = self.search(outlines, tracker)
+        search.explains = False
+        try:
+            return self.solve(search)
+        except InfeasibleError as error:
+            if str(error):  # unbounded
+                raise
+            return None
 
     def forced_point(self, relaxed: Search) -> Point | None:
         """The only way that the water can flow, if all but one source in each step must give a
