@@ -108,5 +108,6 @@ def _add_objective(system: System, hook: Hook | None) -> None:
         total = summed([total, add_risk(system)])
     if isinstance(hook, Steering):
         total = summed([total, hook.steer(system, total)])
+    total = summed([total, *system.penalties])
     offset = float(total.const)
     system.model.add_objective(plain(total - offset + terms(system.one) * offset))

@@ -77,6 +77,7 @@ class System:
         # What the result reports: the same, but for a window's look ahead.
         self.kept_costs = self.costs if window is None else defaultdict(list)
         self.scenario_costs: list[Quantity] = []  # of operation, where risk counts
+        self.penalties: list[Linear] = []  # they steer a search, and are in no result's cost
         self.outlays: list[Linear] = []  # of building, by year
         self.yearly_emissions: Quantity = None
         self.status: dict[str, Any] = {}  # by dimension, of the units that can be off
@@ -204,10 +205,6 @@ class System:
             self.costs[category].append(_total(quantity, price * self.discount, ("year",)))
             if self.window is not None:
                 self.kept_costs[category].append(self.costs[category][-1])
-
-    def add_penalty(self, amount: Linear) -> None:
-        """It steers a search, and is in no result's cost."""
-        self.costs[""].append(amount)
 
     def add_square_cost(
         self, category: str, name: str, price: xr.DataArray, power_mw: Linear

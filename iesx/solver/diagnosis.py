@@ -221,7 +221,7 @@ def explain_unbounded(matrices: Matrices, clock: Clock) -> str:
     for name in matrices.system.model.variables if x is not None else []:
         is_far = abs(values_at(matrices.columns(name), x)) > FAR / 1000  # type: ignore[arg-type]
         is_far = is_far.any([dim for dim in is_far.dims if dim in TIME])
-        if is_far.any() and "_added" not in name and "_square" not in name:
+        if is_far.any() and not any(part in name for part in ("_added", "_square", "heat_network")):
             units = is_far[is_far.dims[0]][is_far].values.tolist()[:5] if is_far.ndim == 1 else []
             growing.append(f"{name}{' of ' * bool(len(units))}{', '.join(map(str, units))}")
     what = f" These grow without limit: {'; '.join(growing)}." if growing else ""

@@ -444,3 +444,40 @@ def test_a_tank_that_feeds_hotter_than_it_is_charged_is_warned_of():
     nodes = [node("plant", (70, 70)), node("hill", (110, 110)), station()]
     with pytest.warns(iesx.IesxWarning, match='"hill" has only stores'):
         town(nodes=nodes, pipes=[main(end="hill"), main("hill")], stores=[dict(name="tank", node="hill", capacity_mwh=30)])  # fmt: skip
+
+
+def test_negative_prices_leave_a_decided_plan_no_dearer_than_a_fixed_one():
+    def case(supply):
+        markets = [market("heat", "plant"), market("power")]
+        tables = dict(pipes=[main(delay_h=0.5, loss_mw_k=0.01)], markets=markets, profiles=hourly(power=[-10, 50], heat=[-30, 80]))  # fmt: skip
+        return town(
+            heat={"pump_node": "power"}, nodes=[node("plant", supply), station(), POWER], **tables
+        )
+
+    with pytest.warns(iesx.IesxWarning, match="local"):
+        decided = iesx.solve(case((70, 110)), progress=False)
+    assert cost(decided) <= cost(solved(case((90, 90))))
+
+
+def test_a_search_that_its_time_limit_cuts_short_says_so(monkeypatch):
+    monkeypatch.setattr("iesx.solver.demand_flow.search._SETTLING_ROUNDS", 1e9)
+    case = town(
+        20,
+        (60, 130),
+        settings={"solver": {"time_limit_s": 900}},
+        pipes=[main(delay_h=1, loss_mw_k=0.05)],
+    )
+    with pytest.warns(iesx.IesxWarning, match="time_limit_s"):
+        assert iesx.solve(case, progress=False).attrs["stopped_by"] == "time_limit"
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The plan is physical", "ignore:The search for")
+def test_the_range_of_a_tank_at_a_station_spends_the_margin():
+    # Each MWh less of tank costs 90 − 5 more, and each one beyond 40 costs 5. The margin is 50.
+    tank = dict(name="tank", node="town", capex=5, lifetime_years=1)
+    case = town(stores=[tank], markets=[market("price", "plant")], profiles=hourly(price=[10, 100]))
+    found = iesx.size_ranges(case, margin=0.05, progress=False)
+    assert values(found.size_least) + values(found.size_most) == approx(
+        [40 - 50 / 85, 50], rel=1e-4
+    )

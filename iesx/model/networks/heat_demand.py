@@ -189,7 +189,7 @@ class _Tangents:
             self._network.add_variable(f"heat_network_{name}_{way}", rows) for way in ("up", "down")
         )
         each = self._network.data(price, rows) if isinstance(price, np.ndarray) else price
-        self._network.system.add_penalty((up + down) * each)
+        self._network.system.penalties.append(((up + down) * each).sum())
         return up, down
 
     def _giving_way(self, name: str, rows: pd.Index, mw_a_unit: float) -> Linear:

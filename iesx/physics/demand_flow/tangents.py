@@ -59,7 +59,9 @@ def _rows(slopes: Slopes, excess: Excess, reach_k: float) -> Iterator[_Rows]:
     if limit == "return_max_c":  # only water from a bypass follows the supply
         values = np.where(slopes.flat(record.return_c > network.return_c + 0.1), values, np.nan)
     if limit == "supply_min_c" and network.decides_outlets:
-        yield from _coldest_drops(slopes, values, reach_k)
+        steps, places, coldest = _coldest_drops(slopes, values, reach_k)
+        if len(steps):
+            yield steps, coldest, -slopes.of_supply(steps, places, np.ones(len(steps)), 1e-6)
         reach_k = 0.1 if network.is_large and len(network.active) == 1 else reach_k
     steps, places = _worst(values, _CANDIDATES.get(limit, _USUAL_CANDIDATES), reach_k)
     if not len(steps):
@@ -81,8 +83,8 @@ def _rows(slopes: Slopes, excess: Excess, reach_k: float) -> Iterator[_Rows]:
     yield _thinned(slopes, steps, values[steps, places], sparse.csr_array(matrix))
 
 
-def _coldest_drops(slopes: Slopes, excess: np.ndarray, reach_k: float) -> Iterator[_Rows]:
-    """Of the water that a source sends in each step, the drop that arrives coldest.
+def _coldest_drops(slopes: Slopes, excess: np.ndarray, reach_k: float) -> tuple[np.ndarray, ...]:
+    """The step, node and excess of the drop that arrives coldest, of each step at each source.
 
     The stations' coldest windows show only the steps that are cold already.
     """
@@ -108,13 +110,8 @@ def _coldest_drops(slopes: Slopes, excess: np.ndarray, reach_k: float) -> Iterat
     most_k = np.full(slopes.width - slopes.heat_columns, -reach_k)
     np.fmax.at(most_k, sent, needed_k)
     found = np.flatnonzero(needed_k == most_k[sent])
-    if len(drops := origins.drop[found[np.unique(sent[found], return_index=True)[1]]]):
-        steps, nodes = np.divmod(cells[drops], len(network.nodes))
-        yield (
-            steps,
-            values[drops],
-            sparse.csr_array(-slopes.of_supply(steps, nodes, np.ones(len(steps)), 1e-6)),
-        )
+    drops = origins.drop[found[np.unique(sent[found], return_index=True)[1]]]
+    return *np.divmod(cells[drops], len(network.nodes)), values[drops]
 
 
 def _worst(values: np.ndarray, count: int, reach_k: float) -> tuple[np.ndarray, np.ndarray]:

@@ -26,6 +26,7 @@ from iesx.solver.search import WHY
 from iesx.solver.tracker import Ending, Tracker
 
 _MOST_EXPLORING, _MOST_SETTLING = 30, 30  # rounds
+_SETTLING_ROUNDS = 6  # for which exploring leaves time
 _FIRST_SHARE = 0.3  # of an outlet's range, that it may move in the first round
 _SETTLING_K = 5.0  # that it may move while settling
 _SHORTFALL_PRICE, _MOVE_PRICE, _MOST_RAISES = 20.0, 3.0, 3  # times the dearest heat
@@ -45,6 +46,7 @@ class DemandSearch:
         self._best: tuple[Solved, Point] | None = None
         self._prices: xr.DataArray | None = None
         self._dearest, self._raises = 0.0, 0
+        self._ending: Ending = "local_optimum"
 
     @property
     def method(self) -> str:
@@ -99,7 +101,7 @@ class DemandSearch:
                 raise
         if self._best is None:
             raise self._failure(point)
-        return "gap" if tracker.is_closed else tracker.clock.ending or "local_optimum"
+        return "gap" if tracker.is_closed else tracker.clock.ending or self._ending
 
     def _bound(self) -> None:
         self.tracker.begin("bounding the cost")
@@ -109,6 +111,9 @@ class DemandSearch:
         except InfeasibleError as error:  # pumps without a limit may earn at negative prices
             if not str(error).startswith("Unbounded"):
                 raise
+            whole = self._relaxed.whole
+            costs = whole.problem.program.cost[whole.layout().block_of >= 0]
+            self._dearest = float(abs(costs).max(initial=0))
         del self._relaxed
         self._dearest = self._dearest or 1.0
 
@@ -170,7 +175,10 @@ class DemandSearch:
             objectives.append(solved.objective - self._is_large * solved.penalty)
             is_last = self._has_stalled(objectives)
             is_last |= number == _MOST_EXPLORING or point.is_at(solved.decisions)
-            is_last |= tracker.clock.seconds_left < 8 * (time.monotonic() - started)
+            if not is_last and tracker.clock.seconds_left < _SETTLING_ROUNDS * (
+                time.monotonic() - started
+            ):
+                is_last, self._ending = True, "time_limit"
             is_rough = self._is_large and not is_last
             point.release()
             point = self._trials.simulate(solved.decisions, _ROUGH if is_rough else None)
@@ -194,9 +202,11 @@ class DemandSearch:
             )
         return bool(np.ptp(objectives[-3:]) <= enough)
 
-    def _settling_step(self, point: Point) -> Solved:
+    def _settling_step(self, point: Point, number: int) -> Solved:
         radii = [Decisions(np.array(np.inf), np.array(_SETTLING_K))] * len(self._networks)
-        reach_k, margin_k = 0.5 + 3 * point.worst_k, min(0.5 * point.worst_k, 0.5)
+        # Steps that only creep up on a limit aim ever further inside it.
+        margin_k = min(0.5 * point.worst_k * 3 ** max(number - 3, 0), 0.5)
+        reach_k = 0.5 + 3 * max(point.worst_k, margin_k)
         return self._step(point, radii, reach_k, margin_k, is_settling=True)
 
     def _try_as_it_is(self, point: Point) -> bool:
@@ -210,7 +220,7 @@ class DemandSearch:
             self.tracker.begin(f"flow by demand, settling round {number}")
             if self._is_large and not point.worst_k and self._try_as_it_is(point):
                 break
-            solved, before = self._settling_step(point), point.held
+            solved, before = self._settling_step(point, number), point.held
             if has_moved := not point.is_at(solved.decisions):
                 point.release()
                 point = self._trials.simulate(solved.decisions)
