@@ -78,12 +78,11 @@ def _check_surplus(nodes: Rows, stations: np.ndarray) -> None:
     for station in stations:
         surplus = -by_step(node_demand_mw(nodes.case).isel(node=station, drop=True), nodes.case)
         if (surplus > 0).any():
-            cause = f"this station has up to {surplus.max():.4g} MW to spare{when_worst(nodes.case, surplus)}."
-            nodes.add(
-                station,
-                "outlet_max_c",
-                f"the value is missing: {cause} Give the temperature to feed it at.",
+            cause = (
+                f"the value is missing: this station has up to {surplus.max():.4g} MW to spare"
+                f"{when_worst(nodes.case, surplus)}. Give the temperature to feed it at."
             )
+            nodes.add(station, "outlet_max_c", cause)
 
 
 def _check_exchangers(exchangers: Rows, graph: PipeGraph) -> None:

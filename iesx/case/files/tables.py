@@ -25,12 +25,17 @@ def _keywords(name: str) -> Collection[str]:
     return TIME if name == "profiles" else {"name", *TABLES[name].by_name}
 
 
+def _may_be_title(text: str) -> bool:
+    """Split at the wrong delimiter, a whole row is one cell."""
+    return not text[:1].isdigit() and len(text.strip()) < 200
+
+
 def header_fit(name: str, rows: Sequence[Sequence[Any]]) -> tuple[int, int, int]:
     """How many of the best row's cells name a column, minus that row's place, and its width."""
     known = _keywords(name)
     fits = [
         (
-            len({keyword(cell) for cell in row if not str(cell)[:1].isdigit()} & set(known)),
+            len({keyword(cell) for cell in row if _may_be_title(str(cell))} & set(known)),
             -at,
             len(row),
         )

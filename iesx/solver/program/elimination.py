@@ -35,11 +35,10 @@ class Elimination:
         earlier.eliminate_zeros()
         later = earlier.T.tocsr()
         self._later = [later[start:end] for start, end in self._levels]
-        constant = sparse.csr_array((program.rows.lower[self.rows] / self._pivots)[:, None])
-        solved = _substituted(
-            earlier, sparse.hstack([scale @ on_kept, constant], "csr"), self._levels
-        )
-        self.filters, self.offset = solved[:, :-1], solved[:, [-1]].toarray().ravel()
+        self.filters = _substituted(earlier, sparse.csr_array(scale @ on_kept), self._levels)
+        self.offset = program.rows.lower[self.rows] / self._pivots
+        for start, end in self._levels:
+            self.offset[start:end] += earlier[start:end] @ self.offset
 
     def split(self, matrix: sparse.csr_array) -> tuple[sparse.csr_array, sparse.csr_array]:
         """Its entries in the kept columns, and in the eliminated ones."""
@@ -123,8 +122,9 @@ def _substituted(
         level.data[abs(level.data) < _NEGLIGIBLE] = 0
         level.eliminate_zeros()
         if used + level.nnz > len(data):
-            room = used + 2 * level.nnz
-            data, indices = (np.r_[a[:used], np.empty(room, a.dtype)] for a in (data, indices))
+            full = data[:used], indices[:used]
+            data, indices = (np.empty(4 * (used + level.nnz), old.dtype) for old in full)
+            data[:used], indices[:used] = full
         data[used : used + level.nnz], indices[used : used + level.nnz] = level.data, level.indices
         starts[start + 1 : end + 1] = used + level.indptr[1:]
     return sparse.csr_array((data[: starts[-1]], indices[: starts[-1]], starts), (count, width))
