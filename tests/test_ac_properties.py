@@ -9,6 +9,8 @@ from pytest import approx
 import iesx
 from tests.grids import injections, random_grid
 
+pytestmark = pytest.mark.slow
+
 pytestmark = pytest.mark.filterwarnings("ignore:The plan is physical")
 SEEDS = st.integers(0, 10**6)
 MODELS = st.sampled_from(["branch_flow", "ac"])

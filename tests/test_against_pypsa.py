@@ -12,6 +12,8 @@ from pytest import approx
 import iesx
 from tests.helpers import METHODS, cost, solved
 
+pytestmark = pytest.mark.slow
+
 pypsa = pytest.importorskip("pypsa")
 
 

@@ -109,6 +109,7 @@ def test_the_equations_page_and_the_model_name_the_same_constraints():
     assert [known for known in documented if not any(fnmatch(name, known) for name in names)] == []
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("default:The plan is physical")
 @pytest.mark.parametrize(
     "page", [page for page in ALL_PAGES if snippets(page)], ids=lambda p: p.name

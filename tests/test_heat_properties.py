@@ -35,6 +35,7 @@ def test_the_order_of_rows_and_the_way_that_pipes_are_drawn_change_nothing(seed,
     assert abs(first.pipe_mass_flow_kg_s + second.pipe_mass_flow_kg_s).max() < 1e-3
 
 
+@pytest.mark.slow
 @given(seed=SEEDS, loops=st.integers(0, 1), cyclic=st.booleans())
 def test_a_decided_plan_lies_between_its_bound_and_a_heating_curves_cost(seed, loops, cyclic):
     settings, tables = random_network(seed, stations=4, loops=loops, flow="demand", cyclic=cyclic)

@@ -9,6 +9,8 @@ import pytest
 
 from tests.helpers import INPUTS, ROOT
 
+pytestmark = pytest.mark.slow
+
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 
 

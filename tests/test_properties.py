@@ -13,6 +13,8 @@ from iesx.case.columns import TIME
 from tests.helpers import cost, solved
 from tests.random_cases import case_from, linear_case, rich_case
 
+pytestmark = pytest.mark.slow
+
 SEEDS = st.integers(0, 2**32)
 
 

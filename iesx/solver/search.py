@@ -41,7 +41,7 @@ _DIAGNOSIS_GAP = 0.01
 _LOCAL_DIAGNOSIS_S = 120  # a search on the whole model's true equations can take hours
 
 _FIXED_FLOW = (
-    "\nThe flow is fixed, so the demand decides how far the water cools. "
+    "\nThe flow is fixed, so low demand barely cools the water. "
     'Set heat.flow = "demand" to let the flow follow the demand.'
 )
 
@@ -170,9 +170,7 @@ class Search:
         if ending == "infeasible":
             self.tracker.begin("infeasible; looking for the cause")
             cause = self._cause()
-            is_by_flow = not self._heat_networks and (
-                "return_min_c" in cause or "return_max_c" in cause
-            )
+            is_by_flow = not self._heat_networks and "return_max_c" in cause
             return InfeasibleError(cause + _FIXED_FLOW * is_by_flow)
         message = f"No physical plan was found. {WHY.get(ending, WHY['precision'])}"
         if ending == "local_optimum":

@@ -174,6 +174,7 @@ def test_the_decided_supply_is_the_lowest_that_keeps_the_station_warm():
     assert cost(result) == approx(8 * (65 * exp(0.125) - 40 * exp(-0.125)), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_the_decided_supply_weighs_loss_against_pumping():
     def hourly_cost(mw_k):
         loss = mw_k * ((40 + 20 / mw_k) * exp(0.05 / mw_k) - 40 * exp(-0.05 / mw_k))
@@ -215,6 +216,7 @@ def test_a_source_in_mid_line_feeds_at_its_own_temperature():
     assert values(result.node_supply_c, node="town") == approx([(0.9 * 100 + 0.5 * 80) / 1.4])
 
 
+@pytest.mark.slow
 def test_a_lukewarm_source_gives_only_what_the_mix_allows():
     # 85 is half of each: 20 K and 50 K of 6/7 MW/K.
     result = local(two_sources((70, 70), (85, None)))

@@ -55,6 +55,7 @@ def test_the_velocity_limit_rules_levels_out():
     assert "at every flow level" in mistakes_of(network, max_velocity_m_s=0.1)[0]
 
 
+@pytest.mark.slow
 def test_the_choice_is_the_best_of_trying_each_flow():
     case = iesx.read_case(
         INPUTS / "town",

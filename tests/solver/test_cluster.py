@@ -14,6 +14,8 @@ from tests.helpers import cost, market, mistakes_of, solved, values
 from tests.random_cases import case_from, rich_case
 from tests.solver.test_decomposed import limit_mean_purchases, plant, two_scenarios
 
+pytestmark = pytest.mark.slow
+
 
 def held_blocks():
     return [len(held.describe(None)[0].labels) for held in remote._HELD.values()]
@@ -85,7 +87,6 @@ def test_killing_a_worker_in_mid_solve_changes_no_answer(cluster, small_district
     assert result.bound <= cost(direct) * (1 + 1e-7)
 
 
-@pytest.mark.slow
 def test_local_workers_that_all_die_are_started_again_and_prices_survive(monkeypatch):
     def kill_all(search):
         for child in search.parts._cluster.children:

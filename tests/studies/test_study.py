@@ -99,6 +99,7 @@ def test_runs_with_other_years_and_shapes_share_one_file(tmp_path):
     assert main(["audit", str(tmp_path / "study.nc")]) == 0
 
 
+@pytest.mark.slow
 def test_only_runs_whose_input_changed_are_solved_again(folder, tmp_path, solves):
     def run_study():
         solves.clear()
