@@ -11,7 +11,7 @@ from iesx.results.file import case_of
 from iesx.results.levels import level_before, swing
 from iesx.results.life import store_life
 from iesx.results.schema import END_RATIO_RANGE, VIRTUAL_STORES
-from iesx.results.text import amount, table
+from iesx.results.text import amount, money, table
 
 _NOTHING = 1e-6
 _MOST_SHORTFALLS = 5
@@ -163,6 +163,11 @@ def notes(result: xr.Dataset) -> str:
     lines += describe_approximations(result)
     if result.attrs["stopped_by"] == "local_optimum" and result.attrs["status"] != "optimal":
         lines.append(f"This is a local optimum of {nonlinear_equations(case)}")
+        if follows_demand(case) and result.bound > -np.inf:
+            lines.append(
+                f"No plan costs less than {money(float(result.bound))}. That bound is generous: it "
+                "counts the pipes as an ideal store with the least possible loss"
+            )
     if result.attrs["stopped_by"] == "rolling":
         lines.append("Each window was dispatched with its own foresight only, so there is no bound")
     if np.isnan(result.node_price).all():

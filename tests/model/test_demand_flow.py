@@ -354,7 +354,8 @@ def test_bad_networks_get_one_message_each():
     assert "row 2 (s0), column station_return_c: the value is missing, also at" in lacking
     (cold,) = mistakes_of(town, nodes=[node("plant", ("inlet", "inlet")), *map(station, many)], profiles=hourly(inlet=[90, 45]), **tables)  # fmt: skip
     assert (
-        "the supply is at most 45 °C in hour 1" in cold and 'supply temperature of "plant"' in cold
+        "than this return in hour 1. At worst it is 45.0 °C" in cold
+        and 'supply temperature of "plant"' in cold
     )
     (apart,) = mistakes_of(town, nodes=[node("plant", (90, 90)), *map(station, ("town", "a", "b"))], pipes=[main(), main("a", "b")])  # fmt: skip
     assert 'has no source: "a", "b"' in apart
@@ -483,3 +484,8 @@ def test_the_range_of_a_tank_at_a_station_spends_the_margin():
     assert values(found.size_least) + values(found.size_most) == approx(
         [40 - 50 / 85, 50], rel=1e-4
     )
+
+
+def test_a_diameter_in_millimetres_is_refused():
+    (found,) = mistakes_of(town, pipes=[main(diameter_m=200)])
+    assert "column diameter_m" in found and "divide by 1,000" in found

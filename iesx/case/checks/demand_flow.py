@@ -9,6 +9,7 @@ from iesx.case.demand import node_demand_mw
 from iesx.physics.demand_flow.roles import Roles
 from iesx.physics.pipe_graph import PipeGraph
 
+_WIDEST_M = 10
 _SETTING = 'heat.flow = "demand"'
 
 
@@ -25,6 +26,10 @@ def check_demand_flow(pipes: Rows, graph: PipeGraph) -> None:
         pipes.other("flow_levels").add(
             0, "share", f"under {_SETTING}, the flow is no choice of levels."
         )
+    if len(wide := np.flatnonzero(pipes["diameter_m"].data > _WIDEST_M)):
+        others = likewise(case.indexes["pipe"][wide[1:]])
+        cause = f"the limit under {_SETTING} is {_WIDEST_M} m. If it is in mm, divide by 1,000."
+        pipes.add(wide[0], "diameter_m", cause + others)
     if has_table(case, "exchangers") and not pipes.mistakes.count:
         _check_exchangers(pipes.other("exchangers"), graph)
     if pipes.mistakes.count:
@@ -64,8 +69,8 @@ def _check_supply(nodes: Rows, roles: Roles, own: np.ndarray) -> None:
         worst, *others = np.argsort(-by_node, kind="stable")[: (by_node > 0).sum()]
         at = np.unravel_index(excess[..., worst].argmax(), excess.shape[:2])
         cause = (
-            f"the supply is at most {hottest[at][0]:g} °C{when_worst(case, excess[..., worst])}, "
-            f"and no hotter than this return of {returns[at][worst]:g} °C."
+            f"the supply is no hotter than this return{when_worst(case, excess[..., worst])}. "
+            f"At worst it is {hottest[at][0]:.1f} °C, against {returns[at][worst]:.1f} °C."
             f"{likewise(case.node.data[own[others]])} Raise the supply temperature of "
             f"{some(case.node.data[sources], 3)}, or lower the return."
         )

@@ -29,7 +29,10 @@ def find_heat_doubts(case: xr.Dataset) -> Doubts:
             *case.node_supply_curve.data,
             *case.node_return_curve.data,
         }
-        yield sorted(unused), "heating_curves: {} has no effect, since no node follows it."
+        yield (
+            sorted(unused),
+            "heating_curves: {} has no effect, since no node follows it. Is a point's name mistyped?",
+        )
     is_source = np.zeros(len(names), dtype=bool)
     if follows_demand(case):
         is_source = (roles := Roles(case)).can_feed

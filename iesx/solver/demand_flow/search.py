@@ -27,6 +27,7 @@ from iesx.solver.tracker import Ending, Tracker
 
 _MOST_EXPLORING, _MOST_SETTLING = 30, 30  # rounds
 _SETTLING_ROUNDS = 6  # for which exploring leaves time
+_START_SHARE = 0.5  # of an outlet's range, at which the search starts
 _FIRST_SHARE = 0.3  # of an outlet's range, that it may move in the first round
 _SETTLING_K = 5.0  # that it may move while settling
 _SHORTFALL_PRICE, _MOVE_PRICE, _MOST_RAISES = 20.0, 3.0, 3  # times the dearest heat
@@ -43,7 +44,7 @@ class DemandSearch:
         self._networks = networks = self._trials.networks
         self._is_large = any(network.is_large for network in networks)
         self._moves_heat = any(len(network.active) > 1 for network in networks)
-        self._best: tuple[Solved, Point] | None = None
+        self._best: tuple[Solved, Point | None] | None = None
         self._prices: xr.DataArray | None = None
         self._dearest, self._raises = 0.0, 0
         self._ending: Ending = "local_optimum"
@@ -59,13 +60,15 @@ class DemandSearch:
         ending = self._search_locally() if point is None else self._solve_at(point)
         assert self._best is not None
         solved, point = self._best
+        point = point or self._trials.simulate(self._trials.plain_decisions(_START_SHARE))
+        self._best = solved, point
         values = (
             solved.values if self._prices is None else solved.values.assign(node_price=self._prices)
         )
         return ending, self._trials.with_water(values, point)
 
     def water_after(self, steps: int) -> list[Water | None]:
-        assert self._best is not None
+        assert self._best is not None and self._best[1] is not None
         return self._trials.water_after(self._best[1], steps)
 
     def _tracker(self) -> Tracker:
@@ -89,9 +92,11 @@ class DemandSearch:
         tracker, trials = self.tracker, self._trials
         try:
             self._bound()
-            point = trials.simulate(trials.plain_decisions(0.5))
+            point = trials.simulate(trials.plain_decisions(_START_SHARE))
             if not point.worst_k:  # a first plan, to fall back on
                 self._try_as_it_is(point)
+                if self._best is not None and self._is_large:  # rarely needed again, and big
+                    self._best = self._best[0], None
             if not tracker.is_closed:
                 point = self._explore(point)
             if not tracker.is_closed:
@@ -262,8 +267,8 @@ class DemandSearch:
                 )
         cause = point.describe_worst() if point.worst_k else self._cause_in_plant(point)
         return NoPlanError(
-            "No plan that keeps the heating network's limits was found, though none is ruled out.\n"
-            f"At the nearest point found, {cause}"
+            "No plan that keeps the heating network's limits was found. The search is local, so "
+            f"one may still exist.\nIn the plan that came closest, {cause}"
         )
 
     def _cause_in_plant(self, point: Point) -> str:
