@@ -31,7 +31,7 @@ def find_heat_doubts(case: xr.Dataset) -> Doubts:
         }
         yield (
             sorted(unused),
-            "heating_curves: {} has no effect, since no node follows it. Is a point's name mistyped?",
+            "heating_curves: {} has no effect, since no node follows it. Is it a typing slip?",
         )
     is_source = np.zeros(len(names), dtype=bool)
     if follows_demand(case):
