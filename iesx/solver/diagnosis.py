@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from iesx.case.access import some, when
+from iesx.case.access import likewise, some, when
 from iesx.case.columns import TIME
 from iesx.case.mistakes import shown
 from iesx.model.algebra import evaluate
@@ -19,6 +19,7 @@ from iesx.solver.engine import FAR
 from iesx.solver.loading import Solver
 from iesx.solver.matrices import Matrices, values_at
 from iesx.solver.problem import Plan, Problem, Rows
+from iesx.solver.program.elimination import with_loose_families
 from iesx.solver.relaxation import Relaxation
 from iesx.solver.tracker import Clock
 
@@ -26,6 +27,7 @@ NOT_FOUND = "Infeasible: no plan meets every limit. The cause was not found with
 _NOTICEABLE = 1e-7
 # Upper bounds that doing nothing can break.
 _CEILINGS = (("building_indoor_c", "upper"), ("hot_water_tank_water_c", "upper"))
+_MANY_TEMPERATURES = 50_000
 _SQUARED = "node_voltage_squared"
 _MOST_LINES, _MOST_LIMITS, _MOST_STATIONS = 12, 4, 3
 
@@ -53,11 +55,44 @@ def explain_infeasible(matrices: Matrices, search: Search, is_local: bool = Fals
         (balances * (len(balances) > 1), own, []),
         (limited, [*balances, *own], bounds),  # the limits contradict each other at any demand
     )
+    if _is_large_network(matrices) and (line := _missed_temperature(matrices, search)):
+        return f"Infeasible: {line}"
     for stage in stages:
         if (stage[0] or stage[2]) and (lines := _give_way(matrices, search, *stage)):
             more = [f"... and {len(lines) - _MOST_LINES} more."] * (len(lines) > _MOST_LINES)
             return "\n".join([f"Infeasible: {line}" for line in lines[:_MOST_LINES]] + more)
     return NOT_FOUND
+
+
+def _is_large_network(matrices: Matrices) -> bool:
+    family = matrices.problem.program.family
+    return family is not None and (family >= 0).sum() > _MANY_TEMPERATURES
+
+
+def _missed_temperature(matrices: Matrices, search: Search) -> str:
+    """With a slack for each station's balance, a town's network would take minutes."""
+    problem = matrices.problem
+    program = with_loose_families(problem.program)
+    tightening, curves = (
+        problem.tightening.widened(program.width),
+        tuple(c.widened(program.width) for c in problem.curves),
+    )
+    if (
+        plan := search(Problem(program, problem.pairs, problem.squares[:0], tightening, curves))
+    ) is None:
+        return ""
+    x, limits = plan.x[: problem.program.width], problem.program
+    missed = {
+        (name, side): values_at(matrices.columns(name), np.maximum(excess, 0))
+        for name in matrices.system.dependent
+        for side, excess in (("lower", limits.lower - x), ("upper", x - limits.upper))
+    }
+    key = max(missed, key=lambda key: float(missed[key].max()))
+    by_node = missed[key].max(TIME).to_series().sort_values(ascending=False)
+    if not len(nodes := by_node.index[by_node > _NOTICEABLE]):
+        return ""
+    _, line, _ = max(_findings(matrices, key, missed[key].sel(node=nodes[:1])))
+    return f"{line}.{likewise(nodes[1:])} Widen that limit or the source's, or change the flows."
 
 
 def _give_way(
@@ -75,6 +110,11 @@ def _give_way(
         lower[at[at >= 0]], upper[at[at >= 0]] = -np.inf, np.inf
     program = replace(program, cost=np.zeros(width), rows=Rows(program.rows.matrix, lower, upper))
     places = {(name, "row"): matrices.rows(name) for name in elastic}
+    if BALANCE in elastic and _is_large_network(matrices):  # only where plant or stores stand
+        has_device = abs(program.rows.matrix) @ (program.family < 0) > 0  # type: ignore[operator]
+        is_bare = np.diff(program.rows.matrix.indptr) <= 1
+        balances = places[BALANCE, "row"]
+        places[BALANCE, "row"] = balances.where((has_device | is_bare)[balances.data], -1)
 
     if bounds:  # a bound becomes a row of its own, which can give way like the others
         ends = {"lower": program.lower.copy(), "upper": program.upper.copy()}

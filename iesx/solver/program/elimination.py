@@ -1,11 +1,12 @@
 """Write the columns that follow from others, by equations, as linear maps of those others."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
-from iesx.solver.problem import Program, Rows
+from iesx.solver.problem import Program, Rows, rows_of
 
 _NEGLIGIBLE = 1e-13
 
@@ -128,3 +129,30 @@ def _substituted(
         data[used : used + level.nnz], indices[used : used + level.nnz] = level.data, level.indices
         starts[start + 1 : end + 1] = used + level.indptr[1:]
     return sparse.csr_array((data[: starts[-1]], indices[: starts[-1]], starts), (count, width))
+
+
+def with_loose_families(program: Program) -> Program:
+    """Its only cost is how far each family's bounds must give way, each way.
+
+    Each bound moves to a new dependent column, which is the old one plus or less that slack.
+    """
+    assert program.family is not None
+    columns = np.flatnonzero(program.family >= 0)
+    family, count = program.family[columns], program.family.max() + 1
+    lower, upper = program.lower.copy(), program.upper.copy()
+    lower[columns], upper[columns] = -np.inf, np.inf
+    loose = replace(program, cost=0 * program.cost, lower=lower, upper=upper)
+    for sign, limits in ((1, program.lower), (-1, program.upper)):
+        is_set = np.isfinite(limits[columns])
+        slack, at = loose.width + family[is_set], columns[is_set]
+        loose = loose.with_columns(count, cost=1.0, upper=np.inf)
+        bounded = loose.width + np.arange(len(at))
+        loose = loose.with_columns(len(at), cost=0.0, upper=np.inf)
+        assert loose.family is not None
+        loose.lower[bounded], loose.family[bounded] = (
+            sign * limits[at],
+            family[is_set] + count * (sign < 0),
+        )
+        terms = np.tile([sign, 1, -1], (len(at), 1))
+        loose = loose.with_rows(rows_of(np.c_[at, slack, bounded], terms, loose.width, 0.0, 0.0))
+    return loose
