@@ -7,10 +7,12 @@ from scipy import sparse
 from iesx.case.access import ever, has_table, peak, positions_in
 from iesx.case.columns import TIME
 from iesx.case.demand import load_demand_mw, node_demand_mw
+from iesx.case.schema import device_node_columns
 from iesx.physics.friction import Friction, friction_of
 from iesx.physics.pipe_graph import PipeGraph
 
 JUNCTION_SHARE = 1e-3  # a node whose arriving and leaving water differ by less is a junction
+_ROUNDING = 1e-9  # the same share at a node with a device, which needs what water there is
 _PLANT = (
     "generator_node", "market_node", "converter_output_node", "converter_output2_node",
     "chp_heat_node", "contract_node",
@@ -100,16 +102,17 @@ def _around_loops(flows: np.ndarray, loops: sparse.csr_array, friction: Friction
     return np.where(abs(flows) > 1e-9 * largest, flows, 0.0)
 
 
-def own_flows(arriving: np.ndarray, leaving: np.ndarray) -> np.ndarray:
+def own_flows(case: xr.Dataset, arriving: np.ndarray, leaving: np.ndarray) -> np.ndarray:
     """Positive at a station, negative at a source, and 0 at a junction."""
     own = arriving - leaving
-    return np.where(abs(own) >= JUNCTION_SHARE * np.maximum(arriving, leaving), own, 0.0)
+    least = np.where(is_named_in(case, *device_node_columns()), _ROUNDING, JUNCTION_SHARE)
+    return np.where(abs(own) >= least * np.maximum(arriving, leaving), own, 0.0)
 
 
 def node_flows_kg_s(case: xr.Dataset, flows: xr.DataArray) -> xr.Dataset:
     """By node: supply water `arriving` and `leaving`, and its `own` flow."""
     arriving, leaving = PipeGraph(case).arriving_and_leaving(flows.data)
     dims = (*flows.dims[:-1], "node")
-    found = {"arriving": arriving, "leaving": leaving, "own": own_flows(arriving, leaving)}
+    found = {"arriving": arriving, "leaving": leaving, "own": own_flows(case, arriving, leaving)}
     coords = {dim: flows[dim] for dim in dims[:-1]} | {"node": case.node}
     return xr.Dataset({name: (dims, values) for name, values in found.items()}, coords)

@@ -31,7 +31,7 @@ class Pressures:
     def fed_kg_s(self) -> np.ndarray:
         arriving, leaving = self.graph.arriving_and_leaving(self.flows)
         if not follows_demand(self._case):
-            return np.maximum(-own_flows(arriving, leaving), 0)
+            return np.maximum(-own_flows(self._case, arriving, leaving), 0)
         return np.where(leaving - arriving > 1e-9 * leaving, leaving - arriving, 0.0)
 
     @cached_property

@@ -36,7 +36,7 @@ def test_all_mistakes_come_at_once_and_cause_no_further_ones(tmp_path):
         'chps.csv, row 2 (chp2), column power_node: "H4" carries heat, but electricity is needed here.',
         "loads.csv, row 3 (H5), column demand_mw: the value is missing.",
         'loads.csv, row 8 (H11), column node: "H10" is a junction, which takes no device: as much '
-        "water leaves as arrives (within 0.1%). Give it a flow of its own.",
+        "water leaves as arrives. Give it a flow of its own.",
         "nodes.csv, row 10 (H9), column supply_max_c: 90 is below supply_min_c = 95.",
         "profiles.csv, row 6 (hour 6), column hour: a gap: no row for hour 5.",
         "scenarios.csv, row 2 (windy), column probability: the probabilities sum to 0.9, not 1.",

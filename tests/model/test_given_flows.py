@@ -241,3 +241,20 @@ def test_a_fixed_flow_that_cannot_follow_the_demand_is_named_as_the_cause_once()
     first, advice = str(caught.value).split("\n")
     assert "20 MW in surplus, as at" in first and "4 more" in first
     assert 'heat.flow = "demand"' in advice
+
+
+def test_a_small_station_on_a_large_main_keeps_its_water():
+    """It draws 0.05% of the flow, so its 0.01 MW cool that by 20 K."""
+    result = solved(
+        tiny(
+            nodes=[node("plant", (90, 90)), node("kiosk"), node("town")],
+            pipes=[
+                pipe("plant", "kiosk", name="main"),
+                pipe("kiosk", "town", name="onward", flow=0.9995 * FLOW),
+            ],
+            markets=[free("plant")],
+            loads=[load(0.01, "kiosk") | {"name": "stall"}, load(9.995, "town")],
+        )
+    )
+    assert values(result.node_outlet_c, node="kiosk") == approx([70])
+    assert values(result.node_return_c, node="plant") == approx([90 - 10.005])

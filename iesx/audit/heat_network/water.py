@@ -7,8 +7,18 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from iesx.audit.ledger import ROW, Ledger, added_up
+from iesx.case.schema import device_node_columns
 
 _JUNCTION_SHARE, _ROUNDING = 1e-3, 1e-11
+
+
+def _junction_shares(ledger: Ledger) -> np.ndarray:
+    """By node, the share of its water below which it has no flow of its own."""
+    case, shares = ledger.case, np.full(ledger.case.sizes["node"], _JUNCTION_SHARE)
+    for name in device_node_columns():
+        if name in case and ledger.edition > 1:
+            shares[np.isin(case.node.data, case[name].data)] = 1e-9
+    return shares
 
 
 class Water:
@@ -21,10 +31,8 @@ class Water:
             self.at_outlets(abs(self.flow)),
             self.at_outlets(abs(self.flow), -1),
         )
-        own, least = (
-            self.arriving - self.leaving,
-            _ROUNDING if self.follows_demand else _JUNCTION_SHARE,
-        )
+        own = self.arriving - self.leaving
+        least = _ROUNDING if self.follows_demand else _junction_shares(ledger)
         own = np.where(abs(own) < least * np.maximum(self.arriving, self.leaving), 0, own)
         self.drawn, self.fed = np.maximum(own, 0), np.maximum(-own, 0)
         self.supply, self.back, self.outlet = (

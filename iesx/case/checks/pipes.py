@@ -143,8 +143,8 @@ def _check_junctions(pipes: Rows) -> None:
     is_junction = (ever(flows.arriving > 0) & ~ever(flows.own != 0)).to_numpy()
     is_junction = np.r_[is_junction & ~np.isin(case.node.to_numpy(), list(beside)), False]
     cause = (
-        '"{value}" is a junction, which takes no device: as much water leaves as arrives (within '
-        f"0.1%). Give it a flow of its own{' through design_load_mw' * is_derived}."
+        '"{value}" is a junction, which takes no device: as much water leaves as arrives. '
+        f"Give it a flow of its own{' through design_load_mw' * is_derived}."
     )
     for name in (name for name in device_node_columns() if name in case and is_junction.any()):
         table, column = VARIABLES[name]
