@@ -47,6 +47,7 @@ NAMES = (
     "stations",
 )
 RELEASE, SEEDS = "7c6030c", (1, 2, 3)
+INFEASIBLE_CITIES = {(500, 2)}  # by stations and seed, at given flows
 AT_105 = ("nodes.j0.supply_min_c=105", "nodes.j0.supply_max_c=105")  # at 95, some seeds go cold
 HUB_OBJECTIVE = 8_613_948.56
 INTERIOR = {"run_crossover": "off", "ipm_optimality_tolerance": 1e-4}
@@ -244,6 +245,8 @@ class Bench:
 
     def given(self):
         for stations, seed in product((100, 500), SEEDS):
+            if (stations, seed) in INFEASIBLE_CITIES:
+                continue
             case = city(self.folder / "city", stations, 12, seed=seed)
             ours = typical(partial(self.iesx, case, "--workers", 1))
             objective = float(self.last().objective)
