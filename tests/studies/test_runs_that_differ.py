@@ -90,8 +90,6 @@ def test_an_export_names_its_selection_and_the_runs_without_a_plan(path, tmp_pat
 def test_a_notebook_cell_that_opens_a_study_can_run_again(path):
     code = f"""
 import iesx, xarray
-
-pytestmark = pytest.mark.slow
 for _ in range(7):
     study = xarray.open_dataset({str(path)!r})
     study.iesx.costs()
