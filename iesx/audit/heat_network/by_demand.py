@@ -119,8 +119,9 @@ def _check_stores(ledger: Ledger, water: Water) -> None:
             heat = given[..., (stores.node == name) & (stores.hot_c.ravel() <= hot_c)].sum(
                 ROW, keepdims=True
             )
+            spread_k = np.where(outlet > back, outlet - back, np.inf)
             # The node's own consumers take their heat at the network's temperatures.
-            most = (water.heat_mj_kg_k * fed + consumed[..., at] / (outlet - back)) * np.maximum(
+            most = (water.heat_mj_kg_k * fed + consumed[..., at] / spread_k) * np.maximum(
                 hot_c - back, 0
             )
             applies = (fed > 0) & (outlet > np.maximum(hot_c, back))
