@@ -7,6 +7,7 @@ import xarray as xr
 
 from iesx.audit import (
     ac_grid,
+    contracts,
     demand,
     devices,
     exchangers,
@@ -14,13 +15,12 @@ from iesx.audit import (
     grid,
     heat_consumers,
     heat_network,
-    services,
+    reserves,
     sizing,
     stores,
     totals,
 )
 from iesx.audit.ledger import EDITION, TOLERANCE, Ledger, MissingError
-from iesx.case.access import has_table
 from iesx.case.columns import TIME
 from iesx.errors import AuditError
 from iesx.results.file import case_of
@@ -37,8 +37,8 @@ _REPLAYS = (
     ("converters", devices.replay_converters),
     ("chps", devices.replay_chps),
     ("stores", stores.replay_stores),
-    ("contracts", services.replay_contracts),
-    ("reserves", services.replay_reserves),
+    ("contracts", contracts.replay_contracts),
+    ("reserves", reserves.replay_reserves),
     ("build_groups", sizing.replay_groups),
     ("shunts", grid.replay_shunts),
     ("lines", grid.replay_lines),
@@ -60,7 +60,7 @@ def _replayed(result: xr.Dataset) -> Ledger:
     try:
         with np.errstate(invalid="ignore", over="ignore"):
             for name, replay in _REPLAYS:
-                if has_table(ledger.case, name):
+                if ledger.has(name):
                     replay(ledger)
         is_intact = result.attrs.get("checksum") == _checksum(ledger)
         ledger.equal("checksum of node_price and bound", np.array(float(is_intact)), 1.0)
@@ -91,13 +91,13 @@ def stamp_audit(result: xr.Dataset) -> xr.Dataset:
     result.attrs.pop("audit", None)
     ledger = Ledger(case_of(result), result)
     result.attrs["checksum"] = _checksum(ledger)
-    if ledger.case.grid_model.item() == "linear_ac" and has_table(ledger.case, "lines"):
+    if ledger.case.grid_model.item() == "linear_ac" and ledger.has("lines"):
         for name, replay in _REPLAYS:  # for which units are on
-            if name in ("generators", "chps") and has_table(ledger.case, name):
+            if name in ("generators", "chps") and ledger.has(name):
                 replay(ledger)
         for name, values in ac_grid.linearisation_errors(ledger).items():
             result[name] = (TIME, values[..., 0], attributes_of(name, ""))
-    if has_table(ledger.case, "exchangers"):
+    if ledger.has("exchangers"):
         for name, values in exchangers.approximation_errors(ledger).items():
             result[name] = ((*TIME, "exchanger"), values, attributes_of(name, ""))
     result["audit_residual"] = _residuals(ledger := _replayed(result))
@@ -110,7 +110,7 @@ def stamp_audit(result: xr.Dataset) -> xr.Dataset:
 def _checksum(ledger: Ledger) -> str:
     """No replay can confirm prices and the bound, nor tell one call of reserve from another."""
     digest = hashlib.sha256()
-    result, has_call = ledger.result, has_table(ledger.case, "reserves")
+    result, has_call = ledger.result, ledger.has("reserves")
     call = [ledger.series(n, str(result[n].dims[-1])) for n in CALL if has_call and n in result]
     for values in (ledger.series("node_price", "node"), ledger.output("bound"), *call):
         digest.update(np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes())

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from iesx.audit.ledger import ROW, Ledger
+from iesx.audit.columns import ROW
+from iesx.audit.graphs import reference_nodes
+from iesx.audit.ledger import Ledger
 from iesx.audit.lines import closed_lines
 from iesx.audit.power_flow import Branches, power_flow
-from iesx.case.access import has_table
 from iesx.case.schema import REACTIVE_SOURCES, VOLTAGE_RANGE_PU
-from iesx.case.topology import grid_islands
 
 
 def _branches(ledger: Ledger, closed: np.ndarray) -> Branches:
@@ -55,7 +55,7 @@ def replay_ac(ledger: Ledger, closed: np.ndarray, limit: np.ndarray) -> None:
     size, angle = np.where(on_grid, size, lowest), np.radians(np.nan_to_num(angle))
     is_dead = size == 0  # a line from there to a node with voltage fails the voltage drop
     ledger.between("voltage limits", lowest * ~is_dead, size, highest, "node")
-    references = [island[0] for island in grid_islands(ledger.case)]
+    references = reference_nodes(ledger)
     ledger.equal("reference angle", angle[..., references], 0.0)
 
     sent, arrived = _flows(ledger)
@@ -82,7 +82,7 @@ def replay_ac(ledger: Ledger, closed: np.ndarray, limit: np.ndarray) -> None:
     ledger.feed_reactive(-sent.imag, lines.from_node)
     ledger.feed_reactive(arrived.imag, lines.to_node)
     for table, dim, column in REACTIVE_SOURCES:
-        if has_table(ledger.case, table):
+        if ledger.has(table):
             output, sites = (
                 ledger.series(f"{dim}_reactive_mvar", dim),
                 getattr(ledger.columns(table), column),
@@ -93,7 +93,7 @@ def replay_ac(ledger: Ledger, closed: np.ndarray, limit: np.ndarray) -> None:
             )
             ledger.between("reactive limits", least, output, most, dim)
             ledger.feed_reactive(output, sites)
-    if has_table(ledger.case, "capacitors"):
+    if ledger.has("capacitors"):
         _replay_capacitors(ledger, size**power * on_grid)
     ledger.equal("reactive balance", ledger.net_mvar * on_grid, 0.0, "node", ledger.gross_mvar / 2)
     if is_linear:
@@ -139,12 +139,12 @@ def linearisation_errors(ledger: Ledger) -> dict[str, np.ndarray]:
     injected = active + 1j * reactive
     holds = np.zeros(size.shape, dtype=bool)
     for table, _, column in REACTIVE_SOURCES:
-        if has_table(ledger.case, table):
+        if ledger.has(table):
             least, most = _reactive_range(ledger, table)
             holds |= (
                 ledger.by_node(1.0 * (most > least), getattr(ledger.columns(table), column)) > 0
             )
-    references = [island[0] for island in grid_islands(ledger.case)]
+    references = reference_nodes(ledger)
     start = np.where(size > 0, size, 1) * np.exp(1j * np.radians(np.nan_to_num(angle)))
     branches = _branches(ledger, branches.closed & (size[..., branches.start] > 0))
     voltage, true_sent, true_arrived = power_flow(branches, injected, start, holds, references)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from iesx.audit.ledger import HOUR, Columns, Ledger
+from iesx.audit.columns import HOUR, Columns, is_retired
+from iesx.audit.ledger import STEP_SLACK, Ledger
 
 
 def replay_status(
@@ -11,7 +12,7 @@ def replay_status(
     """Returns 1 where a unit is on."""
     on = np.ones_like(output)
     if dim == "chp":
-        on = on * ~(ledger.years.reshape(-1, 1, 1, 1, 1) >= units.retire_year)
+        on = on * ~(is_retired(ledger.case, units))
     was_on = on
     if units.committable.any():
         found, can_switch = ledger.series(f"{dim}_on", dim), units.committable > 0
@@ -34,22 +35,19 @@ def _replay_times(
     since = np.broadcast_to(units.initial_on_hours, on.shape)[:, :, :, :1]
     is_cyclic, steps = np.isnan(since) & bool(ledger.case.time_cyclic), on.shape[HOUR]
     hours = np.where(np.isnan(since), np.inf, abs(since))
-    lacking = np.zeros_like(on)
+    lacking, step_hours = np.zeros_like(on), ledger.nominal_step_hours
     for step in range(2 * steps if is_cyclic.any() else steps):
         at = (slice(None),) * HOUR + (slice(step % steps, step % steps + 1),)
         switches = on[at] != was_on[at]
         needed = np.where(was_on[at] > 0, units.min_up_hours, units.min_down_hours)
         counts = switches & (is_cyclic | (step < steps))
         lacking[at] = np.maximum(lacking[at], np.where(counts, needed - hours, 0))
-        hours = np.where(switches, 0, hours) + ledger.step_hours
-    is_retired = ledger.years.reshape(-1, 1, 1, 1, 1) >= units.retire_year
-    ledger.equal(
-        "min up and down times",
-        lacking * ~(is_retired & (dim == "chp")),
-        0.0,
-        dim,
-        ledger.step_hours,
-    )
+        hours = np.where(switches, 0, hours) + step_hours
+    if dim == "chp":
+        lacking = lacking * ~is_retired(ledger.case, units)
+    if ledger.edition >= 3:
+        lacking = np.where(lacking > STEP_SLACK * step_hours, lacking, 0)
+    ledger.equal("min up and down times", lacking, 0.0, dim, step_hours)
 
 
 def _replay_ramps(

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from iesx.audit.ledger import HOUR, PERIOD, ROW, SCENARIO, Ledger, added_up
-from iesx.case.access import has_table
+from iesx.audit.columns import HOUR, PERIOD, ROW, SCENARIO
+from iesx.audit.ledger import STEP_SLACK, Ledger, added_up
 
 
 def replay_loads(ledger: Ledger) -> None:
     loads, case = ledger.columns("loads"), ledger.case
     scale = np.ones((*ledger.shape, 1)) * loads.profile * ledger.growth(loads.growth)
     given = demand = loads.demand_mw * scale
-    if has_table(case, "tariffs"):
+    if ledger.has("tariffs"):
         demand = demand + _replay_tariffs(ledger, given)
     if loads.shiftable_share.any():
         shift, most = ledger.series("load_shift_mw", "load"), given * loads.shiftable_share
@@ -25,7 +25,7 @@ def replay_loads(ledger: Ledger) -> None:
         ledger.pay("shifting", loads.shift_cost * np.maximum(-shift, 0))
         demand = demand + shift
         ledger.at_most("load shift", 0, np.where(most > 0, demand, 0), "load")
-    if has_table(case, "incentives"):
+    if ledger.has("incentives"):
         demand = demand - _replay_incentives(ledger, given, demand)
     shed, served = ledger.series("load_shed_mw", "load"), ledger.series("load_served_mw", "load")
     weight = ledger.columns("periods").weight * ledger.columns("scenarios").probability
@@ -75,7 +75,7 @@ def _response(ledger: Ledger, at: int, change: np.ndarray) -> np.ndarray:
     )
     band = np.where(np.isnan(band), case.hour.to_numpy(), band).round(6)
     entries = np.zeros((0, 3))
-    if has_table(case, "elasticities"):
+    if ledger.has("elasticities"):
         rows = ledger.columns("elasticities")
         entries = np.c_[
             rows.demand_band.ravel().round(6), rows.price_band.ravel().round(6), rows.value.ravel()
@@ -110,20 +110,45 @@ def _replay_incentives(ledger: Ledger, given: np.ndarray, demand: np.ndarray) ->
         "contracted capacity", is_on * np.nan_to_num(fixed), contracted, is_on * most, "incentive"
     )
 
-    # The hours of each step that lie in a day's window, or in the one from the day before.
-    start, end = schemes.start_hour, schemes.end_hour
-    end, hour = end + 24 * (end <= start), ledger.case.hour.to_numpy().reshape(-1, 1) % 24
-    hours = sum(
-        np.clip(
-            np.minimum(hour + ledger.step_hours, end + day) - np.maximum(hour, start + day), 0, None
-        )
-        for day in range(-24, int(ledger.step_hours) + 48, 24)
-    )
+    window = _share_in_window(ledger)
     rate = np.divide(contracted, total_peak, out=np.zeros_like(contracted), where=total_peak > 0)
-    allowed = np.where(owner >= 0, (rate * hours / ledger.step_hours)[..., owner] * peak, 0)
+    allowed = np.where(owner >= 0, (rate * window)[..., owner] * peak, 0)
     cut = ledger.series("load_cut_mw", "load")
-    in_window = np.maximum(demand, 0) * np.asarray(hours / ledger.step_hours)[..., owner]
+    in_window = np.maximum(demand, 0) * window[..., owner]
     ledger.between("load cut", 0, cut, np.minimum(allowed, in_window), "load")
     ledger.pay_yearly("incentive_capacity", schemes.capacity_fee * contracted)
     ledger.pay("incentive_energy", schemes.energy_fee[..., owner] * cut)
     return cut
+
+
+def _share_in_window(ledger: Ledger) -> np.ndarray:
+    """Of each step, by scheme: in a day's window, or in the one from the day before."""
+    schemes, step = ledger.columns("incentives"), ledger.nominal_step_hours
+    hour = ledger.case.hour.to_numpy().reshape(-1, 1)
+    if ledger.edition >= 3:
+        hour = hour[0] + step * np.arange(len(hour)).reshape(-1, 1)
+    start, end = schemes.start_hour, schemes.end_hour
+    end, hour = end + 24 * (end <= start), hour % 24
+    share = np.zeros(())
+    for day in range(-24, int(step) + 48, 24):
+        inside = np.minimum(hour + step, end + day) - np.maximum(hour, start + day)
+        share = share + np.maximum(inside, 0) / step
+    return np.where(share >= 1 - STEP_SLACK, 1, share) if ledger.edition >= 3 else share
+
+
+def steady_demand_mw(ledger: Ledger) -> np.ndarray:
+    """By node, what its consumers draw if none of them is flexible."""
+    case, total = ledger.case, np.zeros((1, 1, 1, 1, ledger.case.sizes["node"]))
+    for table in filter(ledger.has, ("loads", "buildings", "hot_water_tanks")):
+        rows = ledger.columns(table)
+        if table == "loads":
+            drawn = rows.demand_mw * rows.profile
+        elif table == "buildings":
+            colder_k = rows.comfort_c - (1 - rows.comfort_slope) * rows.outdoor_c
+            drawn = rows.count * np.maximum(colder_k / rows.resistance_k_mw - rows.gains_mw, 0)
+        else:
+            kg_s = rows.count * rows.draw_l_h * float(case.heat_density_kg_m3) / 3.6e6
+            mj_kg = float(case.heat_specific_heat_kj_kg_k) / 1000 * (rows.comfort_c - rows.cold_c)
+            drawn = kg_s * mj_kg
+        total = total + ledger.by_node(drawn * ledger.growth(rows.growth), rows.node)
+    return total

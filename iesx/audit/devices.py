@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from iesx.audit.columns import ROW, SCENARIO, Columns
 from iesx.audit.commitment import replay_status
-from iesx.audit.ledger import ROW, SCENARIO, Columns, Ledger, added_up
+from iesx.audit.ledger import Ledger, added_up
 from iesx.audit.sizing import replay_size
-from iesx.case.access import has_table
 
 
 def _replay_output(ledger: Ledger, table: str, dim: str) -> tuple[Columns, np.ndarray, np.ndarray]:
@@ -69,7 +69,7 @@ def replay_chps(ledger: Ledger) -> None:
         "chp fixed ratio", heat, np.where(is_fixed, chps.heat_to_power * power, heat), "chp"
     )
     burned = np.nan_to_num(power / chps.efficiency)
-    if has_table(ledger.case, "chp_corners"):
+    if ledger.has("chp_corners"):
         burned = burned + _replay_corners(ledger, power, heat)
     ledger.equal("chp fuel", fuel, burned, "chp")
 

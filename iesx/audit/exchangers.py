@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iesx.audit.heat_network.water import Water, first_known
-from iesx.audit.ledger import ROW, TOLERANCE, Ledger, spread
+from iesx.audit.columns import ROW, first_known
+from iesx.audit.demand import steady_demand_mw
+from iesx.audit.heat_network.water import Water
+from iesx.audit.ledger import TOLERANCE, Ledger
 from iesx.audit.sizing import replay_size
-from iesx.case.access import has_table
-from iesx.case.demand import node_demand_mw
 
 _HALVINGS = 50
 
@@ -69,7 +69,7 @@ def _water_met(
         is_charge, nodes.supply_max_c[..., sites], np.nan_to_num(nodes.return_min_c[..., sites])
     )
     flow = np.zeros(1)
-    if has_table(case, "pipes"):
+    if ledger.has("pipes"):
         network = Water(ledger)
         flow = (network.drawn + network.fed)[..., sites]
         if network.follows_demand or "flow_level" in case.dims:  # the exchanger's own flow counts
@@ -80,7 +80,7 @@ def _water_met(
             water = first_known(met, water) if network.follows_demand else met
 
     # Behind a station the flow is constant, and radiators give heat by a power of their warmth.
-    demand = spread(node_demand_mw(case).variable, "node")[..., sites]
+    demand = steady_demand_mw(ledger)[..., sites]
     peak = demand.max(axis=tuple(range(ROW)), keepdims=True).clip(min=0)
     design = first_known(nodes.design_load_mw[..., sites], peak)
     sent, returned = nodes.secondary_supply_c[..., sites], nodes.secondary_return_c[..., sites]

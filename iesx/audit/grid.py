@@ -3,11 +3,12 @@
 import numpy as np
 
 from iesx.audit.ac_grid import replay_ac
+from iesx.audit.columns import ever
+from iesx.audit.graphs import ends_of, highest_in_part, is_in_a_loop, parts
 from iesx.audit.ledger import Ledger
 from iesx.audit.lines import closed_lines, pay_for_lines, walked_angles
 from iesx.audit.sizing import replay_size
 from iesx.case.schema import AC_MODELS
-from iesx.case.topology import mesh_voltages_kv
 
 
 def replay_shunts(ledger: Ledger) -> None:
@@ -32,7 +33,10 @@ def replay_lines(ledger: Ledger) -> None:
 
     if model not in ("branch_flow", "ac"):
         ledger.equal("line loss", loss, 0.0, "line")
-    limit = np.where(closed, np.inf, 0) if model == "copperplate" else limit
+    if model == "copperplate":  # only a line that may be built or replaced has a limit
+        is_replaced = ledger.case.indexes["line"].isin(lines.replaces)
+        is_rated = (ever(~np.isnan(lines.build_cost)) | is_replaced) & (ledger.edition >= 3)
+        limit = np.where(closed & ~is_rated, np.inf, limit)
     ledger.at_most("line limit", abs(flow), limit, "line")
     if model == "dc":
         _replay_dc(ledger, flow, closed)
@@ -48,7 +52,16 @@ def _replay_dc(ledger: Ledger, flow: np.ndarray, closed: np.ndarray) -> None:
     lines = ledger.columns("lines")
     start, end = ledger.nodes_at(lines.from_node), ledger.nodes_at(lines.to_node)
     reactance = np.where(lines.x_ohm > 0, lines.x_ohm, 1.0)  # a line in no loop needs none
-    reactance = reactance * lines.tap_ratio / mesh_voltages_kv(ledger.case) ** 2
+    reactance = reactance * lines.tap_ratio / _line_voltages_kv(ledger) ** 2
     angle = walked_angles(ledger, flow * reactance, closed)
     expected = closed * (angle[..., start] - angle[..., end]) / reactance
     ledger.equal("dc power flow", flow, expected, "line")
+
+
+def _line_voltages_kv(ledger: Ledger) -> np.ndarray:
+    """At the from end. A node without one has that of the loops that it lies in."""
+    ends, kv = ends_of(ledger, "lines"), ledger.columns("nodes").v_nom_kv.ravel()
+    if np.isnan(kv[ends[0]]).any() and not np.isnan(kv[ends]).all():
+        mesh = parts(ledger, ends[:, is_in_a_loop(ledger, ends)])
+        kv = np.where(np.isnan(kv), highest_in_part(kv, mesh), kv)
+    return np.nan_to_num(kv[ends[0]], nan=1.0)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from iesx.audit.ledger import HOUR, Ledger
+from iesx.audit.columns import HOUR
+from iesx.audit.ledger import Ledger
 
 
 def replay_buildings(ledger: Ledger) -> None:

@@ -1,7 +1,4 @@
-"""A case and its result as plain arrays, and the running record of an audit.
-
-Every array has the axes (year, scenario, period, hour, row), of length 1 where it is constant.
-"""
+"""A case and its result as plain arrays, and the running record of an audit."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -12,15 +9,15 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
+from iesx.audit.columns import HOUR, ROW, Columns, effective_columns, spread
 from iesx.case.columns import TIME
-from iesx.case.derived import with_derived
 from iesx.case.schema import TABLES
 
 TOLERANCE = 1e-6  # relative to 1 plus the size of what is compared
 # A result is held to the checks of the edition that it was made under, so that old files pass.
-EDITION = 2
+EDITION = 3
 _SLICE_VALUES = 30_000
-YEAR, SCENARIO, PERIOD, HOUR, ROW = range(5)
+STEP_SLACK = 0.01  # of a step, by which a duration may be off
 
 
 class MissingError(Exception):
@@ -33,27 +30,9 @@ class Finding(NamedTuple):
     place: str
 
 
-class Columns:
-    """One table's columns as attributes."""
-
-    def __init__(self, case: xr.Dataset, table: str) -> None:
-        self._case, self._table = case, TABLES[table]
-
-    def __getattr__(self, column: str) -> np.ndarray:
-        variable = self._case.variables[self._table.variable(column)]
-        if variable.dtype == object:
-            return variable.to_numpy()
-        return spread(variable, self._table.dim)
-
-
-def spread(variable: xr.Variable, dim: str | None) -> np.ndarray:
-    values = variable.set_dims([*TIME, "_none" if dim is None or dim in TIME else dim]).to_numpy()
-    return values.astype(float, copy=False)
-
-
 class Ledger:
     def __init__(self, case: xr.Dataset, result: xr.Dataset) -> None:
-        self.case, self.result = with_derived(case), result
+        self.case, self.result = case, result
         self.step_hours = float(case.time_step_hours)
         self.years = case.year.to_numpy()
         self.shape = tuple(case.sizes[dim] for dim in TIME)
@@ -69,9 +48,22 @@ class Ledger:
         self.findings: dict[str, Finding] = {}
         self.measured: dict[str, np.ndarray] = {}  # by step, for the result
         self.edition = int(result.attrs.get("audit_edition", 1))
+        self._columns: dict[str, Columns] = {}
+
+    def has(self, table: str) -> bool:
+        return TABLES[table].dim in self.case.dims
+
+    @property
+    def nominal_step_hours(self) -> float:
+        """What durations count in: twenty minutes are typed as 0.333 hours."""
+        minutes = 60 * self.step_hours
+        is_whole = self.edition >= 3 and abs(minutes - round(minutes)) <= 0.01 * round(minutes)
+        return round(minutes) / 60 if is_whole else self.step_hours
 
     def columns(self, table: str) -> Columns:
-        return Columns(self.case, table)
+        if table not in self._columns:
+            self._columns[table] = effective_columns(self.case, table, self.edition)
+        return self._columns[table]
 
     def setting(self, name: str) -> np.ndarray:
         return spread(self.case.variables[name], None)

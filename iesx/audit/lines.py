@@ -4,7 +4,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from iesx.audit.ledger import ROW, Ledger, added_up
+from iesx.audit.columns import ROW
+from iesx.audit.ledger import Ledger, added_up
 from iesx.audit.sizing import in_service, repay
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from iesx.audit.ledger import TOLERANCE, Ledger
-from iesx.case.access import groups_in, has_table
+from iesx.case.access import groups_in
 from iesx.case.schema import SIZED, TABLES
 
 
@@ -81,7 +81,7 @@ def replay_groups(ledger: Ledger) -> None:
     counts = np.zeros((len(ledger.years), 1, 1, 1, len(names)))
     present = np.zeros((*counts.shape, ledger.case.sizes["node"]))
     for table, (suffix, site) in SIZED.items():
-        if has_table(ledger.case, table):
+        if ledger.has(table):
             dim, units = str(TABLES[table].dim), ledger.columns(table)
             added = ledger.output(f"{dim}_added_{suffix}", dim, over=("year",))
             serving = in_service(ledger, added, units.lifetime_years)

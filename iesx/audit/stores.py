@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from iesx.audit.ledger import HOUR, PERIOD, Columns, Ledger, MissingError
+from iesx.audit.columns import HOUR, PERIOD, Columns
+from iesx.audit.ledger import Ledger, MissingError
 from iesx.audit.sizing import replay_size
 from iesx.case.access import has_seasons
-from iesx.case.derived import store_density_mwh_m3
 
 
 def replay_stores(ledger: Ledger) -> None:
@@ -30,7 +30,7 @@ def replay_stores(ledger: Ledger) -> None:
         heater = np.where(is_heated, heater, np.nan_to_num(heater))
         ledger.between("store heater", 0, heater, rating, dim)
         ledger.feed(-heater, stores.heater_node)
-    if not np.isnan(density := store_density_mwh_m3(ledger.case).data).all():
+    if not np.isnan(density := stores.density_mwh_m3).all():
         ledger.equal(
             "store volume", ledger.output("store_capacity_m3", dim), capacity / density, dim
         )

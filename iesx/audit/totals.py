@@ -4,7 +4,8 @@ import json
 
 import numpy as np
 
-from iesx.audit.ledger import HOUR, PERIOD, ROW, SCENARIO, Ledger, MissingError, spread
+from iesx.audit.columns import HOUR, PERIOD, ROW, SCENARIO, spread
+from iesx.audit.ledger import Ledger, MissingError
 from iesx.results.schema import cost_categories
 
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from iesx.audit.heat_network.water import Water, first_known
-from iesx.audit.ledger import HOUR, ROW, Ledger, spread
+from iesx.audit.columns import HOUR, ROW, first_known
+from iesx.audit.demand import steady_demand_mw
+from iesx.audit.heat_network.water import Water
+from iesx.audit.ledger import Ledger
 from iesx.case.columns import BLOCK
-from iesx.case.demand import node_demand_mw
 
 
 def replay(ledger: Ledger, water: Water) -> None:
@@ -104,7 +105,7 @@ def _replay_flows(ledger: Ledger, water: Water, share: np.ndarray | float) -> No
     )
     if not (is_derived := np.isnan(typed).any(axis=tuple(range(ROW)))).any():
         return
-    peak = spread(node_demand_mw(case).variable, "node").max(axis=tuple(range(ROW)), keepdims=True)
+    peak = steady_demand_mw(ledger).max(axis=tuple(range(ROW)), keepdims=True)
     load = first_known(nodes.design_load_mw, np.maximum(peak, 0))
     needed = (load - np.nan_to_num(nodes.design_feed_mw)) / (
         water.heat_mj_kg_k * ledger.setting("heat_design_drop_k")

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from iesx.audit.heat_network.water import Water, first_known
-from iesx.audit.ledger import ROW, Ledger
+from iesx.audit.columns import ROW, first_known
+from iesx.audit.heat_network.water import Water
+from iesx.audit.ledger import Ledger
 
 _NAMES = (
     "pipe_velocity_m_s", "pipe_pressure_drop_bar", "node_supply_bar", "node_return_bar",

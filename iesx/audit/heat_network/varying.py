@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from iesx.audit.columns import HOUR
 from iesx.audit.heat_network.water import Water
-from iesx.audit.ledger import HOUR, Ledger
+from iesx.audit.ledger import Ledger
 from iesx.compiled import kernel
 
 _CYCLES = 4  # after which no water of the start is left to come out

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from iesx.audit.ledger import ROW, Ledger, added_up
+from iesx.audit.columns import ROW, first_known
+from iesx.audit.ledger import Ledger, added_up
 from iesx.case.schema import device_node_columns
 
 _JUNCTION_SHARE, _ROUNDING = 1e-3, 1e-11
@@ -88,10 +89,3 @@ class Water:
         self._ledger.between(
             "supply temperature", low, np.where(self.fed > 0, self.outlet, low), high, "node"
         )
-
-
-def first_known(*choices: np.ndarray | float) -> np.ndarray:
-    found = np.asarray(choices[0])
-    for choice in choices[1:]:
-        found = np.where(np.isnan(found), choice, found)
-    return found
