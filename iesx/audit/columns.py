@@ -117,7 +117,11 @@ def _apply_initial_output(units: Columns, edition: int) -> None:
     """A unit that ramps from a given output starts in that status, and not in its last step's."""
     has_ramp = np.isfinite(units.ramp_mw_h[:, :, :, :1])
     if edition >= 3:
-        has_ramp = ever(np.isfinite(units.ramp_mw_h) | ~np.isnan(units.ramp_down_mw_h))
+        has_ramp = ever(
+            np.isfinite(units.ramp_mw_h)
+            | np.isfinite(units.ramp_down_mw_h)
+            | np.isfinite(units.max_start_mw)
+        )
     output = units.initial_output_mw
     applies = (units.committable > 0) & has_ramp & ~np.isnan(output)
     implied = np.where(applies, np.where(output > 0, np.inf, -np.inf), np.nan)

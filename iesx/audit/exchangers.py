@@ -107,6 +107,8 @@ def replay_exchangers(ledger: Ledger) -> None:
     ledger.at_most("exchanger heat", state.heat_mw, most, "exchanger")
     if ledger.edition > 1:  # no water leaves beyond the store's far zone
         most = state.outer_mw_k * np.maximum(np.maximum(state.hot_k, state.cold_k), 0)
+        is_limited = (exchangers.side == "discharge") | bool(ledger.case.heat_exchanger_cold_limit)
+        most = np.where(is_limited, most, np.inf)
         ledger.at_most("exchanger outlet", state.heat_mw, most, "exchanger")
     names = ledger.case.indexes["store"]
     for side in ("charge", "discharge"):

@@ -33,9 +33,8 @@ def replay_lines(ledger: Ledger) -> None:
 
     if model not in ("branch_flow", "ac"):
         ledger.equal("line loss", loss, 0.0, "line")
-    if model == "copperplate":  # only a line that may be built or replaced has a limit
-        is_replaced = ledger.case.indexes["line"].isin(lines.replaces)
-        is_rated = (ever(~np.isnan(lines.build_cost)) | is_replaced) & (ledger.edition >= 3)
+    if model == "copperplate":  # only a candidate has a limit
+        is_rated = ever(~np.isnan(lines.build_cost)) & (ledger.edition >= 3)
         limit = np.where(closed & ~is_rated, np.inf, limit)
     ledger.at_most("line limit", abs(flow), limit, "line")
     if model == "dc":

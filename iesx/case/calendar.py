@@ -9,6 +9,7 @@ import xarray as xr
 
 from iesx.case.cells import CellError
 from iesx.case.mistakes import hint
+from iesx.case.tolerances import step_seconds
 
 YEARS = range(1700, 2250)  # that pandas can hold
 
@@ -46,13 +47,6 @@ def shown_moment(moment: float, zone: tzinfo, with_offset: bool = False) -> str:
     local = datetime.fromtimestamp(int(moment), zone)
     text = local.isoformat(" ", "seconds" if local.second else "minutes")
     return text if with_offset else text[:-6]
-
-
-def step_seconds(step_hours: float) -> float:
-    """Five minutes are typed as 0.0833 hours."""
-    seconds = 3600 * step_hours
-    minutes = 60 * round(seconds / 60)
-    return minutes if abs(minutes - seconds) < 1e-3 * seconds else seconds
 
 
 def timestamps(case: xr.Dataset) -> xr.Variable | None:

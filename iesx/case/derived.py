@@ -5,7 +5,7 @@ import xarray as xr
 
 from iesx.case.access import ever, has_table, positions_in
 from iesx.case.columns import TIME
-from iesx.case.schema import COMMITTABLE, SIZES, TABLES
+from iesx.case.schema import COMMITTABLE, SIZED, SIZES, TABLES
 
 _KJ_A_MWH = 3.6e6
 _FOR_LONG_H = 1e6
@@ -44,6 +44,12 @@ def with_derived(case: xr.Dataset) -> xr.Dataset:
     return case.assign(ordered) if changes else case
 
 
+def counts_from_output(case: xr.Dataset, dim: str) -> xr.DataArray:
+    """By row, whether any limit counts from the output of the step before."""
+    up, down, stop = (case[f"{dim}_{c}"] for c in ("ramp_mw_h", "ramp_down_mw_h", "max_start_mw"))
+    return ever(up < np.inf) | ever(down < np.inf) | ever(stop < np.inf)
+
+
 def _from_initial_output(case: xr.Dataset) -> dict[str, xr.DataArray]:
     """A unit that ramps from a given output has that status too, and not its last step's."""
     changes = {}
@@ -51,7 +57,7 @@ def _from_initial_output(case: xr.Dataset) -> dict[str, xr.DataArray]:
         if not case[f"{dim}_committable"].data.any():
             continue
         output, since = case[f"{dim}_initial_output_mw"], case[f"{dim}_initial_on_hours"]
-        applies = case[f"{dim}_committable"] & (case[f"{dim}_ramp_mw_h"] < np.inf)
+        applies = case[f"{dim}_committable"] & counts_from_output(case, dim)
         if (applies := applies & output.notnull() & since.isnull()).any():
             long_ago = xr.where(output > 0, _FOR_LONG_H, -_FOR_LONG_H)
             changes[f"{dim}_initial_on_hours"] = xr.where(applies, long_ago, since)
@@ -64,18 +70,19 @@ def _from_retirement(case: xr.Dataset) -> dict[str, xr.DataArray]:
         if dim not in case.dims or (year := case[f"{dim}_retire_year"]).isnull().all():
             continue
         is_retired = case.year >= year
-        # What is added later in the same row keeps the row's initial state.
-        is_gone = is_retired & ~ever(case.get(f"{dim}_capex", np.nan * year).notnull())
-        ends = {"initial_on_hours": -1.0, "initial_output_mw": 0.0, "plan_mw": 0.0}
+        # The states were those of what stood. What is added in its place starts off and empty.
+        ends = {"initial_on_hours": -_FOR_LONG_H, "initial_output_mw": 0.0, "plan_mw": 0.0}
         ends |= {"initial_level_mwh": 0.0, "final_level_mwh": 0.0}
         for column, value in ends.items():
             if (own := case.get(name := f"{dim}_{column}")) is not None and own.notnull().any():
-                changes[name] = own.where(own.isnull() | ~is_gone, value)
+                changes[name] = own.where(own.isnull() | ~is_retired, value)
         if dim != "chp":  # which has no size, and is switched off instead
             sizes = [f"{p}capacity_{s}" for table, p, s in SIZES if TABLES[table].dim == dim]
             for column in (*sizes, "reactive_min_mvar", "reactive_max_mvar"):
                 if (name := f"{dim}_{column}") in case:
                     changes[name] = case[name] * ~is_retired
+            floor = f"{dim}_min_capacity_{SIZED[f'{dim}s'][0]}"  # on what may be retired early
+            changes[floor] = case[floor] * ~(is_retired & case[f"{dim}_can_retire"])
             changes[f"{dim}_retire_year"] = np.nan * year
     return changes
 

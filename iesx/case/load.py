@@ -11,19 +11,19 @@ import xarray as xr
 
 from iesx.case import limits
 from iesx.case.assemble import assemble, flatten
+from iesx.case.checks.plan import unheeded_overrides
 from iesx.case.checks.verdicts import judge
 from iesx.case.columns import TIME
 from iesx.case.files.folder import read_folder
 from iesx.case.files.reading import Reading
 from iesx.case.files.sheets import WORKBOOK_SUFFIXES
 from iesx.case.files.workbook import read_workbook
-from iesx.case.fixed import added_prices, with_shortfalls_priced
 from iesx.case.mistakes import Mistakes
 from iesx.case.netcdf import CASE_GROUP, read_groups
 from iesx.case.normalise import normalise
 from iesx.case.overrides import apply_overrides, apply_variant, variants_of
 from iesx.case.raw import with_frames
-from iesx.case.schema import BASE, TABLES, VARIABLES
+from iesx.case.schema import BASE, TABLES
 from iesx.errors import CaseError, IesxWarning
 
 
@@ -117,23 +117,12 @@ def _validated(
         case = normalise(apply_variant(case, variant, mistakes), mistakes)
     if overrides:
         case = normalise(apply_overrides(case, overrides, mistakes), mistakes)
-    if not mistakes.count and added_prices(case):
-        case = with_shortfalls_priced(case, _still_added(case, mistakes))
-    rows = max(
-        (size for dim, size in case.sizes.items() if dim not in (*TIME, "profile")), default=1
-    )
+    others = (*TIME, "profile", "decision")
+    rows = max((size for dim, size in case.sizes.items() if dim not in others), default=1)
     limits.require_values("Each row in each step", rows, *(case.sizes[dim] for dim in TIME))
-    for doubt in judge(case, mistakes, warns):
+    doubts = judge(case, mistakes, warns)
+    if mistakes.overridden and "decision" in case.dims:
+        doubts = [*doubts, *unheeded_overrides(case, mistakes.overridden)]
+    for doubt in doubts:
         warnings.warn(doubt, IesxWarning, stacklevel=3)
     return case
-
-
-def _still_added(case: xr.Dataset, mistakes: Mistakes) -> dict[str, xr.DataArray]:
-    """A price that an override gives is the user's, even if it equals the fixed plan's."""
-    found = added_prices(case)
-    for name in found:
-        table, column = VARIABLES[name]
-        rows = range(case.sizes[table.dim])
-        is_given = [(table.name, at, column.name) in mistakes.overridden for at in rows]
-        found[name] = found[name] & ~xr.DataArray(is_given, dims=str(table.dim))
-    return found

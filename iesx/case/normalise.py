@@ -32,6 +32,8 @@ def normalise(case: xr.Dataset, mistakes: Mistakes) -> xr.Dataset:
     _report_unknown_names(case, mistakes)
     coords = {dim: _labels(case, dim, mistakes) for dim in _DIMS if case.sizes.get(dim)}
     attrs = LABELS | {"variants": "{}"} | case.attrs | {"format_version": FORMAT_VERSION}
+    if "decision" in coords:
+        attrs.setdefault("plan", "decisions")
 
     variables = {}
     for name, (table, column) in VARIABLES.items():

@@ -12,8 +12,8 @@ from iesx.case.assemble import ROW, flatten, parse_column, unknown_setting
 from iesx.case.cells import CellError, to_text, to_years
 from iesx.case.columns import Table
 from iesx.case.files.reading import is_for_reading
-from iesx.case.fixed import refuse_if_settled
 from iesx.case.mistakes import Mistakes, hint
+from iesx.case.plan.folded import refuse_if_settled
 from iesx.case.raw import same_letters
 from iesx.case.schema import BASE, LABELS, ONLY_YEAR, SECTIONS, TABLES
 

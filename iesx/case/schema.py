@@ -1,6 +1,6 @@
 """Every table, column and setting, declared once for validation, docs and NetCDF attributes."""
 
-from iesx.case.tables import demand, devices, gas, networks, services, settings
+from iesx.case.tables import demand, devices, gas, networks, plan, services, settings
 
 _TABLES = (
     *settings.TABLES,
@@ -10,6 +10,7 @@ _TABLES = (
     *networks.TABLES,
     *gas.TABLES,
     *services.TABLES,
+    plan.DECISIONS,
 )
 
 TABLES = {table.name: table for table in _TABLES}

@@ -89,6 +89,9 @@ def _parser() -> argparse.ArgumentParser:
     sub = command(solving.study, takes_case=True)
     sub.add_argument("-o", "--output", type=Path, metavar="STUDY.nc", required=True)
     sub.add_argument(
+        "--variants", action=_Once, metavar="A,B,...", help="only these, beside the base case"
+    )
+    sub.add_argument(
         "--sweep", type=_override, action="append", metavar="KEY=A,B,...",
         help="solve at each of these values, in place of the case's [sweep]",
     )  # fmt: skip

@@ -10,7 +10,7 @@ from iesx.cli.output import INTERRUPTED, say
 def _case(options: argparse.Namespace, variant: str | None = None) -> Any:
     if options.plan is None:
         return iesx.read_case(options.case, variant=variant, overrides=dict(options.set))
-    # A variant applies to the fixed plan, as it does in a study.
+    # In the order of a study, which warns of what a variant cannot change in a plan.
     case = iesx.read_case(options.case, overrides=dict(options.set))
     fixed = iesx.fix_plan(case, iesx.read_result(options.plan))
     return iesx.check_case(fixed, variant=variant, overrides=_contested(case, variant, options))
@@ -27,6 +27,17 @@ def _contested(case: Any, variant: str | None, options: argparse.Namespace) -> d
 
     varied = {column(key) for key, _ in flatten(variants_of(case).get(variant or "", {}))}
     return {key: value for key, value in options.set if column(key) in varied}
+
+
+def _chosen(case: Any, listed: str) -> dict[str, Any]:
+    from iesx.case.mistakes import hint
+    from iesx.case.overrides import variants_of
+
+    known = variants_of(case)
+    names = [listed] if listed in known else [name.strip() for name in listed.split(",")]
+    for name in (name for name in names if name not in (*known, "base", "")):
+        raise iesx.CaseError(f'--variants: the case has no variant "{name}".{hint(name, known)}')
+    return {name: known[name] for name in names if name in known}
 
 
 def _how(options: argparse.Namespace) -> dict[str, Any]:
@@ -59,7 +70,9 @@ def study(options: argparse.Namespace) -> int:
     sweep = options.sweep and {key: values.split(",") for key, values in options.sweep}
     if sweep and len(sweep) < len(options.sweep):
         raise iesx.CaseError("--sweep: a key stands twice. List all its values at once.")
-    with iesx.study(_case(options), options.output, sweep=sweep, **_how(options)) as runs:
+    case = _case(options)
+    variants = None if options.variants is None else _chosen(case, options.variants)
+    with iesx.study(case, options.output, variants=variants, sweep=sweep, **_how(options)) as runs:
         if not options.quiet:
             say(f"{iesx.summarise(runs)}\n\nSaved as {options.output}.")
         if (runs.status == "failed").any():

@@ -8,7 +8,7 @@ import xarray as xr
 
 from iesx.case.access import has_table
 from iesx.case.derived import with_derived
-from iesx.model import groups
+from iesx.model import fixed_plan, groups
 from iesx.model.algebra import plain, strict_semantics, summed, terms
 from iesx.model.balance import add_balance
 from iesx.model.components import (
@@ -86,6 +86,7 @@ def build_system(
         for name, add in _COMPONENTS.items():
             if has_table(case, name):
                 add(system)
+        fixed_plan.add(system)
         if hook is not None:
             run_hook(system, hook)
         system.add_yearly_cost("investment", case.economics_committed_cost, xr.DataArray(1.0))

@@ -1,4 +1,4 @@
-"""Discounting, annuities and how much each step counts."""
+"""Discounting, and how much each step counts."""
 
 import numpy as np
 import xarray as xr
@@ -13,13 +13,6 @@ def discount_factors(case: xr.Dataset) -> xr.DataArray:
     calendar = np.arange(years[0], end_year(case) + 1)
     present = (1 + float(case.economics_discount_rate)) ** -(calendar - years[0]).astype(float)
     return xr.DataArray(np.add.reduceat(present, years - years[0]), {"year": case.year})
-
-
-def annuity_factor(rate: float, lifetime_years: xr.DataArray) -> xr.DataArray:
-    """The yearly payment that repays 1 over the lifetime."""
-    if rate == 0:
-        return 1 / lifetime_years
-    return rate / -np.expm1(-lifetime_years * np.log1p(rate))
 
 
 def hours_a_year(case: xr.Dataset) -> xr.DataArray:

@@ -11,14 +11,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iesx.case.access import rows_where, table
+from iesx.case.access import peak, rows_where, table
 from iesx.case.columns import TIME
-from iesx.model.algebra import Linear, Quantity, terms, weighted
+from iesx.case.demand import load_demand_mw
+from iesx.model.algebra import Linear, Quantity, finite, terms, weighted
 from iesx.model.finance import discount_factors, hours_a_year, step_weights
 from iesx.model.window import Window
 
 Evaluator = Callable[[Quantity], xr.DataArray]
 Bound = float | xr.DataArray
+SOUGHT = "sought_shortfall"  # a case's attribute: the shortfall to minimise, in place of all cost
+_RATINGS = (
+    "line_limit_mva",
+    "generator_capacity_mw",
+    "converter_capacity_mw",
+    "store_capacity_mwh",
+)
+_BEYOND = 20  # times all demand and all those ratings
 
 
 @dataclass(frozen=True)
@@ -63,6 +72,7 @@ class System:
         self.steps = [self.case.indexes[dim] for dim in TIME]
         self.discount = discount_factors(case)
         self.weights = self.during(step_weights(case))
+        self._is_free = SOUGHT in case.attrs
         self.is_cyclic = bool(case.time_cyclic)
         self.is_first = self.case.hour == self.case.hour[0]
         self.is_kept = self.case.hour <= self.case.hour[-1 if window is None else window.kept - 1]
@@ -118,8 +128,16 @@ class System:
     def peak_mw(self) -> float:
         """The largest load, as a scale for variables whose tolerance must suit kW as well as GW."""
         case = self.whole_case
-        peak = abs(case.load_demand_mw * case.load_profile).max() if "load" in case.dims else 0
-        return float(peak) or 1.0
+        most = abs(case.load_demand_mw * case.load_profile).max() if "load" in case.dims else 0
+        return float(most) or 1.0
+
+    @cached_property
+    def beyond_any_flow_mw(self) -> float:
+        """For a flow that has no limit, where a binary must switch it off."""
+        case = self.whole_case
+        sizes = [abs(load_demand_mw(case))] if "load" in case.dims else []
+        sizes += [case[name] for name in _RATINGS if name in case]
+        return _BEYOND * (sum(float(peak(finite(size)).sum()) for size in sizes) or 1.0)
 
     @property
     def fineness(self) -> float:
@@ -189,7 +207,7 @@ class System:
 
     def add_hourly_cost(self, category: str, price: Bound, quantity: Quantity) -> None:
         """Pay price × quantity in each hour of operation."""
-        if not np.any(price):
+        if not np.any(price) or self._is_free:
             return
         weighted_price, by = price * self.weights, ("year", "period")
         self.costs[category].append(_total(quantity, weighted_price, by))
@@ -201,7 +219,7 @@ class System:
 
     def add_yearly_cost(self, category: str, price: Bound, quantity: Quantity) -> None:
         """Pay price × quantity in each calendar year."""
-        if self.pays_yearly and np.any(price):
+        if self.pays_yearly and np.any(price) and not self._is_free:
             self.costs[category].append(_total(quantity, price * self.discount, ("year",)))
             if self.window is not None:
                 self.kept_costs[category].append(self.costs[category][-1])
@@ -210,7 +228,7 @@ class System:
         self, category: str, name: str, price: xr.DataArray, power_mw: Linear
     ) -> None:
         """Pay price × power² in each hour. The solver bounds it by tangents where it needs them."""
-        if not price.any():
+        if not price.any() or self._is_free:
             return
         units = rows_where(xr.Dataset({"price": price}), price > 0)
         (dim,) = set(price.dims) - set(TIME)

@@ -7,7 +7,8 @@ import numpy as np
 import rainflow
 import xarray as xr
 
-from iesx.case.access import groups_in, has_table, table
+from iesx.case.access import has_table, table
+from iesx.case.annuity import annuity_factor
 from iesx.case.columns import BLOCK
 from iesx.case.derived import with_derived
 from iesx.case.life_curves import Wear, wear_of
@@ -16,6 +17,7 @@ from iesx.errors import CaseError
 from iesx.results.file import case_of
 from iesx.results.parts import as_result
 from iesx.results.schema import LIFE, described
+from iesx.results.store_room import StoreRoom
 
 NOTHING_MWH = 1e-6
 _NOISE = 1e-5  # of the capacity: a polynomial would count a solver's rounding as cycles
@@ -46,6 +48,7 @@ class StoreLife:
     most_mwh: float
     unit_mwh: float
     interest: float = 0.0  # at which the life-cycle cost is repaid
+    yearly_build_cost: float = 0.0  # of making it any larger
 
     def wear_a_year(self, capacity: float) -> float:
         if self.wear is None:
@@ -64,7 +67,8 @@ class StoreLife:
     def annual_cost(self, capacity: float) -> float:
         years, rate = self.years(capacity), self.interest
         repaid_over = (1 - (1 + rate) ** -years) / rate if rate else years
-        return self.life_cycle_cost(capacity) / repaid_over
+        is_larger = capacity > self.capacity_mwh
+        return self.life_cycle_cost(capacity) / repaid_over + self.yearly_build_cost * is_larger
 
     def best_capacity(self) -> float:
         """A larger store cycles less deeply and lasts longer. Of equal costs, the smallest."""
@@ -80,12 +84,15 @@ class StoreLife:
             costs = np.array([self.annual_cost(size) for size in tried])
             at = int(np.argmax(costs <= costs.min() * (1 + 1e-10)))
             low, high = tried[max(at - 1, 0)], tried[min(at + 1, len(tried) - 1)]
-        return float(tried[at])
+        return float(min(start, tried[at], key=self.annual_cost))
 
 
-def lives(result: xr.Dataset, case: xr.Dataset) -> dict[tuple[int, str], StoreLife]:
+def lives(
+    result: xr.Dataset, case: xr.Dataset, interest: float = 0.0
+) -> dict[tuple[int, str], StoreLife]:
     """By year and name, each store that is in service."""
     case, found = with_derived(case), {}
+    room, rate = StoreRoom(result, case), float(case.economics_discount_rate)
     stores, weights = table(case, "stores"), result.step_weight_h / float(case.time_step_hours)
     weights = weights.transpose(*BLOCK[1:]).to_numpy().ravel()
     growth = float((1 + case.economics_inflation_rate) / (1 + case.economics_discount_rate))
@@ -111,7 +118,6 @@ def lives(result: xr.Dataset, case: xr.Dataset) -> dict[tuple[int, str], StoreLi
             [n * weight for (_, n), weight in zip(cycles, repeats, strict=True)]
         )
         is_real, curve = ranges > _NOISE * capacity, own.life_curve.item()
-        room = float(own.max_added_mwh - result.store_added_mwh.loc[at])
         found[year, name] = StoreLife(
             ranges[is_real],
             counts[is_real],
@@ -122,11 +128,13 @@ def lives(result: xr.Dataset, case: xr.Dataset) -> dict[tuple[int, str], StoreLi
             (float(own.capex), float(own.power_capex.fillna(0))),
             (float(own.fixed_om), float(own.power_fixed_om)),
             growth,
-            capacity
-            if _is_counted(case, own.build_group.item(), year)
-            else min(float(own.max_capacity_mwh), capacity + room),
+            capacity + room.more_mwh(year, name),
             float(own.unit_mwh.fillna(0)),
+            interest,
+            room.build_cost(year, name) * float(annuity_factor(rate, own.lifetime_years).fillna(0)),
         )
+        if own.build_group.item():
+            room.take(year, name, found[year, name].best_capacity() - capacity)
     return found
 
 
@@ -135,14 +143,6 @@ def _first_levels(case: xr.Dataset, store: xr.Dataset, capacity: float) -> np.nd
     floor = store.soc_min.isel(hour=0, missing_dims="ignore", drop=True) * capacity
     start = store.initial_level_mwh.fillna(np.nan if case.time_cyclic else floor)
     return start.variable.set_dims({dim: case.sizes[dim] for dim in BLOCK[1:]}).to_numpy().ravel()
-
-
-def _is_counted(case: xr.Dataset, groups: str, year: int) -> bool:
-    """Whether a group limits the store's units, so that it cannot grow by itself."""
-    if not groups_in(groups):
-        return False
-    limits = case.build_group_max_units.sel(build_group=groups_in(groups))
-    return bool(((limits.sel(year=year) if "year" in limits.dims else limits) < np.inf).any())
 
 
 def store_life(result: xr.Dataset, case: xr.Dataset | None = None) -> xr.Dataset:

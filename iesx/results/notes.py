@@ -85,12 +85,16 @@ def _exchanger_error(result: xr.Dataset) -> str:
         END_RATIO_RANGE,
     )
     outside = ((ratio < low) | (ratio > high)).sum(TIME).to_series()
+    case = case_of(result)
+    is_too_cold = (excess > _NOTHING) & (ratio == 0) & (case.exchanger_side == "charge")
+    advice = ". Set heat.exchanger_cold_limit = true to keep the water from leaving below cold_c"
+    advice *= bool(is_too_cold.any() and not case.heat_exchanger_cold_limit)
     most = f", most often at {outside.idxmax()}" * bool(outside.any())
     return (
         f"The exchangers' mean-temperature equation is out of its range in {outside.sum()} of "
         f"{int(ratio.count())} working steps{most}. It passes up to "
         f"{amount(round(float(excess.max()), 6))} MW more than the log mean would"
-    )
+    ) + advice
 
 
 def _ac_error(result: xr.Dataset) -> str:

@@ -169,6 +169,8 @@ RESULTS = {
 # A hook may not use the names above. It may use those below, unless its own case has them.
 RESERVED = frozenset(RESULTS)
 RESULTS |= {
+    "shortfall_price": Output("", "{currency}/MWh",
+                              "What demand counts for that a fixed plan cannot serve"),
     "node_pressure_bar": Output("time, node", "bar", "Gas pressure at the step's end"),
     "gas_pipe_inflow_mw": Output("time, gas_pipe", "MW", "Flow in at the from end"),
     "gas_pipe_outflow_mw": Output("time, gas_pipe", "MW", "Flow out at the to end"),

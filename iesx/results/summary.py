@@ -84,7 +84,8 @@ def summarise(result: xr.Dataset) -> str:
         f"for {amount(hours)} h of operation a year"
         + f"\nIt covers {horizon(case)}"
         * spans_years(case),
-        f"The sizes are those of the plan {attrs['plan']}." if "plan" in attrs else _builds(result),
+        f"The sizes are those of the plan {attrs['plan']}." if "plan" in attrs else "",
+        _builds(result),
         _costs(result, spans_years(case)),
         describe_lives(result),
         notes(result),
@@ -125,7 +126,7 @@ def _builds(result: xr.Dataset) -> str:
         builds = result.line_builds.to_series()
         rows += [[str(year), "line", name, "", ""] for year, name in builds[builds > 0.5].index]
     if not rows:
-        return "Build nothing."
+        return "" if "plan" in result.attrs else "Build nothing."
     rows = [["year", "kind", "name", "added", "in service"], *sorted(rows, key=lambda row: row[0])]
     if result.year.to_numpy().tolist() == [ONLY_YEAR]:
         return table("Build", [row[1:] for row in rows], left=2)

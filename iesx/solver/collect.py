@@ -123,7 +123,7 @@ def finish(
     """Add the totals, and the record of how the result was made."""
     result = collected.copy()
     if case.risk_weight > 0:
-        result["cost"] = result.cost + _risk_premium(result, case) * (result.category == "risk")
+        result["cost"] = result.cost + risk_premium(result, case) * (result.category == "risk")
     if "pipe" in case.dims:
         found = hydraulic_results(case, result.pipe_mass_flow_kg_s)
         result = result.assign({name: found[name] for name in found if name not in result})
@@ -163,7 +163,7 @@ def finish(
     return result
 
 
-def _risk_premium(result: xr.Dataset, case: xr.Dataset) -> xr.DataArray:
+def risk_premium(result: xr.Dataset, case: xr.Dataset) -> xr.DataArray:
     """By year. The objective's own term is this only at its optimum, and a part lacks it."""
     order = (-result.scenario_cost.sum("year")).data.argsort()
     costs, probability = (

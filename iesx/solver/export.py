@@ -14,6 +14,7 @@ import xarray as xr
 
 from iesx.case.load import check_case
 from iesx.case.netcdf import replacing
+from iesx.case.plan.applied import with_plan_applied
 from iesx.errors import CaseError, IesxWarning
 from iesx.model.algebra import evaluate, finite, strict_semantics
 from iesx.model.build import build_system
@@ -24,6 +25,7 @@ from iesx.solver.highs import configured
 from iesx.solver.hull import TOUCH
 from iesx.solver.matrices import Matrices, values_at
 from iesx.solver.propagation import implied_bounds
+from iesx.solver.shortfalls import with_shortfalls_priced
 from iesx.solver.size import require_memory
 from iesx.version import FORMAT_VERSION, __version__
 
@@ -39,7 +41,7 @@ def build(case: xr.Dataset, *, hook: Hook | None = None) -> linopy.Model:
     gain from running both ways at once, and quadratic costs in its objective. The nonlinear
     equations of AC grids, gas pipes and flow by demand are only outlined, with a warning.
     """
-    require_memory(case := check_case(case))
+    require_memory(case := with_shortfalls_priced(with_plan_applied(check_case(case))))
     if case.rolling_hours.notnull():
         raise CaseError("setting rolling.hours: each window is a model of its own. Leave it empty.")
     networks = _heat_networks(case, hook) if follows_demand(case) else ()

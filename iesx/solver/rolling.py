@@ -7,15 +7,22 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.mistakes import shown
+from iesx.case.tolerances import steps_covering, whole_steps
 from iesx.errors import CaseError, IesxWarning, InfeasibleError, NoPlanError
 from iesx.model.hook import Hook
 from iesx.model.window import Window
 from iesx.solver.collect import ADDITIVE
 from iesx.solver.search import Search
-from iesx.solver.searches import search_for
 from iesx.solver.shape import size_count
+from iesx.solver.shortfalls import best_plan
 from iesx.solver.size import require_memory
 from iesx.solver.tracker import Tracker
+
+
+def is_rolling(case: xr.Dataset) -> bool:
+    return (
+        0 < whole_steps(float(case.rolling_hours), float(case.time_step_hours)) < case.sizes["hour"]
+    )
 
 
 def roll(case: xr.Dataset, hook: Hook | None, tracker: Tracker) -> xr.Dataset:
@@ -30,8 +37,8 @@ def roll(case: xr.Dataset, hook: Hook | None, tracker: Tracker) -> xr.Dataset:
             "Give them, or fix them with --plan."
         )
     hours, step = case.indexes["hour"], float(case.time_step_hours)
-    kept = round(float(case.rolling_hours) / step)
-    seen = kept + ceil(float(case.rolling_lookahead_hours) / step - 1e-9)
+    kept = whole_steps(float(case.rolling_hours), step)
+    seen = kept + int(steps_covering(float(case.rolling_lookahead_hours), step))
     require_memory(case.isel(hour=slice(seen)))
     whole: xr.Dataset | None = None
     water, unproven = None, 0
@@ -41,9 +48,10 @@ def roll(case: xr.Dataset, hook: Hook | None, tracker: Tracker) -> xr.Dataset:
         window = Window(
             hours[first : first + seen].tolist(), min(kept, len(hours) - first), past, water
         )
-        own = Tracker(tracker.clock, tracker.gap)
         try:
-            ending, found = (search := search_for(case, None, own, window)).plan()
+            search, ending, found = best_plan(
+                case, None, Tracker(tracker.clock, tracker.gap), window
+            )
         except (InfeasibleError, NoPlanError) as error:
             advice = " A longer rolling.lookahead_hours may see it coming." * (past is not None)
             where = f"That is in the window from hour {shown(hours[first])}.{advice}"
@@ -51,7 +59,7 @@ def roll(case: xr.Dataset, hook: Hook | None, tracker: Tracker) -> xr.Dataset:
         if ending == "interrupt":
             raise KeyboardInterrupt
         water = None if isinstance(search, Search) else search.water_after(window.kept)
-        unproven += not own.is_closed
+        unproven += not search.tracker.is_closed
         whole = _extended(whole, found.isel(hour=slice(window.kept)), case, first)
     if unproven:
         message = f"The dispatch of {unproven} windows is physical, but not proven optimal."

@@ -3,10 +3,8 @@
 import json
 import time
 import warnings
-from collections.abc import Callable
-from functools import partial
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any
 
 import xarray as xr
 
@@ -14,18 +12,18 @@ from iesx.audit import stamp_audit
 from iesx.case.access import some
 from iesx.case.checks.heat_doubts import implausible_flows
 from iesx.case.load import check_case
-from iesx.errors import CaseError, IesxWarning, InfeasibleError, NoPlanError
+from iesx.case.plan.applied import with_plan_applied
+from iesx.errors import CaseError, IesxWarning
 from iesx.model.hook import Hook
 from iesx.physics.hydraulics import follows_demand
 from iesx.results.carried import with_case
 from iesx.results.notes import nonlinear_equations
-from iesx.solver import shortfalls
 from iesx.solver.cluster import users_client
 from iesx.solver.collect import finish
 from iesx.solver.progress import reporting
-from iesx.solver.rolling import roll
+from iesx.solver.rolling import is_rolling, roll
 from iesx.solver.search import WHY
-from iesx.solver.searches import search_for
+from iesx.solver.shortfalls import best_plan, shortfall_price
 from iesx.solver.size import require_memory
 from iesx.solver.tracker import Clock, Ending, Tracker
 
@@ -52,17 +50,17 @@ def solve(
     case = with_hook_named(check_case(case), hook)
     client = users_client(client, workers)
     tracker = Tracker(Clock(start + float(case.solver_time_limit_s)), float(case.solver_gap))
-    is_rolling = case.rolling_hours < case.sizes["hour"] * case.time_step_hours
+    applied, rolls = with_plan_applied(case), is_rolling(case)
     with reporting(tracker, progress):
-        if not is_rolling:
-            require_memory(case, is_built_here=client is None)
-        search = partial(
-            _search, hook=hook, is_rolling=bool(is_rolling), client=client, workers=workers
-        )
-        found = search(case, tracker)
-        if shortfalls.may_be_avoidable(case, found.values):
-            found = _with_least_shortfall(case, found, search)
-        tracker, ending, collected, method = found
+        ending: Ending
+        if rolls:
+            ending, collected, method = "rolling", roll(applied, hook, tracker), "rolling"
+        else:
+            require_memory(applied, is_built_here=client is None)
+            search, ending, collected = best_plan(applied, hook, tracker, None, client, workers)
+            tracker, method = search.tracker, search.method
+        if "plan" in case.attrs:
+            collected = collected.assign(shortfall_price=shortfall_price(applied))
         tracker.begin("auditing")
         seconds = time.monotonic() - start
         result = finish(collected, case, tracker.bound, ending, method, seconds)
@@ -71,52 +69,10 @@ def solve(
                 warnings.warn(doubt.format(some(names)), IesxWarning, 2)
         result.attrs["convergence"] = _convergence(tracker, start)
         result = stamp_audit(with_case(result, case))
-    if result.attrs["status"] != "optimal" and not is_rolling:
+    if result.attrs["status"] != "optimal" and not rolls:
         why = WHY.get(ending, WHY["precision"]).format(nonlinear_equations(case))
         warnings.warn(f"The plan is physical, but not proven optimal. {why}", IesxWarning, 2)
     return result
-
-
-class _Found(NamedTuple):
-    tracker: Tracker
-    ending: Ending
-    values: xr.Dataset
-    method: str
-
-
-def _search(
-    case: xr.Dataset,
-    tracker: Tracker,
-    hook: Hook | None,
-    is_rolling: bool,
-    client: Any,
-    workers: int | None,
-) -> _Found:
-    if is_rolling:
-        return _Found(tracker, "rolling", roll(case, hook, tracker), "rolling")
-    search = search_for(case, hook, tracker)
-    return _Found(tracker, *search.plan(client, workers), search.method)
-
-
-def _with_least_shortfall(
-    case: xr.Dataset, first: _Found, search: Callable[[xr.Dataset, Tracker], _Found]
-) -> _Found:
-    clock, gap = first.tracker.clock, first.tracker.gap
-    first.tracker.begin("trying to serve more")
-    try:
-        if not clock.ending:
-            least = search(shortfalls.with_dearer_shortfalls(case), Tracker(clock, gap)).values
-        if not clock.ending:
-            if not shortfalls.falls_short(case, first.values, beyond=least):
-                return first
-            return search(shortfalls.with_shortfalls_within(case, least), Tracker(clock, gap))
-    except (InfeasibleError, NoPlanError):
-        pass
-    except KeyboardInterrupt:
-        if not clock.interrupted:
-            raise
-    warnings.warn("The plan falls short, but it is not proven that it must.", IesxWarning, 3)
-    return first
 
 
 def _convergence(tracker: Tracker, start: float) -> str:

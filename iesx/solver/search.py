@@ -74,12 +74,13 @@ class Search:
         window: Window | None = None,
         heat_networks: Sequence[Outline] = (),
         warm_start: WarmStart | None = None,
+        explains: bool = True,
     ) -> None:
         self._heat_networks, self._warm_start = heat_networks, warm_start or WarmStart()
         self._whole_case, self._window = case, window
         self.case = case if window is None else case.sel(hour=window.hours)
         self.hook, self.tracker = hook, tracker
-        self.explains = True  # why a model is infeasible
+        self.explains = explains  # why a model is infeasible
         self.solver, self.method = chosen_solver(case), chosen_method(self.case)
 
     @cached_property
@@ -173,7 +174,7 @@ class Search:
             is_by_flow = not self._heat_networks and "return_max_c" in cause
             return InfeasibleError(cause + _FIXED_FLOW * is_by_flow)
         message = f"No physical plan was found. {WHY.get(ending, WHY['precision'])}"
-        if ending == "local_optimum":
+        if ending == "local_optimum" and self.explains:
             laws = nonlinear_equations(self.case)
             message = f"No plan that meets {laws} was found, though none is ruled out."
             self.tracker.begin("no physical plan; looking for the cause")

@@ -15,10 +15,15 @@ if TYPE_CHECKING:
 
 
 def search_for(
-    case: xr.Dataset, hook: Hook | None, tracker: Tracker, window: Window | None = None
+    case: xr.Dataset,
+    hook: Hook | None,
+    tracker: Tracker,
+    window: Window | None = None,
+    explains: bool = True,
 ) -> "Search | DemandSearch":
+    """Unless it `explains`, no time goes into why there is no plan."""
     if not follows_demand(case):
-        return Search(case, hook, tracker, window)
+        return Search(case, hook, tracker, window, explains=explains)
     from iesx.solver.demand_flow.search import DemandSearch  # numba takes half a second to import
 
-    return DemandSearch(case, hook, tracker, window)
+    return DemandSearch(case, hook, tracker, window, explains)

@@ -74,7 +74,7 @@ def chosen_method(case: xr.Dataset) -> str:
     return "decomposed" if is_highs and pays and (sizes or blocks > 1) else "direct"
 
 
-def _decides_steps_in_advance(case: xr.Dataset) -> bool:
+def decides_steps_in_advance(case: xr.Dataset) -> bool:
     if "contract" in case.dims and case.contract_hourly.any():
         return True
     return "chp" in case.dims and bool(
@@ -89,7 +89,7 @@ def selections(case: xr.Dataset, most: int) -> list[Selection]:
         del sizes["period"]  # some row holds all of a year's periods
     if case.risk_weight > 0:
         del sizes["year"]
-    if _decides_steps_in_advance(case):
+    if decides_steps_in_advance(case):
         del sizes["scenario"]
     splits = product(*(range(min(size, most), 0, -1) for size in sizes.values()))
 

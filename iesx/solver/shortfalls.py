@@ -1,48 +1,176 @@
-"""Keep a fixed plan from shedding what it could serve.
+"""Under a fixed plan: the least shedding, then the least lack of reserve, then the least cost.
 
-The price that `fix_plan` puts on a shortfall outweighs any cost of a MWh, but not a start or a
-higher flow. So a far higher price finds what must be shed, and the plan then sheds no more.
+No price can stand in for that order: a start, a higher flow or a rare scenario may outweigh it.
 """
 
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 import xarray as xr
 
-from iesx.case.access import has_commitment
-from iesx.case.fixed import added_prices
+from iesx.case.access import has_seasons, has_table
+from iesx.case.columns import BLOCK
+from iesx.case.demand import load_demand_mw
+from iesx.case.plan.folded import SHORTFALL_SHARES, folded_price, is_folded
+from iesx.case.schema import VARIABLES
+from iesx.case.tolerances import SIZE_SLACK
+from iesx.errors import IesxWarning, InfeasibleError, NoPlanError
+from iesx.model.hook import Hook
+from iesx.model.shortfall import limit_name, weight_name
+from iesx.model.system import SOUGHT
+from iesx.model.window import Window
+from iesx.solver.search import Search
+from iesx.solver.searches import search_for
+from iesx.solver.shape import decides_steps_in_advance
+from iesx.solver.tracker import Ending, Tracker
 
-_DEARER = 1000
-_NOTHING = 1e-7
-_SHORTFALLS = {"load_shed_cost": "load_shed_mw", "reserve_shortfall_cost": "reserve_shortfall_mw"}
+if TYPE_CHECKING:
+    from iesx.solver.demand_flow.search import DemandSearch
+
+# In the order in which they are minimised: each shortfall, and the column of its price.
+_PRICES = {"load_shed_mw": "load_shed_cost", "reserve_shortfall_mw": "reserve_shortfall_cost"}
+_TIMES_THE_DEAREST, _LEAST_PRICE = 100, 1000
+_SLACKS = (1e-9, 1e-4)  # on the least shortfall; a local search may need the wider
+_NOISE = 1e-8  # of the largest load
 
 
-def may_be_avoidable(case: xr.Dataset, found: xr.Dataset) -> bool:
-    has_lumps = case.sizes.get("flow_level", 1) > 1 or has_commitment(case)
-    return has_lumps and falls_short(case, found)
+class Found(NamedTuple):
+    search: "Search | DemandSearch"
+    ending: Ending
+    values: xr.Dataset
 
 
-def falls_short(
-    case: xr.Dataset, found: xr.Dataset, beyond: xr.Dataset | None = None, by_mw: float = _NOTHING
-) -> bool:
+_Find = Callable[..., Found]
+
+
+def best_plan(
+    case: xr.Dataset,
+    hook: Hook | None,
+    tracker: Tracker,
+    window: Window | None = None,
+    client: Any = None,
+    workers: int | None = 1,
+) -> Found:
+    """Of a case with any fixed plan applied. Its search may have another tracker than `tracker`."""
+
+    def find(case: xr.Dataset, tracker: Tracker, explains: bool = True) -> Found:
+        search = search_for(case, hook, tracker, window, explains)
+        return Found(search, *search.plan(client, workers))
+
+    if not _unpriced(case):
+        return find(case, tracker)
+    try:
+        return find(case, tracker, explains=False)
+    except (InfeasibleError, NoPlanError):
+        if tracker.clock.ending:
+            raise
+    tracker.begin("not all can be served; looking for the least shortfall")
+
+    def find_anew(case: xr.Dataset, explains: bool = False) -> Found:
+        return find(case, Tracker(tracker.clock, tracker.gap), explains)
+
+    priced = with_shortfalls_priced(case).assign(_weights(case))
+    first = find_anew(priced, explains=True)  # mostly the answer, and one to fall back on
+    try:
+        found, is_proven = _with_least_shortfall(priced, first, find_anew)
+    except (InfeasibleError, NoPlanError, KeyboardInterrupt) as error:
+        if isinstance(error, KeyboardInterrupt) and not tracker.clock.interrupted:
+            raise
+        found, is_proven = first, False
+    if not is_proven:
+        warnings.warn("The plan falls short, but it is not proven that it must.", IesxWarning, 3)
+    return found
+
+
+def _with_least_shortfall(case: xr.Dataset, first: Found, find: _Find) -> tuple[Found, bool]:
+    """And whether that is proven the least."""
+    limits: dict[str, xr.DataArray] = {}
+    is_first_least, is_proven, noise = True, True, _NOISE * _peak_mw(case)
+    for name in (name for name in _PRICES if weight_name(name) in case):
+        least = short = _totals(case, first.values, name)
+        if not is_first_least or (short > noise).any():
+            sought = find(_within(case, limits, _SLACKS[0]).assign_attrs({SOUGHT: name}))
+            least = _totals(case, sought.values, name)
+            is_proven &= sought.search.tracker.is_closed or not (least > noise).any()
+            is_first_least &= not (short > least * (1 + SIZE_SLACK) + noise).any()
+        limits[name] = least
+    if is_first_least:
+        return first, is_proven
+    try:
+        return find(_within(case, limits, _SLACKS[0])), is_proven
+    except (InfeasibleError, NoPlanError):
+        return find(_within(case, limits, _SLACKS[1])), is_proven
+
+
+def _within(case: xr.Dataset, limits: dict[str, xr.DataArray], slack: float) -> xr.Dataset:
+    return case.assign({limit_name(name): most * (1 + slack) for name, most in limits.items()})
+
+
+def _linked_dims(case: xr.Dataset) -> list[str]:
+    """Those along which a shortfall can be moved, with the sizes fixed."""
+    links_periods = (case.emissions_cap_t < np.inf).any() or has_seasons(case)
+    return ["period"] * bool(links_periods) + ["scenario"] * decides_steps_in_advance(case)
+
+
+def _weights(case: xr.Dataset) -> dict[str, xr.DataArray]:
+    """How much each step counts beside those that it is linked to."""
+    weight = case.period_weight / case.period_weight.max() if "period" in _linked_dims(case) else 1
+    return {weight_name(name): rows * 1.0 * weight for name, rows in _unpriced(case).items()}
+
+
+def _totals(case: xr.Dataset, values: xr.Dataset, name: str) -> xr.DataArray:
+    counted = values[name].clip(min=0) * case[weight_name(name)]
+    kept = [dim for dim in BLOCK if dim not in _linked_dims(case)]
+    return counted.sum([dim for dim in counted.dims if dim not in kept]).reset_coords(drop=True)
+
+
+def _unpriced(case: xr.Dataset) -> dict[str, xr.DataArray]:
+    """Where a fixed plan may fall short, though the case puts no price on that."""
+    rows = {name: case[price].isnull() for name, price in _PRICES.items() if price in case}
+    return {name: where for name, where in rows.items() if "plan" in case.attrs and where.any()}
+
+
+def _peak_mw(case: xr.Dataset) -> float:
+    return (float(abs(load_demand_mw(case)).max()) if has_table(case, "loads") else 0.0) or 1.0
+
+
+def falls_short(case: xr.Dataset, result: xr.Dataset) -> bool:
     """In any step, of what the user has put no price on."""
-    for price, is_added in added_prices(case).items():
-        more = found[name := _SHORTFALLS[price]] - (0 if beyond is None else beyond[name])
-        if ((more > by_mw) & is_added).any():
-            return True
-    return False
+    noise = SIZE_SLACK * _peak_mw(case)
+    return any(((result[name] > noise) & rows).any() for name, rows in _unpriced(case).items())
 
 
-def with_dearer_shortfalls(case: xr.Dataset) -> xr.Dataset:
-    added = added_prices(case).items()
-    return case.assign({name: case[name].where(~own, _DEARER * case[name]) for name, own in added})
+def with_shortfalls_priced(case: xr.Dataset) -> xr.Dataset:
+    prices = [_PRICES[name] for name in _unpriced(case)]
+    price = shortfall_price(case) if prices else 0.0
+    return case.assign({name: case[name].fillna(SHORTFALL_SHARES[name] * price) for name in prices})
 
 
-def with_shortfalls_within(case: xr.Dataset, least: xr.Dataset) -> xr.Dataset:
-    """With limits that only the model reads, named as the shortfalls are."""
-    return case.assign(
-        {
-            f"most_{_SHORTFALLS[price]}": least[_SHORTFALLS[price]]
-            .clip(min=0)
-            .where(is_added, float("inf"))
-            .reset_coords(drop=True)
-            for price, is_added in added_prices(case).items()
-        }
+def shortfall_price(case: xr.Dataset) -> float:
+    """What a MWh that a fixed plan cannot serve counts for in its cost."""
+    if is_folded(case):
+        return folded_price(case)
+
+    def highest(*names: str) -> float:
+        found = [np.nan_to_num(abs(case[n].data), posinf=0).max() for n in names if n in case]
+        return float(max(found, default=0))
+
+    def with_unit(unit: str) -> float:
+        names = (n for n, (_, c) in VARIABLES.items() if c.unit == unit and c.name != "capex")
+        return highest(*names)
+
+    largest_mw = highest(
+        "generator_capacity_mw", "chp_capacity_mw", "chp_corner_power_mw", "chp_corner_heat_mw"
     )
+    prices = [
+        with_unit("{currency}/MWh"),
+        with_unit("{currency}/MW/h"),
+        with_unit("{currency}/MW2/h") * 2 * largest_mw,
+        with_unit("t/MWh") * highest("emissions_price"),
+    ]
+    if has_table(case, "chp_corners"):
+        output = case.chp_corner_power_mw + case.chp_corner_heat_mw
+        prices.append(float((abs(case.chp_corner_cost) / output.where(output > 0)).fillna(0).max()))
+    return max(_TIMES_THE_DEAREST * max(prices), _LEAST_PRICE)

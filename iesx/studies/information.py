@@ -62,7 +62,7 @@ def value_of_information(
         )
         lacking = tried.get("load_shed_mw", 0 * tried.node_price.fillna(0)) * tried.step_weight_h
         shed = float(lacking.sum([dim for dim in lacking.dims if dim != "year"]).max())
-        if falls_short(fixed, tried, by_mw=1e-6):
+        if falls_short(fixed, tried):
             mean_cost = float("inf")
     found = {
         "stochastic_cost": float(stochastic.objective),

@@ -13,15 +13,17 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import ever, has_table
+from iesx.case.annuity import annuity_factor
 from iesx.case.columns import TIME
 from iesx.case.derived import with_derived
 from iesx.case.load import check_case
 from iesx.errors import CaseError, IesxWarning
-from iesx.model.finance import annuity_factor, discount_factors
+from iesx.model.finance import discount_factors, hours_a_year
 from iesx.model.hook import Hook
 from iesx.results.life import StoreLife, lives
 from iesx.results.schema import LIFE_SIZING, described
 from iesx.results.text import money
+from iesx.solver.collect import risk_premium
 from iesx.solver.run import solve
 
 _AGREED = 0.01
@@ -93,6 +95,8 @@ def size_for_life(
 def _worn_stores(case: xr.Dataset, rounds: int) -> xr.DataArray:
     if isinstance(rounds, bool) or not isinstance(rounds, int | np.integer) or rounds < 0:
         raise CaseError(f"rounds: {rounds} is not a whole number from 0.")
+    if "plan" in case.attrs:
+        raise CaseError("A plan is fixed here, so there is nothing to size. Use the original case.")
     if case.sizes["year"] > 1:
         raise CaseError(
             "size_for_life sizes for one modelled year. Choose it with time.years. "
@@ -113,10 +117,15 @@ def _by_store(values: xr.DataArray) -> np.ndarray:
     return values.fillna(0).to_numpy().reshape(-1)
 
 
-def _throughput_mwh(result: xr.Dataset) -> xr.DataArray:
-    """In each step's share of a year; what `marginal_cost` is paid on."""
+def _throughput_mw(result: xr.Dataset) -> xr.DataArray:
+    """What `marginal_cost` is paid on."""
     heated = result.store_heater_mw.fillna(0) if "store_heater_mw" in result else 0
-    return (result.store_charge_mw + result.store_discharge_mw + heated) * result.step_weight_h
+    return result.store_charge_mw + result.store_discharge_mw + heated
+
+
+def _throughput_mwh(result: xr.Dataset) -> xr.DataArray:
+    """In each step's share of a year."""
+    return _throughput_mw(result) * result.step_weight_h
 
 
 def _calendar_prices(case: xr.Dataset) -> np.ndarray:
@@ -155,22 +164,34 @@ def _judged(
                 priced[f"{prefix}fixed_om"] * result[f"{prefix}capacity_{suffix}"]
             )
 
-    own = {
-        name: replace(life, interest=float(case.economics_discount_rate))
-        for (_, name), life in lives(result, case).items()
-        if is_worn.loc[name]
-    }
+    found = lives(result, case, float(case.economics_discount_rate))
+    own = {name: life for (_, name), life in found.items() if is_worn.loc[name]}
     best = {name: life.best_capacity() for name, life in own.items()}
     names, paid = case.indexes["store"], paid * is_worn.data
     true = np.array(
         [own[n].annual_cost(best[n]) if n in own else paid[i] for i, n in enumerate(names)]
     )
     other = float(result.objective) / discount_factors(case).item() - paid[names.isin(own)].sum()
+    if case.risk_weight > 0:  # the stand-in for wear has a risk premium too
+        with_wear, result = (
+            result,
+            _without_wear(result, case, wear_cost * case.store.isin(list(own))),
+        )
+        premium = (risk_premium(with_wear, case) - risk_premium(result, case)).sum()
+        other -= float(premium) / discount_factors(case).item()
     steady = wear_cost.mean([dim for dim in wear_cost.dims if dim != "store"]).to_numpy()
     misjudged, objective = abs(true - paid).sum(), float(result.objective)
     gap = min(objective - float(result.bound), float(case.solver_gap) * abs(objective))
     is_within_gap = bool(misjudged * discount_factors(case).item() < gap)
     return _Round(result, own, best, steady, other, misjudged / (true.sum() or 1), is_within_gap)
+
+
+def _without_wear(result: xr.Dataset, case: xr.Dataset, wear_cost: xr.DataArray) -> xr.Dataset:
+    paid = (wear_cost * _throughput_mw(result) * hours_a_year(case)).sum(
+        ["period", "hour", "store"]
+    )
+    costs = result.scenario_cost - paid * discount_factors(case)
+    return result.assign(scenario_cost=result.scenario_cost.copy(data=costs.data))
 
 
 def _least_cost(life: StoreLife) -> float:
@@ -219,6 +240,9 @@ def _plan(own: _Round) -> xr.Dataset:
     plan["store_added_mwh"] = plan.store_added_mwh.copy(
         data=plan.store_added_mwh + best - dispatched
     )
+    if "store_builds" in plan:
+        builds = plan.store_builds.where(plan.store_builds.isnull() | (best <= dispatched), 1.0)
+        plan["store_builds"] = plan.store_builds.copy(data=builds)
     if "store_capacity_m3" in plan:
         larger = (best / dispatched.where(dispatched > 0)).fillna(1)
         plan["store_capacity_m3"] = plan.store_capacity_m3.copy(

@@ -19,6 +19,7 @@ from iesx.case.access import names_where
 from iesx.case.derived import with_derived
 from iesx.case.load import check_case
 from iesx.case.netcdf import CASE_GROUP, require_writable, write_groups
+from iesx.case.plan.applied import with_plan_applied
 from iesx.case.schema import SIZES, TABLES
 from iesx.errors import CaseError, IesxWarning, InfeasibleError
 from iesx.model.algebra import Linear, summed, terms
@@ -74,7 +75,9 @@ class _Explorer:
             print(f"Looking for {aim}.", file=sys.stderr, flush=True)
         clock = Clock(time.monotonic() + float(self.case.solver_time_limit_s))
         tracker = Tracker(clock, float(self.case.solver_gap))
-        ending, found = search_for(self.case, Steering(self._hook, steer), tracker).plan()
+        ending, found = search_for(
+            with_plan_applied(self.case), Steering(self._hook, steer), tracker
+        ).plan()
         if ending == "interrupt":
             raise KeyboardInterrupt
         if not tracker.is_closed:
@@ -93,6 +96,8 @@ class _Margin(_Explorer):
         if isinstance(margin, bool) or not isinstance(margin, int | float) or not 0 < margin <= 1:
             raise CaseError(f"margin: {margin} is not a share above 0, such as 0.05 for 5%.")
         derived = with_derived(check_case(case))
+        if "plan" in derived.attrs:
+            raise CaseError("A plan is fixed here, so there is no other. Use the original case.")
         years = derived.indexes["year"].tolist()
         if year not in (None, *years):
             raise CaseError(f"year: {year} is not one of the modelled years, {years}.")

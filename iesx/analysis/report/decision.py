@@ -50,10 +50,11 @@ def decision(page: Page, view: View) -> None:
     ])  # fmt: skip
 
     page.heading("What to build", 3)
-    if plan.empty:
-        fixed = f"The sizes are those of the plan {case.attrs.get('plan')}."
-        page.paragraph(fixed if "plan" in case.attrs else "Nothing.")
-    else:
+    if "plan" in case.attrs:
+        page.paragraph(f"The sizes are those of the plan {case.attrs['plan']}.")
+    elif plan.empty:
+        page.paragraph("Nothing.")
+    if not plan.empty:
         rows = list(map(_row, plan.reset_index().itertuples()))
         columns = ["year", "what", "where", "added", f"outlay, {currency}"]
         page.table(pd.DataFrame(rows, columns=columns), figures=["added"], is_whole=True)

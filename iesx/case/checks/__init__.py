@@ -14,6 +14,7 @@ from iesx.case.checks import (
     heating_curves,
     networks,
     pipes,
+    plan,
     services,
     sizing,
     states,
@@ -24,6 +25,7 @@ from iesx.case.checks import (
 from iesx.case.checks.rows import Rows
 from iesx.case.derived import with_derived
 from iesx.case.mistakes import Mistakes
+from iesx.case.plan.applied import with_plan_applied
 from iesx.case.schema import SECTIONS, SIZED, TABLES
 
 # Each runs on the table or section beside it, where the case has that.
@@ -94,6 +96,10 @@ def find_mistakes(case: xr.Dataset, mistakes: Mistakes) -> None:
     _run(_BEFORE_DERIVING, tables)
     if not any(len(muted) < 3 and muted[0] in SIZED for muted in mistakes.muted):
         case = with_derived(case)
+        if "decisions" in tables and not mistakes.count:
+            plan.check_decisions(Rows(case, TABLES["decisions"], mistakes))
+        if not mistakes.count:
+            case = with_plan_applied(case)
         tables = {name: Rows(case, rows.table, mistakes) for name, rows in tables.items()}
     _run(_CHECKS, tables)
 

@@ -7,7 +7,9 @@ import xarray as xr
 
 from iesx.case.access import ever, has_table, names_where, some, table
 from iesx.case.checks.heat_doubts import find_heat_doubts
+from iesx.case.checks.plan import find_plan_doubts
 from iesx.case.checks.slips import Doubts, find_slips
+from iesx.case.checks.state_doubts import find_state_doubts
 from iesx.case.gas import pipe_constants, top_pressures_bar
 from iesx.case.mistakes import nearest
 from iesx.case.schema import SIZED, TABLES
@@ -26,7 +28,6 @@ def find_doubts(case: xr.Dataset) -> Iterator[str]:
         _idle_values,
         _idle_responses,
         _idle_flexibility,
-        _held_back_retirement,
         _unfed_inputs,
         find_heat_doubts,
         _gas_network,
@@ -35,6 +36,8 @@ def find_doubts(case: xr.Dataset) -> Iterator[str]:
         for names, doubt in find(case):
             if names := list(names):
                 yield doubt.format(some(names))
+    yield from find_state_doubts(case)
+    yield from find_plan_doubts(case)
 
 
 def _named_in(case: xr.Dataset, columns: Iterable[str]) -> set[str]:
@@ -64,6 +67,10 @@ def _idle_values(case: xr.Dataset) -> Doubts:
         builds = ~np.all([np.isnan(own).reshape(-1, own.shape[-1]).all(0) for own in prices], 0)
         doubt = "has a lifetime_years but no capex, so nothing is added and nothing retires."
         yield names_where(units.lifetime_years.notnull() & ~builds), f"{name}: {{}} {doubt}"
+    if has_table(case, "markets"):
+        is_limited = ever((case.market_sell_max_mw > 0) & (case.market_sell_max_mw < np.inf))
+        doubt = "markets: {} has a sell_max_mw but no sell_price, so it sells nothing."
+        yield names_where(is_limited & case.market_sell_price.isnull()), doubt
     if case.risk_weight > 0 and case.sizes["scenario"] == 1:
         yield ["risk.weight"], "{} has no effect, since there is only one scenario."
     factors = [own.data for name, own in case.variables.items() if "emission_t_" in str(name)]
@@ -109,19 +116,6 @@ def _idle_flexibility(case: xr.Dataset) -> Doubts:
     if has_table(case, "chps"):
         is_free = ever(case.chp_plan_mw.notnull()) & ~ever(case.chp_deviation_cost > 0)
         yield names_where(is_free), "chps: {} has no deviation_cost, so its plan_mw has no effect."
-
-
-def _held_back_retirement(case: xr.Dataset) -> Doubts:
-    doubt = "{}: {{}} cannot retire what its {} needs. Give that by year, or leave it empty."
-    for name, column in (
-        ("generators", "initial_output_mw"),
-        ("converters", "initial_output_mw"),
-        ("stores", "initial_level_mwh"),
-        ("stores", "final_level_mwh"),
-    ):
-        if has_table(case, name) and (units := table(case, name)).can_retire.any():
-            holds = units.can_retire & (units[column] > 0) & (units.get("ramp_mw_h", 0) < np.inf)
-            yield names_where(holds), doubt.format(name, column)
 
 
 def _unfed_inputs(case: xr.Dataset) -> Doubts:

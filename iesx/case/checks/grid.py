@@ -11,6 +11,7 @@ from iesx.case.checks.networks import check_ends
 from iesx.case.checks.rows import Rows
 from iesx.case.checks.sizing import check_size
 from iesx.case.graphs import nx
+from iesx.case.plan.folded import is_folded
 from iesx.case.schema import AC_MODELS
 from iesx.case.topology import branch_graph, grid_islands, meshes
 
@@ -39,8 +40,9 @@ def _check_candidates(lines: Rows) -> xr.Variable:
     check_size(lines, "mva", "extra_")
     lines.require("lifetime_years", is_candidate, "build_cost needs it.")
     lines.require("build_cost", lines.is_given("replaces"), "Only a candidate replaces a line.")
-    if plan := lines.case.attrs.get("plan"):
-        lines.flag("build_cost", is_candidate, f'the lines are fixed by the plan "{plan}".')
+    if is_folded(lines.case):
+        cause = "the plan is folded into this case's lines. Fix it again on the original case."
+        lines.flag("build_cost", is_candidate, cause)
     used = (lines["extra_fixed_om"] > 0) | (lines["max_extra_capacity_mva"] < np.inf)
     lines.require(
         "extra_capacity_mva", lines.ever(used) & ~is_reinforced, "Give it, or extra_capex."

@@ -9,6 +9,7 @@ from iesx.case.access import positions_in
 from iesx.case.columns import TIME, Table
 from iesx.case.mistakes import Mistakes, shown
 from iesx.case.schema import TABLES
+from iesx.case.tolerances import exceeds
 
 
 class Rows:
@@ -90,9 +91,9 @@ class Rows:
     def require(self, column: str, needed: xr.Variable, reason: str) -> None:
         self.flag(column, needed & ~self.is_given(column), f"the value is missing. {reason}")
 
-    def require_order(self, low: str, high: str) -> None:
-        sound = ~self.is_reported(low)
-        wrong = (self[high] < self[low]) & sound
+    def require_order(self, low: str, high: str, is_size: bool = False) -> None:
+        is_below = exceeds(self[low], self[high]) if is_size else self[high] < self[low]
+        wrong = is_below & ~self.is_reported(low)
         self.flag(high, wrong, f"{{value}} is below {low} = {{low}}.", low=self[low])
 
     def require_carrier(self, column: str, carrier: str) -> None:

@@ -6,7 +6,9 @@ import xarray as xr
 from iesx.case.access import groups_in, has_table
 from iesx.case.checks.rows import Rows
 from iesx.case.mistakes import hint
+from iesx.case.plan.folded import is_folded
 from iesx.case.schema import ONLY_YEAR, SIZED
+from iesx.case.tolerances import exceeds
 
 
 def check_sizing(units: Rows) -> None:
@@ -48,19 +50,21 @@ def check_retirement(units: Rows) -> None:
 
 def check_size(units: Rows, suffix: str, prefix: str) -> None:
     units.require("lifetime_years", units.is_given(f"{prefix}capex"), f"{prefix}capex needs it.")
-    if plan := units.case.attrs.get("plan"):
-        cause = f'the sizes are fixed by the plan "{plan}", so nothing can be built.'
+    if is_folded(units.case):
+        cause = "the plan is folded into this case's sizes. Fix it again on the original case."
         units.flag(f"{prefix}capex", units.is_given(f"{prefix}capex"), cause)
     capacity, limit = f"{prefix}capacity_{suffix}", f"max_{prefix}capacity_{suffix}"
-    units.require_order(capacity, limit)
+    units.require_order(capacity, limit, is_size=True)
     units.require_order(f"min_{capacity}", limit)
-    is_forced = units.ever(units[f"min_{capacity}"] > units[capacity].fillna(0))
-    units.require(f"{prefix}capex", is_forced, f"min_{capacity} needs it.")
+    standing = units[capacity]
     if "growth" in units.table.by_name:
         years = units.case.variables["year"].to_base_variable()
-        standing = units[capacity] * (1 + units["growth"]) ** (years - years[0])
+        standing = standing * (1 + units["growth"]) ** (years - years[0])
         cause = f"{{value}} is below {capacity} after its growth, {{standing}}."
-        units.flag(limit, units[limit] < standing * (1 - 1e-12), cause, standing=standing)
+        units.flag(limit, exceeds(standing, units[limit]), cause, standing=standing)
+    is_forced = units.ever(exceeds(units[f"min_{capacity}"], standing.fillna(0)))
+    by_year = " Or give that floor by year, as a profile." * (units.case.sizes["year"] > 1)
+    units.require(f"{prefix}capex", is_forced, f"min_{capacity} needs it.{by_year}")
 
 
 def _require_limit(units: Rows, needed: xr.Variable, by: str) -> None:

@@ -7,6 +7,7 @@ from iesx.case.checks.rows import Rows
 from iesx.case.demand import has_cross_effects
 from iesx.case.gas import nodes_of, pipe_constants
 from iesx.case.schema import VARIABLES
+from iesx.case.tolerances import exceeds, whole_steps
 
 _WEIGHT_SLACK = 1e-6
 
@@ -40,7 +41,7 @@ def check_commitment(units: Rows) -> None:
 def check_store_ends(stores: Rows) -> None:
     most = stores["max_capacity_mwh"].where(stores.is_given("capex"), stores["capacity_mwh"])
     for name in ("initial_level_mwh", "final_level_mwh"):
-        stores.flag(name, stores[name] > most, "{value} is more than the store can hold.")
+        stores.flag(name, exceeds(stores[name], most), "{value} is more than the store can hold.")
         stores.flag(name, stores["seasonal"] & stores.is_given(name), "a seasonal store has none.")
     if not stores.case.time_cyclic:
         stores.flag("seasonal", stores["seasonal"], "it needs time.cyclic = true.")
@@ -98,8 +99,7 @@ def check_rolling(rolling: Rows) -> None:
     case = rolling.case
     if rolling["hours"].isnull() or rolling.mistakes.count:
         return
-    steps = float(rolling["hours"]) / float(case.time_step_hours)
-    if abs(steps - max(round(steps), 1)) > 0.01:
+    if not whole_steps(float(rolling["hours"]), float(case.time_step_hours)):
         rolling.add(0, "hours", "it is not a whole number of steps.")
 
     has_tariffs = has_table(case, "tariffs") and bool(case.response_tariffs)

@@ -6,8 +6,8 @@ from iesx.case.calendar import moment_of, zone_named
 from iesx.case.cells import CellError
 from iesx.case.checks.rows import Rows
 from iesx.case.schema import ONLY_YEAR
+from iesx.case.tolerances import STEP_SLACK, in_steps
 
-_HOUR_SLACK = 0.01  # of a step: 5-minute steps are typed as 0.0833, 0.1667, ...
 _PROBABILITY_SLACK = 5e-6  # thirds are typed as 0.333333
 
 
@@ -39,8 +39,10 @@ def _check_hours(time: Rows) -> None:
         )
         mistakes.add(place, cause, (source, "hour"))
 
-    steps = np.round(hours / step)
-    off_grid = (abs(hours / step - steps) > _HOUR_SLACK) | (hours < 0)
+    # The hours may be multiples of the step as it is typed, or as it is meant.
+    counts = min(hours / step, in_steps(hours, step), key=lambda n: abs(n - n.round()).max())
+    steps = counts.round()
+    off_grid = (abs(counts - steps) > STEP_SLACK) | (hours < 0)
     jumps = np.diff(steps, prepend=-1)
     if off_grid.any():
         hour = hours[off_grid][0]

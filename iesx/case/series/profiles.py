@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case import limits
-from iesx.case.calendar import YEARS, moment_of, shown_moment, step_seconds, zone_named
+from iesx.case.calendar import YEARS, moment_of, shown_moment, zone_named
 from iesx.case.cells import CellError, to_number, to_text
 from iesx.case.columns import TIME
 from iesx.case.files.grid import Grid
@@ -19,6 +19,7 @@ from iesx.case.schema import PROFILES
 from iesx.case.series.download import read_download, read_grid
 from iesx.case.series.resample import Series, as_series, moved, on_steps
 from iesx.case.series.sources import Source
+from iesx.case.tolerances import step_seconds
 
 Settings = dict[tuple[str, str], Any]
 

@@ -82,6 +82,8 @@ SECTIONS = (
                "temperature", kind="flag", default=True),
         Column("exchanger_temperatures", "Exchangers see the true temperatures; else those of "
                "design", kind="flag", default=True),
+        Column("exchanger_cold_limit", "Charging cools the water to the store's `cold_c` at most; "
+               "else the mean-temperature equation alone holds", kind="flag", default=False),
         Column("room_c", "Temperature around the radiators, for the secondary return", "degC",
                default=20, above=-273.15),
         Column("radiator_exponent", "b, where a radiator's heat goes with ΔT^(1 + b)", "1",

@@ -5,10 +5,10 @@ from typing import Any
 
 import xarray as xr
 
+from iesx.case.annuity import annuity_factor
 from iesx.case.limits import UnreadableError
 from iesx.interop.draft import Draft
 from iesx.interop.pypsa.files import Element, Network
-from iesx.model.finance import annuity_factor
 
 _HOURS_A_YEAR = 8760
 

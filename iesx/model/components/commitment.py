@@ -7,10 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from iesx.case.access import rows_where
+from iesx.case.tolerances import step_seconds, steps_covering
 from iesx.model.algebra import Linear, index_of, terms, weighted, widened
 from iesx.model.system import System
-
-_SLACK = 1e-6  # of a step
 
 
 class Status(NamedTuple):
@@ -41,9 +40,11 @@ def add_status(
 def _commit(system: System, dim: str, units: xr.Dataset) -> Status:
     names, step = units.indexes[dim], system.step_hours
     since = _hours_on_so_far(system, dim, units)
-    elapsed = step * (xr.DataArray(np.arange(len(system.steps[-1])), [system.steps[-1]]) + _SLACK)
-    stays_on = (since > 0) & (since + elapsed < units.min_up_hours) & units.stands
-    stays_off = ((since < 0) & (elapsed - since < units.min_down_hours)) | ~units.stands
+    elapsed = xr.DataArray(np.arange(len(system.steps[-1])), [system.steps[-1]])
+    steps_up = steps_covering(units.min_up_hours - since, step)
+    steps_down = steps_covering(units.min_down_hours + since, step)
+    stays_on = (since > 0) & (elapsed < steps_up) & units.stands
+    stays_off = ((since < 0) & (elapsed < steps_down)) | ~units.stands
     coords = [*system.steps, names]
     on = terms(
         system.model.add_variables(
@@ -76,13 +77,13 @@ def _hours_on_so_far(system: System, dim: str, units: xr.Dataset) -> xr.DataArra
     is_unbroken = is_same.all("hour")
     steps = xr.where(is_unbroken, is_same.sizes["hour"], is_same.argmin("hour"))
     earlier = xr.where(is_unbroken & (is_on == (since > 0)), abs(since), 0)
-    return xr.where(is_on, 1, -1) * (steps * system.step_hours + earlier)
+    return xr.where(is_on, 1, -1) * (steps * step_seconds(system.step_hours) / 3600 + earlier)
 
 
 def _within(system: System, name: str, hours: xr.DataArray, wraps: xr.DataArray) -> Linear:
     """The sum of a variable over the steps of so many hours, up to and with each step."""
     hour = system.steps[-1]
-    steps = np.ceil(hours / system.step_hours - _SLACK).clip(1, len(hour))
+    steps = steps_covering(hours, system.step_hours).clip(1, len(hour))
     lags = pd.RangeIndex(int(steps.max()), name="lag")
     lag = xr.DataArray(lags.to_numpy(), [lags])
     at = xr.DataArray(np.arange(len(hour)), [hour]) - lag

@@ -53,7 +53,8 @@ def add(system: System) -> None:
 
     # With the mean of its ends, a large exchanger would take the water past the store's far zone.
     mw_k, span_k = own.flow_kg_s * twice_c / 2, (own.hot_c - own.cold_c) / 2
-    if (can_pass := ~steps.has_next & (reached * most > mw_k * (most + span_k))).any():
+    is_limited = ~steps.has_next & (~own.is_charge | bool(system.case.heat_exchanger_cold_limit))
+    if (can_pass := is_limited & (reached * most > mw_k * (most + span_k))).any():
         most_heat = (above_least + least + span_k) * mw_k
         system.constrain("exchanger_outlet", heat <= most_heat, can_pass)
 

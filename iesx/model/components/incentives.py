@@ -6,6 +6,7 @@ import xarray as xr
 from iesx.case.access import positions_in, sum_by, table
 from iesx.case.columns import TIME
 from iesx.case.demand import load_demand_mw
+from iesx.case.tolerances import step_seconds
 from iesx.model.algebra import Linear, summed, terms
 from iesx.model.system import System
 
@@ -37,10 +38,9 @@ def add_cuts(system: System, demand: xr.DataArray, reliefs: list[Linear]) -> Lin
     part = system.during(
         peak / total_peak.isel(incentive=at).drop_vars("incentive").clip(min=1e-300)
     )
-    window = (
-        _share_in_window(system.case.hour, system.step_hours, own.start_hour, own.end_hour)
-        * is_member
-    )
+    step_hours = step_seconds(system.step_hours) / 3600
+    hour = system.during(case.hour.copy(data=np.arange(case.sizes["hour"]) * step_hours))
+    window = _share_in_window(hour, step_hours, own.start_hour, own.end_hour) * is_member
     is_raised = (loads.tariff != "") | (loads.shiftable_share > 0)
     most = xr.where(is_raised & (window > 0), np.inf, demand.clip(min=0) * window)
     cut = system.add_dispatch("load_cut_mw", loads.indexes["load"], upper=most.rename(None))

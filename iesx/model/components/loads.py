@@ -6,6 +6,7 @@ from iesx.case.access import grown, has_table
 from iesx.case.schema import AC_MODELS
 from iesx.model.algebra import Linear, summed
 from iesx.model.components import incentives, tariffs
+from iesx.model.shortfall import add_shortfall, room_for
 from iesx.model.system import Exclusion, System
 
 
@@ -26,12 +27,11 @@ def add(system: System) -> None:
         reliefs.append(incentives.add_cuts(system, demand, reliefs))
     may_shed, shed = loads.shed_cost.notnull(), xr.zeros_like(demand)
     if may_shed.any():
-        # In a step of no weight it would be free, and a design day would size nothing.
         most = xr.where(is_raised, float("inf"), demand.clip(min=0))
-        most = most.clip(max=system.case.get("most_load_shed_mw", float("inf")))
-        most = most.where(may_shed & (system.weights > 0), 0).rename(None)
+        most = most.clip(max=room_for(system, "load_shed_mw")).where(may_shed, 0).rename(None)
         shed = system.add_dispatch("load_shed_mw", loads.indexes["load"], upper=most)
         system.add_hourly_cost("shedding", loads.shed_cost.fillna(0), shed)
+        add_shortfall(system, "load_shed_mw", shed, "shedding")
         reliefs.append(shed)
     if len(reliefs) > 1:
         responds = is_raised | (loads.incentive != "")

@@ -3,16 +3,18 @@
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import positions_in
+from iesx.case.access import ever, peak, positions_in, sum_by, table
 from iesx.case.gas import drive_nodes
 from iesx.case.reserves import INPUTS, OUTPUTS, areas, involved, offered_outputs, pools
 from iesx.case.tables.services import PROVIDERS
 from iesx.model.algebra import Linear, finite, index_of, summed, total_by
 from iesx.model.balance import at_nodes
 from iesx.model.components.headroom import CALLS, of_units
+from iesx.model.shortfall import add_shortfall, room_for
 from iesx.model.system import System
 
 REQUIREMENT = "reserve_requirement"
+_INPUT_A_MW = 10  # more than any chain of converters draws for a MW of reserve
 _Flow = tuple[Linear, xr.DataArray]  # of each unit, and its node
 
 
@@ -24,9 +26,8 @@ def add(system: System) -> None:
     )
     held, least = total_by(offered, offers.reserve, names), reserves.requirement_mw
 
-    # In a step that counts for nothing, a shortfall would be free.
-    may_lack = least.where(reserves.shortfall_cost.notnull() & (system.weights > 0), 0)
-    may_lack = may_lack.clip(max=system.case.get("most_reserve_shortfall_mw", float("inf")))
+    may_lack = least.where(reserves.shortfall_cost.notnull(), 0)
+    may_lack = may_lack.clip(max=room_for(system, "reserve_shortfall_mw"))
     lacking = system.add_dispatch("reserve_shortfall_mw", names, upper=may_lack.rename(None))
     if (least > 0).any():
         system.constrain(REQUIREMENT, held + lacking >= least, least > 0, least)
@@ -37,6 +38,7 @@ def add(system: System) -> None:
     price = reserves.price + reserves.opportunity_price
     system.add_hourly_cost("reserve_value", -price, held)
     system.add_hourly_cost("reserve_shortfall", reserves.shortfall_cost.fillna(0), lacking)
+    add_shortfall(system, "reserve_shortfall_mw", lacking, "reserve_shortfall")
 
     price_of_offer = price.sel(reserve=offers.reserve).drop_vars("reserve")
     system.report("reserve_mw", held)
@@ -94,13 +96,27 @@ def _add_links(system: System, links: dict[str, np.ndarray], drawn: list[_Flow])
         own, name = system.table(f"{dim}s"), f"{dim}_called_mw"
         carries = own[dim].copy(data=is_link)
         if dim == "line":
-            more = system.lines.add_flow(name, system.lines.highest_mva.where(carries, 0))
+            most = xr.where(system.lines.is_switched, _more_than_any_call_mw(system), np.inf)
+            more = system.lines.add_flow(name, most.where(carries, 0))
         else:
             more = system.add_dispatch(name, own.indexes[dim], upper=own.limit_mw.where(carries, 0))
             drawn.append((-more * own.drive_share, drive_nodes(system.whole_case)))
         system.report(name, more)
         passed += [(-more, own.from_node), (more, own.to_node)]
     return passed
+
+
+def _more_than_any_call_mw(system: System) -> float:
+    """A line's rating does not limit a call, but the decision to build it needs some limit."""
+    case = system.whole_case
+    reserves, offers = table(case, "reserves"), table(case, "reserve_offers")
+    offered = sum_by(
+        peak(offers.max_mw), positions_in(case, "reserve", offers.reserve), case.reserve
+    )
+    required = peak(reserves.requirement_mw)
+    paid_for = np.minimum(peak(reserves.max_mw), offered).clip(max=system.beyond_any_flow_mw)
+    is_paid = ever(reserves.price + reserves.opportunity_price > 0)
+    return _INPUT_A_MW * float(np.maximum(required, paid_for * is_paid).sum())
 
 
 def _back_by_energy(
@@ -114,10 +130,15 @@ def _back_by_energy(
         hours = durations.sel(reserve=own.reserve).drop_vars("reserve")
         energy = offered.isel(reserve_offer=np.flatnonzero(is_own)) * hours
         needed = needed + total_by(energy, own.store, stores.indexes["store"])
-    floor = of_units(system, "store_capacity_mwh", stores) * stores.soc_min
+    capacity = of_units(system, "store_capacity_mwh", stores)
+    floor = capacity * stores.soc_min
     stock = of_units(system, "store_level_mwh", stores) - floor
     rows = index_of(stores, "store")
     initial, is_given = (own.sel(rows) for own in system.store_start)
+    if system.past is not None:  # the level that a window starts from had its own step's floor
+        last = system.past.hour[-1].item()
+        shares = system.whole_case.store_soc_min.sel(rows)
+        floor = capacity * (shares.sel(hour=last, drop=True) if "hour" in shares.dims else shares)
     for end, level in (("start", system.before(stock, -floor + initial, is_given)), ("end", stock)):
         system.constrain(
             f"store_reserve_energy_{end}", needed / stores.discharge_efficiency <= level

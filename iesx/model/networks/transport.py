@@ -1,7 +1,9 @@
 """Lossless lines that carry whatever suits: within their limits, or without on a copperplate."""
 
 import numpy as np
+import xarray as xr
 
+from iesx.case.access import ever
 from iesx.model.algebra import Linear
 from iesx.model.networks.lines import Lines
 from iesx.model.system import System
@@ -16,9 +18,11 @@ def add(system: System) -> tuple[Lines, Linear]:
 
 
 def add_copperplate(system: System) -> None:
-    """Only a line that may be built or replaced keeps its limit, which its binary needs."""
+    """Only a candidate has a limit."""
     lines = Lines(system)
-    most = lines.highest_mva.where(lines.is_switched, np.inf)
+    unlimited = xr.where(lines.is_switched, system.beyond_any_flow_mw, np.inf)
+    is_candidate = system.case.get("line_is_candidate", ever(lines.table.build_cost.notnull()))
+    most = lines.highest_mva.where(is_candidate, unlimited)
     carry_without_loss(system, lines, lines.add_flow("line_flow_mw", most))
 
 

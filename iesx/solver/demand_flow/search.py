@@ -38,9 +38,14 @@ _WORTH_A_ROUND = 0.04
 
 class DemandSearch:
     def __init__(
-        self, case: xr.Dataset, hook: Hook | None, tracker: Tracker, window: Window | None = None
+        self,
+        case: xr.Dataset,
+        hook: Hook | None,
+        tracker: Tracker,
+        window: Window | None = None,
+        explains: bool = True,
     ) -> None:
-        self.tracker, self._trials = tracker, Trials(case, hook, window)
+        self.tracker, self._trials = tracker, Trials(case, hook, window, explains)
         self._networks = networks = self._trials.networks
         self._is_large = any(network.is_large for network in networks)
         self._moves_heat = any(len(network.active) > 1 for network in networks)

@@ -36,7 +36,10 @@ class Solved(NamedTuple):
 
 
 class Trials:
-    def __init__(self, case: xr.Dataset, hook: Hook | None, window: Window | None) -> None:
+    def __init__(
+        self, case: xr.Dataset, hook: Hook | None, window: Window | None, explains: bool = True
+    ) -> None:
+        self._explains = explains
         self._whole_case, self._hook, self._window = case, hook, window
         self.case = case if window is None else case.sel(hour=window.hours)
         has_hook = (hook.hook if isinstance(hook, Steering) else hook) is not None
@@ -77,7 +80,13 @@ class Trials:
 
     def search(self, outlines: Sequence[Outline], tracker: Tracker) -> Search:
         return Search(
-            self._whole_case, self._hook, tracker, self._window, outlines, self._warm_start
+            self._whole_case,
+            self._hook,
+            tracker,
+            self._window,
+            outlines,
+            self._warm_start,
+            self._explains,
         )
 
     def solve(self, search: Search) -> Solved:

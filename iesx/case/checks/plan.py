@@ -1,0 +1,157 @@
+"""Checks of a fixed plan's decisions, and warnings where the case would not have allowed them."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from iesx.case.access import has_table, when
+from iesx.case.build_groups import group_use
+from iesx.case.checks.rows import Rows
+from iesx.case.derived import with_derived
+from iesx.case.mistakes import hint, shown
+from iesx.case.plan.applied import after_retirement, in_force, in_service
+from iesx.case.plan.decisions import decisions_in, priced_decisions
+from iesx.case.plan.folded import is_folded
+from iesx.case.plan.kinds import KINDS, Kind, by_year, standing
+from iesx.case.schema import SIZED, TABLES
+from iesx.case.tolerances import exceeds
+
+_MOST_NAMED = 5
+
+
+def check_decisions(decisions: Rows) -> None:
+    case, found = decisions.case, decisions_in(decisions.case)
+    if is_folded(case):
+        decisions.add(0, "variable", "this case already has a plan folded into its columns.")
+    repeats = found.duplicated(["variable", "row", "year"]).to_numpy()
+    decisions.flag("year", decisions.by_row(repeats), "an earlier row decides this for that year.")
+    for position, decision in enumerate(found.itertuples()):
+        if (kind := KINDS.get(decision.variable)) is None:
+            cause = f'"{decision.variable}" is not a decision.{hint(decision.variable, KINDS)}'
+            decisions.add(position, "variable", cause)
+        elif (kind.table,) not in decisions.mistakes.muted:
+            for column, cause in _faults(case, kind, decision):
+                decisions.add(position, column, cause)
+
+
+def _faults(case: xr.Dataset, kind: Kind, decision: pd.Series) -> Iterator[tuple[str, str]]:
+    def is_empty(column: str) -> bool:
+        return bool(case[f"{kind.dim}_{column}"].isel({kind.dim: decision.at}).isnull().all())
+
+    if decision.at < 0 or (kind.role == "addition" and is_empty(kind.column)):
+        what = f"adds to {kind.column} of" if kind.role == "addition" else "decides for"
+        known = hint(decision.row, case.indexes.get(kind.dim, [])) * (decision.at < 0)
+        yield "row", f'the plan {what} "{decision.row}", which the case lacks.{known}'
+        return
+    if kind.role == "build" and decision.value not in (0, 1):
+        yield "value", f"{shown(decision.value)} is neither 0 nor 1."
+    for column, in_case in (("price", kind.price), ("lifetime_years", "lifetime_years")):
+        if kind.price and np.isnan(getattr(decision, column)) and is_empty(in_case):
+            yield column, f'the value is missing, and "{decision.row}" has no {in_case} either.'
+
+
+def find_plan_doubts(case: xr.Dataset) -> Iterator[str]:
+    if "plan" not in case.attrs or is_folded(case):
+        return
+    case = with_derived(case)
+    decisions = priced_decisions(case)
+    dropped = decisions[(decisions.value > 0) & ~decisions.has_room.astype(bool)]
+    if len(dropped):
+        yield f"The case leaves no room for these, so the plan runs without: {_listed(dropped)}."
+    kept = decisions.drop(dropped.index)
+    breaches = [*_size_breaches(case, kept), *_group_breaches(case, kept), *_overspent(case, kept)]
+    for breach in breaches[:_MOST_NAMED]:
+        yield f"The plan holds, though {breach}."
+    if len(breaches) > _MOST_NAMED:
+        yield f"The plan holds against {len(breaches) - _MOST_NAMED} more limits."
+
+
+def _listed(decisions: pd.DataFrame) -> str:
+    totals = decisions.groupby(["variable", "row"], sort=False).value.sum()
+    named = [f'{name} = {value:.6g} of "{row}"' for (name, row), value in totals.items()]
+    more = f" and {len(named) - _MOST_NAMED} more" * (len(named) > _MOST_NAMED)
+    return ", ".join(named[:_MOST_NAMED]) + more
+
+
+def _beyond(
+    case: xr.Dataset, dim: str, column: str, amounts: np.ndarray, applies: np.ndarray | bool = True
+) -> Iterator[str]:
+    """Each row's first year in which amounts of (year, row) are on the wrong side of a column."""
+    limits = by_year(case, dim, column)
+    is_past = exceeds(limits, amounts) if column.startswith("min_") else exceeds(amounts, limits)
+    for at in np.flatnonzero((is_past := is_past & applies).any(axis=0)):
+        first = is_past[:, at].argmax()
+        yield (
+            f'it gives "{case.indexes[dim][at]}" {amounts[first, at]:.6g}'
+            f"{when(case, {'year': case.indexes['year'][first]}, None)}, "
+            f"against its {column} of {limits[first, at]:.6g}"
+        )
+
+
+def _size_breaches(case: xr.Dataset, decisions: pd.DataFrame) -> Iterator[str]:
+    for variable, kind in KINDS.items():
+        if not has_table(case, kind.table):
+            continue
+        rows = decisions[decisions.variable == variable]
+        if kind.role == "addition":
+            added = in_service(case, kind, rows)
+            total, each_year = standing(case, kind) + added, np.zeros_like(added)
+            each_year[rows.when.to_numpy(int), rows["at"].to_numpy(int)] = rows.value
+            yield from _beyond(case, kind.dim, f"max_{kind.column}", total, added > 0)
+            yield from _beyond(case, kind.dim, f"min_{kind.column}", total)
+            yield from _beyond(case, kind.dim, kind.most_added, each_year)
+        elif kind.role == "retirement" and len(rows):
+            left, retires = after_retirement(case, kind, rows), in_force(case, kind, rows) > 0
+            yield from _beyond(case, kind.dim, f"min_{kind.column}", left, retires)
+        elif kind.dim == "contract":
+            is_decided = np.isnan(by_year(case, kind.dim, kind.column))
+            yield from _beyond(
+                case, kind.dim, "max_volume_mw", in_force(case, kind, rows), is_decided
+            )
+
+
+def _group_breaches(case: xr.Dataset, decisions: pd.DataFrame) -> Iterator[str]:
+    if not has_table(case, "build_groups"):
+        return
+    additions = {}
+    for name, (suffix, _) in SIZED.items():
+        if has_table(case, name):
+            variable = f"{TABLES[name].dim}_added_{suffix}"
+            rows = decisions[decisions.variable == variable]
+            additions[name] = in_service(case, KINDS[variable], rows)
+    for limit, used in group_use(case, additions).items():
+        yield from _beyond(case, "build_group", limit, used)
+
+
+def _overspent(case: xr.Dataset, decisions: pd.DataFrame) -> Iterator[str]:
+    budgets = np.broadcast_to(case.economics_max_investment.data, case.sizes["year"])
+    for at, year in enumerate(case.indexes["year"]):
+        rows = decisions[decisions.year.fillna(case.indexes["year"][0]) == year]
+        if exceeds(outlay := float((rows.value * rows.price).sum()), budgets[at]):
+            yield (
+                f"it invests {outlay:,.0f}{when(case, {'year': year}, None)}, "
+                f"against an economics.max_investment of {budgets[at]:,.0f}"
+            )
+
+
+def unheeded_overrides(case: xr.Dataset, overridden: Mapping[tuple, str]) -> Iterator[str]:
+    """Changes that would take a unit out of a free plan, but leave a fixed one as it is."""
+    decisions = decisions_in(case)
+    for (variable, at), rows in decisions[decisions.value > 0].groupby(["variable", "at"]):
+        kind = KINDS[variable]
+        if kind.role == "addition":
+            columns = [kind.column, kind.price, "capacity_m3", "capex_m3"]
+            columns = columns if variable == "store_added_mwh" else columns[:2]
+            advice = f"To leave that out, set {kind.most_added} to 0."
+        elif kind.role == "retirement":
+            columns, advice = ["can_retire"], f"To keep the unit, raise min_{kind.column}."
+        else:
+            continue
+        for column in columns:
+            if (place := overridden.get((kind.table, at, column))) is not None:
+                cells = by_year(case, kind.dim, column)[:, at]
+                if (np.isnan(cells) if "capex" in column else ~(cells > 0)).all():
+                    rows = rows[-1:] if kind.role == "retirement" else rows
+                    yield f"{place}: the plan's {_listed(rows)} still holds. {advice}"

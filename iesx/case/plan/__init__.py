@@ -1,0 +1,1 @@
+"""A fixed plan: decisions that stand beside a case, and what they mean for it."""

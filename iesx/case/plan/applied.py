@@ -1,0 +1,126 @@
+"""The case that a solver sees under a fixed plan: its decisions stand, and none is left to make.
+
+It is worked out anew for each solve, and is never stored.
+"""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from iesx.case.access import ever, has_table, positions_in, sum_by
+from iesx.case.derived import with_derived
+from iesx.case.plan.decisions import ages, priced_decisions, serves
+from iesx.case.plan.folded import is_folded, without_added_prices
+from iesx.case.plan.kinds import KINDS, Kind, by_year, standing
+
+_Columns = dict[str, xr.DataArray | xr.Variable]
+
+
+def with_plan_applied(case: xr.Dataset) -> xr.Dataset:
+    """Its table `decisions` has the prices, lives and values that count."""
+    if "plan" not in case.attrs:
+        return case
+    if is_folded(case):
+        return without_added_prices(case)
+    case = with_derived(case)
+    decisions = priced_decisions(case)
+    decisions["value"] = decisions.value.where(decisions.has_room, 0.0)
+    for variable, kind in KINDS.items():
+        if has_table(case, kind.table):
+            rows = decisions[decisions.variable == variable]
+            case = case.assign(_APPLY[kind.role](case, kind, rows))
+    counted = ("value", "price", "lifetime_years") if len(decisions) else ()
+    return case.assign(
+        {f"decision_{name}": ("decision", decisions[name].to_numpy(float)) for name in counted}
+    )
+
+
+def in_service(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> np.ndarray:
+    """The sum of what was built and still serves, of (year, row)."""
+    total = np.zeros((case.sizes[kind.dim], case.sizes["year"]))
+    serving = serves(case, rows) * rows.value.to_numpy(float)
+    np.add.at(total, rows["at"].to_numpy(int), serving.T)
+    return total.T
+
+
+def in_force(case: xr.Dataset, kind: Kind, rows: pd.DataFrame, column: str = "value") -> np.ndarray:
+    """For each year and row, the value of the latest decision up to that year, or else 0."""
+    found = np.zeros((case.sizes["year"], case.sizes[kind.dim]))
+    rows = rows.sort_values("year", na_position="first")
+    for age, at, value in zip(ages(case, rows).T, rows["at"], rows[column], strict=True):
+        found[age >= 0, at] = value
+    return found
+
+
+def after_retirement(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> np.ndarray:
+    """Of (year, row): less what the plan retired, but at least what it left."""
+    stands = standing(case, kind)
+    retired, left = (in_force(case, kind, rows, column) for column in ("value", "left"))
+    return np.maximum(stands - retired, np.minimum(stands, left))
+
+
+def _yearly(kind: Kind, **columns: np.ndarray) -> _Columns:
+    return {f"{kind.dim}_{name}": xr.Variable(("year", kind.dim), v) for name, v in columns.items()}
+
+
+def _constant(case: xr.Dataset, kind: Kind, **columns: float | bool | str) -> _Columns:
+    return {
+        f"{kind.dim}_{name}": xr.Variable(kind.dim, np.full(case.sizes[kind.dim], value, dtype))
+        for name, value in columns.items()
+        for dtype in [case[f"{kind.dim}_{name}"].dtype]
+    }
+
+
+def _add(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> _Columns:
+    added, limit = in_service(case, kind, rows), f"max_{kind.column}"
+    sizes = {
+        kind.column: standing(case, kind) + added,
+        limit: by_year(case, kind.dim, limit) + added,
+    }
+    cleared = {kind.price: np.nan, f"min_{kind.column}": 0.0}
+    cleared |= {"growth": 0.0} if kind.dim == "generator" else {}
+    return _yearly(kind, **sizes) | _constant(case, kind, **cleared)
+
+
+def _build(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> _Columns:
+    if kind.dim != "line":
+        is_candidate = ever(case[f"{kind.dim}_build_cost"] > 0)
+        return _constant(case, kind, build_cost=0.0) | {f"{kind.dim}_is_candidate": is_candidate}
+    is_candidate = ever(case.line_build_cost.notnull())
+    built = xr.DataArray(in_service(case, kind, rows).clip(max=1), [case.year, case.line])
+    built = built * is_candidate
+    replaced = positions_in(case, "line", case.line_replaces)
+    gone = sum_by(built * (case.line_replaces != ""), replaced, case.line).clip(max=1)
+    closed = case.line_in_service * (built + ~is_candidate - gone)
+    return _constant(case, kind, build_cost=np.nan, replaces="") | {
+        "line_in_service": closed.transpose("year", ...),
+        "line_is_candidate": is_candidate,
+    }
+
+
+def _retire(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> _Columns:
+    if not len(rows) and not case[f"{kind.dim}_can_retire"].any():
+        return {}
+    stands = standing(case, kind)
+    kept, most = after_retirement(case, kind, rows), stands.copy()
+    rises = np.diff(stands, axis=0).clip(min=0)
+    for year, rise in enumerate(rises, 1):  # what is retired stays so
+        most[year] = np.minimum(stands[year], kept[year - 1] + rise)
+        kept[year] = np.minimum(kept[year], most[year])
+    sizes = {kind.column: kept, kind.column.replace("capacity", "retired"): most - kept}
+    return _yearly(kind, **sizes) | _constant(case, kind, can_retire=False)
+
+
+def _contract(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> _Columns:
+    given, decided = by_year(case, kind.dim, kind.column), in_force(case, kind, rows)
+    if kind.dim == "incentive":
+        return _yearly(kind, contracted_mw=np.where(np.isnan(given), decided, given))
+    is_decided = np.isnan(given) & ~case.contract_hourly.data
+    return _yearly(
+        kind,
+        volume_mw=np.where(is_decided, decided, given),
+        max_volume_mw=np.where(is_decided, np.inf, by_year(case, kind.dim, "max_volume_mw")),
+    )
+
+
+_APPLY = {"addition": _add, "build": _build, "retirement": _retire, "contract": _contract}

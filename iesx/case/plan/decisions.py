@@ -1,0 +1,120 @@
+"""The decisions as the case that they run on prices them, and which of them it leaves room for."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from iesx.case.access import groups_in, has_table
+from iesx.case.plan.kinds import KINDS, Kind, by_year, standing
+from iesx.case.schema import ONLY_YEAR, SIZED, TABLES
+from iesx.case.tolerances import exceeds
+
+
+def decisions_in(case: xr.Dataset) -> pd.DataFrame:
+    """The table, with each row's position `at` in its own table and `when` among the years."""
+    columns, years = TABLES["decisions"].by_name, case.indexes["year"]
+    if not has_table(case, "decisions"):
+        return pd.DataFrame(columns=[*columns, "at", "when"])
+    found = pd.DataFrame({name: case.variables[f"decision_{name}"].data for name in columns})
+    found["year"] = found.year.where(found.year.notna() & (years[0] != ONLY_YEAR))
+    found["when"] = (years.searchsorted(found.year.fillna(years[0]), "right") - 1).clip(min=0)
+    found["at"] = -1
+    for variable, rows in found.groupby("variable"):
+        if (kind := KINDS.get(variable)) is not None and kind.dim in case.dims:
+            first = {name: at for at, name in reversed(list(enumerate(case.indexes[kind.dim])))}
+            found.loc[rows.index, "at"] = [first.get(name, -1) for name in rows.row]
+    return found
+
+
+def ages(case: xr.Dataset, decisions: pd.DataFrame) -> np.ndarray:
+    """Of (year, decision). A decision without a year is new in every year."""
+    return np.nan_to_num(case.year.data[:, None] - decisions.year.to_numpy(float))
+
+
+def serves(case: xr.Dataset, decisions: pd.DataFrame) -> np.ndarray:
+    """Of (year, decision), whether what was built is in service."""
+    age = ages(case, decisions)
+    return (age >= 0) & (age < decisions.lifetime_years.to_numpy(float))
+
+
+def priced_decisions(case: xr.Dataset) -> pd.DataFrame:
+    """With the case's prices and lives, and `has_room`."""
+    found = decisions_in(case).assign(has_room=True)
+    for variable, rows in found.groupby("variable"):
+        if (kind := KINDS[variable]).price:
+            life = pd.Series(_cells(case, kind, "lifetime_years", rows), rows.index)
+            found.loc[rows.index, "lifetime_years"] = life.fillna(rows.lifetime_years)
+            found.loc[rows.index, "price"] = _prices(case, kind, rows)
+        found.loc[rows.index, "has_room"] = _has_room(case, kind, found.loc[rows.index])
+    _drop_together(found)
+    _drop_with_their_store(case, found)
+    return found
+
+
+def _cells(case: xr.Dataset, kind: Kind, column: str, rows: pd.DataFrame) -> np.ndarray:
+    return by_year(case, kind.dim, column)[rows.when, rows["at"]]
+
+
+def _prices(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> np.ndarray:
+    price = _cells(case, kind, kind.price, rows)
+    # A unit's build_cost is 0 by default, so its capex tells whether the case prices it at all.
+    is_priced = ~np.isnan(_cells(case, kind, "capex", rows) if _is_main(kind) else price)
+    is_modelled = rows.year.isna() | rows.year.isin(case.indexes["year"])
+    is_steady = rows.groupby("row").price.transform("nunique") <= 1
+    return np.where(is_priced & (is_modelled | is_steady), price, rows.price)
+
+
+def _is_main(kind: Kind) -> bool:
+    """Whether it is the size that a row is known by, or the decision to build that."""
+    return kind.table in SIZED and kind.price in ("capex", "build_cost")
+
+
+def _has_room(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> np.ndarray:
+    if kind.role == "contract":
+        limit = "max_volume_mw" if kind.dim == "contract" else "max_share"
+        return _cells(case, kind, limit, rows) > 0
+    if kind.role == "retirement":
+        stands = standing(case, kind)[rows.when, rows["at"]]
+        return exceeds(stands, _cells(case, kind, f"min_{kind.column}", rows)) | (stands == 0)
+    budget = np.broadcast_to(case.economics_max_investment.data, case.sizes["year"])
+    has_room = (budget[rows.when] > 0) | (rows.price.to_numpy() == 0)
+    if kind.role == "addition":
+        stands = standing(case, kind)[rows.when, rows["at"]]
+        has_room &= exceeds(_cells(case, kind, f"max_{kind.column}", rows), stands)
+        has_room &= _cells(case, kind, kind.most_added, rows) > 0
+        has_room &= ~_is_in_closed_group(case, kind, rows)
+    return has_room
+
+
+def _is_in_closed_group(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> np.ndarray:
+    is_heater = kind.price == "heater_capex"
+    if not has_table(case, "build_groups") or not (_is_main(kind) or is_heater):
+        return np.zeros(len(rows), dtype=bool)
+    limits = ["max_sites", "max_per_site", *["max_units"] * (not is_heater)]
+    is_closed = np.any([by_year(case, "build_group", limit) == 0 for limit in limits], axis=0)
+    groups = case.indexes["build_group"]
+    cells = zip(rows.when, _cells(case, kind, "build_group", rows), strict=True)
+    return np.array([is_closed[when, groups.isin(groups_in(cell))].any() for when, cell in cells])
+
+
+def _drop_together(decisions: pd.DataFrame) -> None:
+    """An addition and its build_cost."""
+    main = decisions[[_is_main(KINDS[variable]) for variable in decisions.variable]]
+    if len(main):
+        keys = [main.variable.str.split("_").str[0], main.row, main.year.fillna(0)]
+        decisions.loc[main.index, "has_room"] = main.has_room.groupby(keys).transform("all")
+
+
+def _drop_with_their_store(case: xr.Dataset, decisions: pd.DataFrame) -> None:
+    """Power and exchangers, which are of no use without it."""
+    holding = ("store_added_mwh", "store_heater_added_mw")
+    built = decisions[decisions.variable.isin(holding) & (decisions.value > 0)]
+    if built.has_room.all():
+        return
+    stands = np.any([standing(case, KINDS[name]) > 0 for name in holding], axis=(0, 1))
+    gone = set(built.row) - set(built.row[built.has_room]) - set(case.indexes["store"][stands])
+    stores = decisions.row.where(decisions.variable == "store_power_added_mw")
+    if has_table(case, "exchangers"):
+        owners = decisions.row.map(case.exchanger_store.to_series())
+        stores = stores.mask(decisions.variable == "exchanger_added_mw_k", owners)
+    decisions.loc[stores.isin(gone), "has_room"] = False
