@@ -64,7 +64,9 @@ def _forced_capacity(case: xr.Dataset) -> Iterator[str]:
             if name != "stores":
                 fall = units.ramp_down_mw_h.fillna(units.ramp_mw_h) * case.time_step_hours
                 needed = (needed - _at(fall, 0)).where(~units.committable, 0)
-            stands = units[f"capacity_{unit.lower()}"] * grown(case, units.get("growth", 0))
+            stands = units[f"capacity_{unit.lower()}"] * grown(
+                case, units.get("growth", xr.DataArray(0))
+            )
             if names := names_where(held := units.can_retire & (needed > 0)):
                 yield (
                     f"{name}: {some(names)} cannot retire the {_total(needed, held)} {unit} that "
