@@ -16,6 +16,7 @@ from iesx.audit import (
     heat_consumers,
     heat_network,
     reserves,
+    shortfalls,
     sizing,
     stores,
     totals,
@@ -29,6 +30,7 @@ from iesx.results.schema import CALL, attributes_of
 
 # Each runs where the case has its table.
 _REPLAYS = (
+    ("nodes", shortfalls.replay_shortfall_price),
     ("loads", demand.replay_loads),
     ("buildings", heat_consumers.replay_buildings),
     ("hot_water_tanks", heat_consumers.replay_hot_water_tanks),
@@ -58,7 +60,7 @@ def audit_result(result: xr.Dataset) -> xr.DataArray:
 def _replayed(result: xr.Dataset) -> Ledger:
     ledger = Ledger(case_of(result), result)
     try:
-        with np.errstate(invalid="ignore", over="ignore"):
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             for name, replay in _REPLAYS:
                 if ledger.has(name):
                     replay(ledger)

@@ -51,6 +51,20 @@ def is_retired(case: xr.Dataset, units: Columns) -> np.ndarray:
     return case.year.to_numpy().reshape(-1, 1, 1, 1, 1) >= units.retire_year
 
 
+def growth(case: xr.Dataset, rate: np.ndarray) -> np.ndarray:
+    years = case.year.to_numpy()
+    return (1 + rate) ** (years - years[0]).reshape(-1, 1, 1, 1, 1)
+
+
+def planned_size(case: xr.Dataset, table: str, units: Columns, column: str) -> np.ndarray:
+    """What stands before any decision."""
+    return getattr(units, column) * (growth(case, units.growth) if table == "generators" else 1)
+
+
+def annuity(rate: float, life: np.ndarray) -> np.ndarray:
+    return np.nan_to_num(rate / (1 - (1 + rate) ** -life) if rate > 1e-9 else 1 / life)
+
+
 def effective_columns(case: xr.Dataset, table: str, edition: int) -> Columns:
     units = Columns(case, table)
     if table == "generators":

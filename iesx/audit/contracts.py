@@ -11,9 +11,10 @@ def replay_contracts(ledger: Ledger) -> None:
     volume = ledger.output("contract_volume_mw", dim, over=("year",))
     booked, taken = (ledger.series(f"contract_{name}_mw", dim) for name in ("booked", "taken"))
     is_hourly, given = contracts.hourly > 0, contracts.volume_mw
-    decided = np.where(
-        is_hourly, np.nan, np.clip(np.nan_to_num(volume), 0, contracts.max_volume_mw)
-    )
+    decided = np.clip(np.nan_to_num(volume), 0, contracts.max_volume_mw)
+    if ledger.plan is not None:
+        decided = ledger.plan.in_force("contract_volume_mw")
+    decided = np.where(is_hourly, np.nan, decided)
     ledger.equal("contract volume", volume, np.where(np.isnan(given), decided, given), dim)
     most = np.where(contracts.profile > 0, contracts.max_volume_mw * contracts.profile, 0)
     in_advance = np.clip(booked.take([0], SCENARIO), 0, most)

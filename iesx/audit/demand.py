@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iesx.audit.columns import HOUR, PERIOD, ROW, SCENARIO
+from iesx.audit.columns import HOUR, PERIOD, ROW, SCENARIO, first_known
 from iesx.audit.ledger import STEP_SLACK, Ledger, added_up
 
 
@@ -105,6 +105,8 @@ def _replay_incentives(ledger: Ledger, given: np.ndarray, demand: np.ndarray) ->
     above = schemes.capacity_fee - schemes.threshold_fee
     share = np.where(np.isnan(schemes.share_slope), 1, schemes.share_slope * above) * (above >= 0)
     is_on, fixed = float(ledger.case.response_incentives), schemes.contracted_mw
+    if ledger.plan is not None:
+        fixed = first_known(fixed, ledger.plan.in_force("incentive_capacity_mw"))
     most = np.where(np.isnan(fixed), np.minimum(share, schemes.max_share) * total_peak, fixed)
     ledger.between(
         "contracted capacity", is_on * np.nan_to_num(fixed), contracted, is_on * most, "incentive"

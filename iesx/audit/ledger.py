@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from iesx.audit.columns import HOUR, ROW, Columns, effective_columns, spread
+from iesx.audit.columns import HOUR, ROW, Columns, effective_columns, growth, spread
+from iesx.audit.plan import FixedPlan
 from iesx.case.columns import TIME
 from iesx.case.schema import TABLES
 
@@ -49,6 +50,9 @@ class Ledger:
         self.measured: dict[str, np.ndarray] = {}  # by step, for the result
         self.edition = int(result.attrs.get("audit_edition", 1))
         self._columns: dict[str, Columns] = {}
+        # The first release folded a plan into the columns, and left this attribute.
+        has_plan = "plan" in case.attrs and "shortfall_cost" not in case.attrs
+        self.plan = FixedPlan(case, self.columns) if has_plan else None
 
     def has(self, table: str) -> bool:
         return TABLES[table].dim in self.case.dims
@@ -91,7 +95,7 @@ class Ledger:
         return self.case.indexes["node"].get_indexer(names)
 
     def growth(self, rate: np.ndarray) -> np.ndarray:
-        return (1 + rate) ** (self.years - self.years[0]).reshape(-1, 1, 1, 1, 1)
+        return growth(self.case, rate)
 
     def by_node(self, values: np.ndarray, names: np.ndarray) -> np.ndarray:
         return added_up(values, self.nodes_at(names), self.case.sizes["node"])

@@ -4,33 +4,32 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from iesx.audit.columns import ROW
+from iesx.audit.columns import ROW, ever
 from iesx.audit.ledger import Ledger, added_up
-from iesx.audit.sizing import in_service, repay
+from iesx.audit.sizing import in_service, repay, replay_builds
 
 
 def closed_lines(ledger: Ledger) -> np.ndarray:
     """For each step and line, whether it is in service."""
     lines = ledger.columns("lines")
-    closed = np.isnan(lines.build_cost).astype(float)
-    if not closed.all():
-        builds = ledger.output("line_builds", "line", over=("year",))
-        stands = in_service(ledger, np.nan_to_num(builds), lines.lifetime_years)
+    is_candidate, plan = ever(~np.isnan(lines.build_cost)), ledger.plan
+    closed = 1.0 * ~is_candidate.reshape(1, 1, 1, 1, -1)
+    if (is_shown := is_candidate | (plan is not None and plan.decides("line_builds"))).any():
+        builds = np.nan_to_num(replay_builds(ledger, "line", is_shown))
+        if plan is None:
+            stands = in_service(ledger, builds, lines.lifetime_years)
+        else:
+            stands = (plan.in_service("line_builds") > 0) * is_candidate * 1.0
         replaced = ledger.case.indexes["line"].get_indexer(lines.replaces)
         closed = closed + stands - added_up(stands, replaced, len(replaced))
-        ledger.equal(
-            "line builds",
-            builds,
-            np.where(np.isnan(lines.build_cost), np.nan, builds > 0.5),
-            "line",
-        )
-        ledger.between("line builds", 0, closed, 1, "line")
+        if plan is None:
+            ledger.between("line builds", 0, closed, 1, "line")
     return np.broadcast_to(closed * lines.in_service > 0.5, (*ledger.shape, closed.shape[ROW]))
 
 
 def pay_for_lines(ledger: Ledger) -> None:
     lines = ledger.columns("lines")
-    if not np.isnan(lines.build_cost).all():
+    if ledger.plan is None and not np.isnan(lines.build_cost).all():
         builds = ledger.output("line_builds", "line", over=("year",))
         repay(ledger, np.nan_to_num(builds * lines.build_cost), lines.lifetime_years)
 

@@ -142,6 +142,8 @@ def _is_firm(ledger: Ledger) -> np.ndarray:
     """By line, whether it is closed in every plan and at all times."""
     if not ledger.has("lines"):
         return np.zeros(0, dtype=bool)
+    if ledger.plan is not None:
+        return ~ever(~closed_lines(ledger))
     lines = ledger.columns("lines")
     may_open = ever(~np.isnan(lines.build_cost)) | ever(lines.in_service == 0)
     return ~(may_open | ledger.case.indexes["line"].isin(lines.replaces))

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from iesx.audit.columns import annuity, ever, planned_size
 from iesx.audit.ledger import TOLERANCE, Ledger
+from iesx.audit.plan import FixedPlan
 from iesx.case.access import groups_in
 from iesx.case.schema import SIZED, TABLES
 
@@ -10,39 +12,87 @@ from iesx.case.schema import SIZED, TABLES
 def replay_size(ledger: Ledger, table: str, suffix: str, prefix: str = "") -> np.ndarray:
     """Check one size of each unit, book its cost, and return the capacity in service."""
     dim, units = str(TABLES[table].dim), ledger.columns(table)
-    standing, capex, limit, unit, fixed_om = (
-        getattr(units, name.format(prefix, suffix))
-        for name in ("{}capacity_{}", "{}capex", "max_{}capacity_{}", "{}unit_{}", "{}fixed_om")
-    )
-    if table == "generators":
-        standing = standing * ledger.growth(units.growth)
+    standing = planned_size(ledger.case, table, units, f"{prefix}capacity_{suffix}")
     name = f"{dim}_{prefix}capacity_{suffix}"
     capacity = ledger.output(name, dim, over=("year",))
     added = ledger.output(f"{dim}_{prefix}added_{suffix}", dim, over=("year",))
     added = np.where(np.isnan(standing), np.nan_to_num(added), added)  # NaN: it has no such size
 
-    if table in SIZED and not prefix and units.can_retire.any():
+    if ledger.plan is None:
+        expected = _decided_size(ledger, table, prefix, suffix, standing, added)
+        floor, limit = (
+            getattr(units, f"{end}_{prefix}capacity_{suffix}") for end in ("min", "max")
+        )
+        ledger.at_most("max capacity", np.nan_to_num(capacity), limit, dim)
+        ledger.at_most("min capacity", floor, np.nan_to_num(capacity), dim)
+    else:
+        expected = _fixed_size(ledger, ledger.plan, table, prefix, suffix, standing, added)
+    ledger.equal(name, capacity, expected, dim)
+    ledger.pay_yearly("fixed_om", getattr(units, f"{prefix}fixed_om") * np.nan_to_num(capacity))
+    return capacity
+
+
+def _decided_size(
+    ledger: Ledger, table: str, prefix: str, suffix: str, standing: np.ndarray, added: np.ndarray
+) -> np.ndarray:
+    dim, units, is_main = (
+        str(TABLES[table].dim),
+        ledger.columns(table),
+        table in SIZED and not prefix,
+    )
+    capex, unit = getattr(units, f"{prefix}capex"), getattr(units, f"{prefix}unit_{suffix}")
+    if is_main and units.can_retire.any():
         standing = _after_retirement(ledger, standing, units.can_retire, f"{dim}_retired_{suffix}")
-    ledger.at_most("additions", added, getattr(units, f"max_{prefix}added_{suffix}"), dim)
-    ledger.equal(name, capacity, standing + in_service(ledger, added, units.lifetime_years), dim)
-    ledger.between("additions", 0, added, np.where(np.isnan(capex), 0, np.inf), dim)
-    ledger.at_most("max capacity", np.nan_to_num(capacity), limit, dim)
-    floor = getattr(units, f"min_{prefix}capacity_{suffix}")
-    ledger.at_most("min capacity", floor, np.nan_to_num(capacity), dim)
+    most = np.where(np.isnan(capex), 0, getattr(units, f"max_{prefix}added_{suffix}"))
+    ledger.between("additions", 0, added, most, dim)
     ledger.equal(
         "whole units", added, np.where(unit > 0, np.round(added / unit) * unit, added), dim
     )
 
     outlay = added * np.nan_to_num(capex)
-    if table in SIZED and not prefix and units.build_cost.any():
-        builds = ledger.output(f"{dim}_builds", dim, over=("year",))
-        has_cost = (units.build_cost > 0).any(axis=0, keepdims=True)
-        ledger.equal("build decision", builds, np.where(has_cost, builds > 0.5, np.nan), dim)
+    if is_main and units.build_cost.any():
+        builds = replay_builds(ledger, dim, ever(units.build_cost > 0))
         ledger.at_most("build decision", added, np.where(builds < 0.5, 0, np.inf), dim)
         outlay = outlay + units.build_cost * np.nan_to_num(builds)
     repay(ledger, outlay, units.lifetime_years)
-    ledger.pay_yearly("fixed_om", fixed_om * np.nan_to_num(capacity))
-    return capacity
+    return standing + in_service(ledger, added, units.lifetime_years)
+
+
+def _fixed_size(
+    ledger: Ledger,
+    plan: FixedPlan,
+    table: str,
+    prefix: str,
+    suffix: str,
+    standing: np.ndarray,
+    added: np.ndarray,
+) -> np.ndarray:
+    """A plan holds against the limits on sizes, and is paid for as a whole."""
+    dim, units = str(TABLES[table].dim), ledger.columns(table)
+    ledger.equal("fixed plan", added, plan.built(name := f"{dim}_{prefix}added_{suffix}"), dim)
+    size = standing + plan.in_service(name)
+    if prefix or table not in SIZED:
+        return size
+    if (is_candidate := ever(units.build_cost > 0) | plan.decides(f"{dim}_builds")).any():
+        replay_builds(ledger, dim, is_candidate)
+    if not (may := (units.can_retire > 0) | plan.decides(name := f"{dim}_retired_{suffix}")).any():
+        return size
+    kept = size - np.minimum(plan.in_force(name), np.maximum(size - plan.in_force(name, "left"), 0))
+    for year in range(1, len(kept)):  # what is retired stays so
+        kept[year] = np.minimum(
+            kept[year], kept[year - 1] + np.maximum(size[year] - size[year - 1], 0)
+        )
+    ledger.equal("fixed plan", _after_retirement(ledger, size, may, name), kept, dim)
+    return kept
+
+
+def replay_builds(ledger: Ledger, dim: str, is_candidate: np.ndarray) -> np.ndarray:
+    """Returns 1 where a candidate is built, 0 where it is not, and NaN for other rows."""
+    builds = ledger.output(name := f"{dim}_builds", dim, over=("year",))
+    expected = builds > 0.5 if ledger.plan is None else ledger.plan.built(name)
+    check = "line builds" if dim == "line" else "build decision"
+    ledger.equal(check, builds, np.where(is_candidate, expected, np.nan), dim)
+    return builds
 
 
 def _after_retirement(
@@ -61,9 +111,8 @@ def _after_retirement(
 
 def repay(ledger: Ledger, outlay: np.ndarray, life: np.ndarray) -> None:
     ledger.outlay += np.nan_to_num(outlay).sum(axis=-1, keepdims=True)
-    rate = float(ledger.case.economics_discount_rate)
-    annuity = np.nan_to_num(rate / (1 - (1 + rate) ** -life) if rate > 1e-9 else 1 / life)
-    ledger.pay_yearly("investment", annuity * in_service(ledger, outlay, life))
+    factor = annuity(float(ledger.case.economics_discount_rate), life)
+    ledger.pay_yearly("investment", factor * in_service(ledger, outlay, life))
 
 
 def in_service(ledger: Ledger, by_vintage: np.ndarray, lifetime: np.ndarray) -> np.ndarray:
@@ -77,6 +126,8 @@ def in_service(ledger: Ledger, by_vintage: np.ndarray, lifetime: np.ndarray) -> 
 
 
 def replay_groups(ledger: Ledger) -> None:
+    if ledger.plan is not None:
+        return
     groups, names = ledger.columns("build_groups"), ledger.case.indexes["build_group"]
     counts = np.zeros((len(ledger.years), 1, 1, 1, len(names)))
     present = np.zeros((*counts.shape, ledger.case.sizes["node"]))

@@ -24,6 +24,8 @@ def replay_totals(ledger: Ledger) -> None:
     ledger.at_most("emission cap", emitted, ledger.setting("emissions_cap_t"))
     ledger.pay("emissions", ledger.setting("emissions_price") * ledger.emitted_t_h)
     ledger.pay_yearly("investment", ledger.setting("economics_committed_cost"))
+    if ledger.plan is not None:
+        ledger.pay_yearly("investment", ledger.plan.payments.reshape(-1, 1, 1, 1, 1))
     if np.isfinite(most := ledger.setting("economics_max_investment")).any():
         ledger.at_most("max_investment", ledger.outlay, most)
     _replay_costs(ledger, expected_hours)

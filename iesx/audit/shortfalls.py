@@ -1,0 +1,56 @@
+"""Replay the price at which a fixed plan counts what it cannot serve."""
+
+import numpy as np
+
+from iesx.audit.columns import first_known
+from iesx.audit.ledger import Ledger
+from iesx.case.schema import VARIABLES
+
+_FACTOR, _LEAST_PRICE, _RESERVE_SHARE = 100, 1000, 0.1
+
+
+def replay_shortfall_price(ledger: Ledger) -> None:
+    """It stands in for each empty `shed_cost` and `shortfall_cost`."""
+    if ledger.plan is None:
+        if (
+            "plan" in ledger.case.attrs
+            and ledger.edition >= 3
+            and "shortfall_price" in ledger.result
+        ):
+            folded = float(ledger.case.attrs["shortfall_cost"])
+            ledger.equal("shortfall price", ledger.output("shortfall_price"), folded)
+        return
+    price = max(_FACTOR * _dearest_mwh(ledger), _LEAST_PRICE)
+    ledger.equal("shortfall price", ledger.output("shortfall_price"), price)
+    if ledger.has("loads"):
+        loads = ledger.columns("loads")
+        loads.shed_cost = first_known(loads.shed_cost, price)
+    if ledger.has("reserves"):
+        reserves = ledger.columns("reserves")
+        reserves.shortfall_cost = first_known(reserves.shortfall_cost, _RESERVE_SHARE * price)
+
+
+def _largest(values: np.ndarray) -> float:
+    return float(np.max(abs(values), initial=0, where=np.isfinite(values)))
+
+
+def _dearest_mwh(ledger: Ledger) -> float:
+    case, unit_mw, prices = ledger.case, [0.0], [0.0]
+    if ledger.has("generators"):
+        unit_mw.append(_largest(ledger.output("generator_capacity_mw", "generator")))
+    if ledger.has("chps"):
+        unit_mw.append(_largest(ledger.columns("chps").capacity_mw))
+    if ledger.has("chp_corners"):
+        corners = ledger.columns("chp_corners")
+        unit_mw += [_largest(corners.power_mw), _largest(corners.heat_mw)]
+        prices.append(_largest(corners.cost / (corners.power_mw + corners.heat_mw)))
+    to_price = {
+        "{currency}/MWh": 1,
+        "{currency}/MW/h": 1,
+        "{currency}/MW2/h": 2 * max(unit_mw),
+        "t/MWh": _largest(ledger.setting("emissions_price")),
+    }
+    for name, (_, column) in VARIABLES.items():
+        if name in case and column.unit in to_price and column.name != "capex":
+            prices.append(_largest(case.variables[name].to_numpy()) * to_price[column.unit])
+    return max(prices)
