@@ -13,6 +13,7 @@ from iesx.case.limits import UnreadableError
 
 HEAD_ROWS = 200  # within which a header must stand
 _DELIMITERS = ",;\t|"
+_NUMBER = re.compile(r" *[-+]?\d+([.,]\d+)? *")
 
 
 @dataclass
@@ -21,9 +22,41 @@ class Grid:
 
     rows: list[list[Any]]
     delimiter: str = ""
+    lines: list[int] | None = None  # of each row, once rows have been added
+
+    def line(self, at: int) -> int:
+        return at + 1 if self.lines is None else self.lines[at]
+
+    def with_header(self, titles: list[str]) -> "Grid":
+        lines = [0, *map(self.line, range(len(self.rows)))]
+        return Grid([titles, *self.rows], self.delimiter, lines)
 
 
-def split_text(text: str, fit: Callable[[list[list[str]]], Any]) -> Grid:
+def split_download(text: str, has_stamp: Callable[[list[str]], bool]) -> Grid:
+    """Unlike a table, it may have free text around its data, and spaces between its columns."""
+
+    def fit(rows: list[list[str]]) -> tuple[int, int, int]:
+        wide = [row for row in rows if any(row[1:])]
+        stamped = sum(map(has_stamp, wide))
+        numbers = sum(bool(_NUMBER.fullmatch(cell)) for row in wide for cell in row[:50])
+        return stamped * (stamped > 1), numbers, len(wide)
+
+    def at_spaces(line: str) -> list[str]:
+        return line.rstrip(",;\n").strip('"').split()
+
+    grid = split_text(text, fit, has_free_text=True)
+    stamped, numbers, _ = fit(grid.rows[:HEAD_ROWS])
+    if stamped or fit([*map(at_spaces, islice(io.StringIO(text), HEAD_ROWS))])[1] <= 2 * numbers:
+        return grid
+    widest = max(len(at_spaces(line)) for line in io.StringIO(text))
+    limits.require_shape(text.count("\n"), widest)
+    # Fixed columns are written by programs, with a decimal point.
+    return Grid([at_spaces(line) for line in io.StringIO(text)], ",")
+
+
+def split_text(
+    text: str, fit: Callable[[list[list[str]]], Any], has_free_text: bool = False
+) -> Grid:
     """Split at the delimiter whose first rows `fit` best."""
     limits.require_shape(text.count("\n"), 1)
     stated = re.match(r"\s*\"?sep=(.)\"?[,;\t]*\n", text, re.IGNORECASE)
@@ -46,13 +79,28 @@ def split_text(text: str, fit: Callable[[list[list[str]]], Any]) -> Grid:
         if "limit" in str(error):
             raise UnreadableError(f"line {reader.line_num} has a cell that is too long.") from error
         if (mended := _without_spaces_after_quotes(text, delimiter)) != text:
-            return split_text(mended, fit)
+            return split_text(mended, fit, has_free_text)
+        if has_free_text and (mended := _without_quotes_in_prose(text, delimiter)) != text:
+            return split_text(mended, fit, has_free_text)
         raise UnreadableError(f"line {reader.line_num} has a stray quote: {error}.") from error
     return Grid(rows, delimiter)
 
 
 def _alone(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _without_quotes_in_prose(text: str, delimiter: str) -> str:
+    """A line that starts with a digit may be data, so its stray quote stays an error."""
+
+    def mended(line: str) -> str:
+        try:
+            next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True), [])
+        except csv.Error:
+            return line if re.match(r'[" ]*\d', line) else line.replace('"', "")
+        return line
+
+    return "".join(mended(line) if '"' in line else line for line in io.StringIO(text))
 
 
 def _without_spaces_after_quotes(text: str, delimiter: str) -> str:

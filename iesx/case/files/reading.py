@@ -59,8 +59,10 @@ def _with_lower_sections(settings: Mapping[str, Any], mistakes: Mistakes) -> dic
 def _assign(settings: dict[str, Any], key: str, value: Any) -> None:
     section, _, rest = key.partition(".")
     row, _, name = rest.rpartition(".")
-    for part in filter(None, (section.lower(), row)):
+    profile, is_choice, title = rest.partition(".where.")
+    path = (section.lower(), profile, "where") if is_choice else (section.lower(), row)
+    for part in filter(None, path):
         inner = settings.get(part)
         settings[part] = dict(inner) if isinstance(inner, Mapping) else {}
         settings = settings[part]
-    settings[name.lower()] = value
+    settings[title or name.lower()] = value

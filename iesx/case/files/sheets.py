@@ -17,6 +17,12 @@ WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 _MOST_ROWS, _LONGEST_TEXT = 1_048_576, 32_767  # Excel's own limits
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell [^>]*?ref=\"(([A-Z]+)(\d+):([A-Z]+)(\d+))\"")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
+_STALE = re.compile(rb"fullCalcOnLoad=[\"'](?:1|true)")
+# The attributes of a cell whose formula gave "", which openpyxl reads as no result.
+_EMPTY_TEXT = re.compile(
+    rb"<(?:\w+:)?c ((?=[^>]*\bt=[\"']str)[^>]*)>\s*<(?:\w+:)?f\b[^>]*(?:/>|>[^<]*</[\w:]+>)"
+    rb"\s*<(?:\w+:)?v\b[^>]*(?:/>|></)"
+)
 
 
 class Workbook:
@@ -49,7 +55,7 @@ class Workbook:
                 xml = self._archive.read(self._values[name]._worksheet_path)
                 rows = _rows(self._values[name])
                 if _FORMULA.search(xml):
-                    self._require_results(name, rows)
+                    self._require_results(name, rows, xml)
         except UnreadableError:
             raise
         except Exception as error:
@@ -57,19 +63,26 @@ class Workbook:
         _refuse_merged_data(xml, rows)
         return Grid(rows)
 
-    def _require_results(self, name: str, rows: list[list[Any]]) -> None:
+    def _require_results(self, name: str, rows: list[list[Any]], xml: bytes) -> None:
         """A program that writes formulas leaves their results empty, or 0, for Excel to compute."""
-        is_stale = self._values.calculation.fullCalcOnLoad and any(
-            b"fullCalcOnLoad" in self._archive.read(part)
+        is_stale = any(
+            _STALE.search(self._archive.read(part))
             for part in self._archive.namelist()
             if part.endswith("workbook.xml")
         )
+        empty_texts = {
+            found[1].decode()
+            for attributes in _EMPTY_TEXT.findall(xml)
+            if (found := re.search(rb"\br=[\"'](\w+)", attributes))
+        }
         sheet = self._opened(data_only=False)[name]
         sheet.reset_dimensions()
         for values, cells in zip(rows, sheet.iter_rows(), strict=False):
             for at, cell in enumerate(cells):
                 value = values[at] if at < len(values) else None
-                if cell.data_type == "f" and is_stale and not value:
+                if cell.data_type != "f" or value:
+                    continue
+                if is_stale or (value is None and cell.coordinate not in empty_texts):
                     raise UnreadableError(
                         f"cell {cell.coordinate} has a formula without a result. Open the "
                         "workbook in a spreadsheet program and save it."

@@ -1,37 +1,45 @@
 """Read the stamps and one column of values of a file as it was downloaded."""
 
+import re
 from dataclasses import replace
 from datetime import timedelta, timezone, tzinfo
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from iesx.case import limits
-from iesx.case.cells import is_empty, to_number, to_text
-from iesx.case.files.grid import HEAD_ROWS, Grid, split_text
-from iesx.case.files.numbers import settle_numbers
+from iesx.case.cells import to_text
+from iesx.case.files.grid import Grid, split_download
 from iesx.case.files.sheets import WORKBOOK_SUFFIXES, Workbook
 from iesx.case.files.text import decode
 from iesx.case.limits import UnreadableError
 from iesx.case.mistakes import hint
-from iesx.case.series import stamps as st
-from iesx.case.series.layout import Layout, cell_at, is_damaged, stamp_column
+from iesx.case.series.layout import Layout, stamp_column
+from iesx.case.series.numbering import elapsed_moments
+from iesx.case.series.publishers import Conventions, recognised
+from iesx.case.series.reshape import reshaped
+from iesx.case.series.rows import Rows, stamped_rows
+from iesx.case.series.selection import advice_to_choose
 from iesx.case.series.sources import Source
-
-_MISSING = ("", "-", "--", "–", "na", "n/a", "n/e", "#n/a", "nan", "null", "none")
+from iesx.case.series.stamps import StampError
+from iesx.case.series.values import read_values, without_markers
+from iesx.case.series.zones import check_skipped, file_zone, localised
 
 
 class Download(NamedTuple):
-    """In the order of the file, or its reverse if that is newest first."""
+    """A row for each moment, in the order of time."""
 
     title: str
     lines: np.ndarray
-    stamps: list[Any]  # as typed
     moments: np.ndarray
-    reaches_next: np.ndarray  # whether the row says that it ends where the next one starts
-    marks_end: bool
-    zone: tzinfo  # by whose calendar a day or a month counts
     values: np.ndarray
+    lengths: np.ndarray  # in seconds, where a row states its end; otherwise 0
+    reaches_next: np.ndarray  # whether the row says that it ends where the next one starts
+    marks: str  # "start", "end", or a moment "within" its row
+    zone: tzinfo  # by whose calendar a day or a month counts
+    zone_name: str  # if the file's kind tells it, and it may become the case's
+    is_typical: bool
+    doubts: dict[int, str]  # advice for a gap, by line
 
 
 def read_grid(source: Source) -> Grid:
@@ -41,141 +49,98 @@ def read_grid(source: Source) -> Grid:
         if sheet not in book.names:
             raise UnreadableError(f'there is no sheet "{sheet}".{hint(sheet, book.names)}')
         return book.grid(sheet)
-
-    def fit(rows: list[list[str]]) -> tuple[int, int]:
-        stamped = sum(len(row) > 1 and stamp_column(row, source) is not None for row in rows)
-        return stamped, sum(len(row) > 1 for row in rows)
-
-    return split_text(
-        decode(limits.read_bytes(source.path), source.file, source.options.encoding), fit
-    )
+    text = decode(limits.read_bytes(source.path), source.file, source.options.encoding)
+    return split_download(text, lambda row: stamp_column(row, source) is not None)
 
 
 def read_download(grid: Grid, source: Source) -> Download:
-    if len(source.time_column) > 1:
-        grid, source = _with_joined_column(grid, source)
-    layout = Layout(grid, source)
+    grid, conventions = recognised(grid)
+    if conventions.has_own_stamps:
+        source = replace(source, time_column=(), time_format="")
+    grid, source = reshaped(grid, source)
+    layout = Layout(grid, source, bool(source.time_zone or conventions.zone))
+    if conventions.zone_column.casefold() not in ("", layout.title(layout.start).casefold()):
+        conventions = replace(conventions, zone="")
+    rows = stamped_rows(layout, conventions, source)
     column = layout.named(source.column, layout.others, "column", source)
-    lines, typed, parsed, ends = _stamped_rows(grid, layout, source)
-    rows = [grid.rows[line - 1] for line in lines]
-    values = _values(grid, rows, lines, layout, column, source)
-    try:
-        wall = st.wall_seconds(parsed, source.options.date_order, source.setting("date_order"))
-        offsets = st.stated_offsets(parsed)
-    except st.StampError as error:
-        raise _at_stamp(error, lines, typed) from error
-    if (np.diff(wall) < 0).sum() > (np.diff(wall) > 0).sum():
-        lines, typed, parsed, ends = lines[::-1], typed[::-1], parsed[::-1], ends[::-1]
-        wall, offsets, values = wall[::-1], offsets[::-1], values[::-1]
-    wall, runs_to_24 = st.tidied(wall, parsed)
+    title, lines = layout.title(column) or str(column + 1), rows.lines.tolist()
+    values = read_values(rows.cells, lines, layout, column, source)
+    values, doubts = without_markers(values, lines, title, conventions, source)
+    if np.isnan(values).all() and source.fill == "":
+        raise UnreadableError(f'the column "{title}" has no values.')
 
-    is_single = not any(ends) and "-" not in to_text(cell_at(rows[0], layout.clock or len(rows[0])))
-    marks_end = is_single and (source.stamp == "end" or runs_to_24)
-    if (
-        is_single
-        and not marks_end
-        and not source.stamp
-        and layout.says_end(layout.clock or layout.start)
-    ):
+    try:
+        moments, zone, zone_name = _moments(rows, ~np.isnan(values), layout, conventions, source)
+    except StampError as error:
+        raise rows.mistake(error) from error
+    order = np.flatnonzero(np.isfinite(moments))
+    order = order[np.argsort(moments[order], kind="stable")]
+    is_new = np.diff(moments[order], prepend=-np.inf) > 0
+    before = np.roll(values[order], 1)
+    differs = (values[order] != before) & ~(np.isnan(values[order]) & np.isnan(before))
+    if (clashes := ~is_new & differs).any():
+        first, second = order[clashes.argmax() - 1 :][:2]
+        advice = advice_to_choose(rows.cells, rows.wall, layout, column, source)
         raise UnreadableError(
-            f'"{layout.title(layout.clock or layout.start)}" seems to mark the end of each row. '
-            f'Set {source.setting("stamp")} to "end", or else to "start".'
+            f'line {lines[second]}: the stamp "{to_text(rows.typed[second])}" stands in line '
+            f"{lines[first]} too, with another value. "
+            + (advice or _advice_on_repeat(int(rows.wall[second]), zone, source))
         )
-    moments = wall - np.nan_to_num(offsets).astype(np.int64)
-    if len(naive := np.flatnonzero(np.isnan(offsets))):
-        zone = layout.zone(source)
-        try:
-            moments[naive] = st.localised(wall[naive], zone, marks_end, source.setting("time_zone"))
-        except st.StampError as error:
-            raise _at_stamp(
-                error, *([own[at] for at in naive] for own in (lines, typed))
-            ) from error
-    else:
-        zone = timezone(timedelta(seconds=offsets[-1]))
-    reaches = [e is not None and e[:5] == s[:5] for e, s in zip(ends, parsed[1:], strict=False)]
-    title, joins = layout.title(column) or str(column + 1), np.array([*reaches, False])
-    return Download(title, np.array(lines), typed, moments, joins, marks_end, zone, values)
-
-
-def _with_joined_column(grid: Grid, source: Source) -> tuple[Grid, Source]:
-    """The parts of a stamp, such as a date and an hour's number, as one column in their place."""
-    wanted = [name.casefold() for name in source.time_column]
-    for row in grid.rows[:HEAD_ROWS]:
-        if set(wanted) <= set(titles := [to_text(cell).lstrip("# ").casefold() for cell in row]):
-            parts = [titles.index(name) for name in wanted]
-            break
-    else:
-        raise UnreadableError(f"no header has all of {source.setting('time_column')}.")
-    rows = [
-        [
-            " ".join(to_text(row[at]) for at in parts),
-            *(c for at, c in enumerate(row) if at not in parts),
-        ]
-        if len(row) > max(parts)
-        else row
-        for row in grid.rows
-    ]
-    return Grid(rows, grid.delimiter), replace(source, time_column=())
-
-
-def _at_stamp(error: st.StampError, lines: list[int], typed: list[Any]) -> UnreadableError:
-    position, cause = error.args
-    return UnreadableError(f'line {lines[position]}, stamp "{to_text(typed[position])}": {cause}')
-
-
-def _stamped_rows(
-    grid: Grid, layout: Layout, source: Source
-) -> tuple[list[int], list[Any], list[st.Stamp], list[st.Stamp | None]]:
-    lines, typed, parsed, ends = [], [], [], []
-    has_hours = st.are_spans_of_hours(
-        [cell_at(row, layout.start) for row in grid.rows[layout.top :][:4]]
-    )
-    for line, row in enumerate(grid.rows[layout.top :], layout.top + 1):
-        cell = cell_at(row, layout.start)
-        start, end = st.halves(cell, has_hours)
-        if layout.clock is not None:
-            cell = start = st.joined(start, cell_at(row, layout.clock))
-        if (stamp := st.parse_stamp(start, source.time_format)) is not None:
-            end = end if layout.end is None else cell_at(row, layout.end)
-            lines.append(line)
-            typed.append(cell)
-            parsed.append(stamp)
-            ends.append(st.parse_stamp(end, source.time_format) if end else None)
-        elif is_damaged(row, layout.start):
-            raise UnreadableError(f'line {line}: "{to_text(cell)}" is not a timestamp.')
-    if len(lines) < 2:
+    if len(order := order[is_new]) < 2:
         raise UnreadableError("it needs two timestamps at least.")
-    return lines, typed, parsed, ends
-
-
-def _values(
-    grid: Grid, rows: list[list[Any]], lines: list[int], layout: Layout, at: int, source: Source
-) -> np.ndarray:
-    def place(column: int, position: int) -> str:
-        return f"line {lines[position]}, column {layout.title(columns[column]) or at + 1}"
-
-    width = max(map(len, layout.header), default=len(rows[0]))
-    for line, row in zip(lines, rows, strict=True):
-        if len(row) > width and not all(map(is_empty, row[width:])):
-            raise UnreadableError(f"line {line} has more cells than the header.")
-    # The other columns may show the decimal mark where this one does not.
-    columns = [at, *(other for other in layout.others[:30] if other != at)]
-    cells = [[cell_at(row, at) for row in rows]]
-    cells += [[cell_at(row, other) for row in rows[:200]] for other in columns[1:]]
-    markers = {*_MISSING, *(own.lower() for own in source.missing)}
-    cells = [["" if to_text(c).lower() in markers else c for c in own] for own in cells]
-    decimal, setting = source.options.decimal, source.setting("decimal")
-    try:
-        settle_numbers(cells[:1], place, "", grid.delimiter == ",", setting)
-    except UnreadableError:
-        settle_numbers(
-            cells[: 1 if decimal else None], place, decimal, grid.delimiter == ",", setting
+    if conventions.looks_back and not source.stamp and re.search(conventions.looks_back, title):
+        source.warn(
+            f'in files of this kind, "{title}" is for the time before its stamp, but it is read '
+            f'for the time after. Set {source.setting("stamp")} = "end".'
         )
+    is_yearless = bool(source.time_format) and not re.search("%[YyscxG]", source.time_format)
+    return Download(
+        title,
+        rows.lines[order],
+        moments[order].astype(np.int64),
+        values[order],
+        rows.lengths[order],
+        rows.reaches_next[order],
+        rows.marks,
+        zone,
+        zone_name,
+        conventions.is_typical or is_yearless,
+        doubts,
+    )
 
-    values = np.array([to_number(cell, is_share=True) for cell in cells[0]], dtype=float)
-    for position in np.flatnonzero(~np.isfinite(values)).tolist():
-        if not is_empty(cell := cells[0][position]):
-            advice = f"If it marks a gap, list it in {source.setting('missing')}."
-            raise UnreadableError(f'{place(0, position)}: "{cell}" is not a number. {advice}')
-    values[np.isin(values, [to_number(own) or np.nan for own in source.missing])] = np.nan
-    return values
+
+def _moments(
+    rows: Rows, has_value: np.ndarray, layout: Layout, conventions: Conventions, source: Source
+) -> tuple[np.ndarray, tzinfo, str]:
+    """Not finite for a row that stands for no time."""
+    moments = rows.wall - rows.offsets
+    if not (is_naive := np.isnan(rows.offsets)).any():
+        return moments, timezone(timedelta(seconds=rows.offsets[-1])), ""
+    setting, marks_end = source.setting("time_zone"), rows.marks == "end"
+    said = " ".join([layout.words_of_stamps(), *rows.zone_marks])
+    readings = rows.wall[is_naive & has_value] if (is_naive & has_value).any() else rows.wall
+    zone, name = file_zone(said, layout.words_above(), conventions, readings, source)
+    if rows.numbered:
+        days = rows.wall - rows.numbered.seconds
+        counted = elapsed_moments(days, rows.numbered, has_value, zone, setting)
+        moments = np.where(is_naive, counted, moments)
+        moments[np.isnan(moments) & ~has_value & (rows.numbered.seconds > 86400)] = np.inf
+    moments[np.isnan(moments) & ~has_value & rows.is_repeat] = np.inf
+    left = np.isnan(moments)
+    moments[left] = localised(
+        rows.wall[left], zone, marks_end, has_value[left], rows.is_repeat[left]
+    )
+    check_skipped(rows.wall, moments, has_value, zone, source)
+    return moments, zone, name
+
+
+def _advice_on_repeat(wall: int, zone: tzinfo, source: Source) -> str:
+    if wall % 86400 == 0:
+        return (
+            "If the time of day has a column of its own, list it with the date in "
+            f"{source.setting('time_column')}. Otherwise delete one of the rows."
+        )
+    if isinstance(zone, timezone) and source.time_zone and wall % 86400 <= 4 * 3600:
+        setting = source.setting("time_zone")
+        return f'For local time with daylight saving, set {setting}, such as "Europe/Berlin".'
+    return f"The clocks of {zone} show it only once. Delete one of the rows."

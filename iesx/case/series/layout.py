@@ -1,20 +1,23 @@
 """Where the header, the stamps and the values stand in a file as it was downloaded."""
 
 import re
-from datetime import time, timedelta, timezone, tzinfo
-from itertools import pairwise
+from collections.abc import Sequence
 from typing import Any
 
-from iesx.case.calendar import zone_named
 from iesx.case.cells import is_empty, to_number, to_text
 from iesx.case.files.grid import HEAD_ROWS, Grid
 from iesx.case.limits import UnreadableError
 from iesx.case.raw import same_letters
+from iesx.case.series import numbering
 from iesx.case.series import stamps as st
 from iesx.case.series.sources import Source
 
 _START = re.compile(r"\b(start|begin\w*|anfang|from|von|ab)\b", re.IGNORECASE)
 _END = re.compile(r"\b(end|ending|ende|to|until|bis)\b", re.IGNORECASE)
+_ZONE_MARK = re.compile("time ?zone|tz|zeitzone")
+_REPEAT_FLAG = re.compile("dst ?flag|repeated hour flag")
+_MADE = re.compile("publish|creat|updat|modif|issue|extract", re.IGNORECASE)
+_SAMPLE = 3000  # rows, enough for several hours of many areas
 
 
 def is_stamp(cell: Any, source: Source) -> bool:
@@ -29,72 +32,120 @@ def cell_at(row: list[Any], at: int) -> Any:
     return row[at] if at < len(row) else ""
 
 
-def _is_clock(cell: Any) -> bool:
-    return isinstance(cell, time | timedelta) or bool(st.CLOCK_ONLY.fullmatch(to_text(cell)))
-
-
 class Layout:
     """Where the data start, and which columns hold the stamps."""
 
-    def __init__(self, grid: Grid, source: Source) -> None:
-        rows = grid.rows
-        found = [stamp_column(row, source) if len(row) > 1 else None for row in rows[:HEAD_ROWS]]
-        # A preamble may hold dates too, but not in as many rows as the data do.
-        columns = [at for at in found if at is not None]
-        if not columns:
-            advice = f"See {source.setting('time_format')} and time_column."
-            raise UnreadableError(f"its first {HEAD_ROWS} lines have no timestamps. {advice}")
-        self.start = max(reversed(columns), key=columns.count)
-        self.top = len(found) - 1 - found[::-1].index(self.start)
-        for at in range(self.top - 1, -1, -1):
-            if found[at] == self.start:
-                self.top = at
-            elif sum(not is_empty(cell) for cell in rows[at]) > 1 and not _has_digits(rows[at]):
-                break
-        above = [row for row in rows[: self.top] if not all(map(is_empty, row))]
-        self.preamble, first = above, rows[self.top]
-        self.header: list[list[Any]] = []  # of up to three rows, such as names and units
-        for row in reversed(rows[: self.top]):
-            is_title = sum(not is_empty(cell) for cell in row) >= max(
-                len(first) / 2, 1 + bool(self.header)
-            )
-            if is_title and len(self.header) < 3 and not (self.header and _has_digits(row)):
-                self.header.insert(0, row)
-            elif self.header:
-                break
-        if self.header and is_damaged(self.header[-1], self.start):
-            line = rows.index(self.header[-1]) + 1
-            raise UnreadableError(
-                f'line {line}: "{self.header[-1][self.start]}" is not a timestamp.'
-            )
+    def __init__(self, grid: Grid, source: Source, is_zone_known: bool) -> None:
+        self.grid = grid
+        self.start, self.top = _first_stamp(grid.rows, source)
+        self.header = _header(grid, self.start, self.top)
+        first = grid.rows[self.top]
+        self.width = max(map(len, [first, *self.header]))
+        self.clock: int | None = None
+        self.numbers: list[int] = []  # the hour or period, and its minute or interval
+
         stamped = [at for at, cell in enumerate(first[:20]) if is_stamp(cell, source)]
         if source.time_column:
-            self.start = self.named(source.time_column[0], range(len(first)), "time_column", source)
+            self.start, *self.numbers = (
+                self.named(name, range(len(first)), "time_column", source)
+                for name in source.time_column[:3]
+            )
         else:
-            self.start = next((at for at in stamped if _START.search(self._words(at))), self.start)
-        self.clock = self.start + 1 if _is_clock(cell_at(first, self.start + 1)) else None
+            self.start = next((at for at in stamped if self.says_start(at)), self.start)
+        if not self.numbers and st.is_clock(cell_at(first, self.start + 1)):
+            self.clock = self.start + 1
+        elif not self.numbers:
+            self._find_time_of_day(stamped, source)
+        if not (source.time_column or is_zone_known or self.numbers or self.clock):
+            self._prefer_utc(stamped, source)
+
         after = (self.clock or self.start) + 1
         is_number = to_number(to_text(cell_at(first, after))) is not None
         is_end = self.says_end(after) or not (self.title(after) or is_number)
+        is_end &= not self.says_end(self.start)
         self.end = after if after in stamped and is_end else None
-        taken = (self.start, self.clock, *(at for at in stamped if to_number(first[at]) is None))
+        self.zone_mark, self.repeat_flag = self._titled(_ZONE_MARK), self._titled(_REPEAT_FLAG)
+        taken = (self.start, self.clock, self.zone_mark, self.repeat_flag, *self.numbers)
         self.others = [
             at
-            for at in range(max(map(len, [first, *self.header])))
-            if at not in taken and not _is_clock(cell_at(first, at))
+            for at in range(self.width)
+            if at not in taken and not st.is_clock(cell_at(first, at))
+            if at not in stamped or to_number(first[at]) is not None
             if self.title(at) or not is_empty(cell_at(first, at))
         ]
+
+    def _sample(self, at: int) -> list[Any]:
+        rows = self.grid.rows[self.top : self.top + _SAMPLE]
+        return [cell_at(row, at) for row in rows if not is_empty(cell_at(row, self.start))]
+
+    def _titled(self, pattern: re.Pattern[str]) -> int | None:
+        return next(
+            (at for at in range(self.width) if pattern.fullmatch(self.plain_title(at))), None
+        )
+
+    def _find_time_of_day(self, stamped: list[int], source: Source) -> None:
+        """Where dates repeat, another column may tell their rows apart."""
+        cells = self._sample(self.start)
+        stamps = [st.parse_stamp(cell, source.time_format) for cell in dict.fromkeys(cells)]
+        if len(stamps) == len(cells) or not any(stamps) or any(s and s.seconds for s in stamps):
+            return
+        days = len(stamps)
+        finer = [at for at in stamped if len(set(self._sample(at))) > days]
+        first = self.grid.rows[self.top]
+        clocks = [at for at, cell in enumerate(first) if st.is_clock(cell)]
+        hour = self._titled(numbering.HOUR)
+        hour = self._titled(numbering.PERIOD) if hour is None else hour
+        is_timed = re.compile("utc|gmt|local|time", re.IGNORECASE).search
+        finer = [
+            at for at in finer if is_timed(self.title(at)) and not _MADE.search(self.title(at))
+        ]
+        if finer and not source.time_column:
+            self.start = finer[0]
+        elif clocks:
+            self.clock = next((at for at in clocks if self.says_start(at)), clocks[0])
+        elif hour is not None and numbering.HOUR_NUMBER.fullmatch(to_text(cell_at(first, hour))):
+            parts = map(self._titled, (numbering.MINUTE, numbering.INTERVAL))
+            self.numbers = [hour, *(at for at in parts if at is not None)][:2]
+
+    def _prefer_utc(self, stamped: list[int], source: Source) -> None:
+        """Of the same time in local time and in UTC, only the latter needs no setting."""
+        first = self.grid.rows[self.top]
+        stamp = st.parse_stamp(st.halves(first[self.start])[0], source.time_format)
+        in_utc = [at for at in stamped if re.search(r"\b(UTC|GMT)\b", self.words(at).upper())]
+        alike = [at for at in in_utc if self.says_end(at) == self.says_end(self.start)]
+        alike = [at for at in alike if not _MADE.search(self.title(at))]
+        if alike and self.start not in in_utc and stamp and not stamp.zone:
+            self.start = alike[0]
 
     def title(self, at: int) -> str:
         return " ".join(filter(None, (to_text(cell_at(row, at)) for row in self.header)))
 
-    def _words(self, at: int) -> str:
+    def words(self, at: int) -> str:
         return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", self.title(at))
 
-    def says_end(self, at: int) -> bool:
-        return bool(_END.search(self._words(at))) and not _START.search(self._words(at))
+    def plain_title(self, at: int) -> str:
+        return self.words(at).lstrip("# ").casefold()
 
-    def named(self, name: str, among: Any, key: str, source: Source) -> int:
+    def words_of_stamps(self) -> str:
+        columns = (self.start, self.clock, *self.numbers)
+        return " ".join(self.words(at) for at in columns if at is not None)
+
+    def words_above(self) -> str:
+        return "\n".join(" ".join(map(to_text, row)) for row in self.grid.rows[: self.top])
+
+    def says_start(self, at: int) -> bool:
+        return bool(_START.search(self.words(at)))
+
+    def says_end(self, at: int) -> bool:
+        return bool(_END.search(self.words(at))) and not self.says_start(at)
+
+    def has_spans_of_clock(self) -> bool:
+        first = self.grid.rows[self.top]
+        return self.clock is not None and bool(re.search("[-–]", to_text(first[self.clock])))
+
+    def named(self, name: str, among: Sequence[int], key: str, source: Source) -> int:
+        if not self.header and name.isdecimal() and int(name) - 1 in among:
+            return int(name) - 1
         titles = {at: same_letters(self.title(at)).casefold() for at in among}
         wanted = same_letters(name).casefold()
         for matches in (
@@ -107,33 +158,55 @@ class Layout:
                 return matches[0]
             if matches:
                 break
-        if len(matches) > 1 and len({titles[at] for at in matches}) == 1:
+        if len(matches) > 1 and name and self.header and len({titles[at] for at in matches}) == 1:
             raise UnreadableError(f'{len(matches)} columns are named "{name}". Rename one.')
-        listed = ", ".join(f'"{self.title(at)}"' for at in (matches or list(among))[:30])
+        listed = ", ".join(f'"{self.title(at) or at + 1}"' for at in (matches or among)[:40])
         problem = f'{"several columns match" if matches else "no column matches"} "{name}"'
         problem = problem if name else "it has several columns"
         raise UnreadableError(f"{problem}. Set {source.setting(key)} to one of: {listed}.")
 
-    def zone(self, source: Source) -> tzinfo:
-        """Never the case's zone: too many files are in UTC, and say so only in passing."""
-        label = source.time_zone.lower()
-        for names, values in pairwise(self.preamble):
-            if "utc_offset_seconds" in names:  # Open-Meteo, whose clock is not that of its label
-                seconds = to_number(cell_at(values, names.index("utc_offset_seconds")))
-                is_meant = not label or label in (to_text(own).lower() for own in values)
-                if seconds is not None and abs(seconds) < 86400 and is_meant:
-                    return timezone(timedelta(seconds=seconds))
-        title = " ".join(self._words(at) for at in (self.start, self.clock) if at is not None)
-        stated = re.search(r"\b(UTC|GMT)([+-]\d\d?(:\d\d)?)?(?![\w+-])", title.upper())
-        setting = source.setting("time_zone")
-        if stated and label and zone_named(stated[0]) != zone_named(label):
+
+def _first_stamp(rows: list[list[Any]], source: Source) -> tuple[int, int]:
+    """Its column and its row."""
+    found = [stamp_column(row, source) if len(row) > 1 else None for row in rows[:HEAD_ROWS]]
+    # A preamble may hold dates too, but not in as many rows as the data do.
+    columns = [at for at in found if at is not None]
+    if not columns:
+        raise UnreadableError(
+            f"its first {HEAD_ROWS} lines have no timestamps. Name their columns in "
+            f"{source.setting('time_column')}, and their form in time_format. A file without "
+            "dates belongs in profiles.csv."
+        )
+    start = max(reversed(columns), key=columns.count)
+    top = len(found) - 1 - found[::-1].index(start)
+    for at in range(top - 1, -1, -1):
+        if found[at] == start:
+            top = at
+        elif sum(not is_empty(cell) for cell in rows[at]) > 1 and not _has_digits(rows[at]):
+            break
+    return start, top
+
+
+def _header(grid: Grid, start: int, top: int) -> list[list[Any]]:
+    """Of up to three rows, such as names and units."""
+    # A spreadsheet pads every row to the width of the widest, which may be in the preamble.
+    filled = (
+        at for row in grid.rows[top : top + 50] for at, c in enumerate(row) if not is_empty(c)
+    )
+    width = max(filled) + 1
+    header: list[list[Any]] = []
+    for at in reversed(range(top)):
+        row = grid.rows[at]
+        is_title = sum(not is_empty(cell) for cell in row) >= max(width / 2, 1 + bool(header))
+        if is_title and not header and is_damaged(row, start):
             raise UnreadableError(
-                f'its header says {stated[0]}, but {setting} is "{source.time_zone}".'
+                f'line {grid.line(at)}: "{cell_at(row, start)}" is not a timestamp.'
             )
-        if not stated and not label:
-            advice = f'Set {setting}, such as "Europe/Berlin", "UTC" or "UTC+1".'
-            raise UnreadableError(f"its stamps state no time zone. {advice}")
-        return zone_named(stated[0] if stated else label)
+        if is_title and len(header) < 3 and not (header and _has_digits(row)):
+            header.insert(0, row)
+        elif header:
+            break
+    return header
 
 
 def is_damaged(row: list[Any], at: int) -> bool:

@@ -17,7 +17,7 @@ from iesx.case.limits import UnreadableError
 from iesx.case.mistakes import Mistakes, hint
 from iesx.case.schema import PROFILES
 from iesx.case.series.download import read_download, read_grid
-from iesx.case.series.resample import Series, as_series, moved, on_steps
+from iesx.case.series.resample import Series, as_series, moved, on_steps, seconds_off
 from iesx.case.series.sources import Source
 from iesx.case.tolerances import step_seconds
 
@@ -82,7 +82,8 @@ def _placed(
     labels: Mapping[str, list[Any]],
     mistakes: Mistakes,
 ) -> xr.Dataset:
-    name = _zone_name(settings) or next((s.time_zone for s, _ in read if s.time_zone), "UTC")
+    names = [source.time_zone for source, _ in read] + [series.zone_name for _, series in read]
+    name = _zone_name(settings) or next(filter(None, names), "UTC")
     settings["time", "zone"], zone = name, zone_named(name)
     step_hours = to_number(settings.get(("time", "step_hours"), 1))
     if step_hours is None or not isfinite(step_hours) or step_hours < 1 / 3600:
@@ -97,9 +98,8 @@ def _placed(
     before = mistakes.count
     for source, series in read:
         try:
-            values = [
-                on_steps(_in_year(series, source, edges, zone), own, source, zone) for own in edges
-            ]
+            series = _lined_up(_in_year(series, source, edges, zone), source, read, edges, zone)
+            values = [on_steps(series, period, source, zone) for period in edges]
             arrays.setdefault(source.name, []).append((source, np.array(values)))
         except UnreadableError as error:
             mistakes.add(source.file, str(error))
@@ -143,14 +143,19 @@ def _edges(
     start, end = (moment(f"time.{key}", settings.get(("time", key))) for key in ("start", "end"))
     starts = [moment("periods.start", cell) for cell in period_starts]
     dated = [own for source, own in read if not own.is_typical and source.source_year is None]
+    year = next((source.source_year for source, _ in read if source.source_year), None)
+    if not dated and not year:  # a part of a typical year covers only its own days
+        parts = [series for _, series in read if (series.ends - series.starts).sum() < 31e6]
+        dated = [series for series in parts if series.ends[-1] - series.starts[0] < 31e6]
+        dated *= start is None
     if any(starts):
         if start is None and None in starts:
             raise _SettingError("time.start", "it is needed for the periods without a start.")
         if end is None and not known_steps:
             raise _SettingError("time.end", "it is needed, to end the first period.")
     elif start is None:
-        year = next((source.source_year for source, _ in read if source.source_year), 2001)
-        start = max((int(own.starts[0]) for own in dated), default=moment("", f"{year}-01-01"))
+        new_year = moment("", f"{year or 2001}-01-01")
+        start = max((int(series.starts[0]) for series in dated), default=new_year)
         settings["time", "start"] = shown_moment(start or 0, zone, with_offset=True)
     firsts = [(start or 0) if own is None else own for own in starts if any(starts)] or [start or 0]
 
@@ -168,7 +173,8 @@ def _edges(
     elif not (steps := known_steps or 0):
         local = datetime.fromtimestamp(firsts[0], zone)
         a_year_on = local.replace(year=local.year + 1, day=min(local.day, 28)).timestamp()
-        steps = (min((own.ends[-1] for own in dated), default=a_year_on) - firsts[0]) // step
+        ends = (_at_samples(series, firsts[0]).ends[-1] for series in dated)
+        steps = (min(ends, default=a_year_on) - firsts[0]) // step
         if steps < 1:
             raise _SettingError(
                 "time.start",
@@ -191,12 +197,52 @@ def _in_year(series: Series, source: Source, edges: np.ndarray, zone: tzinfo) ->
     first, last = (
         datetime.fromtimestamp(int(own), zone).year for own in (edges.min(), edges.max())
     )
+    # A typical year's months meet at midnight on its own clock.
+    clock = series.zone if series.is_typical else zone
+    ahead = int((clock.utcoffset(datetime(first, 2, 28)) or timedelta()).total_seconds())
     if series.is_typical:
-        return moved(series, range(first - 1, last + 2), None, 0)
+        return moved(series, range(first - 1, last + 2), None, ahead)
     if source.source_year in (None, first):
         return series
-    ahead = zone.utcoffset(datetime(first, 2, 28)) or timedelta()
-    return moved(series, range(0), first - (source.source_year or 0), int(ahead.total_seconds()))
+    return moved(series, range(0), first - (source.source_year or 0), ahead)
+
+
+def _at_samples(series: Series, start: int) -> Series:
+    """Where the case starts at a sample, such as 00:10, each row starts at its sample too."""
+    after, length = series.sampled_after, series.ends[0] - series.starts[0]
+    if (start - series.starts[0] - after) % length:
+        return series
+    return series._replace(starts=series.starts + after, ends=series.ends + after)
+
+
+def _lined_up(
+    series: Series,
+    source: Source,
+    read: list[tuple[Source, Series]],
+    edges: np.ndarray,
+    zone: tzinfo,
+) -> Series:
+    """Warns if the steps cut through the file's rows, and so blend them."""
+    series = _at_samples(series, edges[0, 0])
+    offs = [(seconds_off(series, period), period) for period in edges]
+    off, period = next((pair for pair in offs if pair[0]), offs[0])
+    if not off:
+        return series
+    start, row = (shown_moment(period[0] + shift, zone) for shift in (0, off))
+    advice = f'Check the time zones, or set time.start = "{row}".'
+    for other, rows in read:
+        length = min(int(rows.ends[0] - rows.starts[0]), 3600)
+        local = datetime.fromtimestamp(int(rows.starts[0]), rows.zone)
+        if (60 * local.minute + local.second) % length:
+            advice = (
+                f"If a stamp such as {local:%H:%M} in {other.file} is a moment within its row's "
+                f'time, set {other.setting("stamp")} = "within".'
+            )
+    source.warn(
+        f"its rows do not line up with the steps: a step starts at {start}, and a row at {row}. "
+        f"So steps blend neighbouring rows, which flattens peaks. {advice}"
+    )
+    return series
 
 
 def _by_key(

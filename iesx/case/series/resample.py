@@ -2,20 +2,22 @@
 
 import re
 from datetime import tzinfo
+from math import gcd
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from iesx.case.calendar import shown_moment
-from iesx.case.cells import to_text
 from iesx.case.limits import UnreadableError
 from iesx.case.series.download import Download
+from iesx.case.series.meters import is_running_total, rates
 from iesx.case.series.sources import FILLS, Source
+from iesx.case.series.zones import daylight_doubts
 
 _DAY = 86400
 _REGULAR_ROWS = 48
-_ENERGY = re.compile(r"(?<![/A-Za-z])[kMGT]?Wh(?![A-Za-z])")
+_ENERGY = re.compile(r"(?<![/A-Za-z])[kMGT]?Wh(?![A-Za-z])|(?<![/A-Za-z])[kmg]wh(?![A-Za-z/])")
 
 
 class Series(NamedTuple):
@@ -26,54 +28,92 @@ class Series(NamedTuple):
     ends: np.ndarray
     values: np.ndarray
     lines: np.ndarray
-    is_typical: bool  # a year of months from different years, which stands for any
+    is_typical: bool  # a year that stands for any, such as one of months from different years
+    zone: tzinfo
+    zone_name: str
+    doubts: dict[int, str]  # advice for a gap, by its start
+    sampled_after: int = 0  # the seconds from a row's start to its stamp
 
 
 def as_series(download: Download, source: Source) -> Series:
-    order = np.argsort(download.moments, kind="stable")
-    moments, values = download.moments[order], download.values[order]
-    is_new = np.r_[True, np.diff(moments) > 0]
-    before = np.roll(values, 1)
-    if (clashes := ~is_new & (values != before) & ~(np.isnan(values) & np.isnan(before))).any():
-        first, second = order[clashes.argmax() - 1 :][:2]
-        raise UnreadableError(
-            f'line {download.lines[second]}: the stamp "{to_text(download.stamps[second])}" '
-            f"stands in line {download.lines[first]} too, with another value. For local time "
-            f'with daylight saving, set {source.setting("time_zone")}, such as "Europe/Berlin".'
-        )
-    order, moments, values = order[is_new], moments[is_new], values[is_new]
-    if len(moments) < 2:
-        raise UnreadableError("it needs two timestamps at least.")
+    moments, values, lines = download.moments, download.values, download.lines
+    starts, ends = _spans(download)
+    sampled_after = 0
+    if download.marks == "within":
+        sampled = _into_row(starts, download.zone)
+        starts, sampled_after = starts - sampled, int(sampled[0])
+        starts, ends = _spans(download._replace(moments=starts))
+        if (ends <= starts).any():
+            raise UnreadableError(
+                f"line {lines[(ends <= starts).argmax()]}: its stamp and the next are within the "
+                f'same row\'s time. Set {source.setting("stamp")} = "start".'
+            )
+    has_value = ~np.isnan(values)
+    doubts = daylight_doubts(starts[has_value], ends[has_value], download.zone, source)
+    doubts |= {
+        int(starts[at]): download.doubts[lines[at]]
+        for at in np.flatnonzero(np.isin(lines, list(download.doubts)))
+    }
 
-    apart = np.diff(moments)
-    lengths, counts = np.unique(apart, return_counts=True)
-    step = int(lengths[counts.argmax()])
-    # A day of local time can have 25 hours, and a month 31 days.
-    slack = 0 if step < _DAY - 3600 else 3600 + 3 * _DAY * (step >= 28 * _DAY)
-    # Many rows at another step are that step, and not rows with gaps between them.
-    run = np.r_[0, np.diff(apart) != 0].cumsum()
-    is_joined = (apart <= step + slack) | (np.bincount(run)[run] >= _REGULAR_ROWS)
-    spans = np.where(is_joined | download.reaches_next[order][:-1], apart, step)
-    if download.marks_end:
-        starts = np.r_[_next_to(moments[0], -spans[0], download.zone), moments[1:] - spans]
-        ends = moments
-    else:
-        starts = moments
-        ends = np.r_[moments[:-1] + spans, _next_to(moments[-1], spans[-1], download.zone)]
-
-    if source.energy and len(values) > _REGULAR_ROWS and (np.diff(values) > 0).mean() > 0.95:
-        raise UnreadableError(
-            f'the column "{download.title}" only rises, like a meter. Give its differences.'
-        )
-    if source.energy:
+    if is_running_total(values, download.title, source):
+        read_at = ends if download.lengths.any() or download.reaches_next.any() else moments
+        values, breaks = rates(read_at, values, ends[:-1] == starts[1:], source)
+        starts, ends, lines, sampled_after = read_at[:-1], read_at[1:], lines[1:], 0
+        doubts = breaks | doubts
+    elif source.energy:
         values = values * 3600 / (ends - starts)
     elif source.energy is None and _ENERGY.search(download.title) and (ends - starts != 3600).any():
         raise UnreadableError(
             f'the column "{download.title}" seems to hold energy, in rows that are not an hour '
             f"long. Set {source.setting('energy')} = true to make it power, or else false."
         )
-    values = values * source.scale + source.offset
-    return Series(download.title, starts, ends, values, download.lines[order], _is_typical(starts))
+    is_one_year = (ends - starts).sum() <= 366 * _DAY
+    return Series(
+        download.title,
+        starts,
+        ends,
+        values * source.scale + source.offset,
+        lines,
+        (download.is_typical and is_one_year) or _is_typical(starts),
+        download.zone,
+        download.zone_name,
+        doubts,
+        sampled_after,
+    )
+
+
+def _usual(seconds: np.ndarray) -> int:
+    lengths, counts = np.unique(seconds, return_counts=True)
+    return int(lengths[counts.argmax()])
+
+
+def _spans(download: Download) -> tuple[np.ndarray, np.ndarray]:
+    """When each row starts and ends."""
+    moments, apart = download.moments, np.diff(download.moments)
+    usual = _usual(apart)
+    # A day of local time can have 25 hours, and a month 31 days.
+    slack = 0 if usual < _DAY - 3600 else 3600 + 3 * _DAY * (usual >= 28 * _DAY)
+    # Many rows at another step are that step, and not rows with gaps between them.
+    run = np.r_[0, np.diff(apart) != 0].cumsum()
+    is_regular = np.bincount(run)[run] >= np.where(apart > usual, _REGULAR_ROWS, 8)
+    regular = pd.Series(np.where(is_regular, apart, np.nan))
+    step = regular.ffill().where(regular.ffill() == regular.bfill(), usual).to_numpy(np.int64)
+    spans = np.where((apart <= step + slack) | download.reaches_next[:-1], apart, step)
+    if download.marks == "end":
+        spans = np.where(download.lengths[1:], np.minimum(download.lengths[1:], apart), spans)
+        first = _next_to(moments[0], -(download.lengths[0] or spans[0]), download.zone)
+        return np.r_[first, moments[1:] - spans], moments
+    is_stated = (download.lengths > 0) & ~download.reaches_next
+    spans = np.where(is_stated[:-1], np.minimum(download.lengths[:-1], apart), spans)
+    last = download.lengths[-1] or spans[-1]
+    return moments, np.r_[moments[:-1] + spans, _next_to(moments[-1], last, download.zone)]
+
+
+def _into_row(moments: np.ndarray, zone: tzinfo) -> np.ndarray:
+    """How far each is into its hour, or whatever the step is, on the file's clock."""
+    local = pd.DatetimeIndex(moments.astype("datetime64[s]"), tz="UTC").tz_convert(zone)
+    wall = local.tz_localize(None).to_numpy().astype("datetime64[s]").astype(np.int64)
+    return wall % min(_usual(np.diff(moments)), _DAY)
 
 
 def _next_to(moment: int, seconds: int, zone: tzinfo) -> int:
@@ -117,9 +157,30 @@ def moved(series: Series, years: range, by: int | None, ahead: int) -> Series:
     at, unique = np.unique(np.concatenate(starts), return_index=True)
     row = np.concatenate(rows)[unique]
     ends = np.minimum(at + (series.ends - series.starts)[row], np.r_[at[1:], np.iinfo(int).max])
-    return Series(
-        series.title, at - ahead, ends - ahead, series.values[row], series.lines[row], False
+    return series._replace(
+        starts=at - ahead,
+        ends=ends - ahead,
+        values=series.values[row],
+        lines=series.lines[row],
+        is_typical=False,
+        doubts={
+            int(at[new] - ahead): series.doubts[series.starts[row[new]] - ahead]
+            for new in np.flatnonzero(np.isin(series.starts[row] - ahead, list(series.doubts)))
+        },
     )
+
+
+def seconds_off(series: Series, edges: np.ndarray) -> int:
+    """How far the rows are from the edges of the steps, where their lengths would let them fit."""
+    is_needed = (series.ends > edges[0]) & (series.starts < edges[-1])
+    if not is_needed.any():
+        return 0
+    length = _usual((series.ends - series.starts)[is_needed])
+    grain = gcd(length, int(edges[1] - edges[0]))
+    off = (series.starts[is_needed] - edges[0]) % grain
+    if grain > 3600 and not off[0]:  # days that start with the case move with summer time
+        return 0
+    return _usual(off[off > 0]) if grain >= 300 and (off > 0).mean() > 0.1 else 0
 
 
 def on_steps(series: Series, edges: np.ndarray, source: Source, zone: tzinfo) -> np.ndarray:
@@ -128,6 +189,8 @@ def on_steps(series: Series, edges: np.ndarray, source: Source, zone: tzinfo) ->
         raise _beyond(series, edges, source, zone)
     # Pieces, in each of which one row holds or none. Those around the steps serve to fill gaps.
     cuts = np.unique(np.r_[edges, series.starts, series.ends])
+    if source.fill == "previous_day":
+        cuts = np.union1d(cuts, _cuts_of_day_before(series, cuts, source.max_gap_hours))
     row = np.searchsorted(series.starts, cuts[:-1], "right") - 1
     values = np.where((row >= 0) & (cuts[:-1] < series.ends[row]), series.values[row], np.nan)
     is_needed = (cuts[:-1] >= edges[0]) & (cuts[:-1] < edges[-1])
@@ -148,6 +211,10 @@ def on_steps(series: Series, edges: np.ndarray, source: Source, zone: tzinfo) ->
             advice = (
                 f"There is no value to fill it with by {source.fill}." if is_allowed else longer
             )
+        if doubt := series.doubts.get(int(cuts[first])):
+            advice = f"{doubt} To fill the gap: {advice[0].lower()}{advice[1:]}"
+        elif hours == 24 and "-02-29" in shown_moment(cuts[first] + _DAY // 2, zone):
+            advice = f'The file has no 29 February. Set {source.setting("fill")} = "previous_day".'
         after = "after " * bool(cuts[first] >= series.ends[row[first]])
         more = f", and {len(gaps) - 1} more" * (len(gaps) > 1 and source.fill == "")
         raise UnreadableError(
@@ -158,6 +225,18 @@ def on_steps(series: Series, edges: np.ndarray, source: Source, zone: tzinfo) ->
     starts, values = cuts[:-1][is_needed], values[is_needed]
     step = np.searchsorted(edges, starts, "right") - 1
     return np.bincount(step, values * (np.diff(cuts)[is_needed] / np.diff(edges)[step]))
+
+
+def _cuts_of_day_before(series: Series, cuts: np.ndarray, most_hours: float) -> np.ndarray:
+    """Where rows are missing, their time is cut as the day before was, to take its values."""
+    firsts, lasts = series.ends, np.r_[series.starts[1:], cuts[-1]]
+    is_gap = (lasts > firsts) & (lasts - firsts <= 3600 * most_hours)
+    found = [cuts[:0]]
+    for first, last in np.c_[firsts, lasts][is_gap].tolist():
+        before = cuts[slice(*np.searchsorted(cuts, [first - _DAY, first]))]
+        later = (before + np.arange(_DAY, last - first + _DAY, _DAY)[:, None]).ravel()
+        found.append(later[later < last])
+    return np.concatenate(found)
 
 
 def _filling(

@@ -1,5 +1,6 @@
 """The entries `[profiles.NAME]` of case.toml: where each profile comes from."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import isfinite
@@ -11,6 +12,7 @@ from iesx.case.cells import CellError, is_empty, not_a_number, to_flag, to_numbe
 from iesx.case.columns import TIME, Column, Table
 from iesx.case.files.options import FILES, FileOptions
 from iesx.case.mistakes import Mistakes, hint
+from iesx.errors import IesxWarning
 
 FILLS = ("interpolate", "previous", "previous_day")
 
@@ -19,20 +21,24 @@ SOURCE = Table("profiles.NAME", None, "A profile from a timestamped file. It als
                "settings of `[files]`.", (
     Column("file", "A text file or a workbook, from the case's folder", kind="text", required=True),
     Column("sheet", "Of a workbook; the first if empty", kind="text"),
-    Column("column", "Its title, or a part that only it has; needless if there is only one",
+    Column("column", "Its title, a part that only it has, or its number in a file without a "
+           "header; needless if there is only one", kind="text"),
+    Column("where", "Picks the rows of one area or meter, as in `{ PriceArea = \"DK1\" }`",
            kind="text"),
     Column("scale", "Multiplies each value", default=1),
     Column("offset", "Is added after that", default=0),
     Column("energy", "Each value is a sum over its row, such as MWh, and is divided by the row's "
            "hours", kind="flag"),
+    Column("running_total", "The values are a meter's readings, whose differences are taken",
+           kind="flag"),
     Column("time_zone", "Needed for stamps that state none: `Europe/Berlin`, `UTC` or `UTC+1`, say",
            kind="text"),
     Column("time_column", "The stamps, or a list of their parts; found by itself if empty",
            kind="text"),
     Column("time_format", "As for Python's `strptime`, with a space between parts; `%s` for Unix "
            "time", kind="text"),
-    Column("stamp", "Which end of its row's time a single stamp marks; the start if empty",
-           kind="text", choices=("start", "end")),
+    Column("stamp", "What a single stamp marks: its row's `start`, as is usual, its `end`, or a "
+           "moment `within` it", kind="text", choices=("start", "end", "within")),
     Column("missing", "A list of markers for a missing value, in place of −999 and its like",
            kind="text"),
     Column("fill", "For gaps: `interpolate`, `previous`, `previous_day`, or a number, which is "
@@ -54,14 +60,16 @@ class Source:
     file: str
     sheet: str = ""
     column: str = ""
+    where: tuple[tuple[str, tuple[str, ...]], ...] = ()  # titles, each with its labels
     scale: float = 1.0
     offset: float = 0.0
     energy: bool | None = None
+    running_total: bool | None = None
     time_zone: str = ""
     time_column: tuple[str, ...] = ()
     time_format: str = ""
     stamp: str = ""
-    missing: tuple[str, ...] = ("-99.9", "-999", "-999.9", "-9999", "-99999")
+    missing: tuple[str, ...] | None = None
     fill: str | float = ""
     max_gap_hours: float = 24.0
     source_year: int | None = None
@@ -70,6 +78,9 @@ class Source:
 
     def setting(self, key: str) -> str:
         return f"profiles.{self.name}.{key}"
+
+    def warn(self, message: str) -> None:
+        warnings.warn(f"{self.file}: {message}", IesxWarning, stacklevel=2)
 
 
 def parse_sources(
@@ -103,11 +114,19 @@ def parse_sources(
     return sources
 
 
+def _texts(cell: Any) -> tuple[str, ...]:
+    return tuple(map(to_text, cell if isinstance(cell, list) else [cell]))
+
+
 def _parsed(key: str, cell: Any) -> Any:
     if (column := SOURCE.by_name.get(key)) is None:
         raise CellError(f"unknown setting.{hint(key, [*SOURCE.by_name, *FILES.by_name])}")
     if key in ("missing", "time_column"):
-        return tuple(map(to_text, cell if isinstance(cell, list) else [cell]))
+        return _texts(cell)
+    if key == "where":
+        if not isinstance(cell, Mapping) or not all(map(_texts, cell.values())):
+            raise CellError('write a column and its label, as in { PriceArea = "DK1" }.')
+        return tuple((str(title), _texts(labels)) for title, labels in cell.items())
     if column.kind == "flag":
         return to_flag(cell)
     number = to_number(cell)

@@ -3,23 +3,37 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from datetime import UTC, date, datetime, time, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from iesx.case.calendar import YEARS, shown_moment, zone_named
+from iesx.case.calendar import YEARS, zone_named
 from iesx.case.cells import to_text
 
 _EPOCH = date(1970, 1, 1).toordinal()
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
-_OFFSETS_H = {"Z": 0, "UTC": 0, "GMT": 0, "CEST": 2, "MESZ": 2}
+_MONTH_NAMES = "jan feb mar|mrz apr may|mai jun jul aug sep oct|okt nov dec|dez"
+_MONTHS = {
+    name: at for at, names in enumerate(_MONTH_NAMES.split(), 1) for name in names.split("|")
+}
+# By the mark of summer time: the mark of standard time, its hours ahead of UTC, and a zone.
+SEASONS = {
+    "CEST": ("CET", 1, "Europe/Berlin"),
+    "MESZ": ("MEZ", 1, "Europe/Berlin"),
+    "EEST": ("EET", 2, "Europe/Helsinki"),
+    "BST": ("GMT", 0, "Europe/London"),
+    "WEST": ("WET", 0, "Europe/Lisbon"),
+    "EDT": ("EST", -5, "America/New_York"),
+    "CDT": ("CST", -6, "America/Chicago"),
+    "MDT": ("MST", -7, "America/Denver"),
+    "PDT": ("PST", -8, "America/Los_Angeles"),
+    "AEDT": ("AEST", 10, "Australia/Sydney"),
+}
 _CLOCK = (
     r"(?P<H>\d\d?)(?:[AB]?[:.h时](?P<M>\d\d)分?(?:[:.](?P<S>\d\d)(?:[.,]\d+)?)?)?"
     r" ?(?P<half>[AaPp]\.?[Mm]\.?)?(?: ?Uhr)?"
 )
-_ZONE = r"(?: ?\(?(?P<zone>(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?|[A-Z/]{1,8})\)?)?"
+_ZONE = r"(?: ?\(?(?P<zone>(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?|[A-Z/]{1,9})\)?)?"
 _SEPARATED = re.compile(
     r"(?:[A-Za-z]{3,9},? )??(?P<a>\d{4}|\d\d?|[A-Za-z]{3,9})(?P<by>[-./ 年]) ?"
     r"(?P<b>\d\d?|[A-Za-z]{3,9})(?:[-./ 月]|,) ?(?P<c>\d{4}|\d\d?)日?"
@@ -31,9 +45,10 @@ _COMPACT = re.compile(
 )
 _INTERVAL = re.compile(r"(.*[\d)]) +(?:-|–|to|bis) +(\d.*)|(.{16,})/(\d{4}-.*)")
 _HOURS = re.compile(r"(.{6,}[ T])(\d\d?:\d\d) ?[-–] ?(\d\d?:\d\d)")
-CLOCK_ONLY = re.compile(
+_CLOCK_ONLY = re.compile(
     r"\d\d?[AB]?:\d\d(:\d\d)?( ?[AaPp][Mm])?( ?[-–] ?\d\d?:\d\d)?|\d\d\s[-–]\s\d\d"
 )
+_MIDNIGHT = re.compile(r"[ T]0?0:00(:00)?$")
 
 
 class StampError(Exception):
@@ -47,6 +62,7 @@ class Stamp(NamedTuple):
     is_dotted: bool
     seconds: int | None  # into the day
     zone: str
+    is_repeat: bool = False  # as 2B:00 is
 
 
 def are_spans_of_hours(cells: Sequence[Any]) -> bool:
@@ -66,12 +82,28 @@ def halves(cell: Any, has_hours: bool = False) -> tuple[Any, Any]:
     return cell, None
 
 
+def is_clock(cell: Any) -> bool:
+    return isinstance(cell, time | timedelta) or bool(_CLOCK_ONLY.fullmatch(to_text(cell)))
+
+
+def clock_text(clock: Any) -> str:
+    if isinstance(clock, datetime) and clock.year <= 1900:  # a spreadsheet's 24:00
+        return "24:00"
+    if isinstance(clock, timedelta):
+        return f"{clock // timedelta(hours=1)}:{clock.seconds // 60 % 60:02}"
+    return clock.isoformat() if isinstance(clock, time) else to_text(clock)
+
+
 def joined(day: Any, clock: Any) -> str:
     """A date and a time of day from two columns. Of an interval of the day, its start."""
-    if isinstance(clock, timedelta):
-        clock = f"{clock // timedelta(hours=1)}:{clock.seconds // 60 % 60:02}"
-    clock = clock.isoformat() if isinstance(clock, time) else re.split("[-–]", to_text(clock))[0]
-    return f"{day.date() if isinstance(day, datetime) else to_text(day)} {clock}"
+    day = day.date() if isinstance(day, datetime) else _MIDNIGHT.sub("", to_text(day))
+    return f"{day} {re.split('[-–]', clock_text(clock))[0]}"
+
+
+def zone_mark(cell: Any) -> str:
+    """Of a column beside the stamps, if it holds such as EST or +01:00."""
+    found = re.fullmatch(_ZONE, to_text(cell))
+    return (found and found["zone"]) or ""
 
 
 def parse_stamp(cell: Any, form: str = "") -> Stamp | None:
@@ -82,15 +114,16 @@ def parse_stamp(cell: Any, form: str = "") -> Stamp | None:
         text = _by_format(text, form)
     if len(text) > 60 or not (found := _SEPARATED.fullmatch(text) or _COMPACT.fullmatch(text)):
         return None
+    if any(part.isalpha() and part[:3].lower() not in _MONTHS for part in found.group("a", "b")):
+        return None  # words, such as "Sequence number 1"
     seconds = None
     if found["H"]:
         hour, minute, second = (int(found[own] or 0) for own in "HMS")
         if found["half"]:
             hour = hour % 12 + 12 * (found["half"][0] in "Pp") if hour <= 12 else 99
         seconds = 3600 * hour + 60 * minute + second if max(minute, second) < 60 else 99 * 3600
-    return Stamp(
-        found["a"], found["b"], found["c"], found["by"] == ".", seconds, found["zone"] or ""
-    )
+    is_dotted, zone = found["by"] == ".", found["zone"] or ""
+    return Stamp(found["a"], found["b"], found["c"], is_dotted, seconds, zone, "B:" in text)
 
 
 def _by_format(text: str, form: str) -> str:
@@ -98,9 +131,13 @@ def _by_format(text: str, form: str) -> str:
     with suppress(ValueError, OverflowError, OSError, re.error):
         if form == "%s":
             return datetime.fromtimestamp(float(text), UTC).isoformat() if len(text) > 8 else ""
+        if not re.search("%[YycxG]", form):  # a year that has 29 February only if it must
+            dated = (_by_format(f"{year} {text}", f"%Y {form}") for year in (2001, 2004))
+            return next(filter(None, dated), "")
         with suppress(ValueError):
             return datetime.strptime(text, form).isoformat()
-        return datetime.strptime(text, form.replace("%H", "24")).strftime("%Y-%m-%d 24:%M")
+        if "%H" in form:
+            return datetime.strptime(text, form.replace("%H", "24")).strftime("%Y-%m-%d 24:%M")
     return ""
 
 
@@ -122,9 +159,24 @@ def _day(stamp: Stamp, order: str) -> int | None:
     with suppress(ValueError):
         month = parts["m"]
         year = int(parts["y"]) + (len(parts["y"]) == 2) * (1900 if parts["y"] >= "70" else 2000)
-        number = _MONTHS.split().index(month[:3].lower()) + 1 if month.isalpha() else int(month)
+        number = _MONTHS.get(month[:3].lower(), 0) if month.isalpha() else int(month)
         return date(year, number, int(parts["d"])).toordinal() - _EPOCH if year in YEARS else None
     return None
+
+
+def likely_order(stamps: Sequence[Stamp], usual: str) -> str:
+    """A publisher's `usual` order, unless a spreadsheet may have written the dates anew."""
+    dates = {Stamp(*stamp[:4], None, "") for stamp in stamps} if usual else set()
+    if not usual or any(map(_order_shown, dates)):
+        return ""
+
+    def months(order: str) -> float:
+        if any(_day(stamp, order) is None for stamp in dates):
+            return np.inf
+        return len({stamp[order.index("m")] for stamp in dates})
+
+    other = "dmy" if usual == "mdy" else "mdy"
+    return usual if months(usual) <= months(other) else other * (months(usual) == np.inf)
 
 
 def wall_seconds(stamps: Sequence[Stamp], given_order: str, setting: str) -> np.ndarray:
@@ -155,12 +207,13 @@ def wall_seconds(stamps: Sequence[Stamp], given_order: str, setting: str) -> np.
 
 def stated_offsets(stamps: Sequence[Stamp]) -> np.ndarray:
     """Seconds ahead of UTC, or NaN. Without CEST beside it, CET may mean summer time too."""
-    offsets = {"": np.nan}
-    if any(stamp.zone in ("CEST", "MESZ") for stamp in stamps):
-        offsets |= {"CET": 3600, "MEZ": 3600}
+    offsets: dict[str, float] = {"": np.nan, "Z": 0, "UTC": 0, "GMT": 0}
+    for summer in SEASONS.keys() & {stamp.zone for stamp in stamps}:
+        winter, hours, _ = SEASONS[summer]
+        offsets |= {winter: 3600 * hours, summer: 3600 * (hours + 1)}
     for position, stamp in enumerate(stamps):
         if (name := stamp.zone) not in offsets:
-            offsets[name] = 3600 * _OFFSETS_H.get(name, np.nan)
+            offsets[name] = np.nan
             if name[-1].isdigit():
                 try:
                     shift = zone_named(name).utcoffset(None) or timedelta()
@@ -178,22 +231,5 @@ def tidied(wall: np.ndarray, stamps: Sequence[Stamp]) -> tuple[np.ndarray, bool]
     is_late = np.r_[
         False, (wall[1:] % 86400 == 0) & (np.diff(wall) < -43200) & (np.diff(wall) > -86400)
     ]
-    is_late &= np.r_[np.diff(wall) > 86400, True]
+    is_late &= np.r_[np.diff(wall // 86400) != 0, True]
     return wall + 86400 * is_late, is_late.any() or any(own.seconds == 86400 for own in stamps)
-
-
-def localised(wall: np.ndarray, zone: tzinfo, marks_end: bool, setting: str) -> np.ndarray:
-    """The moments of readings in the order of time. One that repeats is first in summer time."""
-    index = pd.DatetimeIndex(wall.astype("datetime64[s]"))
-    local = index.tz_localize(zone, ambiguous=~index.duplicated(), nonexistent="NaT")
-    if local.hasnans and marks_end:  # an hour may end by the old clock as that changes
-        return localised(wall - 1, zone, False, setting) + 1
-    if local.hasnans:
-        position = int(local.isna().argmax())
-        winter = shown_moment(wall[position] - 2 * 86400, zone, with_offset=True)[-6:]
-        raise StampError(
-            position,
-            f"the clocks of {zone} skip this time, so the file keeps no daylight saving. "
-            f'Set {setting} to its fixed offset, such as "UTC" or "UTC{winter}".',
-        )
-    return local.tz_convert(None).to_numpy().astype("datetime64[s]").astype(np.int64)

@@ -1,0 +1,156 @@
+"""The rows of data in a downloaded file, and what the wall clock shows for each."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from iesx.case.cells import to_text
+from iesx.case.limits import UnreadableError
+from iesx.case.series import stamps as st
+from iesx.case.series.layout import Layout, cell_at, is_damaged
+from iesx.case.series.numbering import Numbered, numbered
+from iesx.case.series.publishers import Conventions
+from iesx.case.series.selection import chosen_rows
+from iesx.case.series.sources import Source
+
+_DAY = 86400
+_SURELY_END = re.compile(r"hour ending|end of hour|interval ending", re.IGNORECASE)
+
+
+class Rows(NamedTuple):
+    """In the order of the file, or its reverse if that is newest first."""
+
+    lines: np.ndarray
+    cells: list[list[Any]]
+    typed: list[Any]  # the stamps
+    wall: np.ndarray  # the clock's readings, as seconds since 1970
+    offsets: np.ndarray  # from UTC, or NaN where a stamp states none
+    zone_marks: set[str]  # such as CET, beside the stamps without an offset
+    lengths: np.ndarray
+    reaches_next: np.ndarray
+    is_repeat: np.ndarray  # marked as the second of two with the same reading
+    marks: str
+    numbered: Numbered | None
+
+    def mistake(self, error: st.StampError) -> UnreadableError:
+        return _at_stamp(error, self.lines, self.typed)
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[Any]
+    typed: Any
+    start: st.Stamp
+    end: st.Stamp | None
+
+
+def _at_stamp(error: st.StampError, lines: Any, typed: list[Any]) -> UnreadableError:
+    position, cause = error.args
+    return UnreadableError(f'line {lines[position]}, stamp "{to_text(typed[position])}": {cause}')
+
+
+def stamped_rows(layout: Layout, conventions: Conventions, source: Source) -> Rows:
+    found = _parsed(layout, source)
+    rows = _on_the_clock(found, layout, conventions, source)
+    if (np.diff(rows.wall) < 0).sum() > (np.diff(rows.wall) > 0).sum():
+        rows = _on_the_clock(found[::-1], layout, conventions, source)
+    return rows
+
+
+def _parsed(layout: Layout, source: Source) -> list[_Row]:
+    grid, chosen, found = layout.grid, chosen_rows(layout, source), []
+    has_hours = st.are_spans_of_hours([cell_at(grid.rows[at], layout.start) for at in chosen[:4]])
+    for at in chosen:
+        row = grid.rows[at]
+        typed = cell_at(row, layout.start)
+        start, end = st.halves(typed, has_hours)
+        if layout.clock is not None:
+            typed = start = st.joined(start, cell_at(row, layout.clock))
+        if (stamp := st.parse_stamp(start, source.time_format)) is not None:
+            end = end if layout.end is None else cell_at(row, layout.end)
+            if layout.zone_mark is not None and not stamp.zone:
+                stamp = stamp._replace(zone=st.zone_mark(cell_at(row, layout.zone_mark)))
+            if layout.numbers:
+                typed = " ".join(to_text(cell_at(row, n)) for n in (layout.start, *layout.numbers))
+            ending = st.parse_stamp(end, source.time_format) if end else None
+            found.append(_Row(grid.line(at), row, typed, stamp, ending))
+        elif is_damaged(row, layout.start):
+            raise UnreadableError(f'line {grid.line(at)}: "{to_text(typed)}" is not a timestamp.')
+    if len(found) < 2:
+        raise UnreadableError("it needs two timestamps at least.")
+    return found
+
+
+def _on_the_clock(
+    found: list[_Row], layout: Layout, conventions: Conventions, source: Source
+) -> Rows:
+    lines, cells, typed, stamps, ends = (list(column) for column in zip(*found, strict=True))
+    setting, counts = source.setting("date_order"), None
+    try:
+        order = source.options.date_order or st.likely_order(stamps, conventions.date_order)
+        wall = st.wall_seconds(stamps, order, setting)
+        offsets = st.stated_offsets(stamps)
+        if layout.numbers:
+            titles = [layout.plain_title(at) for at in layout.numbers]
+            columns = [[cell_at(row, at) for row in cells] for at in layout.numbers]
+            counts = numbered(wall, titles, columns, source)
+    except st.StampError as error:
+        raise _at_stamp(error, lines, typed) from error
+
+    is_repeat = np.array([stamp.is_repeat for stamp in stamps])
+    if layout.repeat_flag is not None:
+        is_repeat |= [to_text(cell_at(row, layout.repeat_flag)).upper() == "Y" for row in cells]
+    if counts:
+        wall, is_repeat = wall + counts.seconds, is_repeat | counts.is_repeat
+        usual = "within" if counts.has_minutes and set(wall % 3600) == {1800} else "start"
+        marks = "end" if counts.marks_end else source.stamp or conventions.stamp or usual
+    else:
+        wall, runs_to_24 = st.tidied(wall, stamps)
+        is_span = any(ends) or layout.has_spans_of_clock()
+        marks = "start" if is_span else "end" if runs_to_24 else source.stamp or conventions.stamp
+        marks = marks or _marks_by_title(layout, wall, source)
+
+    reaches = [e is not None and e[:5] == s[:5] for e, s in zip(ends, stamps[1:], strict=False)]
+    return Rows(
+        np.array(lines),
+        cells,
+        typed,
+        wall,
+        offsets,
+        {stamp.zone for stamp, offset in zip(stamps, offsets, strict=True) if np.isnan(offset)},
+        np.maximum([*map(_length, stamps, ends)], counts.lengths if counts else 0),
+        np.array([*reaches, False]),
+        is_repeat,
+        marks,
+        counts,
+    )
+
+
+def _length(start: st.Stamp, end: st.Stamp | None) -> int:
+    """Of a row within a day, or up to its midnight. An end at 00:59 means 01:00."""
+    if end is None or start.seconds is None or end.seconds is None or start.zone != end.zone:
+        return 0
+    if start[:3] != end[:3] and (end.seconds or start.seconds < _DAY - 3600):
+        return 0
+    seconds = (end.seconds or _DAY * (start[:3] != end[:3])) - start.seconds
+    return max(seconds + {240: 60, 299: 1}.get(seconds % 300, 0), 0)
+
+
+def _marks_by_title(layout: Layout, wall: np.ndarray, source: Source) -> str:
+    at, setting = layout.start if layout.clock is None else layout.clock, source.setting("stamp")
+    if _SURELY_END.search(layout.words(at)):
+        return "end"
+    if layout.says_end(at):
+        raise UnreadableError(
+            f'"{layout.title(at)}" seems to mark the end of each row. '
+            f'Set {setting} to "end", or else to "start".'
+        )
+    step = wall[1] - wall[0]
+    fills_days = 0 < step <= 3600 and wall[0] % _DAY == step and wall[-1] % _DAY == 0
+    if fills_days and len(wall) >= 23 and not layout.says_start(at):
+        source.warn(
+            "its stamps run from one row after midnight up to midnight, so they may mark the "
+            f'end of each row. They are read as starts. Set {setting} to "end", or else "start".'
+        )
+    return "start"

@@ -1,0 +1,86 @@
+"""The numbers in one column of a downloaded file, with NaN for those that are missing."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from iesx.case.cells import is_empty, to_number, to_text
+from iesx.case.files.numbers import settle_numbers
+from iesx.case.limits import UnreadableError
+from iesx.case.series.layout import Layout, cell_at
+from iesx.case.series.publishers import Conventions
+from iesx.case.series.sources import Source
+
+_BLANKS = ("", "-", "--", "–", "na", "n/a", "n/e", "#n/a", "#nv", "nan", "null", "none")
+_MARKERS = ("-99.9", "-999", "-999.9", "-9999", "-99999")
+_LIKE_MARKERS = (-99, -9900, -9999.9, -999.99, -7999, 99.9, 999, 999.9, 9999, 9999.9, 99999, 999999)
+_PRICE = re.compile(r"price|preis|pri[sx]\b|precio|[€$£]|eur\b|lmp", re.IGNORECASE)
+
+
+def is_blank(cell: Any) -> bool:
+    return to_text(cell).lower() in _BLANKS
+
+
+def read_values(
+    rows: list[list[Any]], lines: list[int], layout: Layout, at: int, source: Source
+) -> np.ndarray:
+    def place(column: int, position: int) -> str:
+        return f"line {lines[position]}, column {layout.title(columns[column]) or at + 1}"
+
+    width = max(map(len, layout.header), default=len(rows[0]))
+    for line, row in zip(lines, rows, strict=True):
+        if len(row) > width and not all(map(is_empty, row[width:])):
+            raise UnreadableError(f"line {line} has more cells than the header.")
+    # The other columns may show the decimal mark where this one does not.
+    columns = [at, *(other for other in layout.others[:30] if other != at)]
+    cells = [[cell_at(row, at) for row in rows]]
+    cells += [[cell_at(row, other) for row in rows[:200]] for other in columns[1:]]
+    markers = {*_BLANKS, *(marker.lower() for marker in source.missing or ())}
+    cells = [["" if to_text(c).lower() in markers else c for c in column] for column in cells]
+    if source.missing is None:  # a marker's point says nothing of the decimal mark
+        cells[0] = [float(c) if to_text(c) in _MARKERS else c for c in cells[0]]
+    decimal, setting = source.options.decimal, source.setting("decimal")
+    has_commas = layout.grid.delimiter == ","
+    try:
+        settle_numbers(cells[:1], place, "", has_commas, setting)
+    except UnreadableError:
+        settle_numbers(cells[: 1 if decimal else None], place, decimal, has_commas, setting)
+
+    values = np.array([to_number(cell, is_share=True) for cell in cells[0]], dtype=float)
+    for position in np.flatnonzero(~np.isfinite(values)).tolist():
+        if not is_empty(cell := cells[0][position]):
+            advice = f"If it marks a gap, list it in {source.setting('missing')}."
+            raise UnreadableError(f'{place(0, position)}: "{cell}" is not a number. {advice}')
+    return values
+
+
+def without_markers(
+    values: np.ndarray, lines: list[int], title: str, conventions: Conventions, source: Source
+) -> tuple[np.ndarray, dict[int, str]]:
+    """With NaN for each number that marks a gap. Also advice by line, where one may be real."""
+    setting = source.setting("missing")
+    usual = _MARKERS if conventions.markers is None else conventions.markers
+    markers = [to_number(text) for text in (usual if source.missing is None else source.missing)]
+    is_marker = np.isin(values, [marker for marker in markers if marker is not None])
+    kept = np.where(
+        is_marker | (values >= conventions.missing_from.get(title, np.inf)), np.nan, values
+    )
+    if source.missing is not None:
+        return kept, {}
+
+    is_odd = np.isin(kept, _LIKE_MARKERS)
+    others = abs(kept[~is_odd & ~np.isnan(kept)])
+    if len(others) > 1 and (is_odd := is_odd & (abs(kept) > 3 * others.max())).any():
+        at = int(is_odd.argmax())
+        source.warn(
+            f"line {lines[at]}, column {title}: {kept[at]:g} is read as a value, but looks like "
+            f"the mark of a gap. Set {setting} = [{kept[at]:g}] if it is one, or else []."
+        )
+    doubts = {
+        lines[at]: f"{values[at]:g} counts as missing. If it is a real price, set {setting} = []."
+        for at in np.flatnonzero(is_marker & bool(_PRICE.search(title))).tolist()
+    }
+    if doubts and source.fill != "":
+        source.warn(f"line {min(doubts)}, column {title}: {doubts[min(doubts)]}")
+    return kept, doubts

@@ -1,0 +1,202 @@
+"""Which clock a file keeps, and the moments that its readings stand for."""
+
+import re
+from datetime import datetime, timedelta, timezone, tzinfo
+
+import numpy as np
+import pandas as pd
+
+from iesx.case.calendar import zone_named
+from iesx.case.limits import UnreadableError
+from iesx.case.series.publishers import Conventions
+from iesx.case.series.sources import Source
+from iesx.case.series.stamps import SEASONS, StampError
+
+_DAY = 86400
+_OFFSET = re.compile(r"\b(UTC|GMT)( ?[+-](1[0-4]|0?\d)(:?[0-5]\d)?)?(?![\w+-])")
+
+
+def _readings(seconds: np.ndarray) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(seconds.astype("datetime64[s]"))
+
+
+def _moments(wall: np.ndarray, zone: tzinfo, is_summer: np.ndarray | bool = True) -> np.ndarray:
+    """NaN where the clocks skip the reading. `is_summer` decides where they show it twice."""
+    ambiguous = np.broadcast_to(is_summer, wall.shape).copy()
+    local = _readings(wall).tz_localize(zone, ambiguous=ambiguous, nonexistent="NaT")
+    seconds = local.tz_convert(None).to_numpy().astype("datetime64[s]").astype(np.int64)
+    return np.where(local.isna(), np.nan, seconds)
+
+
+def _agree(zone: tzinfo, other: tzinfo, wall: np.ndarray) -> bool:
+    return np.array_equal(_moments(wall, zone), _moments(wall, other), equal_nan=True)
+
+
+def _fixed(zone: tzinfo, wall: np.ndarray) -> list[timezone]:
+    """The zone's standard time and its summer time, in the year of the last reading."""
+    year = _readings(wall[-1:])[0].year
+    offsets = [zone.utcoffset(datetime(year, month, 15)) or timedelta() for month in (1, 7)]
+    return [timezone(offset) for offset in sorted(offsets)]
+
+
+def _named_in(text: str) -> tuple[str, str, bool]:
+    """The words that name a zone, the zone, and whether they leave daylight saving open."""
+    words = set(re.findall(r"[A-Z]+", text := text.upper()))
+    for summer, (winter, _, zone) in SEASONS.items():
+        if {summer, winter} <= words:
+            return f"{winter}/{summer}", zone, False
+    if stated := _OFFSET.search(text):
+        return stated[0], stated[0], False
+    for winter, _, zone in SEASONS.values():
+        if winter in words - {"CST", "WET"}:  # these mean other things too
+            return winter, zone, True
+    return "", "", False
+
+
+def file_zone(
+    title: str, preamble: str, conventions: Conventions, wall: np.ndarray, source: Source
+) -> tuple[tzinfo, str]:
+    """The zone of the readings with a value, and its name if it may become the case's.
+
+    It is never taken from the case: too many files are in UTC, and say so only in passing.
+    """
+    words, name, is_open = _named_in(title)
+    is_titled = bool(name) and not (is_open and conventions.zone)
+    if not is_titled:
+        words, name, is_open = conventions.zone, conventions.zone, False
+    setting = source.setting("time_zone")
+    label = zone_named(source.time_zone) if source.time_zone else None
+    if not name:
+        if label is None:
+            advice = f'Set {setting}, such as "Europe/Berlin", "UTC" or "UTC+1".'
+            raise UnreadableError(f"its stamps state no time zone. {advice}")
+        _compare_with_preamble(preamble, label, wall, source)
+        return label, ""
+
+    stated = zone_named(name)
+    standard, summer = _fixed(stated, wall)
+    if label is None and is_open:
+        raise UnreadableError(
+            f"its header says {words}, which may or may not include summer time. Set {setting} "
+            f'to "{name}" if its clock changes, as a market\'s does, or else to "{standard}".'
+        )
+    if label is None:
+        is_for_case = standard != summer if is_titled else conventions.sets_case_zone
+        return stated, name * is_for_case
+    if _agree(label, stated, wall) or (is_open and _agree(label, standard, wall)):
+        return label, ""
+
+    says = f"its header says {words}" if is_titled else f"a file of this kind is in {words}"
+    conflict = f'{says}, but {setting} is "{source.time_zone}".'
+    if standard != summer and _agree(label, standard, wall):
+        if np.isnan(_moments(wall, stated) + _moments(wall - 1, stated)).sum() > _skips(
+            stated, wall
+        ):
+            source.warn(f"{conflict} It has values for an hour that {name} skips, so that holds.")
+            return label, ""
+        source.warn(f"{conflict} It is read with summer time, as {name}. Remove the setting.")
+        return stated, ""
+    if standard == summer and not is_titled:
+        if standard in _fixed(label, wall):  # the setting names the place
+            return stated, ""
+        if isinstance(label, timezone) and not conventions.is_zone_certain:
+            source.warn(f"{conflict} The setting holds. Remove it, unless you mean the shift.")
+            return label, ""
+    advice = f'Set it to "{name}" or "{standard}"' if is_open else "Remove the setting"
+    raise UnreadableError(f"{conflict} {advice}; time.zone sets the clock of the case.")
+
+
+def _skips(zone: tzinfo, wall: np.ndarray) -> int:
+    """On how many days a reading falls in a skipped hour, or at its end."""
+    is_skipped = np.isnan(_moments(wall, zone) + _moments(wall - 1, zone))
+    return len(np.unique(wall[is_skipped] // _DAY))
+
+
+def _compare_with_preamble(preamble: str, label: tzinfo, wall: np.ndarray, source: Source) -> None:
+    pattern = r"(time ?zone|zeitzone|zeitbezug|(times?|stamps?|dates?|zeiten) (are |sind )?in\b).*"
+    said = re.search(pattern, preamble, re.IGNORECASE)
+    words, name, is_open = _named_in(said[0] if said else "")
+    if name and not _agree(label, stated := zone_named(name), wall):
+        if is_open and _agree(label, _fixed(stated, wall)[0], wall):
+            return
+        source.warn(
+            f"the lines above its header say {words}, but {source.setting('time_zone')} is "
+            f'"{source.time_zone}". The setting holds. If the file is right, set "{name}".'
+        )
+
+
+def localised(
+    wall: np.ndarray,
+    zone: tzinfo,
+    marks_end: bool,
+    has_value: np.ndarray,
+    is_repeat: np.ndarray,
+) -> np.ndarray:
+    """The moments of readings in the order of time, or NaN for one that the clocks skip.
+
+    One that repeats is first in summer time, unless the file marks the repeat.
+    """
+    is_marked = np.isin(wall, wall[is_repeat])
+    is_summer = np.where(is_marked, ~is_repeat, ~pd.Index(wall).duplicated())
+    moments = _moments(wall, zone, is_summer)
+    if not marks_end:
+        return moments
+    # The hour in which the clocks change may end by the old clock or by the new one.
+    by_old_clock = _moments(wall - 1, zone, is_summer) + 1
+    for day in np.unique(wall[moments != by_old_clock] // _DAY):
+        rows = wall // _DAY == day
+        old, new = (found[rows & has_value] for found in (by_old_clock, moments))
+        if len(np.unique(old[~np.isnan(old)])) > len(np.unique(new[~np.isnan(new)])):
+            moments[rows] = by_old_clock[rows]
+    return moments
+
+
+def check_skipped(
+    wall: np.ndarray, moments: np.ndarray, has_value: np.ndarray, zone: tzinfo, source: Source
+) -> None:
+    """A blank row for a skipped hour stands for no time. One with a value casts doubt."""
+    if not (is_doubtful := np.isnan(moments) & has_value).any():
+        return
+    at = int(is_doubtful.argmax())
+    readings = pd.Series(moments[has_value]).groupby(wall[has_value]).nunique()
+    if (readings > 1).any():  # it repeats an hour in autumn, so its clock does change
+        shown = _readings(wall)[at].strftime("%Y-%m-%d %H:%M")
+        source.warn(f"the clocks of {zone} skip {shown}, so the value for that time is left out.")
+        return
+    raise StampError(
+        at,
+        f"the clocks of {zone} skip this time, but the file has a value for it. If its clock "
+        f"never changes, set {source.setting('time_zone')} to its fixed offset, such as "
+        f'"UTC" or "{_fixed(zone, wall)[0]}". If the value only fills the row, delete it.',
+    )
+
+
+def daylight_doubts(
+    starts: np.ndarray, ends: np.ndarray, zone: tzinfo, source: Source
+) -> dict[int, str]:
+    """Advice for each gap of just the hour in which clocks change, by its start."""
+    is_hour = starts[1:] - ends[:-1] == 3600
+    gaps, setting = ends[:-1][is_hour], source.setting("time_zone")
+    if not len(gaps) or not source.time_zone:
+        return {}
+    if not isinstance(zone, timezone):
+        wall = _readings(gaps).tz_localize("UTC").tz_convert(zone).tz_localize(None)
+        middle = wall.to_numpy().astype("datetime64[s]").astype(np.int64) + 1800
+        advice = (
+            f"The clocks of {zone} show this hour twice, and the file has it once. If its clock "
+            f'never changes, set {setting} to a fixed offset, such as "{_fixed(zone, gaps)[0]}".'
+        )
+        is_twice = _moments(middle, zone) != _moments(middle, zone, False)
+        return dict.fromkeys(gaps[is_twice].tolist(), advice)
+    middle = gaps + 1800 + int(zone.utcoffset(None).total_seconds())
+    for _, hours, name in SEASONS.values():
+        is_skipped = np.isnan(_moments(middle, zone_named(name)))
+        if is_skipped.any() and zone.utcoffset(None) == timedelta(hours=hours):
+            advice = (
+                f"The file lacks just the hour that the clocks of {name} skip. If it is in "
+                f'local time, set {setting} = "{name}", or all summer is an hour late.'
+            )
+            if source.fill != "" or len(gaps) == is_skipped.sum():
+                source.warn(advice[0].lower() + advice[1:])
+            return dict.fromkeys(gaps[is_skipped].tolist(), advice)
+    return {}

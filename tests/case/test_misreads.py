@@ -1,0 +1,343 @@
+"""Downloads that could be read wrongly: each gives the right values, or advice that leads to them."""
+
+import re
+import tomllib
+import warnings
+import zipfile
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from pytest import approx
+
+import iesx
+from iesx.case import limits
+from tests.case.test_publishers import EPEX, EPW, EPW_ROW, KINDS, day_row, local
+from tests.case.test_timestamped import BERLIN, hours, read, series, table
+from tests.helpers import mistakes_of, values
+
+UTC = 'time_zone = "UTC"'
+
+
+def warned(match):
+    return pytest.warns(iesx.IesxWarning, match=match)
+
+
+def advised(message):
+    """The first setting that a message spells out, as a line of the entry."""
+    found = re.search(r'profiles\.x\.(\w+) (?:=|to) (\{.*\}|\[.*?\]|".*?"|true|false)', message)
+    line = f"{found[1]} = {found[2]}"
+    assert tomllib.loads(line)
+    return line
+
+
+def refusal(*arguments, **options):
+    with warnings.catch_warnings(action="ignore"):
+        (message,) = mistakes_of(read, *arguments, **options)
+    return message
+
+
+SPRING = KINDS["entsoe_blank_row"].text
+PRICE = 'column = "Price"\n'
+
+
+def test_a_header_with_summer_time_overrules_a_fixed_offset(tmp_path):
+    with warned("says CET/CEST.*Remove the setting"):
+        assert series(tmp_path, SPRING, PRICE + 'time_zone = "UTC+1"\nfill = 0') == [1.5, 2.5, 3.5]
+    assert series(tmp_path, SPRING, PRICE + 'time_zone = "Europe/Paris"') == [1.5, 2.5, 3.5]
+
+
+@pytest.mark.parametrize(
+    ("text", "entry", "zone"),
+    [
+        (SPRING, PRICE, "UTC"),
+        (SPRING, PRICE, "Europe/Helsinki"),
+        (KINDS["ninja"].text, "", "Europe/Berlin"),
+        (KINDS["pvgis"].text, 'column = "P"\n', "UTC+1"),
+        (KINDS["aemo"].text, 'column = "RRP"\n', "Australia/Adelaide"),
+        (table(hours(3, "2030-07-13"), header="Time (GMT/BST),value"), "", "UTC+2"),
+    ],
+    ids=range(6),
+)
+def test_a_zone_that_contradicts_the_file_is_refused(tmp_path, text, entry, zone):
+    assert "Remove the setting" in refusal(tmp_path, text, f'{entry}time_zone = "{zone}"')
+    assert len(series(tmp_path, text, entry)) > 1
+
+
+def test_the_places_zone_does_not_give_a_weather_year_summer_time(tmp_path):
+    case = read(tmp_path, KINDS["epw"].text, 'column = "7"\ntime_zone = "America/New_York"')
+    assert case.time_start == "2005-07-13 01:00-04:00"
+    with warned("is in UTC-5.*The setting holds"):
+        case = read(tmp_path, KINDS["epw"].text, 'column = "7"\n' + UTC)
+    assert case.time_start == "2005-07-13 00:00+00:00"
+
+
+def test_cet_alone_leaves_summer_time_open(tmp_path):
+    text = table(hours(2, "2030-07-13"), header="Time (CET),value")
+    assert read(tmp_path, text, advised(refusal(tmp_path, text, ""))).time_start == (
+        "2030-07-13 00:00+02:00"
+    )
+    assert read(tmp_path, text, 'time_zone = "UTC+1"').time_start == "2030-07-13 00:00+01:00"
+    assert "its header says CET" in refusal(tmp_path, text)
+
+
+def test_a_zone_above_the_header_is_compared(tmp_path):
+    with warned("lines above its header say UTC"):
+        read(tmp_path, "All times are in UTC\n\n" + table(hours(2)), BERLIN)
+
+
+def test_a_gap_of_just_the_skipped_hour_points_to_local_time(tmp_path):
+    text = table(hours(4, "2030-03-31"), [1, 2, "", 3])
+    assert series(tmp_path, text, advised(refusal(tmp_path, text, 'time_zone = "UTC+1"'))) == [
+        1,
+        2,
+        3,
+    ]
+    with warned("lacks just the hour that the clocks of Europe/Berlin skip"):
+        read(tmp_path, text, 'time_zone = "UTC+1"\nfill = "interpolate"')
+
+
+def test_a_filler_in_the_skipped_hour_is_left_out_if_autumn_repeats_one(tmp_path):
+    stamps = [*hours(4, "2030-03-31"), *local("2030-10-26 23:00", 4).tz_localize(None)]
+    text, time = table(stamps, [1, 2, 0, 3, 4, 5, 6, 7]), 'end = "2030-03-31 04:00"'
+    with warned("skip 2030-03-31 02:00"):
+        assert series(tmp_path, text, BERLIN, time) == [1, 2, 3]
+
+
+@pytest.mark.parametrize("first", ["2030-03-30 23:00", "2030-10-26 22:00"])
+@pytest.mark.parametrize("minutes", [15, 60])
+@pytest.mark.parametrize("by_old_clock", [True, False])
+def test_a_row_may_end_by_the_old_clock_or_the_new(tmp_path, first, minutes, by_old_clock):
+    step = pd.Timedelta(minutes=minutes)
+    starts = local(first, 16, step=step)
+    ends = starts.tz_localize(None) + step if by_old_clock else (starts + step).tz_localize(None)
+    case = read(tmp_path, table(ends), BERLIN + '\nstamp = "end"', f"step_hours = {minutes / 60}")
+    assert values(case.load_demand_mw) == list(range(1, 17))
+    assert pd.Timestamp(case.time_start.item()) == starts[0]
+
+
+def test_stamps_that_fill_days_from_one_row_on_may_be_ends(tmp_path):
+    text = table(hours(24, "2030-01-13 01:00"))
+    with warned("may mark the end") as caught:
+        read(tmp_path, text)
+    entry = f"{UTC}\n{advised(str(caught[0].message))}"
+    assert read(tmp_path, text, entry).time_start == "2030-01-13 00:00+00:00"
+
+
+@pytest.mark.parametrize("name", ["energinet", "nyiso", "entsoe_sequences", "meter"])
+def test_rows_of_several_areas_are_named_with_the_line_to_type(tmp_path, name):
+    kind = KINDS[name]
+    entry = {"nyiso": 'column = "Load"', "entsoe_sequences": 'column = "Day-ahead"'}.get(name, "")
+    entry = {"energinet": 'column = "EUR"', "meter": f'column = "kWh"\n{UTC}'}.get(name, entry)
+    ((title, label),) = kind.entry["where"].items()
+    message = refusal(tmp_path, kind.text, entry)
+    assert f"a row for each {title} (" in message and f'"{label}"' in message
+    first = {"nyiso": 9, "meter": 1000}.get(name, 1.5)
+    assert series(tmp_path, kind.text, f"{entry}\n{advised(message)}")[0] == first
+
+
+def test_rows_may_be_picked_by_two_columns_and_from_the_command_line(tmp_path):
+    labels = [f"{t},{a},{k}" for t in hours(2) for a in ("A", "B") for k in ("sun", "wind")]
+    text, entry = table(labels, header="time,area,kind,value"), f'{UTC}\ncolumn = "value"\n'
+    assert series(tmp_path, text, entry + advised(refusal(tmp_path, text, entry))) == [1, 5]
+    overrides = {"profiles.x.where.area": "B", "profiles.x.where.kind": "wind"}
+    assert series(tmp_path, text, overrides=overrides) == [4, 8]
+    assert 'choose from: "A", "B"' in refusal(tmp_path, text, entry + 'where = { area = "C" }')
+
+
+def test_the_flag_tells_the_repeated_hour_in_any_order(tmp_path):
+    text = "Delivery Date,Delivery Hour,Delivery Interval,Repeated Hour Flag,Price\n" + "".join(
+        f"11/05/2023,{hour},{quarter},{flag},{price}\n"
+        for hour, flag, price in [(1, "N", 1), (2, "Y", 3), (2, "N", 2), (3, "N", 4)]
+        for quarter in range(1, 5)
+    )
+    case = read(tmp_path, text, 'stamp = "end"')
+    assert (case.time_start, values(case.load_demand_mw)) == (
+        "2023-11-05 00:00-05:00",
+        [1, 2, 3, 4],
+    )
+
+
+def test_numbered_hours_need_their_markets_zone_and_a_clear_first_hour(tmp_path):
+    text = table([f"2030-10-27,{hour}" for hour in range(1, 26)], header="Date,Hour,value")
+    assert "the zone of the market" in refusal(tmp_path, text)
+    named = BERLIN + '\ntime_column = ["Date", "Hour"]\ntime_format = "%Y-%m-%d %H"'
+    assert series(tmp_path, text, BERLIN) == series(tmp_path, text, named) == list(range(1, 26))
+    text = table(["2030-01-13,1", "2030-01-13,2"], header="Date,Hour,value")
+    assert "from 0 or from 1" in refusal(tmp_path, text)
+    assert read(tmp_path, text, UTC + '\nstamp = "end"').time_start == "2030-01-13 00:00+00:00"
+
+
+def test_periods_may_go_from_hours_to_quarters(tmp_path):
+    periods = [f"2025-09-30,{n}" for n in range(1, 25)] + [f"2025-10-01,{n}" for n in range(1, 97)]
+    text = table(periods, [7] * 24 + [1, 2, 3, 6] * 24, "Date,Period,value")
+    assert series(tmp_path, text, BERLIN) == [7] * 24 + [3] * 24
+
+
+def test_a_missing_quarter_is_a_gap_in_a_file_mostly_of_hours(tmp_path):
+    stamps = [*hours(60), *hours(24, "2030-01-15 12:00", "15min").delete(12)]
+    assert "a gap of 0.25 h from 2030-01-15 15:00" in refusal(tmp_path, table(stamps, [1] * 83))
+    edges = [("00:00", "01:00"), ("01:00", "01:15"), ("02:00", "03:00")]
+    text = table([f"2030-01-13 {start} - 2030-01-13 {end}" for start, end in edges])
+    assert "a gap of 0.75 h from 2030-01-13 01:15" in refusal(tmp_path, text)
+
+
+def test_files_that_do_not_line_up_are_not_blended_in_silence(tmp_path):
+    prices = table(hours(4), [0, 120, 0, 120])
+    (tmp_path / "samples.txt").write_text(table(hours(4, "2030-01-13 00:10")))
+    other = f'{UTC}\n[profiles.y]\nfile = "samples.txt"\n{UTC}\n'
+    with warned('do not line up.*profiles.y.stamp = "within"'):
+        assert series(tmp_path, prices, other) == approx([20, 100, 20])
+    assert series(tmp_path, prices, other + 'stamp = "within"') == [0, 120, 0, 120]
+    with warned('time.start = "2030-01-13 01:00"'):
+        read(tmp_path, prices, time='start = "2030-01-13 00:30"')
+
+
+def test_a_case_may_start_at_a_sample(tmp_path):
+    time = 'start = "2020-06-13 00:11"'
+    assert series(tmp_path, KINDS["pvgis"].text, 'column = "P"', time) == [1.5, 2.5, 3.5]
+
+
+@pytest.mark.parametrize("zone", ["UTC-5", "UTC+9"])
+@pytest.mark.parametrize("last_hour", ["24:00", "00:00"])
+def test_a_typical_year_keeps_the_end_of_a_leap_years_february(tmp_path, zone, last_hour):
+    days = [f"{2020 - month}-{month:02}-15" for month in range(1, 13)]
+    days[2:2] = ["2016-02-28", "2013-03-01"]
+    stamps = [
+        f"{day},{f'{h:02}:00' if h < 24 else last_hour}" for day in days for h in range(1, 25)
+    ]
+    numbers = [at % 24 - 5 for at in range(len(stamps))]
+    text, time = table(stamps, numbers, "date,time,value"), "start = 2030-02-28\nend = 2030-03-02"
+    assert series(tmp_path, text, f'time_zone = "{zone}"', time) == numbers[:48]
+
+
+def test_a_typical_year_says_how_to_get_29_february(tmp_path):
+    text = table(
+        [f"{day},{h}" for day in ("2,28", "3,1") for h in range(24)], header="Month,Day,Hour,v"
+    )
+    time = "start = 2032-02-28\nend = 2032-03-02\nstep_hours = 24"
+    entry = f"{UTC}\n{advised(refusal(tmp_path, text, UTC, time))}"
+    assert series(tmp_path, text, entry, time) == approx([12.5, 12.5, 36.5])
+
+
+USE = [2, 3, 0, 1, 2, 0] * 10
+READINGS = np.cumsum([5000, *USE]).tolist()
+
+
+def meter(readings, title="energy_kwh"):
+    return table(hours(len(readings)), readings, f"time,{title}")
+
+
+def test_a_running_total_with_flat_stretches_is_never_a_load(tmp_path):
+    with warned("Its differences are taken"):
+        assert series(tmp_path, meter(READINGS), UTC + "\nenergy = true") == USE
+    assert (
+        series(tmp_path, meter(READINGS), f"{UTC}\n{advised(refusal(tmp_path, meter(READINGS)))}")
+        == USE
+    )
+    assert series(tmp_path, meter(READINGS), UTC + "\nrunning_total = false") == READINGS
+    for text in (meter(READINGS, "value"), meter(READINGS[:12]), meter([0, 1, 3, 6, 8, 9, 11] * 3)):
+        with warned("like a meter"):
+            read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("readings", "fill", "use"),
+    [
+        ([99995, 99998, 1, 3], "", [3, 3, 2]),
+        ([10, 12, "", 18, 19], '"interpolate"', [2, 3, 3, 1]),
+        ([5000, 5002, 7, 11], '"interpolate"', [2, 3, 4]),
+        ([5000, 5002, 81000, 81004, 81005], "0", [2, 0, 4, 1]),
+        ([50, 52, 0, 0, 58, 59], '"previous"', [2, 2, 2, 2, 1]),
+    ],
+    ids=["rolls over", "lacks a reading", "is reset", "is changed", "drops out"],
+)
+def test_a_break_in_a_meters_readings_is_a_gap(tmp_path, readings, fill, use):
+    entry = UTC + "\nrunning_total = true"
+    if fill:
+        assert re.search(
+            "The meter goes from|keeps the sum", refusal(tmp_path, meter(readings), entry)
+        )
+        entry += f"\nfill = {fill}"
+    assert series(tmp_path, meter(readings), entry) == approx(use)
+
+
+def test_quarterly_readings_give_power(tmp_path):
+    text = table(hours(5, step="15min"), [10, 11, 13, 13, 16])
+    assert series(tmp_path, text, UTC + "\nrunning_total = true", "step_hours = 0.5") == [6, 6]
+
+
+def test_a_publishers_code_for_a_missing_value_is_a_gap(tmp_path):
+    epw = EPW + "\n".join(EPW_ROW.format(h, v=v) for h, v in [(1, 1), (2, 99.9), (3, 3)])
+    tmy3 = KINDS["tmy3"].text.replace("1.5", "1").replace("2.5", "-9900").replace("3.5", "3")
+    for text, entry in ((epw, 'column = "7"'), (tmy3, 'column = "GHI"')):
+        assert "a gap of 1 h" in refusal(tmp_path, text, entry)
+        assert series(tmp_path, text, entry + '\nfill = "interpolate"') == [1, 2, 3]
+
+
+def test_a_number_that_may_or_may_not_mark_a_gap_is_named(tmp_path):
+    with warned(r"line 3.*missing = \[9999\]"):
+        read(tmp_path, table(hours(3), [1, 9999, 3]))
+    text = table(hours(3), [1, -99.9, 3], "time,price")
+    assert series(tmp_path, text, f"{UTC}\n{advised(refusal(tmp_path, text))}") == [1, -99.9, 3]
+    entry = UTC + '\nmissing = [0]\nfill = "previous"'
+    assert series(tmp_path, table(hours(3), [1, "0.0", 3]), entry) == [1, 1, 3]
+
+
+def test_radiation_for_the_hour_before_its_stamp_is_named(tmp_path):
+    text = "latitude,utc_offset_seconds\n53.5,0\n\n" + table(
+        hours(2, "2030-01-13 10:00"), header="time,shortwave_radiation (W/m2)"
+    )
+    with warned("for the time before its stamp") as caught:
+        read(tmp_path, text, "")
+    assert (
+        read(tmp_path, text, advised(str(caught[0].message))).time_start == "2030-01-13 09:00+00:00"
+    )
+
+
+def test_columns_without_a_header_go_by_their_numbers(tmp_path):
+    text = "2030 1 13 0 7 1.5\n2030 1 13 1 7 2.5\n"
+    assert series(tmp_path, text, UTC + "\ntime_column = [1, 2, 3, 4]\ncolumn = 6") == [1.5, 2.5]
+    assert series(tmp_path, table(hours(2), ["7,1", "7,2"], ""), UTC + "\ncolumn = 3") == [1, 2]
+
+
+def test_a_stray_quote_among_the_data_stays_an_error(tmp_path):
+    assert "line 3 has a stray quote" in refusal(tmp_path, table(hours(3), [1, '"2"x', 3]))
+
+
+def test_unfolded_days_have_the_limit_of_rows(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "ROWS", 30)
+    text = EPEX + day_row("13/01/2030", 1, [3]) + "\n" + day_row("14/01/2030", 1, [3])
+    assert "more rows than the limit" in refusal(tmp_path, text)
+
+
+@pytest.mark.parametrize("calculation", ["", '<calcPr calcId="1"/>'])
+@pytest.mark.parametrize(
+    ("cell", "cost"),
+    [
+        ("><f>70+7</f><v>77</v>", 77),
+        ("><f>7-7</f><v>0</v>", 0),
+        (' t="str"><f>""</f><v></v>', 0),
+        ("><f>70+7</f>", None),
+        ("><f>70+7</f><v/>", None),
+        (' t="str"><f>70+7</f>', None),
+    ],
+)
+def test_a_formula_counts_only_with_its_saved_result(tmp_path, calculation, cell, cost):
+    book = openpyxl.Workbook()
+    book.active.title = "nodes"
+    for row in (["name", "carrier"], ["n", "heat"]):
+        book.active.append(row)
+    book.create_sheet("generators").append(["name", "node", "marginal_cost", "capacity_mw"])
+    book["generators"].append(["g", "n", "=1", 5])
+    book.save(tmp_path / "written.zip")
+    path = tmp_path / "case.xlsx"
+    with zipfile.ZipFile(tmp_path / "written.zip") as old, zipfile.ZipFile(path, "w") as new:
+        for name in old.namelist():
+            xml = re.sub("<calcPr.*?>", calculation, old.read(name).decode())
+            new.writestr(name, re.sub('(<c r="C2").*?(</c>)', rf"\1{cell}\2", xml))
+    if cost is None:
+        assert "cell C2 has a formula without a result" in mistakes_of(iesx.read_case, path)[0]
+    else:
+        assert values(iesx.read_case(path).generator_marginal_cost) == [cost]
