@@ -341,3 +341,29 @@ def test_a_formula_counts_only_with_its_saved_result(tmp_path, calculation, cell
         assert "cell C2 has a formula without a result" in mistakes_of(iesx.read_case, path)[0]
     else:
         assert values(iesx.read_case(path).generator_marginal_cost) == [cost]
+
+
+def test_downloads_joined_end_to_end_keep_their_first_rows(tmp_path):
+    text = table(hours(2)) + "\n" + table(hours(3, "2030-01-13 02:00"), [3, 4, 5])
+    assert series(tmp_path, text) == [1, 2, 3, 4, 5]
+
+
+def test_rows_of_two_meters_that_take_turns_are_named(tmp_path):
+    stamps = [f"{'ab'[at % 2]},{stamp}" for at, stamp in enumerate(hours(6, step="30min"))]
+    text, entry = table(stamps, header="meter_id,time,kW"), UTC + '\ncolumn = "kW"\n'
+    with warned("take turns in the column meter_id") as caught:
+        read(tmp_path, text, entry)
+    assert series(tmp_path, text, entry + advised(str(caught[0].message))) == [1, 3, 5]
+
+
+@pytest.mark.parametrize(
+    ("header", "stamp"),
+    [
+        ("Datum,von,Zeitzone von", "13.07.2030,0{}:00,UTC"),
+        ("Year,m,d,Time,Time zone", "2030,7,13,0{}:00,UTC"),
+        ("Year,Month,Day,Hour (UTC)", "30,7,13,{}"),
+    ],
+)
+def test_a_column_may_state_the_zone(tmp_path, header, stamp):
+    text = table([stamp.format(hour) for hour in range(3)], header=f"{header},value")
+    assert read(tmp_path, text, "").time_start == "2030-07-13 00:00+00:00"

@@ -6,6 +6,7 @@ the publisher's description of its clock.
 
 import csv
 import io
+import random
 import re
 from datetime import datetime, time, timedelta
 from typing import NamedTuple
@@ -192,7 +193,18 @@ def saved_as_workbook(kind):
     return data.getvalue()
 
 
+def saved_in_one_column(kind):
+    """By a spreadsheet that expected another delimiter."""
+    text = io.StringIO()
+    other = "," if kind.delimiter == ";" else ";"
+    csv.writer(text, delimiter=other, quoting=csv.QUOTE_ALL).writerows(
+        [line] for line in kind.text.splitlines()
+    )
+    return text.getvalue().encode()
+
+
 FORMS = {
+    "one_column.csv": saved_in_one_column,
     "download.csv": lambda kind: kind.text.encode(),
     "notepad.csv": lambda kind: kind.text.replace("\n", "\r\n").encode("utf-8-sig"),
     "german.csv": lambda kind: saved_as_text(kind, ";", ",", "%d.%m.%Y").encode("cp1252"),
@@ -200,6 +212,11 @@ FORMS = {
     "british.txt": lambda kind: saved_as_text(kind, "\t", ".", "%d/%m/%Y").encode("utf-16"),
     "workbook.xlsx": saved_as_workbook,
 }
+
+
+def case_from(kind, path):
+    settings = {"profiles": {"x": kind.entry | {"file": str(path)}}}
+    return iesx.make_case(settings, nodes=[dict(name="n", carrier="heat")])
 
 
 @pytest.mark.parametrize("name", KINDS)
@@ -214,9 +231,25 @@ FORMS = {
 def test_each_kind_gives_its_hours_however_it_was_saved(tmp_path, name, file):
     kind = KINDS[name]
     (tmp_path / file).write_bytes(FORMS[file](kind))
-    case = iesx.make_case(
-        {"profiles": {"x": kind.entry | {"file": str(tmp_path / file)}}},
-        nodes=[dict(name="n", carrier="heat")],
-    )
+    case = case_from(kind, tmp_path / file)
     assert case.profile_as_read.data.ravel().tolist() == [h + 1.5 for h in range(kind.hours)]
     assert pd.Timestamp(case.time_start.item()) == pd.Timestamp(kind.first_hour, tz="UTC")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", KINDS)
+@pytest.mark.filterwarnings("ignore::iesx.errors.IesxWarning")
+def test_a_damaged_file_of_any_kind_gives_numbers_or_a_clean_error(tmp_path, name):
+    kind, rng = KINDS[name], random.Random(name)
+    for _ in range(10):
+        text = kind.text
+        for _ in range(rng.randint(1, 3)):
+            at, junk = rng.randint(0, len(text)), rng.choice([*'019,;.:-/ "\nx', "", "999"])
+            text = text[:at] + junk + text[at + rng.choice([0, 1, 1, 20, 999]) :]
+        (tmp_path / "damaged.csv").write_text(text, encoding="utf-8")
+        try:
+            case = case_from(kind, tmp_path / "damaged.csv")
+        except iesx.CaseError as error:
+            assert re.search(r"damaged\.csv|time\.(start|end)", str(error))
+        else:
+            assert case.profile_as_read.notnull().all()

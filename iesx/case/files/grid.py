@@ -4,11 +4,13 @@ import csv
 import io
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
 from iesx.case import limits
+from iesx.case.cells import is_empty, to_text
 from iesx.case.limits import UnreadableError
 
 HEAD_ROWS = 200  # within which a header must stand
@@ -32,26 +34,31 @@ class Grid:
         return Grid([titles, *self.rows], self.delimiter, lines)
 
 
-def split_download(text: str, has_stamp: Callable[[list[str]], bool]) -> Grid:
+def split_download(content: str | Grid, has_stamp: Callable[[list[Any]], bool]) -> Grid:
     """Unlike a table, it may have free text around its data, and spaces between its columns."""
 
-    def fit(rows: list[list[str]]) -> tuple[int, int, int]:
-        wide = [row for row in rows if any(row[1:])]
+    def fit(rows: list[list[Any]]) -> tuple[int, int, int]:
+        wide = [row for row in rows[:HEAD_ROWS] if not all(map(is_empty, row[1:]))]
         stamped = sum(map(has_stamp, wide))
-        numbers = sum(bool(_NUMBER.fullmatch(cell)) for row in wide for cell in row[:50])
+        numbers = sum(bool(_NUMBER.fullmatch(str(cell))) for row in wide for cell in row[:50])
         return stamped * (stamped > 1), numbers, len(wide)
 
-    def at_spaces(line: str) -> list[str]:
-        return line.rstrip(",;\n").strip('"').split()
-
-    grid = split_text(text, fit, has_free_text=True)
-    stamped, numbers, _ = fit(grid.rows[:HEAD_ROWS])
-    if stamped or fit([*map(at_spaces, islice(io.StringIO(text), HEAD_ROWS))])[1] <= 2 * numbers:
+    grid = split_text(content, fit, has_free_text=True) if isinstance(content, str) else content
+    stamped, numbers, _ = fit(grid.rows)
+    if stamped:
         return grid
-    widest = max(len(at_spaces(line)) for line in io.StringIO(text))
-    limits.require_shape(text.count("\n"), widest)
+    # A spreadsheet that expected another delimiter has put each line into one cell.
+    delimiter = grid.delimiter or ";"
+    lines = [delimiter.join(map(to_text, row)).rstrip(delimiter) for row in grid.rows]
+    with suppress(UnreadableError):
+        again = split_text("\n".join(lines), fit, has_free_text=True)
+        if fit(again.rows)[1] > 2 * numbers:
+            grid, (stamped, numbers, _) = again, fit(again.rows)
+    if stamped or fit([line.split() for line in lines[:HEAD_ROWS]])[1] <= 2 * numbers:
+        return grid
+    limits.require_shape(len(lines), max(len(line.split()) for line in lines))
     # Fixed columns are written by programs, with a decimal point.
-    return Grid([at_spaces(line) for line in io.StringIO(text)], ",")
+    return Grid([line.split() for line in lines], ",")
 
 
 def split_text(

@@ -14,12 +14,12 @@ from iesx.case.files.sheets import WORKBOOK_SUFFIXES, Workbook
 from iesx.case.files.text import decode
 from iesx.case.limits import UnreadableError
 from iesx.case.mistakes import hint
-from iesx.case.series.layout import Layout, stamp_column
+from iesx.case.series.layout import Layout, cell_at, stamp_column
 from iesx.case.series.numbering import elapsed_moments
 from iesx.case.series.publishers import Conventions, recognised
 from iesx.case.series.reshape import reshaped
 from iesx.case.series.rows import Rows, stamped_rows
-from iesx.case.series.selection import advice_to_choose
+from iesx.case.series.selection import advice_to_choose, warn_of_interleaved
 from iesx.case.series.sources import Source
 from iesx.case.series.stamps import StampError
 from iesx.case.series.values import read_values, without_markers
@@ -43,14 +43,24 @@ class Download(NamedTuple):
 
 
 def read_grid(source: Source) -> Grid:
-    if source.path.suffix.lower() in WORKBOOK_SUFFIXES:
-        book = Workbook(source.path)
-        sheet = source.sheet or (book.names or [""])[0]
-        if sheet not in book.names:
-            raise UnreadableError(f'there is no sheet "{sheet}".{hint(sheet, book.names)}')
-        return book.grid(sheet)
+    is_workbook = source.path.suffix.lower() in WORKBOOK_SUFFIXES
+    content = _sheet(source) if is_workbook else _text(source)
+    return split_download(content, lambda row: stamp_column(row, source) is not None)
+
+
+def _sheet(source: Source) -> Grid:
+    book = Workbook(source.path)
+    sheet = source.sheet or (book.names or [""])[0]
+    if sheet not in book.names:
+        raise UnreadableError(f'there is no sheet "{sheet}".{hint(sheet, book.names)}')
+    return book.grid(sheet)
+
+
+def _text(source: Source) -> str:
     text = decode(limits.read_bytes(source.path), source.file, source.options.encoding)
-    return split_download(text, lambda row: stamp_column(row, source) is not None)
+    if re.match(r'\s*(\[?\s*\{\s*"|<(html|\?xml|!doctype|table))', text, re.IGNORECASE):
+        raise UnreadableError("this is JSON, XML or a web page. Download or save it as CSV.")
+    return text
 
 
 def read_download(grid: Grid, source: Source) -> Download:
@@ -59,7 +69,8 @@ def read_download(grid: Grid, source: Source) -> Download:
         source = replace(source, time_column=(), time_format="")
     grid, source = reshaped(grid, source)
     layout = Layout(grid, source, bool(source.time_zone or conventions.zone))
-    if conventions.zone_column.casefold() not in ("", layout.title(layout.start).casefold()):
+    titles = [to_text(cell_at(row, layout.start)).casefold() for row in layout.header]
+    if conventions.zone_column.casefold() not in ("", *titles):
         conventions = replace(conventions, zone="")
     rows = stamped_rows(layout, conventions, source)
     column = layout.named(source.column, layout.others, "column", source)
@@ -84,10 +95,12 @@ def read_download(grid: Grid, source: Source) -> Download:
         raise UnreadableError(
             f'line {lines[second]}: the stamp "{to_text(rows.typed[second])}" stands in line '
             f"{lines[first]} too, with another value. "
-            + (advice or _advice_on_repeat(int(rows.wall[second]), zone, source))
+            + (advice or _advice_on_repeat(rows.wall[order[clashes]] % 86400, zone, source))
         )
     if len(order := order[is_new]) < 2:
         raise UnreadableError("it needs two timestamps at least.")
+    if is_new.all():
+        warn_of_interleaved([rows.cells[at] for at in order], layout, source)
     if conventions.looks_back and not source.stamp and re.search(conventions.looks_back, title):
         source.warn(
             f'in files of this kind, "{title}" is for the time before its stamp, but it is read '
@@ -134,13 +147,16 @@ def _moments(
     return moments, zone, name
 
 
-def _advice_on_repeat(wall: int, zone: tzinfo, source: Source) -> str:
-    if wall % 86400 == 0:
+def _advice_on_repeat(times_of_day: np.ndarray, zone: tzinfo, source: Source) -> str:
+    if not times_of_day.any():
         return (
             "If the time of day has a column of its own, list it with the date in "
             f"{source.setting('time_column')}. Otherwise delete one of the rows."
         )
-    if isinstance(zone, timezone) and source.time_zone and wall % 86400 <= 4 * 3600:
+    if isinstance(zone, timezone) and source.time_zone and times_of_day.max() <= 4 * 3600:
         setting = source.setting("time_zone")
         return f'For local time with daylight saving, set {setting}, such as "Europe/Berlin".'
-    return f"The clocks of {zone} show it only once. Delete one of the rows."
+    return (
+        f"Daylight saving does not explain the {len(times_of_day)} rows of this kind. Delete "
+        f"those that do not hold, or pick rows by another column with {source.setting('where')}."
+    )

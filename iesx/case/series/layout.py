@@ -14,7 +14,7 @@ from iesx.case.series.sources import Source
 
 _START = re.compile(r"\b(start|begin\w*|anfang|from|von|ab)\b", re.IGNORECASE)
 _END = re.compile(r"\b(end|ending|ende|to|until|bis)\b", re.IGNORECASE)
-_ZONE_MARK = re.compile("time ?zone|tz|zeitzone")
+_ZONE_MARK = re.compile("(time ?zone|tz|zeitzone)( von| from| start)?|aikavyöhyke")
 _REPEAT_FLAG = re.compile("dst ?flag|repeated hour flag")
 _MADE = re.compile("publish|creat|updat|modif|issue|extract", re.IGNORECASE)
 _SAMPLE = 3000  # rows, enough for several hours of many areas
@@ -124,7 +124,8 @@ class Layout:
         return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", self.title(at))
 
     def plain_title(self, at: int) -> str:
-        return self.words(at).lstrip("# ").casefold()
+        """Without a unit such as [h], which a second row of the header may add."""
+        return re.sub(r" (-|h|\[[-h]\]|\([-h]\))$", "", self.words(at).lstrip("# ").casefold())
 
     def words_of_stamps(self) -> str:
         columns = (self.start, self.clock, *self.numbers)
@@ -174,8 +175,9 @@ def _first_stamp(rows: list[list[Any]], source: Source) -> tuple[int, int]:
     if not columns:
         raise UnreadableError(
             f"its first {HEAD_ROWS} lines have no timestamps. Name their columns in "
-            f"{source.setting('time_column')}, and their form in time_format. A file without "
-            "dates belongs in profiles.csv."
+            f"{source.setting('time_column')}, and their form in time_format, such as "
+            '"%s" for Unix time. If a spreadsheet shows them as numbers like 45000.25, format '
+            "them as dates. A file without dates belongs in profiles.csv."
         )
     start = max(reversed(columns), key=columns.count)
     top = len(found) - 1 - found[::-1].index(start)
@@ -183,7 +185,9 @@ def _first_stamp(rows: list[list[Any]], source: Source) -> tuple[int, int]:
         if found[at] == start:
             top = at
         elif sum(not is_empty(cell) for cell in rows[at]) > 1 and not _has_digits(rows[at]):
-            break
+            # Downloads that were joined end to end repeat their header.
+            below_first = range(rows.index(rows[at]), at)
+            return start, next((row for row in below_first if found[row] == start), top)
     return start, top
 
 

@@ -37,9 +37,10 @@ def is_running_total(values: np.ndarray, title: str, source: Source) -> bool:
     if (is_count and not (source.energy and is_steady)) or (is_even and not is_energy):
         return False  # a count of rows, or a straight path such as that of a price
     is_busy = 5 * rises >= len(changes)
-    if is_steady and (source.energy or (is_energy and is_busy and source.energy is None)):
-        raise UnreadableError(advice)
     starts_anew = falls > 1 and (readings[1:] < readings[:-1] / 4)[changes < 0].all()
+    is_sure = is_steady or (starts_anew and len(readings) > _SURE_ROWS and bool(source.energy))
+    if is_sure and (source.energy or (is_energy and is_busy and source.energy is None)):
+        raise UnreadableError(advice)
     is_far_from_zero = not falls and readings[0] > 5 * np.ptp(readings)
     if (is_steady and is_busy) or (is_energy and (is_steady or starts_anew or is_far_from_zero)):
         source.warn(advice)

@@ -51,7 +51,7 @@ def numbered(
     says_end = is_period or titles[0] == "he" or bool(re.search("ending|number", titles[0]))
     from_one = numbers.min() > 0 and (says_end or numbers.max() >= 24)
     is_clear = from_one or numbers.min() == 0 or "beginning" in titles[0]
-    if not (is_clear or source.stamp or source.time_column):
+    if not (is_clear or source.stamp or source.time_column[1:]):
         raise StampError(
             0,
             f'the hours may count from 0 or from 1. Set {source.setting("stamp")} to "start" '

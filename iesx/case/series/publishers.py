@@ -1,11 +1,12 @@
 """What a publisher's files mean without saying it in their header: clock, stamps and gaps."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from iesx.case.cells import is_empty, to_number, to_text
+from iesx.case.cells import to_number, to_text
 from iesx.case.files.grid import HEAD_ROWS, Grid
 
 
@@ -40,13 +41,18 @@ _EPW_FIELDS = {
     "aerosol optical depth": 0.999, "snow depth": 999, "days since snowfall": 99, "albedo": 999,
     "rain depth": 999, "rain duration": 99,
 }  # fmt: skip
+_WIDEST = 100  # columns that may show the kind of a file
 _METEOSTAT = "date hour temp dwpt rhum prcp snow wdir wspd wpgt pres tsun coco"
 
 
 def recognised(grid: Grid) -> tuple[Grid, Conventions]:
     """The file with a header that names its columns, and what is known of its kind."""
-    head = [[to_text(cell) for cell in row] for row in grid.rows[:HEAD_ROWS]]
+    head = [[_plain(cell) for cell in row[:_WIDEST]] for row in grid.rows[:HEAD_ROWS]]
     return next(filter(None, (kind(grid, head) for kind in _KINDS)), (grid, Conventions()))
+
+
+def _plain(cell: Any) -> str:
+    return unicodedata.normalize("NFKC", to_text(cell)).replace("−", "-")
 
 
 def _row_with(head: _Head, *titles: str) -> int | None:
@@ -159,7 +165,7 @@ def _open_meteo(grid: Grid, head: _Head) -> _Found:
 def _ninja(grid: Grid, head: _Head) -> _Found:
     if not _says(head, r"Renewables\.ninja|Units: time in UTC"):
         return None
-    top = next((at for at, row in enumerate(head) if row[:1] in (["time"], ["UTC"])), 0)
+    top = _row_with(head, "time") or 0
     return _from_header(grid, top), Conventions("UTC", "time", is_zone_certain=True)
 
 
@@ -182,14 +188,21 @@ def _omie(grid: Grid, head: _Head) -> _Found:
 def _meteostat(grid: Grid, head: _Head) -> _Found:
     """Its bulk files of hours have no header."""
     titles, first = _METEOSTAT.split(), head[0] if head else []
-    if len(first) != len(titles) or not re.fullmatch(
-        r"[\d./-]{8,10}( 00:00:00)? \d\d?", " ".join(first[:2])
-    ):
+    if len(first) < len(titles) or any(first[len(titles) :]) or len(head) < 2:
         return None
-    days = [row[0] for row in head[:3] if row and not is_empty(row[0])]
-    if len(set(days)) == len(days):
+    has_hour = re.fullmatch(r"[\d./-]{8,10}( 00:00:00)? \d\d?", " ".join(first[:2]))
+    if not has_hour or head[1][:1] != first[:1]:
         return None
     return grid.with_header(titles), Conventions()
+
+
+def _dwd_station(grid: Grid, head: _Head) -> _Found:
+    """Its hours are in UTC since 2000. Earlier ones may be in CET, by station."""
+    if (top := _row_with(head, "STATIONS_ID", "MESS_DATUM")) is None:
+        return None
+    first = _value_below(head, top, "mess_datum") or 0
+    zone = "UTC" if re.fullmatch(r"2\d{9,11}", f"{first:.0f}") else ""
+    return grid, Conventions(zone, looks_back="^(R1|SD_SO|RWS_10|.*_LBERG)$")
 
 
 def _by_titles(grid: Grid, head: _Head) -> _Found:
@@ -220,9 +233,8 @@ _BY_TITLES = (
     (("Delivery Date", "Repeated Hour Flag"), replace(_AMERICA, zone="America/Chicago")),
     (("UTC Time at End of Hour",), _AMERICA),  # EIA
     (("valid_time", "latitude"), Conventions("UTC", looks_back="^(ssrd?|strd?|fdir|tp)$")),  # ERA5
-    (("STATIONS_ID", "MESS_DATUM"), Conventions(looks_back="^(R1|SD_SO|RWS_10|.*_LBERG)$")),  # DWD
 )
 _KINDS: tuple[Callable[[Grid, _Head], _Found], ...] = (
     _epw, _tmy3, _nsrdb, _test_reference_year, _pvgis, _open_meteo, _ninja, _nasa_power, _omie,
-    _meteostat, _by_titles,
+    _meteostat, _dwd_station, _by_titles,
 )  # fmt: skip

@@ -40,9 +40,13 @@ def reshaped(grid: Grid, source: Source) -> tuple[Grid, Source]:
     )
     for top, row in enumerate(head if not (has_stamps or source.time_column) else []):
         parts = _date_parts(_titles(row))
-        if "%j" in parts or {"%m", "%d"} <= parts.keys():
+        if "%j" in parts or ("%m" in parts and len(parts) > 1):
+            form = " ".join(parts)
+            years = [to_text(cell_at(below, parts.get("%Y", 0))) for below in head[top + 1 :][:9]]
+            if not any(len(year) > 2 and year.isdecimal() for year in years):
+                form = form.replace("%Y", "%y")
             grid = _joined(grid, top, list(parts.values()))
-            source = replace(source, time_format=" ".join(parts))
+            source = replace(source, time_format=form)
             break
     return (grid, source) if source.column else _unfolded(grid, source)
 
@@ -94,6 +98,10 @@ def _with_named_parts(grid: Grid, source: Source) -> tuple[Grid, Source]:
     return grid, replace(source, time_column=columns, time_format=form)
 
 
+def _whole(cell: Any) -> str:
+    return re.sub(r"^(\d+)[.,]0$", r"\1", to_text(cell))
+
+
 def _joined(grid: Grid, top: int, parts: list[int]) -> Grid:
     """With these columns as one, in front."""
 
@@ -101,7 +109,7 @@ def _joined(grid: Grid, top: int, parts: list[int]) -> Grid:
         cells = [row[at] for at in parts]
         if len(cells) == 2 and isinstance(cells[0], date):
             cells = [st.joined(*cells)]
-        stamp = cells[0] if len(cells) == 1 else " ".join(map(to_text, cells))
+        stamp = cells[0] if len(cells) == 1 else " ".join(map(_whole, cells))
         return [stamp, *(cell for at, cell in enumerate(row) if at not in parts)]
 
     rows = [joined(row) if len(row) > max(parts) else row for row in grid.rows[top:]]
@@ -148,6 +156,6 @@ def _unfolded(grid: Grid, source: Source) -> tuple[Grid, Source]:
 
 
 def _has_only_days(rows: list[list[Any]], source: Source) -> bool:
-    cells = [row[at] for row in rows if (at := stamp_column(row, source)) is not None]
-    stamps = [st.parse_stamp(cell, source.time_format) for cell in cells]
-    return bool(stamps) and all(stamp and not stamp.seconds for stamp in stamps)
+    found = ((st.parse_stamp(cell, source.time_format) for cell in row) for row in rows)
+    stamps = [stamp for row in found if (stamp := next(filter(None, row), None))]
+    return bool(stamps) and not any(stamp.seconds for stamp in stamps)

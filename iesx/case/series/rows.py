@@ -15,7 +15,7 @@ from iesx.case.series.selection import chosen_rows
 from iesx.case.series.sources import Source
 
 _DAY = 86400
-_SURELY_END = re.compile(r"hour ending|end of hour|interval ending", re.IGNORECASE)
+_SURELY_END = re.compile(r"(hour|interval) ?ending|end of hour", re.IGNORECASE)
 
 
 class Rows(NamedTuple):
@@ -65,9 +65,11 @@ def _parsed(layout: Layout, source: Source) -> list[_Row]:
         row = grid.rows[at]
         typed = cell_at(row, layout.start)
         start, end = st.halves(typed, has_hours)
+        form = source.time_format
         if layout.clock is not None:
-            typed = start = st.joined(start, cell_at(row, layout.clock))
-        if (stamp := st.parse_stamp(start, source.time_format)) is not None:
+            typed, form = st.joined(start, cell_at(row, layout.clock)), ""
+            start = st.joined(start, cell_at(row, layout.clock), source.time_format)
+        if (stamp := st.parse_stamp(start, form)) is not None:
             end = end if layout.end is None else cell_at(row, layout.end)
             if layout.zone_mark is not None and not stamp.zone:
                 stamp = stamp._replace(zone=st.zone_mark(cell_at(row, layout.zone_mark)))

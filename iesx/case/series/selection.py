@@ -2,6 +2,7 @@
 
 import json
 import re
+from operator import ne
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,19 @@ import pandas as pd
 from iesx.case.cells import to_number, to_text
 from iesx.case.files import toml
 from iesx.case.limits import UnreadableError
+from iesx.case.raw import same_letters
 from iesx.case.series.layout import Layout, cell_at
 from iesx.case.series.sources import Source
 
 _SHOWN = 30  # labels in a message
+_KEY = re.compile(
+    r"\b(area|zone|region|country|meter|station|node|name|id|sensor|gebiet|zähler(nummer)?)$"
+)
 
 
 def _label(cell: Any) -> str:
     """The same for 007 and 7, since a spreadsheet drops the zeros."""
-    return re.sub(r"^0+(?=\d+$)", "", to_text(cell)).casefold()
+    return re.sub(r"^0+(?=\d+$)", "", " ".join(same_letters(to_text(cell)).split())).casefold()
 
 
 def _listed(cells: list[Any]) -> str:
@@ -40,6 +45,28 @@ def chosen_rows(layout: Layout, source: Source) -> list[int]:
             )
         layout.others = [at for at in layout.others if at != column]
     return chosen
+
+
+def warn_of_interleaved(rows: list[list[Any]], layout: Layout, source: Source) -> None:
+    """Rows of two meters need not share a stamp to be no one series."""
+    for at in (at for at in layout.others if _KEY.search(layout.plain_title(at))):
+        labels = [label for row in rows if (label := to_text(cell_at(row, at)))]
+        kinds, turns = len(set(labels)), sum(map(ne, labels, labels[1:]))
+        if 1 < kinds <= min(turns, len(labels) / 2, _SHOWN):
+            title = layout.title(at)
+            source.warn(
+                f"its rows take turns in the column {title} ({_listed(labels)}), but are read as "
+                f"one series. Choose one, as in {_as_setting([(title, labels[0])], source)}."
+            )
+
+
+def _as_setting(choices: list[tuple[str, str]], source: Source) -> str:
+    given = [(name, list(labels) if labels[1:] else labels[0]) for name, labels in source.where]
+    pairs = (
+        f"{toml.key_text((title,))} = {json.dumps(label, ensure_ascii=False)}"
+        for title, label in [*given, *choices]
+    )
+    return f"{source.setting('where')} = {{ {', '.join(pairs)} }}"
 
 
 def advice_to_choose(
@@ -71,15 +98,7 @@ def advice_to_choose(
             keys.append(best)
     if not keys:
         return ""
-    titles = [layout.title(at) or str(at + 1) for at in keys]
-    example = [(name, list(labels) if labels[1:] else labels[0]) for name, labels in source.where]
-    example += [(title, min(table[at])) for title, at in zip(titles, keys, strict=True)]
-    pairs = (f"{toml.key_text((k,))} = {json.dumps(v, ensure_ascii=False)}" for k, v in example)
-    kinds = (
-        f"{title} ({_listed(sorted(set(table[at])))})"
-        for title, at in zip(titles, keys, strict=True)
-    )
-    return (
-        f"The file has a row for each {' and '.join(kinds)}. "
-        f"Choose one, as in {source.setting('where')} = {{ {', '.join(pairs)} }}."
-    )
+    labels = {layout.title(at) or str(at + 1): sorted(set(table[at])) for at in keys}
+    kinds = " and ".join(f"{title} ({_listed(found)})" for title, found in labels.items())
+    example = _as_setting([(title, found[0]) for title, found in labels.items()], source)
+    return f"The file has a row for each {kinds}. Choose one, as in {example}."

@@ -94,8 +94,10 @@ def clock_text(clock: Any) -> str:
     return clock.isoformat() if isinstance(clock, time) else to_text(clock)
 
 
-def joined(day: Any, clock: Any) -> str:
+def joined(day: Any, clock: Any, form: str = "") -> str:
     """A date and a time of day from two columns. Of an interval of the day, its start."""
+    if form and not isinstance(day, date):
+        day = _by_format(to_text(day), form)
     day = day.date() if isinstance(day, datetime) else _MIDNIGHT.sub("", to_text(day))
     return f"{day} {re.split('[-–]', clock_text(clock))[0]}"
 

@@ -51,6 +51,8 @@ def read_values(
     for position in np.flatnonzero(~np.isfinite(values)).tolist():
         if not is_empty(cell := cells[0][position]):
             advice = f"If it marks a gap, list it in {source.setting('missing')}."
+            if re.search(r"\d", to_text(cell)):
+                advice = f"Take any unit or remark out of the cells. {advice}"
             raise UnreadableError(f'{place(0, position)}: "{cell}" is not a number. {advice}')
     return values
 

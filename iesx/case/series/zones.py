@@ -13,7 +13,9 @@ from iesx.case.series.sources import Source
 from iesx.case.series.stamps import SEASONS, StampError
 
 _DAY = 86400
-_OFFSET = re.compile(r"\b(UTC|GMT)( ?[+-](1[0-4]|0?\d)(:?[0-5]\d)?)?(?![\w+-])")
+_OFFSET = re.compile(
+    r"(?:\b|(?<=HOUR)|(?<=TIME))(UTC|GMT)( ?[+-](1[0-4]|0?\d)(:?[0-5]\d)?)?(?![\w+-])"
+)
 
 
 def _readings(seconds: np.ndarray) -> pd.DatetimeIndex:
@@ -83,12 +85,12 @@ def file_zone(
     if label is None:
         is_for_case = standard != summer if is_titled else conventions.sets_case_zone
         return stated, name * is_for_case
-    if _agree(label, stated, wall) or (is_open and _agree(label, standard, wall)):
+    if _agree(label, stated, wall) or (is_open and label == standard):
         return label, ""
 
     says = f"its header says {words}" if is_titled else f"a file of this kind is in {words}"
     conflict = f'{says}, but {setting} is "{source.time_zone}".'
-    if standard != summer and _agree(label, standard, wall):
+    if standard != summer and label == standard:
         if np.isnan(_moments(wall, stated) + _moments(wall - 1, stated)).sum() > _skips(
             stated, wall
         ):
@@ -117,7 +119,7 @@ def _compare_with_preamble(preamble: str, label: tzinfo, wall: np.ndarray, sourc
     said = re.search(pattern, preamble, re.IGNORECASE)
     words, name, is_open = _named_in(said[0] if said else "")
     if name and not _agree(label, stated := zone_named(name), wall):
-        if is_open and _agree(label, _fixed(stated, wall)[0], wall):
+        if is_open and label == _fixed(stated, wall)[0]:
             return
         source.warn(
             f"the lines above its header say {words}, but {source.setting('time_zone')} is "
