@@ -9,16 +9,15 @@ import xarray as xr
 from iesx.case.access import has_table
 from iesx.case.demand import load_demand_mw
 from iesx.case.derived import with_derived
-from iesx.case.gas import top_pressures_bar
 from iesx.case.load import check_case
 from iesx.case.schema import COMMITTABLE, PROFILES
 from iesx.errors import CaseError, IesxWarning, InfeasibleError
 from iesx.model.hook import Hook
-from iesx.physics.hydraulics import design_loads_mw
 from iesx.results.schema import INFORMATION, described
 from iesx.solver.run import solve
 from iesx.solver.shortfalls import falls_short
 from iesx.studies.fixed_plan import fix_plan
+from iesx.studies.reduction.pinning import pinned
 
 _NO_MEAN = ("_initial_on_hours", "_in_service", "_band")  # the likeliest scenario gives these
 
@@ -86,15 +85,7 @@ def _with_peaks_of_all_scenarios(case: xr.Dataset) -> xr.Dataset:
                 "What an incentive can cut follows its loads' peak over all scenarios, so these "
                 "cannot be planned apart. Set response.incentives = false."
             )
-    changes = {}
-    if has_table(case, "pipes") or has_table(case, "exchangers"):
-        is_heat = case.node_carrier == "heat"
-        changes["node_design_load_mw"] = design_loads_mw(case).where(
-            is_heat, case.node_design_load_mw
-        )
-    if has_table(case, "gas_pipes"):
-        changes["node_p_max_bar"] = case.node_p_max_bar.fillna(top_pressures_bar(case))
-    return case.assign(changes)
+    return pinned(case)
 
 
 def _with_steps_decided(case: xr.Dataset, plan: xr.Dataset) -> xr.Dataset:

@@ -1,5 +1,6 @@
 """How far a reduced case's series are from the true ones."""
 
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,8 +10,9 @@ from iesx.case.columns import TIME
 from iesx.case.derived import with_derived
 from iesx.case.load import check_case
 from iesx.case.schema import PROFILES
-from iesx.errors import CaseError
+from iesx.errors import CaseError, IesxWarning
 from iesx.results.schema import REDUCTION, described
+from iesx.studies.reduction.pinning import changes_by_cut
 
 _SHARES = (np.arange(2000) + 0.5) / 2000  # of the time, at which duration curves are compared
 
@@ -18,6 +20,8 @@ _SHARES = (np.arange(2000) + 0.5) / 2000  # of the time, at which duration curve
 def reduction_error(case: xr.Dataset, reduced: xr.Dataset) -> xr.Dataset:
     """For each hourly series, the error of its mean, its ends and its duration curve."""
     case, reduced = with_derived(check_case(case)), with_derived(check_case(reduced))
+    for change in changes_by_cut(case, reduced):
+        warnings.warn(change, IesxWarning, stacklevel=2)
     errors, seen = {}, set()
     for label, name, row in _series(case):
         if name not in reduced or not all(own in reduced.indexes[dim] for dim, own in row.items()):

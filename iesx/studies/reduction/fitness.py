@@ -1,10 +1,13 @@
 """What a reduction cannot keep. Each would give a wrong plan that looks right."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import names_where
-from iesx.case.schema import VARIABLES
+from iesx.case.access import ever, has_table, names_where, some
+from iesx.case.demand import has_cross_effects
+from iesx.case.schema import COMMITTABLE, VARIABLES
 from iesx.errors import CaseError
 
 
@@ -19,6 +22,73 @@ def require_cyclic(case: xr.Dataset) -> None:
     if not case.time_cyclic:
         lines.append("setting time.cyclic: short periods must be cyclic. Set it to true.")
     _refuse(lines)
+
+
+def require_same_clock(case: xr.Dataset, hours: float, variant: str = "") -> None:
+    """Each short period counts its hours from 0."""
+    lines = []
+    if has_table(case, "incentives") and abs(hours / 24 - round(hours / 24)) > 1e-3:
+        has_window = (case.incentive_end_hour - case.incentive_start_hour) % 24 != 0
+        has_loads = has_table(case, "loads") and case.incentive.isin(case.load_incentive.data)
+        cause = (
+            f"its daily window would open at other times in periods of {hours:g} hours. "
+            "Reduce to whole days, such as 24 hours."
+        )
+        lines.append(_mistake("incentive_start_hour", has_window & has_loads, cause))
+    if has_table(case, "elasticities"):
+        is_named = case.tariff.isin(case.elasticity_tariff.data)
+        cause = (
+            "it is empty, so the elasticities name hours of the long period, which would recur "
+            "in each short one. Give it a profile that numbers the bands."
+        )
+        lines.append(_mistake("tariff_band", is_named & case.tariff_band.isnull(), cause))
+    _refuse([f"{line} (In variant {variant}.)" if line and variant else line for line in lines])
+
+
+def changed_rules(case: xr.Dataset, hours: float, by_scenario: bool) -> Iterator[str]:
+    """Warnings for the rules that span a period, or all scenarios, and so get another meaning."""
+    for name, applies, rule in _period_rules(case, hours):
+        if rows := names_where(applies):
+            yield f"{name}: in periods of {hours:g} hours, {rule.format(some(rows))}"
+    for name, applies in _advance_decisions(case) if by_scenario else ():
+        if rows := names_where(applies):
+            yield (
+                f"{name}: each step of {some(rows)} is now decided once for all scenarios, and no "
+                "longer for each day. Typical periods keep it by day."
+            )
+
+
+def _period_rules(case: xr.Dataset, hours: float) -> Iterator[tuple[str, xr.DataArray, str]]:
+    if has_table(case, "loads") and case.response_shifting:
+        yield "loads", case.load_shiftable_share > 0, "{} can shift only within each period."
+    if has_table(case, "tariffs") and case.response_tariffs:
+        is_bound = case.tariff_conserves_energy | (case.tariff_min_satisfaction > 0)
+        applies = ever(case.tariff_price.isnull() & is_bound) | has_cross_effects(case)
+        yield "tariffs", applies, "the sums and mean prices of {} count in each period."
+    if has_table(case, "buildings") and case.heat_inertia:
+        has_band = (case.building_below_comfort_k > 0) | (case.building_above_comfort_k > 0)
+        applies = has_band & (case.building_condition != "none")
+        yield "buildings", applies, "the condition of {} must hold in each period."
+    if has_table(case, "hot_water_tanks") and case.heat_hot_water_inertia:
+        applies = case.hot_water_tank_max_c > case.hot_water_tank_min_c
+        yield "hot_water_tanks", applies, "{} must keep its mean temperature in each period."
+    if case.sizes.get("flow_level", 0) > 1:
+        rule = "each period takes one of {}, where the long period had to keep one throughout."
+        yield "flow_levels", case.flow_level_share > 0, rule
+    if has_table(case, "stores"):
+        is_slow = (case.store_c_rate > 0) & (case.store_c_rate * hours < 1) & ~case.store_seasonal
+        rule = "{} cannot fill, and carries nothing to the next. Set seasonal = true."
+        yield "stores", is_slow, rule
+    for dim in (dim for dim in COMMITTABLE if dim in case.dims):
+        applies = case[f"{dim}_min_up_hours"] + case[f"{dim}_min_down_hours"] > hours
+        yield f"{dim}s", applies, "the least times of {} leave it on or off for whole periods."
+
+
+def _advance_decisions(case: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
+    if has_table(case, "contracts"):
+        yield "contracts", case.contract_hourly
+    if has_table(case, "chps"):
+        yield "chps", ever(case.chp_plan_mw.isnull()) & ever(case.chp_deviation_cost > 0)
 
 
 def require_daily(case: xr.Dataset) -> None:

@@ -18,7 +18,8 @@ def sampled_scenarios(
 ) -> xr.Dataset:
     """The case with its one long period as `count` scenarios of `hours`, with probabilities.
 
-    It draws `samples` periods like the case's own, and reduces them to their fuzzy centres.
+    It draws `samples` periods like the case's own, and reduces them to their fuzzy centres. If
+    it has just `count` periods, those are the scenarios.
     """
     slices = Slices(case, hours)
     if slices.case.sizes["scenario"] > 1:
@@ -27,16 +28,19 @@ def sampled_scenarios(
     require_count("samples", samples, 2)
     require_count("count", count, 1, samples)
     require_count("seed", seed, 0)
+    labels = [f"scenario_{number + 1}" for number in range(count)]
+    every = np.arange(slices.count)
+    if count == slices.count:
+        shares = np.full(count, 1 / count)
+        return slices.case_with(slices.shapes, list(every[:, None]), "scenario", labels, shares)
     rng = np.random.default_rng(seed)
     drawn = latin_hypercube(slices.shapes.reshape(slices.count, -1), samples, rng)
     members = fuzzy_memberships(drawn, count, rng)
     members = members[:, np.argsort(-members.sum(axis=0), kind="stable")]
     # Weighted by plain membership, the centres keep the samples' mean.
     centres = members.T @ drawn / members.sum(axis=0)[:, None]
-    labels = [f"scenario_{number + 1}" for number in range(count)]
-    return slices.case_with(
-        centres.reshape(count, slices.steps, -1), "scenario", labels, members.mean(axis=0)
-    )
+    shapes = centres.reshape(count, slices.steps, -1)
+    return slices.case_with(shapes, [every] * count, "scenario", labels, members.mean(axis=0))
 
 
 def latin_hypercube(observed: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:

@@ -1,17 +1,27 @@
 """A case's series, cut into slices of one length, and a case made from other such slices."""
 
+import warnings
+from collections.abc import Sequence
 from numbers import Integral, Real
 
 import numpy as np
 import xarray as xr
 
+from iesx.case.access import has_table
 from iesx.case.columns import TIME
 from iesx.case.load import check_case
 from iesx.case.schema import VARIABLES
-from iesx.errors import CaseError
-from iesx.studies.reduction.fitness import refuse_by_scenario, require_cyclic
+from iesx.errors import CaseError, IesxWarning
+from iesx.studies.reduction.fitness import (
+    changed_rules,
+    refuse_by_scenario,
+    require_cyclic,
+    require_same_clock,
+)
+from iesx.studies.reduction.pinning import changes_by_cut, pinned, stale_sweeps, variant_cases
 
 _NO_MEAN = ("tariff_band",)  # numbers that are labels
+_ROUNDING = 1e-3  # of typed flows
 
 
 def require_count(name: str, count: object, least: int, most: float = np.inf) -> None:
@@ -38,8 +48,9 @@ class Slices:
     """`shapes` is (slice, step, series): each distinct series that differs by slice, in 0-1."""
 
     def __init__(self, case: xr.Dataset, hours: float) -> None:
-        self.case = case = _with_useful_wind(check_case(case))
-        require_cyclic(case)
+        self._typed = check_case(case)
+        require_cyclic(self._typed)
+        self.case = case = _with_useful_wind(pinned(self._typed))
         steps = hours / float(case.time_step_hours) if isinstance(hours, Real) else np.nan
         if not 1 <= steps < np.inf or abs(steps - round(steps)) > 1e-9:
             raise CaseError(f"hours: {hours} is not a whole number of the case's steps.")
@@ -48,6 +59,10 @@ class Slices:
         self.steps, self.count = round(steps), case.sizes["hour"] // round(steps)
         if self.count < 2:
             raise CaseError(f"The case is shorter than two periods of {hours:g} hours.")
+        self.hours = hours
+        require_same_clock(case, hours)
+        for name, varied in variant_cases(case) if has_table(case, "incentives") else ():
+            require_same_clock(varied, hours, name)
         # What is left over at the end is stood for by the others.
         self.weight = case.period_weight.item() * case.sizes["hour"] / (self.count * self.steps)
 
@@ -58,12 +73,10 @@ class Slices:
         }
         parts = [self.cut(own.data) for own in self._series.values()]
         self._values = np.concatenate([np.zeros((self.count, self.steps, 0)), *parts], axis=2)
-        has_mean = [
-            np.full(p.shape[2], n not in _NO_MEAN) for n, p in zip(self._series, parts, strict=True)
-        ]
+        self._owners = np.repeat(list(self._series), [part.shape[2] for part in parts])
         differs = (self._values != self._values[0]).any(axis=(0, 1))
         self._is_shaped = differs & np.isfinite(self._values).all(axis=(0, 1))
-        self._is_shaped &= np.concatenate([np.zeros(0, dtype=bool), *has_mean])
+        self._is_shaped &= ~np.isin(self._owners, _NO_MEAN)
         if not self._is_shaped.any():
             raise CaseError(f"No profile differs between the case's periods of {hours:g} hours.")
         shaped = self._values[..., self._is_shaped]
@@ -76,22 +89,34 @@ class Slices:
     def cut(self, values: np.ndarray) -> np.ndarray:
         return values[: self.count * self.steps].reshape(self.count, self.steps, -1)
 
+    def _values_of(self, shapes: np.ndarray, members: Sequence[np.ndarray]) -> np.ndarray:
+        """What has no mean comes from the nearest of the slices that a shape stands for."""
+        nearest = [
+            among[((self.shapes[among] - shape) ** 2).sum(axis=(1, 2)).argmin()]
+            for shape, among in zip(shapes, members, strict=True)
+        ]
+        real = self._values[nearest]
+        values, highest = real.copy(), self._values[..., self._is_shaped].max(axis=(0, 1))
+        shaped = self._low + self._span * shapes.clip(0, 1)[..., self._shape_of.ravel()]
+        values[..., self._is_shaped] = np.minimum(shaped, highest)
+        if (is_flow := self._is_shaped & (self._owners == "pipe_mass_flow_kg_s")).any():
+            values[..., is_flow] = _balanced(
+                values[..., is_flow], self._values[..., is_flow], real[..., is_flow]
+            )
+        is_real = (shapes == self.shapes[nearest]).all(axis=(1, 2), keepdims=True)
+        return np.where(is_real, real, values)
+
     def case_with(
         self,
         shapes: np.ndarray,
+        members: Sequence[np.ndarray],
         dim: str,
         labels: list[str],
         shares: np.ndarray,
         calendar: dict | None = None,
     ) -> xr.Dataset:
         """The case with these slices as its periods or scenarios. The shares sum to 1."""
-        nearest = [int(((self.shapes - own) ** 2).sum(axis=(1, 2)).argmin()) for own in shapes]
-        values = self._values[nearest]  # for what has no mean, or is the same in every slice
-        shaped = self._low + self._span * shapes.clip(0, 1)[..., self._shape_of.ravel()]
-        values[..., self._is_shaped] = np.minimum(
-            shaped, self._values[..., self._is_shaped].max(axis=(0, 1))
-        )
-
+        values = self._values_of(shapes, members)
         own_table = [name for name, (table, _) in VARIABLES.items() if table.dim == dim]
         case = self.case.drop_vars([*self._series, *own_table]).isel(hour=slice(self.steps))
         case = case.isel({dim: 0}, drop=True).assign_coords({dim: np.array(labels, dtype=object)})
@@ -124,4 +149,25 @@ class Slices:
             case["scenario_probability"], case["period_weight"] = (dim, shares), ("period", [total])
         case.attrs.pop("profile_checksum", None)
         case = case.drop_vars(["time_start", "period_start"], errors="ignore")  # of no one date
-        return check_case(case.drop_dims("day", errors="ignore").assign(calendar or {}))
+        case = check_case(case.drop_dims("day", errors="ignore").assign(calendar or {}))
+        for doubt in (
+            *changed_rules(self.case, self.hours, by_scenario=dim == "scenario"),
+            *changes_by_cut(self._typed, case),
+            *stale_sweeps(self._typed, self.case),
+        ):
+            warnings.warn(doubt, IesxWarning, stacklevel=3)
+        return case
+
+
+def _balanced(flows: np.ndarray, observed: np.ndarray, real: np.ndarray) -> np.ndarray:
+    """The nearest flows that keep every linear relation of the observed, as junctions need.
+
+    A step in which these would leave their observed range gets real flows.
+    """
+    observed = observed.reshape(-1, observed.shape[-1])
+    mean, span = observed.mean(axis=0), np.ptp(observed, axis=0)
+    _, sizes, axes = np.linalg.svd((observed - mean) / span, full_matrices=False)
+    axes = axes[sizes > _ROUNDING * sizes[0]]
+    nearest = mean + span * ((flows - mean) / span @ axes.T @ axes)
+    beyond = np.maximum(observed.min(axis=0) - nearest, nearest - observed.max(axis=0))
+    return np.where((beyond < 1e-9 * span).all(axis=-1, keepdims=True), nearest, real)

@@ -1,5 +1,6 @@
 """Typical periods by tsam, beside the extreme ones."""
 
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,7 +10,7 @@ import xarray as xr
 from iesx.case.access import has_table
 from iesx.case.demand import load_demand_mw
 from iesx.case.derived import with_derived
-from iesx.errors import CaseError
+from iesx.errors import CaseError, IesxWarning
 from iesx.studies.reduction.slices import Slices, require_count
 
 # Each row of these has its own worst step: 1 where that is the highest, and −1 the lowest.
@@ -43,7 +44,8 @@ def typical_periods(
         "day_period": ("day", np.array(labels, dtype=object)[period_of]),
         "day_number": ("day", 1.0 + np.arange(slices.count)),
     }
-    return slices.case_with(shapes, "period", labels, shares, calendar)
+    stood_for = [np.flatnonzero(period_of == at) for at in range(len(labels))]
+    return slices.case_with(shapes, stood_for, "period", labels, shares, calendar)
 
 
 def _clustered(shapes: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -71,10 +73,21 @@ def _extreme_slices(slices: Slices) -> Iterator[int]:
     if has_table(case, "loads"):
         demand = load_demand_mw(case)
         carriers = case.node_carrier.sel(node=case.load_node.data).data
-        for carrier in set(carriers):
-            severities.append(
-                by_slice(demand.isel(load=carriers == carrier).sum("load")).max(axis=(1, 2))
-            )
+        for carrier in sorted(set(carriers)):
+            total = demand.isel(load=carriers == carrier).sum("load")
+            severities.append(by_slice(total).max(axis=(1, 2)))
+            if (highest := float(total.max())) > severities[-1].max():
+                warnings.warn(
+                    f"The peak of {carrier} demand, {highest:.4g} MW, lies in the steps left over "
+                    f"at the end, so the periods reach only {severities[-1].max():.4g} MW. Choose "
+                    "hours that divide the case.",
+                    IesxWarning,
+                    stacklevel=3,
+                )
+        if has_table(case, "incentives"):  # which can cut a share of each load's peak in each year
+            members = demand.isel(load=case.load_incentive.data != "")
+            peaks = members.max([dim for dim in ("scenario", "period") if dim in members.dims])
+            severities += list(by_slice(peaks).max(axis=1).T) if peaks.size else []
     if has_table(case, "buildings"):
         severities.append(-by_slice(case.building_outdoor_c).min(axis=(1, 2)))
     if has_table(case, "generators"):

@@ -1,0 +1,188 @@
+"""What iesx derives from all of a case's steps. Unless it is pinned, a cut is another system."""
+
+import json
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from iesx.case.access import ever, has_table, names_where, peak, some
+from iesx.case.columns import TIME
+from iesx.case.demand import load_demand_mw, node_demand_mw
+from iesx.case.gas import top_pressures_bar
+from iesx.case.load import check_case
+from iesx.case.overrides import variants_of
+from iesx.case.runs import sweep_of
+from iesx.case.schema import BASE, VARIABLES
+from iesx.errors import CaseError, IesxWarning
+from iesx.physics.demand_flow.roles import Roles
+from iesx.physics.hydraulics import design_loads_mw, follows_demand, is_named_in, mass_flows_kg_s
+
+_MOST_ROWS = 5
+_SAME = 1e-6  # as a share
+_LIMITED_SLACK = 0.1  # of the share of time in which a limit applies
+
+
+def pinned(case: xr.Dataset) -> xr.Dataset:
+    """The case with what a cut could change in its empty cells. Its variants get their own."""
+    if not any(
+        has_table(case, name) for name in ("pipes", "exchangers", "gas_pipes", "compressors")
+    ):
+        return case
+    held, variants = _with_pins(case), variants_of(case)
+    for name, varied in variant_cases(case):
+        if name in variants and (varied_held := _varied(held, variant=name)) is not None:
+            variants[name] |= _corrections(varied, varied_held)
+    return held.assign_attrs(variants=json.dumps(variants, ensure_ascii=False))
+
+
+def variant_cases(case: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
+    """The valid ones. The others are refused when they are run."""
+    for name in variants_of(case) if case.attrs.get("variant", BASE) == BASE else ():
+        if (varied := _varied(case, variant=name)) is not None:
+            yield name, varied
+
+
+def _varied(case: xr.Dataset, **how: Any) -> xr.Dataset | None:
+    with suppress(CaseError), warnings.catch_warnings(action="ignore", category=IesxWarning):
+        return check_case(case, **how)
+    return None
+
+
+def _derived(case: xr.Dataset) -> dict[str, tuple[xr.DataArray, xr.DataArray]]:
+    """By column of `nodes`: what an empty cell stands for, and where a cut could change that."""
+    found, is_used = {}, np.zeros(case.sizes["node"], dtype=bool)
+    if _has_derived_flows(case):
+        is_used |= is_named_in(case, "pipe_from_node", "pipe_to_node")
+    if has_table(case, "exchangers"):
+        is_used |= case.node_secondary_return_c.notnull().data
+    if is_used.any():
+        found["design_load_mw"] = (
+            design_loads_mw(case).where(is_used),
+            _varies(node_demand_mw(case)),
+        )
+    if has_table(case, "gas_pipes") or has_table(case, "compressors"):
+        found["p_max_bar"] = top_pressures_bar(case), _varies(case.node_p_max_bar).any()
+    return found
+
+
+def _has_derived_flows(case: xr.Dataset) -> bool:
+    is_given = has_table(case, "pipes") and not follows_demand(case)
+    return is_given and bool(case.pipe_mass_flow_kg_s.isnull().any())
+
+
+def _varies(values: xr.DataArray) -> xr.DataArray:
+    steps = [dim for dim in TIME[1:] if dim in values.dims]
+    return ever(values.max(steps) > values.min(steps))
+
+
+def _with_pins(case: xr.Dataset) -> xr.Dataset:
+    changes = {}
+    for column, (value, is_exposed) in _derived(case).items():
+        typed = case[f"node_{column}"]
+        changes[typed.name] = typed.where(typed.notnull(), value.where(is_exposed))
+    return case.assign(changes)
+
+
+def _corrections(varied: xr.Dataset, varied_held: xr.Dataset) -> dict[str, float]:
+    """Overrides for the cells that a change needs pinned, or pinned to another value."""
+    found = {}
+    for column, (value, is_exposed) in _derived(varied).items():
+        is_empty, held = (
+            ever(varied[f"node_{column}"].isnull()),
+            peak(varied_held[f"node_{column}"]),
+        )
+        is_wrong = (is_exposed | held.notnull()) & value.notnull() & (held != peak(value))
+        for node in names_where(is_empty & is_wrong):
+            found[f"nodes.{node}.{column}"] = float(peak(value).sel(node=node))
+    return found
+
+
+def stale_sweeps(case: xr.Dataset, held: xr.Dataset) -> Iterator[str]:
+    """A sweep has no room for a pin with each of its values."""
+    for key, values in sweep_of(case).items() if _derived(case) else ():
+        for value in values:
+            varied, varied_held = (_varied(each, overrides={key: value}) for each in (case, held))
+            if varied and varied_held and (wrong := _corrections(varied, varied_held)):
+                yield (
+                    f"The sweep of {key} would move {some(wrong)}, which the reduced case "
+                    "holds fixed. Make its values variants, or reduce each with --set."
+                )
+                break
+
+
+def incentive_peaks_mw(case: xr.Dataset) -> xr.DataArray:
+    """By year, of the loads that can be cut. No column can hold them."""
+    demand = load_demand_mw(case).where(case.load_incentive != "", 0)
+    return demand.max([dim for dim in TIME[1:] if dim in demand.dims])
+
+
+def changes_by_cut(whole: xr.Dataset, cut: xr.Dataset) -> Iterator[str]:
+    """What the cut derives differently from the whole case, as warnings."""
+    can_cut = has_table(whole, "incentives") and whole.response_incentives
+    if can_cut and _share(whole, cut, "load"):
+        found = _differences(incentive_peaks_mw(whole), incentive_peaks_mw(cut), "MW")
+        if found:
+            yield (
+                "What an incentive can cut follows its loads' peaks, which the reduction moves: "
+                f"{found}. Typical periods with their extremes keep them."
+            )
+    if _share(whole, cut, "pipe") and _share(whole, cut, "node"):
+        yield from _changed_pipes(whole, cut)
+    for name, (table, column) in VARIABLES.items():
+        if (
+            column.default == np.inf
+            and name in whole
+            and name in cut
+            and "hour" in whole[name].dims
+        ):
+            before, after = (_limited_percent(each, each[name]) for each in (whole, cut))
+            if found := _differences(before, after, "%", _LIMITED_SLACK):
+                yield (
+                    f"{table.name}: {column.name} is off at times, so it has no mean. The share of "
+                    f"time in which it applies moves: {found}. Use more periods."
+                )
+
+
+def _share(whole: xr.Dataset, cut: xr.Dataset, dim: str) -> bool:
+    return dim in whole.dims and dim in cut.dims and whole.indexes[dim].equals(cut.indexes[dim])
+
+
+def _changed_pipes(whole: xr.Dataset, cut: xr.Dataset) -> Iterator[str]:
+    if _has_derived_flows(whole) and not follows_demand(cut):
+        is_derived = ever(whole.pipe_mass_flow_kg_s.isnull())
+        before, after = (peak(mass_flows_kg_s(each)).where(is_derived, 0) for each in (whole, cut))
+        if found := _differences(before, after, "kg/s"):
+            yield f"The reduction changes derived flows: {found}. Give their mass_flow_kg_s."
+    if follows_demand(whole) and follows_demand(cut):
+        names = whole.indexes["node"][Roles(whole).can_feed != Roles(cut).can_feed]
+        if len(names):
+            yield (
+                f"The reduction changes whether {some(names)} may feed in water, which "
+                "follows from whether its loads ever draw or give heat. Use more periods."
+            )
+
+
+def _limited_percent(case: xr.Dataset, limit: xr.DataArray) -> xr.DataArray:
+    weights = case.scenario_probability * case.period_weight * xr.ones_like(case.hour)
+    return 100 * ((limit < np.inf) * weights).sum(TIME[1:]) / weights.sum()
+
+
+def _differences(before: xr.DataArray, after: xr.DataArray, unit: str, slack: float = _SAME) -> str:
+    """The rows that differ, each with its values in the year in which they differ most."""
+    before, after = xr.broadcast(*xr.align(before, after))
+    gap, found = abs(after - before) - slack * np.maximum(abs(before), abs(after)), []
+    rows = [dim for dim in gap.dims if dim != "year"]
+    picks: list[Mapping] = [{rows[0]: name} for name in names_where(gap > 0)] if rows else []
+    for row in picks or [{}] * bool((gap > 0).any()):
+        at = int(gap.sel(row).data.argmax())
+        first, then = (values.sel(row).data.flat[at] for values in (before, after))
+        found.append(
+            " ".join(
+                [*(f'"{name}"' for name in row.values()), f"from {first:.4g} to {then:.4g} {unit}"]
+            )
+        )
+    return ", ".join(found[:_MOST_ROWS]) + " and more" * (len(found) > _MOST_ROWS)
