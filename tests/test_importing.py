@@ -214,6 +214,67 @@ TWO_PLANTS = "name,bus,p_nom,marginal_cost dear,town,50,100 cheap,far,inf,0"
             {"generators": "name,bus,p_nom_extendable,overnight_cost,discount_rate,lifetime new,town,True,8760,0.1,1"},
             44,
         ),
+        # A reversed heat pump: 30 MWh of heat take 7.5 of power at 100, and 20 MW cost 3 each.
+        # Its flow is negative, so a marginal cost of -2 is paid.
+        (
+            {
+                "generators": "name,bus,p_nom,marginal_cost grid,far,50,100",
+                "links": "name,bus0,bus1,p_nom_extendable,capital_cost,marginal_cost,p_min_pu,p_max_pu,efficiency "
+                "pump,town,far,True,3,-2,-1,0,0.25",
+            },
+            750 + 60 + 60,
+        ),
+        # It also draws 0.75 of its heat from a well, at 4.
+        (
+            {
+                "buses": "name town far well",
+                "generators": "name,bus,p_nom,marginal_cost grid,far,50,100 well,well,50,4",
+                "links": "name,bus0,bus1,bus2,p_nom,p_min_pu,p_max_pu,efficiency,efficiency2 "
+                "pump,town,far,well,20,-1,0,0.25,0.75",
+            },
+            750 + 90,
+        ),
+        # A heat pump without a source in the first hour serves only the second.
+        (
+            {
+                "generators": TWO_PLANTS,
+                "links": "name,bus0,bus1,p_nom pump,far,town,5",
+                "links-efficiency": ",pump 0,0 1,3",
+            },
+            1000 + 500,
+        ),
+        # Of 30 MWh of inflow, 12.5 give the first hour's 10, 10 are kept and give 8, and 7.5 spill at 2.
+        (
+            {
+                "storage_units": "name,bus,p_nom,max_hours,p_min_pu,efficiency_store,efficiency_dispatch,spill_cost "
+                "lake,town,20,0.5,0,0,0.8,2",
+                "storage_units-inflow": ",lake 0,30 1,0",
+            },
+            1200 + 15,
+        ),
+        # The air may take 4 t, which 20 MWh of free gas emit. They give 10 MWh.
+        (
+            {
+                "buses": "name,carrier town,AC far,gas air,co2",
+                "carriers": "name,co2_emissions co2,-1",
+                "generators": TWO_PLANTS,
+                "links": "name,bus0,bus1,bus2,p_nom,efficiency,efficiency2 turbine,far,town,air,99,0.5,0.2",
+                "stores": "name,bus,e_nom_extendable,e_min_pu air,air,True,-1",
+                "global_constraints": "name,sense,constant cap,<=,4",
+            },
+            2000,
+        ),
+        # Each name is a bus of its own, so only 3 free MW arrive.
+        (
+            {
+                "buses": "name NA nan 007 7 7.0",
+                "loads": "name,bus NA,NA",
+                "loads-p_set": ",NA 0,10 1,20",
+                "generators": "name,bus,p_nom,marginal_cost nan,NA,50,100 1,007,3,0 1.0,7,9,0 None,7.0,9,0",
+                "links": "name,bus0,bus1,p_nom a,007,nan,50 b,nan,NA,50",
+            },
+            2400,
+        ),
     ],
 )  # fmt: skip
 def test_pypsa_optima_worked_by_hand(tmp_path, tables, cost):
@@ -233,16 +294,65 @@ def test_each_input_that_would_move_pypsas_optimum_is_listed(tmp_path):
         "cable,far,town,5,-1,0.1,,0 late,far,town,5,0,,well,1",
         "lines": "name,bus0,bus1,x,v_ang_max,type wire,far,town,1,5,Al",
         "transformers": "name,bus0,bus1,x,phase_shift_max shifter,far,town,0.1,5",
-        "stores": "name,bus,e_initial,e_nom_extendable,capital_cost field,well,9,True,1",
+        "stores": "name,bus,e_initial,e_nom,standing_loss field,well,9,9,0.1",
     }
     listed = iesx.import_network(pypsa_folder(tmp_path, **tables)).attrs["not_imported"]
     for words in (
-        "as one block (blocks)", "ramp_limit_up implies (slow)", "commitment of a generator that can draw (trade)",
-        "piecewise marginal_cost of generators (slow)", "runs backward (cable)", "delay4 of links (late)",
+        "as one block (blocks)", "ramp_limit_up implies (slow)", "committable of generators (trade)",
+        "piecewise marginal_cost of generators (slow)", "ramp_limit_up of links (cable)", "delay4 of links (late)",
         "v_ang_max of lines (wire)", "may be stale (wire)", "phase_shift_max of transformers (shifter)",
-        "1 MVA is taken (shifter)", "emissions of a store (field)", "must hold (field)",
+        "1 MVA is taken (shifter)", "emissions of what a store loses (field)",
     ):  # fmt: skip
         assert words in listed
+
+
+def test_what_iesx_never_heard_of_is_listed(tmp_path):
+    tables = {
+        "buses": "name,nom_max_wind town,5 far,",
+        "tides": "name ebb",
+        "loads-mood": ",town 0,1 1,2",
+    }
+    assert iesx.import_network(pypsa_folder(tmp_path, **tables)).attrs[
+        "not_imported"
+    ].splitlines() == [
+        "nom_max_wind of buses (town).",
+        "mood of loads (town).",
+        "tables that iesx does not know (tides).",
+    ]
+
+
+def test_an_odd_row_is_left_out_whole_and_the_rest_is_imported(tmp_path):
+    tables = {
+        "generators": "name,bus,p_nom,marginal_cost dear,town,50,100 lost,nowhere,5,0 minus,town,-5,0",
+        "storage_units": "name,bus,p_nom,inflow,standing_loss leak,town,5,5,2",
+        "lines": "name,bus0,bus1,x,s_nom loop,town,town,1,5",
+    }
+    case = iesx.import_network(pypsa_folder(tmp_path, **tables))
+    for name in ("lost", "minus", "leak", "loop"):
+        assert f"{name} with" in case.attrs["not_imported"]
+    assert float(iesx.solve(case, progress=False).objective) == approx(3000)
+
+
+def test_the_list_stays_with_the_case_and_ends_each_summary(tmp_path, capsys):
+    (tmp_path / "net").mkdir()
+    pypsa_folder(
+        tmp_path / "net", generators="name,bus,p_nom,marginal_cost,e_sum_max dear,town,50,100,9"
+    )
+    line = "e_sum_max of generators (dear)."
+    for name in ("case", "case.xlsx", "case.nc"):
+        iesx.write_case(iesx.import_network(tmp_path / "net"), tmp_path / name)
+        case = iesx.read_case(tmp_path / name, overrides={"generators.dear.marginal_cost": 9})
+        assert case.attrs["not_imported"] == line
+    assert iesx.typical_periods(case, 2, hours=1).attrs["not_imported"] == line
+    case, result = str(tmp_path / "case"), str(tmp_path / "result.nc")
+    for command in (
+        ["check", case],
+        ["study", case, "-o", str(tmp_path / "study.nc")],
+        ["run", case, "-o", result],
+    ):
+        assert main(command) == 0
+        assert line in capsys.readouterr().out
+    assert line in iesx.summarise(iesx.read_result(result))
 
 
 def test_a_mat_file_holds_the_last_set_point_of_a_bus_and_lists_a_power_factor(tmp_path):

@@ -50,9 +50,11 @@ def import_network(source: Any, *, opf: bool = False) -> xr.Dataset:
         raise CaseError(
             f"{path or 'The network'}: it is damaged or incomplete ({cause})."
         ) from error
-    for line in draft.left_out():
-        warnings.warn(f"Not imported: {line}", IesxWarning, stacklevel=2)
-    return draft.case()
+    try:
+        return draft.case()
+    finally:  # the list may also explain a refusal
+        for line in draft.left_out():
+            warnings.warn(f"Not imported: {line}", IesxWarning, stacklevel=2)
 
 
 def _from_file(path: Path, draft: Draft, opf: bool) -> None:

@@ -1,6 +1,9 @@
 """A case in the making, and the list of what it lacks."""
 
+import re
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import product
 from typing import Any
 
@@ -12,6 +15,8 @@ from iesx.case.cells import to_text
 from iesx.case.load import make_case
 from iesx.errors import CaseError
 
+_MISTAKE = re.compile(r"^(\w+), row (\d+).*?, column (\w+): (.*?)\.(?: |$)", re.MULTILINE)
+
 
 class Draft:
     """A cell may be an array over (scenario, hour), which becomes a profile."""
@@ -22,6 +27,15 @@ class Draft:
         self.hours: np.ndarray = np.zeros(1)
         self._profiles: dict[str, np.ndarray] = {}
         self._left: dict[str, list[str]] = defaultdict(list)
+        self._part: tuple[str, str] | None = None
+        self._part_of: dict[tuple[str, str], tuple[str, str]] = {}  # by table and row
+
+    @contextmanager
+    def part(self, kind: str, name: str) -> Iterator[None]:
+        """The rows added meanwhile are one element. If any is invalid, all are left out."""
+        self._part = kind, name
+        yield
+        self._part = None
 
     def add(self, table: str, name: Any, **cells: Any) -> str:
         """Returns the row's name, which is numbered if another has it."""
@@ -30,10 +44,12 @@ class Draft:
         while label in rows or not label:
             number += 1
             label = f"{to_text(name)} ({number})".strip()
-        rows[label] = {key: self._cell(f"{table}_{label}_{key}", c) for key, c in cells.items()}
+        rows[label] = {key: self.cell(f"{table}_{label}_{key}", c) for key, c in cells.items()}
+        if self._part:
+            self._part_of[table, label] = self._part
         return label
 
-    def _cell(self, name: str, cell: Any) -> Any:
+    def cell(self, name: str, cell: Any) -> Any:
         if not isinstance(cell, np.ndarray):
             return cell
         if (cell == cell.flat[0]).all() or np.isnan(cell).all():
@@ -53,6 +69,32 @@ class Draft:
         return lines
 
     def case(self) -> xr.Dataset:
+        while True:
+            try:
+                case = make_case(dict(self.settings), **self._all_tables())
+                break
+            except CaseError as error:
+                if not self._leave_invalid_parts(str(error)):
+                    raise CaseError(f"The network makes no valid case:\n{error}") from error
+        lines = self.left_out()
+        return case.assign_attrs(not_imported="\n".join(lines)) if lines else case
+
+    def _leave_invalid_parts(self, mistakes: str) -> bool:
+        causes: dict[tuple[str, str], str] = {}
+        for table, row, column, cause in _MISTAKE.findall(mistakes):
+            labels = list(self.tables[table])
+            if labels and (part := self._part_of.get((table, labels[int(row) - 1]))):
+                causes.setdefault(part, f"{column}: {cause}")
+        for (kind, name), cause in causes.items():
+            self.leave(f"whole {kind}, for values that iesx cannot hold", f"{name} with {cause}")
+        for (table, label), part in list(self._part_of.items()):
+            if part in causes:
+                del self._part_of[table, label]
+                for key in self.tables[table].pop(label):
+                    self._profiles.pop(f"{table}_{label}_{key}", None)
+        return bool(causes)
+
+    def _all_tables(self) -> dict[str, Any]:
         tables: dict[str, Any] = {
             table: [{"name": name, **cells} for name, cells in rows.items()]
             for table, rows in self.tables.items()
@@ -66,9 +108,4 @@ class Draft:
                 name: np.broadcast_to(own, shape).ravel() for name, own in self._profiles.items()
             }
             tables["profiles"] = keys.iloc[:, int(len(scenarios) == 1) :].join(pd.DataFrame(values))
-        try:
-            case = make_case(dict(self.settings), **tables)
-        except CaseError as error:
-            raise CaseError(f"The network makes no valid case:\n{error}") from error
-        lines = self.left_out()
-        return case.assign_attrs(not_imported="\n".join(lines)) if lines else case
+        return tables

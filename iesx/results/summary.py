@@ -36,7 +36,13 @@ def describe_case(case: xr.Dataset) -> str:
         )
         rows += [["stamps", f"{first} to {last}, {name}"]]
     rows += [[n, ", ".join(v)] for n, v in (("years", years), ("variants", variants_of(case))) if v]
-    return table(f"{case.attrs['name']}: no mistakes found.", rows, left=2)
+    holds = table(f"{case.attrs['name']}: no mistakes found.", rows, left=2)
+    return "\n\n".join(filter(None, [holds, _not_imported(case)]))
+
+
+def _not_imported(case: xr.Dataset | None) -> str:
+    lines = [] if case is None else str(case.attrs.get("not_imported", "")).splitlines()
+    return "\n  ".join(["Not imported from the network:", *lines]) if lines else ""
 
 
 def describe_reduction(errors: xr.Dataset) -> str:
@@ -89,6 +95,7 @@ def summarise(result: xr.Dataset) -> str:
         _costs(result, spans_years(case)),
         describe_lives(result),
         notes(result),
+        _not_imported(case),
     ]
     return "\n\n".join(filter(None, sections))
 
@@ -107,9 +114,8 @@ def _summarise_study(study: xr.Dataset) -> str:
             f"The study varies {', '.join(varied)}, so its costs do not all cover the same."
         )
     title = f"{study.attrs['name']}: {len(runs)} runs, cost in {study.attrs['currency']}"
-    return "\n\n".join(
-        filter(None, [table(title, rows, len(rows[0]) - 2), "\n".join(causes), _ranges(study)])
-    )
+    sections = [table(title, rows, len(rows[0]) - 2), "\n".join(causes), _ranges(study)]
+    return "\n\n".join(filter(None, [*sections, _not_imported(case)]))
 
 
 def _builds(result: xr.Dataset) -> str:

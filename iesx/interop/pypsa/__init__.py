@@ -1,30 +1,18 @@
 """PyPSA networks."""
 
-import re
-from math import inf, nan
+from math import inf
 
 import numpy as np
 
 from iesx.case.limits import UnreadableError
+from iesx.case.schema import SECTIONS
 from iesx.interop.draft import Draft
 from iesx.interop.pypsa import plant, stores, wires
+from iesx.interop.pypsa.attributes import POWER_FLOW, unaccounted
 from iesx.interop.pypsa.files import Element, Network
 
-# Inputs that change the optimum, with their defaults. Any that is set and not used is listed.
-_INPUTS = {
-    **dict.fromkeys([
-        "p_set", "e_set", "state_of_charge_set", "p_nom_set", "e_nom_set", "s_nom_set",
-        "p_dispatch_set", "p_store_set", "ramp_limit_up", "ramp_limit_down", "p_init",
-    ], nan),
-    **dict.fromkeys([
-        "shut_down_cost", "marginal_cost", "marginal_cost_quadratic", "marginal_cost_storage",
-        "spill_cost", "inflow", "phase_shift", "phase_shift_min", "phase_shift_max", "delay",
-        "fom_cost", "p_nom_mod", "maintainable",
-    ], 0.0),
-    "e_sum_min": -inf, "e_sum_max": inf, "v_ang_max": inf, "sign": 1.0,
-}  # fmt: skip
 
-
+@np.errstate(divide="ignore", invalid="ignore")  # what is not finite is refused row by row
 def convert(network: Network, draft: Draft) -> None:
     if network.has_periods:
         raise UnreadableError("investment periods are not imported. Export one of them.")
@@ -36,30 +24,31 @@ def convert(network: Network, draft: Draft) -> None:
     wires.add_grid(network, draft)
     adders = {
         "loads": _add_load, "generators": plant.add_generator, "links": plant.add_link,
-        "storage_units": stores.add_storage_unit, "stores": stores.add_store,
-        "global_constraints": _add_constraint,
+        "processes": plant.add_process, "storage_units": stores.add_storage_unit,
+        "stores": stores.add_store,
     }  # fmt: skip
     for component, add in adders.items():
         for element in network.of(component):
-            add(network, draft, element)
-    for component in ("lines", "transformers", *adders):
-        for element in network.of(component):
-            for key in _unused(element):
-                draft.leave(f"{key} of {component}", element.name)
+            with draft.part(component, element.name):
+                add(network, draft, element)
+    _add_constraints(network, draft)
+    for component in ("buses", "carriers", "lines", "transformers", *adders, "global_constraints"):
+        _list_attributes(network, draft, component)
     for what, names in network.curves.items():
         draft.leave(f"piecewise {what}", *names)
-    for component in ("shunt_impedances", "processes"):
-        if elements := network.elements[component]:
-            draft.leave(component, *elements)
+    if shunts := network.elements["shunt_impedances"]:
+        draft.leave("shunt_impedances", *shunts)
+    if network.unknown_tables:
+        draft.leave("tables that iesx does not know", *sorted(network.unknown_tables))
 
 
-def _unused(element: Element) -> list[str]:
-    found = []
-    for key in sorted(element.values.keys() - element.asked):
-        if (usual := _INPUTS.get(re.sub(r"\d+$", "", key))) is not None:  # each port has a delay
-            own = element.series(key, usual)
-            found += [key] * (not np.array_equal(own, np.full_like(own, usual), equal_nan=True))
-    return found
+def _list_attributes(network: Network, draft: Draft, component: str) -> None:
+    for element in network.of(component):
+        for key in unaccounted(element):
+            remark = ", which only a power flow uses" * (key in POWER_FLOW)
+            draft.leave(f"{key} of {component}{remark}", element.name)
+        for key in sorted(element.flattened):
+            draft.leave(f"how {key} of {component} varies; its first value is taken", element.name)
 
 
 def _add_time(network: Network, draft: Draft) -> None:
@@ -72,10 +61,11 @@ def _add_time(network: Network, draft: Draft) -> None:
     for name, probability in network.scenarios.items():
         draft.add("scenarios", name, probability=probability)
     if network.risk:
-        draft.settings["risk"] = {
-            "weight": network.risk["omega"],
-            "confidence": network.risk["alpha"],
-        }
+        for key, setting in (("omega", "weight"), ("alpha", "confidence")):
+            most = SECTIONS["risk"].by_name[setting].maximum
+            draft.settings["risk"][setting] = min(network.risk[key], most)
+            if network.risk[key] > most:
+                draft.leave(f"a risk's {key} above {most}, which is taken")
     if network.snapshots.dtype.kind == "M":
         if (np.diff(network.snapshots) / np.timedelta64(1, "h") == step).all():
             draft.settings["time"]["start"] = str(network.snapshots[0].astype("datetime64[s]"))
@@ -84,19 +74,28 @@ def _add_time(network: Network, draft: Draft) -> None:
 
 
 def _add_load(network: Network, draft: Draft, load: Element) -> None:
-    demand = -load.number("sign", -1) * load.series("p_set", 0)
-    draft.add("loads", load.name, node=load.text("bus"), demand_mw=demand)
+    demand = -load.series("sign", -1) * load.series("p_set", 0)
+    draft.add("loads", load.name, node=network.node(load), demand_mw=demand)
 
 
-def _add_constraint(network: Network, draft: Draft, own: Element) -> None:
-    kind = own.text("type", "primary_energy"), own.text("carrier_attribute", "co2_emissions")
-    emissions = draft.settings["emissions"]
-    is_blank = "" in own.values.get("type", np.array([])).ravel().tolist()  # PyPSA skips it then
-    if (
-        not is_blank
-        and kind == ("primary_energy", "co2_emissions")
-        and own.text("sense", "==") == "<="
-    ):
-        emissions["cap_t"] = min(own.number("constant"), emissions.get("cap_t", inf))
-    else:
-        draft.leave("global constraints other than a cap on CO2", own.name)
+def _add_constraints(network: Network, draft: Draft) -> None:
+    cap = np.full((1, 1), inf)
+    for limit in network.of("global_constraints"):
+        kind = (
+            limit.text("type", "primary_energy"),
+            limit.text("carrier_attribute", "co2_emissions"),
+        )
+        is_blank = "" in limit.values.get("type", np.array([])).ravel().tolist()  # PyPSA skips it
+        if not is_blank and (*kind, limit.text("sense")) == (
+            "primary_energy",
+            "co2_emissions",
+            "<=",
+        ):
+            cap = np.minimum(cap, limit.series("constant", 0))
+        else:
+            draft.leave("global constraints other than a cap on CO2", limit.name)
+            limit.asked |= limit.values.keys()
+    if (cap < inf).any():
+        draft.settings["emissions"]["cap_t"] = draft.cell("emissions_cap_t", cap)
+    for carrier in network.of("carriers"):
+        carrier.asked.add("co2_emissions")  # also where nothing burns it

@@ -1,6 +1,7 @@
 """A PyPSA network as arrays, from its NetCDF file, its folder of CSV files, or itself."""
 
 import io
+import re
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -10,43 +11,66 @@ import pandas as pd
 import xarray as xr
 
 from iesx.case import limits
+from iesx.case.cells import is_empty
 from iesx.case.limits import UnreadableError
 
 _COMPONENTS = (
     "buses", "carriers", "loads", "generators", "links", "lines", "transformers", "storage_units",
     "stores", "global_constraints", "shunt_impedances", "processes",
 )  # fmt: skip
-_NAMES = (
-    0,
-    "carrier",
-    "bus",
-    *(f"bus{port}" for port in range(100)),
-)  # which may look like numbers
+# Drawings, catalogues, what PyPSA derives, and what is read apart from the components.
+_OTHER_TABLES = (
+    "shapes", "sub_networks", "line_types", "transformer_types", "network", "snapshots",
+    "investment_periods",
+)  # fmt: skip
 _WEIGHTS = ("objective", "stores", "generators")
+_WORDS = {"": np.nan, "true": 1.0, "false": 0.0}
 
 
 class Element:
-    """One component. A number is an array over (scenario, snapshot), of length 1 where constant."""
+    """One component. A number is an array over (scenario, snapshot), of length 1 where constant.
+
+    `asked` has the attributes that are accounted for, and `flattened` those of them that vary
+    where one number was needed.
+    """
 
     def __init__(self, name: str) -> None:
         self.name = name
         self.values: dict[str, np.ndarray] = {}
         self.asked: set[str] = set()
+        self.flattened: set[str] = set()
+
+    def peek(self, key: str, default: float = np.nan) -> np.ndarray:
+        """The values, for a caller that may not carry them over."""
+        found = self.values.get(key, np.full((1, 1), default))
+        if found.dtype.kind not in "fiub":
+            cells = [_WORDS.get(str(cell).strip().lower(), cell) for cell in found.flat]
+            try:
+                found = np.array(cells, dtype=float).reshape(found.shape)
+            except ValueError as error:
+                raise UnreadableError(f"{key} of {self.name} is not a number.") from error
+        return np.where(np.isnan(found.astype(float)), default, found).astype(float)
+
+    def has(self, *keys: str) -> bool:
+        """Whether any of these numbers, which are empty by default, is set."""
+        return any(not np.isnan(self.peek(key)).all() for key in keys)
 
     def series(self, key: str, default: float) -> np.ndarray:
         self.asked.add(key)
-        found = self.values.get(key, np.full((1, 1), default)).astype(float)
-        return np.where(np.isnan(found), default, found)
+        return self.peek(key, default)
 
     def number(self, key: str, default: float = 0.0) -> float:
         if len(np.unique(found := self.series(key, default))) > 1:
-            raise UnreadableError(f"{key} of {self.name} varies, which is not imported.")
+            self.flattened.add(key)
         return float(found.flat[0])
 
     def text(self, key: str, default: str = "") -> str:
         self.asked.add(key)
-        found = self.values[key].flat[0] if key in self.values else ""
-        return (str(found) if found == found else "") or default
+        found = self.values.get(key, np.array([""])).ravel()
+        texts = ["" if is_empty(cell) else str(cell) for cell in found]
+        if len(set(texts)) > 1:
+            self.flattened.add(key)
+        return texts[0] or default
 
 
 class Network:
@@ -59,6 +83,8 @@ class Network:
         self.risk: dict[str, float] = {}
         self.types_are_applied = False
         self.curves: dict[str, list[str]] = {}  # the names that have each piecewise attribute
+        self.unknown_tables: set[str] = set()
+        self.nodes: dict[str, str] = {}  # each bus's name in the case
 
     @property
     def step_hours(self) -> float:
@@ -71,6 +97,16 @@ class Network:
 
     def of(self, component: str) -> list[Element]:
         return list(self.elements[component].values())
+
+    def node(self, element: Element, port: str = "bus") -> str:
+        return self.nodes.get(bus := element.text(port), bus)
+
+    def co2_t_mwh(self, carrier: str) -> np.ndarray:
+        return self.elements["carriers"].get(carrier, Element("")).series("co2_emissions", 0)
+
+    def weight_ratio(self, key: str) -> float:
+        """iesx counts emissions by the weight of costs, and PyPSA by this one."""
+        return float(self.weights[key][0] / self.weights["objective"][0])
 
 
 def network_from(source: Any) -> Network:
@@ -99,6 +135,12 @@ def _from_dataset(dataset: xr.Dataset) -> Network:
         network.weights[key] = np.ones(1) if found is None else found.to_numpy()
     if "scenario_weight" in dataset:
         network.scenarios = dataset.scenario_weight.to_series().rename(str).to_dict()
+    tables = (
+        re.sub(r"(_t_.*|_pw_.*)?_i$", "", dim)
+        for dim in map(str, dataset.dims)
+        if dim.endswith("_i")
+    )
+    network.unknown_tables = set(tables) - {*_COMPONENTS, *_OTHER_TABLES}
     for component in (own for own in _COMPONENTS if f"{own}_i" in dataset.dims):
         count = dataset.sizes[f"{component}_i"]
         network.set(component, "name", dataset[f"{component}_i"].data, np.zeros((1, 1, count)))
@@ -116,19 +158,20 @@ def _from_dataset(dataset: xr.Dataset) -> Network:
 
 
 def _from_folder(folder: Path) -> Network:
-    def read(name: str) -> pd.DataFrame:
+    def read(name: str, is_text: bool = False) -> pd.DataFrame:
+        """Names such as NA, 007 and 1.0 stay as they are typed."""
         data = io.BytesIO(limits.read_bytes(folder / name))
-        return pd.read_csv(
-            data,
-            index_col=0,
-            converters=dict.fromkeys(_NAMES, str),
-        )
+        how: dict[str, Any] = {"dtype": str, "na_filter": False} if is_text else {}
+        frame = pd.read_csv(data, **how)
+        return frame.set_index(frame.columns[0])
 
     if not (folder / "buses.csv").is_file():
         raise UnreadableError("it has no buses.csv, so it is no network of PyPSA.")
     if (folder / "scenarios.csv").is_file():
         raise UnreadableError("a network with scenarios is imported from NetCDF only.")
     network = Network()
+    tables = {path.stem.partition("-")[0] for path in folder.glob("*.csv")}
+    network.unknown_tables = tables - {*_COMPONENTS, *_OTHER_TABLES}
     if (folder / "snapshots.csv").is_file():
         snapshots = read("snapshots.csv")
         network.has_periods = "period" in snapshots
@@ -140,7 +183,7 @@ def _from_folder(folder: Path) -> Network:
                 snapshots.get(key, snapshots.get("weightings", 1.0))
             )
     for component in (own for own in _COMPONENTS if (folder / f"{own}.csv").is_file()):
-        frame = read(f"{component}.csv").assign(name=0.0)
+        frame = read(f"{component}.csv", is_text=True).assign(name=0.0)
         for key in frame:
             network.set(component, key, frame.index, frame[key].to_numpy()[None, None])
         for path in folder.glob(f"{component}-*.csv"):
@@ -149,6 +192,8 @@ def _from_folder(folder: Path) -> Network:
                 # Each name heads two columns, and pandas numbers the second.
                 names = [name for name in frame if f"{name}.1" in frame]
                 network.curves[f"{key.removesuffix('-pw')} of {component}"] = names
+            elif len(frame) != len(network.snapshots):
+                raise UnreadableError(f"{path.name} does not have one row for each snapshot.")
             else:
                 network.set(component, key, frame.columns, frame.to_numpy()[None])
     return network

@@ -1,171 +1,121 @@
-"""Generators and links."""
+"""Generators, links and processes: each is one flow, which may run either way."""
 
 import re
-from math import inf
-from typing import Any
 
 import numpy as np
 
 from iesx.interop.draft import Draft
 from iesx.interop.pypsa.files import Element, Network
-from iesx.interop.pypsa.sizes import size
+from iesx.interop.pypsa.operation import RAMPS, commitment, ramps
+from iesx.interop.pypsa.routes import ONE, Ports, add_flow, helper_node, output_shares, route, sink
+from iesx.interop.pypsa.sizes import known_size, size, size_range, with_set_points
+
+_WAYS = (1, -1)
 
 
 def add_generator(network: Network, draft: Draft, unit: Element) -> None:
-    bus, sign = unit.text("bus"), unit.number("sign", 1)
-    carrier = network.elements["carriers"].get(unit.text("carrier"), Element(""))
-    weights = network.weights
-    counted = float(weights["generators"][0] / weights["objective"][0])
-    emission = carrier.series("co2_emissions", 0) / unit.series("efficiency", 1) * counted
-    least, most = unit.series("p_min_pu", 0), unit.series("p_max_pu", 1)
-    if sign > 0 and (least >= 0).all():
-        cells = _operation(network, draft, unit, np.full((1, 1), sign))
-        square = unit.series("marginal_cost_quadratic", 0) / sign**2
+    node, sign = network.node(unit), unit.series("sign", 1)
+    co2 = network.co2_t_mwh(unit.text("carrier")) * network.weight_ratio("generators")
+    emission = np.where(co2 == 0, 0, co2 / unit.series("efficiency", 1))
+    low, high = np.sort(np.broadcast_arrays(*(end * sign for end in _limits(unit))), axis=0)
+    is_trade = (low < 0).any() and (low <= 0).all() and (high >= 0).all() and sign.all()
+    is_restrained = unit.has(*RAMPS) or unit.peek("committable", 0).any()
+    if is_trade and not (is_restrained or emission.any() or unit.number("p_nom_extendable")):
+        price, nominal = unit.series("marginal_cost", 0) / sign, unit.number("p_nom")
         draft.add(
-            "generators",
-            unit.name,
-            node=bus,
-            emission_t_mwh=emission / sign,
-            quadratic_cost=square,
-            **cells,
-        )
-        return
-    if unit.number("p_nom_extendable"):
-        draft.leave("extendable generators that can draw power", unit.name)
-        return
-    if unit.number("committable"):
-        draft.leave("the commitment of a generator that can draw", unit.name)
-    price = unit.series("marginal_cost", 0) / sign
-    shares = np.sort(np.broadcast_arrays(least * sign, most * sign), axis=0)
-    low, high = shares * np.where(shares == 0, 0, unit.number("p_nom"))  # which may be infinite
-    if (low > 0).any() or (high < 0).any() or (emission.any() and (low < 0).any()):
-        draft.leave(
-            "the least flow, and negative emissions, of a generator that can draw", unit.name
-        )
-    draft.add(
-        "markets", unit.name, node=bus, buy_price=price, sell_price=price,
-        buy_max_mw=high.clip(0), sell_max_mw=(-low).clip(0),
-        emission_t_mwh=emission / abs(sign),
-    )  # fmt: skip
+            "markets", unit.name, node=node, buy_price=price, sell_price=price,
+            buy_max_mw=np.where(high, high * nominal, 0),  # the size may be infinite
+            sell_max_mw=np.where(low, -low * nominal, 0),
+        )  # fmt: skip
+    else:
+        _add_plant(network, draft, unit, {node: sign}, emission)
 
 
 def add_link(network: Network, draft: Draft, link: Element) -> None:
-    efficiency = link.series("efficiency", 1)
-    start, end = link.text("bus0"), link.text("bus1")
-    ports = sorted(
-        key for key in link.values if re.fullmatch(r"bus([2-9]|\d\d)", key) and link.text(key)
-    )
-    if (efficiency <= 0).any():
-        draft.leave("links whose efficiency is not above 0", link.name)
+    shares = {"0": -ONE, "1": link.series("efficiency", 1)}
+    shares |= {port: link.series(f"efficiency{port}", 1) for port in _more_ports(link)}
+    _add_plant(network, draft, link, _ports(network, link, shares), 0 * ONE)
+
+
+def add_process(network: Network, draft: Draft, process: Element) -> None:
+    shares = {"0": process.series("rate0", -1)}
+    shares |= {port: process.series(f"rate{port}", 1) for port in ("1", *_more_ports(process))}
+    _add_plant(network, draft, process, _ports(network, process, shares), 0 * ONE)
+
+
+def _more_ports(unit: Element) -> list[str]:
+    found = (re.fullmatch(r"(?:bus|efficiency|rate)([2-9]|\d\d+)", key) for key in unit.values)
+    return sorted({match[1] for match in found if match}, key=int)
+
+
+def _ports(network: Network, unit: Element, shares: dict[str, np.ndarray]) -> Ports:
+    ports: Ports = {}
+    for port, share in shares.items():
+        if node := network.node(unit, f"bus{port}"):
+            ports[node] = ports.get(node, 0) + share
+    return ports
+
+
+def _limits(unit: Element) -> tuple[np.ndarray, np.ndarray]:
+    least, most = unit.series("p_min_pu", 0), unit.series("p_max_pu", 1)
+    if unit.peek("committable", 0).any():  # it could dodge a set point by switching off
+        return least, most
+    return with_set_points(unit, "p_set", known_size(unit, "p_nom"), least, most)
+
+
+def _add_plant(
+    network: Network, draft: Draft, unit: Element, ports: Ports, emission: np.ndarray
+) -> None:
+    least, most = _limits(unit)
+    if not all(np.isfinite(share).all() for share in (emission, *ports.values())):
+        is_finite = np.isfinite(emission + sum(ports.values()))
+        if (~is_finite & ((least != 0) | (most != 0))).any():
+            draft.leave("running in steps whose efficiency leaves no finite flow", unit.name)
+        least, most, emission = (np.where(is_finite, v, 0) for v in (least, most, emission))
+    rates = {"marginal_cost": unit.series("marginal_cost", 0), "emission_t_mwh": emission}
+    if (least < 0).any() and (most > 0).any():
+        _add_both_ways(network, draft, unit, ports, least, most, rates)
         return
-    cells = _operation(network, draft, link, efficiency)
-    for port in ports:
-        share = link.series(f"efficiency{port[3:]}", 1)
-        if "output2_node" in cells or (share < 0).any():
-            draft.leave("a link's second input or third output", link.name)
-        else:
-            cells |= {"output2_node": link.text(port), "efficiency2": share}
-    back = -link.series("p_min_pu", 0)
-    is_plain = (efficiency == 1).all() and not ports and not cells["marginal_cost"].any()
-    is_restrained = (
-        link.number("committable") or np.isfinite(cells.get("ramp_down_mw_h", inf)).any()
-    )
-    if (back > 0).any() and (is_restrained or (link.series("p_max_pu", 1) < 0).any()):
-        draft.leave("the ramps, commitment and least flow of a link that runs backward", link.name)
-    if (back > 0).any() and is_plain and (back == link.series("p_max_pu", 1)).all():
-        start, end = _bridge(draft, link.name, start, end, cells)
-    elif (back > 0).any() and is_plain and "capacity_mw" in cells:
+    way = -1 if (least < 0).any() else 1
+    ports, least, most, rates = _turned(way, ports, least, most, rates)
+    is_steady = known_size(unit, "p_nom") is not None and unit.has(*RAMPS)
+    highest = size_range(unit, "p_nom")[1]
+    table, cells, scale = route(draft, unit.name, ports, most, highest, is_steady)
+    per, shares = output_shares(least, most, scale)
+    cells |= size(network, draft, unit, "p_nom", "mw", per) | shares
+    cells |= {column: rate / scale for column, rate in rates.items()}
+    if table == "generators":
+        cells["quadratic_cost"] = unit.series("marginal_cost_quadratic", 0) / scale**2
+    cells |= commitment(network, draft, unit, way, float(scale.max()))
+    cells |= ramps(network, unit, way, float(scale.max()), cells.get("initial_on_hours", 1) > 0)
+    draft.add(table, unit.name, **cells)
+
+
+def _turned(
+    way: int, ports: Ports, least: np.ndarray, most: np.ndarray, rates: dict[str, np.ndarray]
+) -> tuple[Ports, np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+    """The part of a flow that runs this way. Backward, PyPSA's ports and costs change sign."""
+    least, most = (least, most) if way > 0 else (-most, -least)
+    ports, rates = ({key: way * value for key, value in each.items()} for each in (ports, rates))
+    return ports, least.clip(0), most.clip(0), rates
+
+
+def _add_both_ways(
+    network: Network, draft: Draft, unit: Element, ports: Ports, least: np.ndarray,
+    most: np.ndarray, rates: dict[str, np.ndarray],
+) -> None:  # fmt: skip
+    """Flows both ways at once cancel in every balance and cost, so nothing need forbid them."""
+    highest, is_sized = size_range(unit, "p_nom")[1], unit.number("p_nom_extendable")
+    if is_sized:  # each way reports the size that it takes to one converter, which has the cost
+        if (least > 0).any() or (most < 0).any():
+            draft.leave("the least flow of what is extendable and runs both ways", unit.name)
+        use = helper_node(draft, f"{unit.name} use")
         draft.add(
-            "converters", f"{link.name} back", input_node=end, output_node=start, efficiency=1,
-            capacity_mw=link.number("p_nom") * back.max(),
-            availability=back.clip(0) / back.max(),
+            "converters", unit.name, input_node=use, output_node=sink(draft, unit.name),
+            efficiency=1, **size(network, draft, unit, "p_nom", "mw"),
         )  # fmt: skip
-    elif (back > 0).any():
-        draft.leave("the backward flow of a link with losses, costs or unequal limits", link.name)
-    draft.add(
-        "converters",
-        link.name,
-        input_node=start,
-        output_node=end,
-        efficiency=efficiency,
-        **cells,
-    )
-
-
-def _bridge(
-    draft: Draft, name: str, start: str, end: str, cells: dict[str, Any]
-) -> tuple[str, str]:
-    """Flow either way passes one converter in the same direction, so one size limits both."""
-    carrier = draft.tables["nodes"][start]["carrier"]
-    inlet, outlet = (
-        draft.add("nodes", f"{name} {side}", carrier=carrier) for side in ("in", "out")
-    )
-    size = (
-        {"capacity_mw": cells["capacity_mw"]}
-        if "capacity_mw" in cells
-        else {"capex": 0, "lifetime_years": 1}
-    )
-    for bus in (start, end):
-        for label, ends in ((f"from {bus}", (bus, inlet)), (f"to {bus}", (outlet, bus))):
-            draft.add(
-                "converters",
-                f"{name} {label}",
-                input_node=ends[0],
-                output_node=ends[1],
-                efficiency=1,
-                **size,
-            )
-    return inlet, outlet
-
-
-def _operation(
-    network: Network, draft: Draft, unit: Element, efficiency: np.ndarray
-) -> dict[str, Any]:
-    """Of a generator, or of a link, whose size PyPSA counts at its input."""
-    most, least = (
-        unit.series(f"p_{end}_pu", usual) * efficiency for end, usual in (("max", 1), ("min", 0))
-    )
-    per = max(float(efficiency.max()), float(most.max()))
-    cells = size(network, draft, unit, "p_nom", "mw", per)
-    cells |= {"availability": most.clip(0) / per, "min_load": least.clip(0) / per}
-    cells["marginal_cost"] = unit.series("marginal_cost", 0) / efficiency
-    if "capacity_mw" in cells and np.ptp(efficiency) == 0:
-        mw_h = unit.number("p_nom") * efficiency / network.step_hours
-        up, down = (unit.series(f"ramp_limit_{way}", np.nan) * mw_h for way in ("up", "down"))
-        cells["ramp_mw_h"] = np.where(np.isnan(up), inf, up)
-        if not np.isnan(np.fmax(up, down)).all():
-            cells["ramp_down_mw_h"] = np.where(
-                np.isnan(down), cells["capacity_mw"] / network.step_hours, down
-            )
-    if unit.number("committable"):
-        cells |= _commitment(network, draft, unit, per)
-    return cells
-
-
-def _commitment(network: Network, draft: Draft, unit: Element, per: float) -> dict[str, Any]:
-    up, down = unit.number("up_time_before", 1), unit.number("down_time_before")
-    # PyPSA counts a start once, whatever the snapshot's weight.
-    weight = float(network.weights["objective"][0]) / network.step_hours
-    cells = {
-        "committable": True,
-        "start_cost": unit.series("start_up_cost", 0) / weight,
-        "on_cost": unit.series("stand_by_cost", 0),
-        "min_up_hours": unit.number("min_up_time") * network.step_hours,
-        "min_down_hours": unit.number("min_down_time") * network.step_hours,
-        "initial_on_hours": up * network.step_hours
-        or -(down or len(draft.hours) + 1e4) * network.step_hours,
-    }
-    start, stop = (unit.number(f"ramp_limit_{way}", 1) for way in ("start_up", "shut_down"))
-    if start != stop or (start < 1 and unit.number("p_nom_extendable")):
-        draft.leave("unequal or sized limits on start-up and shut-down", unit.name)
-    elif start < 1:
-        cells["max_start_mw"] = start * unit.number("p_nom") * per
-    if unit.number("p_nom_mod"):
-        draft.leave("the commitment of each module; the unit switches as one block", unit.name)
-    # PyPSA's limit on rising also binds a stop, and its limit on falling a start.
-    for edge, way in ((start, "up"), (stop, "down")):
-        key = f"ramp_limit_{way}"
-        ramp = np.nan_to_num(unit.values.get(key, np.ones(1)).astype(float), nan=1)
-        if (edge - ramp > unit.series("p_min_pu", 0).clip(0) + 1e-9).any():
-            draft.leave(f"the least output at a start or stop that {key} implies", unit.name)
-    return cells
+    for way, suffix in zip(_WAYS, (" forward" if is_sized else "", " back"), strict=True):
+        ends, low, high, paid = _turned(way, ports, least, most, rates)
+        if is_sized:
+            ends, low = ends | {use: 1 / high}, 0 * low
+        add_flow(draft, unit.name + suffix, ends, highest, high, low, **paid)

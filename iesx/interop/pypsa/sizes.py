@@ -3,14 +3,15 @@
 from math import inf
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from iesx.case.annuity import annuity_factor
-from iesx.case.limits import UnreadableError
 from iesx.interop.draft import Draft
 from iesx.interop.pypsa.files import Element, Network
 
 _HOURS_A_YEAR = 8760
+_ROUNDING = 1e-6  # of a size
 
 
 def size(
@@ -25,22 +26,58 @@ def size(
     """`per` is the size in iesx of one unit of PyPSA's."""
     column = f"{prefix}capacity_{suffix}"
     if not unit.number(f"{nominal}_extendable"):
-        unit.asked |= {f"{nominal}_mod", "fom_cost"}
-        if unit.number(nominal) == inf:
-            return {f"{prefix}capex": 0, "lifetime_years": 1}
-        return {column: unit.number(nominal) * per}
+        return fixed_size(unit.number(nominal) * per, suffix)
     if not per:
-        raise UnreadableError(f"{unit.name} is extendable, but none of its size can be used.")
-    cost = _capital_cost(network, unit) + unit.number("fom_cost")
+        draft.leave("the size of what is extendable but cannot be used", unit.name)
+        return {column: 0}
+    cost = yearly_cost(network, unit)
     if unit.number(nominal) and cost:
         draft.leave("objective_constant: an extendable unit pays for all its capacity")
+    least, most = size_range(unit, nominal)
     return {
         f"{prefix}capex": cost / per,
         "lifetime_years": 1,
-        f"min_{column}": unit.number(f"{nominal}_min") * per,
-        f"max_{column}": unit.number(f"{nominal}_max", inf) * per,
+        f"min_{column}": least * per,
+        f"max_{column}": most * per,
         f"{prefix}unit_{suffix}": unit.number(f"{nominal}_mod") * per or None,
     }
+
+
+def fixed_size(amount: float, suffix: str = "mw") -> dict[str, Any]:
+    """An infinite one is free to choose, and costs nothing."""
+    return {"capex": 0, "lifetime_years": 1} if amount == inf else {f"capacity_{suffix}": amount}
+
+
+def size_range(unit: Element, nominal: str) -> tuple[float, float]:
+    if not unit.number(f"{nominal}_extendable"):
+        return unit.number(nominal), unit.number(nominal)
+    return (
+        max(unit.number(f"{nominal}_min"), unit.number(f"{nominal}_set"), 0),
+        min(unit.number(f"{nominal}_max", inf), unit.number(f"{nominal}_set", inf)),
+    )
+
+
+def known_size(unit: Element, nominal: str) -> float | None:
+    """None for a size that is a decision, or infinite."""
+    is_known = not unit.number(f"{nominal}_extendable") and unit.number(nominal) < inf
+    return unit.number(nominal) if is_known else None
+
+
+def with_set_points(
+    unit: Element, key: str, nominal: float | None, least: np.ndarray, most: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Limits, as shares of a known size, that meet in the steps with a set point."""
+    if not nominal:
+        return least, most
+    share = unit.peek(key) / nominal
+    if (np.maximum(least - share, share - most) > _ROUNDING).any():  # PyPSA then has no solution
+        return least, most
+    unit.asked.add(key)
+    return np.where(np.isnan(share), least, share), np.where(np.isnan(share), most, share)
+
+
+def yearly_cost(network: Network, unit: Element) -> float:
+    return _capital_cost(network, unit) + unit.number("fom_cost")
 
 
 def _capital_cost(network: Network, unit: Element) -> float:

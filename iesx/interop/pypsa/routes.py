@@ -1,0 +1,121 @@
+"""A flow that feeds and draws from any nodes in any ratios, built of iesx's plant.
+
+Most are one generator or converter. The others pass along a chain of helper nodes, with a stage
+for each further port: a converter for an output, and a compressor's drive for an input.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from iesx.interop.draft import Draft
+from iesx.interop.pypsa.sizes import fixed_size
+
+Ports = dict[str, np.ndarray]  # by node, what it gets for each MW of the flow
+ONE = np.ones((1, 1))
+
+
+class Route(NamedTuple):
+    """The row that holds a flow's limits and costs, and its output for each MW of the flow."""
+
+    table: str
+    cells: dict[str, Any]
+    scale: np.ndarray
+
+
+def helper_node(draft: Draft, name: str) -> str:
+    return draft.add("nodes", name, carrier="helper")
+
+
+def sink(draft: Draft, name: str) -> str:
+    """A node that takes anything, for nothing."""
+    node = helper_node(draft, f"{name} sink")
+    draft.add("markets", node, node=node, buy_max_mw=0, sell_price=0)
+    return node
+
+
+def add_flow(
+    draft: Draft, name: str, ports: Ports, size_mw: float, most: np.ndarray = ONE,
+    least: np.ndarray = 0 * ONE, **rates: np.ndarray,
+) -> None:  # fmt: skip
+    """Of a given size, which may be infinite. `rates` are costs and emissions for each MWh."""
+    if (most > 0).any():
+        table, cells, scale = route(draft, name, ports, most, size_mw)
+        per, shares = output_shares(least, most, scale)
+        rates = {column: rate / scale for column, rate in rates.items()}
+        draft.add(table, name, **cells, **fixed_size(size_mw * per), **shares, **rates)
+
+
+def output_shares(
+    least: np.ndarray, most: np.ndarray, scale: np.ndarray
+) -> tuple[float, dict[str, np.ndarray]]:
+    """The row's capacity for each MW of the flow's size, and its limits as shares of that."""
+    per = max(float(scale.max()), float((most * scale).max()))
+    shares = {"availability": most, "min_load": least}
+    return per, {column: (share * scale).clip(0) / per for column, share in shares.items()}
+
+
+def route(
+    draft: Draft, name: str, ports: Ports, most: np.ndarray, size_mw: float, is_steady: bool = False
+) -> Route:
+    """`is_steady` asks for a scale that is the same in all steps, as ramps need it."""
+    ports = {node: _while_running(share, most > 0) for node, share in ports.items()}
+    inputs = {node: (-share).clip(0) for node, share in ports.items() if (share < 0).any()}
+    outputs = {node: share.clip(0) for node, share in ports.items() if (share > 0).any()}
+    source, drawn = _pop_unbroken(inputs)
+    end, scale = _pop_unbroken(outputs)
+    end = end or sink(draft, name)
+    second = outputs.popitem() if source and outputs else None
+    if inputs or outputs or (is_steady and np.ptp(scale)):
+        end, scale = _add_chain(draft, name, end, scale, inputs, outputs, size_mw * most.max())
+    if not source:
+        return Route("generators", {"node": end}, scale)
+    cells = {"input_node": source, "output_node": end, "efficiency": scale / drawn}
+    if second:
+        cells |= {"output2_node": second[0], "efficiency2": second[1] / drawn}
+    return Route("converters", cells, scale)
+
+
+def _while_running(share: np.ndarray, runs: np.ndarray) -> np.ndarray:
+    """A step in which it cannot run does not decide whether a port feeds or draws."""
+    share, runs = np.broadcast_arrays(share, runs)
+    usual = share.flat[runs.argmax()]
+    return np.where(runs | (np.isfinite(share) & (share * usual > 0)), share, usual)
+
+
+def _pop_unbroken(ports: Ports) -> tuple[str, np.ndarray]:
+    """The first port that has a flow in every step, as a converter's ends must."""
+    node = next((node for node, share in ports.items() if (share > 0).all()), "")
+    return node, ports.pop(node, ONE)
+
+
+def _add_chain(
+    draft: Draft, name: str, end: str, scale: np.ndarray, inputs: Ports, outputs: Ports,
+    most_mw: float,
+) -> tuple[str, np.ndarray]:  # fmt: skip
+    """From its end backward. Returns its first node, and what passes for each MW of the flow."""
+    passing = max([1.0, *(float(share.max()) for share in inputs.values())])  # a drive draws less
+
+    def stage() -> str:
+        if inputs:
+            return draft.add("nodes", f"{name} flow", carrier="gas", p_max_bar=1)
+        return helper_node(draft, f"{name} flow")
+
+    start = stage()
+    draft.add(
+        "converters", f"{name} to {end}", input_node=start, output_node=end,
+        efficiency=scale / passing, **fixed_size(most_mw * scale.max()),
+    )  # fmt: skip
+    for node, share in outputs.items():
+        start, end = stage(), start
+        draft.add(
+            "converters", f"{name} to {node}", input_node=start, output_node=end, efficiency=1,
+            output2_node=node, efficiency2=share / passing, **fixed_size(most_mw * passing),
+        )  # fmt: skip
+    for node, share in inputs.items():
+        start, end = stage(), start
+        draft.add(
+            "compressors", f"{name} from {node}", from_node=start, to_node=end, max_ratio=1,
+            drive_node=node, drive_share=share / passing,
+        )  # fmt: skip
+    return start, passing * ONE
