@@ -71,7 +71,7 @@ def effective_columns(case: xr.Dataset, table: str, edition: int) -> Columns:
         _apply_wind(units)
     if table == "stores":
         _apply_volumes(case, units)
-    if "retire_year" in TABLES[table].by_name and is_retired(case, units).any():
+    if "retire_year" in TABLES[table].by_name:
         _apply_retirement(case, table, units, edition)
     if TABLES[table].dim in COMMITTABLE and case.time_cyclic:
         _apply_initial_output(units, edition)
@@ -110,6 +110,9 @@ def _apply_retirement(case: xr.Dataset, table: str, units: Columns, edition: int
     retired = states_end = is_retired(case, units)
     if edition < 3 and table in SIZED:  # a row that could be added to kept its states
         states_end = retired & ~ever(~np.isnan(units.capex))
+    elif table in SIZED:  # they also end where a profile takes away all that stood
+        size = getattr(units, f"capacity_{SIZED[table][0]}")
+        states_end = retired | ((size == 0) & (np.maximum.accumulate(size, axis=0) > 0))
 
     def end(column: str, where: np.ndarray, value: float = 0.0) -> None:
         if column in TABLES[table].by_name:

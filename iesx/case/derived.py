@@ -9,6 +9,11 @@ from iesx.case.schema import COMMITTABLE, SIZED, SIZES, TABLES
 
 _KJ_A_MWH = 3.6e6
 _FOR_LONG_H = 1e6
+_RETIRING = ("generator", "converter", "store", "chp")
+_ENDED = {
+    "initial_on_hours": -_FOR_LONG_H, "initial_output_mw": 0.0, "plan_mw": 0.0,
+    "initial_level_mwh": 0.0, "final_level_mwh": 0.0,
+}  # fmt: skip
 
 
 def water_mwh_m3_k(case: xr.Dataset) -> float:
@@ -39,6 +44,7 @@ def with_derived(case: xr.Dataset) -> xr.Dataset:
     if has_table(case, "stores") and (density := store_density_mwh_m3(case)).notnull().any():
         changes |= _from_volumes(case, density)
     changes |= _from_retirement(case.assign(changes) if changes else case)
+    changes |= _from_lost_capacity(case, changes)
     changes |= _from_initial_output(case.assign(changes) if changes else case)
     ordered = {n: a.transpose(*TIME, ..., missing_dims="ignore") for n, a in changes.items()}
     return case.assign(ordered) if changes else case
@@ -66,16 +72,10 @@ def _from_initial_output(case: xr.Dataset) -> dict[str, xr.DataArray]:
 
 def _from_retirement(case: xr.Dataset) -> dict[str, xr.DataArray]:
     changes = {}
-    for dim in ("generator", "converter", "store", "chp"):
+    for dim in _RETIRING:
         if dim not in case.dims or (year := case[f"{dim}_retire_year"]).isnull().all():
             continue
         is_retired = case.year >= year
-        # The states were those of what stood. What is added in its place starts off and empty.
-        ends = {"initial_on_hours": -_FOR_LONG_H, "initial_output_mw": 0.0, "plan_mw": 0.0}
-        ends |= {"initial_level_mwh": 0.0, "final_level_mwh": 0.0}
-        for column, value in ends.items():
-            if (own := case.get(name := f"{dim}_{column}")) is not None and own.notnull().any():
-                changes[name] = own.where(own.isnull() | ~is_retired, value)
         if dim != "chp":  # which has no size, and is switched off instead
             sizes = [f"{p}capacity_{s}" for table, p, s in SIZES if TABLES[table].dim == dim]
             for column in (*sizes, "reactive_min_mvar", "reactive_max_mvar"):
@@ -84,6 +84,31 @@ def _from_retirement(case: xr.Dataset) -> dict[str, xr.DataArray]:
             floor = f"{dim}_min_capacity_{SIZED[f'{dim}s'][0]}"  # on what may be retired early
             changes[floor] = case[floor] * ~(is_retired & case[f"{dim}_can_retire"])
             changes[f"{dim}_retire_year"] = np.nan * year
+    return changes
+
+
+def _from_lost_capacity(
+    case: xr.Dataset, derived: dict[str, xr.DataArray]
+) -> dict[str, xr.DataArray]:
+    """States are those of what stood. What is added in its place starts off and empty."""
+    changes = {}
+    for dim in (dim for dim in _RETIRING if dim in case.dims):
+        states = {
+            c: v
+            for c in _ENDED
+            if (v := case.get(f"{dim}_{c}")) is not None and not np.isnan(v.data).all()
+        }
+        if not states:
+            continue
+        is_gone = case.year >= case[f"{dim}_retire_year"]
+        if dim != "chp":
+            name = f"{dim}_capacity_{SIZED[f'{dim}s'][0]}"
+            stands = derived.get(name, case[name]) + 0 * case.year > 0
+            is_gone = is_gone | (~stands & (stands.cumsum("year") > 0))
+        if is_gone.any():
+            changes |= {
+                f"{dim}_{c}": v.where(v.isnull() | ~is_gone, _ENDED[c]) for c, v in states.items()
+            }
     return changes
 
 

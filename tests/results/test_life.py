@@ -191,3 +191,40 @@ def test_the_level_at_a_periods_start_counts(start, demand):
         {"time": {"cyclic": False}}, periods=[dict(name="a", weight=100)], profiles=hourly(d=demand), loads=[load("d")], stores=[store], **SQUARE_LAW
     )  # fmt: skip
     assert iesx.store_life(solved(case)).life_years.item() == approx(1000 / 100)
+
+
+def standing_battery(**more):
+    """1 MWh moves a MWh a day from 10 to 400. It wears out in 1,000 days, and 2 MWh in 4,000."""
+    battery = dict(name="battery", node="power", capacity_mwh=1, max_capacity_mwh=2, unit_mwh=1, capex=1e5, lifetime_years=20, life_curve="cell", build_group="all")  # fmt: skip
+    tables = dict(periods=[dict(name="day", weight=365)], profiles=hourly(price=[10, 400]), loads=[load(1)], markets=[market("price")])  # fmt: skip
+    return tiny(stores=[battery], build_groups=[dict(name="all")], **tables | SQUARE_LAW | more)
+
+
+@pytest.mark.parametrize(
+    ("change", "store_cost"),
+    [
+        ({"build_groups.all.max_sites": 1, "build_groups.all.max_units": 1}, 2e5 * 365 / 4000),
+        ({"stores.battery.build_cost": 2000}, 2e5 * 365 / 4000 + 2000 / 20),
+        ({"stores.battery.build_cost": 1e7}, 1e5 * 365 / 1000),
+        ({"build_groups.all.max_sites": 0}, 1e5 * 365 / 1000),
+        ({"build_groups.all.max_per_site": 0}, 1e5 * 365 / 1000),
+        ({"build_groups.all.max_units": 0}, 1e5 * 365 / 1000),
+    ],
+    ids=str,
+)
+def test_a_store_grows_for_life_only_within_its_groups_and_at_its_build_cost(change, store_cost):
+    case = iesx.check_case(standing_battery(), overrides=change)
+    plans = iesx.size_for_life(case, rounds=0, progress=False)
+    assert float(plans.total_cost[0]) == approx(2 * 10 * 365 + store_cost)
+
+
+def test_the_stand_in_for_wear_has_no_risk_premium_in_the_total():
+    case = standing_battery(
+        scenarios=dict(name=["flat", "spiky"], probability=[0.5, 0.5]), loads=[load(2)],
+        profiles=dict(scenario=["flat"] * 2 + ["spiky"] * 2, hour=[0, 1] * 2, price=[100, 100, 10, 400]),
+    )  # fmt: skip
+    risk = {"risk.weight": 0.5, "risk.confidence": 0.5, "stores.battery.max_capacity_mwh": 1}
+    plan = iesx.size_for_life(iesx.check_case(case, overrides=risk), progress=False).isel(sizing=1)
+    flat, spiky = 4 * 100 * 365, (3 * 10 + 400) * 365
+    assert values(plan.scenario_cost) == approx([flat, spiky])
+    assert float(plan.total_cost) == approx(((flat + spiky) / 2 + spiky) / 2 + 1e5 * 365 / 2 / 1000)

@@ -4,7 +4,7 @@ from pytest import approx
 
 import iesx
 from iesx.cli import main
-from tests.helpers import cost, hourly, load, market, mistakes_of, solved, tiny, values
+from tests.helpers import METHODS, by, cost, hourly, load, market, mistakes_of, solved, tiny, values
 from tests.random_cases import case_from, rich_case
 
 
@@ -69,10 +69,6 @@ def test_a_plan_that_does_not_fit_is_refused(planned):
     assert "needs time.years" in mistakes_of(iesx.fix_plan, tiny(), plan)[0]
     fixed = iesx.fix_plan(case, plan)
     assert "already fixed" in mistakes_of(iesx.fix_plan, fixed, plan)[0]
-    assert (
-        "nothing can be built"
-        in mistakes_of(iesx.check_case, fixed, overrides={"generators.plant.capex": 1})[0]
-    )
 
 
 def test_the_command_fixes_a_plan_and_its_result_runs_again(planned, tmp_path, monkeypatch):
@@ -136,12 +132,11 @@ def test_a_shortfall_in_one_scenario_sheds_nothing_in_another():
     assert values(solved(iesx.fix_plan(case, nothing_built())).load_shed_mw) == approx([0, 0.01])
 
 
-def test_the_price_of_shedding_follows_a_variant_but_is_the_users_to_set():
+def test_a_shed_cost_that_the_user_gives_is_an_ordinary_cost():
     engine = dict(name="engine", node="power", capacity_mw=1, committable=True, on_cost=5000)
     fixed = iesx.fix_plan(tiny(loads=[load(2)], markets=[market(10)]), nothing_built())
     assert cost(solved(iesx.check_case(fixed, overrides={"markets.*.buy_price": 3000}))) == approx(6000)  # fmt: skip
     fixed = iesx.fix_plan(tiny(loads=[load(1)], generators=[engine]), nothing_built())
-    assert fixed.load_shed_cost.item() == 1000
     assert cost(solved(iesx.check_case(fixed, overrides={"loads.*.shed_cost": 1000}))) == approx(1000)  # fmt: skip
 
 
@@ -173,22 +168,24 @@ def mixed_plan():
         {"generators.engine.committable": False},
         {"generators.unbuilt.retire_year": 2040, "generators.unbuilt.growth": 0.5},
         {"stores.unbuilt.capacity_m3": 1, "stores.unbuilt.hot_c": 70},
+        {"generators.new.retire_year": 2040, "generators.new.growth": 0.5, "stores.new.hot_c": 70},
     ],
     ids=str,
 )
 def test_a_variant_of_a_fixed_plan_is_the_fixed_plan_of_that_variant(mixed_plan, change):
     after = iesx.check_case(iesx.fix_plan(mixed(), mixed_plan), overrides=change)
-    before = iesx.fix_plan(iesx.check_case(mixed(), overrides=change), mixed_plan)
-    for name in after.drop_vars("load_shed_cost"):
-        xr.testing.assert_allclose(*xr.broadcast(after[name], before[name]))
+    varied = iesx.check_case(mixed(), overrides=change)
+    xr.testing.assert_identical(after, iesx.fix_plan(varied, mixed_plan))
+    xr.testing.assert_equal(after.drop_dims("decision"), varied)
     assert change or cost(solved(after)) == approx(cost(mixed_plan))
 
 
-@pytest.mark.parametrize("key", ["generators.new.retire_year", "generators.*.growth", "stores.new.capacity_m3", "stores.new.hot_c"])  # fmt: skip
-def test_what_a_fixed_size_came_from_cannot_change(mixed_plan, key, tmp_path):
-    iesx.write_case(iesx.fix_plan(mixed(), mixed_plan), tmp_path / "fixed")
-    (mistake,) = mistakes_of(iesx.read_case, tmp_path / "fixed", overrides={key: 2040})
-    assert 'the fixed capacity of "new" was worked out from this' in mistake
+@pytest.mark.parametrize("name", ["folder", "fixed.xlsx", "fixed.nc"])
+def test_a_fixed_case_is_saved_whole(mixed_plan, name, tmp_path):
+    iesx.write_case(fixed := iesx.fix_plan(mixed(), mixed_plan), tmp_path / name)
+    again = iesx.read_case(tmp_path / name)
+    assert again.attrs["plan"] == "case"
+    xr.testing.assert_equal(again.drop_dims("profile"), fixed.drop_dims("profile"))
 
 
 def test_set_beats_the_variant_under_a_plan_too(tmp_path, monkeypatch):
@@ -199,3 +196,176 @@ def test_set_beats_the_variant_under_a_plan_too(tmp_path, monkeypatch):
     command = "run case --plan plan.nc --variant dear --set markets.*.buy_price=20 -o out.nc"
     assert main(command.split()) == 0
     assert cost(iesx.read_result("out.nc")) == approx(40)
+
+
+def changed(planned, overrides):
+    return solved(iesx.check_case(iesx.fix_plan(*planned), overrides=overrides))
+
+
+@pytest.mark.parametrize(
+    ("change", "investment"),
+    [
+        ({"generators.plant.capex": 60}, [6, 18]),
+        ({"generators.plant.lifetime_years": 5}, [6, 18]),
+        ({"economics.discount_rate": 1, "generators.plant.lifetime_years": 2}, [40, 120 / 2]),
+    ],
+    ids=str,
+)
+def test_the_case_prices_the_investment(planned, change, investment):
+    result = changed(planned, change)
+    assert values(result.cost, category="investment") == approx(investment)
+    assert values(result.generator_added_mw) == approx([1, 2])
+
+
+def test_a_year_that_the_case_leaves_out_keeps_its_own_price():
+    plant = dict(name="plant", node="power", capex="capex", lifetime_years=20)
+    case = tiny(
+        {"time": {"years": [2030, 2040]}}, loads=[load(1)], generators=[plant],
+        profiles=dict(year=[2030, 2040], capex=[100, 20]),
+    )  # fmt: skip
+    result = changed((case, solved(case)), {"time.years": [2040]})
+    assert cost(result) == approx(100 / 20)
+
+
+@pytest.mark.parametrize(
+    "limit",
+    [{"generators.plant.max_capacity_mw": 1}, {"generators.plant.max_added_mw": 0}, {"economics.max_investment": 0}],
+    ids=str,
+)  # fmt: skip
+def test_a_variant_that_builds_nothing_does_so_under_a_plan_too(planned, limit):
+    with pytest.warns(iesx.IesxWarning, match='runs without: generator_added_mw = 3 of "plant"'):
+        result = changed(planned, limit)
+    assert (cost(result, "investment"), *values(result.load_shed_mw)) == approx((0, 1, 3))
+
+
+@pytest.mark.parametrize(
+    ("change", "warning"),
+    [
+        ({"generators.plant.max_capacity_mw": 3}, 'gives "plant" 4 in 2031, against its max_capacity_mw of 3'),
+        ({"generators.plant.min_capacity_mw": 3}, 'gives "plant" 2 in 2030, against its min_capacity_mw of 3'),
+        ({"economics.max_investment": 50}, "invests 60 in 2031, against an economics.max_investment of 50"),
+        ({"generators.plant.capex": ""}, 'generator_added_mw = 3 of "plant" still holds'),
+    ],
+    ids=str,
+)  # fmt: skip
+def test_the_plan_holds_against_other_limits_and_says_so(planned, change, warning):
+    with pytest.warns(iesx.IesxWarning, match=warning):
+        result = changed(planned, change)
+    assert cost(result) == approx(3 + 9 + 5 * 6)
+
+
+def test_an_outage_does_not_close_a_line_that_the_plan_left_unbuilt():
+    line = dict(from_node="far", to_node="power", limit_mva=4, lifetime_years=1)
+    case = tiny(
+        {"grid": {"model": "transport"}}, loads=[load(10)], markets=[market(10, "far"), market(100)],
+        nodes=[dict(name=name, carrier="electricity") for name in ("far", "power")],
+        lines=[line | dict(name="old"), line | dict(name="new", build_cost=1e4)],
+    )  # fmt: skip
+    assert cost(changed((case, solved(case)), {"lines.*.in_service": 1})) == approx(
+        4 * 10 + 6 * 100
+    )
+
+
+def test_what_a_plan_retired_stays_retired_and_follows_the_unit():
+    # 10 MW stand at 30 a year. The demand needs 6, then 3.
+    old = dict(name="old", node="power", capacity_mw=10, fixed_om=30, can_retire=True)
+    case = tiny({"time": {"years": [2030, 2031]}}, loads=[load(6, growth=-0.5)], generators=[old])
+    both = case, solved(case)
+    assert values(changed(both, {}).generator_retired_mw) == approx([4, 3])
+    assert values(changed(both, {"generators.old.capacity_mw": 12}).generator_capacity_mw) == approx([8, 5])  # fmt: skip
+    assert values(changed(both, {"generators.old.retire_year": 2031}).load_shed_mw) == approx(
+        [0, 3]
+    )
+
+
+def reserve_case(requirement_mw, demand_mw=1, buy_max_mw=9):
+    """The battery's 4 MWh can move from 10 to 10,000 a MWh, or back 1 MW of reserve."""
+    return tiny(
+        loads=[load(demand_mw)], markets=[market("price", buy_max_mw=buy_max_mw, sell_price="price")],
+        stores=[dict(name="battery", node="power", capacity_mwh=4)], profiles=hourly(price=[10, 10_000]),
+        reserves=[dict(name="up", carrier="electricity", requirement_mw=requirement_mw, duration_hours=400)],
+        reserve_offers=[dict(name="battery", reserve="up", store="battery")],
+    )  # fmt: skip
+
+
+@pytest.mark.parametrize(("required", "lacking"), [(0.01, 0), (0.03, 0.02)])
+def test_no_reserve_goes_that_could_be_held_however_dear(required, lacking):
+    result = solved(iesx.fix_plan(reserve_case(required), nothing_built()))
+    assert values(result.reserve_shortfall_mw) == approx([lacking] * 2, abs=1e-8)
+    assert cost(result, "purchases") + cost(result, "sales") == approx(10 + 10_000)
+
+
+def test_reserve_goes_before_demand_does():
+    result = solved(iesx.fix_plan(reserve_case(0.01, "price", 9_999), nothing_built()))
+    assert values(result.load_shed_mw) == approx([0, 0], abs=1e-8)
+    assert values(result.reserve_shortfall_mw) == approx([0.0025] * 2)  # 1 of 4 MWh is needed
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_rare_scenario_and_a_poor_converter_shed_no_more_than_they_must(method):
+    # A MWh from the converter costs 100 / 0.001, far more than the price of a shortfall.
+    poor = dict(name="poor", input_node="gas", output_node="power", efficiency=0.001, capacity_mw=3)
+    case = tiny(
+        by(method), loads=[load("demand")], markets=[market(100, "gas")], converters=[poor],
+        scenarios={"name": ["usual", "rare"], "probability": [1 - 1e-7, 1e-7]},
+        profiles={"scenario": ["usual", "rare"], "demand": [2, 5]},
+    )  # fmt: skip
+    result = solved(iesx.fix_plan(case, nothing_built()))
+    assert values(result.load_shed_mw) == approx([0, 2], abs=1e-7)
+    assert float(result.shortfall_price) == 100 * 100
+
+
+def test_under_a_cap_the_shortfall_goes_where_it_is_least():
+    # 10 t serve 10 MWh in the clean period, or 1 MWh in the dirty one.
+    case = tiny(
+        {"emissions": {"cap_t": 15}}, loads=[load(5)], markets=[market("price", emission_t_mwh="rate")],
+        periods=dict(name=["clean", "dirty"], weight=[2, 1]),
+        profiles=dict(period=["clean", "dirty"], rate=[1, 10], price=[9, 1]),
+    )  # fmt: skip
+    assert values(solved(iesx.fix_plan(case, nothing_built())).load_shed_mw) == approx([0, 4.5])
+
+
+def test_each_window_sheds_only_what_it_must():
+    engine = dict(name="engine", node="power", capacity_mw=3, committable=True, on_cost=1e7)
+    case = tiny(
+        {"time": {"cyclic": False}, "rolling": {"hours": 1, "lookahead_hours": 0}},
+        loads=[load("demand")], generators=[engine], profiles=hourly(demand=[2, 5]),
+    )  # fmt: skip
+    result = iesx.solve(iesx.fix_plan(case, nothing_built()), progress=False)
+    assert values(result.load_shed_mw) == approx([0, 2], abs=1e-7)
+
+
+def test_a_hook_finds_the_additions_of_a_fixed_plan(planned):
+    def levy(extension):
+        extension.add_yearly_cost("levy", extension.model.variables["generator_added_mw"] * 7)
+
+    assert cost(solved(iesx.fix_plan(*planned), hook=levy), "levy") == approx(3 * 7)
+
+
+@pytest.mark.parametrize(
+    ("row", "mistake"),
+    [
+        (dict(variable="generator_add_mw"), 'not a decision. Did you mean "generator_added_mw"?'),
+        (dict(row="plan"), 'column row: the plan adds to capacity_mw of "plan", which the case lacks. Did you mean "plant"?'),
+        (dict(price=None), 'column price: the value is missing, and "plant" has no capex either.'),
+        (dict(variable="generator_builds", value=0.5), "column value: 0.5 is neither 0 nor 1."),
+    ],
+)  # fmt: skip
+def test_typed_decisions_are_checked(row, mistake):
+    decision = dict(variable="generator_added_mw", row="plant", value=1, price=1, lifetime_years=1)
+    plant = dict(name="plant", node="power", capacity_mw=0)
+    (found,) = mistakes_of(tiny, generators=[plant], decisions=[decision | row])
+    assert found.endswith(mistake)
+
+
+def test_a_study_sets_a_fixed_plan_against_doing_nothing(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    variants = {"nothing": {"generators.wind.max_capacity_mw": 0}, "left_out": {"loads.*.demand_mw": 9}}  # fmt: skip
+    wind = dict(name="wind", node="power", capex=15, lifetime_years=1)
+    case = tiny({"variants": variants}, loads=[load(2)], markets=[market(20)], generators=[wind])
+    iesx.write_case(case, "case")
+    iesx.write_result(solved(case), "plan.nc")
+    command = "study case --plan plan.nc --variants nothing --sweep markets.*.buy_price=10,40 -o out.nc --workers 1"
+    assert main(command.split()) == main(["audit", "out.nc"]) == 0
+    with xr.open_dataset("out.nc") as study:
+        assert values(study.objective) == approx([30, 30, 20, 80])

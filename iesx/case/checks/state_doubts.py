@@ -63,7 +63,11 @@ def _forced_capacity(case: xr.Dataset) -> Iterator[str]:
             needed = units[column]
             if name != "stores":
                 fall = units.ramp_down_mw_h.fillna(units.ramp_mw_h) * case.time_step_hours
-                needed = (needed - _at(fall, 0)).where(~units.committable, 0)
+                since = units.initial_on_hours
+                cannot_stop = ((since > 0) & (since < units.min_up_hours)) | (
+                    needed > units.max_start_mw
+                )
+                needed = (needed - _at(fall, 0)).where(~units.committable | cannot_stop, 0)
             stands = units[f"capacity_{unit.lower()}"] * grown(
                 case, units.get("growth", xr.DataArray(0))
             )

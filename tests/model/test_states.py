@@ -1,0 +1,136 @@
+"""Where initial states meet retirement, ramps, reserve and odd steps."""
+
+import pytest
+from pytest import approx
+
+import iesx
+from tests.helpers import cost, hourly, load, market, mistakes_of, solved, tiny, values
+
+YEARS = {"time": {"years": [2030, 2040]}}
+OPTION = dict(capex=1e6, lifetime_years=20, max_capacity_mw=9)
+ENDS = [dict(retire_year=2040), dict(capacity_mw="stands")]
+STANDS = dict(year=[2030, 2040], stands=[5, 0])
+
+
+@pytest.mark.parametrize("end", ENDS, ids=str)
+@pytest.mark.parametrize(
+    "state",
+    [dict(ramp_mw_h=1, initial_output_mw=5), dict(committable=True, initial_on_hours=1, min_up_hours=9, on_cost=7)],
+    ids=["a ramp", "a least time"],
+)  # fmt: skip
+def test_the_state_of_a_unit_that_is_gone_builds_and_costs_nothing(end, state):
+    coal = dict(name="coal", node="power", capacity_mw=5) | end | state | OPTION
+    result = solved(
+        tiny(YEARS, loads=[load(5)], markets=[market(50)], generators=[coal], profiles=STANDS)
+    )
+    assert float(result.cost.sel(year=2040).sum()) == approx(5 * 50)
+
+
+def test_the_levels_of_a_store_that_is_gone_build_nothing():
+    tank = dict(name="tank", node="power", capacity_mwh=5, retire_year=2040, capex=1e6, lifetime_years=20)  # fmt: skip
+    result = solved(tiny(YEARS, stores=[tank | dict(initial_level_mwh=5, final_level_mwh=5)]))
+    assert values(result.store_capacity_mwh) == [5, 0]
+
+
+def test_a_floor_on_early_retirement_ends_with_the_unit():
+    old = dict(name="old", node="power", capacity_mw=9, fixed_om=5, can_retire=True, min_capacity_mw=4, retire_year=2040)  # fmt: skip
+    assert values(solved(tiny(YEARS, generators=[old])).generator_capacity_mw) == [4, 0]
+    (mistake,) = mistakes_of(tiny, YEARS, generators=[old | dict(can_retire=False)])
+    assert mistake.endswith("Or give that floor by year, as a profile.")
+
+
+@pytest.mark.parametrize("limit", [dict(ramp_down_mw_h=1), dict(ramp_mw_h=1), dict(max_start_mw=8)], ids=str)  # fmt: skip
+def test_any_limit_from_the_step_before_starts_a_unit_from_its_initial_output(limit):
+    # It was on at 8 MW, and stops at once. A status that wrapped would run it in the last step.
+    engine = dict(name="engine", node="power", capacity_mw=10, marginal_cost=200, min_load=0.5, committable=True, initial_output_mw=8)  # fmt: skip
+    case = tiny(loads=[load("d")], markets=[market(10)], generators=[engine | limit], profiles=hourly(d=[8] * 4))  # fmt: skip
+    assert cost(solved(case)) == approx(4 * 8 * 10)
+
+
+@pytest.mark.parametrize(("step", "hours", "steps"), [(0.333333, 1, 3), (0.333, 1, 3), (0.0833, 12, 144), (0.1667, 0.5001, 3)])  # fmt: skip
+def test_least_times_count_in_the_steps_that_are_meant(step, hours, steps):
+    # The demand lasts exactly that long, and the engine cannot idle.
+    engine = dict(name="engine", node="power", capacity_mw=8, min_load=1, committable=True, min_up_hours=hours)  # fmt: skip
+    profiles = hourly(step, d=[8] * steps + [0] * 2)
+    case = tiny({"time": {"step_hours": step}}, loads=[load("d")], markets=[market(100)], generators=[engine], profiles=profiles)  # fmt: skip
+    assert values(solved(case).generator_on) == [1] * steps + [0] * 2
+
+
+def test_hours_may_be_multiples_of_the_step_as_it_is_meant():
+    case = tiny({"time": {"step_hours": 0.0833}}, profiles=hourly(1 / 12, d=[1] * 288))
+    assert case.sizes["hour"] == 288
+
+
+def test_a_size_that_is_off_by_rounding_is_no_mistake():
+    tank = dict(name="tank", node="power", capacity_mwh=0.2 + (0.9 - 0.2), final_level_mwh=0.9)
+    assert values(solved(tiny(stores=[tank])).store_level_mwh) == approx([0.9])
+
+
+def test_a_window_backs_reserve_from_the_floor_of_the_step_before():
+    # With 10 MWh in it, 5 lie above the floor of the first two steps, which the third starts from.
+    case = tiny(
+        {"time": {"cyclic": False}, "rolling": {"hours": 2, "lookahead_hours": 2}},
+        profiles=hourly(floor=[0.5, 0.5, 0, 0]),
+        stores=[dict(name="battery", node="power", capacity_mwh=10, initial_level_mwh=10, soc_min="floor")],
+        reserves=[dict(name="up", carrier="electricity", price=1)],
+        reserve_offers=[dict(name="battery", reserve="up", store="battery")],
+    )  # fmt: skip
+    assert values(iesx.solve(case, progress=False).reserve_mw) == approx([5, 5, 5, 10])
+
+
+@pytest.mark.parametrize("model", ["transport", "copperplate"])
+@pytest.mark.parametrize(
+    "lines",
+    [[{}], [{}, dict(name="new", replaces="old", build_cost=1e6)], [dict(build_cost=0)], [dict(in_service="closed")]],
+    ids=["it stands", "it may be replaced", "it is built", "it may be open"],
+)  # fmt: skip
+def test_no_rating_limits_a_call_of_reserve(model, lines):
+    line = dict(name="old", from_node="far", to_node="power", limit_mva=4, lifetime_years=1)
+    case = tiny(
+        {"grid": {"model": model}}, loads=[load(1, shed_cost=1e3)], lines=[line | row for row in lines],
+        nodes=[dict(name=name, carrier="electricity") for name in ("far", "power")],
+        generators=[dict(name="hydro", node="far", capacity_mw=20)],
+        reserves=[dict(name="up", carrier="electricity", price=1, max_mw=10)],
+        reserve_offers=[dict(name="hydro", reserve="up", generator="hydro")],
+        periods=dict(name=["usual", "storm"]), profiles=dict(period=["usual", "storm"], closed=[1, 0]),
+    )  # fmt: skip
+    assert values(solved(case).reserve_mw, period="usual") == approx([10])
+
+
+def test_a_line_of_a_copperplate_gets_no_limit_from_a_candidate_that_could_replace_it():
+    line = dict(from_node="far", to_node="power", limit_mva=4)
+    case = tiny(
+        {"grid": {"model": "copperplate"}}, loads=[load(10)], markets=[market(1, "far"), market(100)],
+        nodes=[dict(name=name, carrier="electricity") for name in ("far", "power")],
+        lines=[line | dict(name="old"), line | dict(name="new", replaces="old", build_cost=1, lifetime_years=1)],
+    )  # fmt: skip
+    assert cost(solved(case)) == approx(10)
+
+
+TANK = dict(name="tank", node="heat", capacity_mwh=3, initial_level_mwh=2)
+COAL = dict(name="coal", node="power", capacity_mw=5)
+HOUSE = dict(name="house", node="heat", resistance_k_mw=10, heat_capacity_mwh_k=0.5, outdoor_c=0, below_comfort_k=2, above_comfort_k=1)  # fmt: skip
+DAILY = [dict(name="day", weight=365)]
+
+
+@pytest.mark.parametrize(
+    ("settings", "tables", "warning"),
+    [
+        ({}, dict(periods=DAILY, stores=[TANK]), "up to 730 MWh a year for nothing. Set final_level_mwh"),
+        ({}, dict(periods=DAILY, stores=[TANK | dict(final_level_mwh=1.5)]), "up to 182.5 MWh a year"),
+        ({"time": {"cyclic": False}}, dict(periods=DAILY, buildings=[HOUSE]), '"house" starts each period fuller .* 365 MWh a year'),
+        ({"time": {"years": [2030], "end_year": 2049}}, dict(generators=[COAL | dict(retire_year=2032)]), "5 MW run through 2049, 18 years too long"),
+        ({}, dict(generators=[COAL | dict(initial_output_mw=5)]), "no ramp, so its initial_output_mw has no effect"),
+        ({}, dict(generators=[COAL | dict(initial_output_mw=5, ramp_down_mw_h=1, can_retire=True)]), "cannot retire the 4 MW"),
+        (YEARS, dict(generators=[COAL | OPTION | dict(initial_output_mw=5, ramp_mw_h=1, capacity_mw="stands")], profiles=STANDS | dict(stands=[5, 1])), "needs 3 MW more than then stands"),
+        ({}, dict(markets=[market(1, sell_max_mw=5)]), "no sell_price, so it sells nothing"),
+    ],
+)  # fmt: skip
+def test_a_warning_gives_the_amount_at_stake(settings, tables, warning):
+    with pytest.warns(iesx.IesxWarning, match=warning):
+        tiny(settings, **tables)
+
+
+def test_a_store_that_ends_as_it_began_gets_nothing_for_free():
+    case = tiny(periods=DAILY, stores=[TANK | dict(final_level_mwh=2)], loads=[load(1, "heat")], markets=[market(50, "heat")])  # fmt: skip
+    assert cost(solved(case)) == approx(365 * 50)
