@@ -12,6 +12,7 @@ from iesx.analysis.flows import NOTHING, flows
 from iesx.analysis.runs import View
 from iesx.analysis.storage import by_carrier, levels, members
 from iesx.case.derived import highest_chp_power_mw
+from iesx.case.plan.decisions import priced_decisions
 from iesx.errors import IesxWarning
 from iesx.results.schema import ADDITIONS, RETIREMENTS
 
@@ -66,10 +67,24 @@ def _outlay(view: View, added: str) -> xr.DataArray:
     result, size = view.result, added.split("_added_")[0]
     amounts, outlay = result[added].fillna(0), xr.zeros_like(result[added])
     if size != added:
-        outlay = outlay + amounts * view.column(f"{size}_capex").fillna(0)
+        outlay = outlay + amounts * _price(view, added, f"{size}_capex")
     if f"{(dim := size.removesuffix('_builds'))}_builds" in result:
-        outlay = outlay + (result[f"{dim}_builds"] * view.column(f"{dim}_build_cost")).fillna(0)
+        builds = f"{dim}_builds"
+        outlay = outlay + result[builds].fillna(0) * _price(view, builds, f"{dim}_build_cost")
     return outlay.transpose(*result[added].dims)
+
+
+def _price(view: View, decision: str, column: str) -> xr.DataArray:
+    """A fixed plan brings its own prices, for where the case has none."""
+    prices = (view.column(column) + xr.zeros_like(view.result[decision]).fillna(0)).fillna(0)
+    prices = prices.transpose("year", ...)
+    years, names = (prices.indexes[dim] for dim in prices.dims)
+    for row in priced_decisions(view.case).itertuples():
+        year = view.case.indexes["year"][row.when]
+        is_now = np.isnan(row.year) or row.year == year
+        if row.variable == decision and is_now and year in years and row.row in names:
+            prices.loc[year, row.row] = row.price
+    return prices
 
 
 def has_own_costs(view: View) -> bool:

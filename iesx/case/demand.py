@@ -12,6 +12,12 @@ def load_demand_mw(case: xr.Dataset) -> xr.DataArray:
     return case.load_demand_mw * case.load_profile * grown(case, case.load_growth)
 
 
+def peak_load_mw(case: xr.Dataset) -> float:
+    """The largest load, or 1: a scale for tolerances that must suit kW as well as GW."""
+    has_loads = has_table(case, "loads")
+    return (float(abs(case.load_demand_mw * case.load_profile).max()) if has_loads else 0.0) or 1.0
+
+
 def is_flexible_load(case: xr.Dataset) -> np.ndarray:
     """By load, whether the plan has any say in what it draws."""
     responds = (case.load_tariff != "") | (case.load_incentive != "")

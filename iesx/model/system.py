@@ -13,7 +13,7 @@ import xarray as xr
 
 from iesx.case.access import peak, rows_where, table
 from iesx.case.columns import TIME
-from iesx.case.demand import load_demand_mw
+from iesx.case.demand import load_demand_mw, peak_load_mw
 from iesx.model.algebra import Linear, Quantity, finite, terms, weighted
 from iesx.model.finance import discount_factors, hours_a_year, step_weights
 from iesx.model.window import Window
@@ -126,10 +126,7 @@ class System:
 
     @cached_property
     def peak_mw(self) -> float:
-        """The largest load, as a scale for variables whose tolerance must suit kW as well as GW."""
-        case = self.whole_case
-        most = abs(case.load_demand_mw * case.load_profile).max() if "load" in case.dims else 0
-        return float(most) or 1.0
+        return peak_load_mw(self.whole_case)
 
     @cached_property
     def beyond_any_flow_mw(self) -> float:

@@ -12,7 +12,7 @@ import xarray as xr
 
 from iesx.case.access import has_seasons, has_table
 from iesx.case.columns import BLOCK
-from iesx.case.demand import load_demand_mw
+from iesx.case.demand import peak_load_mw
 from iesx.case.plan.folded import SHORTFALL_SHARES, folded_price, is_folded
 from iesx.case.schema import VARIABLES
 from iesx.case.tolerances import SIZE_SLACK
@@ -87,7 +87,7 @@ def best_plan(
 def _with_least_shortfall(case: xr.Dataset, first: Found, find: _Find) -> tuple[Found, bool]:
     """And whether that is proven the least."""
     limits: dict[str, xr.DataArray] = {}
-    is_first_least, is_proven, noise = True, True, _NOISE * _peak_mw(case)
+    is_first_least, is_proven, noise = True, True, _NOISE * peak_load_mw(case)
     for name in (name for name in _PRICES if weight_name(name) in case):
         least = short = _totals(case, first.values, name)
         if not is_first_least or (short > noise).any():
@@ -132,13 +132,9 @@ def _unpriced(case: xr.Dataset) -> dict[str, xr.DataArray]:
     return {name: where for name, where in rows.items() if "plan" in case.attrs and where.any()}
 
 
-def _peak_mw(case: xr.Dataset) -> float:
-    return (float(abs(load_demand_mw(case)).max()) if has_table(case, "loads") else 0.0) or 1.0
-
-
 def falls_short(case: xr.Dataset, result: xr.Dataset) -> bool:
     """In any step, of what the user has put no price on."""
-    noise = SIZE_SLACK * _peak_mw(case)
+    noise = SIZE_SLACK * peak_load_mw(case)
     return any(((result[name] > noise) & rows).any() for name, rows in _unpriced(case).items())
 
 

@@ -16,6 +16,7 @@ import xarray as xr
 
 from iesx.audit import stamp_audit
 from iesx.case.access import names_where
+from iesx.case.demand import peak_load_mw
 from iesx.case.derived import with_derived
 from iesx.case.load import check_case
 from iesx.case.netcdf import CASE_GROUP, require_writable, write_groups
@@ -103,6 +104,7 @@ class _Margin(_Explorer):
             raise CaseError(f"year: {year} is not one of the modelled years, {years}.")
         self.year, self.sizes = years[-1] if year is None else year, _sizes(derived)
         super().__init__(case, **how)
+        self.small = min(1.0, peak_load_mw(derived))  # of which a share counts as no size
         self._derived, cost = derived, float(self.best.objective)
         self._slack = margin * abs(cost)
         self._budget = cost + self._slack
@@ -155,7 +157,7 @@ class _Margin(_Explorer):
             is_it = (case.year == self.year) & (case[size.dim] == size.name)
             for end, sign, tighter in (("min", -1, np.maximum), ("max", 1, np.minimum)):
                 name = f"{size.dim}_{end}_{size.column}"
-                limit = tighter(case[name], value + sign * _PLAY * (1 + value))
+                limit = tighter(case[name], value + sign * _PLAY * (self.small + value))
                 case[name] = xr.where(is_it, limit, case[name])
         with warnings.catch_warnings(action="ignore", category=IesxWarning):
             result = solve(case, hook=self._hook, progress=self._progress)
@@ -217,7 +219,7 @@ def size_ranges(
         f"{end} {size.label}": explorer.cheapest_with({size: value})
         for size, ends, usual in zip(explorer.sizes, ranges, optimal, strict=True)
         for end, value in zip(("least", "most"), ends, strict=True)
-        if _SAME * (1 + usual) < abs(value - usual) < np.inf
+        if _SAME * (explorer.small + usual) < abs(value - usual) < np.inf
     }
     return explorer.finish(plans, ranges)
 
@@ -241,7 +243,7 @@ def alternatives(
     explorer = _Margin(case, margin, year, hook=hook, progress=progress, output=output)
     ranges, known = explorer.ranges(), [explorer.values(explorer.best)]
     span = ranges[:, 1] - ranges[:, 0]
-    free = np.flatnonzero((span > _SAME * (1 + ranges[:, 0])) & (span < np.inf))
+    free = np.flatnonzero((span > _SAME * (explorer.small + ranges[:, 0])) & (span < np.inf))
 
     def distance(system: System) -> Linear:
         model, plans = system.model, pd.RangeIndex(len(known), name="earlier_plan")

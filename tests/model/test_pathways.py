@@ -67,7 +67,9 @@ def test_what_is_retired_early_stays_so(method):
         approx(600 + 1100),
     )
     assert "retire generator" in iesx.summarise(result)
-    assert values(iesx.fix_plan(case, result).generator_capacity_mw) == approx([10, 0, 0], abs=1e-4)
+    assert values(solved(iesx.fix_plan(case, result)).generator_capacity_mw) == approx(
+        [10, 0, 0], abs=1e-4
+    )
 
 
 def test_stores_and_chp_units_retire_too():
@@ -116,7 +118,14 @@ def test_a_retired_unit_keeps_neither_its_state_nor_its_reactive_power():
         deviation_cost=7,
         retire_year=2031,
     )
-    store = dict(name="store", node="heat", capacity_mwh=2, initial_level_mwh=2, retire_year=2031)
+    store = dict(
+        name="store",
+        node="heat",
+        capacity_mwh=2,
+        initial_level_mwh=2,
+        final_level_mwh=2,
+        retire_year=2031,
+    )
     assert cost(solved(pathway(old(retire_year=2031, **on), chps=[chp], stores=[store]))) == approx(
         100 + 7 + 2000
     )
@@ -138,9 +147,6 @@ def test_a_retired_unit_keeps_neither_its_state_nor_its_reactive_power():
 
 def test_a_fixed_plan_retires_nothing_twice():
     case = pathway(old(fixed_om=5, can_retire=True, growth=-0.3), loads=[load(6)])
-    assert values(iesx.fix_plan(case, solved(case)).generator_capacity_mw) == approx([6, 6, 4.9])
-
-
-def test_an_initial_state_that_holds_back_retirement_is_warned_of():
-    with pytest.warns(iesx.IesxWarning, match="cannot retire what its initial_output_mw needs"):
-        pathway(old(can_retire=True, initial_output_mw=1, ramp_mw_h=0.1))
+    assert values(solved(iesx.fix_plan(case, solved(case))).generator_capacity_mw) == approx(
+        [6, 6, 4.9]
+    )

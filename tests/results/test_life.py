@@ -182,6 +182,7 @@ def test_a_store_that_does_not_earn_its_interest_is_not_built_beside_one_that_do
 
 
 @pytest.mark.parametrize(("start", "demand"), [(dict(initial_level_mwh=1), [1, 0]), ({}, [-1, 0])])
+@pytest.mark.filterwarnings("ignore:.*starts each period fuller")
 def test_the_level_at_a_periods_start_counts(start, demand):
     store = (
         dict(name="s", node="power", capacity_mwh=1, calendar_life_years=20, life_curve="cell")

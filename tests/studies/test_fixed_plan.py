@@ -369,3 +369,8 @@ def test_a_study_sets_a_fixed_plan_against_doing_nothing(tmp_path, monkeypatch):
     assert main(command.split()) == main(["audit", "out.nc"]) == 0
     with xr.open_dataset("out.nc") as study:
         assert values(study.objective) == approx([30, 30, 20, 80])
+
+
+def test_the_table_of_a_fixed_plan_has_its_outlay_where_the_case_has_no_capex(planned):
+    bare = iesx.check_case(planned[0], overrides={"generators.plant.capex": ""} | {"generators.plant.lifetime_years": ""})  # fmt: skip
+    assert solved(iesx.fix_plan(bare, planned[1])).iesx.plan().outlay.tolist() == approx([30, 60])
