@@ -22,6 +22,7 @@ from iesx.case.mistakes import Mistakes
 from iesx.case.netcdf import CASE_GROUP, read_groups
 from iesx.case.normalise import normalise
 from iesx.case.overrides import apply_overrides, apply_variant, variants_of
+from iesx.case.plan.folded import is_folded, repriced
 from iesx.case.raw import with_frames
 from iesx.case.schema import BASE, TABLES
 from iesx.errors import CaseError, IesxWarning
@@ -117,6 +118,8 @@ def _validated(
         case = normalise(apply_variant(case, variant, mistakes), mistakes)
     if overrides:
         case = normalise(apply_overrides(case, overrides, mistakes), mistakes)
+    if is_folded(case) and mistakes.overridden and not mistakes.count:
+        case = repriced(case, mistakes.overridden)
     others = (*TIME, "profile", "decision")
     rows = max((size for dim, size in case.sizes.items() if dim not in others), default=1)
     limits.require_values("Each row in each step", rows, *(case.sizes[dim] for dim in TIME))

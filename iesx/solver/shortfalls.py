@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import has_seasons, has_table
+from iesx.case.access import has_seasons
 from iesx.case.columns import BLOCK
 from iesx.case.demand import peak_load_mw
-from iesx.case.plan.folded import SHORTFALL_SHARES, folded_price, is_folded
-from iesx.case.schema import VARIABLES
+from iesx.case.plan.folded import folded_price, is_folded
+from iesx.case.plan.price import SHORTFALL_SHARES, price_above_all
 from iesx.case.tolerances import SIZE_SLACK
 from iesx.errors import IesxWarning, InfeasibleError, NoPlanError
 from iesx.model.hook import Hook
@@ -31,7 +31,6 @@ if TYPE_CHECKING:
 
 # In the order in which they are minimised: each shortfall, and the column of its price.
 _PRICES = {"load_shed_mw": "load_shed_cost", "reserve_shortfall_mw": "reserve_shortfall_cost"}
-_TIMES_THE_DEAREST, _LEAST_PRICE = 100, 1000
 _SLACKS = (1e-9, 1e-4)  # on the least shortfall; a local search may need the wider
 _NOISE = 1e-8  # of the largest load
 
@@ -146,27 +145,4 @@ def with_shortfalls_priced(case: xr.Dataset) -> xr.Dataset:
 
 def shortfall_price(case: xr.Dataset) -> float:
     """What a MWh that a fixed plan cannot serve counts for in its cost."""
-    if is_folded(case):
-        return folded_price(case)
-
-    def highest(*names: str) -> float:
-        found = [np.nan_to_num(abs(case[n].data), posinf=0).max() for n in names if n in case]
-        return float(max(found, default=0))
-
-    def with_unit(unit: str) -> float:
-        names = (n for n, (_, c) in VARIABLES.items() if c.unit == unit and c.name != "capex")
-        return highest(*names)
-
-    largest_mw = highest(
-        "generator_capacity_mw", "chp_capacity_mw", "chp_corner_power_mw", "chp_corner_heat_mw"
-    )
-    prices = [
-        with_unit("{currency}/MWh"),
-        with_unit("{currency}/MW/h"),
-        with_unit("{currency}/MW2/h") * 2 * largest_mw,
-        with_unit("t/MWh") * highest("emissions_price"),
-    ]
-    if has_table(case, "chp_corners"):
-        output = case.chp_corner_power_mw + case.chp_corner_heat_mw
-        prices.append(float((abs(case.chp_corner_cost) / output.where(output > 0)).fillna(0).max()))
-    return max(_TIMES_THE_DEAREST * max(prices), _LEAST_PRICE)
+    return folded_price(case) if is_folded(case) else price_above_all(case)

@@ -374,3 +374,14 @@ def test_a_study_sets_a_fixed_plan_against_doing_nothing(tmp_path, monkeypatch):
 def test_the_table_of_a_fixed_plan_has_its_outlay_where_the_case_has_no_capex(planned):
     bare = iesx.check_case(planned[0], overrides={"generators.plant.capex": ""} | {"generators.plant.lifetime_years": ""})  # fmt: skip
     assert solved(iesx.fix_plan(bare, planned[1])).iesx.plan().outlay.tolist() == approx([30, 60])
+
+
+def test_a_plan_that_version_1_folded_into_its_case_still_runs():
+    plant = dict(name="plant", node="power", capacity_mw=2, marginal_cost=5)
+    folded = tiny({"economics": {"committed_cost": 3}}, loads=[load(3, shed_cost=1000)], generators=[plant])  # fmt: skip
+    folded.attrs |= {"plan": "old", "shortfall_cost": 1000.0}
+    assert cost(solved(folded)) == approx(3 + 2 * 5 + 1000)
+    dear = iesx.check_case(folded, overrides={"generators.plant.marginal_cost": 3000})
+    assert cost(solved(dear)) == approx(3 + 2 * 3000 + 100 * 3000)
+    mistakes = mistakes_of(iesx.check_case, folded, overrides={"generators.plant.capex": 1})
+    assert any("Fix it again on the original case" in mistake for mistake in mistakes)

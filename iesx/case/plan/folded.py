@@ -1,14 +1,14 @@
 """A plan as format version 1 fixed it: folded into the case's own columns."""
 
 import json
+from collections.abc import Container
 
 import xarray as xr
 
 from iesx.case.cells import CellError, to_number
 from iesx.case.columns import Table
-
-# The share of the shortfall price that each takes. Reserve goes before demand does.
-SHORTFALL_SHARES = {"load_shed_cost": 1.0, "reserve_shortfall_cost": 0.1}
+from iesx.case.plan.price import SHORTFALL_SHARES, price_above_all
+from iesx.case.schema import VARIABLES
 
 
 def is_folded(case: xr.Dataset) -> bool:
@@ -21,14 +21,30 @@ def folded_price(case: xr.Dataset) -> float:
 
 
 def without_added_prices(case: xr.Dataset) -> xr.Dataset:
+    return case.assign({name: case[name].where(~added) for name, added in _added(case).items()})
+
+
+def _added(case: xr.Dataset) -> dict[str, xr.DataArray]:
     price = folded_price(case)
-    return case.assign(
-        {
-            name: case[name].where(abs(case[name] - share * price) > 1e-12 * price)
-            for name, share in SHORTFALL_SHARES.items()
-            if price and name in case
-        }
-    )
+    return {
+        name: abs(case[name] - share * price) <= 1e-12 * price
+        for name, share in SHORTFALL_SHARES.items()
+        if price and name in case
+    }
+
+
+def repriced(case: xr.Dataset, overridden: Container[tuple]) -> xr.Dataset:
+    """The added prices stay above a variant's costs. One that an override gives is the user's."""
+    added = _added(case)
+    for name in added:
+        table, column = VARIABLES[name]
+        rows = range(case.sizes[table.dim])
+        is_given = [(table.name, at, column.name) in overridden for at in rows]
+        added[name] = added[name] & ~xr.DataArray(is_given, dims=str(table.dim))
+    unpriced = case.assign({name: case[name].where(~cells) for name, cells in added.items()})
+    price = max(price_above_all(unpriced), folded_price(case))
+    priced = {n: case[n].where(~cells, SHORTFALL_SHARES[n] * price) for n, cells in added.items()}
+    return case.assign(priced).assign_attrs(shortfall_cost=price)
 
 
 def refuse_if_settled(case: xr.Dataset, table: Table, positions: list[int], column: str) -> None:
