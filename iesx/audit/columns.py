@@ -44,7 +44,7 @@ def first_known(*choices: np.ndarray | float) -> np.ndarray:
 
 def ever(condition: np.ndarray) -> np.ndarray:
     """By row."""
-    return condition.any(axis=ALL_TIME)
+    return np.asarray(condition.any(axis=ALL_TIME))
 
 
 def is_retired(case: xr.Dataset, units: Columns) -> np.ndarray:

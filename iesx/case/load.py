@@ -12,7 +12,7 @@ import xarray as xr
 from iesx.case import limits
 from iesx.case.assemble import assemble, flatten
 from iesx.case.checks.plan import unheeded_overrides
-from iesx.case.checks.verdicts import judge
+from iesx.case.checks.verdicts import judge, require_readable
 from iesx.case.columns import TIME
 from iesx.case.files.folder import read_folder
 from iesx.case.files.reading import Reading
@@ -63,9 +63,13 @@ def check_case(
     return _validated(case, variant, overrides, Mistakes())
 
 
-def stored_case(dataset: xr.Dataset) -> xr.Dataset:
-    """The case in a result's file. Its doubts were raised when it was solved."""
-    return _validated(dataset, None, None, Mistakes(), warns=False)
+def stored_case(
+    dataset: xr.Dataset, variant: str | None = None, overrides: Mapping[str, Any] | None = None
+) -> xr.Dataset:
+    """The case of a stored result, or of one run of a study. It was checked when it was solved."""
+    case = _changed(dataset, variant, overrides, mistakes := Mistakes())
+    require_readable(case, mistakes)
+    return case
 
 
 def check_all_variants(path: str | PathLike[str], overrides: Mapping[str, Any]) -> xr.Dataset:
@@ -106,12 +110,8 @@ def _read(path: Path, overrides: Mapping[str, Any] | None, mistakes: Mistakes) -
     return groups.get(CASE_GROUP, groups[""])
 
 
-def _validated(
-    case: xr.Dataset,
-    variant: str | None,
-    overrides: Mapping[str, Any] | None,
-    mistakes: Mistakes,
-    warns: bool = True,
+def _changed(
+    case: xr.Dataset, variant: str | None, overrides: Mapping[str, Any] | None, mistakes: Mistakes
 ) -> xr.Dataset:
     case = normalise(case, mistakes)
     if variant is not None:
@@ -123,7 +123,14 @@ def _validated(
     others = (*TIME, "profile", "decision")
     rows = max((size for dim, size in case.sizes.items() if dim not in others), default=1)
     limits.require_values("Each row in each step", rows, *(case.sizes[dim] for dim in TIME))
-    doubts = judge(case, mistakes, warns)
+    return case
+
+
+def _validated(
+    case: xr.Dataset, variant: str | None, overrides: Mapping[str, Any] | None, mistakes: Mistakes
+) -> xr.Dataset:
+    case = _changed(case, variant, overrides, mistakes)
+    doubts = judge(case, mistakes)
     if mistakes.overridden and "decision" in case.dims:
         doubts = [*doubts, *unheeded_overrides(case, mistakes.overridden)]
     for doubt in doubts:

@@ -11,7 +11,7 @@ import xarray as xr
 from iesx.case.files.folder import write_folder
 from iesx.case.files.workbook import write_template, write_workbook
 from iesx.case.limits import UnreadableError
-from iesx.case.load import read_case, stored_case
+from iesx.case.load import check_case, read_case
 from iesx.case.netcdf import replacing, write_groups
 from iesx.case.tabulate import tabulate
 from iesx.errors import CaseError, IesxWarning
@@ -22,7 +22,8 @@ def write_case(case: xr.Dataset, path: str | PathLike[str]) -> None:
 
     A folder or a workbook is read back first, and is kept only if it gives the same case.
     """
-    path, case = Path(path), stored_case(case)
+    with warnings.catch_warnings(action="ignore", category=IesxWarning):
+        path, case = Path(path), check_case(case)
     suffix = "" if path.is_dir() else path.suffix.lower()
     if suffix in (".nc", ".nc4"):
         write_groups(path, {"": case})

@@ -1,6 +1,5 @@
 """One run of a study as its own result was. A study pads it with the other runs' names."""
 
-import warnings
 from collections.abc import Iterator
 from itertools import product
 from typing import Any
@@ -9,9 +8,10 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.columns import TIME
+from iesx.case.load import stored_case
 from iesx.case.mistakes import shown
 from iesx.case.runs import Run, dimensions_of, sweep_of
-from iesx.errors import CaseError, IesxWarning
+from iesx.errors import CaseError
 from iesx.results.carried import carried_case, with_case
 from iesx.results.schema import RESULTS, RUN_RECORD
 
@@ -45,9 +45,7 @@ def runs_in(
 
 
 def case_of_run(base: xr.Dataset, run: Run | None) -> xr.Dataset:
-    """Its doubts were raised when it was solved."""
-    with warnings.catch_warnings(action="ignore", category=IesxWarning):
-        return base if run is None else run.case(base)
+    return base if run is None else stored_case(base, run.variant, run.overrides)
 
 
 def attrs_of(run: xr.Dataset) -> dict[Any, Any]:

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.audit import audit_result
+from iesx.audit.ledger import EDITION
 from iesx.case.columns import TIME
 from iesx.case.load import stored_case
 from iesx.case.netcdf import CASE_GROUP, read_groups, replacing, write_groups
@@ -16,11 +17,11 @@ from iesx.case.runs import dimensions_of, runs_of
 from iesx.errors import AuditError, CaseError
 from iesx.results.carried import with_case
 from iesx.results.file import read_result, write_result
-from iesx.results.parts import own_part
+from iesx.results.parts import case_of_run, own_part
 from iesx.results.schema import RUN_RECORD
 from iesx.version import FORMAT_VERSION
 
-_SHARED_ATTRS = ("versions", "custom_costs")
+_SHARED_ATTRS = ("versions", "custom_costs", "audit_edition")
 
 
 class NoResult(NamedTuple):
@@ -56,10 +57,11 @@ class RunFolder:
             if self._verdict(fingerprint).is_file():
                 verdict = json.loads(self._verdict(fingerprint).read_text())
                 return NoResult(verdict["status"], verdict["message"])
-            audit_result(read_result(self.result(fingerprint)))
+            audit_result(result := read_result(self.result(fingerprint)))
         except (AuditError, ValueError, KeyError, OSError):
             return None
-        return self.result(fingerprint)
+        # A run that was made under earlier rules may have another answer now.
+        return self.result(fingerprint) if result.attrs.get("audit_edition") == EDITION else None
 
 
 def write_study(path: Path, case: xr.Dataset, outcomes: list[Path | NoResult]) -> None:
@@ -135,7 +137,7 @@ def audit_study(path: Path) -> xr.DataArray:
             own = study.isel(dict(zip(dims, run.at, strict=True)), drop=True)
             if own.status.item() in ("infeasible", "failed"):
                 continue
-            case = run.case(base)
+            case = case_of_run(base, run)
             own = own_part(own.load(), case)
             try:
                 residuals.append(audit_result(with_case(own, case)))

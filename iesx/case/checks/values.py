@@ -1,5 +1,7 @@
 """The checks that the schema implies: names, missing values, ranges and references."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from iesx.case.checks.rows import Rows
@@ -8,19 +10,23 @@ from iesx.case.mistakes import hint, shown
 from iesx.case.schema import TABLES
 
 
-def check_values(rows: Rows) -> None:
+def check_values(rows: Rows, with_ranges: bool = True) -> None:
     if rows.table.dim and rows.table.named:
         _check_names(rows)
     for column in rows.table.columns:
         if column.required:
             rows.flag(column.name, ~rows.is_given(column.name), "the value is missing.")
         if column.is_numeric:
-            _check_numbers(rows, column)
+            _check_numbers(rows, column if with_ranges else _without_range(column))
         elif column.choices:
             _check_known(rows, column.name, list(column.choices), "a choice here")
         elif column.refers_to and (column.refers_to,) not in rows.mistakes.muted:
             known = list(rows.case.indexes.get(TABLES[column.refers_to].dim, []))
             _check_known(rows, column.name, known, f"in {rows.mistakes.source(column.refers_to)}")
+
+
+def _without_range(column: Column) -> Column:
+    return replace(column, minimum=-np.inf, maximum=np.inf, above=-np.inf)
 
 
 def _check_names(rows: Rows) -> None:
