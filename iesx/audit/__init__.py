@@ -1,6 +1,8 @@
 """A second opinion: replay a result through the true equations, knowing only it and its case."""
 
 import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 import xarray as xr
@@ -21,13 +23,20 @@ from iesx.audit import (
     stores,
     totals,
 )
-from iesx.audit.ledger import EDITION, TOLERANCE, Ledger, MissingError
+from iesx.audit.gauge import TOLERANCE
+from iesx.audit.ledger import EDITION, Ledger, MissingError
 from iesx.case.columns import TIME
+from iesx.case.load import check_case
 from iesx.errors import AuditError
 from iesx.results.file import case_of
 from iesx.results.parts import as_result
 from iesx.results.schema import CALL, attributes_of
 
+# Such as whether an idle unit without costs is on, or the angle of a node that is cut off.
+_AT_TIMES_FREE = (
+    "generator_on", "converter_on", "chp_on", "chp_plan_mw", "tariff_price", "node_voltage_pu",
+    "node_angle_deg",
+)  # fmt: skip
 # Each runs where the case has its table.
 _REPLAYS = (
     ("nodes", shortfalls.replay_shortfall_price),
@@ -54,21 +63,39 @@ _REPLAYS = (
 
 def audit_result(result: xr.Dataset) -> xr.DataArray:
     """The largest relative residual of each check. Raises `AuditError` if one is too large."""
-    return _residuals(_replayed(as_result(result)))
+    result = as_result(result)
+    with _failures_explained(case := case_of(result)):
+        _replay(ledger := Ledger(case, result))
+        _check_records(ledger)
+    return _residuals(ledger)
 
 
-def _replayed(result: xr.Dataset) -> Ledger:
-    ledger = Ledger(case_of(result), result)
+@contextmanager
+def _failures_explained(case: xr.Dataset) -> Iterator[None]:
     try:
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            for name, replay in _REPLAYS:
-                if ledger.has(name):
-                    replay(ledger)
-        is_intact = result.attrs.get("checksum") == _checksum(ledger)
-        ledger.equal("checksum of node_price and bound", np.array(float(is_intact)), 1.0)
+            yield
     except MissingError as error:
         raise AuditError(f"Audit failed: {error}") from error
-    return ledger
+    except (ArithmeticError, LookupError, TypeError, ValueError):
+        check_case(case)  # a stored case is opened unchecked, and may be damaged
+        raise
+
+
+def _replay(ledger: Ledger) -> None:
+    for name, replay in _REPLAYS:
+        if ledger.has(name):
+            replay(ledger)
+
+
+def _check_records(ledger: Ledger) -> None:
+    """Of the audit that the result passed when it was made."""
+    is_intact = ledger.result.attrs.get("checksum") == _checksum(ledger)
+    ledger.equal("checksum of node_price and bound", np.array(float(is_intact)), 1.0)
+    if ledger.edition >= 3 and "audit" in ledger.result.attrs:
+        stored = ledger.output("audit_residual", "check")
+        if not ((stored >= 0) & (stored <= TOLERANCE)).all():
+            raise MissingError("audit_residual is not that of a passed audit.")
 
 
 def _residuals(ledger: Ledger) -> xr.DataArray:
@@ -92,7 +119,6 @@ def stamp_audit(result: xr.Dataset) -> xr.Dataset:
     result.attrs["audit_edition"] = EDITION
     result.attrs.pop("audit", None)
     ledger = Ledger(case_of(result), result)
-    result.attrs["checksum"] = _checksum(ledger)
     if ledger.case.grid_model.item() == "linear_ac" and ledger.has("lines"):
         for name, replay in _REPLAYS:  # for which units are on
             if name in ("generators", "chps") and ledger.has(name):
@@ -102,7 +128,11 @@ def stamp_audit(result: xr.Dataset) -> xr.Dataset:
     if ledger.has("exchangers"):
         for name, values in exchangers.approximation_errors(ledger).items():
             result[name] = ((*TIME, "exchanger"), values, attributes_of(name, ""))
-    result["audit_residual"] = _residuals(ledger := _replayed(result))
+    with _failures_explained(ledger.case):
+        _replay(ledger := Ledger(ledger.case, result))
+        result.attrs["checksum"] = _checksum(ledger)
+        _check_records(ledger)
+    result["audit_residual"] = _residuals(ledger)
     for name, values in ledger.measured.items():
         result[name] = (TIME, values, attributes_of(name, ""))
     result.attrs["audit"] = "passed"
@@ -110,10 +140,11 @@ def stamp_audit(result: xr.Dataset) -> xr.Dataset:
 
 
 def _checksum(ledger: Ledger) -> str:
-    """No replay can confirm prices and the bound, nor tell one call of reserve from another."""
-    digest = hashlib.sha256()
-    result, has_call = ledger.result, ledger.has("reserves")
-    call = [ledger.series(n, str(result[n].dims[-1])) for n in CALL if has_call and n in result]
-    for values in (ledger.series("node_price", "node"), ledger.output("bound"), *call):
+    """No replay can confirm prices and the bound, nor tell equally good choices apart."""
+    digest, result = hashlib.sha256(), ledger.result
+    names = [name for name in CALL if ledger.has("reserves") and name in result]
+    names += [name for name in _AT_TIMES_FREE if ledger.edition >= 3 and name in ledger.read]
+    choices = [ledger.series(name, str(result[name].dims[-1])) for name in names]
+    for values in (ledger.series("node_price", "node"), ledger.output("bound"), *choices):
         digest.update(np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes())
     return digest.hexdigest()

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from iesx.audit.columns import ROW
-from iesx.audit.graphs import reference_nodes
-from iesx.audit.ledger import Ledger
+from iesx.audit.columns import ROW, ever
+from iesx.audit.graphs import ends_of, parts, reference_nodes
+from iesx.audit.ledger import Ledger, added_up
 from iesx.audit.lines import closed_lines
 from iesx.audit.power_flow import Branches, power_flow
 from iesx.case.schema import REACTIVE_SOURCES, VOLTAGE_RANGE_PU
@@ -53,14 +53,15 @@ def replay_ac(ledger: Ledger, closed: np.ndarray, limit: np.ndarray) -> None:
         np.where(np.isnan(nodes.v_max_pu), VOLTAGE_RANGE_PU[1], nodes.v_max_pu), lowest
     )
     size, angle = np.where(on_grid, size, lowest), np.radians(np.nan_to_num(angle))
-    is_dead = size == 0  # a line from there to a node with voltage fails the voltage drop
+    # A line from a dead node to one with voltage fails the voltage drop.
+    is_dead = (size == 0) & (_may_be_dead(ledger, closed) if ledger.edition >= 3 else True)
     ledger.between("voltage limits", lowest * ~is_dead, size, highest, "node")
     references = reference_nodes(ledger)
     ledger.equal("reference angle", angle[..., references], 0.0)
 
     sent, arrived = _flows(ledger)
     limit = np.where(is_dead[..., branches.start], 0, limit)
-    ledger.at_most("line limit", np.maximum(abs(sent), abs(arrived)), limit, "line")
+    ledger.power.at_most("line limit", np.maximum(abs(sent), abs(arrived)), limit, "line")
     power = 1 if is_linear else 2  # of the voltage, that a susceptance's output follows
     near, far = size[..., branches.start] / branches.ratio, size[..., branches.end]
     entering = sent + 1j * branches.half_charging * near**power
@@ -77,7 +78,9 @@ def replay_ac(ledger: Ledger, closed: np.ndarray, limit: np.ndarray) -> None:
         error = near - far * np.exp(-1j * turn) - branches.impedance * current
         absorbed = branches.impedance * abs(current) ** 2
     ledger.equal("ac voltage drop", abs(error) * closed, 0.0, "line")
-    ledger.equal("ac line loss", abs(entering - leaving - absorbed), 0.0, "line", abs(absorbed))
+    ledger.power.equal(
+        "ac line loss", abs(entering - leaving - absorbed), 0.0, "line", abs(absorbed)
+    )
 
     ledger.feed_reactive(-sent.imag, lines.from_node)
     ledger.feed_reactive(arrived.imag, lines.to_node)
@@ -91,14 +94,29 @@ def replay_ac(ledger: Ledger, closed: np.ndarray, limit: np.ndarray) -> None:
                 np.where(on_grid[ledger.nodes_at(sites)], end, 0)
                 for end in _reactive_range(ledger, table)
             )
-            ledger.between("reactive limits", least, output, most, dim)
+            ledger.power.between("reactive limits", least, output, most, dim)
             ledger.feed_reactive(output, sites)
     if ledger.has("capacitors"):
         _replay_capacitors(ledger, size**power * on_grid)
-    ledger.equal("reactive balance", ledger.net_mvar * on_grid, 0.0, "node", ledger.gross_mvar / 2)
+    ledger.power.equal(
+        "reactive balance", ledger.net_mvar * on_grid, 0.0, "node", ledger.gross_mvar / 2
+    )
     if is_linear:
         for name, expected in linearisation_errors(ledger).items():
             ledger.equal("error against a full AC flow", ledger.output(name), expected)
+
+
+def _may_be_dead(ledger: Ledger, closed: np.ndarray) -> np.ndarray:
+    """By step and node: its grid has an open line, and no unit there could hold its voltage."""
+    ends, nodes = ends_of(ledger, "lines"), ledger.case.indexes["node"]
+    grid, has_unit = parts(ledger, ends), np.zeros(len(nodes), dtype=bool)
+    for table, _, column in REACTIVE_SOURCES:
+        if ledger.has(table):
+            units = ledger.columns(table)
+            more = units.reactive_mvar_mw if table == "generators" else 0
+            can_vary = ever(units.reactive_max_mvar + more > units.reactive_min_mvar)
+            has_unit |= nodes.isin(getattr(units, column)[can_vary])
+    return (added_up(1.0 * ~closed, grid[ends[0]], len(nodes))[..., grid] > 0) & ~has_unit
 
 
 def _reactive_range(ledger: Ledger, table: str) -> tuple[np.ndarray, np.ndarray]:
@@ -116,10 +134,12 @@ def _replay_capacitors(ledger: Ledger, voltage: np.ndarray) -> None:
         ledger.series("capacitor_reactive_mvar", "capacitor"),
     )
     full = banks.rating_mvar * voltage[..., ledger.nodes_at(banks.node)]
-    ledger.between("capacitor output", full * (banks.switched == 0), output, full, "capacitor")
+    ledger.power.between(
+        "capacitor output", full * (banks.switched == 0), output, full, "capacitor"
+    )
     step = full / banks.steps
     nearest = np.round(output / np.where(step > 0, step, 1)) * step
-    ledger.equal("capacitor steps", output, np.where(step > 0, nearest, output), "capacitor")
+    ledger.power.equal("capacitor steps", output, np.where(step > 0, nearest, output), "capacitor")
     ledger.feed_reactive(output, banks.node)
 
 

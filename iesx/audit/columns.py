@@ -3,6 +3,8 @@
 Every array has the axes (year, scenario, period, hour, row), of length 1 where it is constant.
 """
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -18,21 +20,22 @@ class Columns:
     """One table's columns as attributes. Assigning to one leaves the case as it is."""
 
     def __init__(self, case: xr.Dataset, table: str) -> None:
-        vars(self).update(_case=case, _table=TABLES[table])
+        self._case, self._table = case, TABLES[table]
 
     def __getattr__(self, column: str) -> np.ndarray:
-        variable = self._case.variables[self._table.variable(column)]  # type: ignore[attr-defined]
-        if variable.dtype == object:
-            return variable.to_numpy()
-        return spread(variable, self._table.dim)  # type: ignore[attr-defined]
+        variable = self._case.variables[self._table.variable(column)]
+        is_text = variable.dtype == object
+        vars(self)[column] = variable.to_numpy() if is_text else spread(variable, self._table.dim)
+        return vars(self)[column]
 
-    def __setattr__(self, column: str, values: np.ndarray) -> None:
+    def __setattr__(self, column: str, values: Any) -> None:
         vars(self)[column] = values
 
 
 def spread(variable: xr.Variable, dim: str | None) -> np.ndarray:
-    values = variable.set_dims([*TIME, "_none" if dim is None or dim in TIME else dim]).to_numpy()
-    return values.astype(float, copy=False)
+    dims = (*TIME, None if dim in TIME else dim)
+    values = variable.to_numpy().transpose(np.argsort([dims.index(d) for d in variable.dims]))
+    return values.reshape([variable.sizes.get(d, 1) for d in dims]).astype(float, copy=False)
 
 
 def first_known(*choices: np.ndarray | float) -> np.ndarray:

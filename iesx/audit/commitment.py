@@ -59,10 +59,10 @@ def _replay_ramps(
     change = np.where(is_free | (switch != 0), 0, output - before)
     down = np.where(np.isnan(units.ramp_down_mw_h), units.ramp_mw_h, units.ramp_down_mw_h)
     most = np.where(change > 0, units.ramp_mw_h, down) * ledger.step_hours
-    ledger.at_most(f"{dim} ramp", abs(change), most, dim)
+    ledger.power.at_most(f"{dim} ramp", abs(change), most, dim)
     if units.committable.any():
         last = np.where(is_free & ~np.isnan(units.initial_on_hours), 0, np.nan_to_num(before))
-        ledger.at_most(
+        ledger.power.at_most(
             "start and stop",
             np.where(switch > 0, output, last * (switch < 0)),
             units.max_start_mw,

@@ -15,13 +15,13 @@ def replay_contracts(ledger: Ledger) -> None:
     if ledger.plan is not None:
         decided = ledger.plan.in_force("contract_volume_mw")
     decided = np.where(is_hourly, np.nan, decided)
-    ledger.equal("contract volume", volume, np.where(np.isnan(given), decided, given), dim)
+    ledger.power.equal("contract volume", volume, np.where(np.isnan(given), decided, given), dim)
     most = np.where(contracts.profile > 0, contracts.max_volume_mw * contracts.profile, 0)
     in_advance = np.clip(booked.take([0], SCENARIO), 0, most)
-    ledger.equal(
+    ledger.power.equal(
         "contract booking", booked, np.where(is_hourly, in_advance, volume * contracts.profile), dim
     )
-    ledger.between("contract take", contracts.min_take * booked, taken, booked, dim)
+    ledger.power.between("contract take", contracts.min_take * booked, taken, booked, dim)
     ledger.feed(taken, contracts.node)
     ledger.emit(contracts.emission_t_mwh * taken)
     ledger.pay("contracts", contracts.price * booked)

@@ -14,8 +14,8 @@ def replay_loads(ledger: Ledger) -> None:
         demand = demand + _replay_tariffs(ledger, given)
     if loads.shiftable_share.any():
         shift, most = ledger.series("load_shift_mw", "load"), given * loads.shiftable_share
-        ledger.at_most("load shift", abs(shift), most * bool(case.response_shifting), "load")
-        ledger.equal(
+        ledger.power.at_most("load shift", abs(shift), most * bool(case.response_shifting), "load")
+        ledger.power.equal(
             "load shift",
             shift.mean(HOUR, keepdims=True),
             0.0,
@@ -24,14 +24,14 @@ def replay_loads(ledger: Ledger) -> None:
         )
         ledger.pay("shifting", loads.shift_cost * np.maximum(-shift, 0))
         demand = demand + shift
-        ledger.at_most("load shift", 0, np.where(most > 0, demand, 0), "load")
+        ledger.power.at_most("load shift", 0, np.where(most > 0, demand, 0), "load")
     if ledger.has("incentives"):
         demand = demand - _replay_incentives(ledger, given, demand)
     shed, served = ledger.series("load_shed_mw", "load"), ledger.series("load_served_mw", "load")
     weight = ledger.columns("periods").weight * ledger.columns("scenarios").probability
     most = np.where(np.isnan(loads.shed_cost) | (weight == 0), 0, np.maximum(demand, 0))
-    ledger.between("load shedding", 0, shed, most, "load")
-    ledger.equal("load served", served, demand - shed, "load")
+    ledger.power.between("load shedding", 0, shed, most, "load")
+    ledger.power.equal("load served", served, demand - shed, "load")
     ledger.feed(shed - demand, loads.node)
     kept = np.divide(demand - shed, given, out=np.ones_like(given), where=given != 0)
     ledger.feed_reactive(-loads.reactive_mvar * scale * kept, loads.node)
@@ -42,27 +42,30 @@ def _replay_tariffs(ledger: Ledger, given: np.ndarray) -> np.ndarray:
     tariffs, names = ledger.columns("tariffs"), ledger.case.indexes["tariff"]
     price, base = ledger.series("tariff_price", "tariff"), tariffs.base_price
     is_on, is_given = bool(ledger.case.response_tariffs), ~np.isnan(tariffs.price)
-    ledger.equal(
-        "tariff price", price, np.where(is_given, tariffs.price, price) if is_on else base, "tariff"
-    )
-    most = np.where(is_given, np.inf, tariffs.max_price_change)
-    ledger.between("tariff price", np.maximum(base - most, 0), price, base + most, "tariff")
+    expected = np.where(is_given, tariffs.price, price) if is_on else base
+    ledger.equal("tariff price", price / base, expected / base, "tariff")
+    reach = np.where(is_given, np.inf, tariffs.max_price_change / base)
+    ledger.between("tariff price", np.maximum(1 - reach, 0), price / base, 1 + reach, "tariff")
 
     response = np.stack(
         [_response(ledger, at, (price / base - 1)[..., at]) for at in range(len(names))], axis=ROW
     )
     owner = names.get_indexer(ledger.columns("loads").tariff)
     rise = np.where(owner >= 0, response[..., owner] * given, 0)
-    ledger.equal("price response", ledger.series("load_response_mw", "load"), rise, "load", given)
-    ledger.at_most("price response", -rise, abs(given), "load")
+    ledger.power.equal(
+        "price response", ledger.series("load_response_mw", "load"), rise, "load", given
+    )
+    ledger.power.at_most("price response", -rise, abs(given), "load")
 
     total = added_up(given, owner, len(names)).sum(HOUR, keepdims=True)
     moved, is_decided = added_up(rise, owner, len(names)), ~is_given.any(HOUR, keepdims=True)
     net = moved.sum(HOUR, keepdims=True) * (is_decided & (tariffs.conserves_energy > 0))
-    ledger.equal("tariff energy", net, 0.0, "tariff", size=total)
+    ledger.power.equal("tariff energy", net, 0.0, "tariff", size=total)
     is_floored = is_decided & (tariffs.min_satisfaction > 0)
     allowed = np.where(is_floored, (1 - tariffs.min_satisfaction) * total, np.inf)
-    ledger.at_most("tariff satisfaction", abs(moved).sum(HOUR, keepdims=True), allowed, "tariff")
+    ledger.power.at_most(
+        "tariff satisfaction", abs(moved).sum(HOUR, keepdims=True), allowed, "tariff"
+    )
     return rise
 
 
@@ -108,7 +111,7 @@ def _replay_incentives(ledger: Ledger, given: np.ndarray, demand: np.ndarray) ->
     if ledger.plan is not None:
         fixed = first_known(fixed, ledger.plan.in_force("incentive_capacity_mw"))
     most = np.where(np.isnan(fixed), np.minimum(share, schemes.max_share) * total_peak, fixed)
-    ledger.between(
+    ledger.power.between(
         "contracted capacity", is_on * np.nan_to_num(fixed), contracted, is_on * most, "incentive"
     )
 
@@ -117,7 +120,7 @@ def _replay_incentives(ledger: Ledger, given: np.ndarray, demand: np.ndarray) ->
     allowed = np.where(owner >= 0, (rate * window)[..., owner] * peak, 0)
     cut = ledger.series("load_cut_mw", "load")
     in_window = np.maximum(demand, 0) * window[..., owner]
-    ledger.between("load cut", 0, cut, np.minimum(allowed, in_window), "load")
+    ledger.power.between("load cut", 0, cut, np.minimum(allowed, in_window), "load")
     ledger.pay_yearly("incentive_capacity", schemes.capacity_fee * contracted)
     ledger.pay("incentive_energy", schemes.energy_fee[..., owner] * cut)
     return cut

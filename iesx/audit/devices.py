@@ -12,7 +12,9 @@ def _replay_output(ledger: Ledger, table: str, dim: str) -> tuple[Columns, np.nd
     units, capacity = ledger.columns(table), replay_size(ledger, table, "mw")
     output, available = ledger.series(f"{dim}_output_mw", dim), capacity * units.availability
     on = replay_status(ledger, dim, units, capacity, output)
-    ledger.between(f"{dim} output", on * capacity * units.min_load, output, on * available, dim)
+    ledger.power.between(
+        f"{dim} output", on * capacity * units.min_load, output, on * available, dim
+    )
     ledger.emit(units.emission_t_mwh * output)
     return units, output, available
 
@@ -21,10 +23,10 @@ def replay_generators(ledger: Ledger) -> None:
     dim = "generator"
     units, output, available = _replay_output(ledger, "generators", dim)
     unused = available - output
-    ledger.equal(
+    ledger.power.equal(
         "curtailment", ledger.series("generator_curtailed_mw", dim), unused, dim, available
     )
-    ledger.at_most("max_curtailment", available * (1 - units.max_curtailment), output, dim)
+    ledger.power.at_most("max_curtailment", available * (1 - units.max_curtailment), output, dim)
     ledger.feed(output, units.node)
     ledger.pay("generation", units.marginal_cost * output + units.quadratic_cost * output**2)
     ledger.pay("curtailment", units.curtailment_cost * unused)
@@ -34,9 +36,9 @@ def replay_markets(ledger: Ledger) -> None:
     markets = ledger.columns("markets")
     buy, sell = ledger.series("market_buy_mw", "market"), ledger.series("market_sell_mw", "market")
     most_sold = np.where(np.isnan(markets.sell_price), 0, markets.sell_max_mw)
-    ledger.between("market limits", 0, buy, markets.buy_max_mw, "market")
-    ledger.between("market limits", 0, sell, most_sold, "market")
-    ledger.at_most("market one way at a time", np.minimum(buy, sell), 0, "market")
+    ledger.power.between("market limits", 0, buy, markets.buy_max_mw, "market")
+    ledger.power.between("market limits", 0, sell, most_sold, "market")
+    ledger.power.at_most("market one way at a time", np.minimum(buy, sell), 0, "market")
     ledger.feed(buy - sell, markets.node)
     ledger.emit(markets.emission_t_mwh * buy)
     ledger.pay("purchases", np.nan_to_num(markets.buy_price) * buy)
@@ -47,8 +49,8 @@ def replay_converters(ledger: Ledger) -> None:
     dim = "converter"
     units, output, _ = _replay_output(ledger, "converters", dim)
     drawn, second = (ledger.series(f"converter_{name}_mw", dim) for name in ("input", "output2"))
-    ledger.equal("conversion", output, drawn * units.efficiency, dim)
-    ledger.equal("conversion", second, drawn * np.nan_to_num(units.efficiency2), dim)
+    ledger.power.equal("conversion", output, drawn * units.efficiency, dim)
+    ledger.power.equal("conversion", second, drawn * np.nan_to_num(units.efficiency2), dim)
     ledger.feed(-drawn, units.input_node)
     ledger.feed(output, units.output_node)
     ledger.feed(second, units.output2_node)
@@ -64,14 +66,14 @@ def replay_chps(ledger: Ledger) -> None:
     on = replay_status(ledger, "chp", chps, chps.capacity_mw, power)
     least = np.where(is_fixed, on * chps.min_load * chps.capacity_mw, 0)
     most = np.where(is_fixed, on * chps.capacity_mw, np.inf)
-    ledger.between("chp power", least, power, most, "chp")
-    ledger.equal(
+    ledger.power.between("chp power", least, power, most, "chp")
+    ledger.power.equal(
         "chp fixed ratio", heat, np.where(is_fixed, chps.heat_to_power * power, heat), "chp"
     )
     burned = np.nan_to_num(power / chps.efficiency)
     if ledger.has("chp_corners"):
         burned = burned + _replay_corners(ledger, power, heat)
-    ledger.equal("chp fuel", fuel, burned, "chp")
+    ledger.power.equal("chp fuel", fuel, burned, "chp")
 
     ledger.feed(power, chps.power_node)
     ledger.feed(heat, chps.heat_node)
@@ -84,8 +86,8 @@ def replay_chps(ledger: Ledger) -> None:
     if chps.deviation_cost.any():
         plan = ledger.series("chp_plan_mw", "chp")
         is_penalised = chps.deviation_cost.any(axis=(0, 1, 2, 3))
-        shared = np.where(is_penalised, np.nan_to_num(plan.take([0], SCENARIO)), np.nan)
-        ledger.equal(
+        shared = np.where(is_penalised, np.fmax(plan.take([0], SCENARIO), 0), np.nan)
+        ledger.power.equal(
             "chp plan", plan, np.where(np.isnan(chps.plan_mw), shared, chps.plan_mw), "chp"
         )
         ledger.pay("chp_deviation", chps.deviation_cost * np.nan_to_num(abs(power - plan)))
@@ -98,29 +100,27 @@ def _replay_corners(ledger: Ledger, power: np.ndarray, heat: np.ndarray) -> np.n
     share = ledger.series("chp_corner_share", "chp_corner")
     has_corners = np.isin(np.arange(count), owner)
     ledger.at_most("chp corner mix", 0, share, "chp_corner")
-    for column, found in (
-        (1, ledger.is_on["chp"]),
-        (corners.power_mw, power),
-        (corners.heat_mw, heat),
+    for gauge, column, found in (
+        (ledger, 1, ledger.is_on["chp"]),
+        (ledger.power, corners.power_mw, power),
+        (ledger.power, corners.heat_mw, heat),
     ):
         mixed = added_up(share * column, owner, count)
-        ledger.equal("chp corner mix", found * has_corners, mixed, "chp")
+        gauge.equal("chp corner mix", found * has_corners, mixed, "chp")
 
-    outline = corners.power_mw.ravel() + 1j * corners.heat_mw.ravel()
-    outside = np.zeros_like(power)
-    for unit in np.unique(owner):
-        outside[..., unit] = _distance(
-            power[..., unit] + 1j * heat[..., unit], outline[owner == unit]
-        )
-    ledger.equal(
-        "chp operating region",
-        outside * ledger.is_on["chp"],
-        0.0,
-        "chp",
-        size=abs(power) + abs(heat),
-    )
+    check_region(ledger, "chp operating region", power, heat)
     ledger.pay("chp", corners.cost * share)
     return added_up(share * np.nan_to_num(corners.fuel_mw), owner, count)
+
+
+def check_region(ledger: Ledger, check: str, power: np.ndarray, heat: np.ndarray) -> None:
+    """A unit with corners lies within their polygon while it is on."""
+    corners, outside = ledger.columns("chp_corners"), np.zeros_like(power)
+    owner = ledger.case.indexes["chp"].get_indexer(corners.chp)
+    outline, points = corners.power_mw.ravel() + 1j * corners.heat_mw.ravel(), power + 1j * heat
+    for unit in np.unique(owner):
+        outside[..., unit] = _distance(points[..., unit], outline[owner == unit])
+    ledger.power.equal(check, outside * ledger.is_on["chp"], 0.0, "chp", abs(power) + abs(heat))
 
 
 def _distance(points: np.ndarray, outline: np.ndarray) -> np.ndarray:

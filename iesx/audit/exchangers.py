@@ -6,8 +6,9 @@ import numpy as np
 
 from iesx.audit.columns import ROW, first_known
 from iesx.audit.demand import steady_demand_mw
+from iesx.audit.gauge import TOLERANCE
 from iesx.audit.heat_network.water import Water
-from iesx.audit.ledger import TOLERANCE, Ledger
+from iesx.audit.ledger import Ledger
 from iesx.audit.sizing import replay_size
 
 _HALVINGS = 50
@@ -104,18 +105,18 @@ def replay_exchangers(ledger: Ledger) -> None:
     # At full flow, heat = size · (the mean of the two ends' differences), solved for the heat.
     narrowing = state.size_mw_k * (1 / state.outer_mw_k + 1 / state.inner_mw_k)
     most = state.size_mw_k * np.maximum(state.hot_k + state.cold_k, 0) / (2 + narrowing)
-    ledger.at_most("exchanger heat", state.heat_mw, most, "exchanger")
+    ledger.power.at_most("exchanger heat", state.heat_mw, most, "exchanger")
     if ledger.edition > 1:  # no water leaves beyond the store's far zone
         most = state.outer_mw_k * np.maximum(np.maximum(state.hot_k, state.cold_k), 0)
         is_limited = (exchangers.side == "discharge") | bool(ledger.case.heat_exchanger_cold_limit)
         most = np.where(is_limited, most, np.inf)
-        ledger.at_most("exchanger outlet", state.heat_mw, most, "exchanger")
+        ledger.power.at_most("exchanger outlet", state.heat_mw, most, "exchanger")
     names = ledger.case.indexes["store"]
     for side in ("charge", "discharge"):
         lacks = names.isin(exchangers.store) & ~names.isin(
             exchangers.store[exchangers.side == side]
         )
-        ledger.at_most(
+        ledger.power.at_most(
             "exchanger heat", ledger.series(f"store_{side}_mw", "store") * lacks, 0, "store"
         )
     for name, expected in approximation_errors(ledger).items():

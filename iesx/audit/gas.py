@@ -70,15 +70,19 @@ def replay_gas_pipes(ledger: Ledger) -> None:
     ledger.equal("gas flow law", needed, drop, dim)
 
     held = ledger.series("gas_pipe_linepack_mwh", dim)
-    ledger.equal("linepack", held, linepack * bar * (first + second) / 2, dim)
+    ledger.power.equal("linepack", held, linepack * bar * (first + second) / 2, dim)
     initial = ledger.columns("nodes").initial_pressure_bar
     initial = linepack * (initial[..., start] + initial[..., end]) / 2
     gained, full = (
         held - ledger.before(held, initial, 0.0),
         100 * bar * linepack,
     )
-    ledger.equal("linepack balance", gained, (inflow - outflow) * ledger.step_hours, dim, full)
-    ledger.at_most("gas pipe limit", np.maximum(abs(inflow), abs(outflow)), pipes.limit_mw, dim)
+    ledger.power.equal(
+        "linepack balance", gained, (inflow - outflow) * ledger.step_hours, dim, full
+    )
+    ledger.power.at_most(
+        "gas pipe limit", np.maximum(abs(inflow), abs(outflow)), pipes.limit_mw, dim
+    )
     ledger.feed(-inflow, pipes.from_node)
     ledger.feed(outflow, pipes.to_node)
 
@@ -91,8 +95,8 @@ def replay_compressors(ledger: Ledger) -> None:
     inlet, outlet = percent[..., start] * unit[start] / unit[end], percent[..., end]
     lowest, highest = units.min_ratio * inlet, units.max_ratio * inlet
     ledger.between("compressor ratio", lowest**2, outlet**2, highest**2, dim)
-    ledger.between("compressor flow", 0, flow, units.limit_mw, dim)
-    ledger.equal("compressor drive", drive, units.drive_share * flow, dim)
+    ledger.power.between("compressor flow", 0, flow, units.limit_mw, dim)
+    ledger.power.equal("compressor drive", drive, units.drive_share * flow, dim)
     ledger.feed(-flow, units.from_node)
     ledger.feed(flow, units.to_node)
     ledger.feed(-drive, np.where(units.drive_node == "", units.from_node, units.drive_node))

@@ -17,7 +17,7 @@ def replay_shunts(ledger: Ledger) -> None:
         voltage = ledger.series("node_voltage_pu", "node")[..., ledger.nodes_at(shunts.node)]
         factor = np.where(np.isnan(voltage), 1, voltage) ** (1 if model == "linear_ac" else 2)
     drawn = ledger.series("shunt_demand_mw", "shunt")
-    ledger.equal("shunt", drawn, shunts.demand_mw * factor, "shunt")
+    ledger.power.equal("shunt", drawn, shunts.demand_mw * factor, "shunt")
     ledger.feed(-drawn, shunts.node)
     ledger.feed_reactive(-shunts.reactive_mvar * factor, shunts.node)
 
@@ -32,11 +32,11 @@ def replay_lines(ledger: Ledger) -> None:
     limit = np.where(closed, limit, 0)
 
     if model not in ("branch_flow", "ac"):
-        ledger.equal("line loss", loss, 0.0, "line")
+        ledger.power.equal("line loss", loss, 0.0, "line")
     if model == "copperplate":  # only a candidate has a limit
         is_rated = ever(~np.isnan(lines.build_cost)) & (ledger.edition >= 3)
         limit = np.where(closed & ~is_rated, np.inf, limit)
-    ledger.at_most("line limit", abs(flow), limit, "line")
+    ledger.power.at_most("line limit", abs(flow), limit, "line")
     if model == "dc":
         _replay_dc(ledger, flow, closed)
     if model in AC_MODELS:
@@ -54,7 +54,7 @@ def _replay_dc(ledger: Ledger, flow: np.ndarray, closed: np.ndarray) -> None:
     reactance = reactance * lines.tap_ratio / _line_voltages_kv(ledger) ** 2
     angle = walked_angles(ledger, flow * reactance, closed)
     expected = closed * (angle[..., start] - angle[..., end]) / reactance
-    ledger.equal("dc power flow", flow, expected, "line")
+    ledger.power.equal("dc power flow", flow, expected, "line")
 
 
 def _line_voltages_kv(ledger: Ledger) -> np.ndarray:

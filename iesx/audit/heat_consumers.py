@@ -26,12 +26,12 @@ def replay_buildings(ledger: Ledger) -> None:
         kept * before + (1 - kept) * (own + resistance * heat / number) for own in (unheated, free)
     )
     ledger.equal("building temperature", indoor, np.clip(indoor, *ends), dim)
-    ledger.between("building heat", 0, heat, number * buildings.max_heat_mw, dim)
+    ledger.power.between("building heat", 0, heat, number * buildings.max_heat_mw, dim)
     low, high = has_inertia * buildings.below_comfort_k, has_inertia * buildings.above_comfort_k
     ledger.between("building comfort", comfort - low, indoor, comfort + high, dim)
     stored = number * capacity * (indoor - comfort)
     size = number * capacity
-    ledger.equal(
+    ledger.power.equal(
         "building stored heat", ledger.series("building_stored_mwh", dim), stored, dim, size
     )
     if has_inertia:
@@ -44,7 +44,7 @@ def replay_buildings(ledger: Ledger) -> None:
         )
         steady = number * (comfort - unheated) / resistance * (buildings.condition == "total_heat")
         needed = (steady + 0 * heat).sum(HOUR, keepdims=True)
-        ledger.at_most("building condition", needed, heat.sum(HOUR, keepdims=True), dim)
+        ledger.power.at_most("building condition", needed, heat.sum(HOUR, keepdims=True), dim)
     ledger.feed(-heat, buildings.node)
 
 
@@ -66,10 +66,10 @@ def replay_hot_water_tanks(ledger: Ledger) -> None:
     ledger.equal(
         "hot water temperature", water, mixed + retained * heat * ledger.step_hours / capacity, dim
     )
-    ledger.between("hot water heat", 0, heat, number * tanks.max_heat_mw, dim)
+    ledger.power.between("hot water heat", 0, heat, number * tanks.max_heat_mw, dim)
     limits = (tanks.min_c, tanks.max_c) if case.heat_hot_water_inertia else (tanks.comfort_c,) * 2
     ledger.between("hot water comfort", limits[0], water, limits[1], dim)
     ledger.equal("hot water comfort", water.mean(HOUR, keepdims=True), tanks.comfort_c, dim)
     stored = ledger.series(f"{dim}_stored_mwh", dim)
-    ledger.equal("hot water stored heat", stored, capacity * (water - tanks.comfort_c), dim)
+    ledger.power.equal("hot water stored heat", stored, capacity * (water - tanks.comfort_c), dim)
     ledger.feed(-heat, tanks.node)

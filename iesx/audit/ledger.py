@@ -1,23 +1,21 @@
 """A case and its result as plain arrays, and the running record of an audit."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from math import prod
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy import sparse
 
 from iesx.audit.columns import HOUR, ROW, Columns, effective_columns, growth, spread
+from iesx.audit.gauge import SLICE_VALUES, Gauge
 from iesx.audit.plan import FixedPlan
+from iesx.audit.units import unit_money, unit_mw
 from iesx.case.columns import TIME
 from iesx.case.schema import TABLES
 
-TOLERANCE = 1e-6  # relative to 1 plus the size of what is compared
 # A result is held to the checks of the edition that it was made under, so that old files pass.
 EDITION = 3
-_SLICE_VALUES = 30_000
 STEP_SLACK = 0.01  # of a step, by which a duration may be off
 
 
@@ -25,14 +23,11 @@ class MissingError(Exception):
     """The result lacks something that the audit needs."""
 
 
-class Finding(NamedTuple):
-    residual: float
-    error: float
-    place: str
+class Ledger(Gauge):
+    """Its own gauge is for temperatures, shares and all else that no system's size changes."""
 
-
-class Ledger:
     def __init__(self, case: xr.Dataset, result: xr.Dataset) -> None:
+        super().__init__(result, {}, 1.0)
         self.case, self.result = case, result
         self.step_hours = float(case.time_step_hours)
         self.years = case.year.to_numpy()
@@ -46,13 +41,15 @@ class Ledger:
         self.outlay = np.zeros((len(self.years), 1, 1, 1, 1))
         self.is_on: dict[str, np.ndarray] = {}  # by dimension
         self.store_before = np.zeros(())  # each step's level at its start
-        self.findings: dict[str, Finding] = {}
+        self.read: set[str] = set()  # of the result's names
         self.measured: dict[str, np.ndarray] = {}  # by step, for the result
         self.edition = int(result.attrs.get("audit_edition", 1))
         self._columns: dict[str, Columns] = {}
         # The first release folded a plan into the columns, and left this attribute.
         has_plan = "plan" in case.attrs and "shortfall_cost" not in case.attrs
         self.plan = FixedPlan(case, self.columns) if has_plan else None
+        units = (unit_mw(case), unit_money(case)) if self.edition >= 3 else (1.0, 1.0)
+        self.power, self.money = (Gauge(result, self.findings, unit) for unit in units)
 
     def has(self, table: str) -> bool:
         return TABLES[table].dim in self.case.dims
@@ -79,6 +76,7 @@ class Ledger:
         variable, needed = self.result.variables[name], {*over, *filter(None, [dim])}
         if not needed <= set(variable.dims) <= {*needed, *TIME} or variable.dtype.kind not in "fiu":
             raise MissingError(f"{name} has the wrong dimensions or type.")
+        self.read.add(name)
         return spread(variable, dim)
 
     def series(self, name: str, dim: str) -> np.ndarray:
@@ -118,71 +116,13 @@ class Ledger:
     def pay_yearly(self, category: str, per_year: np.ndarray) -> None:
         self.yearly_costs[category] += np.zeros(len(self.years)) + per_year.sum(ROW).ravel()
 
-    def equal(
-        self, check: str, found: Any, expected: Any, dim: str | None = None, size: Any = None
-    ) -> None:
-        """NaN on both sides is agreement; on one side, a fault."""
-        for first, (found_, expected_, size_) in _in_slices(found, expected, size):
-            error = np.where(np.isnan(found_) & np.isnan(expected_), 0, abs(found_ - expected_))
-            scale = abs(expected_) if size is None else size_
-            scale = scale if np.isfinite(scale).all() else np.nan_to_num(scale)
-            self._record(check, error, scale, dim, first)
-
-    def at_most(self, check: str, low: Any, high: Any, dim: str | None = None) -> None:
-        for first, (low_, high_) in _in_slices(low, high):
-            if check not in self.findings or not np.max(low_ - high_) <= 0:
-                self._record(
-                    check,
-                    np.maximum(low_ - high_, 0),
-                    np.minimum(abs(low_), abs(high_)),
-                    dim,
-                    first,
-                )
-
-    def between(self, check: str, low: Any, value: Any, high: Any, dim: str | None = None) -> None:
-        self.at_most(check, low, value, dim)
-        self.at_most(check, value, high, dim)
-
-    def _record(
-        self, check: str, error: np.ndarray, size: Any, dim: str | None, first: int
-    ) -> None:
-        """The arrays start at the step `first`."""
-        residual = np.asarray(error / (1 + size))
-        if np.isnan(residual.max()):
-            residual = np.where(np.isnan(residual), np.inf, residual)
-        worst = np.unravel_index(int(residual.argmax()), residual.shape)
-        if check in self.findings and self.findings[check].residual >= residual[worst]:
-            return
-        labels = [
-            f"{name} {self.result.indexes[name][at + first * (name == 'hour')]}"
-            for name, at, length in zip((*TIME, dim), worst, residual.shape, strict=False)
-            if name in self.result.indexes
-            and (length > 1 or name == dim or (first and name == "hour"))
-        ]
-        place = f" at {', '.join(labels)}" if labels else ""
-        worst_error = float(np.broadcast_to(error, residual.shape)[worst])
-        self.findings[check] = Finding(float(residual[worst]), worst_error, place)
-
-
-def _in_slices(*arrays: Any) -> Iterator[tuple[int, list[Any]]]:
-    """Some steps at a time, with the first one's position. A year of a town fits in no cache."""
-    shape = np.broadcast_shapes(*map(np.shape, arrays))
-    steps = shape[HOUR] if len(shape) > ROW else 1
-    count = max(_SLICE_VALUES * steps // max(prod(shape), 1), 2)
-    for first in range(0, steps, count):
-        at = slice(first, first + count)
-        yield (
-            first,
-            [a[..., at, :] if steps > 1 and np.shape(a)[-2:-1] == (steps,) else a for a in arrays],
-        )
-
 
 def added_up(values: np.ndarray, positions: np.ndarray, count: int) -> np.ndarray:
     """Sum the rows that share a position. Position -1 is dropped."""
     rows = np.flatnonzero(positions >= 0)
     onto = sparse.csr_array((np.ones(len(rows)), (positions[rows], rows)), (count, len(positions)))
     flat = values.reshape(-1, len(positions))
-    total, at_once = np.empty((len(flat), count)), max(_SLICE_VALUES // len(positions), 1)
+    total, at_once = np.empty((len(flat), count)), max(SLICE_VALUES // len(positions), 1)
     for first in range(0, len(flat), at_once):
         total[first : first + at_once] = (onto @ flat[first : first + at_once].T).T
     return total.reshape(*values.shape[:ROW], count)

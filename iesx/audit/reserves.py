@@ -3,6 +3,7 @@
 import numpy as np
 
 from iesx.audit.columns import ever
+from iesx.audit.devices import check_region
 from iesx.audit.graphs import ends_of, parts
 from iesx.audit.ledger import Ledger, added_up
 from iesx.audit.lines import closed_lines
@@ -21,19 +22,19 @@ def replay_reserves(ledger: Ledger) -> None:
     offered = ledger.series("reserve_offer_mw", "reserve_offer")
     held, lacking = ledger.series("reserve_mw", dim), ledger.series("reserve_shortfall_mw", dim)
     owner = case.indexes[dim].get_indexer(offers.reserve)
-    ledger.between("reserve offer", 0, offered, offers.max_mw, "reserve_offer")
-    ledger.equal("reserve held", held, added_up(offered, owner, case.sizes[dim]), dim)
-    ledger.at_most("reserve held", held, reserves.max_mw, dim)
-    ledger.at_most("reserve requirement", reserves.requirement_mw, held + lacking, dim)
+    ledger.power.between("reserve offer", 0, offered, offers.max_mw, "reserve_offer")
+    ledger.power.equal("reserve held", held, added_up(offered, owner, case.sizes[dim]), dim)
+    ledger.power.at_most("reserve held", held, reserves.max_mw, dim)
+    ledger.power.at_most("reserve requirement", reserves.requirement_mw, held + lacking, dim)
     weight = ledger.columns("periods").weight * ledger.columns("scenarios").probability
     is_free = (weight == 0) & (ledger.edition >= 3)
     may_lack = np.where(np.isnan(reserves.shortfall_cost) | is_free, 0, reserves.requirement_mw)
-    ledger.between("reserve requirement", 0, lacking, may_lack, dim)
+    ledger.power.between("reserve requirement", 0, lacking, may_lack, dim)
 
     price = reserves.price + reserves.opportunity_price
-    ledger.equal("reserve value", ledger.series("reserve_value", dim), price * held, dim)
+    ledger.money.equal("reserve value", ledger.series("reserve_value", dim), price * held, dim)
     earned = ledger.series("reserve_offer_value", "reserve_offer")
-    ledger.equal("reserve value", earned, price[..., owner] * offered, "reserve_offer")
+    ledger.money.equal("reserve value", earned, price[..., owner] * offered, "reserve_offer")
     ledger.pay("reserve_value", -price * held)
     ledger.pay("reserve_shortfall", np.nan_to_num(reserves.shortfall_cost) * lacking)
     _replay_call(ledger, offered, reserves.duration_hours[..., owner])
@@ -62,7 +63,7 @@ def _replay_call(ledger: Ledger, offered: np.ndarray, hours: np.ndarray) -> None
             is_served = is_waiting & (carriers[ledger.nodes_at(sites)][unit_of] == wanted)
             is_waiting &= ~is_served
             promised = added_up(offered * is_served, unit_of, count)
-            ledger.at_most("reserve within headroom", promised, more, dim)
+            ledger.power.at_most("reserve within headroom", promised, more, dim)
             fed = fed + ledger.by_node(more, sites)
             spare = spare + ledger.by_node(more - promised, sites)
             is_reached |= case.indexes["node"].isin(sites[chosen])
@@ -86,7 +87,7 @@ def _check_stock(ledger: Ledger, energy: np.ndarray, chosen: np.ndarray) -> None
     is_fresh = ~np.isnan(stores.initial_level_mwh) | is_seasonal
     floor = ledger.before(floor, np.where(is_fresh, floor, np.nan), floor)
     least = np.where(chosen, np.minimum(stock, ledger.store_before - floor), 0)
-    ledger.at_most("reserve energy", energy / stores.discharge_efficiency, least, "store")
+    ledger.power.at_most("reserve energy", energy / stores.discharge_efficiency, least, "store")
 
 
 def _check_delivery(
@@ -112,14 +113,14 @@ def _check_delivery(
         links, more = ledger.columns(f"{dim}s"), ledger.series(f"{dim}_called_mw", dim)
         if dim == "line":
             most = np.where(is_link & closed_lines(ledger), np.inf, 0)
-            ledger.between("reserve link", -most, more, most, dim)
+            ledger.power.between("reserve link", -most, more, most, dim)
         else:
-            ledger.between("reserve link", 0, more, np.where(is_link, links.limit_mw, 0), dim)
+            ledger.power.between("reserve link", 0, more, np.where(is_link, links.limit_mw, 0), dim)
             drives = np.where(links.drive_node == "", links.from_node, links.drive_node)
             drawn = drawn + ledger.by_node(more * links.drive_share, drives)
         passed += ledger.by_node(more, links.to_node) - ledger.by_node(more, links.from_node)
     needed, at_hand = (added_up(values, network, count) for values in (drawn, spare))
-    ledger.at_most("reserve supply", needed, at_hand, "node")
+    ledger.power.at_most("reserve supply", needed, at_hand, "node")
 
     # A call ends at consumers. In a network without any, it ends where else energy can go.
     consumes, uses = (
@@ -134,8 +135,8 @@ def _check_delivery(
     takes_up = np.isin(np.arange(count), area[is_end])
     needed, at_hand, made = (added_up(mw, area, count) for mw in (drawn - passed, spare, fed))
     ends_here, passes_on = is_linked & takes_up, is_linked & ~takes_up
-    ledger.at_most("reserve supply", needed * ends_here, at_hand * ends_here, "node")
-    ledger.equal("reserve supply", needed * passes_on, made * passes_on, "node")
+    ledger.power.at_most("reserve supply", needed * ends_here, at_hand * ends_here, "node")
+    ledger.power.equal("reserve supply", needed * passes_on, made * passes_on, "node")
 
 
 def _is_firm(ledger: Ledger) -> np.ndarray:
@@ -159,7 +160,7 @@ def _called(ledger: Ledger, name: str, dim: str, chosen: np.ndarray) -> np.ndarr
 def _plant(ledger: Ledger, dim: str, chosen: np.ndarray) -> Call:
     units, more = ledger.columns(PROVIDERS[dim]), _called(ledger, f"{dim}_called_mw", dim, chosen)
     available = ledger.output(f"{dim}_capacity_mw", dim) * units.availability * ledger.is_on[dim]
-    ledger.at_most("headroom", ledger.series(f"{dim}_output_mw", dim) + more, available, dim)
+    ledger.power.at_most("headroom", ledger.series(f"{dim}_output_mw", dim) + more, available, dim)
     if dim == "generator":
         return (more,), 0 * more
     return (
@@ -171,7 +172,7 @@ def _plant(ledger: Ledger, dim: str, chosen: np.ndarray) -> Call:
 def _market(ledger: Ledger, dim: str, chosen: np.ndarray) -> Call:
     more = _called(ledger, "market_called_mw", dim, chosen)
     net = ledger.series("market_buy_mw", dim) - ledger.series("market_sell_mw", dim)
-    ledger.at_most("headroom", net + more, ledger.columns("markets").buy_max_mw, dim)
+    ledger.power.at_most("headroom", net + more, ledger.columns("markets").buy_max_mw, dim)
     return (more,), 0 * more
 
 
@@ -182,7 +183,10 @@ def _store(ledger: Ledger, dim: str, chosen: np.ndarray) -> Call:
     most = np.where(np.isinf(stores.c_rate), np.inf, by_rate)
     if not np.isnan(stores.power_capacity_mw).all():
         most = np.fmin(most, ledger.output("store_power_capacity_mw", dim))
-    ledger.at_most("headroom", net + more, most, dim)
+    ledger.power.at_most("headroom", net + more, most, dim)
+    if ledger.has("exchangers"):  # a store behind them holds none
+        is_behind = ledger.case.indexes[dim].isin(ledger.columns("exchangers").store)
+        ledger.power.at_most("headroom", more * is_behind, 0, dim)
     return (more,), 0 * more
 
 
@@ -191,17 +195,23 @@ def _chp(ledger: Ledger, dim: str, chosen: np.ndarray) -> Call:
     power, heat = (_called(ledger, f"chp_called_{n}_mw", dim, chosen) for n in ("power", "heat"))
     is_fixed, fuel = ~np.isnan(chps.heat_to_power), np.nan_to_num(power / chps.efficiency)
     most = np.where(is_fixed, chps.capacity_mw * ledger.is_on[dim], np.inf)
-    ledger.at_most("headroom", ledger.series("chp_power_mw", dim) + power, most, dim)
-    ledger.equal("headroom", heat, np.where(is_fixed, chps.heat_to_power * power, heat), dim)
+    ledger.power.at_most("headroom", ledger.series("chp_power_mw", dim) + power, most, dim)
+    ledger.power.equal("headroom", heat, np.where(is_fixed, chps.heat_to_power * power, heat), dim)
     if ledger.has("chp_corners") and (chosen & ~is_fixed).any():
         corners = ledger.columns("chp_corners")
         owner = ledger.case.indexes[dim].get_indexer(corners.chp)
         share = _called(ledger, "chp_corner_called_share", "chp_corner", chosen[owner])
         ledger.at_most("headroom", 0, share, "chp_corner")
         moved = share - ledger.series("chp_corner_share", "chp_corner") * chosen[owner]
-        for column, more in ((1, 0), (corners.power_mw, power), (corners.heat_mw, heat)):
-            change, size = (added_up(own * column, owner, len(chosen)) for own in (moved, share))
-            ledger.equal("headroom", more * ~is_fixed, change, dim, size)
+        for gauge, column, more in (
+            (ledger, 1, 0),
+            (ledger.power, corners.power_mw, power),
+            (ledger.power, corners.heat_mw, heat),
+        ):
+            change, size = (added_up(mix * column, owner, len(chosen)) for mix in (moved, share))
+            gauge.equal("headroom", more * ~is_fixed, change, dim, size)
+        now = [ledger.series(f"chp_{name}_mw", dim) for name in ("power", "heat")]
+        check_region(ledger, "headroom", now[0] + power, now[1] + heat)
         fuel = fuel + added_up(moved * np.nan_to_num(corners.fuel_mw), owner, len(chosen))
     return (power, heat), fuel
 

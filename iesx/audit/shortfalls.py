@@ -4,6 +4,7 @@ import numpy as np
 
 from iesx.audit.columns import Columns, first_known
 from iesx.audit.ledger import Ledger
+from iesx.audit.units import largest
 from iesx.case.schema import VARIABLES
 
 _FACTOR, _LEAST_PRICE, _RESERVE_SHARE = 100, 1000, 0.1
@@ -45,31 +46,27 @@ def _fill_in(ledger: Ledger, price: float) -> None:
         setattr(rows, column, first_known(getattr(rows, column), share * price))
 
 
-def _largest(values: np.ndarray) -> float:
-    return float(np.max(abs(values), initial=0, where=np.isfinite(values)))
-
-
 def _dearest_mwh(ledger: Ledger) -> float:
     case, unit_mw, prices = ledger.case, [0.0], [0.0]
     if ledger.has("generators"):
         sizes = case if ledger.plan is None else ledger.result
-        unit_mw.append(_largest(np.asarray(sizes.get("generator_capacity_mw", 0.0))))
+        unit_mw.append(largest(np.asarray(sizes.get("generator_capacity_mw", 0.0))))
     if ledger.has("chps"):
-        unit_mw.append(_largest(ledger.columns("chps").capacity_mw))
+        unit_mw.append(largest(ledger.columns("chps").capacity_mw))
     if ledger.has("chp_corners"):
         corners = ledger.columns("chp_corners")
-        unit_mw += [_largest(corners.power_mw), _largest(corners.heat_mw)]
-        prices.append(_largest(corners.cost / (corners.power_mw + corners.heat_mw)))
+        unit_mw += [largest(corners.power_mw), largest(corners.heat_mw)]
+        prices.append(largest(corners.cost / (corners.power_mw + corners.heat_mw)))
     to_price = {
         "{currency}/MWh": 1,
         "{currency}/MW/h": 1,
         "{currency}/MW2/h": 2 * max(unit_mw),
-        "t/MWh": _largest(ledger.setting("emissions_price")),
+        "t/MWh": largest(ledger.setting("emissions_price")),
     }
     for name, (table, column) in VARIABLES.items():
         if name in case and column.unit in to_price and column.name != "capex":
             values = (
                 getattr(ledger.columns(table.name), column.name) if table.dim else case[name].data
             )
-            prices.append(_largest(values) * to_price[column.unit])
+            prices.append(largest(values) * to_price[column.unit])
     return max(prices)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from iesx.audit.columns import annuity, ever, planned_size
-from iesx.audit.ledger import TOLERANCE, Ledger
+from iesx.audit.gauge import TOLERANCE
+from iesx.audit.ledger import Ledger
 from iesx.audit.plan import FixedPlan
 from iesx.case.access import groups_in
 from iesx.case.schema import SIZED, TABLES
@@ -23,11 +24,11 @@ def replay_size(ledger: Ledger, table: str, suffix: str, prefix: str = "") -> np
         floor, limit = (
             getattr(units, f"{end}_{prefix}capacity_{suffix}") for end in ("min", "max")
         )
-        ledger.at_most("max capacity", np.nan_to_num(capacity), limit, dim)
-        ledger.at_most("min capacity", floor, np.nan_to_num(capacity), dim)
+        ledger.power.at_most("max capacity", np.nan_to_num(capacity), limit, dim)
+        ledger.power.at_most("min capacity", floor, np.nan_to_num(capacity), dim)
     else:
         expected = _fixed_size(ledger, ledger.plan, table, prefix, suffix, standing, added)
-    ledger.equal(name, capacity, expected, dim)
+    ledger.power.equal(name, capacity, expected, dim)
     ledger.pay_yearly("fixed_om", getattr(units, f"{prefix}fixed_om") * np.nan_to_num(capacity))
     return capacity
 
@@ -44,15 +45,15 @@ def _decided_size(
     if is_main and units.can_retire.any():
         standing = _after_retirement(ledger, standing, units.can_retire, f"{dim}_retired_{suffix}")
     most = np.where(np.isnan(capex), 0, getattr(units, f"max_{prefix}added_{suffix}"))
-    ledger.between("additions", 0, added, most, dim)
-    ledger.equal(
+    ledger.power.between("additions", 0, added, most, dim)
+    ledger.power.equal(
         "whole units", added, np.where(unit > 0, np.round(added / unit) * unit, added), dim
     )
 
     outlay = added * np.nan_to_num(capex)
     if is_main and units.build_cost.any():
         builds = replay_builds(ledger, dim, ever(units.build_cost > 0))
-        ledger.at_most("build decision", added, np.where(builds < 0.5, 0, np.inf), dim)
+        ledger.power.at_most("build decision", added, np.where(builds < 0.5, 0, np.inf), dim)
         outlay = outlay + units.build_cost * np.nan_to_num(builds)
     repay(ledger, outlay, units.lifetime_years)
     return standing + in_service(ledger, added, units.lifetime_years)
@@ -69,7 +70,9 @@ def _fixed_size(
 ) -> np.ndarray:
     """A plan holds against the limits on sizes, and is paid for as a whole."""
     dim, units = str(TABLES[table].dim), ledger.columns(table)
-    ledger.equal("fixed plan", added, plan.built(name := f"{dim}_{prefix}added_{suffix}"), dim)
+    ledger.power.equal(
+        "fixed plan", added, plan.built(name := f"{dim}_{prefix}added_{suffix}"), dim
+    )
     size = standing + plan.in_service(name)
     if prefix or table not in SIZED:
         return size
@@ -82,7 +85,7 @@ def _fixed_size(
         kept[year] = np.minimum(
             kept[year], kept[year - 1] + np.maximum(size[year] - size[year - 1], 0)
         )
-    ledger.equal("fixed plan", _after_retirement(ledger, size, may, name), kept, dim)
+    ledger.power.equal("fixed plan", _after_retirement(ledger, size, may, name), kept, dim)
     return kept
 
 
@@ -100,7 +103,7 @@ def _after_retirement(
 ) -> np.ndarray:
     dim = name.split("_")[0]
     retired = ledger.output(name, dim, over=("year",))
-    ledger.between("retirement", 0, retired, np.where(may > 0, np.inf, 0), dim)
+    ledger.power.between("retirement", 0, retired, np.where(may > 0, np.inf, 0), dim)
     planned = np.broadcast_to(standing, retired.shape)
     left = planned - retired
     for year in range(1, len(left)):
@@ -143,7 +146,7 @@ def replay_groups(ledger: Ledger) -> None:
             for row, node in enumerate(ledger.nodes_at(getattr(units, site))):
                 for group in map(names.get_loc, set(groups_in(units.build_group[row]))):
                     counts[..., group] += whole[..., row]
-                    present[..., group, node] += serving[..., row] > TOLERANCE
+                    present[..., group, node] += serving[..., row] > TOLERANCE * ledger.power.unit
     ledger.at_most("max_units", counts, groups.max_units, "build_group")
     ledger.at_most("max_sites", (present > 0).sum(axis=-1), groups.max_sites, "build_group")
     ledger.at_most("max_per_site", present.max(axis=-1), groups.max_per_site, "build_group")

@@ -17,10 +17,12 @@ def replay_stores(ledger: Ledger) -> None:
     most = np.where(np.isinf(stores.c_rate), np.inf, stores.c_rate * capacity)
     if not np.isnan(stores.power_capacity_mw).all():
         most = np.fmin(most, replay_size(ledger, "stores", "mw", "power_"))
-    ledger.between("store power", 0, charge, most, dim)
-    ledger.between("store power", 0, discharge, most, dim)
-    ledger.at_most("store one way at a time", np.minimum(charge, discharge), 0, dim)
-    ledger.between("store level", stores.soc_min * capacity, level, stores.soc_max * capacity, dim)
+    ledger.power.between("store power", 0, charge, most, dim)
+    ledger.power.between("store power", 0, discharge, most, dim)
+    ledger.power.at_most("store one way at a time", np.minimum(charge, discharge), 0, dim)
+    ledger.power.between(
+        "store level", stores.soc_min * capacity, level, stores.soc_max * capacity, dim
+    )
 
     net = stores.charge_efficiency * charge - discharge / stores.discharge_efficiency
     heater = np.zeros(1)
@@ -28,7 +30,7 @@ def replay_stores(ledger: Ledger) -> None:
         rating = np.where(is_heated, replay_size(ledger, "stores", "mw", "heater_"), 0)
         heater = ledger.series("store_heater_mw", dim)
         heater = np.where(is_heated, heater, np.nan_to_num(heater))
-        ledger.between("store heater", 0, heater, rating, dim)
+        ledger.power.between("store heater", 0, heater, rating, dim)
         ledger.feed(-heater, stores.heater_node)
     if not np.isnan(density := stores.density_mwh_m3).all():
         ledger.equal(
@@ -41,10 +43,10 @@ def replay_stores(ledger: Ledger) -> None:
         lowest, mean = _replay_calendar(ledger, stores, capacity, kept, hours * net)
         before, mean = (np.where(np.isnan(own), before, own) for own in (lowest, mean))
     ledger.store_before = before
-    ledger.equal("store level balance", level, kept * before + hours * net, dim)
+    ledger.power.equal("store level balance", level, kept * before + hours * net, dim)
     if not np.isnan(stores.initial_level_mwh).all() or not np.isnan(stores.final_level_mwh).all():
-        ledger.at_most("store ends", np.nan_to_num(stores.initial_level_mwh), capacity, dim)
-        ledger.at_most(
+        ledger.power.at_most("store ends", np.nan_to_num(stores.initial_level_mwh), capacity, dim)
+        ledger.power.at_most(
             "store ends", np.nan_to_num(stores.final_level_mwh), level.take([-1], HOUR), dim
         )
 
@@ -75,10 +77,10 @@ def _replay_calendar(
     expected = np.nan_to_num(on_days(kept) * before + on_days(gained))
     is_seasonal = stores.seasonal > 0
     found, expected = _worst(level, np.where(is_seasonal, expected, np.nan))
-    ledger.equal("seasonal level balance", found, expected, "store")
+    ledger.power.equal("seasonal level balance", found, expected, "store")
     low, high = (on_days(share * capacity) for share in (stores.soc_min, stores.soc_max))
     found, inside = _worst(level, np.clip(level, low, high))
-    ledger.equal("seasonal level", found, inside, "store")
+    ledger.power.equal("seasonal level", found, inside, "store")
 
     lowest, mean = np.full((2, *gained.shape), np.nan)
     for at in np.unique(period):

@@ -1,6 +1,7 @@
 """Replay balances, emissions, costs and the claimed status, once all devices are booked."""
 
 import json
+from itertools import product
 
 import numpy as np
 
@@ -8,26 +9,28 @@ from iesx.audit.columns import HOUR, PERIOD, ROW, SCENARIO, spread
 from iesx.audit.ledger import Ledger, MissingError
 from iesx.results.schema import cost_categories
 
+_SAME_COST = 1e-9
+
 
 def replay_totals(ledger: Ledger) -> None:
     case = ledger.case
     if "hook" in case.attrs and "node_custom_mw" in ledger.result:
         ledger.feed(ledger.series("node_custom_mw", "node"), case.node.to_numpy())
-    ledger.equal("node balance", ledger.net_mw, 0.0, "node", size=ledger.gross_mw / 2)
+    ledger.power.equal("node balance", ledger.net_mw, 0.0, "node", size=ledger.gross_mw / 2)
 
     hours = spread(case.variables["period_weight"], None) * ledger.step_hours
     expected_hours = hours * spread(case.variables["scenario_probability"], None)
     ledger.equal("step weight", ledger.output("step_weight_h"), expected_hours)
 
     emitted = (ledger.emitted_t_h * hours).sum(axis=(PERIOD, HOUR), keepdims=True)
-    ledger.equal("emissions", ledger.output("emissions_t"), emitted)
-    ledger.at_most("emission cap", emitted, ledger.setting("emissions_cap_t"))
+    ledger.power.equal("emissions", ledger.output("emissions_t"), emitted)
+    ledger.power.at_most("emission cap", emitted, ledger.setting("emissions_cap_t"))
     ledger.pay("emissions", ledger.setting("emissions_price") * ledger.emitted_t_h)
     ledger.pay_yearly("investment", ledger.setting("economics_committed_cost"))
     if ledger.plan is not None:
         ledger.pay_yearly("investment", ledger.plan.payments.reshape(-1, 1, 1, 1, 1))
     if np.isfinite(most := ledger.setting("economics_max_investment")).any():
-        ledger.at_most("max_investment", ledger.outlay, most)
+        ledger.money.at_most("max_investment", ledger.outlay, most)
     _replay_costs(ledger, expected_hours)
 
 
@@ -57,23 +60,29 @@ def _replay_costs(ledger: Ledger, expected_hours: np.ndarray) -> None:
         elif yearly.any():
             raise MissingError(f"cost lacks the category {name}.")
     if case.risk_weight > 0:
+        if "risk" not in categories:
+            raise MissingError("cost lacks the category risk.")
         at = categories.index("risk")
         premium = _replay_risk(ledger, np.array(discount), each_period.sum(), bool(custom))
-        # Scenarios that cost the same may share it out over the years in more than one way.
-        expected[..., at] = reported[..., at] + (premium - reported[..., at].sum()) / len(years)
+        shares = reported[..., at] + (premium - reported[..., at].sum()) / len(years)
+        expected[..., at] = (
+            np.clip(shares, *_risk_by_year(ledger)) if ledger.edition >= 3 else shares
+        )
     # Rounding leaves a trace of the large costs in a category that is itself 0.
-    ledger.equal("cost", reported, expected, "category", abs(expected) + 1e-3 * abs(expected).sum())
+    ledger.money.equal(
+        "cost", reported, expected, "category", abs(expected) + 1e-3 * abs(expected).sum()
+    )
 
     size = abs(each_period) + 1e-3 * abs(expected).sum()
-    ledger.equal("cost by period", by_period, each_period, "category", size)
+    ledger.money.equal("cost by period", by_period, each_period, "category", size)
 
     objective, bound = ledger.output("objective"), ledger.output("bound")
-    ledger.equal("objective", objective, expected.sum(), size=abs(expected).sum())
-    ledger.at_most("bound", bound, objective)
+    ledger.money.equal("objective", objective, expected.sum(), size=abs(expected).sum())
+    ledger.money.at_most("bound", bound, objective)
     if result.attrs.get("status") not in ("optimal", "feasible"):
         raise MissingError('the status is neither "optimal" nor "feasible".')
     if result.attrs["status"] == "optimal":
-        ledger.at_most("gap", objective - float(case.solver_gap) * abs(objective), bound)
+        ledger.money.at_most("gap", objective - float(case.solver_gap) * abs(objective), bound)
 
 
 def _replay_risk(ledger: Ledger, discount: np.ndarray, mean: float, has_custom: bool) -> float:
@@ -84,9 +93,25 @@ def _replay_risk(ledger: Ledger, discount: np.ndarray, mean: float, has_custom: 
         hours = spread(case.variables["period_weight"], None) * ledger.step_hours
         hourly = sum(ledger.hourly_costs.values()) * hours * np.ones((*ledger.shape, 1))
         expected = hourly.sum(axis=(PERIOD, HOUR), keepdims=True) * discount.reshape(-1, 1, 1, 1, 1)
-        ledger.equal("scenario cost", costs, expected, size=size)
+        ledger.money.equal("scenario cost", costs, expected, size=size)
     totals = costs.sum(axis=0).ravel()
-    ledger.equal("scenario cost", np.array(totals @ probability), mean, size=size)
+    ledger.money.equal("scenario cost", np.array(totals @ probability), mean, size=size)
     beyond = np.maximum(totals - totals[:, None], 0) @ probability
     cvar = (totals * probability.sum() + beyond / (1 - float(case.risk_confidence))).min()
     return float(case.risk_weight) * (cvar - totals @ probability)
+
+
+def _risk_by_year(ledger: Ledger) -> np.ndarray:
+    """The least and the most. They differ where scenarios at the tail's edge cost the same."""
+    case = ledger.case
+    costs = ledger.output("scenario_cost", over=("year", "scenario"))[:, :, 0, 0, 0]
+    probability, totals = case.scenario_probability.data, costs.sum(axis=0)
+    dearer = (totals > totals[:, None] + _SAME_COST * abs(costs).max()).sum(axis=1)
+    found = np.zeros((2, len(costs)))
+    for (end, sign), (year, yearly) in product(enumerate((1, -1)), enumerate(costs)):
+        left = probability.sum()
+        for scenario in np.lexsort((sign * yearly, dearer)):
+            weight = min(probability[scenario] / (1 - float(case.risk_confidence)), left)
+            found[end, year] += (weight - probability[scenario]) * yearly[scenario]
+            left -= weight
+    return float(case.risk_weight) * found.reshape(2, -1, 1, 1, 1)

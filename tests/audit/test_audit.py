@@ -1,82 +1,22 @@
-"""A tampered result fails the audit, and so does a true result for other physics."""
+"""A true result fails the audit for other physics, and so do edits that keep the balances."""
 
-import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import iesx
 from iesx.results.carried import with_case
 from iesx.results.file import case_of
-from iesx.results.schema import RESULTS
-from tests.grids import responsive_grid
-from tests.heat_networks import curve_town
+from tests.audit.plans import failures, plan
 from tests.helpers import CASES, load, market, solved, tiny
-from tests.random_cases import case_from, rich_case
-from tests.services import pathway_case, service_case
-from tests.stations import thermal_case
-
-AUDITED = sorted(
-    set(RESULTS) - {"audit_residual", "node_custom_mw", "generator_builds", "store_builds"}
-)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def result():
-    """A plan that uses every kind of device."""
-    cheap = {"stores.tank.capex": 10, "stores.tank.power_capex": 10, "converters.pump.capex": 1e4}
-    cheap |= {"converters.pump.build_cost": 1e4}
-    return solved(iesx.check_case(case_from(rich_case(0, is_convex=True)), overrides=cheap))
-
-
-@pytest.fixture(scope="module")
-def on_grid():
-    return {model: solved(responsive_grid(model)) for model in ("branch_flow", "linear_ac")}
-
-
-@pytest.fixture(scope="module")
-def results(result, on_grid):
-    return [
-        result,
-        *on_grid.values(),
-        solved(service_case()),
-        solved(pathway_case()),
-        solved(curve_town()),
-        solved(thermal_case()),
-    ]
-
-
-def holding(name, results):
-    return next(own for own in results if name in own)
-
-
-def failures(result):
-    with pytest.raises(iesx.AuditError) as caught:
-        iesx.audit_result(result)
-    return str(caught.value)
+    return plan("rich")
 
 
 def test_the_residuals_are_stored_in_the_result(result):
     assert result.attrs["audit"] == "passed"
     assert result.audit_residual.sel(check="node balance") < 1e-9
-
-
-@pytest.mark.parametrize("name", AUDITED)
-@settings(max_examples=2)
-@given(seed=st.integers(0, 2**32))
-def test_changing_any_one_number_fails_the_audit(results, name, seed):
-    rng, tampered = np.random.default_rng(seed), holding(name, results).copy(deep=True)
-    numbers = tampered[name].to_numpy().copy()
-    at = rng.choice(np.flatnonzero(np.isfinite(numbers)))
-    step = 1e-3 * rng.choice([-1, 1]) * (1 + abs(numbers[np.isfinite(numbers)]).max())
-    numbers.flat[at] += rng.choice([step, step, np.nan])
-    tampered[name] = tampered[name].copy(data=numbers)
-    assert "Audit failed" in failures(tampered)
-
-
-@pytest.mark.parametrize("name", AUDITED)
-def test_a_missing_variable_fails_the_audit(results, name):
-    assert f"lacks {name}" in failures(holding(name, results).drop_vars(name))
 
 
 @pytest.mark.parametrize("model", ["branch_flow", "linear_ac"])
@@ -105,8 +45,8 @@ def test_a_missing_variable_fails_the_audit(results, name):
         ({"heat.inertia": False}, "building comfort"),
     ],
 )
-def test_a_result_fails_for_another_grid_or_other_consumers(on_grid, model, overrides, check):
-    result = on_grid[model]
+def test_a_result_fails_for_another_grid_or_other_consumers(model, overrides, check):
+    result = plan(model)
     other = iesx.check_case(case_of(result), overrides=overrides)
     assert check in failures(with_case(result.copy(), other))
 
@@ -208,9 +148,9 @@ def test_optimal_cannot_be_claimed_beyond_the_gap(result):
         ({"response.shifting": False}, "load shift"),
     ],
 )
-def test_a_result_fails_for_other_stores_and_exchangers(results, overrides, check):
-    other = iesx.check_case(case_of(results[-1]), overrides=overrides)
-    assert check in failures(with_case(results[-1].copy(), other))
+def test_a_result_fails_for_other_stores_and_exchangers(overrides, check):
+    other = iesx.check_case(case_of(plan("thermal")), overrides=overrides)
+    assert check in failures(with_case(plan("thermal").copy(), other))
 
 
 @pytest.mark.parametrize(
@@ -231,7 +171,7 @@ def test_a_result_fails_for_other_stores_and_exchangers(results, overrides, chec
         ({"chps.engine.efficiency": 0.3}, "reserve supply"),
     ],
 )
-def test_a_result_fails_for_other_gas_pipes_contracts_or_reserves(results, overrides, check):
-    result = holding("reserve_mw", results)
+def test_a_result_fails_for_other_gas_pipes_contracts_or_reserves(overrides, check):
+    result = plan("services")
     other = iesx.check_case(case_of(result), overrides=overrides)
     assert check in failures(with_case(result.copy(), other))

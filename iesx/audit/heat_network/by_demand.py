@@ -5,9 +5,10 @@ from math import ceil
 import numpy as np
 
 from iesx.audit.columns import HOUR, ROW, first_known
+from iesx.audit.gauge import TOLERANCE
 from iesx.audit.heat_network.short_steps import WINDOWS, Followed, follow
 from iesx.audit.heat_network.water import Water
-from iesx.audit.ledger import TOLERANCE, Ledger
+from iesx.audit.ledger import Ledger
 from iesx.case.columns import TIME
 
 REPLAY_K = 0.5  # by which the replay may differ from the plan

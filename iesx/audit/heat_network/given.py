@@ -13,6 +13,9 @@ def replay(ledger: Ledger, water: Water) -> None:
     case, pipes, nodes = ledger.case, ledger.columns("pipes"), ledger.columns("nodes")
     _replay_flows(ledger, water, _replay_level(ledger) if "flow_level" in case.dims else 1.0)
     water.check_outlets()
+    if ledger.edition >= 3:
+        is_idle = water.drawn + water.fed == 0
+        ledger.equal("outlet of a junction", 1.0 * (is_idle & ~np.isnan(water.outlet)), 0.0, "node")
     for side, values, applies in (
         ("supply", water.supply, water.arriving + water.leaving > 0),
         ("return", water.back, water.arriving + water.leaving > 0),
@@ -49,13 +52,15 @@ def replay(ledger: Ledger, water: Water) -> None:
         np.where(speed > 0, delay_h, np.nan),
         "pipe",
     )
-    ledger.equal("pipe loss", ledger.series("pipe_loss_mw", "pipe"), lost, "pipe")
+    ledger.power.equal("pipe loss", ledger.series("pipe_loss_mw", "pipe"), lost, "pipe")
     ledger.pay("losses", ledger.setting("economics_heat_loss_cost") * lost)
     held = ledger.series("pipe_heat_mwh", "pipe")
     gain = held - ledger.before(held, np.nan, held_mwh_k * first_k)
-    ledger.equal("pipe heat", gain, gained * ledger.step_hours, "pipe", size=abs(held))
+    ledger.power.equal("pipe heat", gain, gained * ledger.step_hours, "pipe", size=abs(held))
     if case.time_cyclic and speed.shape[HOUR] == 1:
-        ledger.equal("pipe heat", held.mean(axis=HOUR, keepdims=True), held_mwh_k * mean_k, "pipe")
+        ledger.power.equal(
+            "pipe heat", held.mean(axis=HOUR, keepdims=True), held_mwh_k * mean_k, "pipe"
+        )
 
 
 def _through_pipes(

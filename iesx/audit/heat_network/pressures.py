@@ -47,7 +47,7 @@ def replay(ledger: Ledger, water: Water) -> None:
         )
         power = (chosen * first_known(given, power)).sum(axis=ROW, keepdims=True)
     if has_levels or is_reported:
-        ledger.equal("pump power", ledger.output("pump_power_mw"), power)
+        ledger.power.equal("pump power", ledger.output("pump_power_mw"), power)
     ledger.feed(-power, np.array([case.heat_pump_node.item()], dtype=object))
     ledger.pay("pumping", ledger.setting("heat_pump_cost") * power)
 
@@ -81,6 +81,9 @@ def _check_pressures(ledger: Ledger, water: Water, drop: np.ndarray) -> np.ndarr
         ledger.output("node_supply_bar", "node"),
         ledger.output("node_return_bar", "node"),
     )
+    is_piped = np.isin(np.arange(case.sizes["node"]), [water.start, water.end])
+    for values in (supply, back) if ledger.edition >= 3 else ():
+        ledger.equal("pressure along pipes", 1.0 * ~np.isnan(values), 1.0 * is_piped, "node")
     differential, spent = supply - back, 2 * drop
     used = water.at_inlets(differential) - water.at_inlets(differential, -1)
     used = np.where(
