@@ -3,9 +3,11 @@
 import pytest
 
 import iesx
+from iesx.case.load import stored_case
 from iesx.results.carried import with_case
 from iesx.results.file import case_of
 from tests.audit.plans import failures, plan
+from tests.grids import grid, line
 from tests.helpers import CASES, load, market, solved, tiny
 
 
@@ -175,3 +177,68 @@ def test_a_result_fails_for_other_gas_pipes_contracts_or_reserves(overrides, che
     result = plan("services")
     other = iesx.check_case(case_of(result), overrides=overrides)
     assert check in failures(with_case(result.copy(), other))
+
+
+def test_a_design_day_must_hold_its_reserve():
+    case = tiny(
+        periods=dict(name=["usual", "design"], weight=[1, 0]),
+        loads=[load(1)],
+        markets=[market(1, buy_max_mw=9)],
+        reserves=[dict(name="up", carrier="electricity", requirement_mw=5, shortfall_cost=100)],
+        reserve_offers=[dict(name="grid", reserve="up", market="market_power")],
+    )
+    result = solved(case)
+    for name, value in (("reserve_offer_mw", 0), ("reserve_mw", 0), ("reserve_shortfall_mw", 5)):
+        result[name].loc[dict(period="design")] = value
+    assert "reserve requirement is off by 5 at period design" in failures(result)
+
+
+def test_the_risk_moves_between_years_only_as_far_as_a_tie_allows():
+    # Either scenario costs 60, and each year's mean is 30. The tail is 20 above or below that.
+    prices = dict(year=[2030, 2030, 2031, 2031], scenario=list("abab"), price=[10, 50, 50, 10])
+    result = solved(
+        tiny(
+            {"risk": dict(weight=0.5, confidence=0.5), "time": {"years": [2030, 2031]}},
+            scenarios=dict(name=["a", "b"], probability=[0.5, 0.5]),
+            profiles=prices,
+            loads=[load(1)],
+            markets=[market("price")],
+        )
+    )
+    for risk in ([10, -10], [-10, 10], [3, -3]):
+        result.cost.loc[:, "risk"] = risk
+        iesx.audit_result(result)
+    result.cost.loc[:, "risk"] = [11, -11]
+    assert "category risk" in failures(result)
+
+
+def test_a_candidate_on_a_copperplate_keeps_its_limit():
+    case = grid(
+        "copperplate",
+        loads=[load(10, "B")],
+        lines=[line("A", "B", limit_mva=10, build_cost=1, lifetime_years=1)],
+    )
+    narrow = iesx.check_case(case, overrides={"lines.AB.limit_mva": 4})
+    assert "line limit is off by 6" in failures(with_case(solved(case), narrow))
+
+
+def test_a_grid_with_a_source_cannot_be_without_voltage():
+    result = solved(grid("linear_ac", loads=[load(1, "A")]))
+    assert "voltage limits" in failures(result.assign(node_voltage_pu=0 * result.node_voltage_pu))
+
+
+@pytest.mark.parametrize(
+    ("overrides", "check"),
+    [
+        ({"generators.unit.capex": 11}, "category investment"),
+        ({"stores.battery.lifetime_years": 2}, "category investment"),
+        ({"converters.unit.max_added_mw": 0}, "fixed plan is off by 5"),
+        ({"build_groups.all.max_sites": 0}, "build decision"),
+        ({"decisions.1.value": 4}, "fixed plan is off by 1"),
+        ({"contracts.gas.max_volume_mw": 0}, "contract volume"),
+        ({"markets.market_m.buy_price": 41}, "shortfall price is off by 100"),
+    ],
+)
+def test_a_fixed_plan_fails_for_other_decisions_or_prices(overrides, check):
+    other = stored_case(case_of(plan("short")), overrides=overrides)
+    assert check in failures(with_case(plan("short").copy(), other))

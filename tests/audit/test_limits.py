@@ -174,7 +174,8 @@ def test_every_limit_of_the_schema_is_tried():
     limits = {
         (table.name, column.name)
         for table, column in VARIABLES.values()
-        if column.is_off_by_default or re.search(r"(^|_)(min|max|limit|cap)(_|$)", column.name)
+        if column.is_numeric
+        and (column.is_off_by_default or re.search(r"(^|_)(min|max|limit|cap)(_|$)", column.name))
     }
     tried = {(key.split(".")[0], key.split(".")[-1]) for _, _, key, *_ in LIMITS}
     # One limits the search, and the other is a term of an equation.

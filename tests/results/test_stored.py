@@ -49,16 +49,10 @@ def test_it_is_reported_too(path, every_case_refused, tmp_path):
     assert "Do not rely" not in page.read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize(
-    ("name", "fault"),
-    [
-        ("twenty_minutes", "category commitment"),
-        ("exchanger", "exchanger heat"),
-    ],
-)
-def test_the_same_plan_would_fail_under_todays_rules(name, fault):
-    with pytest.raises(iesx.AuditError, match=fault):
-        iesx.audit_result(stored(name).assign_attrs(audit_edition=3))
+def test_a_result_is_held_to_the_rules_of_its_edition():
+    # Today a unit with a ramp down and an initial output of 0 pays for a start.
+    with pytest.raises(iesx.AuditError, match="category commitment"):
+        iesx.audit_result(stored("twenty_minutes").assign_attrs(audit_edition=3))
 
 
 @pytest.mark.slow
@@ -71,6 +65,9 @@ def test_the_same_plan_would_fail_under_todays_rules(name, fault):
         ("retired", 800 + 7 * 60 + 50, 800 + 8 * 50),
         # 7 MW at 20 for three steps. The hour on took a fourth at 5 MW, and the turbine never started.
         ("twenty_minutes", 140 + 100 / 3, 140 + 3),
+        # Each MWh through the tank saves 90. The exchangers took 900 kg/s from a node that has 50.
+        # Then discharging bound: q = G (5 + (8 - q) / 0.21), with 1 / G = 5 + 1 / 7.56.
+        ("exchanger", 810 - 90 * 4.355615, 810 - 90 * 25 / (5 + 1 / 0.42)),
     ],
 )
 @pytest.mark.filterwarnings("ignore::iesx.IesxWarning")

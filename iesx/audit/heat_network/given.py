@@ -13,9 +13,6 @@ def replay(ledger: Ledger, water: Water) -> None:
     case, pipes, nodes = ledger.case, ledger.columns("pipes"), ledger.columns("nodes")
     _replay_flows(ledger, water, _replay_level(ledger) if "flow_level" in case.dims else 1.0)
     water.check_outlets()
-    if ledger.edition >= 3:
-        is_idle = water.drawn + water.fed == 0
-        ledger.equal("outlet of a junction", 1.0 * (is_idle & ~np.isnan(water.outlet)), 0.0, "node")
     for side, values, applies in (
         ("supply", water.supply, water.arriving + water.leaving > 0),
         ("return", water.back, water.arriving + water.leaving > 0),

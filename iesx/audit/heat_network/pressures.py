@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from iesx.audit.columns import ROW, first_known
+from iesx.audit.gauge import Gauge
 from iesx.audit.heat_network.water import Water
 from iesx.audit.ledger import Ledger
 
@@ -28,7 +29,8 @@ def replay(ledger: Ledger, water: Water) -> None:
     )
     if is_reported:
         ledger.equal("velocity", ledger.output("pipe_velocity_m_s", "pipe"), speed, "pipe")
-        ledger.equal("pressure drop", ledger.output("pipe_pressure_drop_bar", "pipe"), drop, "pipe")
+        bar = Gauge(ledger.result, ledger.findings, min(np.nan_to_num(drop).max(), 1) or 1)
+        bar.equal("pressure drop", ledger.output("pipe_pressure_drop_bar", "pipe"), drop, "pipe")
         differential = _check_pressures(ledger, water, drop)
         head = np.where(water.fed > 1e-9 * water.leaving, differential, np.nan)
         ledger.equal("pump head", ledger.output("node_pump_head_bar", "node"), head, "node")
@@ -81,9 +83,8 @@ def _check_pressures(ledger: Ledger, water: Water, drop: np.ndarray) -> np.ndarr
         ledger.output("node_supply_bar", "node"),
         ledger.output("node_return_bar", "node"),
     )
-    is_piped = np.isin(np.arange(case.sizes["node"]), [water.start, water.end])
     for values in (supply, back) if ledger.edition >= 3 else ():
-        ledger.equal("pressure along pipes", 1.0 * ~np.isnan(values), 1.0 * is_piped, "node")
+        ledger.equal("pressure along pipes", 1.0 * ~np.isnan(values), 1.0 * water.is_piped, "node")
     differential, spent = supply - back, 2 * drop
     used = water.at_inlets(differential) - water.at_inlets(differential, -1)
     used = np.where(

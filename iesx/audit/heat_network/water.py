@@ -27,6 +27,7 @@ class Water:
         case, pipes, self._ledger = ledger.case, ledger.columns("pipes"), ledger
         self.follows_demand = case.heat_flow.item() == "demand"
         self.start, self.end = ledger.nodes_at(pipes.from_node), ledger.nodes_at(pipes.to_node)
+        self.is_piped = np.isin(np.arange(case.sizes["node"]), [self.start, self.end])
         self.flow = ledger.output("pipe_mass_flow_kg_s", "pipe")
         self.arriving, self.leaving = (
             self.at_outlets(abs(self.flow)),
@@ -81,7 +82,10 @@ class Water:
         return found
 
     def check_outlets(self) -> None:
-        """Of the nodes that feed."""
+        """Of the nodes that feed. A node without water of its own has none."""
+        if self._ledger.edition >= 3:
+            is_idle = ~self.is_piped if self.follows_demand else self.drawn + self.fed == 0
+            self._ledger.equal("outlet", 1.0 * (is_idle & ~np.isnan(self.outlet)), 0.0, "node")
         nodes, curve = self._ledger.columns("nodes"), self.on_curves("supply_curve")
         low = first_known(curve, nodes.outlet_min_c, nodes.supply_min_c, 0.0)
         boosted = np.minimum(curve + nodes.boost_k, first_known(nodes.outlet_max_c, np.inf))
