@@ -15,7 +15,7 @@ from iesx.case.columns import TIME
 from iesx.case.files.folder import write_csv
 from iesx.case.files.sheets import write_sheets
 from iesx.case.limits import UnreadableError
-from iesx.case.netcdf import replacing
+from iesx.case.replacing import replacing
 from iesx.errors import CaseError
 from iesx.version import FORMAT_VERSION
 

@@ -1,7 +1,7 @@
 """Read and write NetCDF files. A file is replaced whole or not at all."""
 
 import mmap
-import os
+import tempfile
 import uuid
 import zlib
 from collections.abc import Iterator, Mapping
@@ -12,14 +12,16 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from xarray.backends import NetCDF4DataStore
+from xarray.backends import CachingFileManager, NetCDF4DataStore
 
 from iesx.case import limits
 from iesx.case.normalise import require_known_format
+from iesx.case.replacing import NotWrittenError, Reader, replacing, trying_beside
 from iesx.errors import CaseError
 
 CASE_GROUP = "case"
 _CHUNK = 2**17
+_PROBE_BYTES = 2**18  # about the smallest result
 _COMPRESS_FROM = 1000  # values; below this the chunk index is larger than the saving
 _TRIED_FROM, _SAMPLE = 25_000, 2048
 
@@ -62,19 +64,57 @@ def read_groups(path: Path, only_case: bool = False) -> dict[str, xr.Dataset]:
     return {name: _with_object_text(group) for name, group in groups.items()}
 
 
-@contextmanager
-def _opened_apart(path: Path) -> Iterator[Any]:
+def _library() -> Any:
+    import netCDF4  # only once a file is needed
+
+    return netCDF4
+
+
+def _opened_apart(path: Path) -> Any:
     """Mapped into memory, so that HDF5 shares nothing with a handle that the user has open.
 
     Else, closing this one leaves text variables dangling, and the next opening crashes Python.
     """
-    import netCDF4
-
     with path.open("rb") as raw:
         # Left to the garbage collector, since netCDF4 keeps its hold on a file that fails to open.
         image = mmap.mmap(raw.fileno(), 0, access=mmap.ACCESS_READ)
-    with netCDF4.Dataset("image", memory=image) as file:
+    return _library().Dataset("image", memory=image)
+
+
+def open_lazily(path: Path, **options: Any) -> xr.Dataset:
+    """The file's root, read as it is needed. iesx can still replace the file, also on Windows."""
+    reader = Reader(path)
+    manager = CachingFileManager(_opened_for, reader)
+    reader.hold(manager)
+    dataset = xr.open_dataset(NetCDF4DataStore(manager), decode_timedelta=False, **options)
+    dataset.encoding["source"] = str(reader.path)
+    return dataset
+
+
+def _opened_for(reader: Reader) -> Any:
+    try:
+        return _library().Dataset(reader.path)
+    except (OSError, UnicodeError):
+        if str(reader.path).isascii():
+            raise
+        return _opened_apart(reader.path)
+
+
+@contextmanager
+def _created(path: Path) -> Iterator[Any]:
+    """On Windows, netCDF4 finds no path that is not ASCII. Such a file is made in memory."""
+    try:
+        file = _library().Dataset(path, "w")
+    except (OSError, UnicodeError):
+        if str(path.absolute()).isascii():
+            raise
+        file = _library().Dataset("image", "w", memory=1)
+    try:
         yield file
+    finally:
+        image = file.close()
+    if image is not None:
+        path.write_bytes(image)
 
 
 def _with_object_text(dataset: xr.Dataset) -> xr.Dataset:
@@ -85,10 +125,25 @@ def _with_object_text(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def write_groups(path: Path, groups: Mapping[str, xr.Dataset]) -> None:
-    """Write datasets by their group's name, the root ("") first."""
-    import netCDF4
+    """Write datasets by their group's name, the root ("") first.
 
-    with replacing(path) as scratch, netCDF4.Dataset(scratch, "w") as file:
+    What took solving is kept in the temporary folder if its own folder is full or gone.
+    """
+    try:
+        _write_groups(path, groups)
+    except NotWrittenError as error:
+        if "solver_gap" in groups[""] and "objective" not in groups[""]:  # only a case
+            raise
+        spare = Path(tempfile.gettempdir()) / f"iesx-{uuid.uuid4().hex[:8]}.nc"
+        try:
+            _write_groups(spare, groups)
+        except NotWrittenError:
+            raise error from None
+        raise CaseError(f"{error} It is saved as {spare} instead.") from error
+
+
+def _write_groups(path: Path, groups: Mapping[str, xr.Dataset]) -> None:
+    with replacing(path) as scratch, _created(scratch) as file:
         writer = _Later()
         for name, dataset in groups.items():
             dataset = dataset.drop_encoding()
@@ -137,41 +192,8 @@ def _chunk_sizes(array: xr.DataArray) -> tuple[int, ...]:
     return tuple(sizes)
 
 
-def _scratch_beside(path: Path, suffix: str = ".nc") -> Path:
-    if path.is_dir():
-        raise CaseError(
-            f"{path}: this is a folder. Name a file, such as {path / 'result'}{suffix}."
-        )
-    if path.exists() and not path.is_file():
-        raise CaseError(f"{path}: not an ordinary file.")
-    if path.suffix.lower() in {".csv", ".toml", ".xlsx", ".xlsm"} - {suffix}:  # a case's own files
-        kind = "NetCDF" if suffix == ".nc" else suffix
-        raise CaseError(f"{path}: this is to be a {kind} file. Name it {path.stem}{suffix}, say.")
-    scratch = path.with_name(f".iesx-{uuid.uuid4().hex[:12]}.part{suffix * (suffix != '.nc')}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        scratch.touch()
-    except OSError as error:
-        raise CaseError(f"{path}: cannot be written: {error.strerror}.") from error
-    return scratch
-
-
 def require_writable(path: Path) -> None:
     """Fail now rather than after hours of solving."""
-    _scratch_beside(path).unlink()
-
-
-@contextmanager
-def replacing(path: Path, suffix: str = ".nc") -> Iterator[Path]:
-    """A scratch file that takes the place of `path` once it is complete and on disk."""
-    path = path.resolve() if path.is_symlink() else path
-    scratch = _scratch_beside(path, suffix)
-    try:
-        yield scratch
-        with scratch.open("r+b") as file:
-            os.fsync(file.fileno())
-        scratch.replace(path)
-    except (OSError, RuntimeError) as error:
-        raise CaseError(f"{path}: cannot be written: {error}.") from error
-    finally:
-        scratch.unlink(missing_ok=True)
+    with trying_beside(path) as scratch, _created(scratch) as file:
+        file.createDimension("probe", _PROBE_BYTES)
+        file.createVariable("probe", "u1", ["probe"])[:] = 1

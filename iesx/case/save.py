@@ -12,7 +12,8 @@ from iesx.case.files.folder import write_folder
 from iesx.case.files.workbook import write_template, write_workbook
 from iesx.case.limits import UnreadableError
 from iesx.case.load import check_case, read_case
-from iesx.case.netcdf import replacing, write_groups
+from iesx.case.netcdf import write_groups
+from iesx.case.replacing import replacing
 from iesx.case.tabulate import tabulate
 from iesx.errors import CaseError, IesxWarning
 

@@ -8,16 +8,11 @@ from iesx.cli.output import say
 
 def report(options: argparse.Namespace) -> None:
     """Write the plan and its evidence as one HTML file that works offline."""
-    import xarray as xr
-
+    from iesx.case.netcdf import open_lazily
     from iesx.studies.store import is_study
 
     path, output = options.result, options.output or options.result.with_suffix(".html")
-    with (
-        xr.open_dataset(path, decode_timedelta=False)
-        if is_study(path)
-        else iesx.read_result(path) as dataset
-    ):
+    with open_lazily(path) if is_study(path) else iesx.read_result(path) as dataset:
         dataset.iesx.report(output)
         if (tables := options.tables) is not None:
             (dataset.iesx.to_excel if tables.suffix.lower() == ".xlsx" else dataset.iesx.to_csv)(

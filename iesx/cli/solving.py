@@ -82,12 +82,14 @@ def study(options: argparse.Namespace) -> int:
 
 def explore(options: argparse.Namespace) -> None:
     """Look beyond the cheapest plan: at others that cost little more, at emissions, or at risk."""
-    from iesx.case.netcdf import write_groups
+    from iesx.case.netcdf import require_writable, write_groups
     from iesx.results.summary import describe_information
 
     case = iesx.read_case(options.case, variant=options.variant, overrides=dict(options.set))
     path, progress = options.output, not options.quiet
     if options.information:
+        if path is not None:
+            require_writable(path)
         found = iesx.value_of_information(case, progress=progress)
         if path is not None:
             write_groups(path, {"": found})

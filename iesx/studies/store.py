@@ -12,7 +12,8 @@ from iesx.audit import audit_result
 from iesx.audit.ledger import EDITION
 from iesx.case.columns import TIME
 from iesx.case.load import stored_case
-from iesx.case.netcdf import CASE_GROUP, read_groups, replacing, write_groups
+from iesx.case.netcdf import CASE_GROUP, open_lazily, read_groups, write_groups
+from iesx.case.replacing import replacing
 from iesx.case.runs import dimensions_of, runs_of
 from iesx.errors import AuditError, CaseError
 from iesx.results.carried import with_case
@@ -77,7 +78,7 @@ def write_study(path: Path, case: xr.Dataset, outcomes: list[Path | NoResult]) -
             if isinstance(outcome, NoResult):
                 run = xr.Dataset({"objective": np.nan, "bound": np.nan}, attrs=outcome._asdict())
             else:
-                opened = xr.open_dataset(outcome, chunks=-1, decode_timedelta=False)
+                opened = open_lazily(outcome, chunks=-1)
                 run = stack.enter_context(opened).assign_attrs(run_file=outcome.name)
                 attrs |= {name: run.attrs[name] for name in _SHARED_ATTRS}
             runs[index] = run.assign(_record(run.attrs)).drop_attrs(deep=False)
@@ -120,7 +121,7 @@ def _record(attrs: dict[Any, Any]) -> dict[str, xr.Variable]:
 
 def is_study(path: Path) -> bool:
     try:
-        with xr.open_dataset(path, engine="netcdf4", decode_timedelta=False) as dataset:
+        with open_lazily(path) as dataset:
             return "variant" in dataset.dims
     except (OSError, ValueError):
         return False
@@ -132,7 +133,7 @@ def audit_study(path: Path) -> xr.DataArray:
         raise CaseError(f"{path}: this study lacks its case.")
     base = stored_case(groups[CASE_GROUP])
     dims, residuals, failures = list(dimensions_of(base)), [], []
-    with xr.open_dataset(path, decode_timedelta=False) as study:
+    with open_lazily(path) as study:
         for run in runs_of(base):
             own = study.isel(dict(zip(dims, run.at, strict=True)), drop=True)
             if own.status.item() in ("infeasible", "failed"):

@@ -11,7 +11,7 @@ from iesx.analysis.report.page import Page
 from iesx.analysis.runs import View
 from iesx.audit import audit_result
 from iesx.case.columns import TIME
-from iesx.case.netcdf import replacing
+from iesx.case.replacing import replacing
 from iesx.case.schema import BASE
 from iesx.errors import AuditError, CaseError
 from iesx.results.schema import cost_categories
