@@ -6,23 +6,28 @@ import subprocess
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
-from typing import Any
+from math import inf
+from typing import Any, TypeVar
 
 from iesx.errors import CaseError, NoPlanError
 from iesx.solver.children import end_child, first_order, send, start_child
 from iesx.version import __version__
 
 _CONNECT_S = 10
-_POLL_S = 0.25
+_POLL_S, _ANSWER_S, FETCH_S = 0.25, 60, 30
+_PAUSED_S = 10  # after which a worker that is paused and idle is not waited for
+_WITHOUT_WORKERS_S, _FIRST_WORKER_S = 60, 300
+_PATIENCE = "distributed.scheduler.no-workers-timeout"
 _MOST_RESTARTS = 3  # for each local worker
 _LOCAL_CONFIG = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
 }
+_Key = TypeVar("_Key")
 
 
 def core_count() -> int:
@@ -49,9 +54,44 @@ class Cluster:
     def __init__(self, client: Any, children: list[subprocess.Popen]) -> None:
         self.client, self.children = client, children
         self._restarts_left = _MOST_RESTARTS * len(children)
+        self._paused_since: dict[str, float] = {}
+        self._next_look = 0.0
+        self._had_workers, self._empty_since = False, inf
+        self._demand: Any = None
+
+    @contextmanager
+    def _talking(self) -> Iterator[None]:
+        self._require_scheduler()
+        try:
+            yield
+        except Exception as error:  # dask has no one exception for a lost scheduler
+            self._require_scheduler()
+            raise NoPlanError(f"The dask scheduler does not answer. {error}".strip()) from error
+
+    def _require_scheduler(self) -> None:
+        if self.client.status != "running":
+            raise NoPlanError("The dask scheduler is gone, or its client was closed.")
 
     def threads(self) -> dict[str, int]:
-        """The live workers' threads by address. A local worker that died is started again."""
+        """The threads of the workers that take work, by address. It fails if none is to come."""
+        self._restart_dead_children()
+        with self._talking():
+            threads = dict(self.client.nthreads(callback_timeout=_ANSWER_S))
+            self._look_for_paused()
+        now, stalled = time.monotonic(), self._stalled_workers()
+        if threads and stalled >= threads.keys():
+            raise NoPlanError(
+                "Memory is short: dask has paused every worker, since each is near its memory "
+                "limit. Give the workers more memory, or use more of them."
+            )
+        if threads:
+            self._had_workers, self._empty_since, self._demand = True, inf, None
+        else:
+            self._empty_since = min(self._empty_since, now)
+            self._await_workers(now - self._empty_since)
+        return {worker: count for worker, count in threads.items() if worker not in stalled}
+
+    def _restart_dead_children(self) -> None:
         for index, child in enumerate(self.children):
             if child.poll() is not None:
                 if not self._restarts_left:
@@ -60,10 +100,60 @@ class Cluster:
                 end_child(child)
                 self.children[index] = start_child(__name__)
                 send(self.children[index].stdin, self.client.scheduler.address)
-        try:
-            return dict(self.client.nthreads())
-        except Exception as error:  # dask has no one exception for a lost scheduler
-            raise NoPlanError(f"The dask scheduler is gone: {error}") from error
+
+    def _look_for_paused(self) -> None:
+        """A worker near its memory limit finishes its task, but starts no other."""
+        if (now := time.monotonic()) >= self._next_look:
+            known = self._paused_since if now < self._next_look + _PAUSED_S else {}
+            self._next_look, client = now + 1, self.client
+            found = client.sync(client.scheduler.identity, n_workers=-1, callback_timeout=_ANSWER_S)
+            self._paused_since = {
+                address: known.get(address, now)
+                for address, worker in found["workers"].items()
+                if worker["status"] == "paused"
+                and not worker["metrics"].get("task_counts", {}).get("executing")
+            }
+
+    def _stalled_workers(self) -> set[str]:
+        since = time.monotonic() - _PAUSED_S
+        return {worker for worker, paused in self._paused_since.items() if paused < since}
+
+    def stalled(self, futures: Mapping[_Key, Any]) -> list[_Key]:
+        """Those that wait on a paused worker."""
+        if not (workers := self._stalled_workers()):
+            return []
+        with self._talking():
+            held = self.client.processing()
+        keys = {key for worker in workers for key in held.get(worker, ())}
+        return [name for name, future in futures.items() if future.key in keys]
+
+    def _await_workers(self, waited_s: float) -> None:
+        """Jobs in a queue may take any time. Otherwise no worker may ever come."""
+        import dask
+
+        if self._demand is None:  # an adaptive cluster grows only for a task
+            self._demand = self.submit(int)
+        manager = self.client.cluster
+        is_on_order = getattr(getattr(manager, "_adaptive", None), "periodic_callback", None) or (
+            not self._had_workers and getattr(manager, "requested", None)
+        )
+        usual = _WITHOUT_WORKERS_S if self._had_workers else _FIRST_WORKER_S
+        patience = dask.utils.parse_timedelta(dask.config.get(_PATIENCE, None))
+        if waited_s > (patience or (inf if is_on_order else usual)):
+            raise NoPlanError(
+                f"The dask cluster has had no workers for {waited_s:.0f} s. Start some, or set "
+                f"dask's {_PATIENCE} to wait longer."
+            )
+
+    def cancel(self, futures: Iterable[Any]) -> None:
+        for future in futures:
+            with suppress(Exception):  # a scheduler that is gone runs nothing
+                future.release()
+
+    def run_everywhere(self, function: Callable, *arguments: Any) -> None:
+        """On each worker that still answers, also a paused one."""
+        with suppress(NoPlanError), self._talking():
+            self.client.run(function, *arguments, on_error="ignore", callback_timeout=_CONNECT_S)
 
     def wait(self, futures: Iterable[Any], return_when: str) -> None:
         """Wait for futures, but only a moment, so that the caller can look after the workers."""
@@ -71,10 +161,11 @@ class Cluster:
 
         if not (futures := list(futures)):
             time.sleep(_POLL_S)
-        with self.client.as_current(), suppress(TimeoutError, CancelledError):
+        with self._talking(), self.client.as_current(), suppress(TimeoutError, CancelledError):
             wait(futures, _POLL_S, return_when)
 
     def submit(self, function: Callable, *arguments: Any, **options: Any) -> Any:
+        self._require_scheduler()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             return self.client.submit(

@@ -16,13 +16,13 @@ import xarray as xr
 from iesx.case.assemble import sweep_as_json, variants_as_json
 from iesx.case.load import check_case
 from iesx.case.mistakes import Mistakes
-from iesx.case.netcdf import require_writable
+from iesx.case.netcdf import open_lazily, require_writable
 from iesx.case.runs import Run, fingerprints, runs_of
 from iesx.errors import AuditError, IesxWarning, InfeasibleError, NoPlanError
 from iesx.model.hook import Hook
 from iesx.results.carried import with_case
 from iesx.results.text import money
-from iesx.solver.cluster import Cluster, cluster_of, core_count, users_client
+from iesx.solver.cluster import FETCH_S, Cluster, cluster_of, core_count, users_client
 from iesx.solver.run import solve, with_hook_named
 from iesx.solver.shape import column_count
 from iesx.studies.store import NoResult, RunFolder, write_study
@@ -91,7 +91,7 @@ def _study(
                 print(line, file=sys.stderr, flush=True)
 
     write_study(path, case, [done[key] for key in keys])
-    return with_case(xr.open_dataset(path, engine="netcdf4", decode_timedelta=False), case)
+    return with_case(open_lazily(path), case)
 
 
 def _with_runs(case: xr.Dataset, variants: Any, sweep: Any) -> xr.Dataset:
@@ -156,20 +156,23 @@ def _solved_on(
         while waiting or running:
             # A few more than can run, so that an adaptive cluster grows and few wait in memory.
             room = 2 * sum(cluster.threads().values()) + 2
+            for key in cluster.stalled(running):
+                cluster.cancel([running.pop(key)])
+                waiting.append(key)
             while waiting and len(running) < room:
                 key = waiting.pop()
                 running[key] = cluster.submit(_solve_one, base, runs[key], hook, False, 1)
             cluster.wait(running.values(), "FIRST_COMPLETED")
             for key in [key for key, future in running.items() if future.done()]:
                 try:
-                    yield key, running.pop(key).result()
+                    outcome = running[key].result(FETCH_S)
+                except TimeoutError:  # lost with its worker, and being solved again
+                    continue
                 except KilledWorker:
-                    yield (
-                        key,
-                        NoResult("failed", "Workers keep dying in this run. Is memory short?"),
-                    )
+                    outcome = NoResult("failed", "Workers keep dying in this run. Is memory short?")
                 except CancelledError as error:
                     raise NoPlanError(f"The dask scheduler dropped a run: {error}") from error
+                del running[key]
+                yield key, outcome
     finally:
-        for future in running.values():
-            future.cancel()
+        cluster.cancel(running.values())

@@ -3,12 +3,15 @@
 import os
 import signal
 
+import dask
 import pytest
 import xarray as xr
+from distributed import Client, LocalCluster, Status
 from pytest import approx
 
 import iesx
 from iesx.solver.decomposed import remote, trials
+from iesx.studies.store import RunFolder
 from tests.benchmarks.cases import district
 from tests.helpers import cost, market, mistakes_of, solved, values
 from tests.random_cases import case_from, rich_case
@@ -128,3 +131,55 @@ def test_bad_choices_of_workers_are_bad_usage():
     case = two_scenarios(generators=[plant()])
     assert "at least 1" in mistakes_of(iesx.solve, case, workers=0)[0]
     assert "No dask scheduler" in mistakes_of(iesx.solve, case, client="nonsense://127.0.0.1:1")[0]
+
+
+def pause(dask_worker):
+    dask_worker.status = Status.paused
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    monkeypatch.setattr("iesx.solver.cluster._PAUSED_S", 1)
+    monkeypatch.setattr("iesx.solver.cluster._WITHOUT_WORKERS_S", 1)
+
+
+def run_with_mishap(kind, client, monkeypatch, mishap):
+    """The costs of a decomposed solve or a study, with a mishap after the first round or run."""
+    case = two_scenarios(generators=[plant(marginal_cost=2)])
+    if kind == "solve":
+        after_round(monkeypatch, 1, lambda _: mishap())
+        return [cost(solved(case, client=client))]
+    save, mishaps = RunFolder.save, [mishap]
+    monkeypatch.setattr(RunFolder, "save", lambda *run: (save(*run), mishaps and mishaps.pop()()))
+    sweep = {"markets.dear.buy_price": list(range(100, 108))}
+    case = two_scenarios(generators=[plant(marginal_cost=2)], markets=[market(99, name="dear")])
+    return values(iesx.study(case, sweep=sweep, client=client, progress=False).objective)
+
+
+@pytest.mark.parametrize("kind", ["solve", "study"])
+def test_a_paused_worker_leaves_its_work_to_another(cluster, impatient, monkeypatch, kind):
+    client = cluster.client
+    first = list(client.nthreads())[:1]
+    costs = run_with_mishap(kind, client, monkeypatch, lambda: client.run(pause, workers=first))
+    assert costs == approx([54] * len(costs))
+
+
+@pytest.mark.parametrize("kind", ["solve", "study"])
+@pytest.mark.parametrize("cause", ["Memory is short", "no workers", "scheduler"])
+def test_a_cluster_that_cannot_go_on_says_why(impatient, monkeypatch, kind, cause):
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "2s"}),
+        LocalCluster(
+            n_workers=1, threads_per_worker=1, processes=False, protocol="tcp", memory_limit=0,
+            host="127.0.0.1", dashboard_address="127.0.0.1:0", worker_dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+        ) as local,
+        Client(local, set_as_default=False, timeout=2) as client,
+    ):  # fmt: skip
+        mishap = {
+            "Memory is short": lambda: client.run(pause),
+            "no workers": lambda: local.scale(0),
+            "scheduler": lambda: local.sync(local.scheduler.close),
+        }[cause]
+        with pytest.raises(iesx.NoPlanError, match=cause):
+            run_with_mishap(kind, client, monkeypatch, mishap)

@@ -1,6 +1,5 @@
 """Parts that live on dask workers. Each worker builds its own, and builds it again if it must."""
 
-import contextlib
 import time
 import uuid
 from collections import Counter
@@ -14,7 +13,7 @@ import xarray as xr
 
 from iesx.errors import NoPlanError
 from iesx.model.build import build_system
-from iesx.solver.cluster import Cluster
+from iesx.solver.cluster import FETCH_S, Cluster
 from iesx.solver.collect import collect
 from iesx.solver.decomposed.block import UndecidedError
 from iesx.solver.decomposed.part import Outline, Part
@@ -25,7 +24,6 @@ from iesx.solver.problem import Plan, Problem
 from iesx.solver.shape import Selection
 from iesx.solver.tracker import Clock
 
-_FETCH_S = 60
 _MOST_DEATHS = 3  # of workers, under one part in one call
 
 
@@ -111,8 +109,7 @@ class RemoteParts:
 
     def close(self) -> None:
         if not self._cluster.children:
-            with contextlib.suppress(Exception):  # a cluster that is gone holds nothing
-                self._cluster.client.run(_release, self._job, on_error="ignore")
+            self._cluster.run_everywhere(_release, self._job)
 
     def outlines(self) -> list[Outline]:
         found = self.call("describe", [()] * len(self._recipes), self._clock)
@@ -147,7 +144,7 @@ class RemoteParts:
             lost = set()
             for index in [index for index, future in running.items() if future.done()]:
                 try:
-                    results[index] = running[index].result(_FETCH_S)
+                    results[index] = running[index].result(FETCH_S)
                     del running[index]
                 except (KilledWorker, CancelledError, TimeoutError, _NotHeldError):
                     lost.add(index)
@@ -155,11 +152,13 @@ class RemoteParts:
                 alive = self._cluster.threads()
                 lost |= {index for index in running if self._homes[index] not in alive}
             for index in lost:
-                running.pop(index).cancel()
+                self._cluster.cancel([running.pop(index)])
                 del self._homes[index]
                 deaths[index] += 1
                 if deaths[index] >= _MOST_DEATHS:
-                    raise NoPlanError("Workers keep dying under the same blocks. Is memory short?")
+                    raise NoPlanError(
+                        "Workers keep dying under the same blocks, or pausing. Is memory short?"
+                    )
         return [results[index] for index in range(len(arguments))]
 
     def _submit(self, index: int, method: str, arguments: tuple, clock: Clock) -> Any:
