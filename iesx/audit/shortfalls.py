@@ -1,6 +1,5 @@
 """Replay the price at which a fixed plan counts what it cannot serve."""
 
-
 from iesx.audit.columns import first_known
 from iesx.audit.ledger import Ledger
 from iesx.audit.units import largest

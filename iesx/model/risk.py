@@ -1,18 +1,34 @@
 """Aversion to risk: the CVaR of the scenarios' operating cost, after Rockafellar and Uryasev."""
 
+import numpy as np
 import xarray as xr
 
 from iesx.case.columns import TIME
+from iesx.case.schema import VARIABLES
 from iesx.model.algebra import Linear, summed, terms
 from iesx.model.finance import step_weights
 from iesx.model.system import System
 
 EXCESS = "risk_excess"
-_PRICE = 100  # of a MWh: cost counts in units that make it about as large as a demand
+_PRICE = 100.0  # of a MWh, in euros or the like
+_PRICES = ("_price", "_marginal_cost", "chp_cost_p", "chp_cost_h", "_shed_cost")
+
+
+def typical_price(case: xr.Dataset) -> float:
+    """Of a MWh. Only where no price is anywhere near the usual one is it the nearest of them."""
+    columns = [
+        case[name].data.ravel()
+        for name, (_, column) in VARIABLES.items()
+        if name in case and name.endswith(_PRICES) and column.unit == "{currency}/MWh"
+    ]
+    prices = [abs(column[abs(column) > 0]).mean() for column in columns if (abs(column) > 0).any()]
+    decades = min(np.log10(np.array(prices) / _PRICE), key=abs, default=0.0)
+    return _PRICE if abs(decades) <= 2 else _PRICE * 10.0 ** round(decades)
 
 
 def money_unit(case: xr.Dataset) -> float:
-    return _PRICE * float(step_weights(case).sum())
+    """Cost counts in units that make it about as large as a demand."""
+    return typical_price(case) * float(step_weights(case).sum())
 
 
 def add_risk(system: System) -> Linear:

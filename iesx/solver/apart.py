@@ -15,6 +15,7 @@ from iesx.solver.children import end_child, first_order, send, start_child
 from iesx.solver.problem import Plan
 from iesx.solver.tracker import Clock, Ending, Tracker
 
+_STATE = ("plan", "bound", "no_money", "wants_prices")
 _POLL_S = 0.02
 _GRACE_S = 3.0  # after Ctrl-C, to price the best plan
 
@@ -24,7 +25,8 @@ def run_apart(tracker: Tracker, function: Callable[..., Ending], *arguments: Any
     child = start_child(__name__, stdout=subprocess.PIPE)
     assert child.stdout
     messages: queue.Queue = queue.Queue()
-    job = (tracker.clock.deadline, tracker.gap, tracker.plan, tracker.bound, function, arguments)
+    state = {name: getattr(tracker, name) for name in _STATE}
+    job = (tracker.clock.deadline, tracker.gap, state, function, arguments)
     talker = threading.Thread(target=_talk, args=(child, job, messages), daemon=True)
     talker.start()
     try:
@@ -99,11 +101,11 @@ def serve() -> None:
     pipe = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a solver's log must not land among the messages
     clock = Clock()
-    clock.deadline, gap, plan, bound, function, arguments = first_order(
+    clock.deadline, gap, state, function, arguments = first_order(
         lambda: setattr(clock, "interrupted", True)
     )
     tracker = _Relay(clock, gap)
-    tracker.pipe, tracker.plan, tracker.bound = pipe, plan, bound
+    vars(tracker).update(state, pipe=pipe)
     try:
         send(pipe, ("done", function(tracker, *arguments)))
     except Exception as error:

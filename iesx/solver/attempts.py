@@ -20,7 +20,9 @@ _BRANCHING_SHARE = 0.85  # of the time left; the rest is for restoring and prici
 class Attempts:
     def __init__(self, tracker: Tracker, problem: Problem, solver: Solver) -> None:
         self.tracker, self.problem, self.solver = tracker, problem, solver
-        self.relaxation = Relaxation(problem, solver.load, tracker.clock)
+        # A local search is many short steps, each of which needs the last one's basis and duals.
+        linear = Solver() if problem.is_bent and solver.name != "highs" else solver
+        self.relaxation = Relaxation(problem, linear.load, tracker.clock)
         self.has_integers = bool(problem.program.integer.any())
         self.enforced = np.zeros(len(problem.pairs), dtype=bool)  # the pairs that get a binary
 
@@ -64,6 +66,7 @@ class Attempts:
             gap=0.1 * tracker.gap if is_strict else self.branching_gap(),
             start=start,
             is_strict=is_strict,
+            allowance=tracker.no_money / 10,
             on_point=self.offer_point,
             on_bound=prove,
             should_stop=lambda: tracker.clock.interrupted,

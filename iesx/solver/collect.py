@@ -19,6 +19,7 @@ from iesx.physics.pumping import hydraulic_results
 from iesx.results.schema import RESERVED, RESULTS, attributes_of, cost_categories
 from iesx.solver.matrices import Matrices, values_at
 from iesx.solver.problem import Plan
+from iesx.solver.scaling import no_money
 from iesx.solver.tracker import Ending, is_within
 from iesx.version import FORMAT_VERSION, __version__
 
@@ -36,7 +37,7 @@ def collect(matrices: Matrices, plan: Plan) -> xr.Dataset:
     arrays = {name: report(value) for name, report in system.reports.items()}
 
     unknown = np.full(len(matrices.problem.program.rows), np.nan)
-    duals = unknown if plan.row_duals is None else plan.row_duals
+    duals = unknown if plan.row_duals is None else plan.row_duals / matrices.row_units
     weights = system.weights.where(system.weights > 0)
     if risk := float(system.case.risk_weight):  # a scenario in the tail weighs more
         tail = values_at(matrices.rows(EXCESS), duals) / money_unit(system.whole_case)
@@ -128,7 +129,7 @@ def finish(
         found = hydraulic_results(case, result.pipe_mass_flow_kg_s)
         result = result.assign({name: found[name] for name in found if name not in result})
     objective = float(result.cost.sum())
-    if bound > objective + _ROUNDING * (1 + float(abs(result.cost).sum())):
+    if bound > objective + 10 * no_money(case) + _ROUNDING * float(abs(result.cost).sum()):
         bound, ending = -np.inf, "precision"  # a plan that beats the bound disproves it
     result["objective"], result["bound"] = objective, min(bound, objective)
     result["step_weight_h"] = case.scenario_probability * case.period_weight * case.time_step_hours
@@ -146,7 +147,7 @@ def finish(
         "name": case.attrs["name"],
         "variant": case.attrs.get("variant", BASE),
         "currency": case.attrs["currency"],
-        "status": "optimal" if is_within(objective, bound, gap) else "feasible",
+        "status": "optimal" if is_within(objective, bound, gap, no_money(case)) else "feasible",
         "stopped_by": ending,
         "solver": solver,
         "solver_method": method,

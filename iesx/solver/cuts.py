@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from iesx.solver.curves import TOLERANCE
+from iesx.solver.engine import cost_scale
 from iesx.solver.hull import Hull
 from iesx.solver.problem import FEASIBLE, Problem, Rows, rows_of, stacked
 from iesx.solver.propagation import implied_bounds
@@ -28,12 +29,21 @@ class Cuts:
         self._problem = problem
         self._is_unused = np.ones(len(problem.tightening), dtype=bool)
         self._reach = _FIRST_REACH
+        self._no_worth = FEASIBLE / cost_scale(problem.program.cost)  # of a dual
         self._worth: np.ndarray | None = None  # of each cone's residual, at the last duals
 
     @cached_property
     def _hull(self) -> Hull | None:
         parabolas = self._problem.of_kind("parabola")
         return None if parabolas is None else Hull(self._problem, parabolas)
+
+    @cached_property
+    def _square_counts(self) -> np.ndarray:
+        """In the cost, or in a row such as that of risk."""
+        program, columns = self._problem.program, self._problem.squares[:, 0]
+        if (is_paid := program.cost[columns] > 0).all():
+            return is_paid
+        return is_paid | np.isin(columns, program.rows.matrix.indices)
 
     def first(self) -> Rows | None:
         found = [self._first_tangents()] if len(self._problem.squares) else []
@@ -58,7 +68,7 @@ class Cuts:
         problem, found = self._problem, []
         square, root = x[problem.squares.T]
         is_low = root**2 - square > precision * root**2 + 2 * FEASIBLE
-        if (is_low := is_low & (problem.program.cost[problem.squares[:, 0]] > 0)).any():
+        if (is_low := is_low & self._square_counts).any():
             # The next point would lie halfway to a neighbouring tangent, so cut there too.
             reach = np.sqrt(root**2 - square, where=is_low, out=np.zeros(len(root)))[is_low] / 2
             found += [tangents(problem, is_low, root[is_low] + side * reach) for side in (-1, 0, 1)]
@@ -68,7 +78,7 @@ class Cuts:
             worth = abs(problem.overlap_effect[overlapping]) @ abs(
                 duals[: len(problem.program.rows)]
             )
-            overlapping[overlapping] = (worth > FEASIBLE) | problem.paying()[overlapping]
+            overlapping[overlapping] = (worth > self._no_worth) | problem.paying()[overlapping]
         if overlapping.any():
             found.append(self._take(problem.tightening.excess(x) > FEASIBLE))
         return stacked(found) if any(map(len, found)) else None

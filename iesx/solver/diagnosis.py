@@ -15,7 +15,7 @@ from iesx.model.balance import BALANCE, REACTIVE_BALANCE
 from iesx.model.components.reserves import REQUIREMENT
 from iesx.model.emissions import CAP
 from iesx.solver.direct import far_point
-from iesx.solver.engine import FAR
+from iesx.solver.engine import far_for
 from iesx.solver.loading import Solver
 from iesx.solver.matrices import Matrices, values_at
 from iesx.solver.problem import Plan, Problem, Rows
@@ -116,6 +116,7 @@ def _give_way(
         balances = places[BALANCE, "row"]
         places[BALANCE, "row"] = balances.where((has_device | is_bare)[balances.data], -1)
 
+    units = matrices.row_units
     if bounds:  # a bound becomes a row of its own, which can give way like the others
         ends = {"lower": program.lower.copy(), "upper": program.upper.copy()}
         for name, side in bounds:
@@ -123,6 +124,7 @@ def _give_way(
             at = columns.data.ravel()
             numbers = len(program.rows) + np.arange(len(at)).reshape(columns.shape)
             places[name, side] = columns.copy(data=numbers)
+            units = np.r_[units, matrices.column_units[at]]
             identity = sparse.eye_array(width, format="csr")[at]
             free = {"lower": np.full(len(at), -np.inf), "upper": np.full(len(at), np.inf)}
             program = program.with_rows(Rows(identity, **free | {side: ends[side][at]}))
@@ -146,6 +148,7 @@ def _give_way(
         return []
 
     lacking = chosen @ np.subtract(*plan.x[width:].reshape(2, -1))
+    lacking = np.where(abs(lacking) > _NOTICEABLE, lacking * units, 0)
     found = [
         finding
         for key, at in places.items()
@@ -171,14 +174,15 @@ def _findings(
     lacking = lacking * matrices.system.limit_units.get(key[0], 1.0)
     lacking = lacking.transpose(..., "hour", missing_dims="ignore")
     by_hour = lacking if "hour" in lacking.dims else lacking.expand_dims("hour", axis=-1)
+    noticeable = _NOTICEABLE * matrices.unit_mw
     for sign in (1, -1):
         amounts = sign * by_hour.to_numpy()
-        for index in np.argwhere(np.atleast_1d((amounts > _NOTICEABLE).any(axis=-1))):
+        for index in np.argwhere(np.atleast_1d((amounts > noticeable).any(axis=-1))):
             at = dict(zip(by_hour.dims[:-1], index.tolist(), strict=False))
             series = amounts[tuple(at.values())]
-            steps = np.flatnonzero(series > _NOTICEABLE)
+            steps = np.flatnonzero(series > noticeable)
             labels = {dim: lacking[dim].to_numpy()[position] for dim, position in at.items()}
-            amount = f"{'up to ' * bool(np.ptp(series[steps]) > 1e-6)}{series.max():.4g}"
+            amount = f"{'up to ' * bool(np.ptp(series[steps]) > 10 * noticeable)}{series.max():.4g}"
             moment = when(case, labels, steps if "hour" in lacking.dims else None)
             if key[0] == BALANCE:
                 carrier = case.node_carrier.sel(node=labels["node"]).item()
@@ -257,9 +261,9 @@ def _full_lines(matrices: Matrices, x: np.ndarray) -> Iterator[str]:
 def explain_unbounded(matrices: Matrices, clock: Clock) -> str:
     """Name what grows without end."""
     x = far_point(Relaxation(matrices.problem, Solver().load, clock))
-    growing = []
+    growing, far = [], far_for(matrices.problem.program)
     for name in matrices.system.model.variables if x is not None else []:
-        is_far = abs(values_at(matrices.columns(name), x)) > FAR / 1000  # type: ignore[arg-type]
+        is_far = abs(values_at(matrices.columns(name), x)) > far / 1000  # type: ignore[arg-type]
         is_far = is_far.any([dim for dim in is_far.dims if dim in TIME])
         if is_far.any() and not any(part in name for part in ("_added", "_square", "heat_network")):
             units = is_far[is_far.dims[0]][is_far].values.tolist()[:5] if is_far.ndim == 1 else []

@@ -4,7 +4,7 @@ import numpy as np
 
 from iesx.solver.attempts import COARSE, Attempts
 from iesx.solver.cuts import Cuts, tangents
-from iesx.solver.engine import FAR
+from iesx.solver.engine import far_for
 from iesx.solver.loading import Solver
 from iesx.solver.local_choices import improve_locally
 from iesx.solver.narrowing import narrow
@@ -21,12 +21,25 @@ def search(tracker: Tracker, problem: Problem, solver: Solver) -> Ending:
     ending = _search_once(tracker, problem, solver)
     if ending == "local_optimum" and problem.of_kind("parabola") is not None:
         ending = narrow(tracker, problem, solver, _search_once)
-    if tracker.plan is not None and tracker.plan.row_duals is None and not tracker.clock.ending:
-        tracker.begin("pricing")  # HiGHS always has duals, whichever solver found the plan
-        priced = Relaxation(problem, Solver().load, tracker.clock).restore(tracker.plan.x)
-        if isinstance(priced, Plan):
-            tracker.offer(priced)
+    if tracker.plan is not None and (
+        tracker.plan.row_duals is None or tracker.plan.is_roughly_priced
+    ):
+        price(tracker, problem, Solver())  # HiGHS always has duals, whichever solver found the plan
     return "gap" if tracker.is_closed and ending != "unbounded" else ending
+
+
+def price(tracker: Tracker, problem: Problem, solver: Solver) -> Ending:
+    """Solve the linear program at the best plan's integers and directions."""
+    if tracker.plan is not None and not tracker.clock.ending:
+        tracker.begin("pricing")
+        relaxation, x = Relaxation(problem, solver.load, tracker.clock), tracker.plan.x
+        for closes_all in (False, True):  # left open, the directions may settle on a dearer plan
+            priced = relaxation.restore(x, closes_all=closes_all)
+            if isinstance(priced, Plan):
+                tracker.offer(priced, is_preferred=True)
+            if tracker.plan is priced or not len(problem.pairs):
+                break
+    return tracker.clock.ending or "gap"
 
 
 def _search_once(tracker: Tracker, problem: Problem, solver: Solver) -> Ending:
@@ -36,9 +49,10 @@ def _search_once(tracker: Tracker, problem: Problem, solver: Solver) -> Ending:
 def far_point(relaxation: Relaxation) -> np.ndarray | None:
     """The best point inside a very large box."""
     program = relaxation.problem.program
-    upper = np.where(program.upper < np.inf, program.upper, FAR)
+    far = far_for(program)
+    upper = np.where(program.upper < np.inf, program.upper, far)
     upper[relaxation.problem.squares[:, 0]] = np.inf
-    with relaxation.bounded(np.where(program.lower > -np.inf, program.lower, -FAR), upper):
+    with relaxation.bounded(np.where(program.lower > -np.inf, program.lower, -far), upper):
         return relaxation.solve(COARSE).x
 
 
@@ -58,7 +72,7 @@ class _Search(Attempts):
 
         x = answer.x if answer.status == "optimal" else far_point(self.relaxation)
         if x is None:
-            return tracker.clock.ending or "unbounded"
+            return self._stopped() if self.relaxation.last.status == "stopped" else "unbounded"
         if (
             answer.status == "optimal"
             and not self.has_integers
@@ -155,7 +169,7 @@ class _Search(Attempts):
         return "unbounded" if is_unbounded else "missing_limit"
 
     def _stopped(self) -> Ending:
-        return self.tracker.clock.ending or "time_limit"
+        return self.tracker.clock.why_stopped
 
 
 def _without_repeats(new: Rows, known: Rows) -> Rows:

@@ -7,9 +7,10 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from iesx.solver.problem import Rows
+from iesx.solver.problem import Program, Rows
 
 FAR = 1e7  # stands in for infinity, to find where an unbounded problem is heading
+_SMALLEST_COST, _USUAL_COST, _HIGH_COST, _LARGEST_COST = 1e-2, 1e2, 1e5, 1e8
 
 # "lost": a local search found no point on the true equations, though there may be one.
 Status = Literal["optimal", "infeasible", "unbounded", "stopped", "lost"]
@@ -37,11 +38,30 @@ class Branching:
     should_stop: Callable[[], bool] = lambda: False
 
 
+def far_for(program: Program) -> float:
+    """`FAR`, or more where the demands are those of a country."""
+    rows = program.rows
+    return max(FAR, 1e5 * abs(rows.lower[rows.lower == rows.upper]).max(initial=0))
+
+
 def cost_scale(cost: np.ndarray) -> float:
-    """A power of 2 that lifts the smallest costs above the tolerance, if the largest allow."""
-    used = abs(cost[cost != 0])
-    wanted = min(1e-2 / used.min(), 1e8 / used.max()) if len(used) else 1.0
-    return float(2.0 ** np.floor(np.log2(max(wanted, 1.0))))
+    """A power of 2 that keeps the smallest costs above the tolerance, and the largest in reach.
+
+    Where both cannot be had, the usual cost stays well above the tolerance: a few huge penalties
+    must not drown the rest.
+    """
+    if not len(used := abs(cost[cost != 0])):
+        return 1.0
+    usual, room = np.median(used), _LARGEST_COST / used.max()
+    if room >= 1 and usual <= _HIGH_COST:
+        up = max(_SMALLEST_COST / used.min(), 1 / usual, 1.0)
+        return float(power_of_two(min(up, room)))
+    return float(power_of_two(min(max(min(room, _USUAL_COST / usual), 1 / usual), 1.0)))
+
+
+def power_of_two(value: np.ndarray | float) -> np.ndarray:
+    """The next lower one. As a factor, it rounds nothing."""
+    return 2.0 ** np.floor(np.log2(value))
 
 
 class Engine(Protocol):

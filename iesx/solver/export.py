@@ -13,8 +13,8 @@ import pandas as pd
 import xarray as xr
 
 from iesx.case.load import check_case
-from iesx.case.netcdf import replacing
 from iesx.case.plan.applied import with_plan_applied
+from iesx.case.replacing import replacing
 from iesx.errors import CaseError, IesxWarning
 from iesx.model.algebra import evaluate, finite, strict_semantics
 from iesx.model.build import build_system
@@ -45,7 +45,7 @@ def build(case: xr.Dataset, *, hook: Hook | None = None) -> linopy.Model:
     if case.rolling_hours.notnull():
         raise CaseError("setting rolling.hours: each window is a model of its own. Leave it empty.")
     networks = _heat_networks(case, hook) if follows_demand(case) else ()
-    matrices = Matrices(build_system(case, hook, heat_networks=networks))
+    matrices = Matrices(build_system(case, hook, heat_networks=networks), is_scaled=False)
     with strict_semantics():
         _add_switches(matrices)
         _square_the_roots(matrices)

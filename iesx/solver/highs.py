@@ -1,6 +1,7 @@
 """HiGHS, kept warm between solves."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import highspy
@@ -8,7 +9,7 @@ import numpy as np
 
 from iesx.errors import CaseError, NoPlanError
 from iesx.solver.engine import Answer, Branching, cost_scale
-from iesx.solver.problem import Program, Rows
+from iesx.solver.problem import FEASIBLE, Program, Rows
 
 _Model = highspy.HighsModelStatus
 _STOPPED = (
@@ -21,12 +22,25 @@ _STOPPED = (
 _HOPELESS = (_Model.kInfeasible, _Model.kObjectiveBound)  # the second, only under a cutoff
 _DECIDED = (_Model.kOptimal, *_HOPELESS, _Model.kUnbounded, _Model.kUnboundedOrInfeasible)
 # A warm start first; after numerical trouble, from scratch in other ways.
-_ATTEMPTS: tuple[dict[str, Any], ...] = ({}, {}, {"presolve": "off"}, {"solver": "ipm"})
+_SMALLER_COSTS: dict[str, Any] = {}  # the simplex method gives up on duals that are too large
+_ATTEMPTS: tuple[dict[str, Any], ...] = (
+    {}, {}, {"presolve": "off"}, {"solver": "ipm"}, _SMALLER_COSTS,
+)  # fmt: skip
 _LARGE = 6000  # rows, from which the interior-point method solves a cold program sooner
 _OWN_SETTINGS = {
     "time_limit": "solver.time_limit_s",
     "mip_rel_gap": "solver.gap",
     "objective_bound": "solver.gap",
+    "solve_relaxation": "iesx.build",
+}
+# Options under which "optimal" and "infeasible" may be only roughly so, and their exact values.
+_EXACT: dict[str, Any] = {
+    "solver": "choose",
+    "run_crossover": "on",
+    "kkt_tolerance": FEASIBLE,
+    "primal_feasibility_tolerance": FEASIBLE,
+    "dual_feasibility_tolerance": FEASIBLE,
+    "optimality_tolerance": FEASIBLE,
 }
 
 
@@ -47,10 +61,22 @@ def configured(options: Mapping[str, Any]) -> highspy.Highs:
     return highs
 
 
+def only_exact(options: Mapping[str, Any]) -> dict[str, Any]:
+    """For branching, whose bound cannot be checked afterwards."""
+    return {
+        name: value
+        for name, value in options.items()
+        if value in (_EXACT.get(name, value), "simplex")
+        or (isinstance(value, float) and value < _EXACT[name])
+    }
+
+
 class Highs:
     def __init__(self, program: Program, options: Mapping[str, Any]) -> None:
-        self._highs = configured(options)
         self._cost, self._is_integer = program.cost, bool(program.integer.any())
+        self._highs = configured(only_exact(options) if self._is_integer else options)
+        rough = options.keys() - only_exact(options).keys()
+        self._rough = set() if self._is_integer else rough
         self._scale = cost_scale(program.cost)
         self._starts_inside = (
             len(program.rows) > _LARGE and not self._is_integer and "solver" not in options
@@ -105,6 +131,12 @@ class Highs:
         if branching is not None:
             self._prepare(branching)
         status = self._run()
+        if branching is not None and self._is_misled(status, branching):
+            best = self._answer(is_optimal=True).x
+            highs.clearSolver()
+            highs.setOptionValue("presolve", "off")
+            self._prepare(replace(branching, start=best))
+            status = self._run()
         if status == _Model.kUnboundedOrInfeasible:
             cost = self._cost
             highs.clearCallbacks()
@@ -120,8 +152,27 @@ class Highs:
             return Answer("infeasible" if status in _HOPELESS else "unbounded")
         return self._answer(is_optimal=status == _Model.kOptimal)
 
+    def _is_misled(self, status: Any, branching: Branching) -> bool:
+        """Presolve can lose solutions. HiGHS then calls a point optimal, far from its bound."""
+        if status != _Model.kOptimal:
+            return False
+        # Its report of the objective can be that of the point that it lost.
+        cost = self._scale * self._cost @ np.array(self._highs.getSolution().col_value)
+        allowed = max(branching.gap * abs(cost), branching.allowance * self._scale)
+        slack = 1e-6 * (1 + abs(cost))
+        return bool(abs(cost - self._highs.getInfo().mip_dual_bound) > 2 * allowed + slack)
+
     def _run(self) -> Any:
         highs = self._highs
+        if self._rough:
+            highs.run()
+            status, info = highs.getModelStatus(), highs.getInfo()
+            missed = max(info.max_primal_infeasibility, info.max_dual_infeasibility)
+            is_proven = missed <= 2 * FEASIBLE and abs(info.primal_dual_objective_error) < 1
+            if status in _STOPPED or (status == _Model.kOptimal and is_proven):
+                return status
+            self._set({name: _EXACT[name] for name in self._rough})
+            self._rough = set()
         if self._starts_inside:
             self._starts_inside = False
             self._set({"solver": "ipm", "simplex_dual_edge_weight_strategy": 1})
@@ -131,6 +182,10 @@ class Highs:
                 return status
             highs.clearSolver()  # the simplex method is surer about why there is no optimum
         for attempt in _ATTEMPTS:
+            if attempt is _SMALLER_COSTS:
+                costs, self._scale = np.array(highs.getLp().col_cost_), self._scale / 1024
+                highs.changeColsCost(len(costs), np.arange(len(costs)), costs / 1024)
+                self._set({"objective_bound": highs.getOptionValue("objective_bound")[1] / 1024})
             usual = {name: highs.getOptionValue(name)[1] for name in attempt}
             self._set(attempt)
             highs.run()
@@ -138,6 +193,8 @@ class Highs:
             if (status := highs.getModelStatus()) in (*_DECIDED, *_STOPPED):
                 return status
             highs.clearSolver()
+        if status == _Model.kMemoryLimit:
+            raise NoPlanError("HiGHS ran out of memory.")
         raise NoPlanError(
             f'HiGHS failed with "{highs.modelStatusToString(status)}". '
             "Look for numbers in the case that are far too large or too small."
@@ -152,13 +209,16 @@ class Highs:
         has_point = info.primal_solution_status == highspy.kSolutionStatusFeasible
         x = np.array(solution.col_value) if has_point or is_optimal else None
         if self._is_integer:
-            return Answer(
-                "optimal" if is_optimal else "stopped", x, info.mip_dual_bound / self._scale
-            )
+            has_branched = info.valid and info.mip_node_count >= 0  # else its bound reads 0
+            bound = info.mip_dual_bound / self._scale if has_branched else -np.inf
+            return Answer("optimal" if is_optimal else "stopped", x, bound)
         if not is_optimal:
             return Answer("stopped", x)
         duals = (np.array(own) / self._scale for own in (solution.row_dual, solution.col_dual))
-        return Answer("optimal", x, info.objective_function_value / self._scale, *duals)
+        bound = info.objective_function_value
+        if self._rough:  # an interior point lies above the optimum, and its duals below
+            bound -= abs(info.primal_dual_objective_error) * (1 + 2 * abs(bound))
+        return Answer("optimal", x, bound / self._scale, *duals)
 
     def _prepare(self, branching: Branching) -> None:
         highs = self._highs

@@ -1,7 +1,7 @@
 """Choose the integers again, with the true equations' tangents at the best plan."""
 
 from iesx.solver.attempts import Attempts
-from iesx.solver.tracker import Ending, is_within
+from iesx.solver.tracker import Ending
 
 _FAILURES = 2  # local choices in a row that gain nothing
 
@@ -26,6 +26,6 @@ def improve_locally(attempts: Attempts) -> Ending:
         x = problem.netted(x[: problem.program.width])
         attempts.restore(x, closes_all=not problem.overlapping(x).any())
         attempts.enforced |= problem.overlapping(x)
-        if not tracker.plan or is_within(before, tracker.objective, tracker.gap / 2):
+        if not tracker.plan or tracker.is_within(before, tracker.objective, tracker.gap / 2):
             failures += 1
     return tracker.clock.ending or "local_optimum"

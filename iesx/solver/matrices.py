@@ -1,6 +1,7 @@
 """A linopy model as a `Problem`, and the way back from positions to labels."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -9,18 +10,20 @@ from scipy import sparse
 from iesx.case.columns import BLOCK, TIME
 from iesx.model.algebra import coefficients
 from iesx.model.balance import BALANCE
-from iesx.model.risk import EXCESS
+from iesx.model.risk import EXCESS, typical_price
 from iesx.model.system import System
 from iesx.solver.curves import Curves
 from iesx.solver.decomposed.slicing import Layout
 from iesx.solver.problem import Problem, Program, Rows
+from iesx.solver.scaling import power_unit_mw, row_factors, variables_of_power
 
 
 class Matrices:
-    def __init__(self, system: System) -> None:
+    """The problem counts in the solver's units, unless it is not `is_scaled`. Its cost is money."""
+
+    def __init__(self, system: System, is_scaled: bool = True) -> None:
         self.system, model = system, system.model
         found = model.matrices
-        self._scaling = found.var_scaling
         self._column_of = _inverse(found.vlabels, model.shape[1])
         rows = Rows(
             sparse.csr_array(found.A),
@@ -35,9 +38,16 @@ class Matrices:
             is_deferred |= (found.clabels >= start) & (found.clabels < end)
         self._row_of = _inverse(found.clabels[~is_deferred], model.shape[0])
 
-        is_whole, family = found.vtypes != "C", self._families()
-        program = Program(found.c, found.lb, found.ub, is_whole, rows[~is_deferred], family)
+        program = Program(found.c, found.lb, found.ub, found.vtypes != "C", rows)
         pairs = self._paired([(e.first, e.second) for e in system.exclusions])
+        self.unit_mw = power_unit_mw(system.whole_case) if is_scaled else 1.0
+        # How much of the model's own unit is 1 of each column, and of each row.
+        self.column_units, self.row_units = np.ones(program.width), np.ones(len(rows))
+        if is_scaled:
+            program = self._scaled(program, pairs)
+        self._scaling, rows = found.var_scaling / self.column_units, program.rows
+        self.row_units = self.row_units[~is_deferred]
+        program = replace(program, rows=rows[~is_deferred], family=self._families())
         pairs = pairs[(program.upper[pairs] > 0).all(axis=1)]
         has_steps = "exchanger_step_order" in model.constraints
         sited = [name for name, _ in system.store_switches if has_steps]
@@ -49,6 +59,28 @@ class Matrices:
             self._curves(program),
             tuple(at for name in sited for at in self.columns(name).data.ravel().tolist()),
         )
+
+    def _scaled(self, program: Program, pairs: np.ndarray) -> Program:
+        units, matrix = self.column_units, program.rows.matrix
+        if self.unit_mw != 1:
+            for name in variables_of_power(self.system):
+                columns = self.columns(name).data
+                units[columns[columns >= 0]] = self.unit_mw
+            units[program.integer] = 1
+            units[pairs] = units[pairs].max(axis=1, keepdims=True)
+            matrix = matrix.copy()  # the model's own stays as it is
+            matrix.data *= units[matrix.indices]
+            program = replace(
+                program, cost=program.cost * units, rows=replace(program.rows, matrix=matrix),
+                lower=program.lower / units, upper=program.upper / units,
+            )  # fmt: skip
+        factors, rows = row_factors(program, self.unit_mw), program.rows
+        if (factors == 1).all():
+            return program
+        self.row_units = 1 / factors
+        matrix = sparse.csr_array(sparse.diags_array(factors) @ matrix)
+        matrix.sort_indices()
+        return replace(program, rows=Rows(matrix, factors * rows.lower, factors * rows.upper))
 
     def _families(self) -> np.ndarray | None:
         """The dependent elements of one variable in one step are a family."""
@@ -79,13 +111,15 @@ class Matrices:
             matrices, offsets = zip(*(coefficients(a, sizes) for a in curve.arguments), strict=True)
             order = (cells[:, None] + np.arange(len(offsets)) * len(offsets[0])).ravel()
             matrix = sparse.vstack([self._by_column(own) for own in matrices], format="csr")[order]
-            by_kind[curve.kind].append((matrix, np.stack(offsets, 1)[cells], cells // sizes[dim]))
+            unit = self.unit_mw if curve.kind == "disc" else 1.0  # the others have their own
+            offset = np.stack(offsets, 1)[cells] / unit
+            by_kind[curve.kind].append((matrix / unit, offset, cells // sizes[dim]))
         found = []
         for kind, parts in by_kind.items():
             matrices, offsets, steps = zip(*parts, strict=True)
             step, matrix = np.concatenate(steps), sparse.vstack(matrices, format="csr")
-            mw_a_unit = {"cone": 1 / system.fineness, "parabola": system.peak_mw / 10}.get(kind, 1)
-            price = prices[step] * mw_a_unit
+            mw_a_unit = {"cone": 1 / system.fineness, "parabola": system.peak_mw / 10}
+            price = prices[step] * mw_a_unit.get(kind, self.unit_mw)
             found.append(Curves(kind, matrix, np.concatenate(offsets), step, price))
         return tuple(found)
 
@@ -99,11 +133,14 @@ class Matrices:
     def _surplus_price(self, program: Program) -> float:
         """A little more than wasting a MWh could earn: by less curtailment, or a negative price."""
         weights = self.system.weights.where(self.system.weights > 0)
-        prices = np.zeros(1)
+        prices, cost = np.zeros(1), program.cost / self.column_units
         for name in {"generator_output_mw", "market_buy_mw"} & set(self.system.model.variables):
-            found = (values_at(self.columns(name), program.cost) / weights).fillna(0).to_numpy()
+            found = (values_at(self.columns(name), cost) / weights).fillna(0).to_numpy()
             prices = np.r_[prices, found.min(), found.max()]
-        return max(-1.5 * prices.min(), 0.02 * prices.max()) or 1.0
+        return (
+            max(-1.5 * prices.min(), 0.02 * prices.max())
+            or typical_price(self.system.whole_case) / 100
+        )
 
     def _paired(self, names: list[tuple[str, str]]) -> np.ndarray:
         pairs = [np.stack([self.columns(name).data.ravel() for name in two], 1) for two in names]

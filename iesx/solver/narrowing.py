@@ -48,7 +48,7 @@ def narrow(tracker: Tracker, problem: Problem, solver: Solver, search: Search) -
             if tracker.plan is not None:
                 break  # the gas laws are not what keeps this bound low
         for own in smaller or []:
-            inner = Tracker(tracker.clock, tracker.gap, tracker.objective)
+            inner = tracker.inner(known=tracker.objective)
             ending = search(inner, narrower.within(own), solver)
             if inner.plan is not None:  # its duals are those of the box
                 tracker.offer(Plan(inner.plan.x, inner.plan.objective))

@@ -1,10 +1,18 @@
 """Any other solver that linopy can call. The program is handed over anew for each solve."""
 
 import logging
-from collections.abc import Mapping
+import os
+import sys
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from math import ceil, inf
-from typing import Any
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from traceback import extract_tb
+from typing import Any, NamedTuple
 
 import linopy
 import numpy as np
@@ -13,27 +21,28 @@ import xarray as xr
 
 from iesx.errors import NoPlanError
 from iesx.model.algebra import strict_semantics
+from iesx.solver.dialects import DIALECTS, are_harmless
 from iesx.solver.engine import Answer, Branching, cost_scale
-from iesx.solver.problem import Program, Rows, stacked
+from iesx.solver.highs import Highs
+from iesx.solver.problem import FEASIBLE, Program, Rows, stacked
 
-# Each solver's names for the relative gap and the time limit, and what keeps it quiet.
-_DIALECTS: dict[str, tuple[str, str, dict[str, Any]]] = {
-    "gurobi": ("MIPGap", "TimeLimit", {"OutputFlag": 0}),
-    "cplex": ("mip.tolerances.mipgap", "timelimit", {}),
-    "scip": ("limits/gap", "limits/time", {"display/verblevel": 0}),
-    "cbc": ("ratioGap", "sec", {}),
-    "glpk": ("mipgap", "tmlim", {}),
-    "xpress": ("miprelstop", "timelimit", {"outputlog": 0}),
-    "copt": ("RelGap", "TimeLimit", {"Logging": 0}),
-    "mosek": ("MSK_DPAR_MIO_TOL_REL_GAP", "MSK_DPAR_OPTIMIZER_MAX_TIME", {}),
-}
-_USUAL_GAP = 1e-4  # the default of the solvers whose gap cannot be set from here
+_INFINITE = 1e20  # what solvers report for no bound
+_OUTPUT = threading.Lock()
+_AGREED = 1e-5  # duals whose bound is within this share of a point's cost are its prices
+
+
+class _Run(NamedTuple):
+    model: linopy.Model
+    x: np.ndarray | None
+    condition: str  # as linopy reads the solver's status
+    status: str  # in the solver's own words
 
 
 class ThroughLinopy:
     def __init__(self, program: Program, name: str, options: Mapping[str, Any]) -> None:
         self._program = replace(program, lower=program.lower.copy(), upper=program.upper.copy())
         self._name, self._options = name, dict(options)
+        self._dialect, self._is_trusted = DIALECTS.get(name), are_harmless(options)
         self._own_cost = program.cost
 
     def add_rows(self, rows: Rows) -> None:
@@ -66,49 +75,98 @@ class ThroughLinopy:
         return Answer(answer.status, answer.x, answer.bound / scale, *duals)
 
     def _solve(self, program: Program, seconds: float, branching: Branching | None) -> Answer:
-        gap = branching.gap if branching and self._name in _DIALECTS else _USUAL_GAP
-        model, x, condition = self._run(program, seconds, gap)
-        if condition == "infeasible_or_unbounded":
-            *_, condition = self._run(replace(program, cost=0 * program.cost), seconds, gap)
-            condition = "unbounded" if condition == "optimal" else "infeasible"
-        if condition in ("infeasible", "unbounded"):
-            return Answer("infeasible" if condition == "infeasible" else "unbounded")
-        if x is None and condition != "time_limit":
-            raise NoPlanError(f'{self._name} failed with "{condition}".')
-        if x is None:
+        deadline, gap = time.monotonic() + seconds, branching.gap if branching else 0.0
+        if not seconds:
             return Answer("stopped")
-
-        objective = float(program.cost @ x)
-        is_optimal = condition == "optimal" or _scip_reached_gap(self._name, model)
+        run = self._run(program, seconds, gap)
+        left = max(deadline - time.monotonic(), 0.0)
+        if "limit" in run.status and run.x is None:
+            return Answer("stopped")
+        if run.condition in ("infeasible", "unbounded", "infeasible_or_unbounded") or (
+            "infeasible" in run.status
+        ):
+            return self._without_optimum(program, run, left)
+        if run.x is None and run.condition not in ("internal_solver_error", "error"):
+            return Answer("stopped")
+        if run.x is None:
+            raise NoPlanError(f'{self._name} failed with "{run.status}".')
         if program.integer.any():
-            assumed = objective - gap * abs(objective) if is_optimal else -inf
-            reported = _dual_bound(self._name, model)
-            return Answer(
-                "optimal" if is_optimal else "stopped", x, min(reported or assumed, objective)
-            )
-        if not is_optimal:
-            return Answer("stopped", x)
-        return Answer("optimal", x, objective, *_checked_duals(model, program, x))
+            return self._whole_answer(program, run, branching or Branching(0.0), left > 0)
+        if run.condition != "optimal":
+            return Answer("stopped", run.x)
+        return self._linear_answer(program, run) or Highs(program, {}).solve(left)
 
-    def _run(
-        self, program: Program, seconds: float, gap: float
-    ) -> tuple[linopy.Model, np.ndarray | None, str]:
+    def _without_optimum(self, program: Program, run: _Run, seconds: float) -> Answer:
+        """A cut-off or a limit can look like infeasibility, so HiGHS checks a doubtful verdict."""
+        is_sure = self._is_trusted and self._dialect and self._dialect.proves_infeasibility
+        if is_sure and run.condition == "infeasible":
+            return Answer("infeasible")
+        anywhere = Highs(replace(program, cost=0 * program.cost), {}).solve(seconds)
+        if anywhere.status != "optimal":
+            return Answer(anywhere.status)
+        is_unbounded = Highs(program.relaxed(), {}).solve(seconds).status == "unbounded"
+        return Answer("unbounded" if is_unbounded else "stopped")
+
+    def _whole_answer(
+        self, program: Program, run: _Run, branching: Branching, is_in_time: bool
+    ) -> Answer:
+        assert run.x is not None
+        objective, bound, gap = float(program.cost @ run.x), -inf, branching.gap
+        # GLPK has one status for reaching its gap and for reaching its time limit.
+        is_done = run.condition == "optimal" or (
+            run.status == "integer non-optimal" and is_in_time and not self._options
+        )
+        if self._dialect is None:
+            bound = getattr(getattr(run.model.solver, "report", None), "dual_bound", None) or -inf
+        elif self._dialect.bound is not None:
+            bound = float(self._dialect.bound(run.model.solver_model))
+        elif is_done and self._is_trusted:
+            bound = objective - gap / (1 - min(gap, 0.5)) * abs(objective)
+        bound = min(bound, objective) if abs(bound) < _INFINITE else -inf
+        # A user's option may have ended the search before its gap.
+        is_close = objective - bound <= 2 * gap * abs(objective) + 1e-6
+        return Answer("optimal" if is_done and is_close else "stopped", run.x, bound)
+
+    def _linear_answer(self, program: Program, run: _Run) -> Answer | None:
+        """None where the point is too rough to be a plan, or nothing proves it good."""
+        assert run.x is not None
+        x, objective = run.x, float(program.cost @ run.x)
+        if not program.rows.hold_at(np.clip(x, program.lower, program.upper)):
+            return None
+        duals = _duals(run.model, program)
+        reduced = program.cost - program.rows.matrix.T @ duals
+        bound = min(_dual_bound(program, x, duals, reduced), objective)
+        is_priced = objective - bound <= _AGREED * (abs(program.cost) @ abs(x))
+        if self._is_trusted and self._dialect:  # some solvers return zeros after presolve
+            bound = objective
+        elif not is_priced:
+            return None
+        return Answer("optimal", x, bound, *((duals, reduced) if is_priced else (None, None)))
+
+    def _run(self, program: Program, seconds: float, gap: float) -> _Run:
         options: dict[str, Any] = {}
-        if self._name in _DIALECTS:
-            gap_name, time_name, quiet = _DIALECTS[self._name]
-            options = (
-                quiet | {gap_name: gap} | ({time_name: ceil(seconds)} if seconds < inf else {})
-            )
+        if dialect := self._dialect:
+            limit = {dialect.time_limit: ceil(seconds)} if seconds < inf else {}
+            options = {**dialect.quiet, dialect.gap: gap, **limit}
+        options |= self._options
         logger = logging.getLogger("linopy")
         level = logger.level
-        logger.setLevel(logging.ERROR)
+        logger.setLevel(logging.CRITICAL)
         try:
-            with strict_semantics():
+            with (
+                strict_semantics(),
+                TemporaryDirectory(ignore_cleanup_errors=True) as folder,
+                _without_output(self._name == "scip" and not options["display/verblevel"]),
+            ):
+                if self._name == "gurobi":  # it speaks before it reads its options
+                    options["env"] = {"OutputFlag": options["OutputFlag"]}
+                elif not (dialect and dialect.quiet):
+                    options["log_fn"] = Path(folder) / "log"
                 model = _as_model(program)
-                status, condition = model.solve(
-                    self._name, progress=False, **options | self._options
-                )
+                status, condition = model.solve(self._name, progress=False, **options)
         except Exception as error:  # each solver has exceptions of its own: licence, options, size
+            if any(f.name == "get_solver_solution" for f in extract_tb(error.__traceback__)):
+                return _Run(model, None, "terminated_by_limit", "limit")  # before any point
             raise NoPlanError(f"{self._name} failed: {error}") from error
         finally:
             logger.setLevel(level)
@@ -121,7 +179,25 @@ class ThroughLinopy:
             np.arange(program.width), program.rows.matrix.indices
         )
         x[unused] = np.clip(0, program.lower, program.upper)[unused]
-        return model, x if np.isfinite(x).all() else None, condition
+        said = str(getattr(model.solver.status, "legacy_status", condition)).lower().strip()
+        return _Run(model, x if np.isfinite(x).all() else None, condition, said)
+
+
+@contextmanager
+def _without_output(is_wanted: bool) -> Iterator[None]:
+    """SCIP describes the file that it reads before it takes any option, and not through Python."""
+    if not is_wanted:
+        yield
+        return
+    with _OUTPUT, Path(os.devnull).open("w") as nowhere:
+        sys.stdout.flush()
+        usual = os.dup(1)
+        os.dup2(nowhere.fileno(), 1)
+        try:
+            yield
+        finally:
+            os.dup2(usual, 1)
+            os.close(usual)
 
 
 def _as_model(program: Program) -> linopy.Model:
@@ -158,32 +234,21 @@ def _as_model(program: Program) -> linopy.Model:
     return model
 
 
-def _scip_reached_gap(name: str, model: linopy.Model) -> bool:
-    return name == "scip" and model.solver_model.getStatus() == "gaplimit"
-
-
-def _dual_bound(name: str, model: linopy.Model) -> float | None:
-    if name == "scip":
-        return float(model.solver_model.getDualbound())
-    return getattr(getattr(model.solver, "report", None), "dual_bound", None)
-
-
-def _checked_duals(
-    model: linopy.Model, program: Program, x: np.ndarray
-) -> tuple[np.ndarray | None, np.ndarray | None]:
-    """The duals, if they prove the point optimal. Some solvers return zeros after presolve."""
-    rows, duals = program.rows, np.zeros(len(program.rows))
+def _duals(model: linopy.Model, program: Program) -> np.ndarray:
+    duals = np.zeros(len(program.rows))
     for constraint in (model.constraints[name] for name in model.constraints):
-        if "dual" not in constraint.data:
-            return None, None
-        duals[constraint.indexes["row"]] += constraint.dual.to_numpy()
-    reduced = program.cost - rows.matrix.T @ duals
-    tiny = 1e-6 * (1 + abs(program.cost).max())
-    for dual, value, lower, upper in (
+        if "dual" in constraint.data:
+            duals[constraint.indexes["row"]] += np.nan_to_num(constraint.dual.to_numpy())
+    return duals
+
+
+def _dual_bound(program: Program, x: np.ndarray, duals: np.ndarray, reduced: np.ndarray) -> float:
+    """What any duals prove. Within the tolerance, one may point to a side with no limit."""
+    rows, bound = program.rows, 0.0
+    for weights, values, lower, upper in (
         (reduced, x, program.lower, program.upper),
         (duals, rows.matrix @ x, rows.lower, rows.upper),
     ):
-        slack = np.where(dual > 0, value - lower, upper - value)
-        if not np.isfinite(dual).all() or ((abs(dual) > tiny) & (slack > 1e-5)).any():
-            return None, None
-    return duals, reduced
+        ends = np.where(weights > 0, lower, upper)
+        bound += weights @ np.where(np.isinf(ends) & (abs(weights) <= 10 * FEASIBLE), values, ends)
+    return float(bound)

@@ -30,6 +30,10 @@ class Rows:
         activity = self.matrix @ x
         return np.maximum(np.maximum(self.lower - activity, activity - self.upper), 0)
 
+    def hold_at(self, x: np.ndarray) -> bool:
+        """A little more closely than the audit will ask."""
+        return bool((self.excess(x) <= 5 * FEASIBLE + 1e-9 * (abs(self.matrix) @ abs(x))).all())
+
     def widened(self, columns: int) -> "Rows":
         parts = (self.matrix.data, self.matrix.indices, self.matrix.indptr)
         return replace(self, matrix=sparse.csr_array(parts, shape=(len(self), columns)))
@@ -167,10 +171,7 @@ class Problem:
         return self.program.tidied(x)
 
     def is_physical(self, x: np.ndarray) -> bool:
-        """Whether the point holds, a little more closely than the audit will ask."""
-        rows = self.program.rows
-        allowed = 5 * FEASIBLE + 1e-9 * (abs(rows.matrix) @ abs(x))
-        holds = bool((rows.excess(x) <= allowed).all()) and self.follows_curves(x)
+        holds = self.program.rows.hold_at(x) and self.follows_curves(x)
         return holds and not self.overlapping(x).any()
 
 
@@ -182,3 +183,4 @@ class Plan:
     objective: float
     row_duals: np.ndarray | None = None
     column_duals: np.ndarray | None = None
+    is_roughly_priced: bool = False  # at fixed sizes, or from sizes near the optimum

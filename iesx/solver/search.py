@@ -1,6 +1,7 @@
 """One search for the best plan, by the method that suits the case, and why it may fail."""
 
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,7 +13,7 @@ import xarray as xr
 
 from iesx.case.access import has_seasons
 from iesx.case.columns import BLOCK
-from iesx.errors import InfeasibleError, NoPlanError
+from iesx.errors import IesxWarning, InfeasibleError, NoPlanError
 from iesx.model.build import build_system
 from iesx.model.hook import Hook
 from iesx.model.networks.heat_demand import Outline
@@ -30,11 +31,13 @@ from iesx.solver.loading import Solver
 from iesx.solver.matrices import Matrices, values_at
 from iesx.solver.problem import Plan, Problem
 from iesx.solver.progress import stopping_on_interrupt
-from iesx.solver.shape import chosen_method, column_count
+from iesx.solver.scaling import no_money
+from iesx.solver.shape import chosen_method, column_count, kept_column_count
 from iesx.solver.tracker import Ending, Tracker
 
 _BRIEF = 100_000  # entries of a matrix whose linear solves are too short to need interrupting
 _MANAGEABLE = 100_000  # columns that the direct method can be expected to finish
+_PRICEABLE = 30_000  # columns whose linear program takes a few seconds
 _NARROWABLE = 4_000  # columns with which it can raise the bound of a gas network
 _AT_ONCE = 8_000  # columns with which branching on flow levels soon finds a plan
 _DIAGNOSIS_GAP = 0.01
@@ -47,6 +50,10 @@ _FIXED_FLOW = (
 
 WHY = {
     "time_limit": "The search reached solver.time_limit_s.",
+    "solver_limit": (
+        "The solver stopped at a time limit, a gap or another limit of its own, or gave no proof. "
+        "See solver.options."
+    ),
     "interrupt": "The search was interrupted.",
     "missing_limit": (
         "To rule out running both ways at once, set max_capacity_mwh of stores, and buy_max_mw "
@@ -80,6 +87,7 @@ class Search:
         self._whole_case, self._window = case, window
         self.case = case if window is None else case.sel(hour=window.hours)
         self.hook, self.tracker = hook, tracker
+        tracker.no_money = no_money(case)
         self.explains = explains  # why a model is infeasible
         self.solver, self.method = chosen_solver(case), chosen_method(self.case)
 
@@ -114,16 +122,27 @@ class Search:
             can_narrow = "gas_pipe" in self.case.dims and column_count(self.case) <= _NARROWABLE
             is_stuck = ending == "decomposition" or (ending == "local_optimum" and can_narrow)
             if not is_stuck or not (is_manageable or must_go_on):
+                if from_cluster is None and tracker.plan is not None:
+                    self._price_whole()
+                    ending = "gap" if tracker.is_closed else ending
                 return ending, self._collected() if from_cluster is None else from_cluster
             self.method = "decomposed, then direct"
 
-        to_beat = tracker.objective
+        to_beat = tracker.plan
         if from_cluster is not None:  # its columns are the parts', not the whole model's
             tracker.plan = None
         ending = _search_directly(tracker, self.whole.problem, self.solver)
-        if from_cluster is not None and to_beat <= tracker.objective:
-            return ending, from_cluster
+        if from_cluster is not None and to_beat and to_beat.objective <= tracker.objective:
+            tracker.plan = to_beat
+            return "gap" if tracker.is_closed else ending, from_cluster
         return ending, self._collected()
+
+    def _price_whole(self) -> None:
+        """Where the blocks left the prices rough, a small case can afford one linear program."""
+        tracker, problem = self.tracker, self.whole.problem
+        is_small = kept_column_count(self.case) <= (_NARROWABLE if problem.is_bent else _PRICEABLE)
+        if is_small and tracker.wants_prices and tracker.plan and tracker.plan.is_roughly_priced:
+            _search_directly(tracker, problem, self.solver, direct.price)
 
     def _start_at_design_flow(self) -> None:
         """Branching on the levels can take hours to find any plan. One level is a plain case."""
@@ -134,7 +153,7 @@ class Search:
         others = chosen.where(chosen.flow_level != nearest.idxmin("flow_level"), -1).data
         upper = problem.program.upper.copy()
         upper[others[others >= 0]] = 0
-        inner = Tracker(self.tracker.clock, self.tracker.gap)
+        inner = self.tracker.inner()
         _search_directly(
             inner, replace(problem, program=replace(problem.program, upper=upper)), self.solver
         )
@@ -202,21 +221,33 @@ class Search:
 
     def _least(self, elastic: Problem) -> Plan | None:
         inner = Tracker(self.tracker.clock, _DIAGNOSIS_GAP)
-        if _search_directly(inner, elastic, Solver()) == "interrupt":
+        if (ending := _search_directly(inner, elastic, Solver())) == "interrupt":
             raise KeyboardInterrupt
-        return inner.plan
+        # Cut short, a search gives way where it need not. A local one says only what it found.
+        return None if ending == "time_limit" and not elastic.is_bent else inner.plan
 
 
-def _search_directly(tracker: Tracker, problem: Problem, solver: Solver) -> Ending:
+def _search_directly(
+    tracker: Tracker,
+    problem: Problem,
+    solver: Solver,
+    search: Callable = direct.search,
+) -> Ending:
     matrix, family = problem.program.rows.matrix, problem.program.family
     is_long = (matrix.nnz if family is None else (family[matrix.indices] < 0).sum()) > _BRIEF
-    return _search(tracker, is_long, direct.search, problem, solver)
+    return _search(tracker, is_long, search, problem, solver)
 
 
 def _search(
     tracker: Tracker, is_long: bool, search: Callable[..., Ending], *arguments: Any
 ) -> Ending:
     with stopping_on_interrupt(tracker.clock):
-        if tracker.clock.deadline < inf or is_long:
-            return run_apart(tracker, search, *arguments)
-        return search(tracker, *arguments)
+        try:
+            if tracker.clock.deadline < inf or is_long:
+                return run_apart(tracker, search, *arguments)
+            return search(tracker, *arguments)
+        except NoPlanError as error:  # a solver that fails takes no plan with it
+            if tracker.plan is None:
+                raise
+            warnings.warn(f"The search ended early. {error}", IesxWarning, 2)
+            return "gap" if tracker.is_closed else "precision"

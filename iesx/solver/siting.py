@@ -16,7 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from iesx.solver.engine import Answer, Branching
-from iesx.solver.highs import Highs
+from iesx.solver.highs import Highs, only_exact
 from iesx.solver.problem import FEASIBLE, Program, Rows
 
 _WHOLE = 1e-6
@@ -74,7 +74,7 @@ class _Presolved(Highs):
 
 class _LazyRows(Highs):
     def __init__(self, program: Program, options: Mapping[str, Any]) -> None:
-        super().__init__(program, {"simplex_dual_edge_weight_strategy": 1} | dict(options))
+        super().__init__(program, {"simplex_dual_edge_weight_strategy": 1} | only_exact(options))
         self._aside = program.rows
 
     def put_slack_rows_aside(self) -> None:

@@ -79,7 +79,7 @@ class Ceilings:
         # The solver drops entries below 1e-9, which would make this row untrue.
         if (best := self._tracker.objective) < np.inf and costs.min(initial=np.inf) > 1e-8 * scale:
             every = np.arange(program.width)[None, :]
-            most = (best + 1e-6 * (1 + abs(best))) / scale
+            most = (best + 1e-6 * abs(best) + self._tracker.no_money) / scale
             budget = rows_of(every, program.cost[None, :] / scale, program.width, upper=most)
             budget.matrix.eliminate_zeros()
             program = program.with_rows(budget)

@@ -9,11 +9,12 @@ from iesx.solver.decomposed.block import UndecidedError
 from iesx.solver.decomposed.curved import search_with_curves
 from iesx.solver.decomposed.descent import RELAXED_GAP, Descent
 from iesx.solver.decomposed.part import Part
+from iesx.solver.decomposed.sharpening import sharpen
 from iesx.solver.decomposed.slicing import Layout
 from iesx.solver.decomposed.trials import Here, Parts, Trials
 from iesx.solver.loading import Solver
 from iesx.solver.problem import Problem
-from iesx.solver.tracker import Clock, Ending, Tracker, is_within
+from iesx.solver.tracker import Clock, Ending, Tracker
 
 _ROUGH_GAP = 1e-2
 
@@ -51,7 +52,7 @@ def rough_sizes(
 
 
 def _search_convex(descent: Descent) -> Ending:
-    trials, gap = descent.trials, descent.tracker.gap
+    trials, tracker, gap = descent.trials, descent.tracker, descent.tracker.gap
     if descent.has_integers and descent.descend(max(gap, RELAXED_GAP)) == "infeasible":
         return "infeasible"
     # A plan can cost more than its relaxed blocks did, which leaves less of the gap for them.
@@ -59,11 +60,13 @@ def _search_convex(descent: Descent) -> Ending:
         ending = descent.close(share * gap)
         if trials.best is None:
             return ending or descent.stopped()
+        if tracker.wants_prices and not ending and not trials.is_sharp:
+            trials.is_sharp = sharpen(trials)
         cost, bound = trials.plan(is_final=True)
         if not descent.master.program.width:  # with nothing shared, the blocks prove the bound
             if bound == np.inf:
                 return "infeasible"
-            descent.tracker.prove(bound)
-        if descent.tracker.is_closed or ending or not is_within(cost, trials.best_cost, gap):
+            tracker.prove(bound)
+        if tracker.is_closed or ending or not tracker.is_within(cost, trials.best_cost, gap):
             break
     return ending or descent.stuck()

@@ -1,12 +1,14 @@
 """One block of operation: its cost at given sizes, and how that changes with them."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 from scipy import sparse
 
+from iesx.errors import NoPlanError
 from iesx.solver.decomposed.elastic import ElasticHighs
 from iesx.solver.direct import search
 from iesx.solver.engine import Answer
@@ -14,7 +16,7 @@ from iesx.solver.loading import Solver
 from iesx.solver.problem import FEASIBLE, Plan, Problem, Program, Rows, stacked
 from iesx.solver.program.condensed import load_condensed
 from iesx.solver.relaxation import FINE, Relaxation
-from iesx.solver.tracker import Clock, Tracker
+from iesx.solver.tracker import NO_MONEY, Clock, Tracker
 
 _BOUNDING = 1e-6  # the precision of a bound on a block with curves
 _SIMILAR = 0.2
@@ -107,6 +109,7 @@ class Block:
 
     def _load(self, program: Program, rows: np.ndarray) -> ElasticHighs:
         balances = np.flatnonzero(np.isin(rows, self._priced))
+        self._traded = np.searchsorted(self._priced, rows[balances])  # among the priced rows
         self._highs = ElasticHighs(program, balances, self._solver.options)
         return self._highs
 
@@ -235,15 +238,17 @@ class Block:
         self._relaxation.clock = clock
         if cut.kind == "feasibility":
             return None, np.inf, False
+        no_money = min(allowance or NO_MONEY, NO_MONEY)
         for quick in () if self._needs_search else self._restored():
             # Where closing directions costs nothing, the relaxation's prices are still true.
-            if quick.objective - cut.value <= 1e-7 * (1 + abs(cut.value)):
+            if quick.objective - cut.value <= 1e-7 * abs(cut.value) + no_money / 10:
                 return Plan(quick.x, quick.objective, cut.prices), cut.value, True
 
         lower, upper = problem.program.lower.copy(), problem.program.upper.copy()
         lower[self._own :] = upper[self._own :] = sizes
         fixed = replace(problem, program=replace(problem.program, lower=lower, upper=upper))
-        tracker = Tracker(clock, min(allowance / (abs(cut.value) + allowance + 1e-9), 0.1))
+        tracker = Tracker(clock, min(allowance / (abs(cut.value) + allowance + no_money), 0.1))
+        tracker.no_money = no_money
         tracker.prove(cut.value)
         ending = search(tracker, fixed, self._solver)
         if (plan := tracker.plan) is not None:
@@ -254,6 +259,21 @@ class Block:
             )
             plan = Plan(plan.x, plan.objective, duals[self._priced_in_whole])
         return plan, np.inf if ending == "infeasible" else tracker.bound, False
+
+    def reconciled(
+        self, prices: np.ndarray, sizes: np.ndarray, doubt: float, clock: Clock
+    ) -> np.ndarray:
+        """Prices from other sizes, put right wherever the operation at these leaves no doubt.
+
+        Plant that is further than `doubt` from its limits sets the price. Elsewhere a little
+        trade at the given prices does, which keeps what scarce capacity earns.
+        """
+        if self._whole.is_bent or self._resize(sizes, clock):
+            return prices
+        duals = self._last = None
+        with suppress(NoPlanError), self._highs.trading(prices[self._traded], doubt):
+            duals = self._relaxation.engine.solve(clock.seconds_left).row_duals
+        return prices if duals is None else duals[self._priced]
 
     def _local_plan_at(
         self, sizes: np.ndarray, clock: Clock, allowance: float

@@ -18,7 +18,9 @@ def search_with_curves(descent: Descent) -> Ending:
         return ending
     if not ending:
         centre, cost = descent.reached
-        excess = min((trials.physical_cost(centre) - cost) / (abs(cost) + 1e-9), 1.0)
+        excess = min(
+            (trials.physical_cost(centre) - cost) / (abs(cost) + descent.tracker.no_money), 1.0
+        )
         trials.precision = gap / 10
         if excess < gap / 2:
             ending = descent.close(0.8 * gap - max(excess, 0))

@@ -8,7 +8,7 @@ import numpy as np
 
 from iesx.solver.decomposed.trials import Trials
 from iesx.solver.engine import FAR
-from iesx.solver.tracker import Ending, is_within
+from iesx.solver.tracker import Ending
 
 RELAXED_GAP = 5e-4  # how far to go before the integers are made whole
 # A step aims to save a share of the cost: more after a success, less after a failure.
@@ -69,7 +69,7 @@ class Descent:
                 trials.prove(lowest.bound)
                 self.reached = centre, centre_cost
             ceiling = min(centre_cost, trials.best_cost)
-            if is_within(ceiling, lowest.bound, gap):
+            if self.tracker.is_within(ceiling, lowest.bound, gap):
                 return None
             if master.trials and trials.must_stop:
                 self._round_if_no_plan(centre, (1.05, 1.3, 2))
@@ -84,7 +84,7 @@ class Descent:
             level = np.inf
             if centre_cost < np.inf:
                 aim = self.first_aim * abs(centre_cost) if aim == np.inf else aim
-                enough = 0.99 * gap * abs(centre_cost) + 1e-7
+                enough = 0.99 * gap * abs(centre_cost) + self.tracker.no_money / 10
                 aim = max(min(aim, _LEVEL * (centre_cost - lowest.bound)), enough)
                 level = centre_cost - aim
             sizes = master.nearest(centre, level, fixed)
@@ -116,13 +116,13 @@ class Descent:
         """Try the master's best whole numbers, and fit the continuous sizes to them, in turn."""
         trials, master = self.trials, self.master
         tried, is_strict = set(), False
-        while not is_within(trials.best_cost, trials.bound, gap):
+        while not self.tracker.is_within(trials.best_cost, trials.bound, gap):
             if trials.must_stop and (trials.best is not None or self.clock.ending):
                 return self.stopped()
             # While the gap is wide, the master need not be solved closely.
             magnitude = abs(trials.bound if trials.best is None else trials.best_cost)
             open_gap = (
-                min((trials.best_cost - trials.bound) / (magnitude + 1e-9), 0.01)
+                min((trials.best_cost - trials.bound) / (magnitude + self.tracker.no_money), 0.01)
                 if magnitude < np.inf
                 else 0.01
             )
@@ -133,7 +133,7 @@ class Descent:
                 is_proven = lowest.status == "infeasible" and trials.best is None
                 return "infeasible" if is_proven else self.stuck()
             trials.prove(min(lowest.bound, trials.best_cost))
-            if is_within(trials.best_cost, trials.bound, gap):
+            if self.tracker.is_within(trials.best_cost, trials.bound, gap):
                 break
 
             fitted = master.lowest(lowest.sizes).sizes  # free of the integer tolerance

@@ -3,7 +3,8 @@
 Its `bound` is the least total shortfall, where that is the cause.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -33,7 +34,7 @@ class ElasticHighs(Highs):
         self._own_cost, self._balances = program.cost, balances
         self._unshifted = program.cost
         self._penalty = _PENALTY * (abs(program.cost).max() or 1.0)
-        self._is_elastic = False
+        self._is_elastic = self._is_trading = False
 
     def start_from(self, other: "ElasticHighs") -> None:
         """Take over the basis of a program of the same shape, if it has one."""
@@ -53,6 +54,8 @@ class ElasticHighs(Highs):
 
     def solve(self, seconds: float, branching: Branching | None = None) -> Answer:
         answer = super().solve(seconds)
+        if self._is_trading:
+            return self._without_slack(answer)
         if answer.status == "infeasible" and not self._is_elastic:
             self.add_slack()
             answer = super().solve(seconds)
@@ -63,15 +66,32 @@ class ElasticHighs(Highs):
         for _ in range(_MOST_RAISES):
             if answer.status == "stopped" or not self._is_short(answer):
                 return self._without_slack(answer)
-            self._price(np.zeros(len(self._own_cost)), 1.0)
+            scale = self._scale  # at which the solver sees a price of 1
+            self._price(np.zeros(len(self._own_cost)), 1 / scale)
             least = super().solve(seconds)
             if not self._is_short(least):
                 self._penalty *= _PENALTY
             self._price(self._own_cost, self._penalty)
-            if least.status == "optimal" and self._is_short(least):
-                return Answer("infeasible", bound=least.bound, row_duals=least.row_duals)
+            if least.row_duals is not None and self._is_short(least):
+                return Answer("infeasible", None, scale * least.bound, scale * least.row_duals)
             answer = super().solve(seconds)
         return Answer("stopped")
+
+    @contextmanager
+    def trading(self, prices: np.ndarray, most: float) -> Iterator[None]:
+        """For a while, each balance may buy or sell a little at its price."""
+        if not self._is_elastic:
+            self.add_slack()
+        columns = len(self._own_cost) + np.arange(2 * len(self._balances))
+        zeros, self._is_trading = np.zeros(len(columns)), True
+        self.set_bounds(columns, zeros, zeros + most)
+        self._write_cost(np.r_[self._own_cost, prices, -prices])
+        try:
+            yield
+        finally:
+            self._is_trading = False
+            self.set_bounds(columns, zeros, zeros + np.inf)
+            self._price(self._own_cost, self._penalty)
 
     def add_slack(self) -> None:
         count = 2 * len(self._balances)

@@ -7,8 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from iesx.solver.decomposed.part import Blend, Cuts, Outline
-from iesx.solver.direct import FAR
-from iesx.solver.engine import Branching, Status
+from iesx.solver.engine import FAR, Branching, Status, cost_scale
 from iesx.solver.loading import Solver
 from iesx.solver.problem import Program, Rows, stacked
 from iesx.solver.tracker import Clock
@@ -47,7 +46,7 @@ class _Trial:
 
 
 class Master:
-    def __init__(self, outlines: list[Outline], clock: Clock) -> None:
+    def __init__(self, outlines: list[Outline], clock: Clock, no_money: float) -> None:
         first, self._clock = outlines[0].shared, clock
         others = [o.shared.rows for o in outlines[1:] if not _same(o.shared.rows, first.rows)]
         cost = np.sum([outline.shared.cost for outline in outlines], axis=0)
@@ -63,7 +62,8 @@ class Master:
         self._members = _groups(uses, self.labels)
         self._has_cut = np.zeros(self._members.shape[0], dtype=bool)
         self.trials: list[_Trial] = []
-        self._unit = 1.0
+        self._unit, self._least_unit = 1 / cost_scale(cost), no_money
+        self._has_cost = False  # whether a trial was feasible
         self._price = self._prices()
 
     def add(self, sizes: np.ndarray, cuts: Cuts, is_local: bool) -> float:
@@ -96,8 +96,9 @@ class Master:
 
         investment = self.program.cost @ sizes + self.constant
         magnitude = abs(self.program.cost) @ abs(sizes) + abs(cuts.values[cuts.is_feasible]).sum()
-        if magnitude > 0 and (self._unit == 1.0 or magnitude / _MONEY < self._unit):
-            self._unit = max(magnitude / _MONEY, 1e-6) if not len(failed) else self._unit
+        is_smaller = not len(failed) and magnitude / _MONEY < self._unit
+        if magnitude > 0 and (is_smaller or not self._has_cost):
+            self._unit, self._has_cost = max(magnitude / _MONEY, self._least_unit), not len(failed)
         return np.inf if len(failed) else float(investment + cuts.values.sum())
 
     def _model(self, fixed: np.ndarray | None) -> Program:

@@ -23,6 +23,8 @@ from iesx.solver.propagation import implied_bounds
 from iesx.solver.relaxation import FINE
 from iesx.solver.tracker import Clock
 
+_DOUBT = 0.002  # of the largest demand: how far operation may be from that at the exact optimum
+
 
 class Outline(NamedTuple):
     """What the master needs to know of a part."""
@@ -172,16 +174,22 @@ class Part:
         )
 
     def plan_at(
-        self, sizes: np.ndarray, allowance: float, blends: list[Blend], clock: Clock
+        self,
+        sizes: np.ndarray,
+        allowance: float,
+        blends: list[Blend],
+        reconciles: bool,
+        clock: Clock,
     ) -> tuple[Plan | None, float]:
         """A physical plan at these sizes, if there is one, and a bound on its cost at them.
 
-        `allowance` is how far from its bound each block may be.
+        `allowance` is how far from its bound each block may be. Blended prices need reconciling
+        with the plan unless the sizes are the exact optimum.
         """
         program = self._program
         x, duals = self._known.copy(), np.zeros(len(program.rows))
         x[self._free] = sizes
-        bound = float(program.cost @ x)
+        bound, is_rough = float(program.cost @ x), False
         for index, member in enumerate(self._members):
             # A hard block must not take the time of those after it.
             share = clock.seconds_left / min(len(self._members) - index, 3)
@@ -196,8 +204,12 @@ class Part:
             bound += own_bound
             x[member.columns] = plan.x[: len(member.columns)]
             blended = _blended(member, index, blends, clock) if blends and is_relaxed else None
+            if blended is not None and reconciles:
+                doubt = _DOUBT * self.outline.scale
+                blended = member.block.reconciled(blended, sizes[member.sizes], doubt, clock)
             duals[member.priced_rows] = plan.row_duals if blended is None else blended
-        return Plan(x, float(program.cost @ x), duals), bound
+            is_rough |= blended is None and bool(len(member.sizes))
+        return Plan(x, float(program.cost @ x), duals, None, is_rough), bound
 
 
 def _blended(member: _Member, index: int, blends: list[Blend], clock: Clock) -> np.ndarray:

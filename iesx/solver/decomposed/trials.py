@@ -44,7 +44,7 @@ class Trials:
     def __init__(self, tracker: Tracker, parts: Parts) -> None:
         self.tracker, self.parts, self.clock = tracker, parts, tracker.clock
         outlines = parts.outlines()
-        self.master = Master(outlines, self.clock)
+        self.master = Master(outlines, self.clock, tracker.no_money)
         self._ends = np.cumsum([0, *(len(outline.labels) for outline in outlines)])
         # The cheapest trial with whole integers. Its blocks are relaxed, so it is not yet a plan.
         self.best: np.ndarray | None = None
@@ -56,6 +56,7 @@ class Trials:
         if self.is_bent and self.clock.deadline == np.inf:
             self.next_plan_at = np.inf  # a plan takes ten rounds' time, and Ctrl-C still gets one
         self.is_local = False  # whether trials are of physical operation, and so prove nothing
+        self.is_sharp = not len(self.master.linked)  # whether the best sizes are the exact optimum
         self.bound = -np.inf  # what the cuts so far say
         self.precision = tracker.gap / 20
 
@@ -100,7 +101,7 @@ class Trials:
         cost = master.add(sizes, cuts, self.is_local)
         self._round_s = time.monotonic() - started
         if is_whole and cost < self.best_cost:
-            self.best, self.best_cost = sizes, cost
+            self.best, self.best_cost, self.is_sharp = sizes, cost, not len(master.linked)
             if self.is_plan_due and master.program.width:
                 self.plan(is_final=False)
         return sizes, cost
@@ -127,8 +128,14 @@ class Trials:
         gap = tracker.gap * (0.25 if master.program.width else 0.9)
         gap = gap if is_final and not self.clock.interrupted else max(gap, _HASTY_GAP)
         allowance = gap * abs(self.best_cost) / max(self._ends[-1], 1)
+        reconciles = tracker.wants_prices and not self.is_sharp and not self.must_stop
         arguments = [
-            (self.best, allowance, [b._replace(weights=b.weights[start:end]) for b in blends])
+            (
+                self.best,
+                allowance,
+                [b._replace(weights=b.weights[start:end]) for b in blends],
+                reconciles,
+            )
             for start, end in pairwise(self._ends)
         ]
         # After Ctrl-C, this is what is left to do.
@@ -139,7 +146,9 @@ class Trials:
         if all(plan is not None for plan in plans):
             cost = sum(plan.objective for plan in plans)
             x = np.concatenate([plan.x for plan in plans])
-            tracker.offer(Plan(x, cost, np.concatenate([p.row_duals for p in plans])), is_final)
+            duals = np.concatenate([plan.row_duals for plan in plans])
+            is_rough = not self.is_sharp or any(plan.is_roughly_priced for plan in plans)
+            tracker.offer(Plan(x, cost, duals, None, is_rough), is_final)
         self._plan_s = time.monotonic() - started
         self.next_plan_at = time.monotonic() + self._plan_s / _PLANNING_SHARE
         return cost, np.inf if np.inf in bounds else sum(bounds)

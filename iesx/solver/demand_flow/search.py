@@ -22,6 +22,7 @@ from iesx.solver.demand_flow.point import Decisions, Point, is_close
 from iesx.solver.demand_flow.trials import Solved, Trials
 from iesx.solver.nonconvex.move_limits import MoveLimits
 from iesx.solver.problem import Plan
+from iesx.solver.scaling import no_money
 from iesx.solver.search import WHY
 from iesx.solver.tracker import Ending, Tracker
 
@@ -46,6 +47,7 @@ class DemandSearch:
         explains: bool = True,
     ) -> None:
         self.tracker, self._trials = tracker, Trials(case, hook, window, explains)
+        tracker.no_money = no_money(case)
         self._networks = networks = self._trials.networks
         self._is_large = any(network.is_large for network in networks)
         self._moves_heat = any(len(network.active) > 1 for network in networks)
@@ -77,7 +79,9 @@ class DemandSearch:
         return self._trials.water_after(self._best[1], steps)
 
     def _tracker(self) -> Tracker:
-        return Tracker(self.tracker.clock, self.tracker.gap)
+        inner = self.tracker.inner()
+        inner.wants_prices = False  # those of a linearised network are rough in any case
+        return inner
 
     def _only_point(self) -> Point | None:
         trials = self._trials
@@ -122,7 +126,7 @@ class DemandSearch:
             if not str(error).startswith("Unbounded"):
                 raise
             whole = self._relaxed.whole
-            costs = whole.problem.program.cost[whole.layout().block_of >= 0]
+            costs = (whole.problem.program.cost / whole.column_units)[whole.layout().block_of >= 0]
             self._dearest = float(abs(costs).max(initial=0))
         del self._relaxed
         self._dearest = self._dearest or 1.0

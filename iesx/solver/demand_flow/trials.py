@@ -20,6 +20,7 @@ from iesx.physics.demand_flow.simulation import Water, initial_water, simulate
 from iesx.solver.demand_flow.point import Decisions, Point, is_close
 from iesx.solver.matrices import values_at
 from iesx.solver.propagation import implied_bounds
+from iesx.solver.scaling import power_unit_mw
 from iesx.solver.search import Search, WarmStart
 from iesx.solver.tracker import Ending, Tracker
 
@@ -55,7 +56,7 @@ class Trials:
         self._starts = resumed or [initial_water(network) for network in self.networks]
         self._warm_start = WarmStart()
         self.placement: tuple[Any, int | None] = None, 1  # a client, and a number of workers
-        self.method = ""
+        self.method, self._unit_mw = "", power_unit_mw(case)
 
     def envelopes(self) -> list[Envelope]:
         is_resumed = self._window is not None and self._window.past is not None
@@ -97,7 +98,7 @@ class Trials:
             Decisions(feed[..., own.nodes[own.active]], outlet[..., own.nodes[own.sources]])
             for own in self.networks
         ]
-        gave_way = SHORTFALL in values and bool(values[SHORTFALL].max() > 1e-7)
+        gave_way = SHORTFALL in values and bool(values[SHORTFALL].max() > 1e-7 * self._unit_mw)
         penalty = float(values[PENALTY].sum()) if gave_way else 0.0
         values = values.drop_vars([FEED, OUTLET, SHORTFALL, PENALTY], errors="ignore")
         return Solved(values, decisions, gave_way, search.tracker.objective, penalty, ending)
@@ -119,12 +120,13 @@ class Trials:
         if any(network.decides_outlets for network in self.networks):
             return None
         columns = relaxed.whole.columns("node_feed_mw")
-        ends = [values_at(columns, end) for end in implied_bounds(relaxed.whole.problem)]
+        units = relaxed.whole.column_units
+        ends = [values_at(columns, end * units) for end in implied_bounds(relaxed.whole.problem)]
         decisions, known = [], []
         for network in self.networks:
             names = self.case.indexes["node"][network.nodes[network.active]]
             low, high = (by_step(end.sel(node=names), self.case) for end in ends)
-            is_free = ~np.isclose(low, high, rtol=1e-8, atol=1e-8)
+            is_free = ~np.isclose(low, high, rtol=1e-8, atol=1e-8 * relaxed.whole.unit_mw)
             if (is_free.sum(axis=2) != 1).any() or is_free[
                 ..., ~np.isin(network.active, network.sources)
             ].any():

@@ -99,6 +99,8 @@ class Condensed:
         while True:
             answer = self.inner.solve(left(), branching and self._for_inner(branching))
             x = self._far_point(left()) if answer.status == "unbounded" else answer.x
+            if answer.status == "unbounded" and x is None and not left():
+                return Answer("stopped")
             if x is not None and len(broken := self._broken_by(x)):
                 if answer.status != "stopped":
                     self._limit(broken)
