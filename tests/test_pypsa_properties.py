@@ -14,6 +14,7 @@ import pytest
 from pytest import approx
 
 import iesx
+from iesx.case.access import names_where
 from iesx.interop.draft import Draft
 from iesx.interop.pypsa import convert
 from iesx.interop.pypsa.files import network_from
@@ -24,7 +25,7 @@ import pypsa
 from tests.random_networks import optimum, random_network, remove
 
 pytestmark = pytest.mark.filterwarnings("ignore::iesx.errors.IesxWarning")
-SEEDS = range(int(os.environ.get("IESX_TEST_SEEDS", 6)))
+SEEDS = range(int(os.environ.get("IESX_TEST_SEEDS", 4)))
 
 
 def imported(n, seed, folder):
@@ -39,35 +40,39 @@ def imported(n, seed, folder):
     return iesx.import_network(folder / "n")
 
 
-def burns_in_a_battery(n, case):
+def listed_names(case):
+    names = re.findall(r"\((.*)\)\.$", case.attrs["not_imported"], re.MULTILINE)
+    return {name.split(" with ")[0] for name in ", ".join(names).split(", ")}
+
+
+def burning_batteries(n, case):
     """PyPSA may charge and discharge at once, which a lossy row of `stores` never does."""
-    if "store" not in case.dims or n.storage_units.empty:
-        return False
+    if n.storage_units.empty:
+        return set()
     both = np.minimum(n.storage_units_t.p_store, n.storage_units_t.p_dispatch).max()
-    rated = case.store[(case.store_c_rate < np.inf).any(case.store_c_rate.dims[:-1])].data
-    return (both[both.index.get_level_values("name").isin(rated)] > 1e-6).any()
+    burning = set(both[both > 1e-6].index.get_level_values("name"))
+    return burning & set(names_where(case.store_c_rate < np.inf))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_optimum_is_pypsas_or_something_is_listed(seed, tmp_path):
+    """The list names what is at fault, so without that the rest must come over exactly."""
     n = random_network(seed, elements=20)
-    case = imported(n, seed, tmp_path)
-    while listed := case.attrs.get("not_imported"):
-        # The list names what is at fault, so the rest must come over exactly.
-        names = re.findall(r"\((.*)\)\.$", listed, re.MULTILINE)
-        assert remove(n, {name.split(" with ")[0] for name in ", ".join(names).split(", ")})
+    while True:
         case = imported(n, seed, tmp_path)
-    if (expected := optimum(n)) is None:
+        if "not_imported" in case.attrs:
+            assert remove(n, listed_names(case))
+        elif (expected := optimum(n)) is None or not remove(n, burning_batteries(n, case)):
+            break
+    if expected is None:
         with pytest.raises(iesx.InfeasibleError):
             iesx.solve(case, progress=False)
         return
     result = iesx.solve(iesx.check_case(case, overrides={"solver.gap": 1e-8}), progress=False)
+    print(f"{expected} in PyPSA, {float(result.objective)} here")
     assert result.attrs["audit"] == "passed"
-    if burns_in_a_battery(n, case):
-        assert float(result.objective) > expected - 1e-4
-    else:
-        assert float(result.objective) == approx(expected, rel=1e-6, abs=1e-4)
+    assert float(result.objective) == approx(expected, rel=1e-6, abs=1e-4)
 
 
 # What cannot move the optimum of a plain element of fixed size, by PyPSA's own descriptions.

@@ -1,6 +1,7 @@
 """Generators, links and processes: each is one flow, which may run either way."""
 
 import re
+from math import inf
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from iesx.interop.draft import Draft
 from iesx.interop.pypsa.files import Element, Network
 from iesx.interop.pypsa.operation import RAMPS, commitment, ramps
 from iesx.interop.pypsa.routes import ONE, Ports, add_flow, helper_node, output_shares, route, sink
-from iesx.interop.pypsa.sizes import known_size, size, size_range, with_set_points
+from iesx.interop.pypsa.sizes import known_size, size, with_set_points
 
 _WAYS = (1, -1)
 
@@ -79,8 +80,7 @@ def _add_plant(
     way = -1 if (least < 0).any() else 1
     ports, least, most, rates = _turned(way, ports, least, most, rates)
     is_steady = known_size(unit, "p_nom") is not None and unit.has(*RAMPS)
-    highest = size_range(unit, "p_nom")[1]
-    table, cells, scale = route(draft, unit.name, ports, most, highest, is_steady)
+    table, cells, scale = route(draft, unit.name, ports, most, is_steady)
     per, shares = output_shares(least, most, scale)
     cells |= size(network, draft, unit, "p_nom", "mw", per) | shares
     cells |= {column: rate / scale for column, rate in rates.items()}
@@ -105,7 +105,8 @@ def _add_both_ways(
     most: np.ndarray, rates: dict[str, np.ndarray],
 ) -> None:  # fmt: skip
     """Flows both ways at once cancel in every balance and cost, so nothing need forbid them."""
-    highest, is_sized = size_range(unit, "p_nom")[1], unit.number("p_nom_extendable")
+    is_sized = unit.number("p_nom_extendable")
+    size_mw = inf if is_sized else unit.number("p_nom")
     if is_sized:  # each way reports the size that it takes to one converter, which has the cost
         if (least > 0).any() or (most < 0).any():
             draft.leave("the least flow of what is extendable and runs both ways", unit.name)
@@ -118,4 +119,4 @@ def _add_both_ways(
         ends, low, high, paid = _turned(way, ports, least, most, rates)
         if is_sized:
             ends, low = ends | {use: 1 / high}, 0 * low
-        add_flow(draft, unit.name + suffix, ends, highest, high, low, **paid)
+        add_flow(draft, unit.name + suffix, ends, size_mw, high, low, **paid)

@@ -4,6 +4,7 @@ Most are one generator or converter. The others pass along a chain of helper nod
 for each further port: a converter for an output, and a compressor's drive for an input.
 """
 
+from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from iesx.interop.pypsa.sizes import fixed_size
 
 Ports = dict[str, np.ndarray]  # by node, what it gets for each MW of the flow
 ONE = np.ones((1, 1))
+_OPEN = fixed_size(inf)  # so that only the row with the element's name limits its flow
 
 
 class Route(NamedTuple):
@@ -40,7 +42,7 @@ def add_flow(
 ) -> None:  # fmt: skip
     """Of a given size, which may be infinite. `rates` are costs and emissions for each MWh."""
     if (most > 0).any():
-        table, cells, scale = route(draft, name, ports, most, size_mw)
+        table, cells, scale = route(draft, name, ports, most)
         per, shares = output_shares(least, most, scale)
         rates = {column: rate / scale for column, rate in rates.items()}
         draft.add(table, name, **cells, **fixed_size(size_mw * per), **shares, **rates)
@@ -56,7 +58,7 @@ def output_shares(
 
 
 def route(
-    draft: Draft, name: str, ports: Ports, most: np.ndarray, size_mw: float, is_steady: bool = False
+    draft: Draft, name: str, ports: Ports, most: np.ndarray, is_steady: bool = False
 ) -> Route:
     """`is_steady` asks for a scale that is the same in all steps, as ramps need it."""
     ports = {node: _while_running(share, most > 0) for node, share in ports.items()}
@@ -67,7 +69,7 @@ def route(
     end = end or sink(draft, name)
     second = outputs.popitem() if source and outputs else None
     if inputs or outputs or (is_steady and np.ptp(scale)):
-        end, scale = _add_chain(draft, name, end, scale, inputs, outputs, size_mw * most.max())
+        end, scale = _add_chain(draft, name, end, scale, inputs, outputs)
     if not source:
         return Route("generators", {"node": end}, scale)
     cells = {"input_node": source, "output_node": end, "efficiency": scale / drawn}
@@ -90,9 +92,8 @@ def _pop_unbroken(ports: Ports) -> tuple[str, np.ndarray]:
 
 
 def _add_chain(
-    draft: Draft, name: str, end: str, scale: np.ndarray, inputs: Ports, outputs: Ports,
-    most_mw: float,
-) -> tuple[str, np.ndarray]:  # fmt: skip
+    draft: Draft, name: str, end: str, scale: np.ndarray, inputs: Ports, outputs: Ports
+) -> tuple[str, np.ndarray]:
     """From its end backward. Returns its first node, and what passes for each MW of the flow."""
     passing = max([1.0, *(float(share.max()) for share in inputs.values())])  # a drive draws less
 
@@ -104,13 +105,13 @@ def _add_chain(
     start = stage()
     draft.add(
         "converters", f"{name} to {end}", input_node=start, output_node=end,
-        efficiency=scale / passing, **fixed_size(most_mw * scale.max()),
+        efficiency=scale / passing, **_OPEN,
     )  # fmt: skip
     for node, share in outputs.items():
         start, end = stage(), start
         draft.add(
             "converters", f"{name} to {node}", input_node=start, output_node=end, efficiency=1,
-            output2_node=node, efficiency2=share / passing, **fixed_size(most_mw * passing),
+            output2_node=node, efficiency2=share / passing, **_OPEN,
         )  # fmt: skip
     for node, share in inputs.items():
         start, end = stage(), start

@@ -11,6 +11,7 @@ from iesx.case.access import has_table
 from iesx.case.columns import TIME
 from iesx.case.load import check_case
 from iesx.case.schema import VARIABLES
+from iesx.case.tolerances import whole_steps
 from iesx.errors import CaseError, IesxWarning
 from iesx.studies.reduction.fitness import (
     changed_rules,
@@ -51,12 +52,12 @@ class Slices:
         self._typed = check_case(case)
         require_cyclic(self._typed)
         self.case = case = _with_useful_wind(pinned(self._typed))
-        steps = hours / float(case.time_step_hours) if isinstance(hours, Real) else np.nan
-        if not 1 <= steps < np.inf or abs(steps - round(steps)) > 1e-9:
+        steps = whole_steps(hours, float(case.time_step_hours)) if isinstance(hours, Real) else 0
+        if not steps:
             raise CaseError(f"hours: {hours} is not a whole number of the case's steps.")
         if case.sizes["period"] > 1:
             raise CaseError("The case already has several periods. Reduce the one long period.")
-        self.steps, self.count = round(steps), case.sizes["hour"] // round(steps)
+        self.steps, self.count = steps, case.sizes["hour"] // steps
         if self.count < 2:
             raise CaseError(f"The case is shorter than two periods of {hours:g} hours.")
         self.hours = hours
