@@ -367,3 +367,41 @@ def test_rows_of_two_meters_that_take_turns_are_named(tmp_path):
 def test_a_column_may_state_the_zone(tmp_path, header, stamp):
     text = table([stamp.format(hour) for hour in range(3)], header=f"{header},value")
     assert read(tmp_path, text, "").time_start == "2030-07-13 00:00+00:00"
+
+
+@pytest.mark.parametrize(
+    ("header", "date", "entry"),
+    [
+        ("Y,M,D,H", "2030,1,13", ""),
+        ("a,b,c,d", "2030,1,13", 'time_column = ["a", "b", "c", "d"]'),
+        ("D,M,Rok,H", "13,1,2030", 'time_column = ["D", "M", "Rok", "H"]'),
+        ("Month,Day,Year,Hour", "1,13,2030", 'time_column = ["Month", "Day", "Year", "Hour"]'),
+    ],
+)
+def test_a_date_in_parts_needs_no_format(tmp_path, header, date, entry):
+    text = "Year,Month\n1999,5\n\n" * bool(entry) + table(
+        [f"{date},0", f"{date},1"], header=f"{header},v"
+    )
+    assert read(tmp_path, text, f"{UTC}\n{entry}").time_start == "2030-01-13 00:00+00:00"
+
+
+@pytest.mark.parametrize("first", ["00:30", "01:00"])
+def test_a_file_that_starts_up_to_a_row_late_points_to_its_stamps(tmp_path, first):
+    text, time = table(hours(3, f"2030-01-13 {first}")), "start = 2030-01-13"
+    assert series(
+        tmp_path, text, f"{UTC}\n{advised(refusal(tmp_path, text, UTC, time))}", time
+    ) == [1, 2, 3]
+
+
+def test_rows_not_yet_published_point_to_the_cases_end(tmp_path):
+    text = table(hours(4), [1, 2, "-", "-"])
+    end = re.search('time.(end = ".*")', refusal(tmp_path, text))[1]
+    assert series(tmp_path, text, time=end) == [1, 2]
+
+
+def test_a_part_of_a_typical_year_covers_its_days_in_any_year(tmp_path):
+    assert series(tmp_path, KINDS["epw"].text, 'column = "7"', "start = 2030-07-13") == [
+        1.5,
+        2.5,
+        3.5,
+    ]

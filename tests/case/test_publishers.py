@@ -223,7 +223,7 @@ def case_from(kind, path):
 @pytest.mark.parametrize(
     "file",
     [
-        pytest.param(file, marks=() if file in ("download.csv", "german.csv") else pytest.mark.slow)
+        pytest.param(file, marks=() if file == "download.csv" else pytest.mark.slow)
         for file in FORMS
     ],
 )

@@ -15,12 +15,18 @@ _METER = re.compile(
 _JUMP = 100  # times a high rate of use: no load, but another meter or a bad reading
 
 
+def _changes(readings: np.ndarray) -> np.ndarray:
+    """Without the last digit's noise, which readings have once they were interpolated."""
+    changes = np.diff(readings)
+    return np.where(abs(changes) > 1e-13 * abs(readings[1:]), changes, 0)
+
+
 def is_running_total(values: np.ndarray, title: str, source: Source) -> bool:
     """Where that is likely but not sure, the user is asked or warned."""
     if source.running_total is not None:
         return source.running_total
     readings = values[~np.isnan(values)]
-    changes = np.diff(readings)
+    changes = _changes(readings)
     rises, falls = int((changes > 0).sum()), int((changes < 0).sum())
     if rises < 4 or 5 * falls > rises or readings.min() < 0:
         return False
@@ -59,7 +65,7 @@ def rates(
     if len(known) < 2:
         return found, {}
     before, after = readings[known[:-1]], readings[known[1:]]
-    hours, used = np.diff(moments[known]) / 3600, after - before
+    hours, used = np.diff(moments[known]) / 3600, _changes(readings[known])
     is_rising = used > 0
     high = np.quantile((used / hours)[is_rising], 0.9, method="lower") if is_rising.any() else 0
 

@@ -22,6 +22,7 @@ from iesx.case.series.sources import Source
 from iesx.case.tolerances import step_seconds
 
 Settings = dict[tuple[str, str], Any]
+_ALMOST_A_YEAR = 360 * 86400
 
 
 class _SettingError(Exception):
@@ -145,9 +146,14 @@ def _edges(
     dated = [own for source, own in read if not own.is_typical and source.source_year is None]
     year = next((source.source_year for source, _ in read if source.source_year), None)
     if not dated and not year:  # a part of a typical year covers only its own days
-        parts = [series for _, series in read if (series.ends - series.starts).sum() < 31e6]
-        dated = [series for series in parts if series.ends[-1] - series.starts[0] < 31e6]
-        dated *= start is None
+        dated = [
+            series for _, series in read if series.ends[-1] - series.starts[0] < _ALMOST_A_YEAR
+        ]
+        if start is not None:
+            case_year = datetime.fromtimestamp(start, zone).year
+            years = range(case_year, case_year + 1)
+            dated = [moved(part, years, None, _ahead(part.zone, case_year)) for part in dated]
+            dated = [part for part in dated if len(part.starts)]
     if any(starts):
         if start is None and None in starts:
             raise _SettingError("time.start", "it is needed for the periods without a start.")
@@ -193,13 +199,17 @@ def _edges(
     return np.array(firsts)[:, None] + (np.arange(round(steps) + 1) * step).round().astype(np.int64)
 
 
+def _ahead(zone: tzinfo, year: int) -> int:
+    """Of UTC, in seconds, where 29 February may come or go."""
+    return int((zone.utcoffset(datetime(year, 2, 28)) or timedelta()).total_seconds())
+
+
 def _in_year(series: Series, source: Source, edges: np.ndarray, zone: tzinfo) -> Series:
     first, last = (
         datetime.fromtimestamp(int(own), zone).year for own in (edges.min(), edges.max())
     )
     # A typical year's months meet at midnight on its own clock.
-    clock = series.zone if series.is_typical else zone
-    ahead = int((clock.utcoffset(datetime(first, 2, 28)) or timedelta()).total_seconds())
+    ahead = _ahead(series.zone if series.is_typical else zone, first)
     if series.is_typical:
         return moved(series, range(first - 1, last + 2), None, ahead)
     if source.source_year in (None, first):

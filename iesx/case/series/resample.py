@@ -215,6 +215,9 @@ def on_steps(series: Series, edges: np.ndarray, source: Source, zone: tzinfo) ->
             advice = f"{doubt} To fill the gap: {advice[0].lower()}{advice[1:]}"
         elif hours == 24 and "-02-29" in shown_moment(cuts[first] + _DAY // 2, zone):
             advice = f'The file has no 29 February. Set {source.setting("fill")} = "previous_day".'
+        elif cuts[last] == series.ends[-1] and first > 0:
+            until = shown_moment(cuts[first], zone, with_offset=True)
+            advice += f' Or, as no value follows, set time.end = "{until}".'
         after = "after " * bool(cuts[first] >= series.ends[row[first]])
         more = f", and {len(gaps) - 1} more" * (len(gaps) > 1 and source.fill == "")
         raise UnreadableError(
@@ -262,7 +265,17 @@ def _beyond(series: Series, edges: np.ndarray, source: Source, zone: tzinfo) -> 
         return f"{shown_moment(first, zone)} to {shown_moment(last, zone)}"
 
     covers = span(series.starts[0], series.ends[-1]) if len(series.starts) else "none of them"
+    advice = f"Change time.start and time.end, or set {source.setting('source_year')} or fill."
+    if len(series.starts) and not source.stamp:
+        late, length = series.starts[0] - edges[0], series.ends[0] - series.starts[0]
+        if 0 < late <= length <= 3600:
+            marks, stamp = ("the end of", "end") if late == length else ("a moment in", "within")
+            setting = source.setting("stamp")
+            advice = (
+                f'If a stamp marks {marks} its row, set {setting} = "{stamp}". '
+                f"Otherwise {advice[0].lower()}{advice[1:]}"
+            )
     return UnreadableError(
         f"the case needs {span(edges[0], edges[-1])} ({zone}), but the file covers {covers}. "
-        f"Change time.start and time.end, or set {source.setting('source_year')} or fill."
+        + advice
     )

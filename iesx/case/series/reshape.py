@@ -11,12 +11,12 @@ from iesx.case.files.grid import HEAD_ROWS, Grid
 from iesx.case.limits import UnreadableError
 from iesx.case.series import stamps as st
 from iesx.case.series.layout import cell_at, stamp_column
-from iesx.case.series.numbering import HOUR_NUMBER
+from iesx.case.series.numbering import HOUR, HOUR_NUMBER
 from iesx.case.series.sources import Source
 from iesx.case.series.values import is_blank
 
 _PARTS = {
-    "%Y": re.compile("year|yr|yyyy|jahr|año|année|anno|år|vuosi"),
+    "%Y": re.compile("year|yr|y|yyyy|jahr|año|année|anno|år|vuosi"),
     "%m": re.compile("month|mo|mm|m|monat|mes|mois|mese|måned|kk"),
     "%d": re.compile("day|dy|dd|d|tag|d[ií]a|jour|giorno|dag|pv"),
     "%j": re.compile("doy"),
@@ -34,16 +34,17 @@ def reshaped(grid: Grid, source: Source) -> tuple[Grid, Source]:
     """In the source that is returned, `time_column` is the stamps, then any hour and minute."""
     if len(source.time_column) > 1:
         return _with_named_parts(grid, source)
-    head = grid.rows[:HEAD_ROWS]
-    has_stamps = 2 * sum(stamp_column(row, source) is not None for row in head) > sum(
-        not all(map(is_empty, row)) for row in head
-    )
-    for top, row in enumerate(head if not (has_stamps or source.time_column) else []):
-        parts = _date_parts(_titles(row))
-        if "%j" in parts or ("%m" in parts and len(parts) > 1):
+    head = [] if source.time_column else grid.rows[:HEAD_ROWS]
+    for top, row in enumerate(head):
+        parts, below = _date_parts(_titles(row)), head[top + 1 :]
+        if not ("%j" in parts or ("%m" in parts and len(parts) > 1)):
+            continue
+        in_parts = [
+            r for r in below if all(_whole(cell_at(r, n)).isdecimal() for n in parts.values())
+        ]
+        if len(in_parts) > sum(stamp_column(r, source) is not None for r in below):
             form = " ".join(parts)
-            years = [to_text(cell_at(below, parts.get("%Y", 0))) for below in head[top + 1 :][:9]]
-            if not any(len(year) > 2 and year.isdecimal() for year in years):
+            if len(_whole(in_parts[0][parts.get("%Y", 0)])) <= 2:
                 form = form.replace("%Y", "%y")
             grid = _joined(grid, top, list(parts.values()))
             source = replace(source, time_format=form)
@@ -86,13 +87,16 @@ def _with_named_parts(grid: Grid, source: Source) -> tuple[Grid, Source]:
         if len(parts) > ending[0].count("%") and any(map(HOUR_NUMBER.fullmatch, last)):
             form, counted = form[: ending.start()], ending[0].count("%")
     elif not form and any(map(HOUR_NUMBER.fullmatch, last)):
-        dated = _date_parts(wanted)
-        if "%j" in dated or {"%m", "%d"} <= dated.keys():
-            form, counted = " ".join(sorted(dated, key=dated.__getitem__)), len(parts) - len(dated)
-        elif any(st.parse_stamp(cell_at(row, parts[0])) for row in grid.rows[top : top + 9]):
+        dated = _date_parts(wanted[:3])
+        codes = " ".join(sorted(dated, key=dated.__getitem__))
+        if any(st.parse_stamp(cell_at(row, parts[0])) for row in grid.rows[top : top + 9]):
             counted = len(parts) - 1
+        elif codes in ("%Y %j", "%m %d", "%d %m") and max(dated.values()) == 1 and len(parts) < 5:
+            is_hour = len(parts) == 2 or HOUR.fullmatch(wanted[2])
+            form, counted = (codes, len(parts) - 2) if is_hour else ("", len(parts) - 3)
         elif len(parts) > 2:
-            form, counted = "%Y %m %d", len(parts) - 3
+            is_titled = len(dated) == 3 and not source.options.date_order
+            form, counted = codes * is_titled, len(parts) - 3
     grid = _joined(grid, top, parts[: len(parts) - counted])
     columns = (to_text(grid.rows[top][0]), *names[len(parts) - counted :])
     return grid, replace(source, time_column=columns, time_format=form)

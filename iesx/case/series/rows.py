@@ -130,13 +130,13 @@ def _on_the_clock(
 
 
 def _length(start: st.Stamp, end: st.Stamp | None) -> int:
-    """Of a row within a day, or up to its midnight. An end at 00:59 means 01:00."""
+    """Of a row of up to an hour, which no change of the clocks stretches. 00:59 means 01:00."""
     if end is None or start.seconds is None or end.seconds is None or start.zone != end.zone:
         return 0
     if start[:3] != end[:3] and (end.seconds or start.seconds < _DAY - 3600):
         return 0
     seconds = (end.seconds or _DAY * (start[:3] != end[:3])) - start.seconds
-    return max(seconds + {240: 60, 299: 1}.get(seconds % 300, 0), 0)
+    return seconds + {240: 60, 299: 1}.get(seconds % 300, 0) if 0 < seconds <= 3600 else 0
 
 
 def _marks_by_title(layout: Layout, wall: np.ndarray, source: Source) -> str:
