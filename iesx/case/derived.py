@@ -91,13 +91,10 @@ def _from_lost_capacity(
     case: xr.Dataset, derived: dict[str, xr.DataArray]
 ) -> dict[str, xr.DataArray]:
     """States are those of what stood. What is added in its place starts off and empty."""
-    changes = {}
+    changes: dict[str, xr.DataArray] = {}
     for dim in (dim for dim in _RETIRING if dim in case.dims):
-        states = {
-            c: v
-            for c in _ENDED
-            if (v := case.get(f"{dim}_{c}")) is not None and not np.isnan(v.data).all()
-        }
+        ends = {f"{dim}_{column}": end for column, end in _ENDED.items()}
+        states = [n for n in ends if n in case and not np.isnan(case.variables[n].data).all()]
         if not states:
             continue
         is_gone = case.year >= case[f"{dim}_retire_year"]
@@ -106,9 +103,7 @@ def _from_lost_capacity(
             stands = derived.get(name, case[name]) + 0 * case.year > 0
             is_gone = is_gone | (~stands & (stands.cumsum("year") > 0))
         if is_gone.any():
-            changes |= {
-                f"{dim}_{c}": v.where(v.isnull() | ~is_gone, _ENDED[c]) for c, v in states.items()
-            }
+            changes |= {n: case[n].where(case[n].isnull() | ~is_gone, ends[n]) for n in states}
     return changes
 
 

@@ -111,12 +111,14 @@ def _find_cells(
     case: xr.Dataset, table: Table, key: str, mistakes: Mistakes
 ) -> tuple[list[int], str]:
     row, dot, column = key.rpartition(".")
-    row, column = row.strip('"'), column.lower()
+    column = column.lower()
     if not dot:
         raise CellError(f"name a cell as {table.name}.ROW.COLUMN.")
     if column not in table.by_name:
         raise CellError(f'unknown column "{column}".{hint(column, table.by_name)}')
     names = [str(name) for name in case.indexes.get(table.dim, [])]
+    if row not in names:  # quotes around a name, which may itself end in one
+        row = row[1:-1] if row[1:-1] in names and row[0] == row[-1] == '"' else row.strip('"')
     if row in names:
         return [names.index(row)], column
     if same_letters(row) in (plain := [same_letters(name) for name in names]):

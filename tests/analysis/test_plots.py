@@ -151,3 +151,10 @@ def test_the_duration_curve_of_all_demand_is_not_the_sum_of_its_parts_curves():
         markets=[market(10, "heat")], profiles=hourly(demand=[1, 4], outdoor=[0, 10]),
     ))  # fmt: skip
     assert traces(result.iesx.plot.duration("heat"))["all demand"].y[1:] == approx([4 + 1, 1 + 2])
+
+
+def test_hours_typed_with_four_digits_have_no_gaps():
+    profiles = dict(hour=[0, 0.3333, 0.6667], d=[1, 2, 3])
+    case = tiny({"time": {"step_hours": 0.3333}}, loads=[load("d")], markets=[market(1)], profiles=profiles)  # fmt: skip
+    figure = solved(case).iesx.plot.dispatch()
+    assert max(max(trace.y) for trace in figure.data) == approx(3)

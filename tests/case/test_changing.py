@@ -7,7 +7,7 @@ from pytest import approx
 
 import iesx
 from iesx.case.load import check_all_variants
-from tests.helpers import CASES, INPUTS, cost, mistakes_of, solved, values, write_folder
+from tests.helpers import CASES, INPUTS, cost, load, mistakes_of, solved, tiny, values, write_folder
 
 TOWN = INPUTS / "town"
 
@@ -166,3 +166,10 @@ def test_assigning_one_row_warns_of_the_candidates_that_it_empties(town):
     town["store_capex"] = xr.DataArray([1e5], coords={"store": ["battery"]})
     with pytest.warns(iesx.IesxWarning, match='stores: "tank" has a lifetime_years but no capex'):
         iesx.check_case(town)
+
+
+@pytest.mark.parametrize("row", ['6"', '"6""'])
+def test_a_name_that_ends_in_a_quote_can_be_overridden(row):
+    case = tiny(loads=[load(1, name='6"'), load(1, name="6")])
+    changed = iesx.check_case(case, overrides={f"loads.{row}.demand_mw": 2})
+    assert changed.load_demand_mw.data.tolist() == [2, 1]

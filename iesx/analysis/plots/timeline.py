@@ -31,7 +31,7 @@ class Timeline:
         self._periods, hours = result.indexes["period"], result.hour.data
         if view.case.sizes["period"] > 1 and len(self._periods) == 1:
             self.notes.append(self._periods[0])
-        if (abs(np.diff(hours) - self._step) > 1e-6).any():
+        if (np.round(np.diff(hours) / self._step) != 1).any():
             raise CaseError("A plot over time needs hours without gaps. Select a slice of them.")
         self.notes += view.selected_places
         merged = 1 if exact else ceil(len(hours) * len(self._periods) / _MOST_POINTS)
