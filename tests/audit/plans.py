@@ -1,16 +1,21 @@
-"""Small solved cases that between them have every result variable and every limit."""
+"""Small solved cases that between them have every result variable and limit, and ways to spoil them."""
 
 from functools import cache
 
+import numpy as np
 import pytest
 
 import iesx
+from iesx.results.schema import CALL, RESULTS
 from tests.grids import responsive_grid
 from tests.heat_networks import curve_town
 from tests.helpers import hourly, load, market, solved, tiny
 from tests.random_cases import case_from, rich_case
 from tests.services import pathway_case, service_case
 from tests.stations import thermal_case
+
+# No replay can know these: they come from the solver's proof, or are one of many ways to do it.
+BY_CHECKSUM = {"node_price", "bound", *CALL}
 
 
 def forced_case():
@@ -81,3 +86,23 @@ def failures(result):
     with pytest.raises(iesx.AuditError) as caught:
         iesx.audit_result(result)
     return str(caught.value)
+
+
+def assert_caught(result, name, at, change):
+    """`change` is a share of the variable's largest value, or else of the largest load."""
+    numbers = result[name].to_numpy().copy()
+    size = abs(numbers[np.isfinite(numbers)]).max(initial=0)
+    if size < 1e-3 * (load := float(result.load_served_mw.max())) and "_mw" in name:
+        size = load
+    numbers.flat[at] = np.nan_to_num(numbers.flat[at]) + change * (size if size > 1e-12 else 1)
+    found = failures(result.assign({name: result[name].copy(data=numbers)})).split("\n")
+    assert name in BY_CHECKSUM or any("checksum" not in line for line in found), (name, at)
+
+
+def assert_all_caught(result):
+    rng = np.random.default_rng(1)
+    for name in sorted(set(result.data_vars) & set(RESULTS) - {"audit_residual"}):
+        is_empty = result[name].isnull()
+        for cells in (np.flatnonzero(~is_empty), np.flatnonzero(is_empty)):
+            if len(cells):
+                assert_caught(result, name, rng.choice(cells), rng.choice([-0.01, 0.01]))
