@@ -32,10 +32,11 @@ from iesx.results.file import case_of
 from iesx.results.parts import as_result
 from iesx.results.schema import CALL, attributes_of
 
-# Such as whether an idle unit without costs is on, or the angle of a node that is cut off.
+# Such as whether an idle unit without costs is on, or the angle of a node that is cut off. Of the
+# heat in pipes at varying flows, the replay knows only the changes.
 _AT_TIMES_FREE = (
     "generator_on", "converter_on", "chp_on", "chp_plan_mw", "tariff_price", "node_voltage_pu",
-    "node_angle_deg",
+    "node_angle_deg", "pipe_heat_mwh",
 )  # fmt: skip
 # Each runs where the case has its table.
 _REPLAYS = (

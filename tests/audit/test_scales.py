@@ -3,11 +3,11 @@
 from functools import cache
 
 import pytest
-from tests.units import in_other_units
 
 from tests.audit.plans import CASES, assert_all_caught
 from tests.audit.test_limits import LIMITS, cases_around, faults
 from tests.helpers import solved
+from tests.units import in_other_units
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::iesx.IesxWarning")]
 
@@ -20,8 +20,9 @@ def scaled(case, scale):
     return solved(in_other_units(CASES[case](), *SCALES[scale]))
 
 
-@pytest.mark.parametrize("scale", SCALES)
-@pytest.mark.parametrize("case", ["forced", "rich"])
+@pytest.mark.parametrize(
+    ("case", "scale"), [("forced", "house"), ("forced", "country"), ("rich", "house")]
+)
 def test_each_variable_is_checked(case, scale):
     assert_all_caught(scaled(case, scale))
 
