@@ -222,6 +222,13 @@ def test_a_candidate_on_a_copperplate_keeps_its_limit():
     assert "line limit is off by 6" in failures(with_case(solved(case), narrow))
 
 
+def test_a_candidate_on_a_copperplate_pays_for_its_reinforcement():
+    more = dict(extra_capex=5, max_extra_capacity_mva=9)
+    new = line("A", "B", limit_mva=4, build_cost=1, lifetime_years=1, **more)
+    result = solved(grid("copperplate", loads=[load(10, "B")], lines=[new]))
+    assert result.objective == pytest.approx(10 * 100 + 1 + 6 * 5)
+
+
 def test_a_grid_with_a_source_cannot_be_without_voltage():
     result = solved(grid("linear_ac", loads=[load(1, "A")]))
     assert "voltage limits" in failures(result.assign(node_voltage_pu=0 * result.node_voltage_pu))

@@ -83,9 +83,9 @@ class Lines:
             self._system.constrain(f"{name}_down_if_open", -own <= room, applies)
         return widened(gap, self.names)
 
-    def limit_reinforced(self, flow: Linear) -> None:
+    def limit_reinforced(self, flow: Linear, applies: xr.DataArray | bool = True) -> None:
         """Other lines' limits are the bounds of their flow."""
-        if self.is_reinforced.any():
-            where, column = self.is_reinforced, self.table.limit_mva
+        if (where := self.is_reinforced & applies).any():
+            column = self.table.limit_mva
             self._system.constrain("line_limit", flow <= self.limit, where, column)
             self._system.constrain("line_limit_back", -flow <= self.limit, where, column)

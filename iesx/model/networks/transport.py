@@ -23,7 +23,9 @@ def add_copperplate(system: System) -> None:
     unlimited = xr.where(lines.is_switched, system.beyond_any_flow_mw, np.inf)
     is_candidate = system.case.get("line_is_candidate", ever(lines.table.build_cost.notnull()))
     most = lines.highest_mva.where(is_candidate, unlimited)
-    carry_without_loss(system, lines, lines.add_flow("line_flow_mw", most))
+    flow = lines.add_flow("line_flow_mw", most)
+    lines.limit_reinforced(flow, is_candidate)
+    carry_without_loss(system, lines, flow)
 
 
 def carry_without_loss(system: System, lines: Lines, flow: Linear) -> None:
