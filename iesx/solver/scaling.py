@@ -1,7 +1,6 @@
 """The units in which the solver sees a model, so that its tolerances suit a house too."""
 
 import re
-from math import prod
 
 import numpy as np
 import xarray as xr
@@ -27,8 +26,8 @@ def power_unit_mw(case: xr.Dataset) -> float:
     peak = 0.0
     if "load" in case.dims:
         demand, profile = (case.variables[name] for name in ("load_demand_mw", "load_profile"))
-        first = (factor.isel(hour=0, missing_dims="ignore") for factor in (demand, profile))
-        if _largest(prod(first)) >= _PLAIN_MW:  # which spares a pass over a city's year
+        first = [factor.isel(hour=0, missing_dims="ignore") for factor in (demand, profile)]
+        if _largest(first[0] * first[1]) >= _PLAIN_MW:  # which spares a pass over a city's year
             return 1.0
         peak = _largest(demand * profile)
     figures = [

@@ -141,6 +141,7 @@ def test_a_solver_that_fails_later_leaves_the_plan_that_it_had_found(monkeypatch
         assert cost(iesx.solve(knapsack("highs"))) == approx(CHEAPEST, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_another_solver_follows_the_gas_laws():
     pytest.importorskip("pyscipopt")
     tables = random_network(1, hours=1, most_nodes=3)
