@@ -70,6 +70,7 @@ CASES = {
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:pipes")  # at the ends, they are of sizes that no one builds
 @pytest.mark.parametrize("name", CASES)
 def test_networks_and_seasons_cost_the_same_at_both_ends(name):
     case = CASES[name]().assign(solver_gap=1e-4)
