@@ -122,15 +122,25 @@ def _apply_retirement(case: xr.Dataset, table: str, units: Columns, edition: int
             typed = getattr(units, column)
             setattr(units, column, np.where(where & ~np.isnan(typed), value, typed))
 
-    for column in _STATES:
-        end(column, states_end)
-    end("initial_on_hours", states_end, -np.inf if edition >= 3 else -1.0)
+    if edition < 3:
+        for column in _STATES:
+            end(column, states_end)
+        end("initial_on_hours", states_end, -1.0)
+    else:
+        end_states(table, units, states_end)
     if table in SIZED:  # a CHP unit has no size, and is switched off instead
         sizes = [f"{prefix}capacity_{suffix}" for name, prefix, suffix in SIZES if name == table]
         for column in (*sizes, "reactive_min_mvar", "reactive_max_mvar"):
             end(column, retired)
         if edition >= 3:
             end(f"min_{sizes[0]}", retired & (units.can_retire > 0))
+
+
+def end_states(table: str, units: Columns, is_gone: np.ndarray) -> None:
+    """They count as empty, but for a 0 and for a CHP unit's planned power."""
+    for column in (c for c in (*_STATES, "initial_on_hours") if c in TABLES[table].by_name):
+        typed, rest = getattr(units, column), 0.0 if column == "plan_mw" else np.nan
+        setattr(units, column, np.where(is_gone & (typed != 0) & ~np.isnan(typed), rest, typed))
 
 
 def _apply_initial_output(units: Columns, edition: int) -> None:

@@ -20,7 +20,7 @@ def replay_status(
         on = np.where(can_switch, np.nan_to_num(found), on)
         since = units.initial_on_hours
         was_on = ledger.before(on, np.where(np.isnan(since), np.nan, since > 0), on * ~can_switch)
-        _replay_times(ledger, dim, units, on, was_on)
+        _replay_times(ledger, dim, units, on, was_on, capacity)
         price = units.start_cost + (0 if dim == "chp" else units.start_cost_mw * capacity)
         ledger.pay("commitment", price * (on > was_on) / ledger.step_hours + units.on_cost * on)
     ledger.is_on[dim] = on
@@ -29,7 +29,12 @@ def replay_status(
 
 
 def _replay_times(
-    ledger: Ledger, dim: str, units: Columns, on: np.ndarray, was_on: np.ndarray
+    ledger: Ledger,
+    dim: str,
+    units: Columns,
+    on: np.ndarray,
+    was_on: np.ndarray,
+    capacity: np.ndarray,
 ) -> None:
     """Each switch comes long enough after the last. A cyclic period is walked twice."""
     since = np.broadcast_to(units.initial_on_hours, on.shape)[:, :, :, :1]
@@ -45,6 +50,8 @@ def _replay_times(
         hours = np.where(switches, 0, hours) + step_hours
     if dim == "chp":
         lacking = lacking * ~is_retired(ledger.case, units)
+    else:  # what has no capacity need not run on
+        lacking = lacking * (capacity > 1e-7 * capacity.max())
     if ledger.edition >= 3:
         lacking = np.where(lacking > STEP_SLACK * step_hours, lacking, 0)
     ledger.equal("min up and down times", lacking, 0.0, dim, step_hours)

@@ -48,8 +48,17 @@ class _Decision:
     def serves(self) -> np.ndarray:
         return (self.age >= 0) & (self.age < self.life)
 
-    def cell(self, column: np.ndarray) -> float:
-        return column[min(self.year, len(column) - 1), 0, 0, 0, min(self.row, column.shape[-1] - 1)]
+    @property
+    def is_modelled(self) -> bool:
+        return bool((self.age == 0).any())
+
+    def felt(self, column: np.ndarray) -> float:
+        """In the first year from its own on."""
+        return self.cell(column, int((self.age < 0).sum()))
+
+    def cell(self, column: np.ndarray, year: int | None = None) -> float:
+        year = self.year if year is None else year
+        return column[min(year, len(column) - 1), 0, 0, 0, min(self.row, column.shape[-1] - 1)]
 
 
 class FixedPlan:
@@ -99,17 +108,23 @@ class FixedPlan:
                 decision.life = life
 
     def _take_out(self, decisions: list[_Decision]) -> None:
-        def project(decision: _Decision) -> tuple:
-            """A row's main size and its build_cost go together."""
-            table = DECIDED_IN[decision.name]
-            is_main = decision.name in _BUILDS or _ADDITIONS.get(decision.name, "  ")[1] == ""
-            return (table if is_main else decision.name, decision.row, decision.age[0])
-
         holders = [*self._by_name["store_added_mwh"], *self._by_name["store_heater_added_mw"]]
         were_built = {d.row for d in holders if d.value > 0}
-        without_room = {project(d) for d in decisions if not self._has_room(d)}
-        for decision in (d for d in decisions if project(d) in without_room):
-            decision.value = 0.0
+        projects = defaultdict(list)  # a row's build_cost, and what it is paid for
+        for decision in (d for d in decisions if d.value > 0):
+            is_tied = decision.name in _BUILDS or _ADDITIONS.get(decision.name, "  ")[1] in (
+                "",
+                "heater_",
+            )
+            key = DECIDED_IN[decision.name] if is_tied else decision.name
+            projects[key, decision.row, decision.age[0]].append(decision)
+        for project in projects.values():
+            sizes = [d for d in project if d.name not in _BUILDS]
+            lost = [d for d in project if not self._has_room(d)]
+            if any(d.name in _BUILDS for d in lost) or (sizes and len(lost) == len(sizes)):
+                lost = project
+            for decision in lost:
+                decision.value = 0.0
         for row in were_built - {d.row for d in holders if d.value > 0}:
             stores, name = self._columns("stores"), self._case.indexes["store"][row]
             if ((stores.capacity_mwh > 0) | (stores.heater_capacity_mw > 0))[..., row].any():
@@ -120,7 +135,7 @@ class FixedPlan:
                 decision.value *= self._columns("exchangers").store[decision.row] != name
 
     def _has_room(self, decision: _Decision) -> bool:
-        name, table, cell = decision.name, DECIDED_IN[decision.name], decision.cell
+        name, table, cell = decision.name, DECIDED_IN[decision.name], decision.felt
         units = self._columns(table)
         if name in _CONTRACTS:
             return cell(getattr(units, _CONTRACTS[name][1])) > 0
@@ -129,7 +144,7 @@ class FixedPlan:
             stands = cell(planned_size(self._case, table, units, column))
             return stands == 0 or stands > cell(getattr(units, f"min_{column}")) * _NO_ROOM
         budget = np.broadcast_to(self._case.economics_max_investment.data, decision.age.shape)
-        if budget[decision.year] == 0 and decision.price != 0:
+        if decision.is_modelled and budget[decision.year] == 0 and decision.price != 0:
             return False
         if name in _BUILDS:
             return True
@@ -137,7 +152,9 @@ class FixedPlan:
         stands = cell(planned_size(self._case, table, units, f"{prefix}capacity_{suffix}"))
         return (
             cell(getattr(units, f"max_{prefix}capacity_{suffix}")) > stands * _NO_ROOM
-            and cell(getattr(units, f"max_{prefix}added_{suffix}")) > 0
+            and (
+                cell(getattr(units, f"max_{prefix}added_{suffix}")) > 0 or not decision.is_modelled
+            )
             and not (table in SIZED and prefix != "power_" and self._is_barred(decision, prefix))
         )
 
@@ -146,7 +163,7 @@ class FixedPlan:
         for group in groups_in(self._columns(DECIDED_IN[decision.name]).build_group[decision.row]):
             groups, at = self._columns("build_groups"), self._case.indexes["build_group"]
             limits = [groups.max_sites, groups.max_per_site, *[groups.max_units] * (not prefix)]
-            if any(decision.cell(limit[..., [at.get_loc(group)]]) == 0 for limit in limits):
+            if any(decision.felt(limit[..., [at.get_loc(group)]]) == 0 for limit in limits):
                 return True
         return False
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iesx.audit.columns import annuity, ever, planned_size
+from iesx.audit.columns import annuity, end_states, ever, planned_size
 from iesx.audit.gauge import TOLERANCE
 from iesx.audit.ledger import Ledger
 from iesx.audit.plan import FixedPlan
@@ -28,6 +28,8 @@ def replay_size(ledger: Ledger, table: str, suffix: str, prefix: str = "") -> np
         ledger.power.at_most("min capacity", floor, np.nan_to_num(capacity), dim)
     else:
         expected = _fixed_size(ledger, ledger.plan, table, prefix, suffix, standing, added)
+        if table in SIZED and not prefix:
+            end_states(table, units, expected == 0)
     ledger.power.equal(name, capacity, expected, dim)
     ledger.pay_yearly("fixed_om", getattr(units, f"{prefix}fixed_om") * np.nan_to_num(capacity))
     return capacity
@@ -54,6 +56,9 @@ def _decided_size(
     if is_main and units.build_cost.any():
         builds = replay_builds(ledger, dim, ever(units.build_cost > 0))
         ledger.power.at_most("build decision", added, np.where(builds < 0.5, 0, np.inf), dim)
+        if table == "stores" and ledger.edition >= 3 and not np.isnan(units.heater_capex).all():
+            heaters = np.nan_to_num(ledger.output("store_heater_added_mw", dim, over=("year",)))
+            ledger.power.at_most("build decision", heaters, np.where(builds < 0.5, 0, np.inf), dim)
         outlay = outlay + units.build_cost * np.nan_to_num(builds)
     repay(ledger, outlay, units.lifetime_years)
     return standing + in_service(ledger, added, units.lifetime_years)

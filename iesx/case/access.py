@@ -1,6 +1,6 @@
 """Read a normalised case by table."""
 
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -31,6 +31,12 @@ def table(case: xr.Dataset, name: str) -> xr.Dataset:
     """A table's columns under their own names: `table(case, "stores").c_rate`."""
     names = {TABLES[name].variable(column): column for column in TABLES[name].by_name}
     return case[list(names)].rename_vars(names)
+
+
+def with_columns(case: xr.Dataset, columns: Mapping[str, xr.DataArray]) -> xr.Dataset:
+    """Each with time first, as all of a case's are."""
+    ordered = {name: a.transpose(*TIME, ..., missing_dims="ignore") for name, a in columns.items()}
+    return case.assign(ordered) if ordered else case
 
 
 def _time_dims(array: xr.DataArray) -> list[Hashable]:

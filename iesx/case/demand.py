@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from iesx.case.access import ever, grown, has_table, positions_in, sum_by, table
+from iesx.case.columns import TIME
 from iesx.case.derived import water_mwh_m3_k
 
 
@@ -16,6 +17,15 @@ def peak_load_mw(case: xr.Dataset) -> float:
     """The largest load, or 1: a scale for tolerances that must suit kW as well as GW."""
     has_loads = has_table(case, "loads")
     return (float(abs(case.load_demand_mw * case.load_profile).max()) if has_loads else 0.0) or 1.0
+
+
+def incentive_peaks_mw(case: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """The year's peak of each load that has an incentive, and their sum by incentive."""
+    demand = load_demand_mw(case)
+    peaks = demand.max([dim for dim in TIME[1:] if dim in demand.dims])
+    peaks = (peaks * (case.load_incentive != "")).transpose(..., "load")
+    members = positions_in(case, "incentive", case.load_incentive)
+    return peaks, sum_by(peaks, members, case.incentive)
 
 
 def is_flexible_load(case: xr.Dataset) -> np.ndarray:

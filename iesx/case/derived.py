@@ -3,17 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import ever, has_table, positions_in
-from iesx.case.columns import TIME
-from iesx.case.schema import COMMITTABLE, SIZED, SIZES, TABLES
+from iesx.case.access import ever, has_table, positions_in, with_columns
+from iesx.case.schema import SIZED, SIZES, TABLES
 
 _KJ_A_MWH = 3.6e6
-_FOR_LONG_H = 1e6
-_RETIRING = ("generator", "converter", "store", "chp")
-_ENDED = {
-    "initial_on_hours": -_FOR_LONG_H, "initial_output_mw": 0.0, "plan_mw": 0.0,
-    "initial_level_mwh": 0.0, "final_level_mwh": 0.0,
-}  # fmt: skip
 
 
 def water_mwh_m3_k(case: xr.Dataset) -> float:
@@ -44,66 +37,22 @@ def with_derived(case: xr.Dataset) -> xr.Dataset:
     if has_table(case, "stores") and (density := store_density_mwh_m3(case)).notnull().any():
         changes |= _from_volumes(case, density)
     changes |= _from_retirement(case.assign(changes) if changes else case)
-    changes |= _from_lost_capacity(case, changes)
-    changes |= _from_initial_output(case.assign(changes) if changes else case)
-    ordered = {n: a.transpose(*TIME, ..., missing_dims="ignore") for n, a in changes.items()}
-    return case.assign(ordered) if changes else case
-
-
-def counts_from_output(case: xr.Dataset, dim: str) -> xr.DataArray:
-    """By row, whether any limit counts from the output of the step before."""
-    up, down, stop = (case[f"{dim}_{c}"] for c in ("ramp_mw_h", "ramp_down_mw_h", "max_start_mw"))
-    return ever(up < np.inf) | ever(down < np.inf) | ever(stop < np.inf)
-
-
-def _from_initial_output(case: xr.Dataset) -> dict[str, xr.DataArray]:
-    """A unit that ramps from a given output has that status too, and not its last step's."""
-    changes = {}
-    for dim in (dim for dim in COMMITTABLE if dim in case.dims and case.time_cyclic):
-        if not case[f"{dim}_committable"].data.any():
-            continue
-        output, since = case[f"{dim}_initial_output_mw"], case[f"{dim}_initial_on_hours"]
-        applies = case[f"{dim}_committable"] & counts_from_output(case, dim)
-        if (applies := applies & output.notnull() & since.isnull()).any():
-            long_ago = xr.where(output > 0, _FOR_LONG_H, -_FOR_LONG_H)
-            changes[f"{dim}_initial_on_hours"] = xr.where(applies, long_ago, since)
-    return changes
+    return with_columns(case, changes)
 
 
 def _from_retirement(case: xr.Dataset) -> dict[str, xr.DataArray]:
     changes = {}
-    for dim in _RETIRING:
+    for name, (suffix, _) in SIZED.items():  # a CHP unit has no size, and is switched off instead
+        dim = str(TABLES[name].dim)
         if dim not in case.dims or (year := case[f"{dim}_retire_year"]).isnull().all():
             continue
         is_retired = case.year >= year
-        if dim != "chp":  # which has no size, and is switched off instead
-            sizes = [f"{p}capacity_{s}" for table, p, s in SIZES if TABLES[table].dim == dim]
-            for column in (*sizes, "reactive_min_mvar", "reactive_max_mvar"):
-                if (name := f"{dim}_{column}") in case:
-                    changes[name] = case[name] * ~is_retired
-            floor = f"{dim}_min_capacity_{SIZED[f'{dim}s'][0]}"  # on what may be retired early
-            changes[floor] = case[floor] * ~(is_retired & case[f"{dim}_can_retire"])
-            changes[f"{dim}_retire_year"] = np.nan * year
-    return changes
-
-
-def _from_lost_capacity(
-    case: xr.Dataset, derived: dict[str, xr.DataArray]
-) -> dict[str, xr.DataArray]:
-    """States are those of what stood. What is added in its place starts off and empty."""
-    changes: dict[str, xr.DataArray] = {}
-    for dim in (dim for dim in _RETIRING if dim in case.dims):
-        ends = {f"{dim}_{column}": end for column, end in _ENDED.items()}
-        states = [n for n in ends if n in case and not np.isnan(case.variables[n].data).all()]
-        if not states:
-            continue
-        is_gone = case.year >= case[f"{dim}_retire_year"]
-        if dim != "chp":
-            name = f"{dim}_capacity_{SIZED[f'{dim}s'][0]}"
-            stands = derived.get(name, case[name]) + 0 * case.year > 0
-            is_gone = is_gone | (~stands & (stands.cumsum("year") > 0))
-        if is_gone.any():
-            changes |= {n: case[n].where(case[n].isnull() | ~is_gone, ends[n]) for n in states}
+        sizes = [f"{p}capacity_{s}" for table, p, s in SIZES if table == name]
+        for column in (*sizes, "reactive_min_mvar", "reactive_max_mvar"):
+            if (variable := f"{dim}_{column}") in case:
+                changes[variable] = case[variable] * ~is_retired
+        floor = f"{dim}_min_capacity_{suffix}"  # on what may be retired early
+        changes[floor] = case[floor] * ~(is_retired & case[f"{dim}_can_retire"])
     return changes
 
 

@@ -8,6 +8,7 @@ import xarray as xr
 
 from iesx.case.access import has_table
 from iesx.case.derived import with_derived
+from iesx.case.states import with_states
 from iesx.model import fixed_plan, groups
 from iesx.model.algebra import plain, strict_semantics, summed, terms
 from iesx.model.balance import add_balance
@@ -38,7 +39,7 @@ from iesx.model.networks import (
 )
 from iesx.model.risk import add_risk
 from iesx.model.sizing import limit_investment
-from iesx.model.system import System
+from iesx.model.system import SOUGHT, System
 from iesx.model.window import Window
 
 _GRIDS: dict[str, Callable[[System], object]] = {
@@ -81,7 +82,7 @@ def build_system(
 ) -> System:
     """The model of a valid case. Its exclusions and squares are left for the solver."""
     with strict_semantics():
-        system = System(with_derived(case), part, pays_yearly, window)
+        system = System(with_states(with_derived(case)), part, pays_yearly, window)
         system.has_hook, system.heat_networks = hook is not None, heat_networks
         for name, add in _COMPONENTS.items():
             if has_table(case, name):
@@ -107,7 +108,7 @@ def _add_objective(system: System, hook: Hook | None) -> None:
     total = summed([*linear, terms(system.one) * constant])
     if system.case.risk_weight > 0:
         total = summed([total, add_risk(system)])
-    if isinstance(hook, Steering):
+    if isinstance(hook, Steering) and SOUGHT not in system.case.attrs:
         total = summed([total, hook.steer(system, total)])
     total = summed([total, *system.penalties])
     offset = float(total.const)

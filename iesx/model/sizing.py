@@ -127,3 +127,18 @@ def _add_build_decision(system: System, units: xr.Dataset, dim: str, suffix: str
     system.constrain(f"{dim}_build_decision", added <= room)
     pay_annuity(system, builds, units.build_cost, units)
     system.report(builds.name, builds)
+
+
+def require_build_for_heaters(system: System, stores: xr.Dataset) -> None:
+    """A heater works without any capacity, so it would otherwise come without the build_cost."""
+    sized = rows_where(stores, stores.heater_capex.notnull() & (stores.build_cost > 0))
+    if sized.sizes["store"]:
+        variables, coords = (
+            system.model.variables,
+            [system.whole_case.indexes["year"], sized.indexes["store"]],
+        )
+        room = sized.max_heater_capacity_mw.clip(max=system.beyond_any_flow_mw)
+        added, builds = (
+            terms(variables[f"store_{n}"], *coords) for n in ("heater_added_mw", "builds")
+        )
+        system.constrain("store_heater_build_decision", added <= builds * room)

@@ -14,6 +14,7 @@ import xarray as xr
 from iesx.case.access import peak, rows_where, table
 from iesx.case.columns import TIME
 from iesx.case.demand import load_demand_mw, peak_load_mw
+from iesx.case.schema import VARIABLES
 from iesx.model.algebra import Linear, Quantity, finite, terms, weighted
 from iesx.model.finance import discount_factors, hours_a_year, step_weights
 from iesx.model.window import Window
@@ -21,13 +22,9 @@ from iesx.model.window import Window
 Evaluator = Callable[[Quantity], xr.DataArray]
 Bound = float | xr.DataArray
 SOUGHT = "sought_shortfall"  # a case's attribute: the shortfall to minimise, in place of all cost
-_RATINGS = (
-    "line_limit_mva",
-    "generator_capacity_mw",
-    "converter_capacity_mw",
-    "store_capacity_mwh",
-)
+_RATINGS = [name for name, (_, column) in VARIABLES.items() if column.unit in ("MW", "MVA", "MWh")]
 _BEYOND = 20  # times all demand and all those ratings
+_NO_LIMIT = 1e4  # times the largest load: a rating that is meant as none
 
 
 @dataclass(frozen=True)
@@ -132,9 +129,10 @@ class System:
     def beyond_any_flow_mw(self) -> float:
         """For a flow that has no limit, where a binary must switch it off."""
         case = self.whole_case
-        sizes = [abs(load_demand_mw(case))] if "load" in case.dims else []
-        sizes += [case[name] for name in _RATINGS if name in case]
-        return _BEYOND * (sum(float(peak(finite(size)).sum()) for size in sizes) or 1.0)
+        total = float(peak(abs(load_demand_mw(case))).sum()) if "load" in case.dims else 0.0
+        for name in (name for name in _RATINGS if name in case):
+            total += float(peak(finite(abs(case[name]))).clip(max=_NO_LIMIT * self.peak_mw).sum())
+        return _BEYOND * (total or 1.0)
 
     @property
     def fineness(self) -> float:

@@ -13,6 +13,7 @@ from iesx.case.columns import BLOCK
 from iesx.case.derived import with_derived
 from iesx.case.life_curves import Wear, wear_of
 from iesx.case.load import check_case
+from iesx.case.states import with_states
 from iesx.errors import CaseError
 from iesx.results.file import case_of
 from iesx.results.parts import as_result
@@ -91,7 +92,7 @@ def lives(
     result: xr.Dataset, case: xr.Dataset, interest: float = 0.0
 ) -> dict[tuple[int, str], StoreLife]:
     """By year and name, each store that is in service."""
-    case, found = with_derived(case), {}
+    case, found = with_states(with_derived(case)), {}
     room, rate = StoreRoom(result, case), float(case.economics_discount_rate)
     stores, weights = table(case, "stores"), result.step_weight_h / float(case.time_step_hours)
     weights = weights.transpose(*BLOCK[1:]).to_numpy().ravel()

@@ -3,9 +3,11 @@
 import numpy as np
 import xarray as xr
 
+from iesx.case.access import names_where, peak
 from iesx.case.columns import TIME
 from iesx.case.mistakes import shown
 from iesx.case.schema import COMMITTABLE
+from iesx.case.tolerances import exceeds
 from iesx.physics.hydraulics import follows_demand
 from iesx.results.file import case_of
 from iesx.results.levels import level_before, swing
@@ -62,6 +64,21 @@ def _shortfalls(shed: xr.DataArray) -> list[str]:
             f"  {name} is up to {amount(most)} MW short{' in ' * bool(when)}{', '.join(when)}"
         )
     return lines
+
+
+def _sized_by_levels(result: xr.Dataset, case: xr.Dataset) -> list[str]:
+    """Stores that are built just large enough for the level that they must start or end at."""
+    if "store" not in case.dims or "plan" in case.attrs:
+        return []
+    level = np.fmax(case.store_initial_level_mwh, case.store_final_level_mwh)
+    is_forced = (result.store_added_mwh > _NOTHING) & (level > 0)
+    is_forced = is_forced & ~exceeds(result.store_capacity_mwh, level)
+    added = result.store_added_mwh.where(is_forced, 0)
+    return [
+        f"{name} gets {amount(float(peak(added).loc[name]))} MWh to hold its initial or final "
+        "level, whether or not that pays"
+        for name in names_where(is_forced.transpose(..., "store"))[:_MOST_SHORTFALLS]
+    ]
 
 
 def describe_approximations(result: xr.Dataset) -> list[str]:
@@ -164,6 +181,7 @@ def notes(result: xr.Dataset) -> str:
     if "node_pressure_bar" in result:
         low, high = float(result.node_pressure_bar.min()), float(result.node_pressure_bar.max())
         lines.append(f"Gas pressures: {amount(low)} to {amount(high)} bar")
+    lines += _sized_by_levels(result, case)
     lines += describe_approximations(result)
     if result.attrs["stopped_by"] == "local_optimum" and result.attrs["status"] != "optimal":
         lines.append(f"This is a local optimum of {nonlinear_equations(case)}")

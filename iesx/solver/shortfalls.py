@@ -70,10 +70,10 @@ def best_plan(
     def find_anew(case: xr.Dataset, explains: bool = False) -> Found:
         return find(case, Tracker(tracker.clock, tracker.gap), explains)
 
-    priced = with_shortfalls_priced(case).assign(_weights(case))
+    priced = with_shortfalls_priced(case).assign(_weights(case, linked := _linked_dims(case, hook)))
     first = find_anew(priced, explains=True)  # mostly the answer, and one to fall back on
     try:
-        found, is_proven = _with_least_shortfall(priced, first, find_anew)
+        found, is_proven = _with_least_shortfall(priced, linked, first, find_anew)
     except (InfeasibleError, NoPlanError, KeyboardInterrupt) as error:
         if isinstance(error, KeyboardInterrupt) and not tracker.clock.interrupted:
             raise
@@ -83,15 +83,17 @@ def best_plan(
     return found
 
 
-def _with_least_shortfall(case: xr.Dataset, first: Found, find: _Find) -> tuple[Found, bool]:
+def _with_least_shortfall(
+    case: xr.Dataset, linked: list[str], first: Found, find: _Find
+) -> tuple[Found, bool]:
     """And whether that is proven the least."""
     limits: dict[str, xr.DataArray] = {}
     is_first_least, is_proven, noise = True, True, _NOISE * peak_load_mw(case)
     for name in (name for name in _PRICES if weight_name(name) in case):
-        least = short = _totals(case, first.values, name)
+        least = short = _totals(case, first.values, name, linked)
         if not is_first_least or (short > noise).any():
             sought = find(_within(case, limits, _SLACKS[0]).assign_attrs({SOUGHT: name}))
-            least = _totals(case, sought.values, name)
+            least = _totals(case, sought.values, name, linked)
             is_proven &= sought.search.tracker.is_closed or not (least > noise).any()
             is_first_least &= not (short > least * (1 + SIZE_SLACK) + noise).any()
         limits[name] = least
@@ -107,21 +109,23 @@ def _within(case: xr.Dataset, limits: dict[str, xr.DataArray], slack: float) -> 
     return case.assign({limit_name(name): most * (1 + slack) for name, most in limits.items()})
 
 
-def _linked_dims(case: xr.Dataset) -> list[str]:
+def _linked_dims(case: xr.Dataset, hook: Hook | None) -> list[str]:
     """Those along which a shortfall can be moved, with the sizes fixed."""
+    if hook is not None:
+        return list(BLOCK)
     links_periods = (case.emissions_cap_t < np.inf).any() or has_seasons(case)
     return ["period"] * bool(links_periods) + ["scenario"] * decides_steps_in_advance(case)
 
 
-def _weights(case: xr.Dataset) -> dict[str, xr.DataArray]:
+def _weights(case: xr.Dataset, linked: list[str]) -> dict[str, xr.DataArray]:
     """How much each step counts beside those that it is linked to."""
-    weight = case.period_weight / case.period_weight.max() if "period" in _linked_dims(case) else 1
+    weight = case.period_weight / case.period_weight.max() if "period" in linked else 1
     return {weight_name(name): rows * 1.0 * weight for name, rows in _unpriced(case).items()}
 
 
-def _totals(case: xr.Dataset, values: xr.Dataset, name: str) -> xr.DataArray:
+def _totals(case: xr.Dataset, values: xr.Dataset, name: str, linked: list[str]) -> xr.DataArray:
     counted = values[name].clip(min=0) * case[weight_name(name)]
-    kept = [dim for dim in BLOCK if dim not in _linked_dims(case)]
+    kept = [dim for dim in BLOCK if dim not in linked]
     return counted.sum([dim for dim in counted.dims if dim not in kept]).reset_coords(drop=True)
 
 

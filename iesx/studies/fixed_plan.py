@@ -7,7 +7,7 @@ import xarray as xr
 from iesx.case.derived import with_derived
 from iesx.case.load import check_case
 from iesx.case.plan.decisions import decisions_in, serves
-from iesx.case.plan.kinds import KINDS, Kind, by_year, standing
+from iesx.case.plan.kinds import KINDS, Kind, by_year
 from iesx.case.schema import ONLY_YEAR
 from iesx.errors import CaseError
 from iesx.results.file import case_of
@@ -53,7 +53,7 @@ def _decided(plan: xr.Dataset, planned: xr.Dataset, name: str, kind: Kind) -> pd
         columns["lifetime_years"] = by_year(planned, kind.dim, "lifetime_years")
     if kind.role == "retirement":
         left = plan[f"{kind.dim}_{kind.column}"].transpose("year", kind.dim).data.clip(min=0)
-        columns |= {"value": (standing(planned, kind) - left).clip(min=0), "left": left}
+        columns |= {"value": values.cumsum(axis=0), "left": left}
     is_decided = (values > _NOISE * values.max()).any(axis=0)
     when, at = np.nonzero(np.broadcast_to(is_decided, values.shape))
     years = planned.year.where(planned.year != ONLY_YEAR).data

@@ -1,6 +1,7 @@
 """What planning for all scenarios is worth, and what knowing the scenario would be."""
 
 import warnings
+from functools import wraps
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from iesx.case.derived import with_derived
 from iesx.case.load import check_case
 from iesx.case.schema import COMMITTABLE, PROFILES
 from iesx.errors import CaseError, IesxWarning, InfeasibleError
-from iesx.model.hook import Hook
+from iesx.model.hook import Extension, Hook
 from iesx.results.schema import INFORMATION, described
 from iesx.solver.run import solve
 from iesx.solver.shortfalls import falls_short
@@ -51,7 +52,7 @@ def value_of_information(
     plan = solve(_mean_scenario(case), **how)
     fixed = _with_steps_decided(fix_plan(case, plan), plan)
     try:
-        tried = solve(fixed, **how)
+        tried = solve(fixed, **how | {"hook": hook and _held_to(plan, hook)})
     except InfeasibleError as error:
         warnings.warn(f"The plan for the mean scenario cannot be run. {error}", IesxWarning, 2)
     else:
@@ -104,6 +105,26 @@ def _with_steps_decided(case: xr.Dataset, plan: xr.Dataset) -> xr.Dataset:
     return case.assign({name: own.reset_coords(drop=True) for name, own in changes.items()})
 
 
+def _held_to(plan: xr.Dataset, hook: Hook) -> Hook:
+    """The hook, with what it decides for all scenarios at once as the plan has it."""
+
+    @wraps(hook)
+    def held(extension: Extension) -> object:
+        model, known = extension.model, set(extension.model.variables)
+        returned = hook(extension)
+        for name in [name for name in model.variables if name not in known]:
+            if "scenario" not in (variable := model.variables[name]).dims:
+                # The result has all years and periods, and may have named a dimension anew.
+                decided = plan[name].rename(
+                    {d: d.removeprefix(f"{name}_") for d in map(str, plan[name].dims)}
+                )
+                decided = decided.sel(dict(variable.indexes)).reset_coords(drop=True)
+                model.add_constraints(variable == decided.fillna(0), name=f"{name}_as_planned")
+        return returned
+
+    return held
+
+
 def _mean_scenario(case: xr.Dataset) -> xr.Dataset:
     case = case.drop_vars([PROFILES, "profile_note", "profile"], errors="ignore")
     share = case.scenario_probability / case.scenario_probability.sum()
@@ -113,7 +134,8 @@ def _mean_scenario(case: xr.Dataset) -> xr.Dataset:
             # Where scenarios agree, as on a limit that is off, their value stays as it is.
             first = own.isel(scenario=0, drop=True)
             mean[name] = first.where(
-                (own == first).all("scenario"), (own * share).sum("scenario", skipna=False)
+                (own == first).all("scenario"),
+                (own * share).where(share > 0, 0).sum("scenario", skipna=False),
             )
     for dim in (dim for dim in COMMITTABLE if dim in case.dims):  # it must fit the initial status
         if "scenario" in (own := case[name := f"{dim}_initial_output_mw"]).dims:

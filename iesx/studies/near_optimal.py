@@ -29,7 +29,7 @@ from iesx.model.system import System
 from iesx.results.carried import with_case
 from iesx.results.schema import RANGES, RESULTS
 from iesx.solver.run import solve, with_hook_named
-from iesx.solver.searches import search_for
+from iesx.solver.shortfalls import best_plan
 from iesx.solver.tracker import Clock, Tracker, is_within
 from iesx.studies.reduction.slices import require_count
 from iesx.studies.store import joined_in_memory
@@ -76,12 +76,12 @@ class _Explorer:
             print(f"Looking for {aim}.", file=sys.stderr, flush=True)
         clock = Clock(time.monotonic() + float(self.case.solver_time_limit_s))
         tracker = Tracker(clock, float(self.case.solver_gap))
-        ending, found = search_for(
+        search, ending, found = best_plan(
             with_plan_applied(self.case), Steering(self._hook, steer), tracker
-        ).plan()
+        )
         if ending == "interrupt":
             raise KeyboardInterrupt
-        if not tracker.is_closed:
+        if not search.tracker.is_closed:
             warnings.warn(f"The search for {aim} may have stopped short of it.", IesxWarning, 3)
         return found
 

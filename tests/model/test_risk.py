@@ -104,3 +104,27 @@ def test_the_mean_scenario_starts_from_a_state_that_can_be():
         profiles={"scenario": ["off", "on"], "on": [-3, 3], "output": [0, 4]},
     )  # fmt: skip
     assert iesx.value_of_information(case, progress=False).stochastic_value == approx(0)
+
+
+def test_the_mean_plan_keeps_what_a_hook_has_sized():
+    def engine(extension):
+        model, steps = extension.model, [extension.case.indexes[dim] for dim in ("year", "scenario", "period", "hour")]  # fmt: skip
+        size, output = model.add_variables(0, coords=steps[:1], name="size_mw"), model.add_variables(0, coords=steps, name="own_mw")  # fmt: skip
+        model.add_constraints(output <= size, name="rating")
+        extension.add_yearly_cost("engine", 10 * size)
+        extension.inject("power", output)
+
+    case = tiny(loads=[load("d")], markets=[market(100)], scenarios=dict(name=["a", "b"], probability=[0.5, 0.5]), profiles=dict(scenario=["a", "b"], d=[0, 10]))  # fmt: skip
+    found = iesx.value_of_information(case, hook=engine, progress=False)
+    assert float(found.stochastic_value) == approx(5 * 10 + 0.5 * 5 * 100 - 10 * 10)
+
+
+def test_an_impossible_scenario_without_a_limit_leaves_the_mean_one_its_own():
+    # In the mean, 5 MW can be bought, so 5 are built. Then half the time 5 more are dear.
+    case = tiny(
+        loads=[load(10)], markets=[market(1, buy_max_mw="most"), market(100, name="dear")],
+        generators=[dict(name="plant", node="power", capex=10, lifetime_years=1)],
+        scenarios=dict(name=list("abc"), probability=[0.5, 0.5, 0]), profiles=dict(scenario=list("abc"), most=[0, 10, float("inf")]),
+    )  # fmt: skip
+    found = iesx.value_of_information(case, progress=False)
+    assert float(found.mean_plan_cost) == approx(5 * 10 + 0.5 * 5 * 100 + 0.5 * 5 * 1)

@@ -97,16 +97,6 @@ def test_no_rating_limits_a_call_of_reserve(model, lines):
     assert values(solved(case).reserve_mw, period="usual") == approx([10])
 
 
-def test_a_line_of_a_copperplate_gets_no_limit_from_a_candidate_that_could_replace_it():
-    line = dict(from_node="far", to_node="power", limit_mva=4)
-    case = tiny(
-        {"grid": {"model": "copperplate"}}, loads=[load(10)], markets=[market(1, "far"), market(100)],
-        nodes=[dict(name=name, carrier="electricity") for name in ("far", "power")],
-        lines=[line | dict(name="old"), line | dict(name="new", replaces="old", build_cost=1, lifetime_years=1)],
-    )  # fmt: skip
-    assert cost(solved(case)) == approx(10)
-
-
 TANK = dict(name="tank", node="heat", capacity_mwh=3, initial_level_mwh=2)
 COAL = dict(name="coal", node="power", capacity_mw=5)
 HOUSE = dict(name="house", node="heat", resistance_k_mw=10, heat_capacity_mwh_k=0.5, outdoor_c=0, below_comfort_k=2, above_comfort_k=1)  # fmt: skip
@@ -123,6 +113,8 @@ DAILY = [dict(name="day", weight=365)]
         ({}, dict(generators=[COAL | dict(initial_output_mw=5)]), "no ramp, so its initial_output_mw has no effect"),
         ({}, dict(generators=[COAL | dict(initial_output_mw=5, ramp_down_mw_h=1, can_retire=True)]), "cannot retire the 4 MW"),
         (YEARS, dict(generators=[COAL | OPTION | dict(initial_output_mw=5, ramp_mw_h=1, capacity_mw="stands")], profiles=STANDS | dict(stands=[5, 1])), "needs 3 MW more than then stands"),
+        ({"time": {"cyclic": False}}, dict(periods=DAILY, profiles=hourly(floor=[0.5, 0]), stores=[TANK | dict(initial_level_mwh=None, soc_min="floor")]), "each MWh of capacity gives up to 182.5 MWh a year"),
+        ({"time": {"start": "2030-01-01 06:00"}}, dict(loads=[load(1, incentive="cuts")], incentives=[dict(name="cuts", end_hour=3)]), "counts from the period's start at 06:00"),
         ({}, dict(markets=[market(1, sell_max_mw=5)]), "no sell_price, so it sells nothing"),
     ],
 )  # fmt: skip
@@ -134,3 +126,51 @@ def test_a_warning_gives_the_amount_at_stake(settings, tables, warning):
 def test_a_store_that_ends_as_it_began_gets_nothing_for_free():
     case = tiny(periods=DAILY, stores=[TANK | dict(final_level_mwh=2)], loads=[load(1, "heat")], markets=[market(50, "heat")])  # fmt: skip
     assert cost(solved(case)) == approx(365 * 50)
+
+
+def test_what_replaces_a_unit_is_not_held_to_its_state():
+    # From an output of 0, a ramp of 1 and a min_load of half would allow only 2 MW.
+    coal = dict(name="coal", node="power", capacity_mw=8, retire_year=2040, min_load=0.5, ramp_mw_h=1, initial_output_mw=8)  # fmt: skip
+    result = solved(tiny(YEARS, loads=[load(8)], markets=[market(100)], generators=[coal | OPTION | dict(capex=20)]))  # fmt: skip
+    assert float(result.cost.sel(year=2040).sum()) == approx(8 * 20 / 20)
+
+
+def test_a_unit_that_is_retired_early_need_not_run_its_least_time():
+    old = COAL | dict(can_retire=True, fixed_om=1, committable=True, initial_on_hours=1, min_up_hours=4, on_cost=100)  # fmt: skip
+    case = tiny(
+        loads=[load("d")], markets=[market(10)], generators=[old], profiles=hourly(d=[1] * 4)
+    )
+    plan = solved(case)
+    assert cost(plan) == cost(solved(iesx.fix_plan(case, plan))) == approx(40)
+    kept = iesx.check_case(case, overrides={"generators.coal.min_capacity_mw": 0.5})
+    assert cost(solved(kept)) == approx(1 + 3 * 100 + 10)
+
+
+def test_a_store_that_is_built_only_for_its_level_is_named():
+    tank = TANK | dict(capacity_mwh=0, final_level_mwh=2, capex=1e6, lifetime_years=10)
+    assert "tank gets 2 MWh to hold its initial or final level" in iesx.summarise(solved(tiny(stores=[tank])))  # fmt: skip
+
+
+def test_a_heater_does_not_come_without_its_stores_build_cost():
+    tank = dict(name="tank", node="heat", capex=1, max_capacity_mwh=9, lifetime_years=1, heater_node="power", heater_capex=5)  # fmt: skip
+    tables = dict(loads=[load(1, "heat")], markets=[market(10), market(100, "heat")])
+    costs = [cost(solved(tiny(stores=[tank | dict(build_cost=b)], **tables))) for b in (20, 1e6)]
+    assert costs == approx([10 + 5 + 20, 100])
+
+
+@pytest.mark.parametrize(
+    ("lines", "expected"),
+    [
+        ([{}, dict(name="new", replaces="old", build_cost=1e6)], -100 * 40),
+        ([dict(build_cost=80, extra_capex=5, max_extra_capacity_mva=6)], 80 + 6 * 5 - 10 * 40),
+    ],
+    ids=["an unbuilt replacement", "a reinforced candidate"],
+)
+def test_on_a_copperplate_only_a_candidate_has_a_limit(lines, expected):
+    line = dict(name="old", from_node="far", to_node="power", limit_mva=4, lifetime_years=1)
+    case = tiny(
+        {"grid": {"model": "copperplate"}}, lines=[line | row for row in lines],
+        nodes=[dict(name=name, carrier="electricity") for name in ("far", "power")],
+        markets=[market(10, "far"), market(99, sell_price=50, sell_max_mw=100)],
+    )  # fmt: skip
+    assert cost(solved(case)) == approx(expected)

@@ -385,3 +385,55 @@ def test_a_plan_that_version_1_folded_into_its_case_still_runs():
     assert cost(solved(dear)) == approx(3 + 2 * 3000 + 100 * 3000)
     mistakes = mistakes_of(iesx.check_case, folded, overrides={"generators.plant.capex": 1})
     assert any("Fix it again on the original case" in mistake for mistake in mistakes)
+
+
+def test_a_hooks_budget_goes_where_it_serves_most():
+    def budget(extension):
+        bought = extension.model.variables["market_buy_mw"] * extension.case.period_weight
+        extension.model.add_constraints(bought.sum() <= 100, name="budget")
+
+    case = tiny(
+        loads=[load("demand")], markets=[market(1, "gas")], periods=dict(name=["a", "b"], weight=[1, 100]),
+        converters=[dict(name="engine", input_node="gas", output_node="power", efficiency="share", capacity_mw=99)],
+        profiles=dict(period=["a", "b"], demand=[50, 1], share=[0.5, 1]),
+    )  # fmt: skip
+    result = solved(iesx.fix_plan(case, nothing_built()), hook=budget)
+    assert values(result.load_shed_mw) == approx([50, 0], abs=1e-6)
+
+
+def test_a_later_years_ban_leaves_what_was_built_before():
+    plant = dict(name="plant", node="power", capex=80, lifetime_years=20, max_added_mw="most")
+    case = tiny({"time": {"years": [2030, 2040]}}, loads=[load(5)], generators=[plant], profiles=dict(year=[2030, 2040], most=[10, 0]))  # fmt: skip
+    assert cost(changed((case, solved(case)), {"time.years": [2040]})) == approx(5 * 4)
+
+
+def test_a_plan_that_is_not_yet_built_in_the_cases_years_is_warned_of(planned):
+    with pytest.warns(iesx.IesxWarning, match="Nothing that the plan builds is in service"):
+        iesx.check_case(iesx.fix_plan(*planned), overrides={"time.years": [2010]})
+
+
+def test_an_addition_takes_its_states_with_it_at_the_end_of_its_life():
+    plant = dict(name="plant", node="power", capex=10, lifetime_years=10, ramp_mw_h=1, initial_output_mw=5)  # fmt: skip
+    tank = dict(name="tank", node="power", capex=10, lifetime_years=10, initial_level_mwh=1, final_level_mwh=1)  # fmt: skip
+    case = tiny(loads=[load(5)], markets=[market(100)], generators=[plant], stores=[tank])  # fmt: skip
+    plan = solved(iesx.check_case(case, overrides={"time.years": [2030]}))
+    result = solved(iesx.fix_plan(iesx.check_case(case, overrides={"time.years": [2030, 2040]}), plan))  # fmt: skip
+    assert float(result.cost.sel(year=2040).sum()) == approx(5 * 100)
+
+
+def test_a_unit_that_the_plan_retired_does_not_come_back_in_a_later_year_alone():
+    old = dict(
+        name="old", node="power", capacity_mw=10, fixed_om=99, can_retire=True, retire_year=2040
+    )
+    case = tiny({"time": {"years": [2030, 2040]}}, loads=[load(5)], markets=[market(1)], generators=[old])  # fmt: skip
+    later = {"time.years": [2040], "generators.old.retire_year": 2050}
+    assert cost(changed((case, solved(case)), later)) == approx(5)
+
+
+def test_the_emission_front_of_a_plan_that_falls_short():
+    markets = [market(10, emission_t_mwh=1, buy_max_mw=2), market(30, name="clean", buy_max_mw=2)]
+    case = tiny(loads=[load("d")], markets=markets, profiles=hourly(d=[2, 5]))
+    front = iesx.emission_front(
+        iesx.fix_plan(case, nothing_built()), points=2, progress=False, workers=1
+    )
+    assert values(front.emissions_t) == approx([2, 4], abs=1e-4)

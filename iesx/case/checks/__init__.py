@@ -27,6 +27,7 @@ from iesx.case.derived import with_derived
 from iesx.case.mistakes import Mistakes
 from iesx.case.plan.applied import with_plan_applied
 from iesx.case.schema import SECTIONS, SIZED, TABLES
+from iesx.case.states import with_states
 
 # Each runs on the table or section beside it, where the case has that.
 _BEFORE_DERIVING = (
@@ -100,6 +101,7 @@ def find_mistakes(case: xr.Dataset, mistakes: Mistakes) -> None:
             plan.check_decisions(Rows(case, TABLES["decisions"], mistakes))
         if not mistakes.count:
             case = with_plan_applied(case)
+        case = with_states(case)
         tables = {name: Rows(case, rows.table, mistakes) for name, rows in tables.items()}
     _run(_CHECKS, tables)
 

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import ever, has_table, names_where, some, table
+from iesx.case.calendar import shown_moment, timestamps, zone_named
 from iesx.case.checks.heat_doubts import find_heat_doubts
 from iesx.case.checks.plan import find_plan_doubts
 from iesx.case.checks.slips import Doubts, find_slips
@@ -108,6 +109,10 @@ def _idle_flexibility(case: xr.Dataset) -> Doubts:
         start, length = case.incentive_start_hour, case.sizes["hour"] * case.time_step_hours
         is_late = (start >= length) & (case.incentive_end_hour > start)
         yield names_where(is_late), "incentives: the window of {} opens after the period's end."
+        is_daily = (case.incentive_end_hour - start) % 24 != 0
+        for late in _start_times(case)[:1]:
+            doubt = f"incentives: the window of {{}} counts from the period's start at {late}"
+            yield names_where(is_daily), f"{doubt}, not from midnight."
     if has_table(case, "buildings"):
         below, above = (ever(case[f"building_{side}_comfort_k"] > 0) for side in ("below", "above"))
         is_pinned = (below != above) & (case.building_condition == "mean_temperature")
@@ -116,6 +121,15 @@ def _idle_flexibility(case: xr.Dataset) -> Doubts:
     if has_table(case, "chps"):
         is_free = ever(case.chp_plan_mw.notnull()) & ~ever(case.chp_deviation_cost > 0)
         yield names_where(is_free), "chps: {} has no deviation_cost, so its plan_mw has no effect."
+
+
+def _start_times(case: xr.Dataset) -> list[str]:
+    """The times of day, other than midnight, at which periods start."""
+    if (stamps := timestamps(case)) is None:
+        return []
+    zone = zone_named(stamps.attrs["time_zone"])
+    times = [shown_moment(first.astype(int) // 10**9, zone)[11:] for first in stamps.data[:, 0]]
+    return [time for time in times if time != "00:00"]
 
 
 def _unfed_inputs(case: xr.Dataset) -> Doubts:

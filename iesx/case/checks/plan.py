@@ -9,10 +9,11 @@ import xarray as xr
 from iesx.case.access import has_table, when
 from iesx.case.build_groups import group_use
 from iesx.case.checks.rows import Rows
+from iesx.case.demand import incentive_peaks_mw
 from iesx.case.derived import with_derived
 from iesx.case.mistakes import hint, shown
 from iesx.case.plan.applied import after_retirement, in_force, in_service
-from iesx.case.plan.decisions import decisions_in, priced_decisions
+from iesx.case.plan.decisions import decisions_in, priced_decisions, serves
 from iesx.case.plan.folded import is_folded
 from iesx.case.plan.kinds import KINDS, Kind, by_year, standing
 from iesx.case.schema import SIZED, TABLES
@@ -59,8 +60,18 @@ def find_plan_doubts(case: xr.Dataset) -> Iterator[str]:
     decisions = priced_decisions(case)
     dropped = decisions[(decisions.value > 0) & ~decisions.has_room.astype(bool)]
     if len(dropped):
-        yield f"The case leaves no room for these, so the plan runs without: {_listed(dropped)}."
+        retires = decisions.variable.str.contains("_retired_") & decisions.has_room
+        yield (
+            f"The case leaves no room for these, so the plan runs without: {_listed(dropped)}."
+            + " What it retires stays retired." * bool(retires.any())
+        )
     kept = decisions.drop(dropped.index)
+    built = kept[(kept.value > 0) & kept.lifetime_years.notna()]
+    if len(built) and not serves(case, built).any():
+        yield (
+            "Nothing that the plan builds is in service in the case's time.years, so it runs "
+            f"without: {_listed(built)}."
+        )
     breaches = [*_size_breaches(case, kept), *_group_breaches(case, kept), *_overspent(case, kept)]
     for breach in breaches[:_MOST_NAMED]:
         yield f"The plan holds, though {breach}."
@@ -98,6 +109,7 @@ def _size_breaches(case: xr.Dataset, decisions: pd.DataFrame) -> Iterator[str]:
         if kind.role == "addition":
             added = in_service(case, kind, rows)
             total, each_year = standing(case, kind) + added, np.zeros_like(added)
+            rows = rows[rows.year.isna() | rows.year.isin(case.indexes["year"])]
             each_year[rows.when.to_numpy(int), rows["at"].to_numpy(int)] = rows.value
             yield from _beyond(case, kind.dim, f"max_{kind.column}", total, added > 0)
             yield from _beyond(case, kind.dim, f"min_{kind.column}", total)
@@ -105,6 +117,11 @@ def _size_breaches(case: xr.Dataset, decisions: pd.DataFrame) -> Iterator[str]:
         elif kind.role == "retirement" and len(rows):
             left, retires = after_retirement(case, kind, rows), in_force(case, kind, rows) > 0
             yield from _beyond(case, kind.dim, f"min_{kind.column}", left, retires)
+        elif kind.dim == "incentive" and case.response_incentives and has_table(case, "loads"):
+            is_decided = np.isnan(by_year(case, kind.dim, kind.column))
+            peaks = incentive_peaks_mw(case)[1] + 0 * case.year
+            share = in_force(case, kind, rows) / peaks.transpose("year", ...).data.clip(min=1e-300)
+            yield from _beyond(case, kind.dim, "max_share", share, is_decided)
         elif kind.dim == "contract":
             is_decided = np.isnan(by_year(case, kind.dim, kind.column))
             yield from _beyond(
@@ -149,6 +166,14 @@ def unheeded_overrides(case: xr.Dataset, overridden: Mapping[tuple, str]) -> Ite
             columns, advice = ["can_retire"], f"To keep the unit, raise min_{kind.column}."
         else:
             continue
+        if (place := overridden.get((kind.table, at, kind.price))) is not None:
+            priced = priced_decisions(derived := with_derived(case)).loc[rows.index]
+            cells = by_year(derived, kind.dim, kind.price)[priced.when, at]
+            if len(unpriced := priced[(priced.price != cells) & ~np.isnan(cells)]):
+                yield (
+                    f"{place}: the plan's {_listed(unpriced)} keeps the price of its own year, "
+                    "which is not one of time.years."
+                )
         for column in columns:
             if (place := overridden.get((kind.table, at, column))) is not None:
                 cells = by_year(case, kind.dim, column)[:, at]

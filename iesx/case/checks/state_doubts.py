@@ -8,16 +8,18 @@ import xarray as xr
 from iesx.case.access import end_year, ever, grown, has_table, names_where, peak, some, table
 from iesx.case.columns import TIME
 from iesx.case.demand import building_climate, hot_water_use
-from iesx.case.derived import counts_from_output, highest_chp_power_mw, water_mwh_m3_k, with_derived
+from iesx.case.derived import highest_chp_power_mw, water_mwh_m3_k, with_derived
 from iesx.case.gas import pipe_constants
 from iesx.case.schema import COMMITTABLE, SIZED, TABLES
+from iesx.case.states import counts_from_output, with_states
 from iesx.case.tolerances import exceeds
 
 
 def find_state_doubts(case: xr.Dataset) -> Iterator[str]:
-    derived = with_derived(case)
+    derived = with_states(with_derived(case))
     yield from _late_retirement(case)
     yield from _idle_outputs(case)
+    yield from _orphaned_exchangers(case)
     yield from _free_energy(derived)
     if "plan" not in case.attrs:
         yield from _forced_capacity(derived)
@@ -44,6 +46,17 @@ def _standing(case: xr.Dataset, name: str, rows: list[str]) -> str:
     return f"{float(peak(sizes.sel({dim: rows})).sum()):.6g} {unit}"
 
 
+def _orphaned_exchangers(case: xr.Dataset) -> Iterator[str]:
+    if has_table(case, "exchangers"):
+        year = case.store_retire_year.sel(store=case.exchanger_store).drop_vars("store")
+        paid = case.exchanger_fixed_om * case.exchanger_capacity_mw_k * (case.year >= year)
+        if names := names_where(paid > 0):
+            yield (
+                f"exchangers: {some(names)} outlives its store, and still costs "
+                f"{_total(paid, paid > 0)} a year. Give its capacity_mw_k by year."
+            )
+
+
 def _idle_outputs(case: xr.Dataset) -> Iterator[str]:
     for dim in (dim for dim in COMMITTABLE if dim in case.dims):
         if (output := case[f"{dim}_initial_output_mw"]).notnull().any() and (
@@ -63,10 +76,7 @@ def _forced_capacity(case: xr.Dataset) -> Iterator[str]:
             needed = units[column]
             if name != "stores":
                 fall = units.ramp_down_mw_h.fillna(units.ramp_mw_h) * case.time_step_hours
-                since = units.initial_on_hours
-                cannot_stop = ((since > 0) & (since < units.min_up_hours)) | (
-                    needed > units.max_start_mw
-                )
+                cannot_stop = needed > units.max_start_mw
                 needed = (needed - _at(fall, 0)).where(~units.committable | cannot_stop, 0)
             stands = units[f"capacity_{unit.lower()}"] * grown(
                 case, units.get("growth", xr.DataArray(0))
@@ -97,14 +107,27 @@ def _free_energy(case: xr.Dataset) -> Iterator[str]:
     calendar_years = end_year(case) - int(case.year[0]) + 1
     if float(case.period_weight.sum()) * calendar_years <= 1:
         return
+    if has_table(case, "stores") and not case.time_cyclic:
+        fall = _at(case.store_soc_min, 0) - _at(case.store_soc_min, -1)
+        yearly = _a_year(case, fall.where(case.store_initial_level_mwh.isnull()))
+        if names := names_where(yearly > 0):
+            yield (
+                f"stores: {some(names)} starts each period at a higher soc_min than it ends at, so "
+                f"each MWh of capacity gives up to {float(yearly.max()):,.6g} MWh a year for "
+                "nothing. Set time.cyclic = true."
+            )
     for name, held_mwh, advice in _unreturned_mwh(case):
-        yearly = held_mwh.clip(min=0).fillna(0) * case.period_weight * case.scenario_probability
-        yearly = yearly.sum(TIME[1:3])
+        yearly = _a_year(case, held_mwh)
         if names := names_where(yearly > 0):
             yield (
                 f"{name}: {some(names)} starts each period fuller than it must end, which gives "
                 f"up to {float(peak(yearly).sum()):,.6g} MWh a year for nothing. {advice}"
             )
+
+
+def _a_year(case: xr.Dataset, each_period: xr.DataArray) -> xr.DataArray:
+    weighted = each_period.clip(min=0).fillna(0) * case.period_weight * case.scenario_probability
+    return weighted.sum(TIME[1:3])
 
 
 def _unreturned_mwh(case: xr.Dataset) -> Iterator[tuple[str, xr.DataArray, str]]:

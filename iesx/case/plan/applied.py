@@ -12,6 +12,8 @@ from iesx.case.derived import with_derived
 from iesx.case.plan.decisions import ages, priced_decisions, serves
 from iesx.case.plan.folded import is_folded, without_added_prices
 from iesx.case.plan.kinds import KINDS, Kind, by_year, standing
+from iesx.case.schema import SIZED
+from iesx.case.states import has_no_capacity, is_gone, without_states
 
 _Columns = dict[str, xr.DataArray | xr.Variable]
 
@@ -25,10 +27,12 @@ def with_plan_applied(case: xr.Dataset) -> xr.Dataset:
     case = with_derived(case)
     decisions = priced_decisions(case)
     decisions["value"] = decisions.value.where(decisions.has_room, 0.0)
+    case = without_states(case, is_gone)
     for variable, kind in KINDS.items():
         if has_table(case, kind.table):
             rows = decisions[decisions.variable == variable]
             case = case.assign(_APPLY[kind.role](case, kind, rows))
+    case = without_states(case, has_no_capacity)
     counted = ("value", "price", "lifetime_years") if len(decisions) else ()
     return case.assign(
         {f"decision_{name}": ("decision", decisions[name].to_numpy(float)) for name in counted}
@@ -79,6 +83,7 @@ def _add(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> _Columns:
     }
     cleared = {kind.price: np.nan, f"min_{kind.column}": 0.0}
     cleared |= {"growth": 0.0} if kind.dim == "generator" else {}
+    cleared |= {"retire_year": np.nan} if kind.table in SIZED else {}
     return _yearly(kind, **sizes) | _constant(case, kind, **cleared)
 
 

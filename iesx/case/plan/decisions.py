@@ -39,15 +39,19 @@ def serves(case: xr.Dataset, decisions: pd.DataFrame) -> np.ndarray:
 
 def priced_decisions(case: xr.Dataset) -> pd.DataFrame:
     """With the case's prices and lives, and `has_room`."""
-    found = decisions_in(case).assign(has_room=True)
+    found = decisions_in(case).assign(has_room=True, is_affordable=True)
     for variable, rows in found.groupby("variable"):
         if (kind := KINDS[variable]).price:
             life = pd.Series(_cells(case, kind, "lifetime_years", rows), rows.index)
             found.loc[rows.index, "lifetime_years"] = life.fillna(rows.lifetime_years)
-            found.loc[rows.index, "price"] = _prices(case, kind, rows)
-        found.loc[rows.index, "has_room"] = _has_room(case, kind, found.loc[rows.index])
-    _drop_together(found)
-    _drop_with_their_store(case, found)
+            found.loc[rows.index, "price"] = prices = _prices(case, kind, rows)
+            budget = np.broadcast_to(case.economics_max_investment.data, case.sizes["year"])
+            is_barred = _is_modelled(case, rows) & (budget[rows.when] == 0) & (prices > 0)
+            found.loc[rows.index, "is_affordable"] = ~is_barred
+        found.loc[rows.index, "has_room"] = _has_room(case, kind, rows)
+    if len(found):
+        _drop_together(found)
+        _drop_with_their_store(case, found)
     return found
 
 
@@ -59,9 +63,12 @@ def _prices(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> np.ndarray:
     price = _cells(case, kind, kind.price, rows)
     # A unit's build_cost is 0 by default, so its capex tells whether the case prices it at all.
     is_priced = ~np.isnan(_cells(case, kind, "capex", rows) if _is_main(kind) else price)
-    is_modelled = rows.year.isna() | rows.year.isin(case.indexes["year"])
     is_steady = rows.groupby("row").price.transform("nunique") <= 1
-    return np.where(is_priced & (is_modelled | is_steady), price, rows.price)
+    return np.where(is_priced & (_is_modelled(case, rows) | is_steady), price, rows.price)
+
+
+def _is_modelled(case: xr.Dataset, rows: pd.DataFrame) -> np.ndarray:
+    return (rows.year.isna() | rows.year.isin(case.indexes["year"])).to_numpy()
 
 
 def _is_main(kind: Kind) -> bool:
@@ -70,20 +77,22 @@ def _is_main(kind: Kind) -> bool:
 
 
 def _has_room(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> np.ndarray:
+    years, is_modelled = case.indexes["year"], _is_modelled(case, rows)
+    # A total's limit counts where the decision is first felt.
+    rows = rows.assign(when=years.searchsorted(rows.year.fillna(years[0])).clip(max=len(years) - 1))
     if kind.role == "contract":
         limit = "max_volume_mw" if kind.dim == "contract" else "max_share"
-        return _cells(case, kind, limit, rows) > 0
+        return (_cells(case, kind, limit, rows) > 0) | (_cells(case, kind, kind.column, rows) >= 0)
+    if kind.role == "build":
+        return np.ones(len(rows), dtype=bool)
+    stands = standing(case, kind)[rows.when, rows["at"]]
     if kind.role == "retirement":
-        stands = standing(case, kind)[rows.when, rows["at"]]
         return exceeds(stands, _cells(case, kind, f"min_{kind.column}", rows)) | (stands == 0)
-    budget = np.broadcast_to(case.economics_max_investment.data, case.sizes["year"])
-    has_room = (budget[rows.when] > 0) | (rows.price.to_numpy() == 0)
-    if kind.role == "addition":
-        stands = standing(case, kind)[rows.when, rows["at"]]
-        has_room &= exceeds(_cells(case, kind, f"max_{kind.column}", rows), stands)
-        has_room &= _cells(case, kind, kind.most_added, rows) > 0
-        has_room &= ~_is_in_closed_group(case, kind, rows)
-    return has_room
+    return (
+        exceeds(_cells(case, kind, f"max_{kind.column}", rows), stands)
+        & ((_cells(case, kind, kind.most_added, rows) > 0) | ~is_modelled)
+        & ~_is_in_closed_group(case, kind, rows)
+    )
 
 
 def _is_in_closed_group(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> np.ndarray:
@@ -98,11 +107,21 @@ def _is_in_closed_group(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> np.
 
 
 def _drop_together(decisions: pd.DataFrame) -> None:
-    """An addition and its build_cost."""
-    main = decisions[[_is_main(KINDS[variable]) for variable in decisions.variable]]
-    if len(main):
-        keys = [main.variable.str.split("_").str[0], main.row, main.year.fillna(0)]
-        decisions.loc[main.index, "has_room"] = main.has_room.groupby(keys).transform("all")
+    """A build_cost goes with all that it was paid for, and what it was paid for with it."""
+    decisions["has_room"] = decisions.has_room & decisions.is_affordable
+    kinds = [KINDS[variable] for variable in decisions.variable]
+    is_tied = [_is_main(kind) or kind.price == "heater_capex" for kind in kinds]
+    tied = decisions[np.array(is_tied, dtype=bool) & (decisions.value > 0)]
+    if tied.has_room.all():
+        return
+    for _, rows in tied.groupby(
+        [tied.variable.str.split("_").str[0], tied.row, tied.year.fillna(0)]
+    ):
+        is_build = rows.variable.str.endswith("_builds")
+        if not rows.has_room[is_build].all() or (
+            not is_build.all() and not rows.has_room[~is_build].any()
+        ):
+            decisions.loc[rows.index, "has_room"] = False
 
 
 def _drop_with_their_store(case: xr.Dataset, decisions: pd.DataFrame) -> None:

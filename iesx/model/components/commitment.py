@@ -46,11 +46,18 @@ def _commit(system: System, dim: str, units: xr.Dataset) -> Status:
     stays_on = (since > 0) & (elapsed < steps_up) & units.stands
     stays_off = ((since < 0) & (elapsed < steps_down)) | ~units.stands
     coords = [*system.steps, names]
+    size = None if dim == "chp" else system.model.variables[f"{dim}_capacity_mw"]
+    may_vanish = False if size is None else system.during(size.lower.sel({dim: names}) == 0)
     on = terms(
         system.model.add_variables(
-            1.0 * stays_on, 1.0 * ~stays_off, coords, f"{dim}_on", integer=True
+            1.0 * (stays_on & np.logical_not(may_vanish)), 1.0 * ~stays_off, coords, f"{dim}_on",
+            integer=True,
         )
-    )
+    )  # fmt: skip
+    if size is not None and (applies := stays_on & may_vanish).any():
+        most = system.during(size.upper.sel({dim: names}))
+        capacity = terms(size, *system.steps, names)
+        system.constrain(f"{dim}_stays_on", capacity <= on * most, applies, units.min_up_hours)
     system.limits[f"{dim}_on", "lower"] = [units.min_up_hours.where(since > 0)]
     was_on = system.before(on, 1.0 * (since > 0), since.notnull())
     start, stop = (system.add_dispatch(f"{dim}_{n}", names, upper=1.0) for n in ("start", "stop"))

@@ -3,9 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import positions_in, sum_by, table
-from iesx.case.columns import TIME
-from iesx.case.demand import load_demand_mw
+from iesx.case.access import positions_in, table
+from iesx.case.demand import incentive_peaks_mw
 from iesx.case.tolerances import step_seconds
 from iesx.model.algebra import Linear, summed, terms
 from iesx.model.system import System
@@ -16,12 +15,8 @@ def add_cuts(system: System, demand: xr.DataArray, reliefs: list[Linear]) -> Lin
     case, loads = system.whole_case, system.table("loads")
     schemes = table(case, "incentives")
     is_member = loads.incentive != ""
-    peak = load_demand_mw(case)
-    peak = (peak.max([dim for dim in TIME[1:] if dim in peak.dims]) * is_member).transpose(
-        ..., "load"
-    )
+    peak, total_peak = incentive_peaks_mw(case)
     members = positions_in(case, "incentive", loads.incentive)
-    total_peak = sum_by(peak, members, case.incentive)
 
     given, is_on = schemes.contracted_mw, float(case.response_incentives)
     least = (given.fillna(0) * is_on).rename(None)

@@ -7,7 +7,7 @@ from iesx.case.access import has_seasons, rows_where, table
 from iesx.case.derived import store_density_mwh_m3
 from iesx.model.algebra import Linear, finite, index_of, widened
 from iesx.model.components.seasons import Seasons
-from iesx.model.sizing import add_capacity, add_size
+from iesx.model.sizing import add_capacity, add_size, require_build_for_heaters
 from iesx.model.system import Exclusion, System
 
 
@@ -93,7 +93,9 @@ def _add_heaters(system: System) -> Linear | float:
     heated = rows_where(stores, stores.heater_node != "")
     if not heated.sizes["store"]:
         return 0.0
-    capacity, heated = add_size(system, heated, "store", "mw", "heater_"), system.during(heated)
+    capacity = add_size(system, heated, "store", "mw", "heater_")
+    require_build_for_heaters(system, heated)
+    heated = system.during(heated)
     drawn = system.add_dispatch("store_heater_mw", heated.indexes["store"])
     system.constrain("store_heater_rating", drawn <= capacity)
     system.inject(-drawn, heated.heater_node)
