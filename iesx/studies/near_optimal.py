@@ -29,6 +29,7 @@ from iesx.model.system import System
 from iesx.results.carried import with_case
 from iesx.results.schema import RANGES, RESULTS
 from iesx.solver.run import solve, with_hook_named
+from iesx.solver.scaling import no_money
 from iesx.solver.shortfalls import best_plan
 from iesx.solver.tracker import Clock, Tracker, is_within
 from iesx.studies.reduction.slices import require_count
@@ -163,7 +164,8 @@ class _Margin(_Explorer):
             result = solve(case, hook=self._hook, progress=self._progress)
         result = result.drop_dims("check")
         result["bound"] = result.bound.copy(data=min(self.best.bound, result.objective))
-        is_optimal = is_within(float(result.objective), float(result.bound), float(case.solver_gap))
+        ends = float(result.objective), float(result.bound)
+        is_optimal = is_within(*ends, float(case.solver_gap), no_money(case))
         result.attrs |= {
             "status": "optimal" if is_optimal else "feasible",
             "stopped_by": "alternative",
@@ -290,7 +292,7 @@ def emission_front(
     if check_case(case).emissions_cap_t.ndim:
         raise CaseError("setting emissions.cap_t: the front sets one cap for all. Leave it empty.")
     explorer = _Explorer(case, hook, progress, output)
-    most, cost = float(explorer.best.emissions_t.max()), abs(float(explorer.best.objective))
+    most, cost = float(explorer.best.emissions_t.max()), float(abs(explorer.best.cost).sum()) or 1.0
     if not explorer.best.emissions_t.any():
         raise CaseError("The cheapest plan emits nothing, so there is no front.")
     unit = float(abs(explorer.best.emissions_t).max())
@@ -301,10 +303,10 @@ def emission_front(
             "emission_peak",
             system.yearly_emissions * (1000 / unit) <= terms(peak, *system.steps[:2]),
         )
-        return terms(peak) * (_PRIORITY * (cost + 1) / 1000)
+        return terms(peak) * (_PRIORITY * cost / 1000)
 
     def steer_at_no_cost(system: System, total: Linear) -> Linear:
-        _limit_cost(system, total, float(explorer.best.objective) + 1e-9 * cost, size=cost + 1)
+        _limit_cost(system, total, float(explorer.best.objective) + 1e-9 * cost, size=cost)
         return steer(system, total)
 
     if not explorer.case.scenario_probability.all():  # such a scenario's dispatch is arbitrary
