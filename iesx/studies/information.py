@@ -52,7 +52,8 @@ def value_of_information(
     plan = solve(_mean_scenario(case), **how)
     fixed = _with_steps_decided(fix_plan(case, plan), plan)
     try:
-        tried = solve(fixed, **how | {"hook": hook and _held_to(plan, hook)})
+        how["hook"] = hook and _held_to(plan, hook)
+        tried = solve(fixed, **how)
     except InfeasibleError as error:
         warnings.warn(f"The plan for the mean scenario cannot be run. {error}", IesxWarning, 2)
     else:
