@@ -86,7 +86,7 @@ def _check_stock(ledger: Ledger, energy: np.ndarray, chosen: np.ndarray) -> None
     is_seasonal = stores.seasonal * ("day" in ledger.case.dims) > 0
     is_fresh = ~np.isnan(stores.initial_level_mwh) | is_seasonal
     floor = ledger.before(floor, np.where(is_fresh, floor, np.nan), floor)
-    least = np.where(chosen, np.minimum(stock, ledger.store_before - floor), 0)
+    least = np.where(chosen, np.minimum(stock, (ledger.store_before - floor).clip(min=0)), 0)
     ledger.power.at_most("reserve energy", energy / stores.discharge_efficiency, least, "store")
 
 

@@ -209,3 +209,44 @@ def test_a_compressor_passes_a_call_forwards_and_needs_its_drive(ends, held):
         reserve_offers=[offer("gas", generator="well"), offer(generator="engine")],
     )  # fmt: skip
     assert values(solved(case).reserve_mw) == approx(held, abs=1e-6)
+
+
+def beside_an_engine(store, requirement_mw=1, **more):
+    """8 MWh cost 10 in the first hour and 100 in the second. The engine can hold 1 MW."""
+    tables = dict(
+        loads=[load("demand")], markets=[market("price")], generators=[plant("g", 1, 500)],
+        stores=[dict(name="s", node="power", soc_min=0.2) | store], reserves=[reserve(requirement_mw=requirement_mw)],
+        reserve_offers=[offer(generator="g"), offer(store="s")], profiles=hourly(price=[10, 100], demand=[0, 8]),
+    )  # fmt: skip
+    return tiny(**tables | more)
+
+
+SIZED = dict(capex=1, lifetime_years=1)
+
+
+@pytest.mark.parametrize(
+    ("store", "expected"),
+    [
+        (dict(capacity_mwh=10, initial_level_mwh=0), 100),
+        (SIZED | dict(initial_level_mwh=0), 100 + 10),
+        (SIZED | dict(initial_level_mwh=1), 90 + 10),
+    ],
+)
+def test_an_offer_does_not_bar_a_store_from_starting_below_its_floor(store, expected):
+    result = solved(beside_an_engine(store))
+    assert cost(result) == approx(expected)
+    assert values(result.store_called_mw)[0] == approx(0, abs=1e-6)
+
+
+def test_a_store_that_must_hold_reserve_at_once_starts_above_its_floor():
+    # 1.5 − 0.2 K ≥ 0.5 leaves K = 5. It is filled, and gives 5 − 1 − 0.5.
+    result = solved(beside_an_engine(SIZED | dict(initial_level_mwh=1.5), requirement_mw=1.5))
+    assert cost(result) == approx(5 + 3.5 * 10 + 4.5 * 100)
+
+
+def test_an_offer_does_not_carry_a_seasonal_stores_morning_floor_into_the_night():
+    case = beside_an_engine(
+        dict(capacity_mwh=8, seasonal=True, soc_min="floor"), calendar=dict(number=[1], period=["day"]),
+        periods=[dict(name="day", weight=1)], profiles=hourly(price=[10, 100], demand=[0, 8], floor=[0.5, 0]),
+    )  # fmt: skip
+    assert cost(solved(case)) == approx(80)

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import ever, peak, positions_in, sum_by, table
+from iesx.case.access import ever, has_seasons, peak, positions_in, sum_by, table
 from iesx.case.gas import drive_nodes
 from iesx.case.reserves import INPUTS, OUTPUTS, areas, involved, offered_outputs, pools
 from iesx.case.tables.services import PROVIDERS
@@ -11,7 +11,7 @@ from iesx.model.algebra import Linear, finite, index_of, summed, total_by
 from iesx.model.balance import at_nodes
 from iesx.model.components.headroom import CALLS, of_units
 from iesx.model.shortfall import add_shortfall, room_for
-from iesx.model.system import System
+from iesx.model.system import Exclusion, System
 
 REQUIREMENT = "reserve_requirement"
 _INPUT_A_MW = 10  # more than any chain of converters draws for a MW of reserve
@@ -139,7 +139,36 @@ def _back_by_energy(
         last = system.past.hour[-1].item()
         shares = system.whole_case.store_soc_min.sel(rows)
         floor = capacity * (shares.sel(hour=last, drop=True) if "hour" in shares.dims else shares)
-    for end, level in (("start", system.before(stock, -floor + initial, is_given)), ("end", stock)):
+    before = system.before(stock, -floor + initial, is_given)
+    if system.past is None:
+        before = _nothing_below_floor(system, stores, before, floor)
+    for end, level in (("start", before), ("end", stock)):
         system.constrain(
             f"store_reserve_energy_{end}", needed / stores.discharge_efficiency <= level
         )
+
+
+def _nothing_below_floor(
+    system: System, stores: xr.Dataset, stock: Linear, floor: Linear
+) -> Linear:
+    """A store may start a period below `soc_min`. It then holds no reserve in the first step."""
+    size, initial = system.model.variables["store_capacity_mwh"], stores.initial_level_mwh
+    least, most = (
+        system.during(end.sel(index_of(stores, "store"))) * stores.soc_min
+        for end in (size.lower, size.upper)
+    )
+    is_below = system.is_first & (initial <= least)
+    is_open = (initial > least) & (initial < most)
+    if has_seasons(system.case):
+        at_night = (stores.soc_min + 0 * system.weights).isel(hour=-1, drop=True).min("period")
+        is_open = is_open | (stores.seasonal & (stores.soc_min > at_night))
+    stock = stock * (1.0 * ~is_below)
+    if not (is_open := is_open & system.is_first).any():
+        return stock
+    name, names = "store_below_floor_mwh", stores.indexes["store"]
+    steps = system.whole_case.sizes["hour"] * system.case.sizes.get("day", 1)
+    beyond_any_mwh = system.beyond_any_flow_mw * max(steps * system.step_hours, 1)
+    below = system.add_dispatch(name, names, upper=(is_open * beyond_any_mwh).rename(None))
+    system.constrain("store_below_floor", below <= floor, is_open)
+    system.exclusions.append(Exclusion("store_called_mw", name, "max_capacity_mwh"))
+    return stock + below
