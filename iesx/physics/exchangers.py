@@ -29,8 +29,9 @@ def exchanger_surroundings(case: xr.Dataset) -> xr.Dataset:
     is_charge = exchangers.side == "charge"
     supply, back = at_node(case.node_secondary_supply_c), at_node(case.node_secondary_return_c)
     is_secondary, design = ~is_charge & back.notnull(), at_node(design_loads_mw(case))
-    flow = xr.full_like(design, np.inf if follows_demand(case) else 0.0)
-    if has_table(case, "pipes") and not follows_demand(case):
+    is_decided = follows_demand(case) or has_table(case, "flow_levels")  # so flow_kg_s counts
+    flow = xr.full_like(design, np.inf if is_decided else 0.0)
+    if has_table(case, "pipes") and not is_decided:
         flow = at_node(abs(node_flows_kg_s(case, mass_flows_kg_s(case)).own))
     behind = 1000 * design / (case.heat_specific_heat_kj_kg_k * (supply - back))
     flow = np.fmin(exchangers.flow_kg_s, xr.where(is_secondary, behind, flow))

@@ -10,7 +10,7 @@ from pytest import approx
 from scipy.optimize import brentq
 
 import iesx
-from tests.helpers import cost, hourly, load, market, node, pipe, solved, tiny, values
+from tests.helpers import FLOW, cost, hourly, load, market, node, pipe, solved, tiny, values
 from tests.stations import SECONDARY, candidates, exchanger
 
 TANK = dict(name="tank", node="H", capacity_mwh=99, hot_c=90, cold_c=60)  # its mean is 75 °C
@@ -144,3 +144,23 @@ def test_deciding_sites_first_finds_the_optimum_that_highs_does(seed):
     model = iesx.build(case, hook=lambda extension: None)  # with a hook, it lacks the relief rows
     model.solve(output_flag=False, mip_rel_gap=1e-8)
     assert cost(solved(case)) == approx(model.objective.value, rel=1e-6)
+
+
+@pytest.mark.parametrize("size", [dict(size=1), dict(size=None, capex=8, lifetime_years=1, unit_mw_k=0.5, max_capacity_mw_k=1)])  # fmt: skip
+def test_an_exchanger_conducts_by_the_flow_of_each_step(size):
+    # Charging meets 1 MW/K of water, and passes 30 / (1 + 0.5).
+    case = station(
+        [exchanger("charge", **size), exchanger("discharge", 9)], pipes=[pipe("S", "H", flow="flow")],
+        profiles=hourly(price=[10, 100], hottest=[105, 105], demand=[35, 35], flow=[FLOW, 2 * FLOW]),
+    )  # fmt: skip
+    assert cost(solved(case)) == approx(35 * 110 - 90 * 20 + size.get("capex", 0))
+
+
+def test_an_exchanger_has_its_own_flow_where_every_level_is_above_the_given_one():
+    # 2 MW/K of water pass 30 / (1 + 0.25).
+    exchangers = [
+        exchanger("charge", flow_kg_s=2 * FLOW),
+        exchanger("discharge", 9, flow_kg_s=FLOW),
+    ]
+    result = solved(station(exchangers, flow_levels=[dict(name="high", share=2)]))
+    assert cost(result) == approx(35 * 110 - 90 * 24)

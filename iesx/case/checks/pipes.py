@@ -202,7 +202,9 @@ def _check_flow_levels(heat: Rows) -> None:
         exchangers, reason = heat.other("exchangers"), "Its node's flow is a choice."
         lowest = case.flow_level_share.where(allowed_levels(case), np.inf).min("flow_level")
         own = exchanger_surroundings(
-            case.assign(exchanger_flow_kg_s=np.nan * case.exchanger_flow_kg_s)
+            case.drop_dims("flow_level").assign(
+                exchanger_flow_kg_s=np.nan * case.exchanger_flow_kg_s
+            )
         )
         is_secondary = (
             ~own.is_charge

@@ -32,7 +32,8 @@ def add(system: System) -> None:
     gain = reached - smaller / (1 + smaller * resistance)
 
     # What a step and the larger ones conduct. For step 0, what stands, that is all of it.
-    coords = [*system.steps[:-1], steps.indexes["exchanger_step"]]
+    times = system.steps if "hour" in gain.dims else system.steps[:-1]  # as the flow varies
+    coords = [*times, steps.indexes["exchanger_step"]]
     onward = system.model.add_variables(0, coords=coords, name="exchanger_onward_mw_k")
     following = np.minimum(steps.exchanger_step + 1, steps.sizes["exchanger_step"] - 1)
     beyond = terms(onward, exchanger_step=following) * steps.has_next.astype(float)
