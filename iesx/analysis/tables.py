@@ -71,6 +71,9 @@ def _outlay(view: View, added: str) -> xr.DataArray:
     if f"{(dim := size.removesuffix('_builds'))}_builds" in result:
         builds = f"{dim}_builds"
         outlay = outlay + result[builds].fillna(0) * _price(view, builds, f"{dim}_build_cost")
+    if size == "store_heater" and "store_builds" in result:  # a heater may be all that is built
+        builds = result.store_builds.fillna(0) * ~(result.store_added_mwh > NOTHING)
+        outlay = outlay + builds * _price(view, "store_builds", "store_build_cost")
     return outlay.transpose(*result[added].dims)
 
 

@@ -101,6 +101,8 @@ def elasticity_terms(case: xr.Dataset) -> xr.Dataset:
             entries.value.data,
             strict=True,
         ):
+            if responding != priced and (at, priced) not in place:
+                continue  # a part of a case may lack a band
             series = (
                 own.data[..., at] if responding == priced else cross.data[..., place[at, priced]]
             )

@@ -160,3 +160,9 @@ def test_an_incentive_stands_at_its_loads_nodes():
     with xr.open_dataset(ROOT / "tests" / "archive" / "format1_grid.nc") as grid:
         assert "contract" in grid.iesx.plan().index.get_level_values("kind")
         assert grid.sel(node="heat").iesx.plan().empty
+
+
+def test_the_outlay_of_a_heater_without_a_tank_holds_the_build_cost():
+    store = dict(name="boiler", node="heat", capex=5, max_capacity_mwh=10, build_cost=100, lifetime_years=1, heater_node="power", heater_capex=3)  # fmt: skip
+    case = tiny(loads=[load(1, "heat")], markets=[market(10)], stores=[store])
+    assert solved(case).iesx.plan().outlay.tolist() == approx([103])

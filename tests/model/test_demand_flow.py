@@ -1,5 +1,6 @@
 """Flow by demand, worked by hand. At FLOW, 1 K carries 1 MW."""
 
+import warnings
 from math import exp, log, pi
 
 import numpy as np
@@ -489,3 +490,44 @@ def test_the_range_of_a_tank_at_a_station_spends_the_margin():
 def test_a_diameter_in_millimetres_is_refused():
     (found,) = mistakes_of(town, pipes=[main(diameter_m=200)])
     assert "column diameter_m" in found and "divide by 1,000" in found
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("hot_mwh", "lukewarm_mwh", "moved"), [(40, 0, 40), (10, 30, 20)])
+def test_a_lukewarm_store_lets_a_hot_one_beside_it_charge(hot_mwh, lukewarm_mwh, moved):
+    # From 50 to 90 °C, a store at 70 °C gives half of what its node feeds.
+    stores = [dict(name="hot", node="hill", capacity_mwh=hot_mwh), dict(name="lukewarm", node="hill", capacity_mwh=lukewarm_mwh, hot_c=70)]  # fmt: skip
+    case = town(
+        nodes=[node("plant", (90, 90)), node("hill", outlet_min_c=90, outlet_max_c=90), station()],
+        pipes=[main(end="hill"), main("hill")], stores=stores,
+        markets=[market("price", "plant")], profiles=hourly(price=[10, 100]),
+    )  # fmt: skip
+    result = solved(case) if moved == 40 else local(case)
+    assert cost(result) == approx(40 * 110 - 90 * moved, rel=1e-5)
+
+
+def rolled(lookahead_hours, **tables):
+    rolling = {"hours": 1, "lookahead_hours": lookahead_hours}
+    settings = {"time": {"cyclic": False}, "rolling": rolling}
+    with warnings.catch_warnings(action="ignore", category=iesx.IesxWarning):
+        return iesx.solve(town(heat={"delay": False}, settings=settings, **tables), progress=False)
+
+
+@pytest.mark.slow
+def test_a_station_is_no_source_in_a_window_without_its_demand():
+    result = rolled(
+        0, nodes=[node("plant", (90, 90)), station(), station("school")], pipes=[main(), main("town", "school")],
+        loads=[load(40, "town"), load("lessons", "school")], profiles=hourly(lessons=[0, 10]),
+        generators=[dict(name="boiler", node="school", capacity_mw=5, marginal_cost=1)],
+    )  # fmt: skip
+    assert cost(result) == approx(85 * 10 + 5)
+
+
+@pytest.mark.slow
+def test_waste_heat_is_a_source_in_the_windows_without_it_too():
+    result = rolled(
+        1, nodes=[node("plant", (90, 90)), station(), node("works", (80, 80)), node("mill", (70, 70))],
+        pipes=[main(), main("works"), main("mill")], profiles=hourly(works=[0, -10, 0], mill=[0, 0, -5]),
+        loads=[load(40, "town"), load("works", "works"), load("mill", "mill")],
+    )  # fmt: skip
+    assert cost(result) == approx(105 * 10)

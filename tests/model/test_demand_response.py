@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 import iesx
+from iesx.model.build import build_system
 from tests.helpers import cost, hourly, load, market, solved, tiny, values
 
 
@@ -156,3 +157,26 @@ def test_a_tariff_does_not_widen_the_window():
         tariffs=[dict(name="flat", base_price=1, price=1, self_elasticity=-1)], incentives=[dict(name="cut", end_hour=1)], profiles=hourly(2, demand=[2, 10]),
     )  # fmt: skip
     assert values(solved(case).load_cut_mw) == approx([1, 0])
+
+
+def test_a_part_of_a_case_may_lack_the_band_whose_price_an_entry_names():
+    # Band 1 rises by 0.1 · 50% only in the period that has band 2, and each step falls by 0.2 · 50%.
+    case = tiny(
+        {"solver": {"method": "decomposed"}}, periods=dict(name=["workday", "sunday"], weight=[1, 1]),
+        loads=[load(10, tariff="tou")], markets=[market(1)],
+        tariffs=[dict(name="tou", base_price=100, price=150, band="band", self_elasticity=-0.2)],
+        elasticities=[dict(tariff="tou", demand_band=1, price_band=2, value=0.1)],
+        profiles=dict(period=["workday"] * 2 + ["sunday"] * 2, hour=[0, 1] * 2, band=[1, 2, 1, 1]),
+    )  # fmt: skip
+    assert cost(solved(case)) == approx(36.5)
+    sunday = build_system(case, part={"period": ["sunday"]})
+    assert sunday.model.variables["tariff_band_change"].size == 1
+
+
+def test_windows_run_with_cross_elasticities_that_are_switched_off():
+    settings = {"time": {"step_hours": 1, "cyclic": False}, "rolling": {"hours": 2, "lookahead_hours": 0}, "response": {"tariffs": False}}  # fmt: skip
+    entry = dict(tariff="tou", demand_band=1, price_band=2, value=0.1)
+    case = under_tariff(
+        dict(price=150, band="band"), settings, elasticities=[entry], band=[1, 1, 2, 2]
+    )
+    assert cost(iesx.solve(case, progress=False)) == approx(22 * 10 + 42 * 50)

@@ -258,3 +258,21 @@ def test_a_small_station_on_a_large_main_keeps_its_water():
     )
     assert values(result.node_outlet_c, node="kiosk") == approx([70])
     assert values(result.node_return_c, node="plant") == approx([90 - 10.005])
+
+
+def test_windows_pump_as_the_whole_period_does_where_only_one_step_needs_valves():
+    sizes = dict(length_m=1000, diameter_m=0.3)
+    case = tiny(
+        {"time": {"cyclic": False}, "heat": {"pump_cost": 100, "delay": False, "friction_factor": 0.02, "station_drop_bar": 1, "pump_efficiency": 1}},
+        nodes=[node("S", (90, 90)), node("T", (90, 90)), node("A"), node("B")],
+        pipes=[pipe("S", "A", flow="a", **sizes), pipe("S", "A", flow="b", name="twin", **sizes), pipe("S", "B", flow=5, **sizes), pipe("T", "B", flow=10, **sizes)],
+        loads=[load(5, "A"), load(1, "B")], markets=[market(10, "S"), market(10, "T")], profiles=hourly(a=[60, 100], b=[60, 20]),
+    )  # fmt: skip
+
+    def pumped_mw(fed_kg_s, worst_kg_s):
+        drop_pa = 0.02 * 1000 / 0.3 * 500 * (worst_kg_s / (1000 * np.pi * 0.15**2)) ** 2
+        return fed_kg_s / 1000 * (1e5 + 2 * drop_pa) / 1e6
+
+    windows = iesx.check_case(case, overrides={"rolling.hours": 1, "rolling.lookahead_hours": 0})
+    expected = pumped_mw(125, 60) + pumped_mw(125, 100) + 2 * pumped_mw(10, 10)
+    assert cost(iesx.solve(windows, progress=False), "pumping") == approx(100 * expected)

@@ -23,7 +23,8 @@ SIDES = ("supply", "return")
 
 
 def add(system: System) -> None:
-    case, flow = system.case, system.during(mass_flows_kg_s(system.whole_case), all_hours=True)
+    case, every_flow = system.case, mass_flows_kg_s(system.whole_case)
+    flow = system.during(every_flow, all_hours=True)
     is_piped = case.node.isin([*case.pipe_from_node.data, *case.pipe_to_node.data])
     nodes = system.table("nodes").sel(node=is_piped)
     index = nodes.indexes["node"]
@@ -45,8 +46,9 @@ def add(system: System) -> None:
 
     water = PipeWater(system, flow, index)
     system.inject(_Network(system, water, flows, temperatures).add(), nodes.node)
-    if pays_for_pumping(case):
-        add_pumping(system, pump_power_mw(case, system.during(flow)) + 0 * system.weights)
+    if pays_for_pumping(system.whole_case):  # all steps together tell whether it has valves
+        power = system.during(pump_power_mw(system.whole_case, every_flow))
+        add_pumping(system, power + 0 * system.weights)
     _report(system, flows, temperatures, lambda value: flow, lambda value: water)
     # Only the sources' outlets are free. The solver need not keep the other temperatures.
     is_wet = flows.arriving + flows.leaving > 0

@@ -4,7 +4,7 @@ Only the nodes at which the plan decides anything have a balance of their own. T
 is in their network's.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from iesx.case.columns import BLOCK
 from iesx.model.algebra import Linear, at_names, labels_of, mapped, summed, terms, total_by
 from iesx.model.balance import at_nodes
 from iesx.model.networks.pumps import add_pumping
-from iesx.model.system import System
+from iesx.model.system import Exclusion, System
 from iesx.physics.demand_flow.envelope import Envelope
 from iesx.physics.demand_flow.linearisation import Linearisation, Linearised
 
@@ -73,7 +73,7 @@ class _Network:
     """One network's share of the variables. Its rows are numbered from the second network on."""
 
     def __init__(self, system: System, outline: Outline, number: int, blocks: np.ndarray) -> None:
-        self.system, self.blocks, self._suffix = system, blocks, f"_{number + 1}" * (number > 0)
+        self.system, self.blocks, self.suffix = system, blocks, f"_{number + 1}" * (number > 0)
         self.names = system.case.indexes["node"]
         self._passive = self.names[np.setdiff1d(outline.nodes, outline.active)]
         self.feed = self.at("node_feed_mw", outline.active)
@@ -86,17 +86,17 @@ class _Network:
 
     def add_variable(self, name: str, rows: pd.Index, *limits: np.ndarray) -> Linear:
         bounds = [self.data(limit, rows) for limit in limits]
-        return self.system.add_dispatch(name + self._suffix, rows, *bounds)
+        return self.system.add_dispatch(name + self.suffix, rows, *bounds)
 
     def constrain(self, name: str, constraint: object, where: xr.DataArray | None = None) -> None:
-        self.system.constrain(name + self._suffix, constraint, where)
+        self.system.constrain(name + self.suffix, constraint, where)
 
     def add_balance(self, needed_mw: Linear) -> None:
         """What the active nodes feed is what the passive ones and the pipes need."""
         nodes = self.feed.indexes["node"]
         fed = total_by(self.feed, xr.DataArray(np.zeros(len(nodes), dtype=int), [nodes]), _ONE)
         self.constrain("heat_network_balance", fed - needed_mw == 0)
-        self.system.shared_balances[f"heat_network_balance{self._suffix}"] = self._passive
+        self.system.shared_balances[f"heat_network_balance{self.suffix}"] = self._passive
 
     def pay(self, loss_mw: Linear, pump_mw: Linear) -> None:
         self.system.add_hourly_cost("losses", self.system.case.economics_heat_loss_cost, loss_mw)
@@ -245,14 +245,32 @@ class _Tangents:
             at_names(system.model.variables[name], "node", sites)
             for name in ("node_feed_mw", "node_outlet_c")
         )
-        most = (feed + _consumed_mw(system, sites)) * network.data(share, stores)
+        most = (feed + _drawn_mw(system, sites, _is_consumer)) * network.data(share, stores)
         most = most - (outlet - network.data(outlet_c, stores)) * network.data(less_a_k, stores)
         given, taken = (
             _sum_no_hotter(system, way, stores, at, hot_c) for way in ("discharge", "charge")
         )
+        if len(outline.sources) > 1:
+            most = most + self._while_idle(sites, given, taken)
         network.constrain(
             "store_preheating", given - taken <= most + self._giving_way("store", stores, 1.0)
         )
+
+    def _while_idle(self, sites: xr.DataArray, given: Linear, taken: Linear) -> Linear:
+        """Stores that give nothing must not keep their node's other devices from drawing water."""
+        network, system, stores = self._network, self._network.system, sites.indexes["store"]
+        drawn = _drawn_mw(system, sites, _is_input) - taken
+        for dim, way in (("store", "charge"), ("market", "sell")):
+            if dim in system.case.dims and system.case[f"{dim}_node"].isin(sites.data).any():
+                power = terms(system.model.variables[f"{dim}_{way}_mw"])
+                drawn = drawn + _at_sites(system, power, system.case[f"{dim}_node"], sites)
+        names = ("store_preheats_mw", "store_bypassed_mw")
+        preheats, bypassed = (network.add_variable(name, stores) for name in names)
+        network.constrain("store_preheats", preheats == given)
+        network.constrain("store_bypassed", bypassed <= drawn)
+        first, second = (name + network.suffix for name in names)
+        system.exclusions.append(Exclusion(first, second, "max_capacity_mwh"))
+        return bypassed
 
     def _pay_for_moving(self) -> None:
         """The source that holds the pressure is free to follow the others."""
@@ -270,16 +288,28 @@ class _Tangents:
             )
 
 
-def _consumed_mw(system: System, sites: xr.DataArray) -> Linear:
-    """What the consumers draw at each store's node."""
-    nodes = system.case.node[system.case.node.isin(sites.data)]
+def _is_consumer(node: xr.DataArray) -> bool:
+    return node.dims[0] in ("load", "building", "hot_water_tank")
+
+
+def _is_input(node: xr.DataArray) -> bool:
+    return node.name in ("input_node", "fuel_node", "heater_node")
+
+
+def _drawn_mw(
+    system: System, sites: xr.DataArray, counts: Callable[[xr.DataArray], bool]
+) -> Linear:
+    """What some kinds of device draw at each store's node."""
     total = terms(system.one, *system.steps, sites.indexes["store"]) * 0.0
     for power, node in system.injections:
-        if node.dims[0] in ("load", "building", "hot_water_tank") and node.isin(sites.data).any():
-            total = total - at_nodes(power, node, nodes).sel(node=sites.rename(None)).drop_vars(
-                "node"
-            )
+        if counts(node) and node.isin(sites.data).any():
+            total = total - _at_sites(system, power, node, sites)
     return total
+
+
+def _at_sites(system: System, power: Linear, node: xr.DataArray, sites: xr.DataArray) -> Linear:
+    nodes = system.case.node[system.case.node.isin(sites.data)]
+    return at_nodes(power, node, nodes).sel(node=sites.rename(None)).drop_vars("node")
 
 
 def _sum_no_hotter(

@@ -106,8 +106,10 @@ class Network:
         return sparse.csr_array((signs, pipes, starts), shape=(len(self.nodes), len(self.pipes)))
 
 
-def networks_of(case: xr.Dataset, hooked: np.ndarray | None = None) -> list[Network]:
-    """`hooked` marks the nodes at which a hook feeds or draws."""
-    roles = Roles(case)
+def networks_of(
+    case: xr.Dataset, whole_case: xr.Dataset, hooked: np.ndarray | None = None
+) -> list[Network]:
+    """`case` holds some or all steps. `hooked` marks the nodes at which a hook feeds or draws."""
+    roles = Roles(whole_case).during(case)
     hooked = np.zeros(case.sizes["node"], dtype=bool) if hooked is None else hooked
     return [Network(case, roles, number, hooked) for number in range(len(roles.graph.roots))]

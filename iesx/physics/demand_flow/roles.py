@@ -1,5 +1,7 @@
 """Which nodes feed water and which draw it, and at which temperatures."""
 
+from copy import copy
+
 import numpy as np
 import xarray as xr
 
@@ -43,6 +45,12 @@ class Roles:
             rank = {n: (~self.has_plant[n], self.is_station[n], names[n]) for n in nodes}
             mains += sorted(nodes[self.can_feed[nodes]], key=rank.__getitem__)[:1]
         self.graph = PipeGraph(case, mains)
+
+    def during(self, case: xr.Dataset) -> "Roles":
+        """The same roles in some of the case's steps, which alone might imply others."""
+        roles = copy(self)
+        roles._case = case
+        return roles
 
     def returns_c(self, nodes: np.ndarray) -> np.ndarray:
         """(block, step, node) of one network. A source that draws water returns the warmest."""

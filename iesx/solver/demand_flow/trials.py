@@ -48,10 +48,10 @@ class Trials:
         if has_table(case, "exchangers"):
             stores = positions_in(case, "store", case.exchanger_store)
             self._watched[positions_in(case, "node", case.store_node)[stores]] = True
-        self.networks = networks_of(self.case)
+        self.networks = networks_of(self.case, case)
         if has_hook:  # only running it shows where it feeds
             hooked = build_system(case, hook, heat_networks=self.envelopes()).hooked_nodes
-            self.networks = networks_of(self.case, case.indexes["node"].isin(hooked))
+            self.networks = networks_of(self.case, case, case.indexes["node"].isin(hooked))
         resumed = None if window is None else window.water
         self._starts = resumed or [initial_water(network) for network in self.networks]
         self._warm_start = WarmStart()
@@ -151,7 +151,7 @@ class Trials:
 
     def water_after(self, point: Point, steps: int) -> list[Water | None]:
         """What the pipes hold after the first steps."""
-        networks, found = networks_of(self.case.isel(hour=slice(steps))), []
+        networks, found = networks_of(self.case.isel(hour=slice(steps)), self._whole_case), []
         for network, done, start in zip(networks, point.operations, self._starts, strict=True):
             heat_mw = done.asked_mw[:, :steps, network.active]
             found.append(simulate(network, heat_mw, done.outlet_c[:, :steps], start).end)
