@@ -17,6 +17,7 @@ MODELS = st.sampled_from(["branch_flow", "ac"])
 
 
 @given(SEEDS, MODELS)
+@pytest.mark.slow
 def test_the_schedule_is_a_true_ac_power_flow(seed, model):
     pypsa = pytest.importorskip("pypsa")
     case = random_grid(seed, model)
@@ -39,6 +40,7 @@ def test_the_schedule_is_a_true_ac_power_flow(seed, model):
 
 
 @given(SEEDS, st.sampled_from(["branch_flow", "ac", "linear_ac"]))
+@pytest.mark.slow
 def test_neither_methods_plan_beats_the_others_bound(seed, model):
     results = [
         iesx.solve(random_grid(seed, model, is_sized=True, method=method), progress=False)

@@ -73,6 +73,7 @@ def test_water_that_sloshes_back_and_forth_keeps_its_heat(seed, cyclic):
 
 
 @pytest.mark.parametrize("flow", ["given", "demand"])
+@pytest.mark.slow
 def test_windows_give_the_whole_periods_water_where_nothing_is_decided(flow):
     settings, tables = random_network(3, loops=1, hours=9, flow=flow, cyclic=False)
     tables["nodes"][0], tables["stores"] = node("plant", ("inlet", "inlet")), pd.DataFrame()

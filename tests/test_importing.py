@@ -151,6 +151,7 @@ def pypsa_network():
     return n
 
 
+@pytest.mark.slow
 def test_pypsa_gives_its_optimum_from_each_form(tmp_path):
     logging.disable(logging.WARNING)
     n = pypsa_network()
@@ -333,6 +334,7 @@ def test_an_odd_row_is_left_out_whole_and_the_rest_is_imported(tmp_path):
     assert float(iesx.solve(case, progress=False).objective) == approx(3000)
 
 
+@pytest.mark.slow
 def test_the_list_stays_with_the_case_and_ends_each_summary(tmp_path, capsys):
     (tmp_path / "net").mkdir()
     pypsa_folder(

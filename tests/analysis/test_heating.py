@@ -194,6 +194,7 @@ def test_the_only_pipe_may_be_selected_when_its_flow_varies():
     )
 
 
+@pytest.mark.slow
 def test_a_study_of_both_kinds_of_flow_balances_with_a_tiny_station(tmp_path):
     # The kiosk draws less than the thousandth below which given flows make a junction.
     nodes = [node("plant", (90, 90)), node("kiosk"), node("town")]

@@ -136,6 +136,7 @@ def test_trying_every_site_and_exchanger_size_gives_the_same_optimum():
 
 
 @given(st.integers(0, 2**32))
+@pytest.mark.slow
 def test_deciding_sites_first_finds_the_optimum_that_highs_does(seed):
     rng, case = np.random.default_rng(seed), candidates(max_sites=1, max_per_site=1)
     case["market_buy_price"] = case.market_buy_price * rng.uniform(0.3, 2, case.market_buy_price.shape)  # fmt: skip

@@ -52,6 +52,7 @@ def two_scenarios(settings=None, **tables):
 
 
 @given(seed=SEEDS, kind=st.sampled_from(["linear", "convex", "rich"]))
+@pytest.mark.slow
 def test_both_methods_agree_within_the_gap(seed, kind):
     drawn = (
         linear_case(seed) if kind == "linear" else rich_case(seed, 2, is_convex=kind == "convex")

@@ -68,6 +68,7 @@ def test_the_water_in_a_pipe_serves_the_first_hours():
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_a_window_stores_only_for_what_it_sees(method):
     case = battery([10, 20, 100, 50], ONCE | by(method), marginal_cost=0.5)
     blind, short, far = (rolled(case, 1, ahead) for ahead in (0, 1, 3))
@@ -100,6 +101,7 @@ def test_a_unit_keeps_its_least_time_across_windows():
     assert values(rolled(case, 1, 0).generator_on) == [1, 1, 1, 0]
 
 
+@pytest.mark.slow
 def test_every_state_carries_over_as_one_unbroken_series(tmp_path):
     case = chronological_case()
     best, seeing, short = solved(case), rolled(case, 3, 9), rolled(case, 2, 3)

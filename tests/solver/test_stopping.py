@@ -45,6 +45,7 @@ def test_a_solver_that_dies_is_reported():
         run_apart(Tracker(Clock(), gap=0), crashing_solver)
 
 
+@pytest.mark.slow
 def test_the_best_plan_at_the_time_limit_is_audited_and_not_called_optimal():
     case, hook = endless_case(time_limit_s=12)
     with pytest.warns(iesx.IesxWarning, match="time_limit_s"):

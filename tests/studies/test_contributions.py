@@ -8,6 +8,7 @@ import iesx
 from tests.helpers import hourly, load, market, mistakes_of, node, pipe, tiny, values
 
 
+@pytest.mark.slow
 def test_stores_that_share_one_surplus_split_its_worth_by_shapley():
     # 5 MWh of wind are spare, and each that is stored saves 100. So the stores of 1, 2 and 4 MWh are
     # worth min(their sum, 5). Over the six orders, they add 4, 7 and 19 MWh in all.
@@ -26,6 +27,7 @@ def test_stores_that_share_one_surplus_split_its_worth_by_shapley():
     assert found.cost_tolerance.max() < 1e-4
 
 
+@pytest.mark.slow
 def test_how_many_mwh_of_tank_the_pipes_are_worth(tmp_path):
     # Heat can be bought only in the first hour, so the second hour's 4 MWh must be stored. With half
     # an hour each way, what returns has forgotten the supply's swing of 3 K, which moves 1.5 MWh.

@@ -19,6 +19,7 @@ def rivals(settings=None):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_the_range_of_each_size(method):
     # 20 swap 2 MW of wind for sun, or buy 0.4 MW more wind.
     found = iesx.size_ranges(rivals(by(method)), margin=0.04, progress=False)
@@ -32,6 +33,7 @@ def test_the_range_of_each_size(method):
     assert values(found.bound) == approx([500] * 4)
 
 
+@pytest.mark.slow
 def test_alternatives_lie_far_apart(tmp_path, capsys):
     # As shares of their ranges, the plans fill the triangle (0, 1), (1, 0), (2/3, 0), and the
     # cheapest is (5/6, 0). The corner with the most sun is furthest from it.
@@ -64,6 +66,7 @@ def test_alternatives_lie_far_apart(tmp_path, capsys):
     assert main(["audit", path]) == main(["report", path]) == 0
 
 
+@pytest.mark.slow
 def test_the_front_of_cost_and_emissions():
     # Each tonne costs 30 to avoid while the clean plant has room for 6 MW.
     generators = [dict(name="coal", node="power", capacity_mw=10, marginal_cost=20, emission_t_mwh=1),

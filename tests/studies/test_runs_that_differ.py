@@ -45,6 +45,7 @@ def test_other_runs_kinds_of_cost_fail_no_audit(path, tmp_path):
     assert main(["report", str(path), "-o", str(tmp_path / "report.html")]) == 0
 
 
+@pytest.mark.slow
 def test_other_runs_grid_models_do_not_show_in_a_report(tmp_path):
     variants = {"dc": {"grid.model": "dc"}}
     study = iesx.study(responsive_grid("linear_ac"), tmp_path / "s.nc", variants=variants, progress=False, workers=1)  # fmt: skip
@@ -87,6 +88,7 @@ def test_an_export_names_its_selection_and_the_runs_without_a_plan(path, tmp_pat
     assert "all scenarios" in about["costs"]
 
 
+@pytest.mark.slow
 def test_a_notebook_cell_that_opens_a_study_can_run_again(path):
     code = f"""
 import iesx, xarray

@@ -82,6 +82,7 @@ def test_variants_and_sweeps_are_dimensions_and_an_infeasible_run_is_marked(
     assert "(In run dear, loads.town.demand_mw=3.)" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_runs_with_other_years_and_shapes_share_one_file(tmp_path):
     variants = {"later": {"time.years": [2035, 2038]}, "by_period": {"heat.design_drop_k": "cop"}}
     case = iesx.read_case(INPUTS / "town")
@@ -158,6 +159,7 @@ def test_all_mistakes_come_before_any_run(folder, solves):
     assert not solves
 
 
+@pytest.mark.slow
 def test_killing_a_worker_loses_no_run(folder, tmp_path, cluster, monkeypatch):
     save, alive = RunFolder.save, [cluster.children[0]]
 
