@@ -40,6 +40,7 @@ def refusal(*arguments, **options):
 
 SPRING = KINDS["entsoe_blank_row"].text
 PRICE = 'column = "Price"\n'
+NINJA = "# Renewables.ninja\n# Units: time in UTC, local_time in Europe/Berlin\n"
 
 
 def test_a_header_with_summer_time_overrules_a_fixed_offset(tmp_path):
@@ -53,16 +54,46 @@ def test_a_header_with_summer_time_overrules_a_fixed_offset(tmp_path):
     [
         (SPRING, PRICE, "UTC"),
         (SPRING, PRICE, "Europe/Helsinki"),
-        (KINDS["ninja"].text, "", "Europe/Berlin"),
-        (KINDS["pvgis"].text, 'column = "P"\n', "UTC+1"),
-        (KINDS["aemo"].text, 'column = "RRP"\n', "Australia/Adelaide"),
-        (table(hours(3, "2030-07-13"), header="Time (GMT/BST),value"), "", "UTC+2"),
+        (NINJA + table(hours(4, "2030-03-31")), "", "Europe/Berlin"),
+        (table(hours(3), header="Time (UTC),value"), "", "UTC+2"),
     ],
-    ids=range(6),
+    ids=range(4),
 )
 def test_a_zone_that_contradicts_the_file_is_refused(tmp_path, text, entry, zone):
     assert "Remove the setting" in refusal(tmp_path, text, f'{entry}time_zone = "{zone}"')
     assert len(series(tmp_path, text, entry)) > 1
+
+
+@pytest.mark.parametrize(
+    ("text", "zone", "start"),
+    [
+        (NINJA + table(hours(3)), "UTC+1", "2030-01-13 00:00+01:00"),
+        (table(hours(3), header="MTU (CET/CEST),value"), "UTC", "2030-01-13 00:00+00:00"),
+        (
+            NINJA + table(local("2030-03-30 23:00", 3).tz_localize(None)),
+            "Europe/Berlin",
+            "2030-03-31 00:00+01:00",
+        ),
+    ],
+    ids=["shifted", "all_files_called_utc", "rewritten"],
+)
+def test_a_zone_that_contradicts_the_file_holds_where_it_can(tmp_path, text, zone, start):
+    with warned("The setting holds"):
+        case = read(tmp_path, text, f'time_zone = "{zone}"')
+    assert (case.time_start, values(case.load_demand_mw)) == (start, [1, 2, 3])
+
+
+def test_ninjas_local_time_alone_is_not_utc(tmp_path):
+    assert "no time zone" in refusal(tmp_path, NINJA + table(hours(3), header="local_time,v"), "")
+
+
+def test_a_year_in_utc_is_not_advised_to_shift_its_stamps(tmp_path):
+    text, zone = NINJA + table(hours(3, "2030-01-01")), '\nzone = "Europe/Berlin"'
+    message = refusal(tmp_path, text, "", "start = 2030-01-01" + zone)
+    assert "stamp" not in message
+    case = read(tmp_path, text, "", re.search('time.(start = ".*?")', message)[1] + zone)
+    assert pd.Timestamp(case.time_start.item(), tz="Europe/Berlin").tz_convert("UTC").hour == 0
+    assert values(case.load_demand_mw) == [1, 2, 3]
 
 
 def test_the_places_zone_does_not_give_a_weather_year_summer_time(tmp_path):
@@ -79,7 +110,8 @@ def test_cet_alone_leaves_summer_time_open(tmp_path):
         "2030-07-13 00:00+02:00"
     )
     assert read(tmp_path, text, 'time_zone = "UTC+1"').time_start == "2030-07-13 00:00+01:00"
-    assert "its header says CET" in refusal(tmp_path, text)
+    with warned("its header says CET"):
+        read(tmp_path, text)
 
 
 def test_a_zone_above_the_header_is_compared(tmp_path):
@@ -279,8 +311,11 @@ def test_a_publishers_code_for_a_missing_value_is_a_gap(tmp_path):
 def test_a_number_that_may_or_may_not_mark_a_gap_is_named(tmp_path):
     with warned(r"line 3.*missing = \[9999\]"):
         read(tmp_path, table(hours(3), [1, 9999, 3]))
-    text = table(hours(3), [1, -99.9, 3], "time,price")
-    assert series(tmp_path, text, f"{UTC}\n{advised(refusal(tmp_path, text))}") == [1, -99.9, 3]
+    for title, numbers in (("price", [1, -99.9, 3]), ("flow", [-1013, -999, 40])):
+        with warned(r"line 3.*is read as a value"):
+            assert series(tmp_path, table(hours(3), numbers, f"time,{title}")) == numbers
+    frost = table(hours(3), [-30, -99.9, -20])
+    assert series(tmp_path, frost, UTC + '\nfill = "interpolate"') == [-30, -25, -20]
     entry = UTC + '\nmissing = [0]\nfill = "previous"'
     assert series(tmp_path, table(hours(3), [1, "0.0", 3]), entry) == [1, 1, 3]
 
@@ -405,3 +440,97 @@ def test_a_part_of_a_typical_year_covers_its_days_in_any_year(tmp_path):
         2.5,
         3.5,
     ]
+
+
+@pytest.mark.parametrize(
+    ("header", "unit"), [("time,USAGE,UNITS", ",kWh"), ("time,KWH/hh", ""), ("time,use_kwh", "")]
+)
+def test_energy_by_the_half_hour_is_not_power_in_silence(tmp_path, header, unit):
+    text = table(hours(2, step="30min"), [f"1{unit}", f"2{unit}"], header)
+    entry = f'{UTC}\ncolumn = "{header.split(",")[1]}"'
+    with warned("seems to hold energy") as caught:
+        read(tmp_path, text, entry)
+    assert series(tmp_path, text, f"{entry}\n{advised(str(caught[0].message))}") == [3]
+
+
+@pytest.mark.parametrize("title", ["price_eur_mwh", "EUR per MWh"])
+@pytest.mark.filterwarnings("error")
+def test_a_price_for_each_mwh_is_no_energy(tmp_path, title):
+    assert series(tmp_path, table(hours(2, step="30min"), header=f"time,{title}")) == [1.5]
+
+
+def test_a_price_that_only_rises_is_no_meter(tmp_path):
+    prices = [30 + at**2 / 100 for at in range(60)]
+    with warned("only rises"):
+        assert series(tmp_path, table(hours(60), prices, "time,Energy price")) == approx(prices)
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [
+        ("issue_time,valid_time", ["2030-01-12 00:00,2030-01-13 00:00", "2030-01-12 01:00,2030-01-13 01:00"]),
+        ("PublishTime,Date,Hour", ["2030-01-13 02:00,2030-01-13,0", "2030-01-13 03:00,2030-01-13,1"]),
+    ],
+)  # fmt: skip
+def test_when_a_row_was_published_is_not_its_time(tmp_path, header, rows):
+    case = read(tmp_path, table(rows, header=f"{header},value"))
+    assert (case.time_start, values(case.load_demand_mw)) == ("2030-01-13 00:00+00:00", [1, 2])
+
+
+@pytest.mark.parametrize(
+    ("rows", "entry", "expected"),
+    [
+        (["2030-01-13 08:00,2030-01-13 20:00", "2030-01-14 08:00,2030-01-14 10:00"], "fill = 0", [24] * 12 + [0] * 12 + [48] * 2),
+        (["2030-01-13,2030-01-14", "2030-01-15,2030-01-15"], "energy = true", [0.5] * 48 + [2] * 24),
+        (["2030-01-13,2030-01-15", "2030-01-15,2030-01-16"], "energy = true", [0.5] * 48 + [2] * 24),
+        (["2030-01-13 00:00,2030-01-13 02:00", "2030-01-13 03:00,2030-01-13 05:00"], "", [24] * 3 + [48] * 3),
+        (["2030-03-30 00:00,2030-03-31 00:00", "2030-03-31 00:00,2030-04-01 00:00"], "", [24] * 24 + [48] * 23),
+        (["2030-10-27 00:00,2030-10-27 23:00", "2030-10-28 00:00,2030-10-28 23:00"], "", [24] * 25 + [48] * 24),
+        (["2030-01-13,08:00-10:00", "2030-01-13,20:00-00:00"], "fill = 0", [24] * 2 + [0] * 10 + [48] * 4),
+    ],
+    ids=["peak_hours", "last_day", "next_day", "last_hour", "spring", "autumn", "times_of_day"],
+)  # fmt: skip
+def test_a_long_row_lasts_to_its_stated_end(tmp_path, rows, entry, expected):
+    assert series(tmp_path, table(rows, [24, 48], "from,to,v"), f"{BERLIN}\n{entry}") == expected
+
+
+def test_a_months_last_day_stands_for_that_month(tmp_path):
+    case = read(tmp_path, table(["2030-01-31", "2030-02-28"], [744, 1344]), UTC + "\nenergy = true")
+    assert case.time_start == "2030-01-01 00:00+00:00"
+    assert values(case.load_demand_mw) == [1] * 744 + [2] * 672
+
+
+def test_a_running_total_beside_an_interval_is_read_at_its_end(tmp_path):
+    text = table([f"2030-01-13,0{h}:00-0{h + 1}:00" for h in range(3)], [5, 6, 9], "day,time,total")
+    case = read(tmp_path, text, UTC + "\nrunning_total = true")
+    assert (case.time_start, values(case.load_demand_mw)) == ("2030-01-13 01:00+00:00", [1, 3])
+
+
+def test_a_gap_in_picked_rows_points_to_the_other_labels(tmp_path):
+    text = table(hours(4), ["day,1", "day,2", "night,3", "day,4"], "time,tariff,value")
+    assert "list both" in refusal(tmp_path, text, UTC + '\nwhere = { tariff = "day" }')
+
+
+def test_a_column_without_a_unit_is_not_taken_in_silence(tmp_path):
+    with warned('several columns, and "b" is taken'):
+        read(tmp_path, table(hours(2), ["1,2", "3,4"], "time,a,b\nUTC,MW,"))
+
+
+@pytest.mark.parametrize(
+    ("text", "entry", "start"),
+    [
+        (";RW;HW;MM;DD;HH;t;p\n***\n1;2;1;1;1;1;977\n1;2;1;1;2;2;978", 'column = "t"', "2001-01-01 00:00+01:00"),
+        ("RG;IS;MM;DD;HH;t;p\n***\n;3;1;1;1;1;1;977\n;3;1;1;1;2;2;978", 'column = "t"', "2001-01-01 00:00+01:00"),
+        ("Latitude (decimal degrees): 45\ntime,P\n40549:10:00,1\n20160101:0110,2", "", "2016-01-01 00:00+00:00"),
+        ("day;time;v\n13.01.2030;11:00:00 vorm.;1\n13.01.2030;12:00:00 nachm.;2", UTC, "2030-01-13 11:00+00:00"),
+    ],
+    ids=["try_2015_split", "try_2010_split", "pvgis_midnight", "german_half_days"],
+)  # fmt: skip
+def test_what_libreoffice_makes_of_a_file_is_undone(tmp_path, text, entry, start):
+    case = read(tmp_path, text, entry)
+    assert (case.time_start, values(case.load_demand_mw)) == (start, [1, 2])
+
+
+def test_a_publishers_order_of_dates_does_not_hold_for_rewritten_ones(tmp_path):
+    text = "SETTLEMENT_DATE,SETTLEMENT_PERIOD,ND\n01/03/30,1,5\n01/03/30,2,5"
+    assert "date_order" in refusal(tmp_path, text, "")

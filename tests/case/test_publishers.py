@@ -80,6 +80,13 @@ KINDS = {
         NEW_ENTSOE + rows('"{0}","BZN|XX","Without Sequence","{v}","",""', SWITCH[0])
         + "".join(f'"{span}","BZN|XX","Without Sequence","{at // 4 + 2 + at % 4}","",""\n' for at, span in enumerate(SWITCH[1])),
         dict(column="Day-ahead"), "2025-09-30 20:00", 4),
+    "enedis": Kind(
+        "Identifiant PRM;Type de donnees;Date de debut;Date de fin;Unite\n1;Courbe de charge;13/01/2030;14/01/2030;W\nHorodate;Valeur\n"
+        + rows("2030-01-13T{0}:00+01:00;{v}", ["00:30", "01:00", "01:30", "02:00"], 2),
+        {}, "2030-01-12 23:00", 2, ";"),
+    "knmi": Kind(
+        "# KNMI\n# HH : tijd (uur, UT), einde van het uurvak\n# STN,YYYYMMDD,   HH,    T\n" + rows("  260,20300113,    {0},  {v}", [1, 2, 3]),
+        dict(column="T"), "2030-01-13 00:00", 3),
     "nord_pool": Kind(
         "Delivery Start (CET);Delivery End (CET);SE3 Price (EUR)\n"
         + rows("{0};{v}", [s.replace(" - ", ";") for s in spans(local("2024-10-26 23:00", 4), "1h", "%d.%m.%Y %H:%M:%S")]),

@@ -23,7 +23,7 @@ from iesx.case.series.selection import advice_to_choose, warn_of_interleaved
 from iesx.case.series.sources import Source
 from iesx.case.series.stamps import StampError
 from iesx.case.series.values import read_values, without_markers
-from iesx.case.series.zones import check_skipped, file_zone, localised
+from iesx.case.series.zones import check_skipped, file_zone, localised, moments_of
 
 
 class Download(NamedTuple):
@@ -39,7 +39,7 @@ class Download(NamedTuple):
     zone: tzinfo  # by whose calendar a day or a month counts
     zone_name: str  # if the file's kind tells it, and it may become the case's
     is_typical: bool
-    doubts: dict[int, str]  # advice for a gap, by line
+    unit: str  # of the values, if a column states one for all
 
 
 def read_grid(source: Source) -> Grid:
@@ -76,7 +76,7 @@ def read_download(grid: Grid, source: Source) -> Download:
     column = layout.named(source.column, layout.others, "column", source)
     title, lines = layout.title(column) or str(column + 1), rows.lines.tolist()
     values = read_values(rows.cells, lines, layout, column, source)
-    values, doubts = without_markers(values, lines, title, conventions, source)
+    values = without_markers(values, lines, title, conventions, source)
     if np.isnan(values).all() and source.fill == "":
         raise UnreadableError(f'the column "{title}" has no values.')
 
@@ -92,10 +92,10 @@ def read_download(grid: Grid, source: Source) -> Download:
     if (clashes := ~is_new & differs).any():
         first, second = order[clashes.argmax() - 1 :][:2]
         advice = advice_to_choose(rows.cells, rows.wall, layout, column, source)
+        advice = _advice_on_repeat(rows.wall, order[clashes], advice, zone, source)
         raise UnreadableError(
             f'line {lines[second]}: the stamp "{to_text(rows.typed[second])}" stands in line '
-            f"{lines[first]} too, with another value. "
-            + (advice or _advice_on_repeat(rows.wall[order[clashes]] % 86400, zone, source))
+            f"{lines[first]} too, with another value. {advice}"
         )
     if len(order := order[is_new]) < 2:
         raise UnreadableError("it needs two timestamps at least.")
@@ -112,13 +112,13 @@ def read_download(grid: Grid, source: Source) -> Download:
         rows.lines[order],
         moments[order].astype(np.int64),
         values[order],
-        rows.lengths[order],
+        _elapsed_lengths(rows, moments, zone)[order],
         rows.reaches_next[order],
         rows.marks,
         zone,
         zone_name,
         conventions.is_typical or is_yearless,
-        doubts,
+        layout.unit(rows.cells),
     )
 
 
@@ -147,12 +147,27 @@ def _moments(
     return moments, zone, name
 
 
-def _advice_on_repeat(times_of_day: np.ndarray, zone: tzinfo, source: Source) -> str:
-    if not times_of_day.any():
+def _elapsed_lengths(rows: Rows, moments: np.ndarray, zone: tzinfo) -> np.ndarray:
+    """A row of over an hour may hold a change of the clocks."""
+    is_long = (rows.lengths > 3600) & np.isnan(rows.offsets)
+    if not is_long.any():
+        return rows.lengths
+    elapsed = moments_of(rows.wall + rows.lengths, zone) - moments
+    return np.where(is_long & (elapsed > 0), elapsed, rows.lengths).astype(np.int64)
+
+
+def _advice_on_repeat(
+    wall: np.ndarray, repeats: np.ndarray, to_choose: str, zone: tzinfo, source: Source
+) -> str:
+    if not (wall % 86400).any():
+        otherwise = to_choose or "Delete one of the rows."
         return (
             "If the time of day has a column of its own, list it with the date in "
-            f"{source.setting('time_column')}. Otherwise delete one of the rows."
+            f"{source.setting('time_column')}. Otherwise: {otherwise[0].lower()}{otherwise[1:]}"
         )
+    if to_choose:
+        return to_choose
+    times_of_day = wall[repeats] % 86400
     if isinstance(zone, timezone) and source.time_zone and times_of_day.max() <= 4 * 3600:
         setting = source.setting("time_zone")
         return f'For local time with daylight saving, set {setting}, such as "Europe/Berlin".'

@@ -16,6 +16,7 @@ _START = re.compile(r"\b(start|begin\w*|anfang|from|von|ab)\b", re.IGNORECASE)
 _END = re.compile(r"\b(end|ending|ende|to|until|bis)\b", re.IGNORECASE)
 _ZONE_MARK = re.compile("(time ?zone|tz|zeitzone)( von| from| start)?|aikavyöhyke")
 _REPEAT_FLAG = re.compile("dst ?flag|repeated hour flag")
+_UNIT = re.compile("units?( of measure(ment)?)?|uom|einheit|eenheid|unité|unidad|enhe[dt]")
 _MADE = re.compile("publish|creat|updat|modif|issue|extract", re.IGNORECASE)
 _SAMPLE = 3000  # rows, enough for several hours of many areas
 
@@ -51,6 +52,8 @@ class Layout:
                 for name in source.time_column[:3]
             )
         else:
+            if _MADE.search(self.title(self.start)):
+                self._pass_over_publication(stamped)
             self.start = next((at for at in stamped if self.says_start(at)), self.start)
         if not self.numbers and st.is_clock(cell_at(first, self.start + 1)):
             self.clock = self.start + 1
@@ -79,9 +82,17 @@ class Layout:
         return [cell_at(row, at) for row in rows if not is_empty(cell_at(row, self.start))]
 
     def _titled(self, pattern: re.Pattern[str]) -> int | None:
-        return next(
-            (at for at in range(self.width) if pattern.fullmatch(self.plain_title(at))), None
-        )
+        columns = range(self.width)
+        return next((at for at in columns if pattern.fullmatch(self.plain_title(at))), None)
+
+    def _pass_over_publication(self, stamped: list[int]) -> None:
+        """When a row was published is not the time that it is for, if another column tells that."""
+        has_numbers = any(self._titled(t) is not None for t in (numbering.HOUR, numbering.PERIOD))
+        published = len(set(self._sample(self.start)))
+        for at in (at for at in stamped if not _MADE.search(self.title(at))):
+            if has_numbers or len(set(self._sample(at))) >= published:
+                self.start = at
+                return
 
     def _find_time_of_day(self, stamped: list[int], source: Source) -> None:
         """Where dates repeat, another column may tell their rows apart."""
@@ -127,6 +138,11 @@ class Layout:
         """Without a unit such as [h], which a second row of the header may add."""
         return re.sub(r" (-|h|\[[-h]\]|\([-h]\))$", "", self.words(at).lstrip("# ").casefold())
 
+    def unit(self, rows: list[list[Any]]) -> str:
+        at = self._titled(_UNIT)
+        units = set() if at is None else {to_text(cell_at(row, at)) for row in rows} - {""}
+        return units.pop() if len(units) == 1 else ""
+
     def words_of_stamps(self) -> str:
         columns = (self.start, self.clock, *self.numbers)
         return " ".join(self.words(at) for at in columns if at is not None)
@@ -155,10 +171,16 @@ class Layout:
             [at for at, title in titles.items() if re.match(rf"{re.escape(wanted)} *[\[(]", title)],
             [at for at, title in titles.items() if wanted in title],
         ):
+            if len(matches) == 1 and not name and len(among) > 1:
+                source.warn(
+                    f'it has several columns, and "{self.title(matches[0]) or matches[0] + 1}" is '
+                    f"taken. Set {source.setting(key)}."
+                )
             if len(matches) == 1:
                 return matches[0]
             if matches:
                 break
+        matches = matches if name else []
         if len(matches) > 1 and name and self.header and len({titles[at] for at in matches}) == 1:
             raise UnreadableError(f'{len(matches)} columns are named "{name}". Rename one.')
         listed = ", ".join(f'"{self.title(at) or at + 1}"' for at in (matches or among)[:40])

@@ -6,6 +6,7 @@ import numpy as np
 
 from iesx.case.limits import UnreadableError
 from iesx.case.series.sources import Source
+from iesx.case.series.values import is_price
 
 _SURE_ROWS = 48  # no load rises for longer
 _METER = re.compile(
@@ -30,7 +31,7 @@ def is_running_total(values: np.ndarray, title: str, source: Source) -> bool:
     rises, falls = int((changes > 0).sum()), int((changes < 0).sum())
     if rises < 4 or 5 * falls > rises or readings.min() < 0:
         return False
-    is_energy = bool(source.energy or _METER.search(title))
+    is_energy = bool(source.energy or (_METER.search(title) and not is_price(title)))
     is_steady = len(readings) > _SURE_ROWS and rises >= 10 and 20 * falls <= rises
     setting = source.setting("running_total")
     looks = f'the column "{title}" {"hardly ever falls" if falls else "only rises"}, like a meter.'

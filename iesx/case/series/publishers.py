@@ -4,9 +4,11 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
+from itertools import dropwhile, pairwise
 from typing import Any
 
-from iesx.case.cells import to_number, to_text
+from iesx.case.cells import is_empty, to_number, to_text
 from iesx.case.files.grid import HEAD_ROWS, Grid
 
 
@@ -14,7 +16,6 @@ from iesx.case.files.grid import HEAD_ROWS, Grid
 class Conventions:
     zone: str = ""
     zone_column: str = ""  # the only column of stamps that is in this zone
-    is_zone_certain: bool = False  # or else a fixed `time_zone` may overrule it
     sets_case_zone: bool = True
     stamp: str = ""
     date_order: str = ""
@@ -135,8 +136,10 @@ def _test_reference_year(grid: Grid, head: _Head) -> _Found:
     if (top := _row_with(head, "MM", "DD", "HH", "RW") if top is None else top) is None:
         return None
     names = {"MM": "Month", "DD": "Day", "HH": "Hour ending"}
-    titles = [names.get(title.upper(), title) for title in head[top]]
-    return _from_header(grid, top, titles), Conventions(
+    titles = [names.get(title.upper(), title) for title in head[top] if title]
+    # Split at spaces by a spreadsheet, the lines that start with one are a column off.
+    rows = [list(dropwhile(is_empty, row)) for row in grid.rows]
+    return _from_header(replace(grid, rows=rows), top, titles), Conventions(
         "UTC+1", is_typical=True, has_own_stamps=True, missing_from={"N": 9, "WR": 999}
     )
 
@@ -147,7 +150,19 @@ def _pvgis(grid: Grid, head: _Head) -> _Found:
     if _row_with(head, "time") is None and _row_with(head, "time(UTC)") is None:
         return None
     is_named = bool(_says(head, "decimal degrees"))
-    return grid, Conventions("UTC" * is_named, is_zone_certain=True, stamp="within")
+    return _with_midnights(grid), Conventions("UTC" * is_named, stamp="within")
+
+
+def _with_midnights(grid: Grid) -> Grid:
+    """A spreadsheet takes PVGIS's 20160101:0010 for hours and minutes. The next row has its day."""
+    rows = list(grid.rows)
+    for at, (row, following) in enumerate(pairwise(grid.rows)):
+        if row and following and (hour := re.fullmatch(r"(\d{8}):01(\d\d)", str(following[0]))):
+            is_duration = isinstance(row[0], timedelta) or re.fullmatch(
+                r"\d+(:\d\d){2}", str(row[0])
+            )
+            rows[at] = [f"{hour[1]}:00{hour[2]}", *row[1:]] if is_duration else row
+    return replace(grid, rows=rows)
 
 
 def _open_meteo(grid: Grid, head: _Head) -> _Found:
@@ -165,8 +180,8 @@ def _open_meteo(grid: Grid, head: _Head) -> _Found:
 def _ninja(grid: Grid, head: _Head) -> _Found:
     if not _says(head, r"Renewables\.ninja|Units: time in UTC"):
         return None
-    top = _row_with(head, "time") or 0
-    return _from_header(grid, top), Conventions("UTC", "time", is_zone_certain=True)
+    top = _row_with(head, "time") or _row_with(head, "local_time") or 0
+    return _from_header(grid, top), Conventions("UTC", "time")
 
 
 def _nasa_power(grid: Grid, head: _Head) -> _Found:
@@ -175,7 +190,7 @@ def _nasa_power(grid: Grid, head: _Head) -> _Found:
     zone = "UTC" if _says(head, r"\bin UTC") else ""
     if _says(head, r"\bin LST") and (east := _says(head, r"Longitude +(-?\d+(\.\d+)?)")):
         zone = _fixed_zone(round(float(east[1]) / 15))  # solar time, in bands of 15 degrees
-    return _from_header(grid, top), Conventions(zone, is_zone_certain=zone == "UTC")
+    return _from_header(grid, top), Conventions(zone)
 
 
 def _omie(grid: Grid, head: _Head) -> _Found:
@@ -205,12 +220,26 @@ def _dwd_station(grid: Grid, head: _Head) -> _Found:
     return grid, Conventions(zone, looks_back="^(R1|SD_SO|RWS_10|.*_LBERG)$")
 
 
+def _knmi(grid: Grid, head: _Head) -> _Found:
+    if (top := _row_with(head, "YYYYMMDD", "HH")) is None or not _says(head, r"KNMI|\bSTN\b"):
+        return None
+    titles = ["Hour ending" if title == "HH" else title for title in head[top]]
+    return _from_header(grid, top, titles), Conventions("UTC", has_own_stamps=True)
+
+
+def _enedis(grid: Grid, head: _Head) -> _Found:
+    top = _row_with(head, "Horodate", "Valeur")
+    if not top or not _says(head[:top], "Courbe de charge"):
+        return None
+    return _from_header(grid, top), Conventions(stamp="end")
+
+
 def _by_titles(grid: Grid, head: _Head) -> _Found:
     for titles, conventions in _BY_TITLES:
         if _row_with(head, *titles) is not None:
             return grid, conventions
     if _says(head, "Time reference: Universal time"):  # CAMS
-        return grid, Conventions("UTC", is_zone_certain=True)
+        return grid, Conventions("UTC")
     if _says(head, r"\bMTU \("):  # ENTSO-E
         return grid, Conventions(date_order="dmy")
     return None
@@ -236,5 +265,5 @@ _BY_TITLES = (
 )
 _KINDS: tuple[Callable[[Grid, _Head], _Found], ...] = (
     _epw, _tmy3, _nsrdb, _test_reference_year, _pvgis, _open_meteo, _ninja, _nasa_power, _omie,
-    _meteostat, _dwd_station, _by_titles,
+    _meteostat, _dwd_station, _knmi, _enedis, _by_titles,
 )  # fmt: skip

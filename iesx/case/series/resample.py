@@ -1,7 +1,7 @@
 """From a file's rows to the steps of a case."""
 
 import re
-from datetime import tzinfo
+from datetime import datetime, time, tzinfo
 from math import gcd
 from typing import NamedTuple
 
@@ -13,11 +13,13 @@ from iesx.case.limits import UnreadableError
 from iesx.case.series.download import Download
 from iesx.case.series.meters import is_running_total, rates
 from iesx.case.series.sources import FILLS, Source
+from iesx.case.series.values import is_price
 from iesx.case.series.zones import daylight_doubts
 
 _DAY = 86400
 _REGULAR_ROWS = 48
-_ENERGY = re.compile(r"(?<![/A-Za-z])[kMGT]?Wh(?![A-Za-z])|(?<![/A-Za-z])[kmg]wh(?![A-Za-z/])")
+_ENERGY = re.compile(r"(?<![/A-Za-z])(?<!per[ _])[kMGT]?Wh(?![A-Za-z])")
+_LIKE_ENERGY = re.compile(r"(?<![/a-z])(?<!per[ _])[kmgt]?wh(?![a-z]|/h\b)", re.IGNORECASE)
 
 
 class Series(NamedTuple):
@@ -50,10 +52,6 @@ def as_series(download: Download, source: Source) -> Series:
             )
     has_value = ~np.isnan(values)
     doubts = daylight_doubts(starts[has_value], ends[has_value], download.zone, source)
-    doubts |= {
-        int(starts[at]): download.doubts[lines[at]]
-        for at in np.flatnonzero(np.isin(lines, list(download.doubts)))
-    }
 
     if is_running_total(values, download.title, source):
         read_at = ends if download.lengths.any() or download.reaches_next.any() else moments
@@ -62,11 +60,8 @@ def as_series(download: Download, source: Source) -> Series:
         doubts = breaks | doubts
     elif source.energy:
         values = values * 3600 / (ends - starts)
-    elif source.energy is None and _ENERGY.search(download.title) and (ends - starts != 3600).any():
-        raise UnreadableError(
-            f'the column "{download.title}" seems to hold energy, in rows that are not an hour '
-            f"long. Set {source.setting('energy')} = true to make it power, or else false."
-        )
+    elif source.energy is None and (ends - starts != 3600).any():
+        _check_for_energy(download, source)
     is_one_year = (ends - starts).sum() <= 366 * _DAY
     return Series(
         download.title,
@@ -80,6 +75,17 @@ def as_series(download: Download, source: Source) -> Series:
         doubts,
         sampled_after,
     )
+
+
+def _check_for_energy(download: Download, source: Source) -> None:
+    advice = (
+        f'the column "{download.title}" seems to hold energy, in rows that are not an hour '
+        f"long. Set {source.setting('energy')} = true to make it power, or else false."
+    )
+    if _ENERGY.search(download.title):
+        raise UnreadableError(advice)
+    if _LIKE_ENERGY.search(f"{download.title} {download.unit}") and not is_price(download.title):
+        source.warn(advice)
 
 
 def _usual(seconds: np.ndarray) -> int:
@@ -105,8 +111,8 @@ def _spans(download: Download) -> tuple[np.ndarray, np.ndarray]:
         return np.r_[first, moments[1:] - spans], moments
     is_stated = (download.lengths > 0) & ~download.reaches_next
     spans = np.where(is_stated[:-1], np.minimum(download.lengths[:-1], apart), spans)
-    last = download.lengths[-1] or spans[-1]
-    return moments, np.r_[moments[:-1] + spans, _next_to(moments[-1], last, download.zone)]
+    last = download.lengths[-1] or _next_to(moments[-1], spans[-1], download.zone) - moments[-1]
+    return moments, moments + np.r_[spans, last]
 
 
 def _into_row(moments: np.ndarray, zone: tzinfo) -> np.ndarray:
@@ -215,6 +221,11 @@ def on_steps(series: Series, edges: np.ndarray, source: Source, zone: tzinfo) ->
             advice = f"{doubt} To fill the gap: {advice[0].lower()}{advice[1:]}"
         elif hours == 24 and "-02-29" in shown_moment(cuts[first] + _DAY // 2, zone):
             advice = f'The file has no 29 February. Set {source.setting("fill")} = "previous_day".'
+        elif source.where and source.fill == "" and cuts[first] >= series.ends[row[first]]:
+            advice = (
+                "If another label holds this time, as a night tariff may, list both in "
+                f"{source.setting('where')}. Otherwise {advice[0].lower()}{advice[1:]}"
+            )
         elif cuts[last] == series.ends[-1] and first > 0:
             until = shown_moment(cuts[first], zone, with_offset=True)
             advice += f' Or, as no value follows, set time.end = "{until}".'
@@ -265,10 +276,18 @@ def _beyond(series: Series, edges: np.ndarray, source: Source, zone: tzinfo) -> 
         return f"{shown_moment(first, zone)} to {shown_moment(last, zone)}"
 
     covers = span(series.starts[0], series.ends[-1]) if len(series.starts) else "none of them"
-    advice = f"Change time.start and time.end, or set {source.setting('source_year')} or fill."
-    if len(series.starts) and not source.stamp:
-        late, length = series.starts[0] - edges[0], series.ends[0] - series.starts[0]
-        if 0 < late <= length <= 3600:
+    advice = (
+        f"Change time.start and time.end, or set {source.setting('source_year')}, "
+        "or fill to a number."
+    )
+    if len(series.starts) and 0 < (late := series.starts[0] - edges[0]) < _DAY:
+        length, first = series.ends[0] - series.starts[0], series.starts[0]
+        if datetime.fromtimestamp(first, series.zone).time() == time():
+            advice = (
+                f"It starts at midnight in {series.zone}. Set time.start = "
+                f'"{shown_moment(first, zone)}", or {source.setting("fill")} to a number.'
+            )
+        elif late <= length <= 3600 and not source.stamp:
             marks, stamp = ("the end of", "end") if late == length else ("a moment in", "within")
             setting = source.setting("stamp")
             advice = (

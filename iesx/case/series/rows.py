@@ -68,14 +68,17 @@ def _parsed(layout: Layout, source: Source) -> list[_Row]:
         form = source.time_format
         if layout.clock is not None:
             typed, form = st.joined(start, cell_at(row, layout.clock)), ""
-            start = st.joined(start, cell_at(row, layout.clock), source.time_format)
+            day, clock = start, cell_at(row, layout.clock)
+            start = st.joined(day, clock, source.time_format)
+            if until := re.split("[-–]", st.clock_text(clock))[1:]:
+                end = st.joined(day, until[0].strip(), source.time_format)
         if (stamp := st.parse_stamp(start, form)) is not None:
             end = end if layout.end is None else cell_at(row, layout.end)
             if layout.zone_mark is not None and not stamp.zone:
                 stamp = stamp._replace(zone=st.zone_mark(cell_at(row, layout.zone_mark)))
             if layout.numbers:
                 typed = " ".join(to_text(cell_at(row, n)) for n in (layout.start, *layout.numbers))
-            ending = st.parse_stamp(end, source.time_format) if end else None
+            ending = st.parse_stamp(end, form) if end else None
             found.append(_Row(grid.line(at), row, typed, stamp, ending))
         elif is_damaged(row, layout.start):
             raise UnreadableError(f'line {grid.line(at)}: "{to_text(typed)}" is not a timestamp.')
@@ -111,9 +114,13 @@ def _on_the_clock(
         wall, runs_to_24 = st.tidied(wall, stamps)
         is_span = any(ends) or layout.has_spans_of_clock()
         marks = "start" if is_span else "end" if runs_to_24 else source.stamp or conventions.stamp
+        if not is_span and _ends_months(wall, source):
+            wall, marks = wall + _DAY, "end"
         marks = marks or _marks_by_title(layout, wall, source)
 
     reaches = [e is not None and e[:5] == s[:5] for e, s in zip(ends, stamps[1:], strict=False)]
+    lengths, joins = _long_rows(wall, stamps, ends, order)
+    lengths = np.maximum(lengths, [*map(_length, stamps, ends)])
     return Rows(
         np.array(lines),
         cells,
@@ -121,8 +128,8 @@ def _on_the_clock(
         wall,
         offsets,
         {stamp.zone for stamp, offset in zip(stamps, offsets, strict=True) if np.isnan(offset)},
-        np.maximum([*map(_length, stamps, ends)], counts.lengths if counts else 0),
-        np.array([*reaches, False]),
+        np.maximum(lengths, counts.lengths if counts else 0),
+        np.array([*reaches, False]) | joins,
         is_repeat,
         marks,
         counts,
@@ -137,6 +144,41 @@ def _length(start: st.Stamp, end: st.Stamp | None) -> int:
         return 0
     seconds = (end.seconds or _DAY * (start[:3] != end[:3])) - start.seconds
     return seconds + {240: 60, 299: 1}.get(seconds % 300, 0) if 0 < seconds <= 3600 else 0
+
+
+def _long_rows(
+    wall: np.ndarray, starts: list[st.Stamp], ends: list[st.Stamp | None], order: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of rows that state an end over an hour away: their length, and if the next one adjoins.
+
+    An end may name the row's last minute, hour or day, as the next row's start then shows.
+    """
+    unknown = np.zeros(len(wall), np.int64), np.zeros(len(wall), bool)
+    stated = [end for end in ends if end is not None]
+    are_dates = {stamp.seconds is None for stamp in (*starts, *stated)}
+    if len(stated) < len(starts) or len(are_dates) > 1:
+        return unknown
+    try:
+        lengths = st.wall_seconds([*starts, *stated], order, "")[len(wall) :] - wall
+    except st.StampError:
+        return unknown
+    if are_dates == {False}:
+        lengths += _DAY * np.array([end.seconds == 0 for end in stated]) * (lengths <= 0)
+    is_long = lengths >= 0 if are_dates == {True} else lengths > 3600
+    short_by, slack = np.diff(wall) - lengths[:-1], _DAY if are_dates == {True} else 3600
+    if (is_long[:-1] & (short_by < -slack)).any():  # rows that overlap state no end of their own
+        return unknown
+    joins = is_long[:-1] & (short_by <= slack)
+    usually_short_by = int(np.median(short_by[joins])) if joins.any() else 0
+    return is_long * (lengths + usually_short_by), np.r_[joins, False]
+
+
+def _ends_months(wall: np.ndarray, source: Source) -> bool:
+    """Whether each stamp is the last day of a month, and so stands for the time up to its end."""
+    if source.stamp == "start" or source.running_total or (wall % _DAY).any():
+        return False
+    following = (wall + _DAY).astype("datetime64[s]")
+    return bool((following == following.astype("datetime64[M]")).all())
 
 
 def _marks_by_title(layout: Layout, wall: np.ndarray, source: Source) -> str:

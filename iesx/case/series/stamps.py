@@ -31,7 +31,7 @@ SEASONS = {
 }
 _CLOCK = (
     r"(?P<H>\d\d?)(?:[AB]?[:.h时](?P<M>\d\d)分?(?:[:.](?P<S>\d\d)(?:[.,]\d+)?)?)?"
-    r" ?(?P<half>[AaPp]\.?[Mm]\.?)?(?: ?Uhr)?"
+    r" ?(?P<half>[AaPp]\.?[Mm]\.?|vorm\.|nachm\.)?(?: ?Uhr)?"
 )
 _ZONE = r"(?: ?\(?(?P<zone>(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?|[A-Z/]{1,9})\)?)?"
 _SEPARATED = re.compile(
@@ -46,7 +46,7 @@ _COMPACT = re.compile(
 _INTERVAL = re.compile(r"(.*[\d)]) +(?:-|–|to|bis) +(\d.*)|(.{16,})/(\d{4}-.*)")
 _HOURS = re.compile(r"(.{6,}[ T])(\d\d?:\d\d) ?[-–] ?(\d\d?:\d\d)")
 _CLOCK_ONLY = re.compile(
-    r"\d\d?[AB]?:\d\d(:\d\d)?( ?[AaPp][Mm])?( ?[-–] ?\d\d?:\d\d)?|\d\d\s[-–]\s\d\d"
+    r"\d\d?[AB]?:\d\d(:\d\d)?( ?[AaPp][Mm]| vorm\.| nachm\.)?( ?[-–] ?\d\d?:\d\d)?|\d\d\s[-–]\s\d\d"
 )
 _MIDNIGHT = re.compile(r"[ T]0?0:00(:00)?$")
 
@@ -122,7 +122,7 @@ def parse_stamp(cell: Any, form: str = "") -> Stamp | None:
     if found["H"]:
         hour, minute, second = (int(found[own] or 0) for own in "HMS")
         if found["half"]:
-            hour = hour % 12 + 12 * (found["half"][0] in "Pp") if hour <= 12 else 99
+            hour = hour % 12 + 12 * (found["half"][0] in "Ppn") if hour <= 12 else 99
         seconds = 3600 * hour + 60 * minute + second if max(minute, second) < 60 else 99 * 3600
     is_dotted, zone = found["by"] == ".", found["zone"] or ""
     return Stamp(found["a"], found["b"], found["c"], is_dotted, seconds, zone, "B:" in text)
@@ -178,6 +178,9 @@ def likely_order(stamps: Sequence[Stamp], usual: str) -> str:
         return len({stamp[order.index("m")] for stamp in dates})
 
     other = "dmy" if usual == "mdy" else "mdy"
+    is_rewritten = any(len(stamp.third) == 2 for stamp in dates)
+    if is_rewritten and months(usual) == months(other) < np.inf:
+        return ""
     return usual if months(usual) <= months(other) else other * (months(usual) == np.inf)
 
 
@@ -199,7 +202,8 @@ def wall_seconds(stamps: Sequence[Stamp], given_order: str, setting: str) -> np.
                 f'Set {setting} or files.date_order to "dmy", "mdy" or "ymd".',
             )
         if (day := _day(own, order)) is None:
-            raise StampError(position, f"there is no such date in the order {order}.")
+            advice = f" If the file has another, set {setting}." * (not is_explicit)
+            raise StampError(position, f"there is no such date in the order {order}.{advice}")
         days[own[:3]] = day
     clock = np.array([stamp.seconds or 0 for stamp in stamps], dtype=np.int64)
     if (clock > 86400).any():

@@ -15,7 +15,13 @@ from iesx.case.series.sources import Source
 _BLANKS = ("", "-", "--", "–", "na", "n/a", "n/e", "#n/a", "#nv", "nan", "null", "none")
 _MARKERS = ("-99.9", "-999", "-999.9", "-9999", "-99999")
 _LIKE_MARKERS = (-99, -9900, -9999.9, -999.99, -7999, 99.9, 999, 999.9, 9999, 9999.9, 99999, 999999)
-_PRICE = re.compile(r"price|preis|pri[sx]\b|precio|[€$£]|eur\b|lmp", re.IGNORECASE)
+_PRICE = re.compile(
+    r"price|preis|pri[sx]\b|precio|[€$£]|lmp|(?<![a-z])(eur|usd|gbp|ct)(?![a-z])", re.IGNORECASE
+)
+
+
+def is_price(title: str) -> bool:
+    return bool(_PRICE.search(title))
 
 
 def is_blank(cell: Any) -> bool:
@@ -59,30 +65,25 @@ def read_values(
 
 def without_markers(
     values: np.ndarray, lines: list[int], title: str, conventions: Conventions, source: Source
-) -> tuple[np.ndarray, dict[int, str]]:
-    """With NaN for each number that marks a gap. Also advice by line, where one may be real."""
-    setting = source.setting("missing")
+) -> np.ndarray:
+    """With NaN for each number that marks a gap. One that may be real is kept, with a warning."""
     usual = _MARKERS if conventions.markers is None else conventions.markers
-    markers = [to_number(text) for text in (usual if source.missing is None else source.missing)]
-    is_marker = np.isin(values, [marker for marker in markers if marker is not None])
-    kept = np.where(
-        is_marker | (values >= conventions.missing_from.get(title, np.inf)), np.nan, values
-    )
+    listed = map(to_number, usual if source.missing is None else source.missing)
+    is_marker = np.isin(values, [marker for marker in listed if marker is not None])
+    is_coded = values >= conventions.missing_from.get(title, np.inf)
     if source.missing is not None:
-        return kept, {}
+        return np.where(is_marker | is_coded, np.nan, values)
 
-    is_odd = np.isin(kept, _LIKE_MARKERS)
-    others = abs(kept[~is_odd & ~np.isnan(kept)])
-    if len(others) > 1 and (is_odd := is_odd & (abs(kept) > 3 * others.max())).any():
-        at = int(is_odd.argmax())
+    is_odd = np.isin(values, _LIKE_MARKERS) & ~is_marker & ~is_coded
+    others = values[~(is_odd | is_marker | is_coded | np.isnan(values))]
+    is_odd &= len(others) > 1 and abs(values) > 3 * abs(others).max()
+    # A flow that swings to -600 MW may well reach -999, and any price -99.9.
+    lowest = min(2 * others.min(initial=0), -100 * is_price(title))
+    may_be_real = is_marker & (values > lowest)
+    if (is_doubtful := is_odd | may_be_real).any():
+        at, setting = int(is_doubtful.argmax()), source.setting("missing")
         source.warn(
-            f"line {lines[at]}, column {title}: {kept[at]:g} is read as a value, but looks like "
-            f"the mark of a gap. Set {setting} = [{kept[at]:g}] if it is one, or else []."
+            f"line {lines[at]}, column {title}: {values[at]:g} is read as a value, but looks like "
+            f"the mark of a gap. Set {setting} = [{values[at]:g}] if it is one, or else []."
         )
-    doubts = {
-        lines[at]: f"{values[at]:g} counts as missing. If it is a real price, set {setting} = []."
-        for at in np.flatnonzero(is_marker & bool(_PRICE.search(title))).tolist()
-    }
-    if doubts and source.fill != "":
-        source.warn(f"line {min(doubts)}, column {title}: {doubts[min(doubts)]}")
-    return kept, doubts
+    return np.where((is_marker & ~may_be_real) | is_coded, np.nan, values)

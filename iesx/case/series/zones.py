@@ -22,7 +22,7 @@ def _readings(seconds: np.ndarray) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(seconds.astype("datetime64[s]"))
 
 
-def _moments(wall: np.ndarray, zone: tzinfo, is_summer: np.ndarray | bool = True) -> np.ndarray:
+def moments_of(wall: np.ndarray, zone: tzinfo, is_summer: np.ndarray | bool = True) -> np.ndarray:
     """NaN where the clocks skip the reading. `is_summer` decides where they show it twice."""
     ambiguous = np.broadcast_to(is_summer, wall.shape).copy()
     local = _readings(wall).tz_localize(zone, ambiguous=ambiguous, nonexistent="NaT")
@@ -31,7 +31,7 @@ def _moments(wall: np.ndarray, zone: tzinfo, is_summer: np.ndarray | bool = True
 
 
 def _agree(zone: tzinfo, other: tzinfo, wall: np.ndarray) -> bool:
-    return np.array_equal(_moments(wall, zone), _moments(wall, other), equal_nan=True)
+    return np.array_equal(moments_of(wall, zone), moments_of(wall, other), equal_nan=True)
 
 
 def _fixed(zone: tzinfo, wall: np.ndarray) -> list[timezone]:
@@ -91,26 +91,34 @@ def file_zone(
     says = f"its header says {words}" if is_titled else f"a file of this kind is in {words}"
     conflict = f'{says}, but {setting} is "{source.time_zone}".'
     if standard != summer and label == standard:
-        if np.isnan(_moments(wall, stated) + _moments(wall - 1, stated)).sum() > _skips(
+        if np.isnan(moments_of(wall, stated) + moments_of(wall - 1, stated)).sum() > _skips(
             stated, wall
         ):
             source.warn(f"{conflict} It has values for an hour that {name} skips, so that holds.")
             return label, ""
         source.warn(f"{conflict} It is read with summer time, as {name}. Remove the setting.")
         return stated, ""
-    if standard == summer and not is_titled:
-        if standard in _fixed(label, wall):  # the setting names the place
-            return stated, ""
-        if isinstance(label, timezone) and not conventions.is_zone_certain:
-            source.warn(f"{conflict} The setting holds. Remove it, unless you mean the shift.")
-            return label, ""
+    if standard == summer and not is_titled and standard in _fixed(label, wall):
+        return stated, ""  # the setting names the place
+    if not (is_titled and standard == summer) and _could_hold(label, stated, wall):
+        source.warn(f"{conflict} The setting holds. Remove it, unless you mean the shift.")
+        return label, ""
     advice = f'Set it to "{name}" or "{standard}"' if is_open else "Remove the setting"
     raise UnreadableError(f"{conflict} {advice}; time.zone sets the clock of the case.")
 
 
+def _could_hold(label: tzinfo, stated: tzinfo, wall: np.ndarray) -> bool:
+    """Whether the file may be shifted on purpose, or have been rewritten for the other clock."""
+    by_label, as_stated = moments_of(wall, label), moments_of(wall, stated)
+    if np.isnan(by_label).any():
+        return False
+    is_even = len(np.unique(by_label - as_stated)) == 1
+    return is_even or np.isnan(as_stated).any() or not isinstance(label, timezone)
+
+
 def _skips(zone: tzinfo, wall: np.ndarray) -> int:
     """On how many days a reading falls in a skipped hour, or at its end."""
-    is_skipped = np.isnan(_moments(wall, zone) + _moments(wall - 1, zone))
+    is_skipped = np.isnan(moments_of(wall, zone) + moments_of(wall - 1, zone))
     return len(np.unique(wall[is_skipped] // _DAY))
 
 
@@ -140,11 +148,11 @@ def localised(
     """
     is_marked = np.isin(wall, wall[is_repeat])
     is_summer = np.where(is_marked, ~is_repeat, ~pd.Index(wall).duplicated())
-    moments = _moments(wall, zone, is_summer)
+    moments = moments_of(wall, zone, is_summer)
     if not marks_end:
         return moments
     # The hour in which the clocks change may end by the old clock or by the new one.
-    by_old_clock = _moments(wall - 1, zone, is_summer) + 1
+    by_old_clock = moments_of(wall - 1, zone, is_summer) + 1
     for day in np.unique(wall[moments != by_old_clock] // _DAY):
         rows = wall // _DAY == day
         old, new = (found[rows & has_value] for found in (by_old_clock, moments))
@@ -188,11 +196,11 @@ def daylight_doubts(
             f"The clocks of {zone} show this hour twice, and the file has it once. If its clock "
             f'never changes, set {setting} to a fixed offset, such as "{_fixed(zone, gaps)[0]}".'
         )
-        is_twice = _moments(middle, zone) != _moments(middle, zone, False)
+        is_twice = moments_of(middle, zone) != moments_of(middle, zone, False)
         return dict.fromkeys(gaps[is_twice].tolist(), advice)
     middle = gaps + 1800 + int(zone.utcoffset(None).total_seconds())
     for _, hours, name in SEASONS.values():
-        is_skipped = np.isnan(_moments(middle, zone_named(name)))
+        is_skipped = np.isnan(moments_of(middle, zone_named(name)))
         if is_skipped.any() and zone.utcoffset(None) == timedelta(hours=hours):
             advice = (
                 f"The file lacks just the hour that the clocks of {name} skip. If it is in "
