@@ -534,3 +534,29 @@ def test_what_libreoffice_makes_of_a_file_is_undone(tmp_path, text, entry, start
 def test_a_publishers_order_of_dates_does_not_hold_for_rewritten_ones(tmp_path):
     text = "SETTLEMENT_DATE,SETTLEMENT_PERIOD,ND\n01/03/30,1,5\n01/03/30,2,5"
     assert "date_order" in refusal(tmp_path, text, "")
+
+
+def test_a_quarter_after_the_clocks_go_back_needs_no_twin(tmp_path):
+    stamps, numbers = (
+        list(local("2030-10-27 00:00", 8, step="15min").tz_localize(None)),
+        [*range(8)],
+    )
+    del stamps[1], numbers[1]
+    text = table(stamps, numbers)
+    assert series(tmp_path, text, BERLIN + '\nfill = "interpolate"') == [1.5, 5.5]
+
+
+@pytest.mark.parametrize(
+    ("readings", "header", "where"),
+    [
+        ("a,100 a,101 a,152 a,103 a,104", "time,meter,total", ""),
+        ("a,100 a,101 b,152 b,153 b,154", "time,meter_id,total", ""),
+        ("a,100 a,101 b,152 b,153 b,154", "time,device,total", 'where = { device = ["a", "b"] }'),
+    ],
+    ids=["taken_back", "changed", "listed"],
+)
+def test_a_jump_to_a_bad_reading_or_another_meter_is_no_use(tmp_path, readings, header, where):
+    text = table(hours(5), readings.split(), header)
+    entry = f'{UTC}\ncolumn = "total"\nrunning_total = true\n{where}\n'
+    assert "from 101 to 152" in refusal(tmp_path, text, entry)
+    assert series(tmp_path, text, entry + 'fill = "previous"') == [1, 1, 1, 1]

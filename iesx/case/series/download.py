@@ -19,7 +19,7 @@ from iesx.case.series.numbering import elapsed_moments
 from iesx.case.series.publishers import Conventions, recognised
 from iesx.case.series.reshape import reshaped
 from iesx.case.series.rows import Rows, stamped_rows
-from iesx.case.series.selection import advice_to_choose, warn_of_interleaved
+from iesx.case.series.selection import advice_to_choose, meters_of, warn_of_interleaved
 from iesx.case.series.sources import Source
 from iesx.case.series.stamps import StampError
 from iesx.case.series.values import read_values, without_markers
@@ -39,6 +39,7 @@ class Download(NamedTuple):
     zone: tzinfo  # by whose calendar a day or a month counts
     zone_name: str  # if the file's kind tells it, and it may become the case's
     is_typical: bool
+    meters: np.ndarray  # numbered by their labels
     unit: str  # of the values, if a column states one for all
 
 
@@ -118,6 +119,7 @@ def read_download(grid: Grid, source: Source) -> Download:
         zone,
         zone_name,
         conventions.is_typical or is_yearless,
+        meters_of(rows.cells, layout, source)[order],
         layout.unit(rows.cells),
     )
 

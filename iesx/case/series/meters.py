@@ -55,7 +55,11 @@ def is_running_total(values: np.ndarray, title: str, source: Source) -> bool:
 
 
 def rates(
-    moments: np.ndarray, readings: np.ndarray, is_joined: np.ndarray, source: Source
+    moments: np.ndarray,
+    readings: np.ndarray,
+    meters: np.ndarray,
+    is_joined: np.ndarray,
+    source: Source,
 ) -> tuple[np.ndarray, dict[int, str]]:
     """The use an hour from each reading to the next, or NaN. Also why, by the gap's start.
 
@@ -73,7 +77,9 @@ def rates(
     full = 10 ** np.ceil(np.log10(np.maximum(before, 1)) + 1e-12)  # where its digits run out
     rolls_over = (used < 0) & (before > 0.99 * full) & (used + full <= 3 * high * hours)
     used = np.where(rolls_over, used + full, used)
-    is_broken = (used < 0) | (used > _JUMP * high * hours)
+    is_broken = (used < 0) | (used > _JUMP * high * hours) | (np.diff(meters[known]) != 0)
+    # A reading that the next one takes back was too high, and so is the rise to it.
+    is_broken[:-1] |= (used[1:] < 0) & (after[1:] >= before[:-1]) & (before[:-1] > 0)
     moving = np.flatnonzero(used)
     # A logger that wrote 0 for a while comes back with all that it had lost.
     is_back = (used[moving[:-1]] < 0) & (used[moving[1:]] >= -used[moving[:-1]])

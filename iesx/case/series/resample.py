@@ -55,7 +55,7 @@ def as_series(download: Download, source: Source) -> Series:
 
     if is_running_total(values, download.title, source):
         read_at = ends if download.lengths.any() or download.reaches_next.any() else moments
-        values, breaks = rates(read_at, values, ends[:-1] == starts[1:], source)
+        values, breaks = rates(read_at, values, download.meters, ends[:-1] == starts[1:], source)
         starts, ends, lines, sampled_after = read_at[:-1], read_at[1:], lines[1:], 0
         doubts = breaks | doubts
     elif source.energy:

@@ -16,6 +16,7 @@ from iesx.case.series.layout import Layout, cell_at
 from iesx.case.series.sources import Source
 
 _SHOWN = 30  # labels in a message
+_METER_ID = re.compile(r"meter (id|number|no\.?|serial( number)?)|serial( number)?|zählernummer")
 _KEY = re.compile(
     r"\b(area|zone|region|country|meter|station|node|name|id|sensor|gebiet|zähler(nummer)?)$"
 )
@@ -45,6 +46,14 @@ def chosen_rows(layout: Layout, source: Source) -> list[int]:
             )
         layout.others = [at for at in layout.others if at != column]
     return chosen
+
+
+def meters_of(rows: list[list[Any]], layout: Layout, source: Source) -> np.ndarray:
+    """A number for each row, which differs where its labels name another meter."""
+    columns = [layout.named(name, range(layout.width), "where", source) for name, _ in source.where]
+    columns += [at for at in layout.others if _METER_ID.fullmatch(layout.plain_title(at))]
+    labels = ["\n".join(to_text(cell_at(row, at)) for at in columns) for row in rows]
+    return pd.factorize(np.array(labels, dtype=object))[0]
 
 
 def warn_of_interleaved(rows: list[list[Any]], layout: Layout, source: Source) -> None:

@@ -147,7 +147,8 @@ def localised(
     One that repeats is first in summer time, unless the file marks the repeat.
     """
     is_marked = np.isin(wall, wall[is_repeat])
-    is_summer = np.where(is_marked, ~is_repeat, ~pd.Index(wall).duplicated())
+    is_second = pd.Index(wall).duplicated() | _is_after_turning_back(wall, zone)
+    is_summer = ~np.where(is_marked, is_repeat, is_second)
     moments = moments_of(wall, zone, is_summer)
     if not marks_end:
         return moments
@@ -159,6 +160,19 @@ def localised(
         if len(np.unique(old[~np.isnan(old)])) > len(np.unique(new[~np.isnan(new)])):
             moments[rows] = by_old_clock[rows]
     return moments
+
+
+def _is_after_turning_back(wall: np.ndarray, zone: tzinfo) -> np.ndarray:
+    """Within the hour that the clocks show twice. Such a row may lack its twin."""
+    is_twice = (moments_of(wall, zone, False) > moments_of(wall, zone)) | (
+        moments_of(wall - 1, zone, False) > moments_of(wall - 1, zone)
+    )
+    found = np.zeros(len(wall), bool)
+    for day in np.unique(wall[is_twice] // _DAY):
+        rows = np.flatnonzero(is_twice & (wall // _DAY == day))
+        if len(turns := np.flatnonzero(np.diff(wall[rows]) < 0)) == 1:
+            found[rows[turns[0] + 1 :]] = True
+    return found
 
 
 def check_skipped(
