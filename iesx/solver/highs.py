@@ -33,6 +33,8 @@ _OWN_SETTINGS = {
     "objective_bound": "solver.gap",
     "solve_relaxation": "iesx.build",
 }
+# Under these, HiGHS reports its bounds in other units. iesx scales the model itself.
+_SCALINGS = ("user_objective_scale", "user_bound_scale")
 # Options under which "optimal" and "infeasible" may be only roughly so, and their exact values.
 _EXACT: dict[str, Any] = {
     "solver": "choose",
@@ -58,6 +60,8 @@ def configured(options: Mapping[str, Any]) -> highspy.Highs:
             raise CaseError(f"setting solver.options.{name}: use {_OWN_SETTINGS[name]} instead.")
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise CaseError(f"setting solver.options.{name}: HiGHS does not take {name} = {value}.")
+        if name in _SCALINGS:
+            highs.setOptionValue(name, 0)
     return highs
 
 

@@ -10,7 +10,7 @@ from pytest import approx
 import iesx
 from iesx.solver import dialects, highs
 from tests.gas_networks import gas_case, global_optimum, random_network
-from tests.helpers import cost, load, mistakes_of, solved, tiny
+from tests.helpers import cost, load, market, mistakes_of, solved, tiny
 
 pytestmark = pytest.mark.filterwarnings("ignore::iesx.IesxWarning")
 
@@ -147,3 +147,19 @@ def test_another_solver_follows_the_gas_laws():
     tables = random_network(1, hours=1, most_nodes=3)
     result = iesx.solve(gas_case(tables, name="scip", method="direct"))
     assert cost(result) == approx(global_optimum(tables)[0], rel=1e-4)
+
+
+@pytest.mark.parametrize("option", ["user_objective_scale", "user_bound_scale"])
+def test_highs_own_scaling_inflates_no_bound(option):
+    sizes, prices = (
+        np.random.default_rng(1).uniform(9, 30, 12).round(1),
+        10 + 0.3 * np.sin(range(12)),
+    )
+    plants = dict(name=list("abcdefghijkl"), node="power", capex=prices, lifetime_years=1)
+    case = tiny(
+        {"solver": {"method": "direct", "options": {option: 3, "mip_max_nodes": 1}}},
+        generators=plants | dict(unit_mw=sizes, max_capacity_mw=sizes),
+        loads=[load(103.3)], markets=[market(100)],
+    )  # fmt: skip
+    cheapest = (CHOICES @ (sizes * prices) + 100 * (103.3 - CHOICES @ sizes).clip(0)).min()
+    assert -np.inf < iesx.solve(case).bound <= cheapest * (1 + 1e-9)
