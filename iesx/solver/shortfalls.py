@@ -73,36 +73,39 @@ def best_plan(
     priced = with_shortfalls_priced(case).assign(_weights(case, linked := _linked_dims(case, hook)))
     first = find_anew(priced, explains=True)  # mostly the answer, and one to fall back on
     try:
-        found, is_proven = _with_least_shortfall(priced, linked, first, find_anew)
+        found, doubt = _with_least_shortfall(priced, linked, first, find_anew)
     except (InfeasibleError, NoPlanError, KeyboardInterrupt) as error:
-        if isinstance(error, KeyboardInterrupt) and not tracker.clock.interrupted:
-            raise
-        found, is_proven = first, False
-    if not is_proven:
-        warnings.warn("The plan falls short, but it is not proven that it must.", IesxWarning, 3)
-    return found
+        tracker.clock.interrupted |= isinstance(error, KeyboardInterrupt)
+        found, doubt = first, "time_limit" if tracker.clock.deadline < np.inf else "precision"
+    if doubt is None:
+        return found
+    warnings.warn("The plan falls short, but it is not proven that it must.", IesxWarning, 3)
+    if found.search.tracker.is_closed:  # which proves only its cost, at the shortfall's price
+        found.search.tracker.bound = -np.inf
+    return found._replace(ending=tracker.clock.ending or doubt)
 
 
 def _with_least_shortfall(
     case: xr.Dataset, linked: list[str], first: Found, find: _Find
-) -> tuple[Found, bool]:
-    """And whether that is proven the least."""
+) -> tuple[Found, Ending | None]:
+    """And, unless that is proven the least, why the search for it ended."""
     limits: dict[str, xr.DataArray] = {}
-    is_first_least, is_proven, noise = True, True, _NOISE * peak_load_mw(case)
+    is_first_least, doubt, noise = True, None, _NOISE * peak_load_mw(case)
     for name in (name for name in _PRICES if weight_name(name) in case):
         least = short = _totals(case, first.values, name, linked)
         if not is_first_least or (short > noise).any():
             sought = find(_within(case, limits, _SLACKS[0]).assign_attrs({SOUGHT: name}))
             least = _totals(case, sought.values, name, linked)
-            is_proven &= sought.search.tracker.is_closed or not (least > noise).any()
+            if not sought.search.tracker.is_closed and (least > noise).any():
+                doubt = sought.ending
             is_first_least &= not (short > least * (1 + SIZE_SLACK) + noise).any()
         limits[name] = least
     if is_first_least:
-        return first, is_proven
+        return first, doubt
     try:
-        return find(_within(case, limits, _SLACKS[0])), is_proven
+        return find(_within(case, limits, _SLACKS[0])), doubt
     except (InfeasibleError, NoPlanError):
-        return find(_within(case, limits, _SLACKS[1])), is_proven
+        return find(_within(case, limits, _SLACKS[1])), doubt
 
 
 def _within(case: xr.Dataset, limits: dict[str, xr.DataArray], slack: float) -> xr.Dataset:

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import iesx
-from iesx.solver import progress
+from iesx.solver import progress, shortfalls
 from iesx.solver.apart import run_apart
 from iesx.solver.problem import Plan
 from iesx.solver.tracker import Clock, Tracker
-from tests.helpers import cost, endless_case
+from tests.helpers import cost, endless_case, load, market, solved, tiny
 
 
 def deaf_solver(tracker):
@@ -98,3 +98,24 @@ def test_no_line_of_progress_comes_after_the_work(monkeypatch, capsys):
     with progress.reporting(Tracker(Clock(), gap=0), True):
         has_begun.wait()
     assert "the last line" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("ending", ["time_limit", "interrupt"])
+@pytest.mark.filterwarnings("ignore:The plan falls short")
+def test_a_fixed_plan_is_not_optimal_until_its_shortfall_is_the_least(monkeypatch, ending):
+    # At its price, shedding all 5 MW is cheaper than running the engine. Only 2 MW must go.
+    engine = dict(name="engine", node="power", capacity_mw=3, committable=True, on_cost=1e7)
+    nothing_built = solved(tiny(loads=[load(1)], markets=[market(1)]))
+    case = iesx.fix_plan(tiny(loads=[load(5)], generators=[engine]), nothing_built)
+    go_on = shortfalls._with_least_shortfall
+
+    def stop_first(case, linked, first, find):
+        stop = {"interrupted": True} if ending == "interrupt" else {"deadline": 0.0}
+        vars(first.search.tracker.clock).update(stop)
+        return go_on(case, linked, first, find)
+
+    monkeypatch.setattr(shortfalls, "_with_least_shortfall", stop_first)
+    with pytest.warns(iesx.IesxWarning, match="not proven optimal"):
+        result = iesx.solve(case)
+    assert result.load_shed_mw.item() > 2
+    assert (result.attrs["status"], result.attrs["stopped_by"]) == ("feasible", ending)
