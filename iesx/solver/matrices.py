@@ -21,7 +21,9 @@ from iesx.solver.scaling import power_unit_mw, row_factors, variables_of_power
 class Matrices:
     """The problem counts in the solver's units, unless it is not `is_scaled`. Its cost is money."""
 
-    def __init__(self, system: System, is_scaled: bool = True) -> None:
+    def __init__(
+        self, system: System, is_scaled: bool = True, unit_mw: float | None = None
+    ) -> None:
         self.system, model = system, system.model
         found = model.matrices
         self._column_of = _inverse(found.vlabels, model.shape[1])
@@ -40,7 +42,7 @@ class Matrices:
 
         program = Program(found.c, found.lb, found.ub, found.vtypes != "C", rows)
         pairs = self._paired([(e.first, e.second) for e in system.exclusions])
-        self.unit_mw = power_unit_mw(system.whole_case) if is_scaled else 1.0
+        self.unit_mw = (unit_mw or power_unit_mw(system.whole_case)) if is_scaled else 1.0
         # How much of the model's own unit is 1 of each column, and of each row.
         self.column_units, self.row_units = np.ones(program.width), np.ones(len(rows))
         if is_scaled:

@@ -4,6 +4,10 @@ import pytest
 from pytest import approx
 
 import iesx
+from iesx.solver.decomposed import coarse
+from iesx.solver.loading import Solver
+from iesx.solver.scaling import power_unit_mw
+from iesx.solver.tracker import Clock, Tracker
 from tests import grids, services, stations
 from tests.gas_networks import gas_case, random_network
 from tests.helpers import METHODS, by, cost, hourly, load, market, solved, tiny, values
@@ -58,6 +62,15 @@ def test_a_country_names_only_what_is_unbounded():
     trade = [market(1), market(9, name="export", sell_price=2), market(1, "heat")]
     with pytest.raises(iesx.InfeasibleError, match="market_buy_mw of market_power;"):
         iesx.solve(tiny(loads=[load(5e4), load(5e4, "heat")], markets=trade))
+
+
+def test_the_first_guess_of_a_house_counts_in_its_units(monkeypatch):
+    # The kettle's 6 kW for an hour are 1 kW over six, which is what longer steps build.
+    monkeypatch.setattr(coarse, "_LONG", 0)
+    plant = dict(name="plant", node="power", capex=1, lifetime_years=1)
+    case = tiny(loads=[load("kettle")], generators=[plant], profiles=hourly(kettle=[6e-3, 0, 0, 0, 0, 0] * 2))  # fmt: skip
+    guess = coarse.first_guess(Tracker(Clock(), 0), case, Solver())
+    assert guess.max() * power_unit_mw(case) == approx(1e-3, rel=0.02)
 
 
 CASES = {

@@ -14,6 +14,7 @@ from iesx.physics.demand_flow.linearisation import averaged
 from iesx.solver.decomposed.benders import rough_sizes
 from iesx.solver.loading import Solver
 from iesx.solver.matrices import Matrices
+from iesx.solver.scaling import power_unit_mw
 from iesx.solver.shape import size_count
 from iesx.solver.tracker import Tracker
 
@@ -37,7 +38,6 @@ def first_guess(
     coarse = case.drop_dims("hour").merge(means)
     coarse = coarse.assign_coords(hour=case.hour.data[::_MERGED][: steps // _MERGED])
     coarse["time_step_hours"] = _MERGED * case.time_step_hours
-    matrices = Matrices(
-        build_system(coarse, heat_networks=[averaged(own, _MERGED) for own in heat_networks])
-    )
+    system = build_system(coarse, heat_networks=[averaged(own, _MERGED) for own in heat_networks])
+    matrices = Matrices(system, unit_mw=power_unit_mw(case))  # longer steps have lower peaks
     return rough_sizes(tracker.clock, matrices.problem, matrices.layout(), solver)
