@@ -6,7 +6,8 @@ from pytest import approx
 
 from iesx.solver import search
 from iesx.solver.decomposed import sharpening
-from tests.helpers import hourly, load, market, solved, tiny, values
+from tests.helpers import cost, hourly, load, market, solved, tiny, values
+from tests.units import in_other_units
 
 DEMAND = np.random.default_rng(0).uniform(1, 10, 200)
 
@@ -28,8 +29,40 @@ def true_prices():
 
 def test_the_blocks_alone_give_the_screening_curves_prices(monkeypatch):
     monkeypatch.setattr(search, "_PRICEABLE", 0)
+    monkeypatch.setattr(sharpening, "_RUN_UP", 0)
     result = solved(screening_case())
     assert values(result.node_price, node="power") == approx(true_prices(), abs=1e-3)
+
+
+@pytest.mark.parametrize(("min_load", "power"), [(0, 1), (0.2, 1e-4)])
+def test_a_lone_block_leaps_to_the_direct_methods_prices(monkeypatch, min_load, power):
+    monkeypatch.setattr(search, "_PRICEABLE", 0)
+    monkeypatch.setattr(sharpening, "_RUN_UP", 1)
+    monkeypatch.setattr(sharpening, "_MOST_ROUNDS", 2)
+    wind, price = np.random.default_rng(1).random((2, len(DEMAND)))
+    sized = dict(node="power", lifetime_years=1)
+    case = tiny(
+        loads=[load("demand")], markets=[market("price", sell_price=5)],
+        profiles=hourly(demand=DEMAND, wind=wind, price=40 + 80 * price),
+        generators=[
+            dict(name="wind", capex=2400, availability="wind", **sized),
+            dict(name="base", capex=3000, marginal_cost=30, min_load=min_load, **sized),
+        ],
+        stores=[dict(name="battery", capex=400, charge_efficiency=0.9, **sized)],
+    )  # fmt: skip
+    case = in_other_units(case, power)
+    direct = solved(case.assign(solver_method="direct"))
+    result = solved(case.assign(solver_method="decomposed", solver_gap=0.01))
+    assert cost(result) == approx(cost(direct), rel=1e-9)
+    assert values(result.node_price) == approx(values(direct.node_price), abs=1e-4)
+
+
+def test_sharpening_leaves_the_plan_half_of_the_time(monkeypatch):
+    shares = []
+    monkeypatch.setattr(sharpening, "_close_in", lambda trials, seconds: shares.append(seconds))
+    monkeypatch.setattr(search, "run_apart", lambda tracker, run, *given: run(tracker, *given))
+    solved(screening_case().assign(solver_time_limit_s=1e6))
+    assert shares == approx([5e5], rel=0.01)
 
 
 def test_short_of_the_optimum_plant_with_room_still_sets_the_price(monkeypatch):

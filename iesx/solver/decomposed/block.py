@@ -10,6 +10,7 @@ from scipy import sparse
 
 from iesx.errors import NoPlanError
 from iesx.solver.decomposed.elastic import ElasticHighs
+from iesx.solver.decomposed.freed import Freed, Side
 from iesx.solver.direct import search
 from iesx.solver.engine import Answer
 from iesx.solver.loading import Solver
@@ -58,6 +59,15 @@ class _Bounds:
         """The gradient of weights · bounds, at the sizes last asked for."""
         by_row = np.bincount(self._row_of, weights, len(self._offset) + 1)
         return self._transposed @ by_row[:-1]
+
+    def as_rows(self) -> Side:
+        """Those that move with the sizes become rows again."""
+        moves, static = np.diff(self._slope.indptr) > 0, self._static.copy()
+        np.minimum.at(static, self._columns[~moves], self._offset[~moves])
+        rows = np.flatnonzero(moves)
+        columns = self._columns[rows]
+        is_tightest = self._row_of[columns] == rows
+        return Side(static, columns, self._offset[rows], self._slope[rows], is_tightest)
 
 
 class Block:
@@ -156,6 +166,26 @@ class Block:
         prices = answer.row_duals[self._priced].astype(np.float32)
         return Cut("cost", answer.bound, self._slope(answer.column_duals), prices)
 
+    def cut_after(
+        self, sizes: np.ndarray, moves: Program, moved_sizes: sparse.csr_array, clock: Clock
+    ) -> tuple[np.ndarray, Cut] | None:
+        """The best moves of the shared decisions from these sizes, and the cut that proves it."""
+        if self._relaxation.engine is not self._highs:  # its columns are condensed
+            return None
+        if self._solve(sizes, clock, FINE).kind != "cost":
+            return None
+        self._last, sides = None, (self._upper.as_rows(), self._minus_lower.as_rows())
+        freed = Freed(self._rows().matrix[:, self._own :], *sides, moves, moved_sizes)
+        answer = self._highs.solve_freed(freed, clock.seconds_left)
+        if answer.x is None or answer.row_duals is None or answer.column_duals is None:
+            return None
+        moved, prices = answer.x[-moves.width :], answer.row_duals[self._priced]
+        slope = answer.column_duals[self._own : self._own + len(sizes)]
+        return moved, Cut("cost", answer.bound - moves.cost @ moved, slope, prices)
+
+    def _rows(self) -> Rows:
+        return stacked([self._relaxation.problem.program.rows, self._relaxation.pool.rows])
+
     def local_cut_at(self, sizes: np.ndarray, clock: Clock, precision: float) -> Cut:
         """The cost of physical operation, and its slope at that local optimum."""
         if (key := sizes.tobytes()) not in self._local:
@@ -208,8 +238,7 @@ class Block:
 
     def _feasibility_cut(self, answer: Answer, lower: np.ndarray, upper: np.ndarray) -> Cut:
         """From the solver's proof of infeasibility, which is checked here."""
-        relaxation, ray = self._relaxation, answer.row_duals
-        rows: Rows = stacked([relaxation.problem.program.rows, relaxation.pool.rows])
+        relaxation, ray, rows = self._relaxation, answer.row_duals, self._rows()
         for duals in () if ray is None or not ray.any() else (ray, -ray):
             largest = abs(duals).max()
             duals = _without_noise(duals / largest)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from iesx.solver.decomposed.freed import Freed, solve_freed
 from iesx.solver.engine import Answer, Branching
 from iesx.solver.highs import Highs
 from iesx.solver.problem import FEASIBLE, Program
@@ -92,6 +93,9 @@ class ElasticHighs(Highs):
             self._is_trading = False
             self.set_bounds(columns, zeros, zeros + np.inf)
             self._price(self._own_cost, self._penalty)
+
+    def solve_freed(self, freed: Freed, seconds: float) -> Answer:
+        return solve_freed(self._highs, self._scale, freed, seconds)
 
     def add_slack(self) -> None:
         count = 2 * len(self._balances)

@@ -130,7 +130,7 @@ class Master:
         integer = np.r_[self.program.integer, np.zeros(model.width - self.program.width, bool)]
         return replace(model, integer=integer)
 
-    def _sizes(self, x: np.ndarray | None, is_whole: bool) -> np.ndarray | None:
+    def tidied(self, x: np.ndarray | None, is_whole: bool) -> np.ndarray | None:
         if x is None:
             return None
         sizes = np.clip(x[: self.program.width], self.program.lower, self.program.upper)
@@ -142,7 +142,7 @@ class Master:
         """The least cost that the cuts allow, with the integers relaxed or fixed."""
         answer = Solver().load(self._model(fixed)).solve(self._clock.seconds_left)
         duals = None if answer.row_duals is None else answer.row_duals[len(self.program.rows) :]
-        sizes = self._sizes(answer.x, fixed is not None)
+        sizes = self.tidied(answer.x, fixed is not None)
         return Lowest(answer.status, self._in_money(answer.bound), sizes, duals)
 
     def lowest_whole(self, allowance: float, start: np.ndarray | None, is_strict: bool) -> Lowest:
@@ -160,7 +160,7 @@ class Master:
         )
         solver = Solver(options=_QUICK_BRANCHING)
         answer = solver.load(model).solve(seconds / 2, branching)
-        return Lowest(answer.status, self._in_money(answer.bound), self._sizes(answer.x, True))
+        return Lowest(answer.status, self._in_money(answer.bound), self.tidied(answer.x, True))
 
     def _in_money(self, bound: float) -> float:
         return bound * self._unit + self.constant if self._has_cut.all() else -np.inf
@@ -201,7 +201,7 @@ class Master:
             )
         else:
             answer = Solver().load(model).solve(self._clock.seconds_left)
-        return self._sizes(answer.x, is_whole or fixed is not None)
+        return self.tidied(answer.x, is_whole or fixed is not None)
 
     def within_reach(self, centre: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, float]:
         """Cut a step short where the cuts are too far away to be trusted. Also the share left."""
@@ -243,7 +243,7 @@ class Master:
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[is_held] = upper[is_held] = sizes[is_held]
         held = replace(program, cost=program.cost / self._unit, lower=lower, upper=upper).relaxed()
-        cheapest = self._sizes(Solver().load(held).solve(self._clock.seconds_left).x, is_whole)
+        cheapest = self.tidied(Solver().load(held).solve(self._clock.seconds_left).x, is_whole)
         return sizes if cheapest is None else cheapest
 
     def blends(self, duals: np.ndarray) -> list[Blend]:

@@ -167,11 +167,39 @@ class Part:
             cuts.append(cut_at(sizes[member.sizes], clock, precision))
             member.history[trial] = cuts[-1].prices
         self._is_cold = False
+        return self._joined(cuts)
+
+    def _joined(self, cuts: list[Cut]) -> Cuts:
         return Cuts(
             np.array([cut.kind == "cost" for cut in cuts], dtype=bool),
             np.array([cut.value for cut in cuts]),
             self._by_size([cut.slope for cut in cuts]),
         )
+
+    def best_from(
+        self, trial: int, sizes: np.ndarray, seconds: float, clock: Clock
+    ) -> tuple[np.ndarray, Cuts] | None:
+        """Of a lone block: the best sizes with the same whole numbers, and its cut there."""
+        (member,), shared = self._members, self.outline.shared
+        identity = sparse.eye_array(shared.width, format="csr")
+        steps = sparse.hstack([identity, -identity], format="csr")  # up, and down
+        room = np.r_[shared.upper - sizes, sizes - shared.lower]
+        room[np.tile(shared.integer, 2) | (room < 0)] = 0
+        rows, used = shared.rows, shared.rows.matrix @ sizes
+        moves = Program(
+            shared.cost @ steps,
+            np.zeros(len(room)),
+            room,
+            np.zeros(len(room), dtype=bool),
+            Rows(rows.matrix @ steps, rows.lower - used, rows.upper - used),
+        )
+        clock = Clock(min(clock.deadline, time.monotonic() + seconds))
+        found = member.block.cut_after(sizes[member.sizes], moves, steps[member.sizes], clock)
+        if found is None:
+            return None
+        moved, cut = found
+        member.history[trial] = cut.prices
+        return sizes + steps @ moved, self._joined([cut])
 
     def plan_at(
         self,

@@ -55,6 +55,7 @@ class _Held:
             recipe = FromMatrices(self._matrices.problem, self._matrices.layout())
         part = Part(recipe.problem, recipe.layout, solver)
         self._outline, self.cuts_at, self.plan_at = part.outline, part.cuts_at, part.plan_at
+        self.best_from = part.best_from
         self._shape = len(recipe.problem.program.rows), recipe.problem.program.width
 
     def describe(self, clock: Clock) -> tuple[Outline, tuple[int, int]]:

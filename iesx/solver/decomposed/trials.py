@@ -53,6 +53,7 @@ class Trials:
         self._round_s = self._plan_s = 0.0
         self.is_bent = any(outline.is_bent for outline in outlines)
         self.has_own_integers = any(outline.has_own_integers for outline in outlines)
+        self.has_lone_block = len(outlines) == len(self.master.labels) == 1
         if self.is_bent and self.clock.deadline == np.inf:
             self.next_plan_at = np.inf  # a plan takes ten rounds' time, and Ctrl-C still gets one
         self.is_local = False  # whether trials are of physical operation, and so prove nothing
@@ -105,6 +106,15 @@ class Trials:
             if self.is_plan_due and master.program.width:
                 self.plan(is_final=False)
         return sizes, cost
+
+    def leap(self, seconds: float) -> np.ndarray | None:
+        """The sizes that a lone block finds best. With its one cut a round, rounds are slow."""
+        arguments = [(len(self.master.trials), self.best, seconds)]
+        if (found := self.parts.call("best_from", arguments, self.clock)[0]) is None:
+            return None
+        sizes, cuts = found
+        self.master.add(sizes, cuts, is_local=False)
+        return self.master.tidied(sizes, is_whole=True)
 
     def physical_cost(self, sizes: np.ndarray) -> float:
         """Of sizes that need not be whole. The master learns nothing from it."""
