@@ -172,3 +172,15 @@ def test_an_outage_of_a_market_is_an_extreme_period():
         "extreme_1",
         "extreme_3",
     ]
+
+
+def test_the_bands_of_a_variant_are_not_averaged():
+    hour = np.arange(24 * 6)
+    is_workday = hour // 24 % 3 < 2
+    year = tiny(
+        {"variants": {"banded": {"tariffs.tou.band": "band"}}}, loads=[load("demand", tariff="tou")], markets=[market(10)],
+        tariffs=[dict(name="tou", base_price=100, price=120, self_elasticity=-0.1)],
+        profiles=hourly(demand=5 + np.sin(hour), band=1 + is_workday * (hour % 24 > 7)),
+    )  # fmt: skip
+    reduced = iesx.sampled_scenarios(year, 2, samples=50)
+    assert set(iesx.check_case(reduced, variant="banded").tariff_band.data.flat) <= {1, 2}

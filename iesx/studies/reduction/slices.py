@@ -10,7 +10,7 @@ import xarray as xr
 from iesx.case.access import has_table
 from iesx.case.columns import TIME
 from iesx.case.load import check_case
-from iesx.case.schema import VARIABLES
+from iesx.case.schema import PROFILES, VARIABLES
 from iesx.case.tolerances import whole_steps
 from iesx.errors import CaseError, IesxWarning
 from iesx.studies.reduction.fitness import (
@@ -78,6 +78,7 @@ class Slices:
         differs = (self._values != self._values[0]).any(axis=(0, 1))
         self._is_shaped = differs & np.isfinite(self._values).all(axis=(0, 1))
         self._is_shaped &= ~np.isin(self._owners, _NO_MEAN)
+        self._is_band = self._bands_of_variants()
         if not self._is_shaped.any():
             raise CaseError(f"No profile differs between the case's periods of {hours:g} hours.")
         shaped = self._values[..., self._is_shaped]
@@ -89,6 +90,15 @@ class Slices:
 
     def cut(self, values: np.ndarray) -> np.ndarray:
         return values[: self.count * self.steps].reshape(self.count, self.steps, -1)
+
+    def _bands_of_variants(self) -> np.ndarray:
+        """Which series are profiles that a variant takes as a tariff's bands."""
+        found = np.zeros(len(self._owners), dtype=bool)
+        for _, varied in variant_cases(self.case) if has_table(self.case, "tariffs") else ():
+            if has_table(varied, "tariffs") and "hour" in (bands := varied.tariff_band).dims:
+                for band in np.moveaxis(self.cut(bands.transpose("hour", ...).data), 2, 0):
+                    found |= (self._values == band[..., None]).all(axis=(0, 1))
+        return found & (self._owners == PROFILES)
 
     def _values_of(self, shapes: np.ndarray, members: Sequence[np.ndarray]) -> np.ndarray:
         """What has no mean comes from the nearest of the slices that a shape stands for."""
@@ -105,7 +115,7 @@ class Slices:
                 values[..., is_flow], self._values[..., is_flow], real[..., is_flow]
             )
         is_real = (shapes == self.shapes[nearest]).all(axis=(1, 2), keepdims=True)
-        return np.where(is_real, real, values)
+        return np.where(is_real | self._is_band, real, values)
 
     def case_with(
         self,
