@@ -12,6 +12,16 @@ from iesx.audit.ledger import Ledger
 from iesx.audit.sizing import replay_size
 
 _HALVINGS = 50
+_DRAWS = {
+    "load_served_mw": "load_node",
+    "building_heat_mw": "building_node",
+    "hot_water_tank_heat_mw": "hot_water_tank_node",
+    "converter_input_mw": "converter_input_node",
+    "chp_fuel_mw": "chp_fuel_node",
+    "store_heater_mw": "store_heater_node",
+    "store_charge_mw": "store_node",
+    "market_sell_mw": "market_node",
+}
 
 
 class _State(NamedTuple):
@@ -111,6 +121,8 @@ def replay_exchangers(ledger: Ledger) -> None:
         is_limited = (exchangers.side == "discharge") | bool(ledger.case.heat_exchanger_cold_limit)
         most = np.where(is_limited, most, np.inf)
         ledger.power.at_most("exchanger outlet", state.heat_mw, most, "exchanger")
+    if ledger.edition >= 3 and ledger.has("pipes"):
+        _check_radiators(ledger, state)
     names = ledger.case.indexes["store"]
     for side in ("charge", "discharge"):
         lacks = names.isin(exchangers.store) & ~names.isin(
@@ -123,6 +135,21 @@ def replay_exchangers(ledger: Ledger) -> None:
         ledger.equal(
             "error against the log mean", ledger.series(name, "exchanger"), expected, "exchanger"
         )
+
+
+def _check_radiators(ledger: Ledger, state: _State) -> None:
+    """Heat that is given behind a station is no more than the node's devices draw."""
+    case, drawn = ledger.case, np.zeros(ledger.case.sizes["node"])
+    for name, column in _DRAWS.items():
+        if name in ledger.result and column in case:
+            power = np.nan_to_num(ledger.series(name, str(case[column].dims[0])))
+            drawn = drawn + ledger.by_node(power.clip(min=0), case[column].data)
+    stores = case.indexes["store"].get_indexer(ledger.columns("exchangers").store)
+    sites = case.store_node.data[stores]
+    given = ledger.by_node(state.heat_mw * ~state.is_charge, sites)
+    is_piped = case.indexes["node"].isin([*case.pipe_from_node.data, *case.pipe_to_node.data])
+    applies = is_piped & ~np.isnan(case.node_secondary_return_c.data)
+    ledger.power.at_most("exchanger radiators", given * applies, drawn, "node")
 
 
 def approximation_errors(ledger: Ledger) -> dict[str, np.ndarray]:

@@ -55,6 +55,7 @@ def exchanger_surroundings(case: xr.Dataset) -> xr.Dataset:
     return exchangers.assign(
         site=stores.node,
         is_charge=is_charge,
+        is_secondary=is_secondary,
         hot_c=stores.hot_c,
         cold_c=stores.cold_c.fillna(stores.hot_c),
         flow_kg_s=flow,

@@ -165,3 +165,18 @@ def test_an_exchanger_has_its_own_flow_where_every_level_is_above_the_given_one(
     ]
     result = solved(station(exchangers, flow_levels=[dict(name="high", share=2)]))
     assert cost(result) == approx(35 * 110 - 90 * 24)
+
+
+def test_heat_for_the_radiators_does_not_enter_the_network():
+    # A store at 50 °C serves the 1 MW of its station. It cannot warm the supply of 80 °C for B.
+    case = tiny(
+        nodes=[node("S", (80, 80), (30, None)), node("H", design_load_mw=35, **SECONDARY), node("B"), dict(name="power", carrier="electricity")],
+        pipes=[pipe("S", "H"), pipe("S", "B")], loads=[load(1, "H"), load(30, "B")], markets=[market(100, "S"), market(1)],
+        stores=[dict(name="tank", node="H", capacity_mwh=0, hot_c=50, heater_node="power", heater_capacity_mw=99)],
+        exchangers=[exchanger("discharge")],
+    )  # fmt: skip
+    result = solved(case)
+    assert cost(result) == approx(30 * 100 + 1)
+    result["store_discharge_mw"] = result.store_discharge_mw + 5
+    with pytest.raises(iesx.AuditError, match="exchanger radiators"):
+        iesx.audit_result(result)

@@ -206,11 +206,7 @@ def _check_flow_levels(heat: Rows) -> None:
                 exchanger_flow_kg_s=np.nan * case.exchanger_flow_kg_s
             )
         )
-        is_secondary = (
-            ~own.is_charge
-            & case.node_secondary_return_c.sel(node=own.site).drop_vars("node").notnull()
-        )
-        most = (own.flow_kg_s * lowest).where(~is_secondary, np.inf).variable
+        most = (own.flow_kg_s * lowest).where(~own.is_secondary, np.inf).variable
         cause = "{value} is more than its node has at the lowest flow level, {most}."
         exchangers.flag("flow_kg_s", exchangers["flow_kg_s"] > most * (1 + 1e-9), cause, most=most)
         exchangers.require(

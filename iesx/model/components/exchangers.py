@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iesx.case.access import ever, peak, rows_where
+from iesx.case.access import ever, has_table, peak, rows_where
+from iesx.case.demand import load_demand_mw
 from iesx.model.algebra import Linear, at_names, terms, total_by
 from iesx.model.components.station_relief import add_relief_limits
+from iesx.model.draws import at_sites, consumed_mw, other_draws_mw
 from iesx.model.sizing import add_size
 from iesx.model.system import Exclusion, System
 from iesx.physics.exchangers import exchanger_surroundings
+from iesx.physics.hydraulics import follows_demand, is_named_in, mass_flows_kg_s, node_flows_kg_s
 
 
 def add(system: System) -> None:
@@ -59,6 +62,8 @@ def add(system: System) -> None:
         most_heat = (above_least + least + span_k) * mw_k
         system.constrain("exchanger_outlet", heat <= most_heat, can_pass)
 
+    _keep_behind_stations(system, exchangers)
+
     # A hook may feed any station, and the rows are for one flow.
     if not (system.has_hook or system.heat_networks or "flow_level" in system.case.dims):
         add_relief_limits(system, own, built, reached * most, (reached - gain) * most)
@@ -71,6 +76,29 @@ def add(system: System) -> None:
 
 
 _SIDES = ("charge", "discharge")
+
+
+def _keep_behind_stations(system: System, exchangers: xr.Dataset) -> None:
+    """What warms the radiators' return serves its own node, and cannot enter the network."""
+    case = system.case
+    if not has_table(case, "pipes"):
+        return
+    is_open = is_named_in(case, "pipe_from_node", "pipe_to_node")
+    if not follows_demand(case):  # at most stations, the limits on the water rule it out
+        is_source = node_flows_kg_s(case, mass_flows_kg_s(system.whole_case)).own < 0
+        may_warm = case.node_return_max_c > case.node_supply_min_c.fillna(0)
+        is_open &= (ever(is_source) | ever(may_warm)).data
+    applies = exchangers.is_secondary & exchangers.site.isin(case.node.data[is_open])
+    if not applies.any():
+        return
+    behind = rows_where(exchangers, applies)
+    sites, discharge = behind.site, terms(system.model.variables["store_discharge_mw"])
+    givers = case.store_node.where(case.store.isin(behind.store.data), "")
+    drawn = consumed_mw(system, sites) + other_draws_mw(system, sites)
+    if has_table(case, "loads") and case.load_node.isin(sites.data).any():
+        spare = (-system.during(load_demand_mw(system.whole_case))).clip(min=0)
+        drawn = drawn + at_sites(system, spare, case.load_node, sites)  # a negative load is plant
+    system.constrain("exchanger_radiators", at_sites(system, discharge, givers, sites) <= drawn)
 
 
 def _steps(exchangers: xr.Dataset) -> xr.Dataset:

@@ -4,7 +4,7 @@ Only the nodes at which the plan decides anything have a balance of their own. T
 is in their network's.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from scipy import sparse
 from iesx.case.access import has_table, labelled
 from iesx.case.columns import BLOCK
 from iesx.model.algebra import Linear, at_names, labels_of, mapped, summed, terms, total_by
-from iesx.model.balance import at_nodes
+from iesx.model.draws import consumed_mw, other_draws_mw
 from iesx.model.networks.pumps import add_pumping
 from iesx.model.system import Exclusion, System
 from iesx.physics.demand_flow.envelope import Envelope
@@ -245,7 +245,7 @@ class _Tangents:
             at_names(system.model.variables[name], "node", sites)
             for name in ("node_feed_mw", "node_outlet_c")
         )
-        most = (feed + _drawn_mw(system, sites, _is_consumer)) * network.data(share, stores)
+        most = (feed + consumed_mw(system, sites)) * network.data(share, stores)
         most = most - (outlet - network.data(outlet_c, stores)) * network.data(less_a_k, stores)
         given, taken = (
             _sum_no_hotter(system, way, stores, at, hot_c) for way in ("discharge", "charge")
@@ -259,15 +259,10 @@ class _Tangents:
     def _while_idle(self, sites: xr.DataArray, given: Linear, taken: Linear) -> Linear:
         """Stores that give nothing must not keep their node's other devices from drawing water."""
         network, system, stores = self._network, self._network.system, sites.indexes["store"]
-        drawn = _drawn_mw(system, sites, _is_input) - taken
-        for dim, way in (("store", "charge"), ("market", "sell")):
-            if dim in system.case.dims and system.case[f"{dim}_node"].isin(sites.data).any():
-                power = terms(system.model.variables[f"{dim}_{way}_mw"])
-                drawn = drawn + _at_sites(system, power, system.case[f"{dim}_node"], sites)
         names = ("store_preheats_mw", "store_bypassed_mw")
         preheats, bypassed = (network.add_variable(name, stores) for name in names)
         network.constrain("store_preheats", preheats == given)
-        network.constrain("store_bypassed", bypassed <= drawn)
+        network.constrain("store_bypassed", bypassed <= other_draws_mw(system, sites) - taken)
         first, second = (name + network.suffix for name in names)
         system.exclusions.append(Exclusion(first, second, "max_capacity_mwh"))
         return bypassed
@@ -286,30 +281,6 @@ class _Tangents:
                 f"heat_network_{name}_move",
                 network.at(variable, nodes) - network.data(point, rows) == up - down,
             )
-
-
-def _is_consumer(node: xr.DataArray) -> bool:
-    return node.dims[0] in ("load", "building", "hot_water_tank")
-
-
-def _is_input(node: xr.DataArray) -> bool:
-    return node.name in ("input_node", "fuel_node", "heater_node")
-
-
-def _drawn_mw(
-    system: System, sites: xr.DataArray, counts: Callable[[xr.DataArray], bool]
-) -> Linear:
-    """What some kinds of device draw at each store's node."""
-    total = terms(system.one, *system.steps, sites.indexes["store"]) * 0.0
-    for power, node in system.injections:
-        if counts(node) and node.isin(sites.data).any():
-            total = total - _at_sites(system, power, node, sites)
-    return total
-
-
-def _at_sites(system: System, power: Linear, node: xr.DataArray, sites: xr.DataArray) -> Linear:
-    nodes = system.case.node[system.case.node.isin(sites.data)]
-    return at_nodes(power, node, nodes).sel(node=sites.rename(None)).drop_vars("node")
 
 
 def _sum_no_hotter(
