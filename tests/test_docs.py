@@ -42,6 +42,9 @@ def constraints_under_flow_by_demand():
     settings, tables = random_network(0, flow="demand")
     settings["heat"]["max_velocity_m_s"] = 2
     tables["stores"][0]["hot_c"] = 90
+    station = next(row for row in tables["nodes"] if row["name"] == tables["loads"][0]["node"])
+    station["outlet_max_c"] = 80
+    tables["stores"].append(dict(name="pit", node=station["name"], capacity_mwh=1, hot_c=70))
     trials = Trials(case := tiny(settings, **tables), hook := lambda extension: None, None)
     point = trials.simulate(trials.plain_decisions(0.5))
     outlines = point.linearised([Decisions(np.array(1.0), np.array(1.0))], 99, 0)
@@ -95,6 +98,10 @@ def test_the_equations_page_and_the_model_name_the_same_constraints():
                  iesx.check_case(chronological_case(), overrides={"stores.battery.final_level_mwh": 1})):  # fmt: skip
         names += build_system(case).model.constraints
     names += build_system(thermal_case()).model.constraints
+    empty = {f"stores.battery.{column}": 0.1 for column in ("initial_level_mwh", "soc_min", "capex", "lifetime_years")} | {"stores.battery.capacity_mwh": 0}  # fmt: skip
+    names += build_system(iesx.check_case(service_case(), overrides=empty)).model.constraints
+    hot = {"nodes.A.return_max_c": 99}
+    names += build_system(iesx.check_case(candidates(), overrides=hot)).model.constraints
     large = {"exchangers.*.max_capacity_mw_k": 9, "exchangers.*.unit_mw_k": 3}
     names += build_system(iesx.check_case(candidates(), overrides=large)).model.constraints
     names += build_system(candidates(max_sites=1)).model.constraints

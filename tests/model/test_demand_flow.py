@@ -531,3 +531,14 @@ def test_waste_heat_is_a_source_in_the_windows_without_it_too():
         loads=[load(40, "town"), load("works", "works"), load("mill", "mill")],
     )  # fmt: skip
     assert cost(result) == approx(105 * 10)
+
+
+@pytest.mark.slow
+def test_a_lukewarm_store_preheats_for_a_station_that_may_feed_but_draws():
+    # From 50 to 70 °C is half of the 40 MW, and the network does the rest.
+    case = town(
+        nodes=[node("plant", (90, 90)), station(outlet_min_c=90, outlet_max_c=90)],
+        stores=[dict(name="pit", node="town", capacity_mwh=30, hot_c=70)],
+        markets=[market("price", "plant")], profiles=hourly(price=[10, 100]),
+    )  # fmt: skip
+    assert cost(local(case)) == approx(60 * 10 + 20 * 100, rel=1e-5)

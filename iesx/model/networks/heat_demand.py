@@ -25,6 +25,7 @@ Outline = Envelope | Linearisation
 # What the search reads of a plan. It takes them out of the result.
 FEED, OUTLET, SHORTFALL, PENALTY = "_feed_mw", "_outlet_c", "_shortfall_mw", "_penalty"
 _ONE = pd.RangeIndex(1, name="row")
+_NO_HEAT_K = 1e-6  # of all the network's water
 
 
 def add(system: System) -> None:
@@ -245,6 +246,8 @@ class _Tangents:
             at_names(system.model.variables[name], "node", sites)
             for name in ("node_feed_mw", "node_outlet_c")
         )
+        # Where the node draws water, the network does the rest for its consumers.
+        feed = feed * network.data(1.0 * (fed_mw >= -_NO_HEAT_K * outline.mw_a_k), stores)
         most = (feed + consumed_mw(system, sites)) * network.data(share, stores)
         most = most - (outlet - network.data(outlet_c, stores)) * network.data(less_a_k, stores)
         given, taken = (
