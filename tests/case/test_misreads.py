@@ -494,6 +494,11 @@ def test_a_long_row_lasts_to_its_stated_end(tmp_path, rows, entry, expected):
     assert series(tmp_path, table(rows, [24, 48], "from,to,v"), f"{BERLIN}\n{entry}") == expected
 
 
+def test_a_missing_day_is_not_taken_for_an_end_that_names_the_last_day(tmp_path):
+    text = table([f"2030-01-{day},2030-01-{day + 1}" for day in (13, 14, 16)], header="from,to,v")
+    assert "a gap of 24 h from 2030-01-15" in refusal(tmp_path, text)
+
+
 def test_a_months_last_day_stands_for_that_month(tmp_path):
     case = read(tmp_path, table(["2030-01-31", "2030-02-28"], [744, 1344]), UTC + "\nenergy = true")
     assert case.time_start == "2030-01-01 00:00+00:00"

@@ -114,7 +114,7 @@ def _on_the_clock(
         wall, runs_to_24 = st.tidied(wall, stamps)
         is_span = any(ends) or layout.has_spans_of_clock()
         marks = "start" if is_span else "end" if runs_to_24 else source.stamp or conventions.stamp
-        if not is_span and _ends_months(wall, source):
+        if not (is_span or layout.says_start(layout.start)) and _ends_months(wall, source):
             wall, marks = wall + _DAY, "end"
         marks = marks or _marks_by_title(layout, wall, source)
 
@@ -168,8 +168,10 @@ def _long_rows(
     short_by, slack = np.diff(wall) - lengths[:-1], _DAY if are_dates == {True} else 3600
     if (is_long[:-1] & (short_by < -slack)).any():  # rows that overlap state no end of their own
         return unknown
-    joins = is_long[:-1] & (short_by <= slack)
-    usually_short_by = int(np.median(short_by[joins])) if joins.any() else 0
+    near = short_by[is_long[:-1] & (short_by >= 0) & (short_by <= slack)]
+    usually_short_by = int(np.quantile(near, 0.5, method="lower")) if len(near) else 0
+    clock_change = 3600 * (lengths[:-1] >= _DAY - 3600)
+    joins = is_long[:-1] & (short_by <= usually_short_by + clock_change)
     return is_long * (lengths + usually_short_by), np.r_[joins, False]
 
 
