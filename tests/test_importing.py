@@ -307,6 +307,15 @@ def test_each_input_that_would_move_pypsas_optimum_is_listed(tmp_path):
         assert words in listed
 
 
+def test_the_stand_by_cost_of_a_unit_that_may_have_no_size_is_listed(tmp_path):
+    # PyPSA keeps it on for one more step and charges 20, even if it is never built.
+    header = "name,bus,p_nom_extendable,p_nom_max,committable,min_up_time,stand_by_cost,p_nom_min"
+    rows = f"{header}\nopen,a,True,9,True,2,20,0\nbuilt,a,True,9,True,2,20,1"
+    (tmp_path / "buses.csv").write_text("name\na")
+    (tmp_path / "generators.csv").write_text(rows)
+    assert iesx.import_network(tmp_path).attrs["not_imported"].endswith("has no size (open).")
+
+
 def test_what_iesx_never_heard_of_is_listed(tmp_path):
     tables = {
         "buses": "name,nom_max_wind town,5 far,",

@@ -15,7 +15,10 @@ from iesx.interop.pypsa.files import Element, Network
 @np.errstate(divide="ignore", invalid="ignore")  # what is not finite is refused row by row
 def convert(network: Network, draft: Draft) -> None:
     if network.has_periods:
-        raise UnreadableError("investment periods are not imported. Export one of them.")
+        raise UnreadableError(
+            "investment periods are not imported. Export one of them, with only the assets that "
+            "stand in it."
+        )
     _add_time(network, draft)
     for component, elements in network.elements.items():
         for element in list(elements.values()):

@@ -59,6 +59,9 @@ def commitment(
     weight = float(network.weights["objective"][0]) / network.step_hours
     if unit.number("p_nom_mod"):
         draft.leave("the commitment of each module; the unit switches as one block", unit.name)
+    must_stay_on = 0 < steps < unit.number("min_up_time")
+    if must_stay_on and not size_range(unit, "p_nom")[0] and unit.peek("stand_by_cost", 0).any():
+        draft.leave("the stand-by cost of a unit that must stay on but has no size", unit.name)
     cells = {
         "committable": True,
         "start_cost": unit.series("start_up_cost", 0) / weight,
