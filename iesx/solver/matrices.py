@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -46,7 +47,7 @@ class Matrices:
         # How much of the model's own unit is 1 of each column, and of each row.
         self.column_units, self.row_units = np.ones(program.width), np.ones(len(rows))
         if is_scaled:
-            program = self._scaled(program, pairs)
+            program = self._scaled(program, pairs, found)
         self._scaling, rows = found.var_scaling / self.column_units, program.rows
         self.row_units = self.row_units[~is_deferred]
         program = replace(program, rows=rows[~is_deferred], family=self._families())
@@ -62,10 +63,11 @@ class Matrices:
             tuple(at for name in sited for at in self.columns(name).data.ravel().tolist()),
         )
 
-    def _scaled(self, program: Program, pairs: np.ndarray) -> Program:
+    def _scaled(self, program: Program, pairs: np.ndarray, found: Any) -> Program:
         units, matrix = self.column_units, program.rows.matrix
         if self.unit_mw != 1:
-            for name in variables_of_power(self.system):
+            balances = np.isin(found.clabels, self.system.model.constraints[BALANCE].labels)
+            for name in variables_of_power(self.system, found.vlabels[matrix[balances].indices]):
                 columns = self.columns(name).data
                 units[columns[columns >= 0]] = self.unit_mw
             units[program.integer] = 1

@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.schema import VARIABLES
-from iesx.model.balance import BALANCE
 from iesx.model.risk import typical_price
 from iesx.model.system import System
 from iesx.solver.engine import power_of_two
@@ -49,20 +48,14 @@ def _largest(figures: xr.Variable) -> float:
     return float(abs(figures.data).max(initial=0, where=np.isfinite(figures.data)))
 
 
-def variables_of_power(system: System) -> list[str]:
-    """Those that grow with the size of the system. A hook's do if they feed a node."""
+def variables_of_power(system: System, feeding: np.ndarray) -> list[str]:
+    """Those that grow with the system. A hook's do if they have labels `feeding` a node."""
     model = system.model
     names = [name for name in model.variables if _OF_POWER.fullmatch(name)]
     if system.case.grid_model.item() == "dc":
         names += [name for name in _DC_ANGLES if name in model.variables]
-    if system.custom_variables:
-        feeding = np.unique(model.constraints[BALANCE].vars)
-        names += [
-            name
-            for name in system.custom_variables
-            if np.isin(model.variables[name].labels, feeding[feeding >= 0]).any()
-        ]
-    return names
+    hooked = system.custom_variables
+    return names + [name for name in hooked if np.isin(model.variables[name].labels, feeding).any()]
 
 
 def row_factors(program: Program, unit_mw: float) -> np.ndarray:

@@ -64,6 +64,18 @@ def test_a_country_names_only_what_is_unbounded():
         iesx.solve(tiny(loads=[load(5e4), load(5e4, "heat")], markets=trade))
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_house_with_a_hook_warns_of_nothing():
+    # 300 W at 10 a MWh, and 200 W from the market at 100.
+    def hook(extension):
+        output = extension.model.add_variables(0, 3e-4, [extension.case.indexes["hour"]], "output")
+        extension.inject("power", output)
+        extension.add_hourly_cost("fuel", 10 * output)
+
+    result = iesx.solve(tiny(loads=[load(5e-4)], markets=[market(100)]), hook=hook)
+    assert cost(result) == approx(0.023)
+
+
 def test_the_first_guess_of_a_house_counts_in_its_units(monkeypatch):
     # The kettle's 6 kW for an hour are 1 kW over six, which is what longer steps build.
     monkeypatch.setattr(coarse, "_LONG", 0)
