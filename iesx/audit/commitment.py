@@ -53,7 +53,7 @@ def _replay_times(
     else:  # what has no capacity need not run on
         lacking = lacking * (capacity > 1e-7 * capacity.max())
     if ledger.edition >= 3:
-        lacking = np.where(lacking > STEP_SLACK * step_hours, lacking, 0)
+        lacking = np.where(lacking / step_hours > STEP_SLACK + 1e-8, lacking, 0)
     ledger.equal("min up and down times", lacking, 0.0, dim, step_hours)
 
 

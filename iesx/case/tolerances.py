@@ -21,7 +21,7 @@ def in_steps(hours: Any, step_hours: float) -> Any:
 
 def steps_covering(hours: Any, step_hours: float) -> Any:
     """The fewest whole steps that last so long."""
-    return np.ceil(in_steps(hours, step_hours) - STEP_SLACK)
+    return np.ceil(np.round(in_steps(hours, step_hours) - STEP_SLACK, 9))
 
 
 def whole_steps(hours: float, step_hours: float) -> int:
@@ -30,7 +30,7 @@ def whole_steps(hours: float, step_hours: float) -> int:
     Twelve steps of 0.0833 h may be typed as 1 or as 0.9996.
     """
     for steps in (in_steps(hours, step_hours), hours / step_hours):
-        if 0 < steps < np.inf and abs(steps - round(steps)) <= STEP_SLACK:
+        if 0 < steps < np.inf and round(abs(steps - round(steps)), 9) <= STEP_SLACK:
             return round(steps)
     return 0
 

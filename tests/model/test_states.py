@@ -47,7 +47,7 @@ def test_any_limit_from_the_step_before_starts_a_unit_from_its_initial_output(li
     assert cost(solved(case)) == approx(4 * 8 * 10)
 
 
-@pytest.mark.parametrize(("step", "hours", "steps"), [(0.333333, 1, 3), (0.333, 1, 3), (0.0833, 12, 144), (0.1667, 0.5001, 3)])  # fmt: skip
+@pytest.mark.parametrize(("step", "hours", "steps"), [(0.333333, 1, 3), (0.333, 1, 3), (0.333333, 0.67, 2), (0.0833, 12, 144), (0.1667, 0.5001, 3)])  # fmt: skip
 def test_least_times_count_in_the_steps_that_are_meant(step, hours, steps):
     # The demand lasts exactly that long, and the engine cannot idle.
     engine = dict(name="engine", node="power", capacity_mw=8, min_load=1, committable=True, min_up_hours=hours)  # fmt: skip
