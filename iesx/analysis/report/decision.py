@@ -60,11 +60,12 @@ def decision(page: Page, view: View) -> None:
         page.table(pd.DataFrame(rows, columns=columns), figures=["added"], is_whole=True)
 
     hours = amount(float(result.step_weight_h.sum()) * result.sizes["hour"])
+    other = "dispatch" if "plan" in case.attrs else "plan"
     stop = f" The search was stopped by: {attrs['stopped_by'].replace('_', ' ')}."
     page.paragraph(
         f"The cost is that of {horizon(case)}, with {hours} hours of operation a year. It counts "
-        "each outlay as annuities. The gap is the most that any other plan could save under the "
-        f"same assumptions.{stop * (not is_optimal)} The audit replays the plan through the "
+        f"each outlay as annuities. The gap is the most that any other {other} could save under "
+        f"the same assumptions.{stop * (not is_optimal)} The audit replays the plan through the "
         "physical equations.",
         "small",
     )
