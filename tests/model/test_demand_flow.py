@@ -10,6 +10,7 @@ from pytest import approx
 from scipy.optimize import brentq
 
 import iesx
+from iesx.results.carried import with_case
 from tests.helpers import (
     FLOW,
     METHODS,
@@ -542,3 +543,17 @@ def test_a_lukewarm_store_preheats_for_a_station_that_may_feed_but_draws():
         markets=[market("price", "plant")], profiles=hourly(price=[10, 100]),
     )  # fmt: skip
     assert cost(local(case)) == approx(60 * 10 + 20 * 100, rel=1e-5)
+
+
+def test_the_audit_notices_a_station_that_feeds_without_being_a_source():
+    def with_school(**outlet):
+        return town(
+            nodes=[node("plant", (90, 90)), station(), station("school", (90, 90), **outlet)], pipes=[main(), main("town", "school")],
+            loads=[load(40, "town"), load(1, "school")], generators=[dict(name="boiler", node="school", capacity_mw=5)],
+        )  # fmt: skip
+
+    result = solved(with_school(outlet_max_c=90))
+    assert cost(result) == approx(36 * 10)
+    misplaced = with_case(result, with_school())
+    with pytest.raises(iesx.AuditError, match="only sources feed"):
+        iesx.audit_result(misplaced)

@@ -4,7 +4,7 @@ from math import ceil
 
 import numpy as np
 
-from iesx.audit.columns import HOUR, ROW, first_known
+from iesx.audit.columns import HOUR, ROW, ever, first_known
 from iesx.audit.gauge import TOLERANCE
 from iesx.audit.heat_network.short_steps import WINDOWS, Followed, follow
 from iesx.audit.heat_network.water import Water
@@ -19,6 +19,10 @@ _CONSUMERS = {
     "building": "building_heat_mw",
     "hot_water_tank": "hot_water_tank_heat_mw",
 }
+_PLANT = (
+    "generator_node", "market_node", "converter_output_node", "converter_output2_node",
+    "chp_heat_node", "contract_node",
+)  # fmt: skip
 _VALVE_K = 0.02  # how closely a valve holds its return temperature
 _CYCLE_K = 2e-3  # how closely a cyclic period's water repeats itself
 
@@ -26,6 +30,8 @@ _CYCLE_K = 2e-3  # how closely a cyclic period's water repeats itself
 def replay(ledger: Ledger, water: Water) -> None:
     water.check_outlets()
     _check_stations(ledger, water)
+    if ledger.edition >= 3:
+        _check_sources(ledger, water)
     _check_stores(ledger, water)
     followed = _followed(ledger, water)
     _check_temperatures(ledger, water, followed)
@@ -162,30 +168,43 @@ def _check_temperatures(ledger: Ledger, water: Water, followed: Followed) -> Non
         ledger.at_most("return temperature", beyond, _VALVE_K, "node")
 
 
+def _named_in(ledger: Ledger, *columns: str) -> np.ndarray:
+    case = ledger.case
+    names = [name for column in columns if column in case for name in case[column].data]
+    return case.indexes["node"].isin(names)
+
+
+def _is_station(ledger: Ledger) -> np.ndarray:
+    nodes = ledger.columns("nodes")
+    return ever(~np.isnan(nodes.station_return_c)) | (nodes.return_curve != "")
+
+
 def _may_feed(ledger: Ledger, water: Water) -> np.ndarray:
     """It feeds at some time, or it is no station that serves anyone."""
-    case, nodes = ledger.case, ledger.columns("nodes")
-    names = case.indexes["node"]
+    serves = _is_station(ledger) & _named_in(ledger, *(f"{dim}_node" for dim in _CONSUMERS))
+    return ever(water.fed > 0) | (_named_in(ledger, *_PLANT, "store_node") & ~serves)
 
-    def named_in(*columns: str) -> np.ndarray:
-        return names.isin(
-            [name for column in columns if column in case for name in case[column].data]
-        )
 
-    has_unit = named_in(
-        "generator_node",
-        "market_node",
-        "converter_output_node",
-        "converter_output2_node",
-        "chp_heat_node",
-        "contract_node",
-        "store_node",
-    )
-    is_station = ~np.isnan(nodes.station_return_c).all(axis=tuple(range(ROW))) | (
-        nodes.return_curve != ""
-    )
-    serves = is_station & named_in("load_node", "building_node", "hot_water_tank_node")
-    return (water.fed > 0).any(axis=tuple(range(ROW))) | (has_unit & ~serves)
+def _check_sources(ledger: Ledger, water: Water) -> None:
+    """A station with demand feeds only through an outlet, or if its network has no other plant."""
+    nodes, names = ledger.columns("nodes"), ledger.case.indexes["node"]
+    has_plant = _named_in(ledger, *_PLANT)
+    has_demand = _named_in(ledger, "building_node", "hot_water_tank_node")
+    if ledger.has("loads"):
+        loads = ledger.columns("loads")
+        demand = loads.demand_mw * loads.profile
+        has_demand |= names.isin(loads.node[ever(demand > 0)])
+        has_plant |= names.isin(loads.node[ever(demand < 0)])
+    if ledger.has("stores"):
+        stores = ledger.columns("stores")
+        has_plant |= names.isin(stores.node[stores.heater_node != ""])
+    has_outlet = ever(~np.isnan(nodes.outlet_max_c)) | (nodes.supply_curve != "")
+    only_draws = _is_station(ledger) & has_demand & ~has_outlet
+    for network in water.networks:
+        if not (has_plant & ~only_draws)[network].any():
+            only_draws[network] &= ~has_plant[network]
+    share = water.fed / np.where(water.leaving > 0, water.leaving, 1)
+    ledger.at_most("only sources feed", share * only_draws, 0.0, "node")
 
 
 def _check_pipes(ledger: Ledger, water: Water, followed: Followed) -> None:
