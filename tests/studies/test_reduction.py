@@ -184,3 +184,32 @@ def test_the_bands_of_a_variant_are_not_averaged():
     )  # fmt: skip
     reduced = iesx.sampled_scenarios(year, 2, samples=50)
     assert set(iesx.check_case(reduced, variant="banded").tariff_band.data.flat) <= {1, 2}
+
+
+@pytest.mark.parametrize(
+    ("base", "variant", "share"),
+    [
+        ({}, {"wind_speed_m_s": "v"}, 0.375),
+        ({"wind_speed_m_s": "v"}, {"rated_m_s": 23}, (0.25 + 0.85) / 4),
+        ({"wind_speed_m_s": "v"}, {"cut_out_m_s": 35}, 0.625),
+    ],
+)
+def test_the_wind_of_a_variant_keeps_its_energy(base, variant, share, tmp_path):
+    turbine = dict(name="w", node="power", capacity_mw=8, rated_m_s=13) | base
+    case = tiny(
+        {"variants": {"other": {"generators": {"w": variant}}}}, profiles=hourly(v=[0, 8, 20, 30]),
+        generators=[turbine], loads=[load(8)], markets=[market(1)],
+    )  # fmt: skip
+    iesx.write_case(iesx.sampled_scenarios(case, 1, hours=1), tmp_path / "reduced")
+    varied = iesx.read_case(tmp_path / "reduced", variant="other")
+    assert values(solved(varied).generator_output_mw) == approx([8 * share])
+
+
+def test_a_sweep_of_the_power_curve_is_warned_of():
+    turbine = dict(name="w", node="power", capacity_mw=8, wind_speed_m_s="v")
+    case = tiny(
+        {"sweep": {"generators.w.rated_m_s": [12, 15]}}, profiles=hourly(v=[0, 8, 20, 30]),
+        generators=[turbine], loads=[load(8)], markets=[market(1)],
+    )  # fmt: skip
+    with pytest.warns(iesx.IesxWarning, match="sweep of generators.w.rated_m_s"):
+        iesx.sampled_scenarios(case, 1, hours=1)

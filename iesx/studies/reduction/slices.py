@@ -20,6 +20,7 @@ from iesx.studies.reduction.fitness import (
     require_same_clock,
 )
 from iesx.studies.reduction.pinning import changes_by_cut, pinned, stale_sweeps, variant_cases
+from iesx.studies.reduction.wind import swept_wind, with_useful_wind
 
 _NO_MEAN = ("tariff_band",)  # numbers that are labels
 _ROUNDING = 1e-3  # of typed flows
@@ -35,23 +36,13 @@ def require_count(name: str, count: object, least: int, most: float = np.inf) ->
         raise CaseError(f"{name}: {count} is not a whole number from {least}{upper}.")
 
 
-def _with_useful_wind(case: xr.Dataset) -> xr.Dataset:
-    """Speeds of the same output on the power curve's ramp, where a mean keeps the energy."""
-    if "generator" not in case.dims or "hour" not in case.generator_wind_speed_m_s.dims:
-        return case
-    speed, start = case.generator_wind_speed_m_s, case.generator_cut_in_m_s
-    useful = speed.clip(start, case.generator_rated_m_s)
-    useful = useful.where(~(speed > case.generator_cut_out_m_s), start)
-    return case.assign(generator_wind_speed_m_s=useful.transpose(*speed.dims))
-
-
 class Slices:
     """`shapes` is (slice, step, series): each distinct series that differs by slice, in 0-1."""
 
     def __init__(self, case: xr.Dataset, hours: float) -> None:
         self._typed = check_case(case)
         require_cyclic(self._typed)
-        self.case = case = _with_useful_wind(pinned(self._typed))
+        self.case = case = with_useful_wind(pinned(self._typed))
         steps = whole_steps(hours, float(case.time_step_hours)) if isinstance(hours, Real) else 0
         if not steps:
             raise CaseError(f"hours: {hours} is not a whole number of the case's steps.")
@@ -165,6 +156,7 @@ class Slices:
             *changed_rules(self.case, self.hours, by_scenario=dim == "scenario"),
             *changes_by_cut(self._typed, case),
             *stale_sweeps(self._typed, self.case),
+            *swept_wind(self._typed),
         ):
             warnings.warn(doubt, IesxWarning, stacklevel=3)
         return case
