@@ -56,6 +56,7 @@ def _limit_units(system: System, limit: xr.DataArray, members: pd.DataFrame) -> 
     for name, own in members.groupby("table"):
         additions, units = _additions(system, name, own)
         count = additions * (1 / units[f"unit_{SIZED[name][0]}"]).fillna(0)
+        count = count * (1.0 * units.capex.notnull())  # what a store retires frees no unit
         counts.append(total_by(count, _column(own, "group"), limit.indexes["build_group"]))
     total = summed(counts)
     system.constrain("build_group_units", total <= finite(limit), limit < np.inf, limit)

@@ -191,3 +191,14 @@ def test_a_unit_obeys_all_its_groups_across_tables():
         _three_islands([groups[0], groups[1] | {"max_units": 1}], candidates, converters=[link])
     )
     assert cost(result) == approx(240 - 15 - 15)
+
+
+def test_a_store_that_retires_frees_no_unit_of_its_group():
+    # The store goes, and its heater of 1 MW for 1 a year serves the load at 10. No boiler may come.
+    member = dict(node="heat", lifetime_years=10, build_group="none")
+    case = tiny(
+        loads=[load(1, "heat")], markets=[market(10), market(100, "heat")], build_groups=[dict(name="none", max_units=0)],
+        stores=[member | dict(name="tank", capacity_mwh=4, unit_mwh=1, fixed_om=1, can_retire=True, heater_node="power", heater_capex=10)],
+        generators=[member | dict(name="boiler", capex=1, unit_mw=1)],
+    )  # fmt: skip
+    assert cost(solved(case)) == approx(1 + 10)
