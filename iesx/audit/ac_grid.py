@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from iesx.audit.columns import ROW, ever
+from iesx.audit.columns import ROW
+from iesx.audit.gauge import TOLERANCE
 from iesx.audit.graphs import ends_of, parts, reference_nodes
 from iesx.audit.ledger import Ledger, added_up
 from iesx.audit.lines import closed_lines
@@ -107,15 +108,14 @@ def replay_ac(ledger: Ledger, closed: np.ndarray, limit: np.ndarray) -> None:
 
 
 def _may_be_dead(ledger: Ledger, closed: np.ndarray) -> np.ndarray:
-    """By step and node: its grid has an open line, and no unit there could hold its voltage."""
+    """By step and node: its grid has an open line, and no unit there has a reactive range."""
     ends, nodes = ends_of(ledger, "lines"), ledger.case.indexes["node"]
-    grid, has_unit = parts(ledger, ends), np.zeros(len(nodes), dtype=bool)
+    grid, has_unit = parts(ledger, ends), np.zeros((*ledger.shape, len(nodes)), dtype=bool)
     for table, _, column in REACTIVE_SOURCES:
         if ledger.has(table):
-            units = ledger.columns(table)
-            more = units.reactive_mvar_mw if table == "generators" else 0
-            can_vary = ever(units.reactive_max_mvar + more > units.reactive_min_mvar)
-            has_unit |= nodes.isin(getattr(units, column)[can_vary])
+            least, most = _reactive_range(ledger, table)
+            can_vary = most - least > TOLERANCE * ledger.power.unit
+            has_unit |= ledger.by_node(1.0 * can_vary, getattr(ledger.columns(table), column)) > 0
     return (added_up(1.0 * ~closed, grid[ends[0]], len(nodes))[..., grid] > 0) & ~has_unit
 
 

@@ -103,3 +103,46 @@ def test_an_outage_sheds_what_lies_behind_it(model):
     case = grid(model, nodes=[bus("A", 1, 1), bus("B"), bus("C")], lines=lines, loads=[load(1, "C", shed_cost=800)],
                 scenarios=dict(name=["up", "down"], probability=0.5), profiles=dict(scenario=["up", "down"], up=[1, 0]))  # fmt: skip
     assert cost(solved(case)) == approx(450)
+
+
+def wind_site(model, build_cost, **unit):
+    """A cable joins the site's substation B to its turbines at C."""
+    lines = [line("A", "B", 0, 0.1, limit_mva=5, build_cost=build_cost, lifetime_years=10), line("B", "C", 0, 0.1, charging_us=50)]  # fmt: skip
+    return grid(model, nodes=[bus("A", 1, 1), bus("B"), bus("C")], lines=lines, loads=[load(1, "A")],
+                generators=[dict(name="unit", node="C") | unit])  # fmt: skip
+
+
+_WIND = dict(capex=300, lifetime_years=10, reactive_mvar_mw=0.01)
+_ENGINE = dict(capacity_mw=1, committable=True, on_cost=5, reactive_min_mvar=-1, reactive_max_mvar=1)  # fmt: skip
+
+
+@pytest.mark.parametrize("model", ["linear_ac", pytest.param("ac", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("unit", "build_cost", "expected"), [(_WIND, 5000, 100), (_WIND, 500, 80), (_ENGINE, 5000, 100)]
+)
+def test_a_unit_that_is_unbuilt_or_off_keeps_no_cable_alive(model, unit, build_cost, expected):
+    # To take up the cable's 5 kvar would need 0.32 MW of wind for 9.6, or the engine for 5.
+    case = wind_site(model, build_cost, **unit)
+    result = solved(case)
+    assert cost(result) == approx(expected, rel=1e-4)
+    assert cost(solved(iesx.fix_plan(case, result))) == approx(expected, rel=1e-4)
+
+
+def test_a_unit_that_stands_keeps_its_cable_alive():
+    # At 0.8 pu the cable gives 4 kvar, which 0.4 MW of wind takes up.
+    case = wind_site("linear_ac", 5000, **_WIND, min_capacity_mw=0.1)
+    assert cost(solved(case)) == approx(100 + 0.4 * 30, rel=1e-4)
+
+
+def test_a_dead_line_without_a_limit_or_resistance_carries_nothing():
+    case = grid("linear_ac", nodes=[bus("A", 1, 1), bus("B"), bus("C")], lines=[line("A", "B", in_service=0), line("B", "C", 0, 0.1)],
+                loads=[load(1, "C", shed_cost=800)], generators=[dict(name="unit", node="B", capacity_mw=1)])  # fmt: skip
+    assert cost(solved(case)) == approx(800)
+
+
+def test_a_shunt_that_would_force_a_candidate_is_warned_of():
+    lines = [line("A", "B", limit_mva=5, build_cost=5000, lifetime_years=10)]
+    shunts = [dict(name=f"iron_{at}", node=at, demand_mw=0.01) for at in "AB"]
+    with pytest.warns(iesx.IesxWarning, match='"iron_B" draws 0.01 MW even while'):
+        result = iesx.solve(grid("dc", lines=lines, shunts=shunts))
+    assert cost(result) == approx(500 + 2)

@@ -12,8 +12,10 @@ from iesx.case.checks.plan import find_plan_doubts
 from iesx.case.checks.slips import Doubts, find_slips
 from iesx.case.checks.state_doubts import find_state_doubts
 from iesx.case.gas import pipe_constants, top_pressures_bar
+from iesx.case.graphs import nx
 from iesx.case.mistakes import nearest
-from iesx.case.schema import SIZED, TABLES
+from iesx.case.schema import AC_MODELS, SIZED, TABLES
+from iesx.case.topology import branch_graph
 
 _ATMOSPHERE_BAR, _LOW_PRESSURE_BAR = 1.0, 1.5
 _FEEDING = (
@@ -30,6 +32,7 @@ def find_doubts(case: xr.Dataset) -> Iterator[str]:
         _idle_responses,
         _idle_flexibility,
         _unfed_inputs,
+        _stranded_shunts,
         find_heat_doubts,
         _gas_network,
         find_slips,
@@ -140,6 +143,29 @@ def _unfed_inputs(case: xr.Dataset) -> Doubts:
     if has_table(case, "loads"):
         fed |= set(case.load_node.to_numpy()[ever(case.load_demand_mw * case.load_profile < 0)])
     yield sorted(drawn - fed), "Nothing feeds the node {}, so what draws from it cannot run."
+
+
+def _stranded_shunts(case: xr.Dataset) -> Doubts:
+    """Only an AC model knows that a node has no voltage."""
+    if case.grid_model.item() in AC_MODELS or not {"shunt", "line", "market"} <= set(case.dims):
+        return
+    is_new = ever(case.line_build_cost.notnull()) & (case.line_replaces == "")
+    may_open = (is_new | ever(case.line_in_service == 0)).data
+    edges, nodes = list(branch_graph(case, "lines").edges(keys=True)), case.indexes["node"]
+
+    def reaches_market(is_open: np.ndarray) -> xr.DataArray:
+        graph = nx.Graph([(start, end) for start, end, at in edges if not is_open[at]])
+        graph.add_edges_from((-1, at) for at in nodes.get_indexer(case.market_node.data))
+        return case.shunt_node.isin(nodes[sorted(nx.node_connected_component(graph, -1) - {-1})])
+
+    stranded_mw = case.shunt_demand_mw * (
+        reaches_market(np.zeros_like(may_open)) & ~reaches_market(may_open)
+    )
+    doubt = (
+        f"shunts: {{}} draws {float(stranded_mw.sum()):.4g} MW even while open or unbuilt lines "
+        "cut it off, which can force a line to be built. Use an AC model, or leave it out."
+    )
+    yield names_where(stranded_mw > 0), doubt
 
 
 def _gas_network(case: xr.Dataset) -> Doubts:

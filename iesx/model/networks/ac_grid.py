@@ -10,7 +10,7 @@ import xarray as xr
 from iesx.case.access import has_table, rows_where
 from iesx.case.schema import REACTIVE_SOURCES, VOLTAGE_RANGE_PU
 from iesx.case.topology import grid_islands
-from iesx.model.algebra import Linear, at_names, finite, index_of, terms, total_by
+from iesx.model.algebra import Linear, at_names, index_of, terms, total_by
 from iesx.model.balance import REACTIVE_BALANCE, add_node_sums
 from iesx.model.networks import shunts
 from iesx.model.networks.dead_sections import add_liveness, sections_at_risk
@@ -36,12 +36,13 @@ class AcGrid:
         self.lowest = (self.nodes.v_min_pu.fillna(least).clip(min=least) ** power).rename(None)
         self.highest = np.maximum(self.nodes.v_max_pu.fillna(most) ** power, self.lowest)
         self.highest = self.highest.rename(None)
-        at_risk, feeds = sections_at_risk(system, self.lines, self.nodes.node)
+        sections = sections_at_risk(system, self.lines, self.nodes.node)
+        at_risk = sections.at_risk
         self._floor = self.lowest.where(~at_risk, 0)  # a node that is cut off has no voltage
         voltage = system.add_dispatch(name, self.nodes.indexes["node"], self._floor, self.highest)
         self._is_at_risk = self.at(at_risk, lines.from_node)
         if at_risk.any():
-            live = add_liveness(system, self.lines, at_risk, feeds)
+            live = add_liveness(system, self.lines, sections)
             system.constrain(
                 "node_live_min", voltage >= live * self.lowest, at_risk, self.nodes.v_min_pu
             )
@@ -65,10 +66,11 @@ class AcGrid:
     def add_flow(self, name: str, most: xr.DataArray) -> Linear:
         """Within ± `most`, and 0 on a line that is open or without voltage."""
         system, flow = self._system, self.lines.add_flow(name, most)
-        if (applies := self._is_at_risk & (most < np.inf)).any():
+        if (applies := self._is_at_risk).any():
+            most = most.where(most < np.inf, system.beyond_any_flow_mw)
             live = at_names(system.model.variables["node_live"], "node", self.lines.table.from_node)
-            system.constrain(f"{name}_if_live", flow <= live * finite(most), applies)
-            system.constrain(f"{name}_back_if_live", -flow <= live * finite(most), applies)
+            system.constrain(f"{name}_if_live", flow <= live * most, applies)
+            system.constrain(f"{name}_back_if_live", -flow <= live * most, applies)
         return flow
 
     def add_voltage_gap(self) -> Linear | float:
