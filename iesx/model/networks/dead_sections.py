@@ -129,7 +129,8 @@ def _decide_liveness(system: System, lines: Lines, live: Linear, applies: xr.Dat
             system.constrain(f"node_live_if_{dim}_on", at_unit >= on, can_vary)
         if name == "generators" and (has_slope := units.reactive_mvar_mw > 0).any():
             size = system.model.variables["generator_capacity_mw"]
-            running = system.running.get(dim, terms(size, *system.steps)).sel({dim: names})
+            running: Linear = system.running.get(dim, terms(size, *system.steps))
+            running = running.sel({dim: names})
             most = system.during(size.upper.sel({dim: names}))
             most = most.where(most < np.inf, system.beyond_any_flow_mw)
             system.constrain("node_live_if_built", running <= at_unit * most, has_slope)
