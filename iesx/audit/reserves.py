@@ -7,6 +7,7 @@ from iesx.audit.devices import check_region
 from iesx.audit.graphs import ends_of, parts
 from iesx.audit.ledger import Ledger, added_up
 from iesx.audit.lines import closed_lines
+from iesx.case.schema import AC_MODELS
 from iesx.case.tables.services import PROVIDERS
 
 # For each kind of unit, the columns of the nodes that it feeds, and of the one that it draws from.
@@ -74,6 +75,9 @@ def _replay_call(ledger: Ledger, offered: np.ndarray, hours: np.ndarray) -> None
             energy = added_up(offered * hours, unit_of, count)
             longest = ledger.columns("reserves").duration_hours if ledger.edition >= 3 else hours
             _check_stock(ledger, energy + (outputs[0] - promised) * longest.max(), chosen)
+    if ledger.edition >= 3 and ledger.has("lines") and case.grid_model.item() in AC_MODELS:
+        is_dead = ledger.series("node_voltage_pu", "node") == 0
+        ledger.power.at_most("reserve supply", fed * is_dead, 0.0, "node")
     _check_delivery(ledger, fed, spare, drawn, is_reached)
 
 

@@ -146,3 +146,33 @@ def test_a_shunt_that_would_force_a_candidate_is_warned_of():
     with pytest.warns(iesx.IesxWarning, match='"iron_B" draws 0.01 MW even while'):
         result = iesx.solve(grid("dc", lines=lines, shunts=shunts))
     assert cost(result) == approx(500 + 2)
+
+
+def spare_unit_behind(model, feeder):
+    """B's load is shed at 50 or bought at 100. B's unit has no reactive range, and earns 30 idle."""
+    return grid(model, nodes=[bus("A", 1, 1), bus("B")], lines=[line("A", "B", 0, 0.1, **feeder)], loads=[load(1, "B", shed_cost=50)],
+                generators=[dict(name="unit", node="B", capacity_mw=2, marginal_cost=200)],
+                reserves=[dict(name="spin", carrier="electricity", price=30)],
+                reserve_offers=[dict(name="offer", reserve="spin", generator="unit")])  # fmt: skip
+
+
+@pytest.mark.parametrize("model", ["linear_ac", pytest.param("ac", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("feeder", "expected"),
+    [
+        (dict(in_service=0), 50),
+        (dict(limit_mva=5, build_cost=5000, lifetime_years=10), 50),
+        (dict(limit_mva=5, build_cost=100, lifetime_years=10), 50 + 10 - 2 * 30),
+    ],
+)
+def test_a_unit_in_a_dead_section_holds_no_reserve(model, feeder, expected):
+    case = spare_unit_behind(model, feeder)
+    result = solved(case)
+    assert cost(result) == approx(expected, abs=1e-3)
+    assert cost(solved(iesx.fix_plan(case, result))) == approx(expected, abs=1e-3)
+
+
+def test_the_audit_finds_reserve_in_a_dead_section(monkeypatch):
+    monkeypatch.setattr("iesx.model.components.reserves._call_only_live_nodes", lambda *_: None)
+    with pytest.raises(iesx.AuditError, match="reserve supply is off by 2"):
+        solved(spare_unit_behind("linear_ac", dict(in_service=0)))

@@ -7,7 +7,7 @@ from iesx.case.access import ever, has_seasons, peak, positions_in, sum_by, tabl
 from iesx.case.gas import drive_nodes
 from iesx.case.reserves import INPUTS, OUTPUTS, areas, involved, offered_outputs, pools
 from iesx.case.tables.services import PROVIDERS
-from iesx.model.algebra import Linear, finite, index_of, summed, total_by
+from iesx.model.algebra import Linear, finite, index_of, summed, terms, total_by
 from iesx.model.balance import at_nodes
 from iesx.model.components.headroom import CALLS, of_units
 from iesx.model.shortfall import add_shortfall, room_for
@@ -69,6 +69,8 @@ def _add_call(system: System, offers: xr.Dataset, offered: Linear) -> None:
         if call.drawn is not None:
             drawn.append((-call.drawn, units[INPUTS[dim]]))
 
+    if "node_live" in system.model.variables:
+        _call_only_live_nodes(system, outputs)
     parts, pool = areas(case), pools(case)
     passed = _add_links(system, parts.links, drawn)
 
@@ -87,6 +89,16 @@ def _add_call(system: System, offers: xr.Dataset, offered: Linear) -> None:
     if len(parts.without_demand):
         left = total(outputs + drawn + passed, parts.first, parts.without_demand)
         system.constrain("reserve_passage", left == 0)
+
+
+def _call_only_live_nodes(system: System, outputs: list[_Flow]) -> None:
+    """A unit can feed nothing into a section of an AC grid that has no voltage."""
+    live = system.model.variables["node_live"]
+    at_risk = live.lower == 0
+    nodes = at_risk.node[ever(at_risk)]
+    if fed := [at_nodes(mw, at, nodes) for mw, at in outputs if at.isin(nodes.data).any()]:
+        most = terms(live, *system.steps, nodes.to_index()) * system.beyond_any_flow_mw
+        system.constrain("node_live_if_called", summed(fed) <= most, at_risk.sel(node=nodes.data))
 
 
 def _add_links(system: System, links: dict[str, np.ndarray], drawn: list[_Flow]) -> list[_Flow]:
