@@ -81,6 +81,19 @@ def _sized_by_levels(result: xr.Dataset, case: xr.Dataset) -> list[str]:
     ]
 
 
+def _served_without_voltage(result: xr.Dataset, case: xr.Dataset) -> list[str]:
+    """A dead node's lines carry nothing, but its balance still lets its units serve its loads."""
+    if "load_served_mw" not in result:
+        return []
+    is_dead = result.node_voltage_pu.sel(node=case.load_node).drop_vars("node") == 0
+    served = (result.load_served_mw * is_dead).max(TIME).to_series()
+    return [
+        f"{name} gets up to {amount(most)} MW from units at its node while that has no voltage, "
+        "which needs a unit that can run as an island"
+        for name, most in served[served > _NOTHING].nlargest(_MOST_SHORTFALLS).items()
+    ]
+
+
 def describe_approximations(result: xr.Dataset) -> list[str]:
     """What the audit measured of the equations that are only approximate."""
     found = [_ac_error(result)] if "ac_loss_mw" in result else []
@@ -178,6 +191,7 @@ def notes(result: xr.Dataset) -> str:
         live = result.node_voltage_pu.where(result.node_voltage_pu > 0)
         low, high = float(live.min()), float(live.max())
         lines.append(f"Voltages: {low:.4f} to {high:.4f} pu")
+        lines += _served_without_voltage(result, case)
     if "node_pressure_bar" in result:
         low, high = float(result.node_pressure_bar.min()), float(result.node_pressure_bar.max())
         lines.append(f"Gas pressures: {amount(low)} to {amount(high)} bar")

@@ -176,3 +176,10 @@ def test_the_audit_finds_reserve_in_a_dead_section(monkeypatch):
     monkeypatch.setattr("iesx.model.components.reserves._call_only_live_nodes", lambda *_: None)
     with pytest.raises(iesx.AuditError, match="reserve supply is off by 2"):
         solved(spare_unit_behind("linear_ac", dict(in_service=0)))
+
+
+@pytest.mark.parametrize("in_service", [0, 1])
+def test_the_summary_names_a_load_that_is_served_without_voltage(in_service):
+    case = grid("linear_ac", lines=[line("A", "B", 0, 0.1, in_service=in_service)], loads=[load(1, "B", shed_cost=800)],
+                generators=[dict(name="roof", node="B", capacity_mw=0.4)])  # fmt: skip
+    assert ("load_B gets up to 0.4 MW" in iesx.summarise(solved(case))) == (not in_service)
