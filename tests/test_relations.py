@@ -50,7 +50,11 @@ def options(case):
     ]  # fmt: skip
     for key, suffix, row in units(case):
         if row["capex"].isnull().all() and not row["can_retire"]:
-            offer = {"lifetime_years": 9, f"unit_{suffix}": 1, f"max_capacity_{suffix}": 40}
+            offer = {
+                "lifetime_years": float(row["lifetime_years"].fillna(9)),
+                f"unit_{suffix}": 1,
+                f"max_capacity_{suffix}": 40,
+            }
             found += [{f"{key}.{k}": v for k, v in (offer | {"capex": capex}).items()} for capex in (1e4, 1e9)]  # fmt: skip
             found.append({f"{key}.can_retire": True})
     return found
