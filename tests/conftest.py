@@ -1,4 +1,5 @@
 import gc
+import signal
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
@@ -6,6 +7,8 @@ from hypothesis import HealthCheck, Phase, settings
 from iesx.solver.cluster import cluster_of
 
 gc.set_threshold(200_000)  # as the command does
+# A shell's background job ignores Ctrl-C, and the tests that press it would never end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # Seeded, and without shrinking: an example costs a solve, and is one seed anyway.
 settings.register_profile(
