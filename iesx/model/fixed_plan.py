@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from iesx.case.annuity import annuity_factor
-from iesx.case.plan.decisions import decisions_in, serves
+from iesx.case.plan.decisions import decisions_in, is_modelled, serves
 from iesx.case.plan.folded import is_folded
 from iesx.case.plan.kinds import KINDS, Kind
 from iesx.model.algebra import terms
@@ -41,7 +41,7 @@ def _units(system: System, kind: Kind, rows: pd.DataFrame) -> pd.Index:
 def _hold(system: System, name: str, rows: pd.DataFrame, units: pd.Index) -> None:
     years = system.whole_case.indexes["year"]
     values = xr.DataArray(np.zeros((len(years), len(units))), [years, units])
-    rows = rows[rows.year.isna() | rows.year.isin(years)]
+    rows = rows[is_modelled(system.whole_case, rows)]
     values.data[rows.when.to_numpy(int), units.get_indexer(rows.row)] = rows.value
     system.report(name, terms(system.model.add_variables(values, values, [years, units], name)))
 

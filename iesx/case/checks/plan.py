@@ -13,7 +13,7 @@ from iesx.case.demand import incentive_peaks_mw
 from iesx.case.derived import with_derived
 from iesx.case.mistakes import hint, shown
 from iesx.case.plan.applied import after_retirement, in_force, in_service
-from iesx.case.plan.decisions import decisions_in, priced_decisions, serves
+from iesx.case.plan.decisions import decisions_in, is_modelled, priced_decisions, serves
 from iesx.case.plan.folded import is_folded
 from iesx.case.plan.kinds import KINDS, Kind, by_year, standing
 from iesx.case.schema import SIZED, TABLES
@@ -109,7 +109,7 @@ def _size_breaches(case: xr.Dataset, decisions: pd.DataFrame) -> Iterator[str]:
         if kind.role == "addition":
             added = in_service(case, kind, rows)
             total, each_year = standing(case, kind) + added, np.zeros_like(added)
-            rows = rows[rows.year.isna() | rows.year.isin(case.indexes["year"])]
+            rows = rows[is_modelled(case, rows)]
             each_year[rows.when.to_numpy(int), rows["at"].to_numpy(int)] = rows.value
             yield from _beyond(case, kind.dim, f"max_{kind.column}", total, added > 0)
             yield from _beyond(case, kind.dim, f"min_{kind.column}", total)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iesx.case.access import groups_in, has_table
+from iesx.case.access import groups_in, has_table, positions_in
 from iesx.case.plan.kinds import KINDS, Kind, by_year, standing
 from iesx.case.schema import ONLY_YEAR, SIZED, TABLES
 from iesx.case.tolerances import exceeds
@@ -21,8 +21,7 @@ def decisions_in(case: xr.Dataset) -> pd.DataFrame:
     found["at"] = -1
     for variable, rows in found.groupby("variable"):
         if (kind := KINDS.get(variable)) is not None and kind.dim in case.dims:
-            first = {name: at for at, name in reversed(list(enumerate(case.indexes[kind.dim])))}
-            found.loc[rows.index, "at"] = [first.get(name, -1) for name in rows.row]
+            found.loc[rows.index, "at"] = positions_in(case, kind.dim, rows.row)
     return found
 
 
@@ -46,7 +45,7 @@ def priced_decisions(case: xr.Dataset) -> pd.DataFrame:
             found.loc[rows.index, "lifetime_years"] = life.fillna(rows.lifetime_years)
             found.loc[rows.index, "price"] = prices = _prices(case, kind, rows)
             budget = np.broadcast_to(case.economics_max_investment.data, case.sizes["year"])
-            is_barred = _is_modelled(case, rows) & (budget[rows.when] == 0) & (prices > 0)
+            is_barred = is_modelled(case, rows) & (budget[rows.when] == 0) & (prices > 0)
             found.loc[rows.index, "is_affordable"] = ~is_barred
         found.loc[rows.index, "has_room"] = _has_room(case, kind, rows)
     if len(found):
@@ -64,10 +63,11 @@ def _prices(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> np.ndarray:
     # A unit's build_cost is 0 by default, so its capex tells whether the case prices it at all.
     is_priced = ~np.isnan(_cells(case, kind, "capex", rows) if _is_main(kind) else price)
     is_steady = rows.groupby("row").price.transform("nunique") <= 1
-    return np.where(is_priced & (_is_modelled(case, rows) | is_steady), price, rows.price)
+    return np.where(is_priced & (is_modelled(case, rows) | is_steady), price, rows.price)
 
 
-def _is_modelled(case: xr.Dataset, rows: pd.DataFrame) -> np.ndarray:
+def is_modelled(case: xr.Dataset, rows: pd.DataFrame) -> np.ndarray:
+    """Whether each decision falls in one of the case's years."""
     return (rows.year.isna() | rows.year.isin(case.indexes["year"])).to_numpy()
 
 
@@ -77,7 +77,7 @@ def _is_main(kind: Kind) -> bool:
 
 
 def _has_room(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> np.ndarray:
-    years, is_modelled = case.indexes["year"], _is_modelled(case, rows)
+    years = case.indexes["year"]
     # A total's limit counts where the decision is first felt.
     rows = rows.assign(when=years.searchsorted(rows.year.fillna(years[0])).clip(max=len(years) - 1))
     if kind.role == "contract":
@@ -90,7 +90,7 @@ def _has_room(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> np.ndarray:
         return exceeds(stands, _cells(case, kind, f"min_{kind.column}", rows)) | (stands == 0)
     return (
         exceeds(_cells(case, kind, f"max_{kind.column}", rows), stands)
-        & ((_cells(case, kind, kind.most_added, rows) > 0) | ~is_modelled)
+        & ((_cells(case, kind, kind.most_added, rows) > 0) | ~is_modelled(case, rows))
         & ~_is_in_closed_group(case, kind, rows)
     )
 
