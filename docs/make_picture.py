@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 import iesx
-from tests.browser import chromium
+from tests.support.browser import chromium
 
 week = iesx.read_result(sys.argv[1]).sel(hour=slice(24 * 37, 24 * 44 - 1))
 with tempfile.TemporaryDirectory() as folder:

@@ -3,9 +3,9 @@
 from math import inf
 from pathlib import Path
 
-from iesx.case.columns import TIME, Column, Table
 from iesx.case.files.options import FILES
 from iesx.case.schema import SECTIONS, TABLES
+from iesx.case.schema.columns import TIME, Column, Table
 from iesx.case.series.sources import SOURCE
 from iesx.results.schema import (
     COST_CATEGORIES,

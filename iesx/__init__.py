@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from iesx.results.life import store_life
     from iesx.results.summary import summarise
     from iesx.solver.export import build
-    from iesx.solver.run import solve
+    from iesx.solver.solve import solve
     from iesx.studies.contributions import contributions
     from iesx.studies.fixed_plan import fix_plan
     from iesx.studies.information import value_of_information
@@ -84,7 +84,7 @@ _HOMES = {
     "sampled_scenarios": "studies.reduction.sampling",
     "size_for_life": "studies.life_sizing",
     "size_ranges": "studies.near_optimal",
-    "solve": "solver.run",
+    "solve": "solver.solve",
     "store_life": "results.life",
     "study": "studies.study",
     "summarise": "results.summary",

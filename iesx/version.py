@@ -2,5 +2,5 @@
 
 __version__ = "0.2.0"
 
-# Raise this only together with a migration in `iesx.case.netcdf`.
+# Raise this only together with a migration in `iesx.case.formats.netcdf`.
 FORMAT_VERSION = 1

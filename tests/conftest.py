@@ -4,7 +4,7 @@ import signal
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
-from iesx.solver.cluster import cluster_of
+from iesx.parallel.cluster import cluster_of
 
 gc.set_threshold(200_000)  # as the command does
 # A shell's background job ignores Ctrl-C, and the tests that press it would never end.

@@ -17,13 +17,13 @@ from iesx.cli import main
 from iesx.model.build import build_system
 from iesx.solver.demand_flow.point import Decisions
 from iesx.solver.demand_flow.trials import Trials
-from tests.downloads import write_stand_ins
-from tests.grids import grid, line, responsive_grid
-from tests.heat_networks import random_network
-from tests.helpers import INPUTS, OUTSIDE, ROOT, tiny
-from tests.random_cases import case_from, rich_case
-from tests.services import chronological_case, pathway_case, service_case
-from tests.stations import candidates, thermal_case
+from tests.support.downloads import write_stand_ins
+from tests.support.grids import grid, line, responsive_grid
+from tests.support.heat_networks import random_network
+from tests.support.helpers import INPUTS, OUTSIDE, ROOT, tiny
+from tests.support.random_cases import case_from, rich_case
+from tests.support.services import chronological_case, pathway_case, service_case
+from tests.support.stations import candidates, thermal_case
 
 DOCS = ROOT / "docs"
 ALL_PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from tests.helpers import ROOT
+from tests.support.helpers import ROOT
 
 SOURCES = ("iesx", "inputs", "pyproject.toml", "README.md", ".gitignore")
 

@@ -7,7 +7,7 @@ import shutil
 import plotly.graph_objects as go
 import pytest
 
-from tests.helpers import INPUTS, ROOT
+from tests.support.helpers import INPUTS, ROOT
 
 pytestmark = pytest.mark.slow
 

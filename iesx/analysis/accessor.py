@@ -11,11 +11,11 @@ import xarray as xr
 
 from iesx.analysis import tables
 from iesx.analysis.runs import View, views_of
-from iesx.case.columns import TIME
-from iesx.case.files.folder import write_csv
 from iesx.case.files.sheets import write_sheets
+from iesx.case.formats.atomic_write import replacing
+from iesx.case.formats.folder import write_csv
 from iesx.case.limits import UnreadableError
-from iesx.case.replacing import replacing
+from iesx.case.schema.columns import TIME
 from iesx.errors import CaseError
 from iesx.version import FORMAT_VERSION
 

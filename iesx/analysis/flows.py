@@ -10,8 +10,8 @@ import xarray as xr
 
 from iesx.analysis.heating import taken_mw
 from iesx.analysis.runs import View
-from iesx.case.columns import TIME
-from iesx.case.gas import drive_nodes
+from iesx.case.schema.columns import TIME
+from iesx.physics.gas import drive_nodes
 
 NOT_SERVED = "not served"
 # The variable, its sign, the column of its node, and its label if it has no technology.

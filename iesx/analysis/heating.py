@@ -8,8 +8,8 @@ import xarray as xr
 
 from iesx.analysis.runs import View
 from iesx.case.calendar import timestamps, zone_named
-from iesx.case.columns import TIME
 from iesx.case.mistakes import shown
+from iesx.case.schema.columns import TIME
 from iesx.physics.hydraulics import follows_demand, node_flows_kg_s
 from iesx.physics.pumping import hydraulic_results
 

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from iesx.case.graphs import nx
+from iesx.graphs import nx
 from iesx.physics.pipe_graph import PipeGraph
 
 Route = list[tuple[int, float]]  # each node, with the sum of some measure of the pipes up to it

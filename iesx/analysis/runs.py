@@ -9,12 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from iesx.case.access import end_year
-from iesx.case.assemble import flatten
-from iesx.case.columns import TIME
-from iesx.case.derived import with_derived
+from iesx.case.derived.columns import with_derived
 from iesx.case.mistakes import shown
-from iesx.case.overrides import variants_of
-from iesx.case.runs import Run
+from iesx.case.parse.assemble import flatten
+from iesx.case.schema.columns import TIME
+from iesx.case.sweeps import Run
+from iesx.case.variants import variants_of
 from iesx.errors import CaseError
 from iesx.results.carried import carried_case, with_case
 from iesx.results.parts import attrs_of, case_of_run, in_order_of, is_of_a_study, own_part, runs_in

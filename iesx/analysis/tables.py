@@ -11,7 +11,7 @@ import xarray as xr
 from iesx.analysis.flows import NOTHING, flows
 from iesx.analysis.runs import View
 from iesx.analysis.storage import by_carrier, levels, members
-from iesx.case.derived import highest_chp_power_mw
+from iesx.case.derived.columns import highest_chp_power_mw
 from iesx.case.plan.decisions import priced_decisions
 from iesx.errors import IesxWarning
 from iesx.results.schema import ADDITIONS, RETIREMENTS

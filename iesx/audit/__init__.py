@@ -7,26 +7,22 @@ from contextlib import contextmanager
 import numpy as np
 import xarray as xr
 
-from iesx.audit import (
-    ac_grid,
+from iesx.audit import shortfalls, sizing, totals
+from iesx.audit.comparison import TOLERANCE
+from iesx.audit.components import (
     contracts,
     demand,
     devices,
     exchangers,
-    gas,
-    grid,
     heat_consumers,
-    heat_network,
     reserves,
-    shortfalls,
-    sizing,
     stores,
-    totals,
 )
-from iesx.audit.gauge import TOLERANCE
 from iesx.audit.ledger import EDITION, Ledger, MissingError
-from iesx.case.columns import TIME
+from iesx.audit.networks import ac_grid, gas, grid
+from iesx.audit.networks import heat as heat_network
 from iesx.case.load import check_case
+from iesx.case.schema.columns import TIME
 from iesx.errors import AuditError
 from iesx.results.file import case_of
 from iesx.results.parts import as_result

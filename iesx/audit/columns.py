@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from iesx.case.columns import TIME
 from iesx.case.schema import COMMITTABLE, SIZED, SIZES, TABLES
+from iesx.case.schema.columns import TIME
 
 YEAR, SCENARIO, PERIOD, HOUR, ROW = range(5)
 ALL_TIME = (YEAR, SCENARIO, PERIOD, HOUR)

@@ -8,11 +8,11 @@ import xarray as xr
 from scipy import sparse
 
 from iesx.audit.columns import HOUR, ROW, Columns, effective_columns, growth, spread
-from iesx.audit.gauge import SLICE_VALUES, Gauge
+from iesx.audit.comparison import SLICE_VALUES, Gauge
 from iesx.audit.plan import FixedPlan
 from iesx.audit.units import unit_money, unit_mw
-from iesx.case.columns import TIME
 from iesx.case.schema import TABLES
+from iesx.case.schema.columns import TIME
 
 # A result is held to the checks of the edition that it was made under, so that old files pass.
 EDITION = 3

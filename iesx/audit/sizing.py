@@ -3,7 +3,7 @@
 import numpy as np
 
 from iesx.audit.columns import annuity, end_states, ever, planned_size
-from iesx.audit.gauge import TOLERANCE
+from iesx.audit.comparison import TOLERANCE
 from iesx.audit.ledger import Ledger
 from iesx.audit.plan import FixedPlan
 from iesx.case.access import groups_in

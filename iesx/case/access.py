@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iesx.case.columns import BLOCK, TIME
 from iesx.case.schema import BASE, COMMITTABLE, ONLY_YEAR, TABLES
+from iesx.case.schema.columns import BLOCK, TIME
 
 
 def has_table(case: xr.Dataset, name: str) -> bool:

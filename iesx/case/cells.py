@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from iesx.case.columns import Column
+from iesx.case.schema.columns import Column
 
 _DIGITS = r"[+-]?(\d+(\.\d*)?|\.\d+)"
 _NUMBER = re.compile(rf"{_DIGITS}([eE][+-]?\d+)?|[+-]?inf", re.ASCII | re.IGNORECASE)
@@ -110,3 +111,8 @@ def to_plain(cell: Any, column: Column) -> str | bool:
         raise CellError(f"{cell} is not text.")
     is_keyword = column.choices or column.name in ("carrier", "name")
     return to_text(cell).lower() if is_keyword else to_text(cell)
+
+
+def same_letters(text: str) -> str:
+    """An accent can be a character of its own, or part of its letter."""
+    return unicodedata.normalize("NFC", text)

@@ -10,21 +10,21 @@ from typing import Any
 import xarray as xr
 
 from iesx.case import limits
-from iesx.case.assemble import assemble, flatten
 from iesx.case.checks.plan import unheeded_overrides
-from iesx.case.checks.verdicts import judge, require_readable
-from iesx.case.columns import TIME
-from iesx.case.files.folder import read_folder
-from iesx.case.files.reading import Reading
 from iesx.case.files.sheets import WORKBOOK_SUFFIXES
-from iesx.case.files.workbook import read_workbook
+from iesx.case.formats.folder import read_folder
+from iesx.case.formats.netcdf import CASE_GROUP, read_groups
+from iesx.case.formats.reading import Reading
+from iesx.case.formats.workbook import read_workbook
 from iesx.case.mistakes import Mistakes
-from iesx.case.netcdf import CASE_GROUP, read_groups
-from iesx.case.normalise import normalise
-from iesx.case.overrides import apply_overrides, apply_variant, variants_of
+from iesx.case.parse.assemble import assemble, flatten
+from iesx.case.parse.normalise import normalise
+from iesx.case.parse.raw import with_frames
 from iesx.case.plan.folded import is_folded, repriced
-from iesx.case.raw import with_frames
 from iesx.case.schema import BASE, TABLES
+from iesx.case.schema.columns import TIME
+from iesx.case.validation import judge, require_readable
+from iesx.case.variants import apply_overrides, apply_variant, variants_of
 from iesx.errors import CaseError, IesxWarning
 
 

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import xarray as xr
 
-from iesx.case.files.folder import write_folder
-from iesx.case.files.workbook import write_template, write_workbook
+from iesx.case.formats.atomic_write import replacing
+from iesx.case.formats.folder import write_folder
+from iesx.case.formats.netcdf import write_groups
+from iesx.case.formats.workbook import write_template, write_workbook
 from iesx.case.limits import UnreadableError
 from iesx.case.load import check_case, read_case
-from iesx.case.netcdf import write_groups
-from iesx.case.replacing import replacing
-from iesx.case.tabulate import tabulate
+from iesx.case.parse.tabulate import tabulate
 from iesx.errors import CaseError, IesxWarning
 
 

@@ -28,11 +28,11 @@ def init(options: argparse.Namespace) -> None:
 def check(options: argparse.Namespace) -> None:
     """Find every mistake in a case and its variants."""
     from iesx.case.load import check_all_variants
-    from iesx.case.runs import fingerprints, runs_of, sweep_of
+    from iesx.case.sweeps import fingerprints, runs_of, sweep_of
     from iesx.results.summary import describe_case
-    from iesx.solver.choice import chosen_solver
-    from iesx.solver.shape import chosen_method
-    from iesx.solver.size import model_size, require_memory
+    from iesx.solver.backends.choice import chosen_solver
+    from iesx.solver.estimate import chosen_method
+    from iesx.solver.memory import model_size, require_memory
 
     if options.variant is None:
         case = check_all_variants(options.case, dict(options.set))

@@ -8,7 +8,7 @@ from iesx.cli.output import say
 
 def report(options: argparse.Namespace) -> None:
     """Write the plan and its evidence as one HTML file that works offline."""
-    from iesx.case.netcdf import open_lazily
+    from iesx.case.formats.netcdf import open_lazily
     from iesx.studies.store import is_study
 
     path, output = options.result, options.output or options.result.with_suffix(".html")

@@ -18,8 +18,8 @@ def _case(options: argparse.Namespace, variant: str | None = None) -> Any:
 
 def _contested(case: Any, variant: str | None, options: argparse.Namespace) -> dict[str, Any]:
     """What `--set` gives in the columns that the variant sets too, since it has the last word."""
-    from iesx.case.assemble import flatten
-    from iesx.case.overrides import variants_of
+    from iesx.case.parse.assemble import flatten
+    from iesx.case.variants import variants_of
 
     def column(key: str) -> tuple[str, str]:
         parts = key.strip().lower().split(".")
@@ -31,7 +31,7 @@ def _contested(case: Any, variant: str | None, options: argparse.Namespace) -> d
 
 def _chosen(case: Any, listed: str) -> dict[str, Any]:
     from iesx.case.mistakes import hint
-    from iesx.case.overrides import variants_of
+    from iesx.case.variants import variants_of
 
     known = variants_of(case)
     names = [listed] if listed in known else [name.strip() for name in listed.split(",")]
@@ -46,7 +46,7 @@ def _how(options: argparse.Namespace) -> dict[str, Any]:
 
 def run(options: argparse.Namespace) -> int:
     """Plan and dispatch a case, audit the result and save it."""
-    from iesx.case.netcdf import require_writable
+    from iesx.case.formats.netcdf import require_writable
 
     case = _case(options, options.variant)
     if (path := options.output) is not None:
@@ -82,7 +82,7 @@ def study(options: argparse.Namespace) -> int:
 
 def explore(options: argparse.Namespace) -> None:
     """Look beyond the cheapest plan: at others that cost little more, at emissions, or at risk."""
-    from iesx.case.netcdf import require_writable, write_groups
+    from iesx.case.formats.netcdf import require_writable, write_groups
     from iesx.results.summary import describe_information
 
     case = iesx.read_case(options.case, variant=options.variant, overrides=dict(options.set))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from math import inf, isfinite
 from typing import Any
 
-from iesx.case.graphs import nx
+from iesx.graphs import nx
 from iesx.interop.draft import Draft
 
 _LEAST_REACTANCE = 1e-6

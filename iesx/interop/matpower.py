@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from iesx.case import limits
-from iesx.case.files.text import decode
+from iesx.case.files.encoding import decode
 from iesx.case.limits import UnreadableError
 from iesx.interop.draft import Draft
 from iesx.interop.grid import Branch, Bus, Grid, Unit

@@ -3,7 +3,7 @@
 from math import inf, pi, sqrt
 from typing import Any
 
-from iesx.case.graphs import nx
+from iesx.graphs import nx
 from iesx.interop.draft import Draft
 from iesx.interop.frames import Net, Row
 from iesx.interop.grid import Branch, Bus, Grid, Unit

@@ -17,7 +17,7 @@ import xarray as xr
 from linopy.csr import CSRLinearExpression, Grid
 from scipy import sparse
 
-from iesx.case.columns import TIME
+from iesx.case.schema.columns import TIME
 
 Linear: TypeAlias = Any  # a linopy Variable or LinearExpression
 Quantity: TypeAlias = Any  # that, or a DataArray

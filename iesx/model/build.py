@@ -7,8 +7,8 @@ from typing import Any
 import xarray as xr
 
 from iesx.case.access import has_table
-from iesx.case.derived import with_derived
-from iesx.case.states import with_states
+from iesx.case.derived.columns import with_derived
+from iesx.case.derived.states import with_states
 from iesx.model import fixed_plan, groups
 from iesx.model.algebra import plain, strict_semantics, summed, terms
 from iesx.model.balance import add_balance

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import end_year
-from iesx.case.columns import TIME
+from iesx.case.schema.columns import TIME
 
 
 def discount_factors(case: xr.Dataset) -> xr.DataArray:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iesx.case.annuity import annuity_factor
+from iesx.case.derived.annuity import annuity_factor
 from iesx.case.plan.decisions import decisions_in, is_modelled, serves
 from iesx.case.plan.folded import is_folded
 from iesx.case.plan.kinds import KINDS, Kind

@@ -7,8 +7,8 @@ from numbers import Real
 import linopy
 import xarray as xr
 
-from iesx.case.columns import TIME
 from iesx.case.mistakes import hint
+from iesx.case.schema.columns import TIME
 from iesx.errors import CaseError
 from iesx.model.algebra import Linear, as_expression, summed, terms
 from iesx.model.balance import at_nodes

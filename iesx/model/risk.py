@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from iesx.case.columns import TIME
 from iesx.case.schema import VARIABLES
+from iesx.case.schema.columns import TIME
 from iesx.model.algebra import Linear, summed, terms
 from iesx.model.finance import step_weights
 from iesx.model.system import System

@@ -5,7 +5,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import grown, rows_where, table
-from iesx.case.annuity import annuity_factor
+from iesx.case.derived.annuity import annuity_factor
 from iesx.case.schema import SIZED, TABLES
 from iesx.model.algebra import Linear, finite, summed, terms, weighted
 from iesx.model.system import System

@@ -12,12 +12,12 @@ import pandas as pd
 import xarray as xr
 
 from iesx.case.access import peak, rows_where, table
-from iesx.case.columns import TIME
-from iesx.case.demand import load_demand_mw, peak_load_mw
 from iesx.case.schema import VARIABLES
+from iesx.case.schema.columns import TIME
 from iesx.model.algebra import Linear, Quantity, finite, terms, weighted
 from iesx.model.finance import discount_factors, hours_a_year, step_weights
 from iesx.model.window import Window
+from iesx.physics.demand import load_demand_mw, peak_load_mw
 
 Evaluator = Callable[[Quantity], xr.DataArray]
 Bound = float | xr.DataArray
@@ -38,7 +38,7 @@ class Exclusion:
 
 @dataclass(frozen=True)
 class Curve:
-    """A nonlinear relation between expressions of one shape. `iesx.solver.curves` has the kinds."""
+    """A nonlinear relation between expressions of one shape. `curves.py` has the kinds."""
 
     kind: Literal["disc", "cone", "angle", "parabola"]
     arguments: tuple[Linear, ...]

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import has_table, table
-from iesx.case.demand import node_demand_mw
+from iesx.physics.demand import node_demand_mw
 from iesx.physics.hydraulics import (
     design_loads_mw,
     follows_demand,

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import has_table
-from iesx.case.columns import TIME
+from iesx.case.schema.columns import TIME
 
 
 def on_curves_c(case: xr.Dataset, column: str) -> xr.DataArray:

@@ -5,9 +5,9 @@ import xarray as xr
 from scipy import sparse
 
 from iesx.case.access import ever, has_table, peak, positions_in
-from iesx.case.columns import TIME
-from iesx.case.demand import load_demand_mw, node_demand_mw
 from iesx.case.schema import device_node_columns
+from iesx.case.schema.columns import TIME
+from iesx.physics.demand import load_demand_mw, node_demand_mw
 from iesx.physics.friction import Friction, friction_of
 from iesx.physics.pipe_graph import PipeGraph
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import xarray as xr
 
+from iesx.case.formats.netcdf import CASE_GROUP, read_groups
 from iesx.case.load import stored_case
-from iesx.case.netcdf import CASE_GROUP, read_groups
 
 
 def with_case(result: xr.Dataset, case: xr.Dataset) -> xr.Dataset:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import xarray as xr
 
-from iesx.case.columns import TIME
+from iesx.case.formats.netcdf import CASE_GROUP, read_groups, write_groups
 from iesx.case.load import stored_case
-from iesx.case.netcdf import CASE_GROUP, read_groups, write_groups
+from iesx.case.schema.columns import TIME
 from iesx.errors import CaseError
 from iesx.results.carried import carried_case, with_case
 from iesx.results.parts import as_result, is_of_a_study

@@ -3,10 +3,10 @@
 import xarray as xr
 
 from iesx.case.access import end_year
-from iesx.case.assemble import flatten
-from iesx.case.overrides import variants_of
-from iesx.case.runs import sweep_of
+from iesx.case.parse.assemble import flatten
 from iesx.case.schema import ONLY_YEAR
+from iesx.case.sweeps import sweep_of
+from iesx.case.variants import variants_of
 
 _SETTINGS = ("time.years", "time.end_year", "economics.discount_rate")
 

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import table
-from iesx.case.demand import building_climate, hot_water_use
+from iesx.physics.demand import building_climate, hot_water_use
 from iesx.physics.hydraulics import follows_demand, mass_flows_kg_s
 from iesx.physics.plug_flow import walls_of
 

@@ -8,13 +8,13 @@ import rainflow
 import xarray as xr
 
 from iesx.case.access import has_table, table
-from iesx.case.annuity import annuity_factor
-from iesx.case.columns import BLOCK
-from iesx.case.derived import with_derived
-from iesx.case.life_curves import Wear, wear_of
+from iesx.case.derived.annuity import annuity_factor
+from iesx.case.derived.columns import with_derived
+from iesx.case.derived.states import with_states
 from iesx.case.load import check_case
-from iesx.case.states import with_states
+from iesx.case.schema.columns import BLOCK
 from iesx.errors import CaseError
+from iesx.physics.life_curves import Wear, wear_of
 from iesx.results.file import case_of
 from iesx.results.parts import as_result
 from iesx.results.schema import LIFE, described

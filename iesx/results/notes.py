@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import names_where, peak
-from iesx.case.columns import TIME
 from iesx.case.mistakes import shown
 from iesx.case.schema import COMMITTABLE
+from iesx.case.schema.columns import TIME
 from iesx.case.tolerances import exceeds
 from iesx.physics.hydraulics import follows_demand
 from iesx.results.file import case_of

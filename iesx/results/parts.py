@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from iesx.case.columns import TIME
 from iesx.case.load import stored_case
 from iesx.case.mistakes import shown
-from iesx.case.runs import Run, dimensions_of, sweep_of
+from iesx.case.schema.columns import TIME
+from iesx.case.sweeps import Run, dimensions_of, sweep_of
 from iesx.errors import CaseError
 from iesx.results.carried import carried_case, with_case
 from iesx.results.schema import RESULTS, RUN_RECORD

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import groups_in, has_table
-from iesx.case.build_groups import group_use
+from iesx.case.derived.build_groups import group_use
 from iesx.case.plan.kinds import KINDS, by_year, standing
 from iesx.case.schema import SIZED, TABLES
 

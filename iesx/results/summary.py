@@ -5,8 +5,8 @@ import xarray as xr
 
 from iesx.case.calendar import shown_moment, timestamps, zone_named
 from iesx.case.mistakes import shown
-from iesx.case.overrides import variants_of
 from iesx.case.schema import BASE, ONLY_YEAR, TABLES
+from iesx.case.variants import variants_of
 from iesx.errors import CaseError
 from iesx.results.carried import carried_case
 from iesx.results.file import case_of

@@ -8,20 +8,20 @@ import xarray as xr
 from scipy import sparse
 
 from iesx.case.access import likewise, some, when
-from iesx.case.columns import TIME
 from iesx.case.mistakes import shown
+from iesx.case.schema.columns import TIME
 from iesx.model.algebra import evaluate
 from iesx.model.balance import BALANCE, REACTIVE_BALANCE
 from iesx.model.components.reserves import REQUIREMENT
 from iesx.model.emissions import CAP
-from iesx.solver.direct import far_point
-from iesx.solver.engine import far_for
-from iesx.solver.loading import Solver
-from iesx.solver.matrices import Matrices, values_at
-from iesx.solver.problem import Plan, Problem, Rows
+from iesx.solver.backends.engine import far_for
+from iesx.solver.backends.loading import Solver
+from iesx.solver.direct.relaxation import Relaxation
+from iesx.solver.direct.search import far_point
 from iesx.solver.program.elimination import with_loose_families
-from iesx.solver.relaxation import Relaxation
-from iesx.solver.tracker import Clock
+from iesx.solver.program.matrices import Matrices, values_at
+from iesx.solver.program.problem import Plan, Problem, Rows
+from iesx.solver.program.tracker import Clock
 
 NOT_FOUND = "Infeasible: no plan meets every limit. The cause was not found within the limits set."
 _NOTICEABLE = 1e-7

@@ -12,21 +12,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from iesx.case.formats.atomic_write import replacing
 from iesx.case.load import check_case
 from iesx.case.plan.applied import with_plan_applied
-from iesx.case.replacing import replacing
 from iesx.errors import CaseError, IesxWarning
 from iesx.model.algebra import evaluate, finite, strict_semantics
 from iesx.model.build import build_system
 from iesx.model.hook import Hook
 from iesx.model.networks.heat_demand import Outline
 from iesx.physics.hydraulics import follows_demand
-from iesx.solver.highs import configured
-from iesx.solver.hull import TOUCH
-from iesx.solver.matrices import Matrices, values_at
-from iesx.solver.propagation import implied_bounds
+from iesx.solver.backends.highs import configured
+from iesx.solver.memory import require_memory
+from iesx.solver.nonconvex.convex_hull import TOUCH
+from iesx.solver.program.matrices import Matrices, values_at
+from iesx.solver.program.propagation import implied_bounds
 from iesx.solver.shortfalls import with_shortfalls_priced
-from iesx.solver.size import require_memory
 from iesx.version import FORMAT_VERSION, __version__
 
 _SIDES = 32  # of the polygon around a limit on apparent power

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from math import isfinite
 
 from iesx.results.text import money, percent_gap
-from iesx.solver.tracker import Clock, Tracker
+from iesx.solver.program.tracker import Clock, Tracker
 
 FIRST_S, EVERY_S, LONGEST_SILENCE_S = 5.0, 5.0, 30.0
 

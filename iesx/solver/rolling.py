@@ -11,12 +11,12 @@ from iesx.case.tolerances import steps_covering, whole_steps
 from iesx.errors import CaseError, IesxWarning, InfeasibleError, NoPlanError
 from iesx.model.hook import Hook
 from iesx.model.window import Window
-from iesx.solver.collect import ADDITIVE
-from iesx.solver.search import Search
-from iesx.solver.shape import size_count
+from iesx.solver.estimate import size_count
+from iesx.solver.memory import require_memory
+from iesx.solver.method import Search
+from iesx.solver.program.collect import ADDITIVE
+from iesx.solver.program.tracker import Tracker
 from iesx.solver.shortfalls import best_plan
-from iesx.solver.size import require_memory
-from iesx.solver.tracker import Tracker
 
 
 def is_rolling(case: xr.Dataset) -> bool:

@@ -11,20 +11,20 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import has_seasons
-from iesx.case.columns import BLOCK
-from iesx.case.demand import peak_load_mw
 from iesx.case.plan.folded import folded_price, is_folded
 from iesx.case.plan.price import SHORTFALL_SHARES, price_above_all
+from iesx.case.schema.columns import BLOCK
 from iesx.case.tolerances import SIZE_SLACK
 from iesx.errors import IesxWarning, InfeasibleError, NoPlanError
 from iesx.model.hook import Hook
 from iesx.model.shortfall import limit_name, weight_name
 from iesx.model.system import SOUGHT
 from iesx.model.window import Window
-from iesx.solver.search import Search
-from iesx.solver.searches import search_for
-from iesx.solver.shape import decides_steps_in_advance
-from iesx.solver.tracker import Ending, Tracker
+from iesx.physics.demand import peak_load_mw
+from iesx.solver.estimate import decides_steps_in_advance
+from iesx.solver.method import Search
+from iesx.solver.method_choice import search_for
+from iesx.solver.program.tracker import Ending, Tracker
 
 if TYPE_CHECKING:
     from iesx.solver.demand_flow.search import DemandSearch

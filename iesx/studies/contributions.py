@@ -11,12 +11,12 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import has_table
-from iesx.case.assemble import flatten
-from iesx.case.gas import pipe_constants
 from iesx.case.load import check_case
+from iesx.case.parse.assemble import flatten
 from iesx.case.schema import BASE
 from iesx.errors import CaseError, IesxWarning
 from iesx.model.hook import Hook
+from iesx.physics.gas import pipe_constants
 from iesx.studies.study import study
 
 # Each flexibility that a case may have: its table, and the setting that switches it off.

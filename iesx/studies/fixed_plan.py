@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iesx.case.derived import with_derived
+from iesx.case.derived.columns import with_derived
 from iesx.case.load import check_case
 from iesx.case.plan.decisions import decisions_in, serves
 from iesx.case.plan.kinds import KINDS, Kind, by_year

@@ -8,15 +8,15 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import has_table
-from iesx.case.demand import load_demand_mw
-from iesx.case.derived import with_derived
+from iesx.case.derived.columns import with_derived
 from iesx.case.load import check_case
 from iesx.case.schema import COMMITTABLE, PROFILES
 from iesx.errors import CaseError, IesxWarning, InfeasibleError
 from iesx.model.hook import Extension, Hook
+from iesx.physics.demand import load_demand_mw
 from iesx.results.schema import INFORMATION, described
-from iesx.solver.run import solve
 from iesx.solver.shortfalls import falls_short
+from iesx.solver.solve import solve
 from iesx.studies.fixed_plan import fix_plan
 from iesx.studies.reduction.pinning import pinned
 

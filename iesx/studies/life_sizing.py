@@ -13,18 +13,18 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import ever, has_table
-from iesx.case.annuity import annuity_factor
-from iesx.case.columns import TIME
-from iesx.case.derived import with_derived
+from iesx.case.derived.annuity import annuity_factor
+from iesx.case.derived.columns import with_derived
 from iesx.case.load import check_case
+from iesx.case.schema.columns import TIME
 from iesx.errors import CaseError, IesxWarning
 from iesx.model.finance import discount_factors, hours_a_year
 from iesx.model.hook import Hook
 from iesx.results.life import StoreLife, lives
 from iesx.results.schema import LIFE_SIZING, described
 from iesx.results.text import money
-from iesx.solver.collect import risk_premium
-from iesx.solver.run import solve
+from iesx.solver.program.collect import risk_premium
+from iesx.solver.solve import solve
 
 _AGREED = 0.01
 _NUDGE = 1.1  # wide enough to round off the corner where the calendar life takes over

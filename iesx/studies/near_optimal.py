@@ -16,22 +16,22 @@ import xarray as xr
 
 from iesx.audit import stamp_audit
 from iesx.case.access import names_where
-from iesx.case.demand import peak_load_mw
-from iesx.case.derived import with_derived
+from iesx.case.derived.columns import with_derived
+from iesx.case.formats.netcdf import CASE_GROUP, require_writable, write_groups
 from iesx.case.load import check_case
-from iesx.case.netcdf import CASE_GROUP, require_writable, write_groups
 from iesx.case.plan.applied import with_plan_applied
 from iesx.case.schema import SIZES, TABLES
 from iesx.errors import CaseError, IesxWarning, InfeasibleError
 from iesx.model.algebra import Linear, summed, terms
 from iesx.model.hook import Hook, Steering
 from iesx.model.system import System
+from iesx.physics.demand import peak_load_mw
 from iesx.results.carried import with_case
 from iesx.results.schema import RANGES, RESULTS
-from iesx.solver.run import solve, with_hook_named
-from iesx.solver.scaling import no_money
+from iesx.solver.program.scaling import no_money
+from iesx.solver.program.tracker import Clock, Tracker, is_within
 from iesx.solver.shortfalls import best_plan
-from iesx.solver.tracker import Clock, Tracker, is_within
+from iesx.solver.solve import solve, with_hook_named
 from iesx.studies.reduction.slices import require_count
 from iesx.studies.store import joined_in_memory
 from iesx.studies.study import study

@@ -10,11 +10,11 @@ import xarray as xr
 
 from iesx.audit import audit_result
 from iesx.audit.ledger import EDITION
-from iesx.case.columns import TIME
+from iesx.case.formats.atomic_write import replacing
+from iesx.case.formats.netcdf import CASE_GROUP, open_lazily, read_groups, write_groups
 from iesx.case.load import stored_case
-from iesx.case.netcdf import CASE_GROUP, open_lazily, read_groups, write_groups
-from iesx.case.replacing import replacing
-from iesx.case.runs import dimensions_of, runs_of
+from iesx.case.schema.columns import TIME
+from iesx.case.sweeps import dimensions_of, runs_of
 from iesx.errors import AuditError, CaseError
 from iesx.results.carried import with_case
 from iesx.results.file import read_result, write_result

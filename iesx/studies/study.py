@@ -13,18 +13,18 @@ from typing import Any
 
 import xarray as xr
 
-from iesx.case.assemble import sweep_as_json, variants_as_json
+from iesx.case.formats.netcdf import open_lazily, require_writable
 from iesx.case.load import check_case
 from iesx.case.mistakes import Mistakes
-from iesx.case.netcdf import open_lazily, require_writable
-from iesx.case.runs import Run, fingerprints, runs_of
+from iesx.case.parse.assemble import sweep_as_json, variants_as_json
+from iesx.case.sweeps import Run, fingerprints, runs_of
 from iesx.errors import AuditError, IesxWarning, InfeasibleError, NoPlanError
 from iesx.model.hook import Hook
+from iesx.parallel.cluster import FETCH_S, Cluster, cluster_of, core_count, users_client
 from iesx.results.carried import with_case
 from iesx.results.text import money
-from iesx.solver.cluster import FETCH_S, Cluster, cluster_of, core_count, users_client
-from iesx.solver.run import solve, with_hook_named
-from iesx.solver.shape import column_count
+from iesx.solver.estimate import column_count
+from iesx.solver.solve import solve, with_hook_named
 from iesx.studies.store import NoResult, RunFolder, write_study
 
 Outcome = xr.Dataset | NoResult

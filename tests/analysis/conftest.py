@@ -1,7 +1,7 @@
 import pytest
 
 import iesx
-from tests.helpers import INPUTS
+from tests.support.helpers import INPUTS
 
 
 @pytest.fixture(scope="session")

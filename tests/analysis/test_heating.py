@@ -15,7 +15,7 @@ from iesx.results.file import case_of
 from iesx.results.levels import level_before
 from tests.analysis.test_plots import traces
 from tests.analysis.test_report import ARCHIVE, MARKUP, text_of
-from tests.helpers import (
+from tests.support.helpers import (
     FLOW,
     hourly,
     load,

@@ -7,7 +7,7 @@ from pytest import approx
 
 import iesx
 from iesx.analysis.plots.placing import placed
-from tests.helpers import CASES, ROOT, hourly, load, market, mistakes_of, solved, tiny
+from tests.support.helpers import CASES, ROOT, hourly, load, market, mistakes_of, solved, tiny
 
 
 @pytest.fixture(scope="module")

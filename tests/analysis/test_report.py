@@ -7,8 +7,8 @@ import pytest
 import iesx
 from iesx.cli import main
 from iesx.results.text import money
-from tests.browser import PROGRAM, chromium
-from tests.helpers import ROOT, hourly, load, market, mistakes_of, solved, tiny
+from tests.support.browser import PROGRAM, chromium
+from tests.support.helpers import ROOT, hourly, load, market, mistakes_of, solved, tiny
 
 ARCHIVE = ROOT / "tests" / "archive"
 MARKUP = '</script><img src=x onerror="document.title=1"><b>bold</b>'

@@ -6,7 +6,7 @@ from pytest import approx
 
 import iesx
 from iesx.results.levels import level_before
-from tests.helpers import ROOT, hourly, load, market, solved, tiny, values
+from tests.support.helpers import ROOT, hourly, load, market, solved, tiny, values
 
 
 def figures(result):

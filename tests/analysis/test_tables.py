@@ -11,7 +11,7 @@ from pytest import approx
 import iesx
 from iesx.analysis.flows import flows
 from iesx.analysis.runs import views_of
-from tests.helpers import ROOT, load, market, mistakes_of, solved, tiny
+from tests.support.helpers import ROOT, load, market, mistakes_of, solved, tiny
 
 ARCHIVE = sorted((ROOT / "tests" / "archive").glob("*.nc"))
 

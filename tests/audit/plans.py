@@ -7,12 +7,12 @@ import pytest
 
 import iesx
 from iesx.results.schema import CALL, RESULTS
-from tests.grids import responsive_grid
-from tests.heat_networks import curve_town
-from tests.helpers import hourly, load, market, solved, tiny
-from tests.random_cases import case_from, rich_case
-from tests.services import pathway_case, service_case
-from tests.stations import thermal_case
+from tests.support.grids import responsive_grid
+from tests.support.heat_networks import curve_town
+from tests.support.helpers import hourly, load, market, solved, tiny
+from tests.support.random_cases import case_from, rich_case
+from tests.support.services import pathway_case, service_case
+from tests.support.stations import thermal_case
 
 # No replay can know these: they come from the solver's proof, or are one of many ways to do it.
 BY_CHECKSUM = {"node_price", "bound", *CALL}

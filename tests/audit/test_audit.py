@@ -7,8 +7,8 @@ from iesx.case.load import stored_case
 from iesx.results.carried import with_case
 from iesx.results.file import case_of
 from tests.audit.plans import failures, plan
-from tests.grids import grid, line
-from tests.helpers import CASES, load, market, solved, tiny
+from tests.support.grids import grid, line
+from tests.support.helpers import CASES, load, market, solved, tiny
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ import pytest
 
 from tests.audit.plans import CASES, assert_all_caught
 from tests.audit.test_limits import LIMITS, cases_around, faults
-from tests.helpers import solved
-from tests.units import in_other_units
+from tests.support.helpers import solved
+from tests.support.units import in_other_units
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::iesx.IesxWarning")]
 

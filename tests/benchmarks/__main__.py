@@ -24,12 +24,12 @@ import xarray as xr
 
 import iesx
 from iesx.model.build import build_system
-from iesx.solver.loading import Solver
-from iesx.solver.matrices import Matrices
-from iesx.solver.shape import chosen_method
+from iesx.solver.backends.loading import Solver
+from iesx.solver.estimate import chosen_method
+from iesx.solver.program.matrices import Matrices
 from tests.benchmarks.cases import district
-from tests.helpers import CASES, INPUTS, ROOT, city
 from tests.papers.test_wei2021 import with_papers_plan
+from tests.support.helpers import CASES, INPUTS, ROOT, city
 
 NAMES = (
     "hub",

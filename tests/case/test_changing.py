@@ -7,7 +7,17 @@ from pytest import approx
 
 import iesx
 from iesx.case.load import check_all_variants
-from tests.helpers import CASES, INPUTS, cost, load, mistakes_of, solved, tiny, values, write_folder
+from tests.support.helpers import (
+    CASES,
+    INPUTS,
+    cost,
+    load,
+    mistakes_of,
+    solved,
+    tiny,
+    values,
+    write_folder,
+)
 
 TOWN = INPUTS / "town"
 

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import iesx
 from iesx.case.schema import TABLES
 from iesx.cli import main
-from tests.helpers import INPUTS, ROOT, hourly, load, market, mistakes_of, tiny, values
+from tests.support.helpers import INPUTS, ROOT, hourly, load, market, mistakes_of, tiny, values
 
 NASTY = [
     "=1+1",

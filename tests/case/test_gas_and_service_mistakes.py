@@ -1,8 +1,8 @@
 import pytest
 
 import iesx
-from tests.helpers import mistakes_of
-from tests.services import service_case
+from tests.support.helpers import mistakes_of
+from tests.support.services import service_case
 
 
 @pytest.fixture(scope="module")

@@ -3,8 +3,8 @@
 import pytest
 
 import iesx
-from tests.grids import bus, grid, line
-from tests.helpers import INPUTS, hourly, load, mistakes_of, tiny
+from tests.support.grids import bus, grid, line
+from tests.support.helpers import INPUTS, hourly, load, mistakes_of, tiny
 
 
 def test_a_meshed_grid_names_its_loop_and_the_models_that_take_it():

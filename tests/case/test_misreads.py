@@ -15,7 +15,7 @@ import iesx
 from iesx.case import limits
 from tests.case.test_publishers import EPEX, EPW, EPW_ROW, KINDS, day_row, local
 from tests.case.test_timestamped import BERLIN, hours, read, series, table
-from tests.helpers import mistakes_of, values
+from tests.support.helpers import mistakes_of, values
 
 UTC = 'time_zone = "UTC"'
 

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 import iesx
-from tests.helpers import CASES, INPUTS, mistakes_of, write_folder
+from tests.support.helpers import CASES, INPUTS, mistakes_of, write_folder
 
 
 def edited(tmp_path, source, *edits):

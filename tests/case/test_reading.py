@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import iesx
 from iesx.case.load import check_all_variants
-from tests.helpers import CASES, INPUTS, mistakes_of, solved, values, write_folder
+from tests.support.helpers import CASES, INPUTS, mistakes_of, solved, values, write_folder
 
 NODES = "name,carrier\nWärme,heat\n"
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import iesx
 from iesx.case import limits
-from iesx.case.files.text import decode
-from tests.helpers import mistakes_of, values, write_folder
+from iesx.case.files.encoding import decode
+from tests.support.helpers import mistakes_of, values, write_folder
 
 NODES = "name,carrier\nWärme,heat\n"
 LOADS = "name,node,demand_mw\nschool,Wärme,1.5\nhall,Wärme,2\n"

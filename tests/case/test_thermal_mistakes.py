@@ -3,8 +3,8 @@
 import pytest
 
 import iesx
-from tests.helpers import INPUTS, mistakes_of
-from tests.stations import thermal_case
+from tests.support.helpers import INPUTS, mistakes_of
+from tests.support.stations import thermal_case
 
 
 @pytest.fixture(scope="module")

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import iesx
-from tests.helpers import mistakes_of, outside_data, solved, values, write_folder
+from tests.support.helpers import mistakes_of, outside_data, solved, values, write_folder
 
 TABLES = dict(
     nodes="name,carrier\nn,heat",

@@ -6,8 +6,8 @@ from pytest import approx
 from scipy.optimize import brentq, minimize_scalar
 
 import iesx
-from tests.grids import bus, far_end, grid, line
-from tests.helpers import cost, hourly, load, market, solved, values
+from tests.support.grids import bus, far_end, grid, line
+from tests.support.helpers import cost, hourly, load, market, solved, values
 
 FULL = pytest.mark.parametrize("model", ["branch_flow", "ac"])
 METHODS = pytest.mark.parametrize("method", ["direct", "decomposed"])

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import iesx
-from tests.helpers import FLOW, cost, hourly, market, node, pipe, solved, tiny, values
+from tests.support.helpers import FLOW, cost, hourly, market, node, pipe, solved, tiny, values
 
 HALVING = 0.5 / np.log(
     2

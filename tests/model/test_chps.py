@@ -1,7 +1,7 @@
 import numpy as np
 from pytest import approx
 
-from tests.helpers import cost, load, market, solved, tiny, values
+from tests.support.helpers import cost, load, market, solved, tiny, values
 
 # An L: the square of side 4 without its corner beyond (2, 2).
 DENTED = [(0, 0), (4, 0), (4, 2), (2, 2), (2, 4), (0, 4)]

@@ -3,8 +3,19 @@
 import pytest
 from pytest import approx
 
-from tests.grids import grid, line
-from tests.helpers import METHODS, by, cost, hourly, load, market, mistakes_of, solved, tiny, values
+from tests.support.grids import grid, line
+from tests.support.helpers import (
+    METHODS,
+    by,
+    cost,
+    hourly,
+    load,
+    market,
+    mistakes_of,
+    solved,
+    tiny,
+    values,
+)
 
 FREE_START = {"time": {"cyclic": False}}
 

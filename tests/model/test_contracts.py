@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import iesx
-from tests.helpers import FLOW, cost, hourly, load, market, node, pipe, solved, tiny, values
+from tests.support.helpers import FLOW, cost, hourly, load, market, node, pipe, solved, tiny, values
 
 
 def newsvendor(method="auto", **contract):

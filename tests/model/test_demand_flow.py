@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 import iesx
 from iesx.results.carried import with_case
-from tests.helpers import (
+from tests.support.helpers import (
     FLOW,
     METHODS,
     by,

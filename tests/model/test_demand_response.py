@@ -7,7 +7,7 @@ from pytest import approx
 
 import iesx
 from iesx.model.build import build_system
-from tests.helpers import cost, hourly, load, market, solved, tiny, values
+from tests.support.helpers import cost, hourly, load, market, solved, tiny, values
 
 
 def under_tariff(tariff, settings=None, step_hours=1, elasticities=None, **profiles):

@@ -2,7 +2,7 @@
 
 from pytest import approx
 
-from tests.helpers import cost, hourly, load, market, solved, tiny, values
+from tests.support.helpers import cost, hourly, load, market, solved, tiny, values
 
 
 def generator(name="plant", node="power", **more):

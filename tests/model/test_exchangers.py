@@ -10,8 +10,8 @@ from pytest import approx
 from scipy.optimize import brentq
 
 import iesx
-from tests.helpers import FLOW, cost, hourly, load, market, node, pipe, solved, tiny, values
-from tests.stations import SECONDARY, candidates, exchanger
+from tests.support.helpers import FLOW, cost, hourly, load, market, node, pipe, solved, tiny, values
+from tests.support.stations import SECONDARY, candidates, exchanger
 
 TANK = dict(name="tank", node="H", capacity_mwh=99, hot_c=90, cold_c=60)  # its mean is 75 °C
 

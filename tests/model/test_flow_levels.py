@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import iesx
-from tests.helpers import (
+from tests.support.helpers import (
     FLOW,
     INPUTS,
     METHODS,
@@ -20,7 +20,7 @@ from tests.helpers import (
     tiny,
     values,
 )
-from tests.stations import thermal_case
+from tests.support.stations import thermal_case
 
 
 def network(settings=None, **heat):

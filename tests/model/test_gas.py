@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import iesx
-from tests.gas_networks import gas_case, gas_node, gas_pipe, global_optimum, random_network
-from tests.helpers import CASES, cost, hourly, load, market, solved, tiny, values
+from tests.support.gas_networks import gas_case, gas_node, gas_pipe, global_optimum, random_network
+from tests.support.helpers import CASES, cost, hourly, load, market, solved, tiny, values
 
 
 def one_pipe(demand, pipe, settings=None, **tables):

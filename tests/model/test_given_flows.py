@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import iesx
-from tests.helpers import (
+from tests.support.helpers import (
     FLOW,
     cost,
     hourly,

@@ -1,6 +1,6 @@
 from pytest import approx
 
-from tests.helpers import cost, load, market, solved, tiny, values
+from tests.support.helpers import cost, load, market, solved, tiny, values
 
 
 def triangle(model, lines=None):

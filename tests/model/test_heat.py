@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pytest import approx
 
-from tests.helpers import FLOW, cost, hourly, load, market, node, pipe, solved, tiny, values
+from tests.support.helpers import FLOW, cost, hourly, load, market, node, pipe, solved, tiny, values
 
 
 def wave(pipes, inlet=(80, 90, 80, 80), settings=None, **tables):

@@ -4,7 +4,7 @@ import xarray as xr
 from pytest import approx
 
 import iesx
-from tests.helpers import cost, hourly, load, market, mistakes_of, solved, tiny, values
+from tests.support.helpers import cost, hourly, load, market, mistakes_of, solved, tiny, values
 
 
 def two_hours(**tables):

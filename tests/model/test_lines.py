@@ -4,8 +4,8 @@ import pytest
 from pytest import approx
 
 import iesx
-from tests.grids import bus, grid, line
-from tests.helpers import cost, load, solved, values
+from tests.support.grids import bus, grid, line
+from tests.support.helpers import cost, load, solved, values
 
 MODELS = pytest.mark.parametrize("model", ["transport", "dc", "linear_ac", "branch_flow", "ac"])
 MESHED = pytest.mark.parametrize("model", ["dc", "linear_ac", "ac"])

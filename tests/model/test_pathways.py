@@ -4,8 +4,8 @@ import pytest
 from pytest import approx
 
 import iesx
-from tests.grids import grid, line
-from tests.helpers import METHODS, by, cost, load, market, mistakes_of, solved, tiny, values
+from tests.support.grids import grid, line
+from tests.support.helpers import METHODS, by, cost, load, market, mistakes_of, solved, tiny, values
 
 YEARS = [2030, 2031, 2032]
 

@@ -4,8 +4,8 @@ import pytest
 from pytest import approx
 
 import iesx
-from tests.gas_networks import gas_node
-from tests.helpers import PLAIN_NODES, cost, hourly, load, market, solved, tiny, values
+from tests.support.gas_networks import gas_node
+from tests.support.helpers import PLAIN_NODES, cost, hourly, load, market, solved, tiny, values
 
 
 def plant(name, capacity, price, node="power"):

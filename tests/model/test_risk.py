@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 import iesx
-from tests.helpers import METHODS, by, cost, load, market, node, pipe, solved, tiny, values
+from tests.support.helpers import METHODS, by, cost, load, market, node, pipe, solved, tiny, values
 
 
 def hedged(settings=None, demand=1, capex=40):

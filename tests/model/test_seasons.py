@@ -8,7 +8,18 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import iesx
-from tests.helpers import METHODS, by, cost, hourly, load, market, mistakes_of, solved, tiny, values
+from tests.support.helpers import (
+    METHODS,
+    by,
+    cost,
+    hourly,
+    load,
+    market,
+    mistakes_of,
+    solved,
+    tiny,
+    values,
+)
 
 
 def year_of(days, settings=None, weights=None, **store):

@@ -1,6 +1,6 @@
 from pytest import approx
 
-from tests.helpers import cost, hourly, load, market, solved, tiny, values
+from tests.support.helpers import cost, hourly, load, market, solved, tiny, values
 
 
 def plant(name="plant", node="power", **more):

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 import iesx
-from tests.helpers import cost, hourly, load, market, mistakes_of, solved, tiny, values
+from tests.support.helpers import cost, hourly, load, market, mistakes_of, solved, tiny, values
 
 YEARS = {"time": {"years": [2030, 2040]}}
 OPTION = dict(capex=1e6, lifetime_years=20, max_capacity_mw=9)

@@ -1,6 +1,6 @@
 from pytest import approx
 
-from tests.helpers import cost, hourly, load, market, solved, tiny, values
+from tests.support.helpers import cost, hourly, load, market, solved, tiny, values
 
 
 def arbitrage(settings=None, price=(10, 100), demand=(0, 4), step_hours=1, node="power", **store):

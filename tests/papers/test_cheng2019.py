@@ -3,7 +3,7 @@
 from pytest import approx
 
 import iesx
-from tests.helpers import INPUTS, cost, solved
+from tests.support.helpers import INPUTS, cost, solved
 
 
 def test_the_seasons_add_up_to_the_year_and_the_cost_lines_follow_table_2():

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 import iesx
-from tests.helpers import INPUTS, cost
+from tests.support.helpers import INPUTS, cost
 
 # Annual investment in 10⁴ CNY. For each store: MWh, its charging exchanger or heater, and the other.
 PLANS = {

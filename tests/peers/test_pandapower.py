@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 import iesx
-from tests.grids import injections
-from tests.helpers import INPUTS
+from tests.support.grids import injections
+from tests.support.helpers import INPUTS
 
 pp = pytest.importorskip("pandapower")
 pytestmark = pytest.mark.filterwarnings("ignore:The plan is physical")

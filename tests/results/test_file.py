@@ -6,7 +6,7 @@ from pytest import approx
 
 import iesx
 from iesx.results.schema import RESULTS
-from tests.helpers import CASES, INPUTS, ROOT, cost, mistakes_of
+from tests.support.helpers import CASES, INPUTS, ROOT, cost, mistakes_of
 
 
 @pytest.fixture(scope="module")

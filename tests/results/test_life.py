@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import iesx
-from iesx.case.life_curves import wear_of
+from iesx.physics.life_curves import wear_of
 from iesx.results.life import count_cycles
-from tests.helpers import ROOT, hourly, load, market, mistakes_of, solved, tiny, values
+from tests.support.helpers import ROOT, hourly, load, market, mistakes_of, solved, tiny, values
 
 SQUARE_LAW = dict(
     life_curves=[dict(name="cell")],

@@ -9,12 +9,11 @@ import xarray as xr
 from pytest import approx
 
 import iesx
-from iesx.case import checks
-from iesx.case.checks import verdicts
-from iesx.case.netcdf import write_groups
+from iesx.case import checks, validation
+from iesx.case.formats.netcdf import write_groups
 from iesx.cli import main
 from iesx.results.file import case_of
-from tests.helpers import ROOT, cost, load, market, mistakes_of, solved, tiny
+from tests.support.helpers import ROOT, cost, load, market, mistakes_of, solved, tiny
 
 FOLDER = ROOT / "tests" / "archive" / "corrected"
 
@@ -29,7 +28,7 @@ def every_case_refused(monkeypatch):
         rows.add(0, "carrier", "a later release refuses this.")
 
     monkeypatch.setattr(checks, "_CHECKS", [("nodes", refuse)])
-    monkeypatch.setattr(verdicts, "_DOUBTS", {})
+    monkeypatch.setattr(validation, "_DOUBTS", {})
 
 
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.nc")), ids=lambda path: path.name)

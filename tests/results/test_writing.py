@@ -14,7 +14,7 @@ import xarray as xr
 
 import iesx
 from iesx.cli import main
-from tests.helpers import cost, load, market, mistakes_of, tiny
+from tests.support.helpers import cost, load, market, mistakes_of, tiny
 
 
 def priced(price):
@@ -47,7 +47,9 @@ def windows(monkeypatch):
         return dataset(path, *arguments, **options)
 
     monkeypatch.setattr(os, "replace", replace_unless_open)
-    monkeypatch.setattr("iesx.case.netcdf._library", lambda: SimpleNamespace(Dataset=only_ascii))
+    monkeypatch.setattr(
+        "iesx.case.formats.netcdf._library", lambda: SimpleNamespace(Dataset=only_ascii)
+    )
 
 
 def test_an_open_target_is_refused_before_solving(windows, tmp_path, monkeypatch, capsys):

@@ -8,12 +8,12 @@ from pytest import approx
 
 import iesx
 from iesx.model.build import build_system
-from iesx.solver.loading import Solver
-from iesx.solver.matrices import Matrices
-from iesx.solver.program import condensed
-from tests.heat_networks import random_network
-from tests.helpers import METHODS, by, cost, hourly, load, market, node, pipe, solved, tiny
-from tests.stations import candidates
+from iesx.solver.backends import condensed
+from iesx.solver.backends.loading import Solver
+from iesx.solver.program.matrices import Matrices
+from tests.support.heat_networks import random_network
+from tests.support.helpers import METHODS, by, cost, hourly, load, market, node, pipe, solved, tiny
+from tests.support.stations import candidates
 
 
 def both_ways(run):

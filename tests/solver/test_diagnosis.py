@@ -3,7 +3,7 @@
 import pytest
 
 import iesx
-from tests.helpers import hourly, load, market, node, pipe, tiny
+from tests.support.helpers import hourly, load, market, node, pipe, tiny
 
 
 def explanation(case):

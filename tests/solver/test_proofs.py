@@ -8,9 +8,9 @@ import pytest
 from pytest import approx
 
 import iesx
-from iesx.solver import dialects, highs
-from tests.gas_networks import gas_case, global_optimum, random_network
-from tests.helpers import cost, load, market, mistakes_of, solved, tiny
+from iesx.solver.backends import highs, solver_options
+from tests.support.gas_networks import gas_case, global_optimum, random_network
+from tests.support.helpers import cost, load, market, mistakes_of, solved, tiny
 
 pytestmark = pytest.mark.filterwarnings("ignore::iesx.IesxWarning")
 
@@ -86,9 +86,9 @@ def test_each_solver_proves_the_optimum_in_silence(name, capfd):
 
 def test_a_solver_that_gives_no_bound_is_not_taken_at_iesxs_gap_under_another(monkeypatch):
     monkeypatch.setitem(
-        dialects.DIALECTS,
+        solver_options.DIALECTS,
         "scip",
-        dialects.Dialect("limits/gap", "limits/time", {"display/verblevel": 0}),
+        solver_options.Dialect("limits/gap", "limits/time", {"display/verblevel": 0}),
     )
     result = iesx.solve(knapsack("scip", **{"limits/gap": 0.9}))
     assert result.bound <= CHEAPEST

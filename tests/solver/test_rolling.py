@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import iesx
-from tests.helpers import (
+from tests.support.helpers import (
     METHODS,
     by,
     cost,
@@ -19,7 +19,7 @@ from tests.helpers import (
     tiny,
     values,
 )
-from tests.services import chronological_case
+from tests.support.services import chronological_case
 
 ONCE = {"time": {"cyclic": False}}
 

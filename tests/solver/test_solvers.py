@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 import iesx
-from tests.helpers import (
+from tests.support.helpers import (
     CASES,
     INPUTS,
     cost,
@@ -16,7 +16,7 @@ from tests.helpers import (
     tiny,
     values,
 )
-from tests.random_cases import case_from, linear_case
+from tests.support.random_cases import case_from, linear_case
 
 
 @pytest.mark.parametrize(("name", "objective"), [("chp4", 9257.075), ("surplus", 1834.125)])

@@ -10,10 +10,10 @@ import pytest
 
 import iesx
 from iesx.solver import progress, shortfalls
-from iesx.solver.apart import run_apart
-from iesx.solver.problem import Plan
-from iesx.solver.tracker import Clock, Tracker
-from tests.helpers import cost, endless_case, load, market, solved, tiny
+from iesx.solver.program.problem import Plan
+from iesx.solver.program.tracker import Clock, Tracker
+from iesx.solver.subprocess import run_apart
+from tests.support.helpers import cost, endless_case, load, market, solved, tiny
 
 
 def deaf_solver(tracker):

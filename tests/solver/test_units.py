@@ -4,15 +4,15 @@ import pytest
 from pytest import approx
 
 import iesx
-from iesx.solver.decomposed import coarse
-from iesx.solver.loading import Solver
-from iesx.solver.scaling import power_unit_mw
-from iesx.solver.tracker import Clock, Tracker
-from tests import grids, services, stations
-from tests.gas_networks import gas_case, random_network
-from tests.helpers import METHODS, by, cost, hourly, load, market, solved, tiny, values
-from tests.random_cases import case_from, rich_case
-from tests.units import in_other_units
+from iesx.solver.backends.loading import Solver
+from iesx.solver.decomposed import warm_start
+from iesx.solver.program.scaling import power_unit_mw
+from iesx.solver.program.tracker import Clock, Tracker
+from tests.support import grids, services, stations
+from tests.support.gas_networks import gas_case, random_network
+from tests.support.helpers import METHODS, by, cost, hourly, load, market, solved, tiny, values
+from tests.support.random_cases import case_from, rich_case
+from tests.support.units import in_other_units
 
 ENDS = [(1e-4, 1e-4), (1e4, 1e6)]
 
@@ -78,10 +78,10 @@ def test_a_house_with_a_hook_warns_of_nothing():
 
 def test_the_first_guess_of_a_house_counts_in_its_units(monkeypatch):
     # The kettle's 6 kW for an hour are 1 kW over six, which is what longer steps build.
-    monkeypatch.setattr(coarse, "_LONG", 0)
+    monkeypatch.setattr(warm_start, "_LONG", 0)
     plant = dict(name="plant", node="power", capex=1, lifetime_years=1)
     case = tiny(loads=[load("kettle")], generators=[plant], profiles=hourly(kettle=[6e-3, 0, 0, 0, 0, 0] * 2))  # fmt: skip
-    guess = coarse.first_guess(Tracker(Clock(), 0), case, Solver())
+    guess = warm_start.first_guess(Tracker(Clock(), 0), case, Solver())
     assert guess.max() * power_unit_mw(case) == approx(1e-3, rel=0.02)
 
 

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import iesx
-from tests.helpers import hourly, load, market, mistakes_of, node, pipe, tiny, values
+from tests.support.helpers import hourly, load, market, mistakes_of, node, pipe, tiny, values
 
 
 @pytest.mark.slow

@@ -4,8 +4,19 @@ from pytest import approx
 
 import iesx
 from iesx.cli import main
-from tests.helpers import METHODS, by, cost, hourly, load, market, mistakes_of, solved, tiny, values
-from tests.random_cases import case_from, rich_case
+from tests.support.helpers import (
+    METHODS,
+    by,
+    cost,
+    hourly,
+    load,
+    market,
+    mistakes_of,
+    solved,
+    tiny,
+    values,
+)
+from tests.support.random_cases import case_from, rich_case
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ from pytest import approx
 
 import iesx
 from iesx.cli import main
-from tests.helpers import METHODS, by, load, market, mistakes_of, tiny, values
+from tests.support.helpers import METHODS, by, load, market, mistakes_of, tiny, values
 
 
 def rivals(settings=None):

@@ -7,7 +7,17 @@ import pytest
 from pytest import approx
 
 import iesx
-from tests.helpers import cost, hourly, load, market, mistakes_of, node, solved, tiny, values
+from tests.support.helpers import (
+    cost,
+    hourly,
+    load,
+    market,
+    mistakes_of,
+    node,
+    solved,
+    tiny,
+    values,
+)
 
 KG_S_MW = 1000 / (4.2 * 40)
 

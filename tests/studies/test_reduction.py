@@ -8,7 +8,17 @@ from pytest import approx
 import iesx
 from iesx.cli import main
 from iesx.studies.reduction.sampling import fuzzy_memberships, latin_hypercube
-from tests.helpers import CASES, cost, hourly, load, market, mistakes_of, solved, tiny, values
+from tests.support.helpers import (
+    CASES,
+    cost,
+    hourly,
+    load,
+    market,
+    mistakes_of,
+    solved,
+    tiny,
+    values,
+)
 
 MILD, COLD, PEAK = [1, 2, 1, 1], [4, 6, 5, 4], [5, 9, 5, 4]
 

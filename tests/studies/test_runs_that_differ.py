@@ -11,8 +11,8 @@ from pytest import approx
 
 import iesx
 from iesx.cli import main
-from tests.grids import responsive_grid
-from tests.helpers import cost, load, market, mistakes_of, solved, tiny
+from tests.support.grids import responsive_grid
+from tests.support.helpers import cost, load, market, mistakes_of, solved, tiny
 
 
 def report_of(dataset, path):

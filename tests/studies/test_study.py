@@ -15,7 +15,7 @@ import iesx
 from iesx.cli import main
 from iesx.studies import study as studying
 from iesx.studies.store import RunFolder
-from tests.helpers import INPUTS, ROOT, cost, mistakes_of, values, write_folder
+from tests.support.helpers import INPUTS, ROOT, cost, mistakes_of, values, write_folder
 
 SETTINGS = """
 [variants.dear]

@@ -9,7 +9,7 @@ from iesx.analysis.plots.placing import placed
 from iesx.analysis.plots.style import GREY, INK, figure, noted, text
 from iesx.analysis.runs import View
 from iesx.case.access import positions_in
-from iesx.case.columns import TIME
+from iesx.case.schema.columns import TIME
 
 # The variable, the branches, the unit and the colours of each map.
 MAPS = {

@@ -12,7 +12,7 @@ from iesx.analysis.flows import DEMANDS, NOTHING, Flow, flows, technologies
 from iesx.analysis.plots.style import INK, PALETTE, Colours, figure, noted, see_through, text
 from iesx.analysis.plots.timeline import Timeline
 from iesx.analysis.runs import View
-from iesx.case.columns import TIME
+from iesx.case.schema.columns import TIME
 from iesx.errors import CaseError
 from iesx.results.levels import both
 

@@ -10,9 +10,9 @@ from iesx.analysis.report.evidence import evidence, record
 from iesx.analysis.report.page import Page
 from iesx.analysis.runs import View
 from iesx.audit import audit_result
-from iesx.case.columns import TIME
-from iesx.case.replacing import replacing
+from iesx.case.formats.atomic_write import replacing
 from iesx.case.schema import BASE
+from iesx.case.schema.columns import TIME
 from iesx.errors import AuditError, CaseError
 from iesx.results.schema import cost_categories
 

@@ -23,11 +23,11 @@ from iesx.case.checks import (
     values,
 )
 from iesx.case.checks.rows import Rows
-from iesx.case.derived import with_derived
+from iesx.case.derived.columns import with_derived
+from iesx.case.derived.states import with_states
 from iesx.case.mistakes import Mistakes
 from iesx.case.plan.applied import with_plan_applied
 from iesx.case.schema import SECTIONS, SIZED, TABLES
-from iesx.case.states import with_states
 
 # Each runs on the table or section beside it, where the case has that.
 _BEFORE_DERIVING = (

@@ -5,7 +5,7 @@ import xarray as xr
 
 from iesx.case.access import has_table, positions_in
 from iesx.case.checks.rows import Rows
-from iesx.case.polygons import crossing
+from iesx.physics.polygons import crossing
 
 
 def check_chps(chps: Rows) -> None:

@@ -4,8 +4,8 @@ import numpy as np
 
 from iesx.case.access import has_table, positions_in, sum_by
 from iesx.case.checks.rows import Rows
-from iesx.case.demand import elasticity_terms, has_cross_effects, step_bands
 from iesx.case.mistakes import shown
+from iesx.physics.demand import elasticity_terms, has_cross_effects, step_bands
 
 _MOST_BANDS = 400  # every step's demand depends on each of them
 

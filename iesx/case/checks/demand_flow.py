@@ -5,7 +5,7 @@ import xarray as xr
 
 from iesx.case.access import by_step, has_table, likewise, positions_in, some, when_worst
 from iesx.case.checks.rows import Rows
-from iesx.case.demand import node_demand_mw
+from iesx.physics.demand import node_demand_mw
 from iesx.physics.demand_flow.roles import Roles
 from iesx.physics.pipe_graph import PipeGraph
 

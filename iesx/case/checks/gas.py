@@ -5,7 +5,7 @@ import numpy as np
 from iesx.case.access import has_table
 from iesx.case.checks.networks import check_ends
 from iesx.case.checks.rows import Rows
-from iesx.case.gas import networks, nodes_of, top_pressures_bar
+from iesx.physics.gas import networks, nodes_of, top_pressures_bar
 
 _CONSTANTS = {"weymouth": "weymouth_mw_bar", "low_pressure": "low_pressure_mw2_bar"}
 

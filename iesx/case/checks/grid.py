@@ -10,10 +10,10 @@ from iesx.case.access import has_table, positions_in
 from iesx.case.checks.networks import check_ends
 from iesx.case.checks.rows import Rows
 from iesx.case.checks.sizing import check_size
-from iesx.case.graphs import nx
 from iesx.case.plan.folded import is_folded
 from iesx.case.schema import AC_MODELS
-from iesx.case.topology import branch_graph, grid_islands, meshes
+from iesx.graphs import nx
+from iesx.physics.topology import branch_graph, grid_islands, meshes
 
 _LEAST_IMPEDANCE = 5e-7  # per unit on 1 MVA: 0.07 ohm at 380 kV. Less is lost in the tolerances
 

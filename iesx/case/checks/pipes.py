@@ -8,8 +8,8 @@ from iesx.case.access import by_step, ever, has_table, positions_in, some
 from iesx.case.checks.demand_flow import check_demand_flow, no_source
 from iesx.case.checks.networks import check_ends
 from iesx.case.checks.rows import Rows
-from iesx.case.graphs import nx
 from iesx.case.schema import VARIABLES, device_node_columns
+from iesx.graphs import nx
 from iesx.physics.exchangers import exchanger_surroundings
 from iesx.physics.hydraulics import (
     design_loads_mw,

@@ -7,10 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from iesx.case.access import has_table, when
-from iesx.case.build_groups import group_use
 from iesx.case.checks.rows import Rows
-from iesx.case.demand import incentive_peaks_mw
-from iesx.case.derived import with_derived
+from iesx.case.derived.build_groups import group_use
+from iesx.case.derived.columns import with_derived
 from iesx.case.mistakes import hint, shown
 from iesx.case.plan.applied import after_retirement, in_force, in_service
 from iesx.case.plan.decisions import decisions_in, is_modelled, priced_decisions, serves
@@ -18,6 +17,7 @@ from iesx.case.plan.folded import is_folded
 from iesx.case.plan.kinds import KINDS, Kind, by_year, standing
 from iesx.case.schema import SIZED, TABLES
 from iesx.case.tolerances import exceeds
+from iesx.physics.demand import incentive_peaks_mw
 
 _MOST_NAMED = 5
 

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import positions_in
-from iesx.case.columns import TIME, Table
 from iesx.case.mistakes import Mistakes, shown
 from iesx.case.schema import TABLES
+from iesx.case.schema.columns import TIME, Table
 from iesx.case.tolerances import exceeds
 
 

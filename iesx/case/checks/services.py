@@ -6,10 +6,10 @@ import numpy as np
 
 from iesx.case.access import has_table, positions_in
 from iesx.case.checks.rows import Rows
-from iesx.case.life_curves import polynomial
 from iesx.case.mistakes import hint
-from iesx.case.reserves import cannot_hold, offered_outputs
-from iesx.case.tables.services import PROVIDERS
+from iesx.case.schema.services import PROVIDERS
+from iesx.physics.life_curves import polynomial
+from iesx.physics.reserves import cannot_hold, offered_outputs
 
 _UNABLE = {"store": "stands behind exchangers", "chp": "has a region that is not convex"}
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from iesx.case.access import has_table, positions_in
 from iesx.case.checks.rows import Rows
-from iesx.case.demand import has_cross_effects
-from iesx.case.gas import nodes_of, pipe_constants
 from iesx.case.schema import VARIABLES
 from iesx.case.tolerances import exceeds, whole_steps
+from iesx.physics.demand import has_cross_effects
+from iesx.physics.gas import nodes_of, pipe_constants
 
 _WEIGHT_SLACK = 1e-6
 

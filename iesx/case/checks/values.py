@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from iesx.case.checks.rows import Rows
-from iesx.case.columns import Column
 from iesx.case.mistakes import hint, shown
 from iesx.case.schema import TABLES
+from iesx.case.schema.columns import Column
 
 
 def check_values(rows: Rows, with_ranges: bool = True) -> None:

@@ -1,1 +1,1 @@
-"""Files as people save them, and as iesx writes them."""
+"""Text files and sheets as people save them, read as rows of cells."""

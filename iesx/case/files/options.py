@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from iesx.case.cells import to_plain
-from iesx.case.columns import Column, Table
 from iesx.case.mistakes import Mistakes, hint
+from iesx.case.schema.columns import Column, Table
 
 # fmt: off
 FILES = Table("files", None, "How to read a file that does not show it.", (

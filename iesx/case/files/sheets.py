@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from iesx.case import limits
-from iesx.case.files.grid import Grid
+from iesx.case.files.delimited import Grid
 from iesx.case.limits import UnreadableError
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")

@@ -8,12 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from iesx.case.access import ever, has_table, positions_in, sum_by
-from iesx.case.derived import with_derived
+from iesx.case.derived.columns import with_derived
+from iesx.case.derived.states import has_no_capacity, is_gone, without_states
 from iesx.case.plan.decisions import ages, priced_decisions, serves
 from iesx.case.plan.folded import is_folded, without_added_prices
 from iesx.case.plan.kinds import KINDS, Kind, by_year, standing
 from iesx.case.schema import SIZED
-from iesx.case.states import has_no_capacity, is_gone, without_states
 
 _Columns = dict[str, xr.DataArray | xr.Variable]
 

@@ -6,9 +6,9 @@ from collections.abc import Container
 import xarray as xr
 
 from iesx.case.cells import CellError, to_number
-from iesx.case.columns import Table
 from iesx.case.plan.price import SHORTFALL_SHARES, price_above_all
 from iesx.case.schema import VARIABLES
+from iesx.case.schema.columns import Table
 
 
 def is_folded(case: xr.Dataset) -> bool:

@@ -9,9 +9,9 @@ import numpy as np
 
 from iesx.case import limits
 from iesx.case.cells import to_text
-from iesx.case.files.grid import Grid, split_download
+from iesx.case.files.delimited import Grid, split_download
+from iesx.case.files.encoding import decode
 from iesx.case.files.sheets import WORKBOOK_SUFFIXES, Workbook
-from iesx.case.files.text import decode
 from iesx.case.limits import UnreadableError
 from iesx.case.mistakes import hint
 from iesx.case.series.layout import Layout, cell_at, stamp_column

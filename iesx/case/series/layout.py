@@ -4,10 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from iesx.case.cells import is_empty, to_number, to_text
-from iesx.case.files.grid import HEAD_ROWS, Grid
+from iesx.case.cells import is_empty, same_letters, to_number, to_text
+from iesx.case.files.delimited import HEAD_ROWS, Grid
 from iesx.case.limits import UnreadableError
-from iesx.case.raw import same_letters
 from iesx.case.series import numbering
 from iesx.case.series import stamps as st
 from iesx.case.series.sources import Source

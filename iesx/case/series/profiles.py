@@ -11,11 +11,11 @@ import xarray as xr
 from iesx.case import limits
 from iesx.case.calendar import YEARS, moment_of, shown_moment, zone_named
 from iesx.case.cells import CellError, to_number, to_text
-from iesx.case.columns import TIME
-from iesx.case.files.grid import Grid
+from iesx.case.files.delimited import Grid
 from iesx.case.limits import UnreadableError
 from iesx.case.mistakes import Mistakes, hint
 from iesx.case.schema import PROFILES
+from iesx.case.schema.columns import TIME
 from iesx.case.series.download import read_download, read_grid
 from iesx.case.series.resample import Series, as_series, moved, on_steps, seconds_off
 from iesx.case.series.sources import Source

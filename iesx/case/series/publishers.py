@@ -9,7 +9,7 @@ from itertools import dropwhile, pairwise
 from typing import Any
 
 from iesx.case.cells import is_empty, to_number, to_text
-from iesx.case.files.grid import HEAD_ROWS, Grid
+from iesx.case.files.delimited import HEAD_ROWS, Grid
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 from iesx.case import limits
 from iesx.case.cells import is_empty, to_text
-from iesx.case.files.grid import HEAD_ROWS, Grid
+from iesx.case.files.delimited import HEAD_ROWS, Grid
 from iesx.case.limits import UnreadableError
 from iesx.case.series import stamps as st
 from iesx.case.series.layout import cell_at, stamp_column

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from iesx.case.cells import to_number, to_text
+from iesx.case.cells import same_letters, to_number, to_text
 from iesx.case.files import toml
 from iesx.case.limits import UnreadableError
-from iesx.case.raw import same_letters
 from iesx.case.series.layout import Layout, cell_at
 from iesx.case.series.sources import Source
 

@@ -9,9 +9,9 @@ from typing import Any
 
 from iesx.case.calendar import zone_named
 from iesx.case.cells import CellError, is_empty, not_a_number, to_flag, to_number, to_plain, to_text
-from iesx.case.columns import TIME, Column, Table
 from iesx.case.files.options import FILES, FileOptions
 from iesx.case.mistakes import Mistakes, hint
+from iesx.case.schema.columns import TIME, Column, Table
 from iesx.errors import IesxWarning
 
 FILLS = ("interpolate", "previous", "previous_day")

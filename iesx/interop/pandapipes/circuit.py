@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from math import inf, isfinite, pi
 from typing import Any
 
-from iesx.case.graphs import nx
 from iesx.case.limits import UnreadableError
+from iesx.graphs import nx
 from iesx.interop.draft import Draft
 from iesx.interop.frames import Net, Row
 from iesx.interop.pandapipes.cells import KELVIN, Fluid, diameter_m, valve_ends

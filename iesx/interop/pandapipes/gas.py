@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from iesx.case.graphs import nx
 from iesx.case.limits import UnreadableError
+from iesx.graphs import nx
 from iesx.interop.draft import Draft
 from iesx.interop.frames import Net, Row
 from iesx.interop.pandapipes.cells import KELVIN, STILL_KG_S, Fluid, diameter_m, valve_ends

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from iesx.case.graphs import nx
 from iesx.case.limits import UnreadableError
+from iesx.graphs import nx
 from iesx.interop.draft import Draft
 from iesx.interop.frames import Net
 from iesx.interop.pandapipes.cells import KELVIN

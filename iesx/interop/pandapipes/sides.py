@@ -4,8 +4,8 @@ from collections import defaultdict
 from typing import Any
 
 from iesx.case.access import some
-from iesx.case.graphs import nx
 from iesx.case.limits import UnreadableError
+from iesx.graphs import nx
 from iesx.interop.pandapipes.circuit import Circuit, Link
 from iesx.interop.pandapipes.steady import State
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from iesx.case.annuity import annuity_factor
+from iesx.case.derived.annuity import annuity_factor
 from iesx.interop.draft import Draft
 from iesx.interop.pypsa.files import Element, Network
 

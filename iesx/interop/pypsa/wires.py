@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from iesx.case.graphs import nx
 from iesx.case.limits import UnreadableError
 from iesx.case.schema import TABLES
+from iesx.graphs import nx
 from iesx.interop.draft import Draft
 from iesx.interop.pypsa.files import Element, Network
 from iesx.interop.pypsa.sizes import size

@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from iesx.case.demand import building_climate
 from iesx.model.algebra import finite
 from iesx.model.system import System
+from iesx.physics.demand import building_climate
 
 
 def add(system: System) -> None:

@@ -5,12 +5,12 @@ import pandas as pd
 import xarray as xr
 
 from iesx.case.access import ever, has_table
-from iesx.case.derived import highest_chp_power_mw
-from iesx.case.polygons import convex_pieces
+from iesx.case.derived.columns import highest_chp_power_mw
 from iesx.model.algebra import Linear, finite, total_by
 from iesx.model.components.commitment import add_status
 from iesx.model.components.operation import limit_ramps
 from iesx.model.system import System
+from iesx.physics.polygons import convex_pieces
 
 
 def add(system: System) -> None:

@@ -8,12 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from iesx.case.access import ever, has_table, peak, rows_where
-from iesx.case.demand import load_demand_mw
 from iesx.model.algebra import Linear, at_names, terms, total_by
 from iesx.model.components.station_relief import add_relief_limits
 from iesx.model.draws import at_sites, consumed_mw, other_draws_mw
 from iesx.model.sizing import add_size
 from iesx.model.system import Exclusion, System
+from iesx.physics.demand import load_demand_mw
 from iesx.physics.exchangers import exchanger_surroundings
 from iesx.physics.hydraulics import follows_demand, is_named_in, mass_flows_kg_s, node_flows_kg_s
 

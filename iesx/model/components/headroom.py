@@ -12,7 +12,7 @@ from iesx.model.system import System
 
 
 class Call(NamedTuple):
-    outputs: tuple[Linear, ...]  # in the order of `iesx.case.reserves.OUTPUTS`
+    outputs: tuple[Linear, ...]  # in the order of `iesx.physics.reserves.OUTPUTS`
     drawn: Linear | None = None
 
 

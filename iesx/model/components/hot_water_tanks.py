@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from iesx.case.demand import hot_water_use
 from iesx.model.system import System
+from iesx.physics.demand import hot_water_use
 
 
 def add(system: System) -> None:

@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import positions_in, table
-from iesx.case.demand import incentive_peaks_mw
 from iesx.case.tolerances import step_seconds
 from iesx.model.algebra import Linear, summed, terms
 from iesx.model.system import System
+from iesx.physics.demand import incentive_peaks_mw
 
 
 def add_cuts(system: System, demand: xr.DataArray, reliefs: list[Linear]) -> Linear:

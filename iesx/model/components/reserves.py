@@ -4,14 +4,14 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import ever, has_seasons, peak, positions_in, sum_by, table
-from iesx.case.gas import drive_nodes
-from iesx.case.reserves import INPUTS, OUTPUTS, areas, involved, offered_outputs, pools
-from iesx.case.tables.services import PROVIDERS
+from iesx.case.schema.services import PROVIDERS
 from iesx.model.algebra import Linear, finite, index_of, summed, terms, total_by
 from iesx.model.balance import at_nodes
 from iesx.model.components.headroom import CALLS, of_units
 from iesx.model.shortfall import add_shortfall, room_for
 from iesx.model.system import Exclusion, System
+from iesx.physics.gas import drive_nodes
+from iesx.physics.reserves import INPUTS, OUTPUTS, areas, involved, offered_outputs, pools
 
 REQUIREMENT = "reserve_requirement"
 _INPUT_A_MW = 10  # more than any chain of converters draws for a MW of reserve

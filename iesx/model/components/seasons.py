@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import positions_in, rows_where
-from iesx.case.columns import BLOCK
+from iesx.case.schema.columns import BLOCK
 from iesx.model.algebra import Linear, terms, total_by, weighted, widened
 from iesx.model.system import Evaluator, System
 

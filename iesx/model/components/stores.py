@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import has_seasons, rows_where, table
-from iesx.case.derived import store_density_mwh_m3
+from iesx.case.derived.columns import store_density_mwh_m3
 from iesx.model.algebra import Linear, finite, index_of, widened
 from iesx.model.components.seasons import Seasons
 from iesx.model.sizing import add_capacity, add_size, require_build_for_heaters

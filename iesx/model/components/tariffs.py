@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import ever, positions_in, sum_by
-from iesx.case.demand import elasticity_terms
 from iesx.model.algebra import Linear, at_names, terms, total_by, weighted
 from iesx.model.system import System
+from iesx.physics.demand import elasticity_terms
 
 
 def add_response(system: System, demand: xr.DataArray) -> Linear:

@@ -9,13 +9,13 @@ import xarray as xr
 
 from iesx.case.access import has_table, rows_where
 from iesx.case.schema import REACTIVE_SOURCES, VOLTAGE_RANGE_PU
-from iesx.case.topology import grid_islands
 from iesx.model.algebra import Linear, at_names, index_of, terms, total_by
 from iesx.model.balance import REACTIVE_BALANCE, add_node_sums
 from iesx.model.networks import shunts
 from iesx.model.networks.dead_sections import add_liveness, sections_at_risk
 from iesx.model.networks.lines import Lines
 from iesx.model.system import Curve, System
+from iesx.physics.topology import grid_islands
 
 
 class AcGrid:

@@ -5,11 +5,11 @@ import xarray as xr
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
-from iesx.case.columns import TIME
-from iesx.case.topology import meshes
+from iesx.case.schema.columns import TIME
 from iesx.model.algebra import Linear, index_of
 from iesx.model.networks.ac_grid import AcGrid
 from iesx.model.system import Curve, Evaluator, System
+from iesx.physics.topology import meshes
 
 _CENTI = 100  # angles count in hundredths of a radian, so that the solver's tolerance suits them
 

@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from iesx.case.topology import mesh_voltages_kv, meshes
 from iesx.model.algebra import at_names, index_of
 from iesx.model.networks import transport
 from iesx.model.system import System
+from iesx.physics.topology import mesh_voltages_kv, meshes
 
 
 def add(system: System) -> None:

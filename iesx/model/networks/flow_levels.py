@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iesx.case.columns import BLOCK, TIME
+from iesx.case.schema.columns import BLOCK, TIME
 from iesx.model.algebra import Linear, terms
 from iesx.model.networks.pumps import add_pumping
 from iesx.model.system import Evaluator, System

@@ -5,9 +5,9 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import has_table
-from iesx.case.gas import drive_nodes, networks, nodes_of, pipe_constants, top_pressures_bar
 from iesx.model.algebra import Linear, at_names, finite, index_of, terms
 from iesx.model.system import Evaluator, System
+from iesx.physics.gas import drive_nodes, networks, nodes_of, pipe_constants, top_pressures_bar
 
 _FULL = 100  # pressures count in hundredths of their network's highest, to suit bar and mbar alike
 _SLACK = 1.0001  # on the flow that pressures allow, so that they are what binds

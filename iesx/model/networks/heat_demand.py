@@ -12,7 +12,7 @@ import xarray as xr
 from scipy import sparse
 
 from iesx.case.access import has_table, labelled
-from iesx.case.columns import BLOCK
+from iesx.case.schema.columns import BLOCK
 from iesx.model.algebra import Linear, at_names, labels_of, mapped, summed, terms, total_by
 from iesx.model.draws import consumed_mw, other_draws_mw
 from iesx.model.networks.pumps import add_pumping

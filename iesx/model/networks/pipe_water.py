@@ -8,7 +8,7 @@ import xarray as xr
 from scipy import sparse
 
 from iesx.case.access import by_step, labelled
-from iesx.case.columns import BLOCK, TIME
+from iesx.case.schema.columns import BLOCK, TIME
 from iesx.model.system import System
 from iesx.physics.plug_flow import Passage, PipeWalls, walls_of
 

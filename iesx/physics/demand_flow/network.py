@@ -8,7 +8,7 @@ import xarray as xr
 from scipy import sparse
 
 from iesx.case.access import by_step, ever
-from iesx.case.demand import node_demand_mw
+from iesx.physics.demand import node_demand_mw
 from iesx.physics.demand_flow.roles import Roles
 from iesx.physics.friction import friction_of
 from iesx.physics.pipe_graph import PipeGraph

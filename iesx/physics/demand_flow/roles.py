@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import by_step, ever, has_table
-from iesx.case.demand import is_flexible_load, load_demand_mw
 from iesx.case.schema import device_node_columns
+from iesx.physics.demand import is_flexible_load, load_demand_mw
 from iesx.physics.heating_curves import outlet_limits_c, station_returns_c
 from iesx.physics.hydraulics import has_plant, is_named_in
 from iesx.physics.pipe_graph import PipeGraph

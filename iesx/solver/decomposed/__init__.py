@@ -1,1 +1,1 @@
-"""Benders decomposition: sizes in a master problem, operation in blocks that are solved apart."""
+"""A case solved by Benders decomposition: its warm start, and where its blocks run."""

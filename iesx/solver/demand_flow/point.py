@@ -11,7 +11,7 @@ from iesx.physics.demand_flow import breaches
 from iesx.physics.demand_flow.linearisation import Linearisation, held_at
 from iesx.physics.demand_flow.simulation import Operation
 from iesx.physics.demand_flow.tangents import with_slopes
-from iesx.solver.nonconvex.move_limits import within
+from iesx.solver.nonconvex.trust_region import within
 
 _AGREEMENT = 2e-7  # of plan and simulation, a little closer than the audit asks
 

@@ -20,11 +20,11 @@ from iesx.physics.demand_flow.linearisation import Linearisation
 from iesx.physics.demand_flow.simulation import Water
 from iesx.solver.demand_flow.point import Decisions, Point, is_close
 from iesx.solver.demand_flow.trials import Solved, Trials
-from iesx.solver.nonconvex.move_limits import MoveLimits
-from iesx.solver.problem import Plan
-from iesx.solver.scaling import no_money
-from iesx.solver.search import WHY
-from iesx.solver.tracker import Ending, Tracker
+from iesx.solver.method import WHY
+from iesx.solver.nonconvex.trust_region import MoveLimits
+from iesx.solver.program.problem import Plan
+from iesx.solver.program.scaling import no_money
+from iesx.solver.program.tracker import Ending, Tracker
 
 _MOST_EXPLORING, _MOST_SETTLING = 30, 30  # rounds
 _SETTLING_ROUNDS = 6  # for which exploring leaves time

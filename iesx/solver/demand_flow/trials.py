@@ -18,11 +18,11 @@ from iesx.physics.demand_flow.network import networks_of
 from iesx.physics.demand_flow.results import water_results
 from iesx.physics.demand_flow.simulation import Water, initial_water, simulate
 from iesx.solver.demand_flow.point import Decisions, Point, is_close
-from iesx.solver.matrices import values_at
-from iesx.solver.propagation import implied_bounds
-from iesx.solver.scaling import power_unit_mw
-from iesx.solver.search import Search, WarmStart
-from iesx.solver.tracker import Ending, Tracker
+from iesx.solver.method import Search, WarmStart
+from iesx.solver.program.matrices import values_at
+from iesx.solver.program.propagation import implied_bounds
+from iesx.solver.program.scaling import power_unit_mw
+from iesx.solver.program.tracker import Ending, Tracker
 
 _MORE_THAN_ANY_MW = 1e12
 

@@ -1,1 +1,1 @@
-"""Programs as matrices, and what makes them smaller."""
+"""A linopy model as matrices, and values back to labels."""

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from iesx.solver.problem import Program, Rows, rows_of
+from iesx.solver.program.problem import Program, Rows, rows_of
 
 _NEGLIGIBLE = 1e-13
 

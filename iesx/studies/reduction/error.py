@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from iesx.case.columns import TIME
-from iesx.case.derived import with_derived
+from iesx.case.derived.columns import with_derived
 from iesx.case.load import check_case
 from iesx.case.schema import PROFILES
+from iesx.case.schema.columns import TIME
 from iesx.errors import CaseError, IesxWarning
 from iesx.results.schema import REDUCTION, described
 from iesx.studies.reduction.pinning import changes_by_cut

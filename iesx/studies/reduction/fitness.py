@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import ever, has_table, names_where, some
-from iesx.case.demand import has_cross_effects
 from iesx.case.schema import COMMITTABLE, VARIABLES
 from iesx.errors import CaseError
+from iesx.physics.demand import has_cross_effects
 
 
 def require_cyclic(case: xr.Dataset) -> None:

@@ -10,15 +10,15 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import ever, has_table, names_where, peak, some
-from iesx.case.columns import TIME
-from iesx.case.demand import load_demand_mw, node_demand_mw
-from iesx.case.gas import top_pressures_bar
 from iesx.case.load import check_case
-from iesx.case.overrides import variants_of
-from iesx.case.runs import sweep_of
 from iesx.case.schema import BASE, VARIABLES
+from iesx.case.schema.columns import TIME
+from iesx.case.sweeps import sweep_of
+from iesx.case.variants import variants_of
 from iesx.errors import CaseError, IesxWarning
+from iesx.physics.demand import load_demand_mw, node_demand_mw
 from iesx.physics.demand_flow.roles import Roles
+from iesx.physics.gas import top_pressures_bar
 from iesx.physics.hydraulics import design_loads_mw, follows_demand, is_named_in, mass_flows_kg_s
 
 _MOST_ROWS = 5

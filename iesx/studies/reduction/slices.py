@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import has_table
-from iesx.case.columns import TIME
 from iesx.case.load import check_case
 from iesx.case.schema import PROFILES, VARIABLES
+from iesx.case.schema.columns import TIME
 from iesx.case.tolerances import whole_steps
 from iesx.errors import CaseError, IesxWarning
 from iesx.studies.reduction.fitness import (

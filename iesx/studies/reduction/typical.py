@@ -8,9 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from iesx.case.access import has_table
-from iesx.case.demand import load_demand_mw
-from iesx.case.derived import with_derived
+from iesx.case.derived.columns import with_derived
 from iesx.errors import CaseError, IesxWarning
+from iesx.physics.demand import load_demand_mw
 from iesx.studies.reduction.slices import Slices, require_count
 
 # Each row of these has its own worst step: 1 where that is the highest, and −1 the lowest.

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import ever
-from iesx.case.overrides import variants_of
-from iesx.case.runs import sweep_of
 from iesx.case.schema import PROFILES
+from iesx.case.sweeps import sweep_of
+from iesx.case.variants import variants_of
 from iesx.studies.reduction.pinning import variant_cases
 
 _SPEED = "wind_speed_m_s"

@@ -1,0 +1,1 @@
+"""Replay each kind of component."""

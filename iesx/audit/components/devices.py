@@ -1,0 +1,133 @@
+"""Replay generators, markets, converters and CHP units."""
+
+import numpy as np
+
+from iesx.audit.columns import ROW, SCENARIO, Columns
+from iesx.audit.components.commitment import replay_status
+from iesx.audit.ledger import Ledger, added_up
+from iesx.audit.sizing import replay_size
+
+
+def _replay_output(ledger: Ledger, table: str, dim: str) -> tuple[Columns, np.ndarray, np.ndarray]:
+    units, capacity = ledger.columns(table), replay_size(ledger, table, "mw")
+    output, available = ledger.series(f"{dim}_output_mw", dim), capacity * units.availability
+    on = replay_status(ledger, dim, units, capacity, output)
+    ledger.power.between(
+        f"{dim} output", on * capacity * units.min_load, output, on * available, dim
+    )
+    ledger.emit(units.emission_t_mwh * output)
+    return units, output, available
+
+
+def replay_generators(ledger: Ledger) -> None:
+    dim = "generator"
+    units, output, available = _replay_output(ledger, "generators", dim)
+    unused = available - output
+    ledger.power.equal(
+        "curtailment", ledger.series("generator_curtailed_mw", dim), unused, dim, available
+    )
+    ledger.power.at_most("max_curtailment", available * (1 - units.max_curtailment), output, dim)
+    ledger.feed(output, units.node)
+    ledger.pay("generation", units.marginal_cost * output + units.quadratic_cost * output**2)
+    ledger.pay("curtailment", units.curtailment_cost * unused)
+
+
+def replay_markets(ledger: Ledger) -> None:
+    markets = ledger.columns("markets")
+    buy, sell = ledger.series("market_buy_mw", "market"), ledger.series("market_sell_mw", "market")
+    most_sold = np.where(np.isnan(markets.sell_price), 0, markets.sell_max_mw)
+    ledger.power.between("market limits", 0, buy, markets.buy_max_mw, "market")
+    ledger.power.between("market limits", 0, sell, most_sold, "market")
+    ledger.power.at_most("market one way at a time", np.minimum(buy, sell), 0, "market")
+    ledger.feed(buy - sell, markets.node)
+    ledger.emit(markets.emission_t_mwh * buy)
+    ledger.pay("purchases", np.nan_to_num(markets.buy_price) * buy)
+    ledger.pay("sales", -np.nan_to_num(markets.sell_price) * sell)
+
+
+def replay_converters(ledger: Ledger) -> None:
+    dim = "converter"
+    units, output, _ = _replay_output(ledger, "converters", dim)
+    drawn, second = (ledger.series(f"converter_{name}_mw", dim) for name in ("input", "output2"))
+    ledger.power.equal("conversion", output, drawn * units.efficiency, dim)
+    ledger.power.equal("conversion", second, drawn * np.nan_to_num(units.efficiency2), dim)
+    ledger.feed(-drawn, units.input_node)
+    ledger.feed(output, units.output_node)
+    ledger.feed(second, units.output2_node)
+    ledger.pay("conversion", units.marginal_cost * output)
+
+
+def replay_chps(ledger: Ledger) -> None:
+    chps = ledger.columns("chps")
+    power, heat, fuel = (
+        ledger.series(f"chp_{name}_mw", "chp") for name in ("power", "heat", "fuel")
+    )
+    is_fixed = ~np.isnan(chps.heat_to_power)
+    on = replay_status(ledger, "chp", chps, chps.capacity_mw, power)
+    least = np.where(is_fixed, on * chps.min_load * chps.capacity_mw, 0)
+    most = np.where(is_fixed, on * chps.capacity_mw, np.inf)
+    ledger.power.between("chp power", least, power, most, "chp")
+    ledger.power.equal(
+        "chp fixed ratio", heat, np.where(is_fixed, chps.heat_to_power * power, heat), "chp"
+    )
+    burned = np.nan_to_num(power / chps.efficiency)
+    if ledger.has("chp_corners"):
+        burned = burned + _replay_corners(ledger, power, heat)
+    ledger.power.equal("chp fuel", fuel, burned, "chp")
+
+    ledger.feed(power, chps.power_node)
+    ledger.feed(heat, chps.heat_node)
+    ledger.feed(-fuel, chps.fuel_node)
+    ledger.emit(chps.fuel_emission_t_mwh * fuel)
+    ledger.pay("chp", chps.cost_0 * on + chps.cost_p * power + chps.cost_h * heat)
+    ledger.pay(
+        "chp", chps.cost_pp * power**2 + chps.cost_hh * heat**2 + chps.cost_ph * power * heat
+    )
+    if chps.deviation_cost.any():
+        plan = ledger.series("chp_plan_mw", "chp")
+        is_penalised = chps.deviation_cost.any(axis=(0, 1, 2, 3))
+        shared = np.where(is_penalised, np.fmax(plan.take([0], SCENARIO), 0), np.nan)
+        ledger.power.equal(
+            "chp plan", plan, np.where(np.isnan(chps.plan_mw), shared, chps.plan_mw), "chp"
+        )
+        ledger.pay("chp_deviation", chps.deviation_cost * np.nan_to_num(abs(power - plan)))
+
+
+def _replay_corners(ledger: Ledger, power: np.ndarray, heat: np.ndarray) -> np.ndarray:
+    """Check each point against its polygon and its mix of corners. Returns the mix's fuel."""
+    corners, count = ledger.columns("chp_corners"), power.shape[ROW]
+    owner = ledger.case.indexes["chp"].get_indexer(corners.chp)
+    share = ledger.series("chp_corner_share", "chp_corner")
+    has_corners = np.isin(np.arange(count), owner)
+    ledger.at_most("chp corner mix", 0, share, "chp_corner")
+    for gauge, column, found in (
+        (ledger, 1, ledger.is_on["chp"]),
+        (ledger.power, corners.power_mw, power),
+        (ledger.power, corners.heat_mw, heat),
+    ):
+        mixed = added_up(share * column, owner, count)
+        gauge.equal("chp corner mix", found * has_corners, mixed, "chp")
+
+    check_region(ledger, "chp operating region", power, heat)
+    ledger.pay("chp", corners.cost * share)
+    return added_up(share * np.nan_to_num(corners.fuel_mw), owner, count)
+
+
+def check_region(ledger: Ledger, check: str, power: np.ndarray, heat: np.ndarray) -> None:
+    """A unit with corners lies within their polygon while it is on."""
+    corners, outside = ledger.columns("chp_corners"), np.zeros_like(power)
+    owner = ledger.case.indexes["chp"].get_indexer(corners.chp)
+    outline, points = corners.power_mw.ravel() + 1j * corners.heat_mw.ravel(), power + 1j * heat
+    for unit in np.unique(owner):
+        outside[..., unit] = _distance(points[..., unit], outline[owner == unit])
+    ledger.power.equal(check, outside * ledger.is_on["chp"], 0.0, "chp", abs(power) + abs(heat))
+
+
+def _distance(points: np.ndarray, outline: np.ndarray) -> np.ndarray:
+    """How far each point lies outside a polygon, both as complex numbers."""
+    nearest, winding = np.full(points.shape, np.inf), np.zeros(points.shape)
+    for start, end in zip(outline, np.roll(outline, -1), strict=True):
+        along = ((points - start) / (end - start)).real.clip(0, 1) if end != start else 0
+        nearest = np.minimum(nearest, abs(start + along * (end - start) - points))
+        winding += np.angle((end - points) * np.conj(start - points))
+    return np.where(abs(winding) > np.pi, 0, nearest)

@@ -1,0 +1,223 @@
+"""Replay reserve: what is held, and the call of all of it at once."""
+
+import numpy as np
+
+from iesx.audit.columns import ever
+from iesx.audit.components.devices import check_region
+from iesx.audit.graphs import ends_of, parts
+from iesx.audit.ledger import Ledger, added_up
+from iesx.audit.networks.lines import closed_lines
+from iesx.case.schema import AC_MODELS
+from iesx.case.schema.services import PROVIDERS
+
+# For each kind of unit, the columns of the nodes that it feeds, and of the one that it draws from.
+_FEEDS = {"converter": ("output_node", "output2_node"), "chp": ("power_node", "heat_node")}
+_DRAWS = {"converter": "input_node", "chp": "fuel_node"}
+_CONSUMERS = ("load_node", "building_node", "hot_water_tank_node")
+_OTHER_USERS = ("market_node", "converter_input_node", "chp_fuel_node")
+
+
+def replay_reserves(ledger: Ledger) -> None:
+    dim, case = "reserve", ledger.case
+    reserves, offers = ledger.columns("reserves"), ledger.columns("reserve_offers")
+    offered = ledger.series("reserve_offer_mw", "reserve_offer")
+    held, lacking = ledger.series("reserve_mw", dim), ledger.series("reserve_shortfall_mw", dim)
+    owner = case.indexes[dim].get_indexer(offers.reserve)
+    ledger.power.between("reserve offer", 0, offered, offers.max_mw, "reserve_offer")
+    ledger.power.equal("reserve held", held, added_up(offered, owner, case.sizes[dim]), dim)
+    ledger.power.at_most("reserve held", held, reserves.max_mw, dim)
+    ledger.power.at_most("reserve requirement", reserves.requirement_mw, held + lacking, dim)
+    weight = ledger.columns("periods").weight * ledger.columns("scenarios").probability
+    is_free = (weight == 0) & (ledger.edition >= 3)
+    may_lack = np.where(np.isnan(reserves.shortfall_cost) | is_free, 0, reserves.requirement_mw)
+    ledger.power.between("reserve requirement", 0, lacking, may_lack, dim)
+
+    price = reserves.price + reserves.opportunity_price
+    ledger.money.equal("reserve value", ledger.series("reserve_value", dim), price * held, dim)
+    earned = ledger.series("reserve_offer_value", "reserve_offer")
+    ledger.money.equal("reserve value", earned, price[..., owner] * offered, "reserve_offer")
+    ledger.pay("reserve_value", -price * held)
+    ledger.pay("reserve_shortfall", np.nan_to_num(reserves.shortfall_cost) * lacking)
+    _replay_call(ledger, offered, reserves.duration_hours[..., owner])
+
+
+def _replay_call(ledger: Ledger, offered: np.ndarray, hours: np.ndarray) -> None:
+    """Call all reserve at once. Each unit stays within its limits, and gets its input."""
+    case, offers = ledger.case, ledger.columns("reserve_offers")
+    fed = spare = drawn = np.zeros((*ledger.shape, case.sizes["node"]))
+    carriers = np.r_[ledger.columns("nodes").carrier, [""]]
+    wanted = ledger.columns("reserves").carrier[case.indexes["reserve"].get_indexer(offers.reserve)]
+    is_reached = np.zeros(case.sizes["node"], dtype=bool)
+
+    for dim in (dim for dim in PROVIDERS if dim in case.dims):
+        units, count = ledger.columns(PROVIDERS[dim]), case.sizes[dim]
+        unit_of = case.indexes[dim].get_indexer(getattr(offers, dim))
+        chosen = np.isin(np.arange(count), unit_of)
+        if (name := f"{dim}_called{'_power' * (dim == 'chp')}_mw") in ledger.result:
+            chosen |= ever(~np.isnan(ledger.series(name, dim)))  # it feeds another unit
+        if not chosen.any():
+            continue
+        outputs, needs = _CALLS[dim](ledger, dim, chosen)
+        is_waiting = unit_of >= 0  # an offer is of the first output that has its carrier
+        for column, more in zip(_FEEDS.get(dim, ("node",)), outputs, strict=True):
+            sites = getattr(units, column)
+            is_served = is_waiting & (carriers[ledger.nodes_at(sites)][unit_of] == wanted)
+            is_waiting &= ~is_served
+            promised = added_up(offered * is_served, unit_of, count)
+            ledger.power.at_most("reserve within headroom", promised, more, dim)
+            fed = fed + ledger.by_node(more, sites)
+            spare = spare + ledger.by_node(more - promised, sites)
+            is_reached |= case.indexes["node"].isin(sites[chosen])
+        if dim in _DRAWS:
+            drawn = drawn + ledger.by_node(needs, getattr(units, _DRAWS[dim]))
+            is_reached |= case.indexes["node"].isin(getattr(units, _DRAWS[dim])[chosen])
+        if dim == "store":
+            energy = added_up(offered * hours, unit_of, count)
+            longest = ledger.columns("reserves").duration_hours if ledger.edition >= 3 else hours
+            _check_stock(ledger, energy + (outputs[0] - promised) * longest.max(), chosen)
+    if ledger.edition >= 3 and ledger.has("lines") and case.grid_model.item() in AC_MODELS:
+        is_dead = ledger.series("node_voltage_pu", "node") == 0
+        ledger.power.at_most("reserve supply", fed * is_dead, 0.0, "node")
+    _check_delivery(ledger, fed, spare, drawn, is_reached)
+
+
+def _check_stock(ledger: Ledger, energy: np.ndarray, chosen: np.ndarray) -> None:
+    """A store holds the energy of its call at a step's start and at its end."""
+    stores, capacity = ledger.columns("stores"), ledger.output("store_capacity_mwh", "store")
+    stock = ledger.series("store_level_mwh", "store") - stores.soc_min * capacity
+    # At a cyclic period's start, the floor is that of its last step.
+    floor = stores.soc_min * capacity + 0 * stock
+    is_seasonal = stores.seasonal * ("day" in ledger.case.dims) > 0
+    is_fresh = ~np.isnan(stores.initial_level_mwh) | is_seasonal
+    floor = ledger.before(floor, np.where(is_fresh, floor, np.nan), floor)
+    least = np.where(chosen, np.minimum(stock, (ledger.store_before - floor).clip(min=0)), 0)
+    ledger.power.at_most("reserve energy", energy / stores.discharge_efficiency, least, "store")
+
+
+def _check_delivery(
+    ledger: Ledger, fed: np.ndarray, spare: np.ndarray, drawn: np.ndarray, is_reached: np.ndarray
+) -> None:
+    """By node: all extra output, the part that is not offered, and the extra input.
+
+    Areas lie between the links, which are compressors and the lines that may be open.
+    """
+    case, count = ledger.case, len(is_reached)
+    lines, compressors = ends_of(ledger, "lines"), ends_of(ledger, "compressors")
+    pipes = np.c_[ends_of(ledger, "pipes"), ends_of(ledger, "gas_pipes")]
+    network = parts(ledger, lines, compressors, pipes)
+    area = parts(ledger, lines[:, _is_firm(ledger)], pipes)
+
+    passed, is_linked = np.zeros_like(fed), np.zeros(count, dtype=bool)
+    for dim, ends in (("line", lines), ("compressor", compressors)):
+        is_link = area[ends[0]] != area[ends[1]]
+        is_linked[area[ends[:, is_link]]] = True
+        is_needed = (is_link & np.isin(network[ends[0]], network[is_reached])).any()
+        if not is_needed and not (is_link.any() and f"{dim}_called_mw" in ledger.result):
+            continue
+        links, more = ledger.columns(f"{dim}s"), ledger.series(f"{dim}_called_mw", dim)
+        if dim == "line":
+            most = np.where(is_link & closed_lines(ledger), np.inf, 0)
+            ledger.power.between("reserve link", -most, more, most, dim)
+        else:
+            ledger.power.between("reserve link", 0, more, np.where(is_link, links.limit_mw, 0), dim)
+            drives = np.where(links.drive_node == "", links.from_node, links.drive_node)
+            drawn = drawn + ledger.by_node(more * links.drive_share, drives)
+        passed += ledger.by_node(more, links.to_node) - ledger.by_node(more, links.from_node)
+    needed, at_hand = (added_up(values, network, count) for values in (drawn, spare))
+    ledger.power.at_most("reserve supply", needed, at_hand, "node")
+
+    # A call ends at consumers. In a network without any, it ends where else energy can go.
+    consumes, uses = (
+        case.indexes["node"].isin([node for n in names if n in case for node in case[n].data])
+        for names in (_CONSUMERS, _OTHER_USERS)
+    )
+    is_end = np.select(
+        [np.isin(network, network[consumes]), np.isin(network, network[uses])],
+        [consumes, uses],
+        True,
+    )
+    takes_up = np.isin(np.arange(count), area[is_end])
+    needed, at_hand, made = (added_up(mw, area, count) for mw in (drawn - passed, spare, fed))
+    ends_here, passes_on = is_linked & takes_up, is_linked & ~takes_up
+    ledger.power.at_most("reserve supply", needed * ends_here, at_hand * ends_here, "node")
+    ledger.power.equal("reserve supply", needed * passes_on, made * passes_on, "node")
+
+
+def _is_firm(ledger: Ledger) -> np.ndarray:
+    """By line, whether it is closed in every plan and at all times."""
+    if not ledger.has("lines"):
+        return np.zeros(0, dtype=bool)
+    if ledger.plan is not None:
+        return ~ever(~closed_lines(ledger))
+    lines = ledger.columns("lines")
+    may_open = ever(~np.isnan(lines.build_cost)) | ever(lines.in_service == 0)
+    return ~(may_open | ledger.case.indexes["line"].isin(lines.replaces))
+
+
+Call = tuple[tuple[np.ndarray, ...], np.ndarray]
+
+
+def _called(ledger: Ledger, name: str, dim: str, chosen: np.ndarray) -> np.ndarray:
+    return np.where(chosen, ledger.series(name, dim), 0)
+
+
+def _plant(ledger: Ledger, dim: str, chosen: np.ndarray) -> Call:
+    units, more = ledger.columns(PROVIDERS[dim]), _called(ledger, f"{dim}_called_mw", dim, chosen)
+    available = ledger.output(f"{dim}_capacity_mw", dim) * units.availability * ledger.is_on[dim]
+    ledger.power.at_most("headroom", ledger.series(f"{dim}_output_mw", dim) + more, available, dim)
+    if dim == "generator":
+        return (more,), 0 * more
+    return (
+        more,
+        more / units.efficiency * np.nan_to_num(units.efficiency2),
+    ), more / units.efficiency
+
+
+def _market(ledger: Ledger, dim: str, chosen: np.ndarray) -> Call:
+    more = _called(ledger, "market_called_mw", dim, chosen)
+    net = ledger.series("market_buy_mw", dim) - ledger.series("market_sell_mw", dim)
+    ledger.power.at_most("headroom", net + more, ledger.columns("markets").buy_max_mw, dim)
+    return (more,), 0 * more
+
+
+def _store(ledger: Ledger, dim: str, chosen: np.ndarray) -> Call:
+    stores, more = ledger.columns("stores"), _called(ledger, "store_called_mw", dim, chosen)
+    net = ledger.series("store_discharge_mw", dim) - ledger.series("store_charge_mw", dim)
+    by_rate = stores.c_rate * ledger.output("store_capacity_mwh", dim)
+    most = np.where(np.isinf(stores.c_rate), np.inf, by_rate)
+    if not np.isnan(stores.power_capacity_mw).all():
+        most = np.fmin(most, ledger.output("store_power_capacity_mw", dim))
+    ledger.power.at_most("headroom", net + more, most, dim)
+    if ledger.has("exchangers"):  # a store behind them holds none
+        is_behind = ledger.case.indexes[dim].isin(ledger.columns("exchangers").store)
+        ledger.power.at_most("headroom", more * is_behind, 0, dim)
+    return (more,), 0 * more
+
+
+def _chp(ledger: Ledger, dim: str, chosen: np.ndarray) -> Call:
+    chps = ledger.columns("chps")
+    power, heat = (_called(ledger, f"chp_called_{n}_mw", dim, chosen) for n in ("power", "heat"))
+    is_fixed, fuel = ~np.isnan(chps.heat_to_power), np.nan_to_num(power / chps.efficiency)
+    most = np.where(is_fixed, chps.capacity_mw * ledger.is_on[dim], np.inf)
+    ledger.power.at_most("headroom", ledger.series("chp_power_mw", dim) + power, most, dim)
+    ledger.power.equal("headroom", heat, np.where(is_fixed, chps.heat_to_power * power, heat), dim)
+    if ledger.has("chp_corners") and (chosen & ~is_fixed).any():
+        corners = ledger.columns("chp_corners")
+        owner = ledger.case.indexes[dim].get_indexer(corners.chp)
+        share = _called(ledger, "chp_corner_called_share", "chp_corner", chosen[owner])
+        ledger.at_most("headroom", 0, share, "chp_corner")
+        moved = share - ledger.series("chp_corner_share", "chp_corner") * chosen[owner]
+        for gauge, column, more in (
+            (ledger, 1, 0),
+            (ledger.power, corners.power_mw, power),
+            (ledger.power, corners.heat_mw, heat),
+        ):
+            change, size = (added_up(mix * column, owner, len(chosen)) for mix in (moved, share))
+            gauge.equal("headroom", more * ~is_fixed, change, dim, size)
+        now = [ledger.series(f"chp_{name}_mw", dim) for name in ("power", "heat")]
+        check_region(ledger, "headroom", now[0] + power, now[1] + heat)
+        fuel = fuel + added_up(moved * np.nan_to_num(corners.fuel_mw), owner, len(chosen))
+    return (power, heat), fuel
+
+
+_CALLS = {"generator": _plant, "converter": _plant, "chp": _chp, "store": _store, "market": _market}

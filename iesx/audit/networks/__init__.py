@@ -1,0 +1,1 @@
+"""Replay the electric grid, and the gas and heating networks."""

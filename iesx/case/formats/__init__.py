@@ -1,0 +1,1 @@
+"""The three forms of a stored case: a folder, a workbook and a NetCDF file."""

@@ -1,0 +1,51 @@
+"""Remember the cases that were found valid, since one is checked again at each step of its way."""
+
+import hashlib
+
+import xarray as xr
+
+from iesx.case.checks import find_mistakes
+from iesx.case.checks.rows import Rows
+from iesx.case.checks.values import check_values
+from iesx.case.mistakes import Mistakes
+from iesx.case.schema import SECTIONS, TABLES
+from iesx.case.warnings import find_doubts
+
+_MOST = 4096
+_DOUBTS: dict[bytes, list[str]] = {}  # by the case's content
+
+
+def judge(case: xr.Dataset, mistakes: Mistakes) -> list[str]:
+    """Raise a normalised case's mistakes, or return its doubts."""
+    key = _digest(case)
+    if mistakes.count or (doubts := _DOUBTS.get(key)) is None:
+        find_mistakes(case, mistakes)
+        mistakes.raise_if_any()
+        if len(_DOUBTS) >= _MOST:
+            _DOUBTS.clear()
+        _DOUBTS[key] = doubts = list(find_doubts(case))
+    return doubts
+
+
+def require_readable(case: xr.Dataset, mistakes: Mistakes) -> None:
+    """Raise only what shows damage, in a case that was valid when it was solved.
+
+    A check that a later release adds or tightens must not keep a stored result from opening.
+    """
+    for table in (*SECTIONS.values(), *TABLES.values()):
+        if table.dim is None or table.dim in case.dims:
+            check_values(Rows(case, table, mistakes), with_ranges=table.name == "time")
+    if "node" not in case.dims:
+        mistakes.add(mistakes.source("nodes"), "the table is missing.")
+    mistakes.raise_if_any()
+
+
+def _digest(case: xr.Dataset) -> bytes:
+    digest = hashlib.sha256(repr(case.attrs.get("plan")).encode())
+    for name, variable in case.variables.items():
+        values = variable.to_numpy()
+        digest.update(repr((name, variable.dims, values.shape)).encode())
+        digest.update(
+            values.tobytes() if values.dtype.kind in "fib" else repr(values.tolist()).encode()
+        )
+    return digest.digest()

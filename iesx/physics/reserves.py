@@ -1,0 +1,137 @@
+"""Which units a call of reserve can involve, and where their energy goes."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from iesx.case.access import ever, has_table, positions_in
+from iesx.case.schema.services import PROVIDERS
+from iesx.graphs import nx
+from iesx.physics.gas import drive_nodes
+from iesx.physics.polygons import convex_pieces
+from iesx.physics.topology import branch_graph
+
+# For each kind of unit, the columns of the nodes that it feeds, and of the one it draws from.
+OUTPUTS = {
+    "generator": ("node",),
+    "converter": ("output_node", "output2_node"),
+    "chp": ("power_node", "heat_node"),
+    "store": ("node",),
+    "market": ("node",),
+}
+INPUTS = {"converter": "input_node", "chp": "fuel_node"}
+
+
+_BRANCHES = ("lines", "pipes", "gas_pipes", "compressors")
+_DEMANDS = ("load_node", "building_node", "hot_water_tank_node")
+_OTHER_USES = ("market_node", "converter_input_node", "chp_fuel_node")
+
+
+def pools(case: xr.Dataset) -> np.ndarray:
+    """For each node, the position of the first node of its network. One more entry maps −1."""
+    return _joined(case, {})
+
+
+def _joined(case: xr.Dataset, left_out: dict[str, np.ndarray]) -> np.ndarray:
+    graph, first = nx.Graph(), np.r_[np.arange(case.sizes["node"]), -1]
+    for name in (name for name in _BRANCHES if has_table(case, name)):
+        edges, skipped = branch_graph(case, name).edges(keys=True), left_out.get(name)
+        graph.add_edges_from((a, b) for a, b, at in edges if skipped is None or not skipped[at])
+    for nodes in nx.connected_components(graph):
+        first[list(nodes)] = min(nodes)
+    return first
+
+
+class Areas(NamedTuple):
+    """The parts of the networks between compressors and lines that may be open."""
+
+    first: np.ndarray  # like `pools`
+    links: dict[str, np.ndarray]  # whether each line or compressor carries a call between two
+    with_demand: np.ndarray  # the first nodes of the linked areas that can take up reserve
+    without_demand: np.ndarray  # and of those that must pass it on
+
+
+def areas(case: xr.Dataset) -> Areas:
+    doubtful = {}
+    if has_table(case, "lines"):
+        may_open = ever(case.line_build_cost.notnull()) | ever(case.line_in_service == 0)
+        doubtful["lines"] = (may_open | case.line.isin(case.line_replaces.data)).to_numpy()
+    if has_table(case, "compressors"):
+        doubtful["compressors"] = np.ones(case.sizes["compressor"], dtype=bool)
+    first, pool, called = _joined(case, doubtful), pools(case), _called_pools(case)[1]
+    links, linked = {}, set()
+    for dim in (name.removesuffix("s") for name in doubtful):
+        start, end = (_nodes(case, f"{dim}_{side}_node") for side in ("from", "to"))
+        if (is_link := (first[start] != first[end]) & np.isin(pool[start], list(called))).any():
+            links[dim] = is_link
+            linked |= {*first[start[is_link]].tolist(), *first[end[is_link]].tolist()}
+    own = np.array(sorted(linked), dtype=int)
+    takes = np.ones(len(own), dtype=bool)
+    for columns in (_OTHER_USES, _DEMANDS):  # the last that a network has decides
+        users = _nodes(case, *columns)
+        takes = np.where(np.isin(pool[own], pool[users]), np.isin(own, first[users]), takes)
+    return Areas(first, links, own[takes], own[~takes])
+
+
+def _nodes(case: xr.Dataset, *columns: str) -> np.ndarray:
+    found = [positions_in(case, "node", case[name]) for name in columns if name in case]
+    return np.concatenate([np.zeros(0, dtype=int), *found])
+
+
+def cannot_hold(case: xr.Dataset, dim: str) -> np.ndarray:
+    """Stores behind exchangers and CHP units with a dent, whose headroom is not a simple limit."""
+    names = case.indexes[dim]
+    if dim == "store" and has_table(case, "exchangers"):
+        return names.isin(case.exchanger_store.data)
+    if dim == "chp" and has_table(case, "chp_corners"):
+        points, owners = (
+            np.c_[case.chp_corner_power_mw, case.chp_corner_heat_mw],
+            case.chp_corner_chp.data,
+        )
+        return np.array(
+            [n in owners and len(convex_pieces(points[owners == n])) > 1 for n in names]
+        )
+    return np.zeros(len(names), dtype=bool)
+
+
+def involved(case: xr.Dataset) -> dict[str, np.ndarray]:
+    """For each kind, whether each unit offers reserve, or could feed one that does."""
+    return _called_pools(case)[0]
+
+
+def _called_pools(case: xr.Dataset) -> tuple[dict[str, np.ndarray], set[int]]:
+    """The involved units, and the networks in which a call moves energy."""
+    pool, dims = pools(case), [dim for dim in PROVIDERS if dim in case.dims]
+    chosen = {dim: case.indexes[dim].isin(case[f"reserve_offer_{dim}"].data) for dim in dims}
+    is_able = {dim: ~cannot_hold(case, dim) for dim in dims}
+
+    def pool_of(dim: str, column: str) -> np.ndarray:
+        return pool[_nodes(case, f"{dim}_{column}")]
+
+    drawn: set[int] = set()
+    while True:
+        fed = {at for d in dims for column in OUTPUTS[d] for at in pool_of(d, column)[chosen[d]]}
+        more = {at for d in INPUTS if d in dims for at in pool_of(d, INPUTS[d])[chosen[d]]}
+        if has_table(case, "compressors"):
+            runs = np.isin(pool_of("compressor", "from_node"), list(fed | drawn))
+            runs &= ever(case.compressor_drive_share > 0).to_numpy()
+            more |= set(pool[positions_in(case, "node", drive_nodes(case))[runs]])
+        if not (more := more - drawn - {-1}):
+            return {dim: own for dim, own in chosen.items() if own.any()}, fed | drawn
+        drawn |= more
+        for dim in dims:
+            feeds = np.isin([pool_of(dim, column) for column in OUTPUTS[dim]], list(drawn))
+            chosen[dim] = chosen[dim] | (feeds.any(axis=0) & is_able[dim])
+
+
+def offered_outputs(case: xr.Dataset, dim: str) -> np.ndarray:
+    """For each offer, the first of its unit's outputs that has the reserve's carrier, or −1."""
+    units = positions_in(case, dim, case[f"reserve_offer_{dim}"])
+    reserves = positions_in(case, "reserve", case.reserve_offer_reserve)
+    wanted, carriers = case.reserve_carrier.data[reserves], np.r_[case.node_carrier.data, [None]]
+    found = np.full(len(units), -1)
+    for number, column in reversed(list(enumerate(OUTPUTS[dim]))):
+        nodes = positions_in(case, "node", case[f"{dim}_{column}"])[units]
+        found[(carriers[nodes] == wanted) & (units >= 0)] = number
+    return found

@@ -1,0 +1,1 @@
+"""Benders decomposition: sizes in a master problem, operation in subproblems."""

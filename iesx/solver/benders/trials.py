@@ -1,0 +1,164 @@
+"""Try sizes on the blocks, remember the best, and turn those into a plan."""
+
+import time
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from iesx.solver.benders.master import Master
+from iesx.solver.benders.partition import Blend, Cuts, Outline, Part
+from iesx.solver.program.problem import Plan
+from iesx.solver.program.tracker import Clock, Tracker
+
+_PLANNING_SHARE = 0.1  # of the time, for making plans along the way
+_FIRST_PLAN_S = 3.0
+_HASTY_GAP = 0.01  # of the blocks' own integers, in a plan that is not the last
+
+
+class Parts(Protocol):
+    """The parts of a problem, wherever they are."""
+
+    def outlines(self) -> list[Outline]: ...
+
+    def call(self, method: str, arguments: Sequence[tuple], clock: Clock) -> list[Any]:
+        """`Part.method(*arguments, clock)` on each part, with its own arguments."""
+
+
+class Here:
+    """One part, in this process."""
+
+    def __init__(self, part: Part) -> None:
+        self._part = part
+
+    def outlines(self) -> list[Outline]:
+        return [self._part.outline]
+
+    def call(self, method: str, arguments: Sequence[tuple], clock: Clock) -> list[Any]:
+        return [getattr(self._part, method)(*arguments[0], clock)]
+
+
+class Trials:
+    def __init__(self, tracker: Tracker, parts: Parts) -> None:
+        self.tracker, self.parts, self.clock = tracker, parts, tracker.clock
+        outlines = parts.outlines()
+        self.master = Master(outlines, self.clock, tracker.no_money)
+        self._ends = np.cumsum([0, *(len(outline.labels) for outline in outlines)])
+        # The cheapest trial with whole integers. Its blocks are relaxed, so it is not yet a plan.
+        self.best: np.ndarray | None = None
+        self.best_cost = np.inf
+        self.next_plan_at = time.monotonic() + _FIRST_PLAN_S * (self.clock.deadline == np.inf)
+        self._round_s = self._plan_s = 0.0
+        self.is_bent = any(outline.is_bent for outline in outlines)
+        self.has_own_integers = any(outline.has_own_integers for outline in outlines)
+        self.has_lone_block = len(outlines) == len(self.master.labels) == 1
+        if self.is_bent and self.clock.deadline == np.inf:
+            self.next_plan_at = np.inf  # a plan takes ten rounds' time, and Ctrl-C still gets one
+        self.is_local = False  # whether trials are of physical operation, and so prove nothing
+        self.is_sharp = not len(self.master.linked)  # whether the best sizes are the exact optimum
+        self.bound = -np.inf  # what the cuts so far say
+        self.precision = tracker.gap / 20
+
+    def prove(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+        if not self.is_local:
+            self.tracker.prove(bound)
+
+    def turn_local(self) -> None:
+        """The cuts so far stay: physical operation costs no less than relaxed."""
+        self.is_local, self.best, self.best_cost = True, None, np.inf
+
+    @property
+    def is_plan_due(self) -> bool:
+        return time.monotonic() >= self.next_plan_at
+
+    @property
+    def must_stop(self) -> bool:
+        """Whether to stop now, so that the best sizes can still be made a plan."""
+        reserve = 2.5 * self._round_s + 1.2 * self._plan_s
+        return self.clock.interrupted or self.clock.seconds_left <= reserve
+
+    def attempt(self, sizes: np.ndarray, is_whole: bool) -> tuple[np.ndarray, float]:
+        """One round. Returns the sizes as tried and their cost, which is infinite if infeasible."""
+        master, started = self.master, time.monotonic()
+        self.tracker.begin(
+            f"round {len(master.trials) + 1}{', on the true equations' * self.is_local}"
+        )
+        sizes = master.cheapest_with(sizes, is_whole)
+        arguments = [(len(master.trials), sizes, self.precision, self.is_local)] * (
+            len(self._ends) - 1
+        )
+        found: list[Cuts] = self.parts.call("cuts_at", arguments, self.clock)
+        cuts = Cuts(
+            np.concatenate([own.is_feasible for own in found]),
+            np.concatenate([own.values for own in found]),
+            sparse.vstack([own.slopes for own in found], format="csr"),
+        )
+        if not cuts.is_feasible.all():
+            worst = np.where(cuts.is_feasible, -np.inf, cuts.values).argmax()
+            self.tracker.suspect(int(master.labels[worst]))
+        cost = master.add(sizes, cuts, self.is_local)
+        self._round_s = time.monotonic() - started
+        if is_whole and cost < self.best_cost:
+            self.best, self.best_cost, self.is_sharp = sizes, cost, not len(master.linked)
+            if self.is_plan_due and master.program.width:
+                self.plan(is_final=False)
+        return sizes, cost
+
+    def leap(self, seconds: float) -> np.ndarray | None:
+        """The sizes that a lone block finds best. With its one cut a round, rounds are slow."""
+        arguments = [(len(self.master.trials), self.best, seconds)]
+        if (found := self.parts.call("best_from", arguments, self.clock)[0]) is None:
+            return None
+        sizes, cuts = found
+        self.master.add(sizes, cuts, is_local=False)
+        return self.master.tidied(sizes, is_whole=True)
+
+    def physical_cost(self, sizes: np.ndarray) -> float:
+        """Of sizes that need not be whole. The master learns nothing from it."""
+        self.tracker.begin("checking the relaxation")
+        sizes = self.master.cheapest_with(sizes, False)
+        arguments = [(-1, sizes, self.precision, True)] * (len(self._ends) - 1)
+        found: list[Cuts] = self.parts.call("cuts_at", arguments, self.clock)
+        if not all(own.is_feasible.all() for own in found):
+            return np.inf
+        operation = sum(own.values.sum() for own in found)
+        return float(self.master.program.cost @ sizes + self.master.constant + operation)
+
+    def plan(self, is_final: bool) -> tuple[float, float]:
+        """Offer a physical plan at the best sizes. Returns its cost and a bound at those sizes."""
+        tracker, master, started = self.tracker, self.master, time.monotonic()
+        blends: list[Blend] = []
+        if is_final and master.program.width:
+            tracker.begin("making the plan physical, and pricing it")
+            if (duals := master.lowest(self.best).duals) is not None:
+                blends = master.blends(duals)
+        gap = tracker.gap * (0.25 if master.program.width else 0.9)
+        gap = gap if is_final and not self.clock.interrupted else max(gap, _HASTY_GAP)
+        allowance = gap * abs(self.best_cost) / max(self._ends[-1], 1)
+        reconciles = tracker.wants_prices and not self.is_sharp and not self.must_stop
+        arguments = [
+            (
+                self.best,
+                allowance,
+                [b._replace(weights=b.weights[start:end]) for b in blends],
+                reconciles,
+            )
+            for start, end in pairwise(self._ends)
+        ]
+        # After Ctrl-C, this is what is left to do.
+        clock = Clock(self.clock.deadline) if self.clock.interrupted else self.clock
+        plans, bounds = zip(*self.parts.call("plan_at", arguments, clock), strict=True)
+
+        cost = np.inf
+        if all(plan is not None for plan in plans):
+            cost = sum(plan.objective for plan in plans)
+            x = np.concatenate([plan.x for plan in plans])
+            duals = np.concatenate([plan.row_duals for plan in plans])
+            is_rough = not self.is_sharp or any(plan.is_roughly_priced for plan in plans)
+            tracker.offer(Plan(x, cost, duals, None, is_rough), is_final)
+        self._plan_s = time.monotonic() - started
+        self.next_plan_at = time.monotonic() + self._plan_s / _PLANNING_SHARE
+        return cost, np.inf if np.inf in bounds else sum(bounds)

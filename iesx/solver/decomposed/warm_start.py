@@ -1,0 +1,43 @@
+"""A first guess of the sizes, from the case at longer steps.
+
+The first rounds are the dearest, since they move the sizes furthest. A good guess skips them.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from iesx.model.build import build_system
+from iesx.model.networks.heat_demand import Outline
+from iesx.physics.demand_flow.linearisation import averaged
+from iesx.solver.backends.loading import Solver
+from iesx.solver.benders.search import rough_sizes
+from iesx.solver.estimate import size_count
+from iesx.solver.program.matrices import Matrices
+from iesx.solver.program.scaling import power_unit_mw
+from iesx.solver.program.tracker import Tracker
+
+_LONG = 4000  # steps of a period, below which the second model costs more than it saves
+_MERGED = 6
+
+
+def first_guess(
+    tracker: Tracker, case: xr.Dataset, solver: Solver, heat_networks: Sequence[Outline] = ()
+) -> np.ndarray | None:
+    """The coarse case's shared decisions, which are the case's own in the same order."""
+    steps = case.sizes["hour"]
+    if steps < _LONG or not size_count(case) or "tariff" in case.dims:  # bands have no mean
+        return None
+    if any(len(network.watched) for network in heat_networks):
+        return None
+    tracker.begin("sizing at longer steps")
+    series = [name for name, array in case.data_vars.items() if "hour" in array.dims]
+    numbers = case[[name for name in series if case[name].dtype != object]]
+    means = numbers.coarsen(hour=_MERGED, boundary="trim").mean()
+    coarse = case.drop_dims("hour").merge(means)
+    coarse = coarse.assign_coords(hour=case.hour.data[::_MERGED][: steps // _MERGED])
+    coarse["time_step_hours"] = _MERGED * case.time_step_hours
+    system = build_system(coarse, heat_networks=[averaged(own, _MERGED) for own in heat_networks])
+    matrices = Matrices(system, unit_mw=power_unit_mw(case))  # longer steps have lower peaks
+    return rough_sizes(tracker.clock, matrices.problem, matrices.layout(), solver)

@@ -1,0 +1,103 @@
+"""The steps of a direct search: solve with switches, restore physics, and offer the plan."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from iesx.solver.backends.engine import Answer, Branching
+from iesx.solver.backends.loading import Solver
+from iesx.solver.direct.complementarity import Ceilings, with_switches
+from iesx.solver.direct.relaxation import FINE, Relaxation
+from iesx.solver.direct.siting import solve_sites_first
+from iesx.solver.program.problem import Plan, Problem, Rows
+from iesx.solver.program.tracker import Tracker
+
+COARSE = 1e-3  # precision of the tangents that branching starts from
+_BRANCHING_SHARE = 0.85  # of the time left; the rest is for restoring and pricing its plan
+
+
+class Attempts:
+    def __init__(self, tracker: Tracker, problem: Problem, solver: Solver) -> None:
+        self.tracker, self.problem, self.solver = tracker, problem, solver
+        # A local search is many short steps, each of which needs the last one's basis and duals.
+        linear = Solver() if problem.is_bent and solver.name != "highs" else solver
+        self.relaxation = Relaxation(problem, linear.load, tracker.clock)
+        self.has_integers = bool(problem.program.integer.any())
+        self.enforced = np.zeros(len(problem.pairs), dtype=bool)  # the pairs that get a binary
+
+    @cached_property
+    def ceilings(self) -> Ceilings:
+        return Ceilings(self.problem, self.solver, self.tracker)
+
+    def switched_pairs(self, upper: np.ndarray, rows: list[Rows]) -> np.ndarray:
+        """The pairs to enforce. Their ceilings go into `upper`."""
+        if len(pairs := self.problem.pairs[self.enforced]):
+            self.ceilings.extend_to(pairs, rows)
+            upper[pairs] = self.ceilings.upper[pairs]
+        return pairs
+
+    def branching_gap(self) -> float:
+        """Where the relaxation is inexact, a bound need not be much closer than it is."""
+        tracker, is_known = self.tracker, self.tracker.plan is not None
+        if self.problem.is_bent:
+            return max(tracker.gap / 2, tracker.open_gap / 5 if is_known else COARSE, FINE)
+        return (0.5 if len(self.problem.squares) or self.problem.curves else 0.9) * tracker.gap
+
+    def solve_with_switches(
+        self,
+        pairs: np.ndarray,
+        upper: np.ndarray,
+        rows: list[Rows],
+        is_strict: bool,
+        proves: bool = True,
+        shift: np.ndarray | float = 0.0,
+    ) -> Answer:
+        tracker, pairs = self.tracker, pairs[np.isfinite(upper[pairs]).all(axis=1)]
+        program = replace(
+            self.problem.program, cost=self.problem.program.cost + shift, upper=upper
+        ).with_rows(*rows)
+        program, start = with_switches(program, pairs, upper), None
+        if tracker.plan is not None:
+            x = tracker.plan.x
+            start = np.r_[x, x[pairs[:, 0]] >= x[pairs[:, 1]]]
+        prove = self._prove if proves else lambda bound: None
+        branching = Branching(
+            gap=0.1 * tracker.gap if is_strict else self.branching_gap(),
+            start=start,
+            is_strict=is_strict,
+            allowance=tracker.no_money / 10,
+            on_point=self.offer_point,
+            on_bound=prove,
+            should_stop=lambda: tracker.clock.interrupted,
+        )
+        seconds = _BRANCHING_SHARE * tracker.clock.seconds_left
+        if self.problem.sites and self.solver.name == "highs" and not is_strict:
+            sites = np.array(self.problem.sites)
+            answer = solve_sites_first(program, sites, self.solver.options, seconds, branching)
+        else:
+            answer = self.solver.load(program).solve(
+                seconds, branching if program.integer.any() else None
+            )
+        prove(answer.bound)
+        return answer
+
+    def _prove(self, bound: float) -> None:
+        # Ceilings may rule out plans that are dearer than the best one.
+        self.tracker.prove(min(bound, self.tracker.objective))
+
+    def offer_point(self, x: np.ndarray | None) -> None:
+        if x is not None:
+            problem = self.problem
+            x = problem.exact(problem.netted(x[: problem.program.width]))
+            if problem.is_physical(x):
+                self.tracker.offer(Plan(x, float(problem.program.cost @ x)))
+
+    def restore(self, guide: np.ndarray, closes_all: bool = False) -> Plan | str:
+        restored = self.relaxation.restore(guide, closes_all=closes_all)
+        if restored == "infeasible" and self.has_integers:  # a binary near 0 may be in use
+            raised = np.where(self.problem.program.integer, np.ceil(guide - 1e-13), guide)
+            restored = self.relaxation.restore(np.minimum(raised, self.problem.program.upper))
+        if isinstance(restored, Plan):
+            self.tracker.offer(restored)
+        return restored

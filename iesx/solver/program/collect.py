@@ -1,0 +1,184 @@
+"""Turn a plan into the labelled result."""
+
+import json
+import platform
+from datetime import UTC, datetime
+from functools import partial
+from importlib import metadata
+
+import numpy as np
+import xarray as xr
+
+from iesx.case.calendar import timestamps
+from iesx.case.schema import BASE
+from iesx.case.schema.columns import BLOCK, TIME
+from iesx.model.algebra import evaluate
+from iesx.model.balance import BALANCE
+from iesx.model.risk import EXCESS, money_unit
+from iesx.physics.pumping import hydraulic_results
+from iesx.results.schema import RESERVED, RESULTS, attributes_of, cost_categories
+from iesx.solver.program.matrices import Matrices, values_at
+from iesx.solver.program.problem import Plan
+from iesx.solver.program.scaling import no_money
+from iesx.solver.program.tracker import Ending, is_within
+from iesx.version import FORMAT_VERSION, __version__
+
+ADDITIVE = ("cost", "period_cost", "emissions_t")
+_OF_THE_HOOK = "A variable of the hook"
+_ROUNDING = 1e-5
+_LIBRARIES = ("linopy", "highspy", "xarray", "pandas", "numpy", "scipy", "netCDF4")
+_SOLVER_PACKAGES = {"scip": "pyscipopt", "gurobi": "gurobipy", "copt": "coptpy"}
+
+
+def collect(matrices: Matrices, plan: Plan) -> xr.Dataset:
+    """Dispatch, sizes, prices and costs of the part of the case that the system operates."""
+    system = matrices.system
+    value = partial(evaluate, by_label=matrices.by_label(plan.x))
+    arrays = {name: report(value) for name, report in system.reports.items()}
+
+    unknown = np.full(len(matrices.problem.program.rows), np.nan)
+    duals = unknown if plan.row_duals is None else plan.row_duals / matrices.row_units
+    weights = system.weights.where(system.weights > 0)
+    if risk := float(system.case.risk_weight):  # a scenario in the tail weighs more
+        tail = values_at(matrices.rows(EXCESS), duals) / money_unit(system.whole_case)
+        weights = weights * (1 - risk + tail / system.case.scenario_probability)
+    prices = values_at(matrices.rows(BALANCE), duals) / weights
+    if system.shared_balances:
+        prices = prices.transpose(*TIME, "node").reindex(node=system.case.indexes["node"])
+    for name, nodes in system.shared_balances.items():
+        shared = (values_at(matrices.rows(name), duals) / weights).transpose(*TIME, ...)
+        prices.data[..., prices.indexes["node"].get_indexer(nodes)] = shared.data
+    arrays["node_price"] = prices.transpose(*TIME, "node")
+
+    categories = [*cost_categories(system.case), *system.custom_costs]
+    nothing = xr.zeros_like(system.discount)
+    periods = system.case.indexes["period"]
+    totals = np.zeros((len(nothing), len(categories)))
+    by_period = np.zeros((len(nothing), len(periods), len(categories)))
+    for index, category in enumerate(categories):
+        for term in map(value, system.kept_costs.get(category, [])):
+            years = nothing.indexes["year"].get_indexer(term.indexes["year"])
+            if "period" in term.dims:
+                by_period[years, :, index] += term.transpose("year", "period").data
+            else:
+                totals[years, index] += term.data
+    labels = {"year": nothing.year, "category": np.array(categories, dtype=object)}
+    arrays["cost"] = xr.DataArray(totals + by_period.sum(axis=1), labels)
+    dims = ("year", "period", "category")
+    arrays["period_cost"] = xr.DataArray(by_period, labels | {"period": periods}, dims)
+
+    # A part operates only some years, though its sizes and costs span them all.
+    result = xr.Dataset(coords={"year": nothing.year}).assign(
+        {name: array.reset_coords(drop=True).astype(float) + 0.0 for name, array in arrays.items()}
+    )
+    if system.part and system.window is None:
+        result.attrs["years"] = system.case.year.to_numpy()
+    for name in system.custom_variables:
+        own = value(system.model.variables[name]).reset_coords(drop=True)
+        result[name] = (
+            _beside(own, result, name)
+            .drop_attrs()
+            .assign_attrs(units="unknown", long_name=_OF_THE_HOOK)
+        )
+    return result.assign_attrs(custom_costs=json.dumps(system.custom_costs))
+
+
+def _beside(own: xr.DataArray, result: xr.Dataset, name: str) -> xr.DataArray:
+    """Give a dimension another name where the result's labels would cut some of its own off."""
+    clashing = [
+        dim
+        for dim in own.dims
+        if dim in RESERVED or dim in result.data_vars or dim == "check"
+        or (dim in result.indexes and not own.get_index(dim).isin(result.indexes[dim]).all())
+    ]  # fmt: skip
+    return own.rename({dim: f"{name}_{dim}" for dim in clashing})
+
+
+def joined(parts: list[xr.Dataset], case: xr.Dataset) -> xr.Dataset:
+    """What was collected from the parts of a case, as if from the whole."""
+    result = parts[0].reindex({dim: case.indexes[dim] for dim in BLOCK}).copy(deep=True)
+    for name in ADDITIVE:
+        result[name] = xr.zeros_like(result[name])
+    for part in parts:
+        for name in map(str, part.data_vars):
+            array = part[name]
+            if name != "cost" and "year" in array.dims:
+                array = array.sel(year=part.attrs["years"])
+            whole = result[name].data
+            at = np.ix_(
+                *(result.indexes[dim].get_indexer(array.indexes[dim]) for dim in array.dims)
+            )
+            whole[at] = array.data + (whole[at] if name in ADDITIVE else 0)
+    del result.attrs["years"]
+    return result
+
+
+def finish(
+    collected: xr.Dataset,
+    case: xr.Dataset,
+    bound: float,
+    ending: Ending,
+    method: str,
+    seconds: float,
+) -> xr.Dataset:
+    """Add the totals, and the record of how the result was made."""
+    result = collected.copy()
+    if case.risk_weight > 0:
+        result["cost"] = result.cost + risk_premium(result, case) * (result.category == "risk")
+    if "pipe" in case.dims:
+        found = hydraulic_results(case, result.pipe_mass_flow_kg_s)
+        result = result.assign({name: found[name] for name in found if name not in result})
+    objective = float(result.cost.sum())
+    if bound > objective + 10 * no_money(case) + _ROUNDING * float(abs(result.cost).sum()):
+        bound, ending = -np.inf, "precision"  # a plan that beats the bound disproves it
+    result["objective"], result["bound"] = objective, min(bound, objective)
+    result["step_weight_h"] = case.scenario_probability * case.period_weight * case.time_step_hours
+    for name in RESULTS.keys() & set(result.data_vars):
+        if result[name].attrs.get("long_name") != _OF_THE_HOOK:
+            result[name].attrs = attributes_of(name, case.attrs["currency"])
+    result["hour"].attrs = {"units": "h", "long_name": "Hours from the period's start"}
+    if (stamps := timestamps(case)) is not None:
+        result.coords["timestamp"] = stamps
+
+    gap, solver = float(case.solver_gap), case.solver_name.item()
+    packages = [*_LIBRARIES, *([_SOLVER_PACKAGES.get(solver, solver)] * (solver != "highs"))]
+    versions = {"iesx": __version__, "python": platform.python_version()}
+    result.attrs |= {
+        "name": case.attrs["name"],
+        "variant": case.attrs.get("variant", BASE),
+        "currency": case.attrs["currency"],
+        "status": "optimal" if is_within(objective, bound, gap, no_money(case)) else "feasible",
+        "stopped_by": ending,
+        "solver": solver,
+        "solver_method": method,
+        "solver_gap": gap,
+        "solver_time_limit_s": float(case.solver_time_limit_s),
+        "solver_options": case.solver_options.item(),
+        "solve_seconds": round(seconds, 2),
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "versions": json.dumps(versions | {name: _version(name) for name in packages}),
+        "format_version": FORMAT_VERSION,
+    }
+    if "plan" in case.attrs:
+        result.attrs["plan"] = case.attrs["plan"]
+    return result
+
+
+def risk_premium(result: xr.Dataset, case: xr.Dataset) -> xr.DataArray:
+    """By year. The objective's own term is this only at its optimum, and a part lacks it."""
+    order = (-result.scenario_cost.sum("year")).data.argsort()
+    costs, probability = (
+        own.isel(scenario=order) for own in (result.scenario_cost, case.scenario_probability)
+    )
+    reached = (probability.data.cumsum() / (1 - float(case.risk_confidence))).clip(
+        max=probability.data.sum()
+    )
+    tail = np.diff(reached, prepend=0)
+    return float(case.risk_weight) * (costs * (tail - probability)).sum("scenario")
+
+
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "unknown"

@@ -1,0 +1,93 @@
+"""`solve`: from a case to an audited result."""
+
+import json
+import time
+import warnings
+from math import inf
+from typing import Any
+
+import xarray as xr
+
+from iesx.audit import stamp_audit
+from iesx.case.access import some
+from iesx.case.load import check_case
+from iesx.case.plan.applied import with_plan_applied
+from iesx.case.warnings.heat import implausible_flows
+from iesx.errors import CaseError, IesxWarning
+from iesx.model.hook import Hook
+from iesx.parallel.cluster import users_client
+from iesx.physics.hydraulics import follows_demand
+from iesx.results.carried import with_case
+from iesx.results.notes import nonlinear_equations
+from iesx.solver.memory import require_memory
+from iesx.solver.method import WHY
+from iesx.solver.program.collect import finish
+from iesx.solver.program.tracker import Clock, Ending, Tracker
+from iesx.solver.progress import reporting
+from iesx.solver.rolling import is_rolling, roll
+from iesx.solver.shortfalls import best_plan, shortfall_price
+
+
+def solve(
+    case: xr.Dataset,
+    *,
+    hook: Hook | None = None,
+    progress: bool = True,
+    workers: int | None = None,
+    client: Any = None,
+) -> xr.Dataset:
+    """Plan and dispatch a case, and audit the result.
+
+    `hook(extension)` may add variables, constraints and costs. With `progress`, work that takes
+    more than a few seconds reports to standard error. At the time limit or on Ctrl-C, the best
+    plan so far is returned with the status "feasible".
+
+    The blocks of a decomposed solve run on `workers` local processes, or on a dask `client` (or
+    a scheduler's address). By default they use dask's default client if there is one, and else
+    as many processes as pay.
+    """
+    start = time.monotonic()
+    case = with_hook_named(check_case(case), hook)
+    client = users_client(client, workers)
+    tracker = Tracker(Clock(start + float(case.solver_time_limit_s)), float(case.solver_gap))
+    applied, rolls = with_plan_applied(case), is_rolling(case)
+    with reporting(tracker, progress):
+        ending: Ending
+        if rolls:
+            ending, collected, method = "rolling", roll(applied, hook, tracker), "rolling"
+        else:
+            require_memory(applied, is_built_here=client is None)
+            search, ending, collected = best_plan(applied, hook, tracker, None, client, workers)
+            tracker, method = search.tracker, search.method
+        if "plan" in case.attrs:
+            collected = collected.assign(shortfall_price=shortfall_price(applied))
+        tracker.begin("auditing")
+        seconds = time.monotonic() - start
+        result = finish(collected, case, tracker.bound, ending, method, seconds)
+        if follows_demand(case):
+            for names, doubt in implausible_flows(case, result.pipe_mass_flow_kg_s.data):
+                warnings.warn(doubt.format(some(names)), IesxWarning, 2)
+        result.attrs["convergence"] = _convergence(tracker, start)
+        result = stamp_audit(with_case(result, case))
+    if result.attrs["status"] != "optimal" and not rolls:
+        why = WHY.get(ending, WHY["precision"]).format(nonlinear_equations(case))
+        warnings.warn(f"The plan is physical, but not proven optimal. {why}", IesxWarning, 2)
+    return result
+
+
+def _convergence(tracker: Tracker, start: float) -> str:
+    """Seconds, best cost and bound, as JSON."""
+    rows = [(round(moment - start, 3), *values) for moment, *values in tracker.history]
+    return json.dumps([[float(own) if abs(own) < inf else None for own in row] for row in rows])
+
+
+def with_hook_named(case: xr.Dataset, hook: Hook | None) -> xr.Dataset:
+    """No file can hold a hook, so the case records that it had one."""
+    if hook is not None:
+        return case.assign_attrs(hook=getattr(hook, "__name__", type(hook).__name__))
+    if "hook" in case.attrs:
+        raise CaseError(
+            f"This case was solved with the hook {case.attrs['hook']}, which no file can hold. "
+            'Give it to iesx.solve again, or delete case.attrs["hook"] to solve without it.'
+        )
+    return case
