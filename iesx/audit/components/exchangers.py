@@ -6,8 +6,8 @@ import numpy as np
 
 from iesx.audit.columns import ROW, first_known
 from iesx.audit.comparison import TOLERANCE
-from iesx.audit.components.demand import steady_demand_mw
 from iesx.audit.ledger import Ledger
+from iesx.audit.networks.heat.given import steady_demand_mw
 from iesx.audit.networks.heat.water import Water
 from iesx.audit.sizing import replay_size
 

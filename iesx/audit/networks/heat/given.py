@@ -106,7 +106,7 @@ def _replay_flows(ledger: Ledger, water: Water, share: np.ndarray | float) -> No
     )
     if not (is_derived := np.isnan(typed).any(axis=tuple(range(ROW)))).any():
         return
-    peak = _steady_demand_mw(ledger).max(axis=tuple(range(ROW)), keepdims=True)
+    peak = steady_demand_mw(ledger).max(axis=tuple(range(ROW)), keepdims=True)
     load = first_known(nodes.design_load_mw, np.maximum(peak, 0))
     needed = (load - np.nan_to_num(nodes.design_feed_mw)) / (
         water.heat_mj_kg_k * ledger.setting("heat_design_drop_k")
@@ -120,7 +120,7 @@ def _replay_flows(ledger: Ledger, water: Water, share: np.ndarray | float) -> No
     ledger.equal("pipe mass flow", np.where(applies & ~is_free, own, needed), needed, "node")
 
 
-def _steady_demand_mw(ledger: Ledger) -> np.ndarray:
+def steady_demand_mw(ledger: Ledger) -> np.ndarray:
     """By node, what its consumers draw if none of them is flexible."""
     case, total = ledger.case, np.zeros((1, 1, 1, 1, ledger.case.sizes["node"]))
     for table in filter(ledger.has, ("loads", "buildings", "hot_water_tanks")):
