@@ -15,8 +15,8 @@ import iesx
 from docs.make_reference import PAGES
 from iesx.cli import main
 from iesx.model.build import build_system
+from iesx.solver.demand_flow.coupled_model import CoupledModel
 from iesx.solver.demand_flow.point import Decisions
-from iesx.solver.demand_flow.trials import Trials
 from tests.support.downloads import write_stand_ins
 from tests.support.grids import grid, line, responsive_grid
 from tests.support.heat_networks import random_network
@@ -45,12 +45,12 @@ def constraints_under_flow_by_demand():
     station = next(row for row in tables["nodes"] if row["name"] == tables["loads"][0]["node"])
     station["outlet_max_c"] = 80
     tables["stores"].append(dict(name="pit", node=station["name"], capacity_mwh=1, hot_c=70))
-    trials = Trials(case := tiny(settings, **tables), hook := lambda extension: None, None)
-    point = trials.simulate(trials.plain_decisions(0.5))
+    coupled = CoupledModel(case := tiny(settings, **tables), hook := lambda extension: None, None)
+    point = coupled.simulate(coupled.plain_decisions(0.5))
     outlines = point.linearised([Decisions(np.array(1.0), np.array(1.0))], 99, 0)
     tangents = [replace(own, shortfall_price=1, move_price=1) for own in outlines]
     systems = (
-        build_system(case, hook, heat_networks=own) for own in (tangents, trials.envelopes())
+        build_system(case, hook, heat_networks=own) for own in (tangents, coupled.envelopes())
     )
     return [name for system in systems for name in system.model.constraints]
 

@@ -22,7 +22,7 @@ _POLL_S, _ANSWER_S, FETCH_S = 0.25, 60, 30
 _PAUSED_S = 10  # after which a worker that is paused and idle is not waited for
 _WITHOUT_WORKERS_S, _FIRST_WORKER_S = 60, 300
 _PATIENCE = "distributed.scheduler.no-workers-timeout"
-_MOST_RESTARTS = 3  # for each local worker
+_MAX_RESTARTS = 3  # for each local worker
 _LOCAL_CONFIG = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
@@ -53,7 +53,7 @@ class Cluster:
 
     def __init__(self, client: Any, children: list[subprocess.Popen]) -> None:
         self.client, self.children = client, children
-        self._restarts_left = _MOST_RESTARTS * len(children)
+        self._restarts_left = _MAX_RESTARTS * len(children)
         self._paused_since: dict[str, float] = {}
         self._next_look = 0.0
         self._had_workers, self._empty_since = False, inf
@@ -106,10 +106,10 @@ class Cluster:
         if (now := time.monotonic()) >= self._next_look:
             known = self._paused_since if now < self._next_look + _PAUSED_S else {}
             self._next_look, client = now + 1, self.client
-            found = client.sync(client.scheduler.identity, n_workers=-1, callback_timeout=_ANSWER_S)
+            info = client.sync(client.scheduler.identity, n_workers=-1, callback_timeout=_ANSWER_S)
             self._paused_since = {
                 address: known.get(address, now)
-                for address, worker in found["workers"].items()
+                for address, worker in info["workers"].items()
                 if worker["status"] == "paused"
                 and not worker["metrics"].get("task_counts", {}).get("executing")
             }

@@ -18,18 +18,18 @@ from iesx.solver.backends.engine import far_for
 from iesx.solver.backends.loading import Solver
 from iesx.solver.direct.relaxation import Relaxation
 from iesx.solver.direct.search import far_point
-from iesx.solver.program.elimination import with_loose_families
+from iesx.solver.program.elimination import with_elastic_families
 from iesx.solver.program.matrices import Matrices, values_at
-from iesx.solver.program.problem import Plan, Problem, Rows
+from iesx.solver.program.problem import Plan, Problem, Program, Rows
 from iesx.solver.program.tracker import Clock
 
 NOT_FOUND = "Infeasible: no plan meets every limit. The cause was not found within the limits set."
 _NOTICEABLE = 1e-7
 # Upper bounds that doing nothing can break.
-_CEILINGS = (("building_indoor_c", "upper"), ("hot_water_tank_water_c", "upper"))
+_UPPER_LIMITS = (("building_indoor_c", "upper"), ("hot_water_tank_water_c", "upper"))
 _MANY_TEMPERATURES = 50_000
 _SQUARED = "node_voltage_squared"
-_MOST_LINES, _MOST_LIMITS, _MOST_STATIONS = 12, 4, 3
+_MAX_LINES, _MAX_LIMITS, _MAX_STATIONS = 12, 4, 3
 
 Search = Callable[[Problem], Plan | None]
 
@@ -40,28 +40,38 @@ def explain_infeasible(matrices: Matrices, search: Search, is_local: bool = Fals
     `is_local`: only the true AC equations fail, which most often means overvoltage.
     """
     system = matrices.system
-    own = [
+    policies = [
         name
         for name in (CAP, REQUIREMENT, *system.custom_constraints)
         if name in system.model.constraints
     ]
-    limited = [name for name, side in system.limits if side == "row" and name not in own]
+    limited = [name for name, side in system.limits if side == "row" and name not in policies]
     balances = [name for name in (BALANCE, REACTIVE_BALANCE) if name in system.model.constraints]
-    bounds = [key for key in system.limits if key[1] == "lower" or key in _CEILINGS]
+    bounds = [key for key in system.limits if key[1] == "lower" or key in _UPPER_LIMITS]
     stages: tuple[tuple[list[str], list[str], list[tuple[str, str]]], ...] = (
-        (own, [], []),  # the plant could serve the demand, but not within these
-        ([], own, [(_SQUARED, "upper")] * is_local),
-        ([BALANCE], own, []),
-        (balances * (len(balances) > 1), own, []),
-        (limited, [*balances, *own], bounds),  # the limits contradict each other at any demand
+        (policies, [], []),  # the plant could serve the demand, but not within these
+        ([], policies, [(_SQUARED, "upper")] * is_local),
+        ([BALANCE], policies, []),
+        (balances * (len(balances) > 1), policies, []),
+        (limited, [*balances, *policies], bounds),  # the limits contradict each other at any demand
     )
     if _is_large_network(matrices) and (line := _missed_temperature(matrices, search)):
         return f"Infeasible: {line}"
     for stage in stages:
-        if (stage[0] or stage[2]) and (lines := _give_way(matrices, search, *stage)):
-            more = [f"... and {len(lines) - _MOST_LINES} more."] * (len(lines) > _MOST_LINES)
-            return "\n".join([f"Infeasible: {line}" for line in lines[:_MOST_LINES]] + more)
+        if (stage[0] or stage[2]) and (lines := _elastic_findings(matrices, search, *stage)):
+            more = [f"... and {len(lines) - _MAX_LINES} more."] * (len(lines) > _MAX_LINES)
+            return "\n".join([f"Infeasible: {line}" for line in lines[:_MAX_LINES]] + more)
     return NOT_FOUND
+
+
+def _with_program(problem: Problem, elastic: Program) -> Problem:
+    """The same physics around a program that has slack columns, and no cost but theirs."""
+    curves = tuple(
+        replace(kind.widened(elastic.width), price=kind.price / kind.price.max(initial=1e-300))
+        for kind in problem.curves
+    )
+    tightening = problem.tightening.widened(elastic.width)
+    return Problem(elastic, problem.pairs, problem.squares[:0], tightening, curves)
 
 
 def _is_large_network(matrices: Matrices) -> bool:
@@ -71,17 +81,10 @@ def _is_large_network(matrices: Matrices) -> bool:
 
 def _missed_temperature(matrices: Matrices, search: Search) -> str:
     """With a slack for each station's balance, a town's network would take minutes."""
-    problem = matrices.problem
-    program = with_loose_families(problem.program)
-    tightening, curves = (
-        problem.tightening.widened(program.width),
-        tuple(c.widened(program.width) for c in problem.curves),
-    )
-    if (
-        plan := search(Problem(program, problem.pairs, problem.squares[:0], tightening, curves))
-    ) is None:
+    limits = matrices.problem.program
+    if (plan := search(_with_program(matrices.problem, with_elastic_families(limits)))) is None:
         return ""
-    x, limits = plan.x[: problem.program.width], problem.program
+    x = plan.x[: limits.width]
     missed = {
         (name, side): values_at(matrices.columns(name), np.maximum(excess, 0))
         for name in matrices.system.dependent
@@ -95,7 +98,7 @@ def _missed_temperature(matrices: Matrices, search: Search) -> str:
     return f"{line}.{likewise(nodes[1:])} Widen that limit or the source's, or change the flows."
 
 
-def _give_way(
+def _elastic_findings(
     matrices: Matrices,
     search: Search,
     elastic: list[str],
@@ -138,28 +141,22 @@ def _give_way(
     matrix = sparse.hstack([program.rows.matrix, chosen, -chosen], format="csr")
     program = program.with_columns(2 * len(rows), cost=1.0, upper=np.inf)
     program = replace(program, rows=replace(program.rows, matrix=matrix))
-    tightening = problem.tightening.widened(program.width)
-    curves = tuple(
-        replace(own.widened(program.width), price=own.price / own.price.max(initial=1e-300))
-        for own in problem.curves
-    )
-    plan = search(Problem(program, problem.pairs, problem.squares[:0], tightening, curves))
-    if plan is None:
+    if (plan := search(_with_program(problem, program))) is None:
         return []
 
     lacking = chosen @ np.subtract(*plan.x[width:].reshape(2, -1))
     lacking = np.where(abs(lacking) > _NOTICEABLE, lacking * units, 0)
-    found = [
+    findings = [
         finding
         for key, at in places.items()
         for finding in _findings(matrices, key, values_at(at, lacking))
     ]
-    found.sort(key=lambda finding: -finding[0])
-    lines, stations = [line for _, line, _ in found], [name for *_, name in found if name]
-    if len(others := list(dict.fromkeys(stations))[1:]) >= _MOST_STATIONS:
-        worst = next(at for at, finding in enumerate(found) if finding[2])
-        lines[worst] += f", as at {some(others, _MOST_STATIONS)}"
-        lines = [line for at, line in enumerate(lines) if at == worst or not found[at][2]]
+    findings.sort(key=lambda finding: -finding[0])
+    lines, stations = [line for _, line, _ in findings], [name for *_, name in findings if name]
+    if len(others := list(dict.fromkeys(stations))[1:]) >= _MAX_STATIONS:
+        worst = next(at for at, finding in enumerate(findings) if finding[2])
+        lines[worst] += f", as at {some(others, _MAX_STATIONS)}"
+        lines = [line for at, line in enumerate(lines) if at == worst or not findings[at][2]]
     if lines and (binding := _binding_limits(matrices, plan, set(places))):
         lines[0] += f"; {', '.join(binding)}"
     return [f"{line}." for line in lines]
@@ -233,29 +230,31 @@ def _binding_limits(matrices: Matrices, plan: Plan, elastic: set[tuple[str, str]
         "lower": np.maximum(reduced, 0) * np.isclose(x, program.lower),
         "upper": np.maximum(-reduced, 0) * np.isclose(x, program.upper),
     }
-    found: dict[str, float] = {}
+    pressures: dict[str, float] = {}
     for name, side in matrices.system.limits.keys() - elastic:
         at = matrices.rows(name) if side == "row" else matrices.columns(name)
         duals = values_at(at, pressure[side])
         totals = duals.sum([dim for dim in duals.dims if dim in TIME])
         for unit in np.flatnonzero(totals.to_numpy() > 1e-6) if totals.ndim == 1 else []:
-            own = duals.isel({totals.dims[0]: [unit]})
-            worst = np.unravel_index(int(own.to_numpy().argmax()), own.shape)
-            labels = {dim: own[dim].to_numpy()[i] for dim, i in zip(own.dims, worst, strict=True)}
+            of_unit = duals.isel({totals.dims[0]: [unit]})
+            worst = np.unravel_index(int(of_unit.to_numpy().argmax()), of_unit.shape)
+            labels = {
+                dim: of_unit[dim].to_numpy()[i] for dim, i in zip(of_unit.dims, worst, strict=True)
+            }
             if limit := _limit(matrices, (name, side), labels):
                 text = f"{limit} binds{_where(labels)}"
-                found[text] = found.get(text, 0) + float(totals[unit])
-    ranked = sorted(found, key=lambda text: (-round(found[text], 6), text))
-    return list(dict.fromkeys([*_full_lines(matrices, x), *ranked]))[:_MOST_LIMITS]
+                pressures[text] = pressures.get(text, 0) + float(totals[unit])
+    ranked = sorted(pressures, key=lambda text: (-round(pressures[text], 6), text))
+    return list(dict.fromkeys([*_full_lines(matrices, x), *ranked]))[:_MAX_LIMITS]
 
 
 def _full_lines(matrices: Matrices, x: np.ndarray) -> Iterator[str]:
     """A limit on apparent power is a cut, and has no dual among the model's rows."""
-    for curve in (own for own in matrices.system.curves.values() if own.kind == "disc"):
-        p, q, limit = (evaluate(own, matrices.by_label(x)) for own in curve.arguments)
+    for curve in (curve for curve in matrices.system.curves.values() if curve.kind == "disc"):
+        p, q, limit = (evaluate(argument, matrices.by_label(x)) for argument in curve.arguments)
         is_full = curve.where & (limit > 0) & (p**2 + q**2 > (1 - 1e-4) * limit**2)
-        for line, most in limit.where(is_full).max(TIME).dropna("line").to_series().items():
-            yield f"limit_mva = {shown(most)} binds at {line}"
+        for line, rating in limit.where(is_full).max(TIME).dropna("line").to_series().items():
+            yield f"limit_mva = {shown(rating)} binds at {line}"
 
 
 def explain_unbounded(matrices: Matrices, clock: Clock) -> str:

@@ -23,6 +23,7 @@ _COLUMNS_A_STEP = {
 _MORE_A_LINE = {"linear_ac": 3, "branch_flow": 24, "ac": 30}  # with what their cuts cost
 # The thresholds come from the shapes in docs/performance.md.
 _SMALL = 8_000
+MAX_DIRECT_COLUMNS = 100_000  # that the direct method can be expected to finish
 _COLUMNS_A_SIZE = 150
 
 
@@ -56,7 +57,7 @@ def size_count(case: xr.Dataset) -> int:
     chosen += [case[name] for name in case.data_vars if str(name).endswith("can_retire")]
     if "contract" in case.dims:
         chosen.append(case.contract_volume_mw.isnull() & ~case.contract_hourly)
-    return sum(int(ever(own).sum()) for own in chosen)
+    return sum(int(ever(is_chosen).sum()) for is_chosen in chosen)
 
 
 def chosen_method(case: xr.Dataset) -> str:
@@ -82,7 +83,7 @@ def decides_steps_in_advance(case: xr.Dataset) -> bool:
     )
 
 
-def selections(case: xr.Dataset, most: int) -> list[Selection]:
+def selections(case: xr.Dataset, max_count: int) -> list[Selection]:
     """Split the years, scenarios and periods into at most so many parts, as evenly as can be."""
     sizes = {dim: case.sizes[dim] for dim in ("scenario", "period", "year")}
     if (case.emissions_cap_t < np.inf).any() or has_seasons(case) or case.risk_weight > 0:
@@ -91,12 +92,12 @@ def selections(case: xr.Dataset, most: int) -> list[Selection]:
         del sizes["year"]
     if decides_steps_in_advance(case):
         del sizes["scenario"]
-    splits = product(*(range(min(size, most), 0, -1) for size in sizes.values()))
+    splits = product(*(range(min(size, max_count), 0, -1) for size in sizes.values()))
 
     def largest_part_then_parts(split: tuple[int, ...]) -> tuple[int, int]:
         return prod(ceil(n / k) for n, k in zip(sizes.values(), split, strict=True)), prod(split)
 
-    best = min((split for split in splits if prod(split) <= most), key=largest_part_then_parts)
+    best = min((split for split in splits if prod(split) <= max_count), key=largest_part_then_parts)
     # Every k-th label, since neighbours tend to be alike in difficulty.
     pieces = [
         [case.indexes[dim][start::count].tolist() for start in range(count)]

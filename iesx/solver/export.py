@@ -54,18 +54,20 @@ def build(case: xr.Dataset, *, hook: Hook | None = None) -> linopy.Model:
 
 
 def _heat_networks(case: xr.Dataset, hook: Hook | None) -> Sequence[Outline]:
-    from iesx.solver.demand_flow.trials import Trials  # numba takes half a second to import
+    from iesx.solver.demand_flow.coupled_model import (
+        CoupledModel,  # numba takes half a second to import
+    )
 
-    trials = Trials(case, hook, None)
-    if not any(network.has_choice for network in trials.networks):
-        (point := trials.simulate(trials.plain_decisions(0.0))).require_limits()
+    coupled = CoupledModel(case, hook, None)
+    if not any(network.has_choice for network in coupled.networks):
+        (point := coupled.simulate(coupled.plain_decisions(0.0))).require_limits()
         return point.held
     message = (
         "The plan decides how the heating water flows, and this model has only an outline of that. "
         "Its optimum is a lower bound and need not be physical. iesx.solve follows the water."
     )
     warnings.warn(message, IesxWarning, stacklevel=3)
-    return trials.envelopes()
+    return coupled.envelopes()
 
 
 def write_model(case: xr.Dataset, path: Path) -> None:
@@ -107,8 +109,8 @@ def _add_switches(matrices: Matrices) -> None:
     for exclusion in matrices.system.exclusions:
         columns = [matrices.columns(name) for name in (exclusion.first, exclusion.second)]
         needed = columns[0].isin(first[matters])
-        most = [values_at(at, upper).clip(min=0) for at in columns]
-        is_limited = (most[0] < np.inf) & (most[1] < np.inf)
+        big_m = [values_at(at, upper).clip(min=0) for at in columns]
+        is_limited = (big_m[0] < np.inf) & (big_m[1] < np.inf)
         if (needed & ~is_limited).any():
             message = (
                 f"Without {exclusion.limited_by}, this model lets {exclusion.first} and "
@@ -120,8 +122,8 @@ def _add_switches(matrices: Matrices) -> None:
                 coords=mask.coords, name=f"{exclusion.first}_on", binary=True, mask=mask
             )
             for name, room in (
-                (exclusion.first, on * finite(most[0])),
-                (exclusion.second, (1 - on) * finite(most[1])),
+                (exclusion.first, on * finite(big_m[0])),
+                (exclusion.second, (1 - on) * finite(big_m[1])),
             ):
                 model.add_constraints(
                     model.variables[name] <= room, name=f"{name}_switch", mask=mask

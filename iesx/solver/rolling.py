@@ -49,7 +49,7 @@ def roll(case: xr.Dataset, hook: Hook | None, tracker: Tracker) -> xr.Dataset:
             hours[first : first + seen].tolist(), min(kept, len(hours) - first), past, water
         )
         try:
-            search, ending, found = best_plan(
+            search, ending, values = best_plan(
                 case, None, Tracker(tracker.clock, tracker.gap), window
             )
         except (InfeasibleError, NoPlanError) as error:
@@ -60,7 +60,7 @@ def roll(case: xr.Dataset, hook: Hook | None, tracker: Tracker) -> xr.Dataset:
             raise KeyboardInterrupt
         water = None if isinstance(search, Search) else search.water_after(window.kept)
         unproven += not search.tracker.is_closed
-        whole = _extended(whole, found.isel(hour=slice(window.kept)), case, first)
+        whole = _extended(whole, values.isel(hour=slice(window.kept)), case, first)
     if unproven:
         message = f"The dispatch of {unproven} windows is physical, but not proven optimal."
         warnings.warn(message, IesxWarning, stacklevel=3)
@@ -78,16 +78,16 @@ def _decides_for_the_year(case: xr.Dataset) -> bool:
 
 
 def _extended(
-    whole: xr.Dataset | None, found: xr.Dataset, case: xr.Dataset, first: int
+    whole: xr.Dataset | None, values: xr.Dataset, case: xr.Dataset, first: int
 ) -> xr.Dataset:
     if whole is None:
-        return found.reindex(hour=case.indexes["hour"]).copy(deep=True)
-    for name, own in found.data_vars.items():
+        return values.reindex(hour=case.indexes["hour"]).copy(deep=True)
+    for name, array in values.data_vars.items():
         if name in ADDITIVE:
-            whole[name].data[...] += own.transpose(*whole[name].dims).data
-        elif "hour" in own.dims:
+            whole[name].data[...] += array.transpose(*whole[name].dims).data
+        elif "hour" in array.dims:
             target = np.moveaxis(whole[name].data, whole[name].get_axis_num("hour"), 0)
-            target[first : first + own.sizes["hour"]] = (
-                own.transpose(*whole[name].dims).transpose("hour", ...).data
+            target[first : first + array.sizes["hour"]] = (
+                array.transpose(*whole[name].dims).transpose("hour", ...).data
             )
     return whole

@@ -35,13 +35,13 @@ _SLACKS = (1e-9, 1e-4)  # on the least shortfall; a local search may need the wi
 _NOISE = 1e-8  # of the largest load
 
 
-class Found(NamedTuple):
+class Outcome(NamedTuple):
     search: "Search | DemandSearch"
     ending: Ending
     values: xr.Dataset
 
 
-_Find = Callable[..., Found]
+_Find = Callable[..., Outcome]
 
 
 def best_plan(
@@ -51,12 +51,12 @@ def best_plan(
     window: Window | None = None,
     client: Any = None,
     workers: int | None = 1,
-) -> Found:
+) -> Outcome:
     """Of a case with any fixed plan applied. Its search may have another tracker than `tracker`."""
 
-    def find(case: xr.Dataset, tracker: Tracker, explains: bool = True) -> Found:
+    def find(case: xr.Dataset, tracker: Tracker, explains: bool = True) -> Outcome:
         search = search_for(case, hook, tracker, window, explains)
-        return Found(search, *search.plan(client, workers))
+        return Outcome(search, *search.plan(client, workers))
 
     if not _unpriced(case):
         return find(case, tracker)
@@ -67,49 +67,49 @@ def best_plan(
             raise
     tracker.begin("not all can be served; looking for the least shortfall")
 
-    def find_anew(case: xr.Dataset, explains: bool = False) -> Found:
+    def find_anew(case: xr.Dataset, explains: bool = False) -> Outcome:
         return find(case, Tracker(tracker.clock, tracker.gap), explains)
 
     priced = with_shortfalls_priced(case).assign(_weights(case, linked := _linked_dims(case, hook)))
     first = find_anew(priced, explains=True)  # mostly the answer, and one to fall back on
     try:
-        found, doubt = _with_least_shortfall(priced, linked, first, find_anew)
+        outcome, unproven = _with_least_shortfall(priced, linked, first, find_anew)
     except (InfeasibleError, NoPlanError, KeyboardInterrupt) as error:
         tracker.clock.interrupted |= isinstance(error, KeyboardInterrupt)
-        found, doubt = first, "time_limit" if tracker.clock.deadline < np.inf else "precision"
-    if doubt is None:
-        return found
+        outcome, unproven = first, "time_limit" if tracker.clock.deadline < np.inf else "precision"
+    if unproven is None:
+        return outcome
     warnings.warn("The plan falls short, but it is not proven that it must.", IesxWarning, 3)
-    if found.search.tracker.is_closed:  # which proves only its cost, at the shortfall's price
-        found.search.tracker.bound = -np.inf
-    return found._replace(ending=tracker.clock.ending or doubt)
+    if outcome.search.tracker.is_closed:  # which proves only its cost, at the shortfall's price
+        outcome.search.tracker.bound = -np.inf
+    return outcome._replace(ending=tracker.clock.ending or unproven)
 
 
 def _with_least_shortfall(
-    case: xr.Dataset, linked: list[str], first: Found, find: _Find
-) -> tuple[Found, Ending | None]:
+    case: xr.Dataset, linked: list[str], first: Outcome, find: _Find
+) -> tuple[Outcome, Ending | None]:
     """And, unless that is proven the least, why the search for it ended."""
     limits: dict[str, xr.DataArray] = {}
-    is_first_least, doubt, noise = True, None, _NOISE * peak_load_mw(case)
+    is_first_least, unproven, noise = True, None, _NOISE * peak_load_mw(case)
     for name in (name for name in _PRICES if weight_name(name) in case):
         least = short = _totals(case, first.values, name, linked)
         if not is_first_least or (short > noise).any():
             sought = find(_within(case, limits, _SLACKS[0]).assign_attrs({SOUGHT: name}))
             least = _totals(case, sought.values, name, linked)
             if not sought.search.tracker.is_closed and (least > noise).any():
-                doubt = sought.ending
+                unproven = sought.ending
             is_first_least &= not (short > least * (1 + SIZE_SLACK) + noise).any()
         limits[name] = least
     if is_first_least:
-        return first, doubt
+        return first, unproven
     try:
-        return find(_within(case, limits, _SLACKS[0])), doubt
+        return find(_within(case, limits, _SLACKS[0])), unproven
     except (InfeasibleError, NoPlanError):
-        return find(_within(case, limits, _SLACKS[1])), doubt
+        return find(_within(case, limits, _SLACKS[1])), unproven
 
 
 def _within(case: xr.Dataset, limits: dict[str, xr.DataArray], slack: float) -> xr.Dataset:
-    return case.assign({limit_name(name): most * (1 + slack) for name, most in limits.items()})
+    return case.assign({limit_name(name): least * (1 + slack) for name, least in limits.items()})
 
 
 def _linked_dims(case: xr.Dataset, hook: Hook | None) -> list[str]:

@@ -19,8 +19,8 @@ from iesx.parallel.cluster import users_client
 from iesx.physics.hydraulics import follows_demand
 from iesx.results.carried import with_case
 from iesx.results.notes import nonlinear_equations
+from iesx.solver.failure import WHY
 from iesx.solver.memory import require_memory
-from iesx.solver.method import WHY
 from iesx.solver.program.collect import finish
 from iesx.solver.program.tracker import Clock, Ending, Tracker
 from iesx.solver.progress import reporting
@@ -78,7 +78,9 @@ def solve(
 def _convergence(tracker: Tracker, start: float) -> str:
     """Seconds, best cost and bound, as JSON."""
     rows = [(round(moment - start, 3), *values) for moment, *values in tracker.history]
-    return json.dumps([[float(own) if abs(own) < inf else None for own in row] for row in rows])
+    return json.dumps(
+        [[float(value) if abs(value) < inf else None for value in row] for row in rows]
+    )
 
 
 def with_hook_named(case: xr.Dataset, hook: Hook | None) -> xr.Dataset:

@@ -15,12 +15,12 @@ from iesx.parallel.processes import end_child, first_order, send, start_child
 from iesx.solver.program.problem import Plan
 from iesx.solver.program.tracker import Clock, Ending, Tracker
 
-_STATE = ("plan", "bound", "no_money", "wants_prices")
+_STATE = ("plan", "bound", "absolute_gap", "wants_prices")
 _POLL_S = 0.02
 _GRACE_S = 3.0  # after Ctrl-C, to price the best plan
 
 
-def run_apart(tracker: Tracker, function: Callable[..., Ending], *arguments: Any) -> Ending:
+def run_in_subprocess(tracker: Tracker, function: Callable[..., Ending], *arguments: Any) -> Ending:
     """`function(tracker, *arguments)`. The tracker here follows the one there."""
     child = start_child(__name__, stdout=subprocess.PIPE)
     assert child.stdout

@@ -28,7 +28,7 @@ from iesx.model.system import System
 from iesx.physics.demand import peak_load_mw
 from iesx.results.carried import with_case
 from iesx.results.schema import RANGES, RESULTS
-from iesx.solver.program.scaling import no_money
+from iesx.solver.program.scaling import absolute_gap
 from iesx.solver.program.tracker import Clock, Tracker, is_within
 from iesx.solver.shortfalls import best_plan
 from iesx.solver.solve import solve, with_hook_named
@@ -165,7 +165,7 @@ class _Margin(_Explorer):
         result = result.drop_dims("check")
         result["bound"] = result.bound.copy(data=min(self.best.bound, result.objective))
         ends = float(result.objective), float(result.bound)
-        is_optimal = is_within(*ends, float(case.solver_gap), no_money(case))
+        is_optimal = is_within(*ends, float(case.solver_gap), absolute_gap(case))
         result.attrs |= {
             "status": "optimal" if is_optimal else "feasible",
             "stopped_by": "alternative",

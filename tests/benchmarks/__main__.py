@@ -149,15 +149,15 @@ class Bench:
             print(f"  PyPSA, {name}: {theirs}" + f", off by {error:.0e}" * theirs.is_done)
             if error <= 1e-4 and (best is None or theirs.seconds < best.seconds):
                 best, limit_s = theirs, theirs.seconds
-        verdict("times faster than PyPSA", best.seconds / ours.seconds, at_least=10)
-        verdict("of PyPSA's memory", ours.peak_mb / best.peak_mb, at_most=1)
+        report("times faster than PyPSA", best.seconds / ours.seconds, at_least=10)
+        report("of PyPSA's memory", ours.peak_mb / best.peak_mb, at_most=1)
 
     def plan(self):
         ours = self.iesx(district())
         print(f"  {self.last().attrs['solver_method']}: {ours}")
         direct = self.iesx(district(method="direct"), limit_s=10.2 * ours.seconds)
         print(f"  direct: {direct}")
-        verdict("times faster than direct", direct.seconds / ours.seconds, at_least=10)
+        report("times faster than direct", direct.seconds / ours.seconds, at_least=10)
 
     def deng(self):
         ours = self.iesx(INPUTS / "deng2021")
@@ -165,15 +165,13 @@ class Bench:
         print(f"  decomposed: {ours}, gap {float(1 - result.bound / result.objective):.3%}")
         direct = self.iesx(INPUTS / "deng2021", "--set", "solver.method=direct", limit_s=10.2 * ours.seconds)  # fmt: skip
         print(f"  direct: {direct}")
-        verdict("times faster than direct", direct.seconds / ours.seconds, at_least=10)
+        report("times faster than direct", direct.seconds / ours.seconds, at_least=10)
 
     def wei(self):
         ours = self.iesx(INPUTS / "wei2021")
         one = typical(lambda: dispatch_of(with_papers_plan("base")))
         print(f"  S7: {ours}\n  one plan's dispatch, in the solver alone: {one.seconds:.2f} s")
-        verdict(
-            "times faster than 5,000 dispatches", 5000 * one.seconds / ours.seconds, at_least=10
-        )
+        report("times faster than 5,000 dispatches", 5000 * one.seconds / ours.seconds, at_least=10)
 
     def dou(self):
         timings = {}
@@ -182,7 +180,7 @@ class Bench:
             runpy.run_path(case / "year" / "make_scenarios.py")["write_scenarios"](case, count)
             timings[count] = timed(case / "study.py", case / "outputs")
             print(f"  {count} days: {timings[count]}", flush=True)
-        verdict("times the time", timings[8].seconds / timings[2].seconds, at_most=4)
+        report("times the time", timings[8].seconds / timings[2].seconds, at_most=4)
 
     def scenarios(self):
         few, many = (
@@ -190,13 +188,13 @@ class Bench:
             for count in (20, 200)
         )
         print(f"  20 scenarios: {few}\n  200 scenarios: {many}")
-        verdict("times the time", many.seconds / few.seconds, at_most=12)
+        report("times the time", many.seconds / few.seconds, at_most=12)
 
     def workers(self):
         case = district(years=1, scenarios=100, hours=48, heat_nodes=30, method="decomposed")
         one, two = (self.iesx(case, "--workers", count) for count in (1, 2))
         print(f"  one worker: {one}\n  two workers: {two}")
-        verdict("times faster", one.seconds / two.seconds, at_least=1.6)
+        report("times faster", one.seconds / two.seconds, at_least=1.6)
 
     def network(self):
         script = (
@@ -209,8 +207,8 @@ class Bench:
             print(
                 f"  {count} nodes: {float(timing.output):.1f} s to build, {timing.peak_mb:.0f} MB"
             )
-        verdict("times the time", float(large.output) / float(small.output), at_most=12)
-        verdict("GB", large.peak_mb / 1024, at_most=2)
+        report("times the time", float(large.output) / float(small.output), at_most=12)
+        report("GB", large.peak_mb / 1024, at_most=2)
 
     def small(self):
         day = shutil.copytree(CASES / "hub8760", self.folder / "day")
@@ -219,7 +217,7 @@ class Bench:
         ours, theirs = typical(lambda: self.iesx(day), 5), typical(lambda: self.pypsa(day, {}), 5)
         assert abs(self.last().objective / float(theirs.output.split()[-1]) - 1) <= 1e-6
         print(f"  iesx: {ours}\n  PyPSA: {theirs}")
-        verdict("times faster than PyPSA", theirs.seconds / ours.seconds, at_least=2)
+        report("times faster than PyPSA", theirs.seconds / ours.seconds, at_least=2)
 
     def released(self, case, *flags):
         """The same run at the first release."""
@@ -255,7 +253,7 @@ class Bench:
             print(
                 f"  {stations} stations, seed {seed}: {ours}; first release: {theirs}", flush=True
             )
-            verdict("times faster", theirs.seconds / ours.seconds, at_least=25)
+            report("times faster", theirs.seconds / ours.seconds, at_least=25)
 
     def on_demand(self, stations, seed, *settings):
         case = city(self.folder / "city", stations, 1, 8760, demand=True, seed=seed)
@@ -290,15 +288,15 @@ class Bench:
                 f"  seed {seed}: at 105 °C {curve}; decided {decided}, {gain:.2%} cheaper, gap {gap:.2%}",
                 flush=True,
             )
-            verdict("times hub8760", curve.seconds / hub.seconds, at_most=6)
-            verdict("times hub8760, decided", decided.seconds / hub.seconds, at_most=30)
-            verdict("GB", max(curve.peak_mb, decided.peak_mb) / 1024, at_most=3)
+            report("times hub8760", curve.seconds / hub.seconds, at_most=6)
+            report("times hub8760, decided", decided.seconds / hub.seconds, at_most=30)
+            report("GB", max(curve.peak_mb, decided.peak_mb) / 1024, at_most=3)
 
     def stations(self):
         few, many = (self.on_demand(count, 1, *AT_105) for count in (50, 500))
         print(f"  50 stations: {few}\n  500 stations: {many}")
-        verdict("times the time", many.seconds / few.seconds, at_most=10)
-        verdict("times the memory", many.peak_mb / few.peak_mb, at_most=10)
+        report("times the time", many.seconds / few.seconds, at_most=10)
+        report("times the memory", many.peak_mb / few.peak_mb, at_most=10)
 
     def shapes(self):
         for name, shape in SHAPES.items():
@@ -312,7 +310,7 @@ class Bench:
             print(f"  {name} | auto: {chosen_method(district(whole=False, **shape))}")
 
 
-def verdict(what, figure, at_least=0, at_most=float("inf")):
+def report(what, figure, at_least=0, at_most=float("inf")):
     target = f"at least {at_least}" if at_least else f"at most {at_most}"
     print(
         f"  {'met' if at_least <= figure <= at_most else 'MISSED'}: {figure:.2f} {what} ({target})"

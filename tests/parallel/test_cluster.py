@@ -10,7 +10,7 @@ from distributed import Client, LocalCluster, Status
 from pytest import approx
 
 import iesx
-from iesx.solver.benders import trials
+from iesx.solver.benders import iteration
 from iesx.solver.decomposed import workers
 from iesx.studies.store import RunFolder
 from tests.benchmarks.cases import district
@@ -27,15 +27,15 @@ def held_blocks():
 
 def after_round(monkeypatch, number, action):
     """Do something once, in mid-solve."""
-    attempt = trials.Trials.attempt
+    iterate = iteration.Benders.iterate
 
-    def attempt_and_act(self, *arguments, **options):
-        outcome = attempt(self, *arguments, **options)
-        if len(self.master.trials) == number:
+    def iterate_and_act(self, *arguments, **options):
+        outcome = iterate(self, *arguments, **options)
+        if len(self.master.iterates) == number:
             action(self)
         return outcome
 
-    monkeypatch.setattr(trials.Trials, "attempt", attempt_and_act)
+    monkeypatch.setattr(iteration.Benders, "iterate", iterate_and_act)
 
 
 @pytest.fixture(scope="module")
@@ -63,12 +63,12 @@ def test_workers_hold_only_their_own_blocks_and_give_the_same_result(
 def test_every_feature_split_by_year_or_by_scenario_and_a_hook(cluster):
     case = case_from(rich_case(5, 2, is_convex=True)).assign(solver_gap=1e-4)
     one_scenario = case.isel(scenario=[0], period=[1]).assign(scenario_probability=1)
-    for own in (case, one_scenario):
+    for variant in (case, one_scenario):
         result = solved(
-            own.assign(solver_method="decomposed"), client=cluster.client.scheduler.address
+            variant.assign(solver_method="decomposed"), client=cluster.client.scheduler.address
         )
         assert result.attrs["solver_method"] == "decomposed"
-        assert cost(result) == approx(cost(solved(own)), rel=1e-4)
+        assert cost(result) == approx(cost(solved(variant)), rel=1e-4)
 
     hooked = two_scenarios(generators=[plant()], markets=[market(4)])
     assert cost(solved(hooked, hook=limit_mean_purchases, client=cluster.client)) == approx(34)
@@ -96,9 +96,9 @@ def test_local_workers_that_all_die_are_started_again_and_prices_survive(monkeyp
         for child in search.parts._cluster.children:
             child.kill()
 
-    plan = trials.Trials.plan
+    plan = iteration.Benders.plan
     monkeypatch.setattr(
-        trials.Trials,
+        iteration.Benders,
         "plan",
         lambda self, is_final: is_final and (kill_all(self) or plan(self, True)),
     )
@@ -110,7 +110,7 @@ def test_local_workers_that_all_die_are_started_again_and_prices_survive(monkeyp
 @pytest.mark.parametrize("workers", [1, 2])
 def test_ctrl_c_keeps_the_best_plan(small_district, monkeypatch, workers):
     case, direct = small_district
-    monkeypatch.setattr(trials, "_FIRST_PLAN_S", 1e9)
+    monkeypatch.setattr(iteration, "_FIRST_PLAN_S", 1e9)
     after_round(monkeypatch, 3, lambda _: os.kill(os.getpid(), signal.SIGINT))
     with pytest.warns(iesx.IesxWarning, match="interrupted"):
         result = iesx.solve(case, workers=workers)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import iesx
-from iesx.solver import method
+from iesx.solver import failure, method
 from iesx.solver.estimate import chosen_method, selections
 from tests.benchmarks.cases import district
 from tests.support.helpers import (
@@ -171,7 +171,7 @@ def test_what_the_blocks_cannot_prove_is_finished_directly_in_a_small_case():
 
 
 def test_and_is_admitted_in_a_large_one(monkeypatch):
-    monkeypatch.setattr(method, "_MANAGEABLE", 0)
+    monkeypatch.setattr(method, "MAX_DIRECT_COLUMNS", 0)
     with pytest.warns(iesx.IesxWarning, match="blocks can prove no more"):
         result = iesx.solve(_burning_case())
     assert (result.attrs["status"], result.attrs["stopped_by"]) == ("feasible", "decomposition")
@@ -180,7 +180,7 @@ def test_and_is_admitted_in_a_large_one(monkeypatch):
 
 @pytest.mark.parametrize("is_large", [False, True])
 def test_an_infeasible_case_is_explained(monkeypatch, is_large):
-    monkeypatch.setattr(method, "_MANAGEABLE", 0 if is_large else np.inf)
+    monkeypatch.setattr(failure, "MAX_DIRECT_COLUMNS", 0 if is_large else np.inf)
     with pytest.raises(
         iesx.InfeasibleError, match="1 MW short in scenario high; max_capacity_mw = 4"
     ):
@@ -204,10 +204,10 @@ def test_auto_goes_by_the_shape():
     )
 
 
-@pytest.mark.parametrize("most", [1, 2, 5, 7, 100])
-def test_the_workers_parts_cover_each_block_once(most):
+@pytest.mark.parametrize("max_count", [1, 2, 5, 7, 100])
+def test_the_workers_parts_cover_each_block_once(max_count):
     case = district(years=3, scenarios=4, periods=2, hours=1)
-    parts = selections(case, most)
+    parts = selections(case, max_count)
     blocks = [
         (y, s, p)
         for part in parts
@@ -216,4 +216,4 @@ def test_the_workers_parts_cover_each_block_once(most):
         for p in part["period"]
     ]
     assert len(blocks) == len(set(blocks)) == 24
-    assert min(most, 24) / 2 < len(parts) <= most
+    assert min(max_count, 24) / 2 < len(parts) <= max_count

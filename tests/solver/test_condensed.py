@@ -94,18 +94,18 @@ def test_an_infeasible_case_names_the_same_cause(method):
 
 
 @pytest.mark.parametrize(
-    ("floor_c", "most_mw", "expected"),
+    ("floor_c", "max_mw", "expected"),
     [
         (95, None, "supply_min_c = 95 at town is missed by 5"),
         (70, 1, "heat at plant is 1 MW short"),
     ],
 )
 def test_a_large_network_names_its_cause_without_a_slack_for_each_station(
-    monkeypatch, floor_c, most_mw, expected
+    monkeypatch, floor_c, max_mw, expected
 ):
     monkeypatch.setattr("iesx.solver.diagnosis._MANY_TEMPERATURES", 0)
     monkeypatch.setattr(condensed, "FEWEST_COLUMNS", 1)
     nodes = [node("plant", (70, 90)), node("town", (floor_c, None))]
-    case = tiny(nodes=nodes, pipes=[pipe("plant", "town")], loads=[load(2, "town")], markets=[market(1, "plant", buy_max_mw=most_mw)])  # fmt: skip
+    case = tiny(nodes=nodes, pipes=[pipe("plant", "town")], loads=[load(2, "town")], markets=[market(1, "plant", buy_max_mw=max_mw)])  # fmt: skip
     with pytest.raises(iesx.InfeasibleError, match=expected):
         iesx.solve(case, progress=False)

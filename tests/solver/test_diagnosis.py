@@ -119,7 +119,7 @@ def test_without_any_limit_a_paying_cycle_is_unbounded_and_another_is_unproven()
 @pytest.mark.parametrize("unit_mw", [None, 1])
 def test_an_unbounded_case_names_what_grows(unit_mw):
     plant = dict(name="solar", node="power", capex=1, lifetime_years=1, unit_mw=unit_mw)
-    found = explanation(tiny(generators=[plant], markets=[market(9, sell_price=5)]))
-    assert found.startswith("Unbounded")
-    assert "generator_capacity_mw of solar" in found
-    assert "market_sell_mw of market_power" in found
+    message = explanation(tiny(generators=[plant], markets=[market(9, sell_price=5)]))
+    assert message.startswith("Unbounded")
+    assert "generator_capacity_mw of solar" in message
+    assert "market_sell_mw of market_power" in message

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from iesx.solver import method
+from iesx.solver import method, runner
 from iesx.solver.benders import exact_prices
 from tests.support.helpers import cost, hourly, load, market, solved, tiny, values
 from tests.support.units import in_other_units
@@ -28,17 +28,17 @@ def true_prices():
 
 
 def test_the_blocks_alone_give_the_screening_curves_prices(monkeypatch):
-    monkeypatch.setattr(method, "_PRICEABLE", 0)
-    monkeypatch.setattr(exact_prices, "_RUN_UP", 0)
+    monkeypatch.setattr(method, "_MAX_PRICED_COLUMNS", 0)
+    monkeypatch.setattr(exact_prices, "_LEVEL_ROUNDS", 0)
     result = solved(screening_case())
     assert values(result.node_price, node="power") == approx(true_prices(), abs=1e-3)
 
 
 @pytest.mark.parametrize(("min_load", "power"), [(0, 1), (0.2, 1e-4)])
-def test_a_lone_block_leaps_to_the_direct_methods_prices(monkeypatch, min_load, power):
-    monkeypatch.setattr(method, "_PRICEABLE", 0)
-    monkeypatch.setattr(exact_prices, "_RUN_UP", 1)
-    monkeypatch.setattr(exact_prices, "_MOST_ROUNDS", 2)
+def test_a_lone_block_with_free_sizes_gives_the_direct_methods_prices(monkeypatch, min_load, power):
+    monkeypatch.setattr(method, "_MAX_PRICED_COLUMNS", 0)
+    monkeypatch.setattr(exact_prices, "_LEVEL_ROUNDS", 1)
+    monkeypatch.setattr(exact_prices, "_MAX_ROUNDS", 2)
     wind, price = np.random.default_rng(1).random((2, len(DEMAND)))
     sized = dict(node="power", lifetime_years=1)
     case = tiny(
@@ -57,17 +57,19 @@ def test_a_lone_block_leaps_to_the_direct_methods_prices(monkeypatch, min_load, 
     assert values(result.node_price) == approx(values(direct.node_price), abs=1e-4)
 
 
-def test_sharpening_leaves_the_plan_half_of_the_time(monkeypatch):
+def test_exact_prices_leave_the_plan_half_of_the_time(monkeypatch):
     shares = []
-    monkeypatch.setattr(exact_prices, "_close_in", lambda trials, seconds: shares.append(seconds))
-    monkeypatch.setattr(method, "run_apart", lambda tracker, run, *given: run(tracker, *given))
+    monkeypatch.setattr(exact_prices, "_close_gap", lambda benders, seconds: shares.append(seconds))
+    monkeypatch.setattr(
+        runner, "run_in_subprocess", lambda tracker, run, *given: run(tracker, *given)
+    )
     solved(screening_case().assign(solver_time_limit_s=1e6))
     assert shares == approx([5e5], rel=0.01)
 
 
 def test_short_of_the_optimum_plant_with_room_still_sets_the_price(monkeypatch):
-    monkeypatch.setattr(method, "_PRICEABLE", 0)
-    monkeypatch.setattr(exact_prices, "_MOST_SIZES", 0)
+    monkeypatch.setattr(method, "_MAX_PRICED_COLUMNS", 0)
+    monkeypatch.setattr(exact_prices, "_MAX_SIZES", 0)
     result = solved(screening_case())
     size, prices = result.generator_capacity_mw.item(), result.node_price.sel(node="power")
     is_clear = abs(DEMAND - size) > 0.03

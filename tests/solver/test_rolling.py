@@ -72,7 +72,7 @@ def test_the_water_in_a_pipe_serves_the_first_hours():
 def test_a_window_stores_only_for_what_it_sees(method):
     case = battery([10, 20, 100, 50], ONCE | by(method), marginal_cost=0.5)
     blind, short, far = (rolled(case, 1, ahead) for ahead in (0, 1, 3))
-    assert [cost(own) for own in (blind, short, far)] == approx([180, 91, 91])
+    assert [cost(result) for result in (blind, short, far)] == approx([180, 91, 91])
     assert values(short.store_level_mwh) == approx([1, 1, 0, 0])
     assert (short.attrs["status"], short.attrs["stopped_by"], float(short.bound)) == (
         "feasible",

@@ -12,7 +12,7 @@ import iesx
 from iesx.solver import progress, shortfalls
 from iesx.solver.program.problem import Plan
 from iesx.solver.program.tracker import Clock, Tracker
-from iesx.solver.subprocess import run_apart
+from iesx.solver.subprocess import run_in_subprocess
 from tests.support.helpers import cost, endless_case, load, market, solved, tiny
 
 
@@ -36,13 +36,13 @@ class _ExpiringTracker(Tracker):
 
 def test_the_time_limit_holds_against_a_solver_that_ignores_it():
     tracker = _ExpiringTracker(Clock(), gap=0)
-    assert run_apart(tracker, deaf_solver) == "time_limit"
+    assert run_in_subprocess(tracker, deaf_solver) == "time_limit"
     assert (tracker.objective, tracker.bound) == (7, 3)
 
 
 def test_a_solver_that_dies_is_reported():
     with pytest.raises(iesx.NoPlanError, match="process ended"):
-        run_apart(Tracker(Clock(), gap=0), crashing_solver)
+        run_in_subprocess(Tracker(Clock(), gap=0), crashing_solver)
 
 
 @pytest.mark.slow

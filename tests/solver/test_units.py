@@ -81,7 +81,7 @@ def test_the_first_guess_of_a_house_counts_in_its_units(monkeypatch):
     monkeypatch.setattr(warm_start, "_LONG", 0)
     plant = dict(name="plant", node="power", capex=1, lifetime_years=1)
     case = tiny(loads=[load("kettle")], generators=[plant], profiles=hourly(kettle=[6e-3, 0, 0, 0, 0, 0] * 2))  # fmt: skip
-    guess = warm_start.first_guess(Tracker(Clock(), 0), case, Solver())
+    guess = warm_start.initial_sizes(Tracker(Clock(), 0), case, Solver())
     assert guess.max() * power_unit_mw(case) == approx(1e-3, rel=0.02)
 
 

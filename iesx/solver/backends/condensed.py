@@ -34,7 +34,7 @@ class Condensed:
         self._map = elimination = elimination or Elimination(program)
         self._family = program.family[elimination.columns]
         self._lower, self._upper = program.lower.copy(), program.upper.copy()
-        self._own_cost = self._cost = program.cost
+        self._base_cost = self._cost = program.cost
         rows, self._entries = elimination.condensed(program.rows[elimination.other_rows])
         cost, self._constant = elimination.condensed_cost(program.cost)
         kept = elimination.kept
@@ -80,12 +80,12 @@ class Condensed:
             self._drop(outdated)
 
     def set_cost(self, cost: np.ndarray) -> None:
-        self._own_cost = self._cost = cost
+        self._base_cost = self._cost = cost
         small, self._constant = self._map.condensed_cost(cost)
         self.inner.set_cost(small)
 
     def shift_cost(self, change: np.ndarray) -> None:
-        self._cost = self._own_cost + change
+        self._cost = self._base_cost + change
         self._constant = self._map.condensed_cost(self._cost)[1]
         self.inner.shift_cost(self._map.condensed_cost(change)[0])
 
@@ -138,15 +138,15 @@ class Condensed:
     def _broken_by(self, kept: np.ndarray) -> np.ndarray:
         """Of each family, the column that is furthest above its bounds, and furthest below."""
         columns, values = self._map.columns, self._map.filters @ kept + self._map.offset
-        found = []
+        worst_columns = []
         for excess in (self._lower[columns] - values, values - self._upper[columns]):
             excess[-1 - self._owner[self._owner < 0]] = 0
             broken = np.flatnonzero(excess > FEASIBLE)
             family, worst = self._family[broken], np.zeros(self._family.max(initial=0) + 1)
             np.maximum.at(worst, family, excess[broken])
             broken = broken[excess[broken] == worst[family]]
-            found.append(broken[np.unique(self._family[broken], return_index=True)[1]])
-        return np.concatenate(found)
+            worst_columns.append(broken[np.unique(self._family[broken], return_index=True)[1]])
+        return np.concatenate(worst_columns)
 
     def _limit(self, places: np.ndarray) -> None:
         columns, offset = self._map.columns[places], self._map.offset[places]

@@ -27,7 +27,7 @@ _ATTEMPTS: tuple[dict[str, Any], ...] = (
     {}, {}, {"presolve": "off"}, {"solver": "ipm"}, _SMALLER_COSTS,
 )  # fmt: skip
 _LARGE = 6000  # rows, from which the interior-point method solves a cold program sooner
-_OWN_SETTINGS = {
+_RESERVED_OPTIONS = {
     "time_limit": "solver.time_limit_s",
     "mip_rel_gap": "solver.gap",
     "objective_bound": "solver.gap",
@@ -56,8 +56,10 @@ class _Quiet(highspy.Highs):
 def configured(options: Mapping[str, Any]) -> highspy.Highs:
     highs = _Quiet()
     for name, value in options.items():
-        if name in _OWN_SETTINGS:
-            raise CaseError(f"setting solver.options.{name}: use {_OWN_SETTINGS[name]} instead.")
+        if name in _RESERVED_OPTIONS:
+            raise CaseError(
+                f"setting solver.options.{name}: use {_RESERVED_OPTIONS[name]} instead."
+            )
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise CaseError(f"setting solver.options.{name}: HiGHS does not take {name} = {value}.")
         if name in _SCALINGS:
@@ -218,7 +220,7 @@ class Highs:
             return Answer("optimal" if is_optimal else "stopped", x, bound)
         if not is_optimal:
             return Answer("stopped", x)
-        duals = (np.array(own) / self._scale for own in (solution.row_dual, solution.col_dual))
+        duals = (np.array(dual) / self._scale for dual in (solution.row_dual, solution.col_dual))
         bound = info.objective_function_value
         if self._rough:  # an interior point lies above the optimum, and its duals below
             bound -= abs(info.primal_dual_objective_error) * (1 + 2 * abs(bound))

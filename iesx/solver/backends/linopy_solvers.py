@@ -43,7 +43,7 @@ class ThroughLinopy:
         self._program = replace(program, lower=program.lower.copy(), upper=program.upper.copy())
         self._name, self._options = name, dict(options)
         self._dialect, self._is_trusted = DIALECTS.get(name), are_harmless(options)
-        self._own_cost = program.cost
+        self._base_cost = program.cost
 
     def add_rows(self, rows: Rows) -> None:
         self._program = self._program.with_rows(rows)
@@ -55,7 +55,7 @@ class ThroughLinopy:
         self._program = replace(self._program, cost=cost)
 
     def shift_cost(self, change: np.ndarray) -> None:
-        self.set_cost(self._own_cost + change)
+        self.set_cost(self._base_cost + change)
 
     def drop_rows(self, rows: np.ndarray) -> None:
         kept = np.setdiff1d(np.arange(len(self._program.rows)), rows)
@@ -97,7 +97,7 @@ class ThroughLinopy:
         return self._linear_answer(program, run) or Highs(program, {}).solve(left)
 
     def _without_optimum(self, program: Program, run: _Run, seconds: float) -> Answer:
-        """A cut-off or a limit can look like infeasibility, so HiGHS checks a doubtful verdict."""
+        """A cut-off or a limit can look like infeasibility, so HiGHS checks unless it is sure."""
         is_sure = self._is_trusted and self._dialect and self._dialect.proves_infeasibility
         if is_sure and run.condition == "infeasible":
             return Answer("infeasible")
@@ -179,8 +179,8 @@ class ThroughLinopy:
             np.arange(program.width), program.rows.matrix.indices
         )
         x[unused] = np.clip(0, program.lower, program.upper)[unused]
-        said = str(getattr(model.solver.status, "legacy_status", condition)).lower().strip()
-        return _Run(model, x if np.isfinite(x).all() else None, condition, said)
+        reported = str(getattr(model.solver.status, "legacy_status", condition)).lower().strip()
+        return _Run(model, x if np.isfinite(x).all() else None, condition, reported)
 
 
 @contextmanager

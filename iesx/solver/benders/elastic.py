@@ -12,11 +12,11 @@ import numpy as np
 
 from iesx.solver.backends.engine import Answer, Branching
 from iesx.solver.backends.highs import Highs
-from iesx.solver.benders.free_sizes import Freed, solve_freed
+from iesx.solver.benders.free_sizes import SizeCoupling, solve_with_free_sizes
 from iesx.solver.program.problem import FEASIBLE, Program
 
 _WELL_SCALED = 1e3
-_PENALTY, _MOST_RAISES = 100.0, 5  # times the largest cost, and how often that is multiplied again
+_PENALTY, _MAX_RAISES = 100.0, 5  # times the largest cost, and how often that is multiplied again
 
 
 class ElasticHighs(Highs):
@@ -32,7 +32,7 @@ class ElasticHighs(Highs):
         if abs(program.rows.matrix.data).max(initial=0) < _WELL_SCALED:
             tuned["simplex_scale_strategy"] = 0
         super().__init__(program, tuned | dict(options))
-        self._own_cost, self._balances = program.cost, balances
+        self._base_cost, self._balances = program.cost, balances
         self._unshifted = program.cost
         self._penalty = _PENALTY * (abs(program.cost).max() or 1.0)
         self._is_elastic = self._is_trading = False
@@ -46,12 +46,12 @@ class ElasticHighs(Highs):
 
     def shift_cost(self, change: np.ndarray) -> None:
         """A raised price of giving way was for the earlier costs, and must not pile up."""
-        self._own_cost = self._unshifted + change
-        self._penalty = _PENALTY * (abs(self._own_cost).max() or 1.0)
+        self._base_cost = self._unshifted + change
+        self._penalty = _PENALTY * (abs(self._base_cost).max() or 1.0)
         if self._is_elastic:
-            self._price(self._own_cost, self._penalty)
+            self._price(self._base_cost, self._penalty)
         else:
-            self._write_cost(self._own_cost)
+            self._write_cost(self._base_cost)
 
     def solve(self, seconds: float, branching: Branching | None = None) -> Answer:
         answer = super().solve(seconds)
@@ -64,38 +64,38 @@ class ElasticHighs(Highs):
             _, has_ray, ray = self._highs.getDualRay()
             return replace(answer, row_duals=np.array(ray) if has_ray else None)
 
-        for _ in range(_MOST_RAISES):
+        for _ in range(_MAX_RAISES):
             if answer.status == "stopped" or not self._is_short(answer):
                 return self._without_slack(answer)
             scale = self._scale  # at which the solver sees a price of 1
-            self._price(np.zeros(len(self._own_cost)), 1 / scale)
+            self._price(np.zeros(len(self._base_cost)), 1 / scale)
             least = super().solve(seconds)
             if not self._is_short(least):
                 self._penalty *= _PENALTY
-            self._price(self._own_cost, self._penalty)
+            self._price(self._base_cost, self._penalty)
             if least.row_duals is not None and self._is_short(least):
                 return Answer("infeasible", None, scale * least.bound, scale * least.row_duals)
             answer = super().solve(seconds)
         return Answer("stopped")
 
     @contextmanager
-    def trading(self, prices: np.ndarray, most: float) -> Iterator[None]:
+    def trading(self, prices: np.ndarray, limit: float) -> Iterator[None]:
         """For a while, each balance may buy or sell a little at its price."""
         if not self._is_elastic:
             self.add_slack()
-        columns = len(self._own_cost) + np.arange(2 * len(self._balances))
+        columns = len(self._base_cost) + np.arange(2 * len(self._balances))
         zeros, self._is_trading = np.zeros(len(columns)), True
-        self.set_bounds(columns, zeros, zeros + most)
-        self._write_cost(np.r_[self._own_cost, prices, -prices])
+        self.set_bounds(columns, zeros, zeros + limit)
+        self._write_cost(np.r_[self._base_cost, prices, -prices])
         try:
             yield
         finally:
             self._is_trading = False
             self.set_bounds(columns, zeros, zeros + np.inf)
-            self._price(self._own_cost, self._penalty)
+            self._price(self._base_cost, self._penalty)
 
-    def solve_freed(self, freed: Freed, seconds: float) -> Answer:
-        return solve_freed(self._highs, self._scale, freed, seconds)
+    def solve_with_free_sizes(self, coupling: SizeCoupling, seconds: float) -> Answer:
+        return solve_with_free_sizes(self._highs, self._scale, coupling, seconds)
 
     def add_slack(self) -> None:
         count = 2 * len(self._balances)
@@ -103,17 +103,17 @@ class ElasticHighs(Highs):
         zeros, endless = np.zeros(count), np.full(count, np.inf)
         self._highs.addCols(count, zeros, zeros, endless, count, np.arange(count), rows, signs)
         self._is_elastic = True
-        self._price(self._own_cost, self._penalty)
+        self._price(self._base_cost, self._penalty)
 
-    def _price(self, own: np.ndarray, slack: float) -> None:
-        self._cost = np.r_[own, np.full(2 * len(self._balances), slack)]
+    def _price(self, cost: np.ndarray, slack: float) -> None:
+        self._cost = np.r_[cost, np.full(2 * len(self._balances), slack)]
         self._write_cost(self._cost)
 
     def _is_short(self, answer: Answer) -> bool:
-        return answer.x is not None and answer.x[len(self._own_cost) :].max(initial=0) > FEASIBLE
+        return answer.x is not None and answer.x[len(self._base_cost) :].max(initial=0) > FEASIBLE
 
     def _without_slack(self, answer: Answer) -> Answer:
         if answer.status != "optimal" or answer.x is None or answer.column_duals is None:
             return Answer(answer.status)
-        width = len(self._own_cost)
+        width = len(self._base_cost)
         return replace(answer, x=answer.x[:width], column_duals=answer.column_duals[:width])

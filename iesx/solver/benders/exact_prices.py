@@ -8,55 +8,70 @@ import time
 
 import numpy as np
 
+from iesx.solver.benders.iteration import Benders
 from iesx.solver.benders.subproblem import UndecidedError
-from iesx.solver.benders.trials import Trials
 from iesx.solver.program.tracker import Clock
 
 _EXACT = 1e-10  # a gap
 _PRECISION = 1e-8  # of the blocks' tangents
-_MOST_SIZES = 20  # with more, the rounds would far outnumber those of the search itself
-_MOST_ROUNDS = 60
+_MAX_SIZES = 20  # with more, the rounds would far outnumber those of the search itself
+_MAX_ROUNDS = 60
 _WINDOW, _PROGRESS = 8, 0.3  # so many rounds must leave at most this share of the gap
-_RUN_UP = 5  # rounds of short steps before a lone block's leap, which save it most of its pivots
+_LEVEL_ROUNDS = 5  # before a lone block's sizes are set free, which saves it most of its pivots
 
 
-def sharpen(trials: Trials) -> bool:
+def converge_exactly(benders: Benders) -> bool:
     """At the best whole numbers. Returns whether it got there."""
-    if trials.has_own_integers or len(trials.master.linked) > _MOST_SIZES or trials.must_stop:
+    if (
+        benders.has_operating_integers
+        or len(benders.master.linked) > _MAX_SIZES
+        or benders.must_stop
+    ):
         return False
-    trials.precision, rough_cost, trials.best_cost = _PRECISION, trials.best_cost, np.inf
-    trials.next_plan_at = np.inf  # the final one follows
+    benders.precision, rough_cost, benders.incumbent_cost = (
+        _PRECISION,
+        benders.incumbent_cost,
+        np.inf,
+    )
+    benders.next_plan_at = np.inf  # the final one follows
     try:
         # The gap is reached, and the plan that shows it must not lose its time to the prices.
-        return _close_in(trials, trials.clock.seconds_left / 2)
+        return _close_gap(benders, benders.clock.seconds_left / 2)
     except UndecidedError:
         return False
     finally:
-        if trials.best_cost == np.inf:
-            trials.best_cost = rough_cost
+        if benders.incumbent_cost == np.inf:
+            benders.incumbent_cost = rough_cost
 
 
-def _close_in(trials: Trials, seconds: float) -> bool:
-    master, sizes, share = trials.master, trials.best, Clock(time.monotonic() + seconds)
-    run_up = _RUN_UP * trials.has_lone_block
+def _close_gap(benders: Benders, seconds: float) -> bool:
+    master, sizes, share = benders.master, benders.incumbent, Clock(time.monotonic() + seconds)
+    level_rounds = _LEVEL_ROUNDS * benders.has_lone_subproblem
     gaps: list[float] = []
-    while sizes is not None and len(gaps) < _MOST_ROUNDS and not (trials.must_stop or share.ending):
-        trials.attempt(sizes, is_whole=True)
-        best, cost, lowest = trials.best, trials.best_cost, master.lowest(trials.best)
-        if best is None or cost == np.inf or (sizes := lowest.sizes) is None:
+    while sizes is not None and len(gaps) < _MAX_ROUNDS and not (benders.must_stop or share.ending):
+        benders.iterate(sizes, is_integral=True)
+        incumbent, cost, solution = (
+            benders.incumbent,
+            benders.incumbent_cost,
+            master.solve_lp(benders.incumbent),
+        )
+        if incumbent is None or cost == np.inf or (sizes := solution.sizes) is None:
             break
         if not master.program.integer.any():
-            trials.prove(lowest.bound)
-        gaps.append(cost - lowest.bound)
-        if gaps[-1] <= _EXACT * abs(cost) + trials.tracker.no_money:
+            benders.prove(solution.bound)
+        gaps.append(cost - solution.bound)
+        if gaps[-1] <= _EXACT * abs(cost) + benders.tracker.absolute_gap:
             return True
         if len(gaps) > _WINDOW and gaps[-1] > _PROGRESS * gaps[-1 - _WINDOW]:
             break
-        if len(gaps) < run_up:
-            sizes = master.nearest(best, cost - gaps[-1] / 4, best)
-        elif len(gaps) == run_up and (exact := trials.leap(share.seconds_left)) is not None:
+        if len(gaps) < level_rounds:
+            sizes = master.project(incumbent, cost - gaps[-1] / 4, incumbent)
+        elif (
+            len(gaps) == level_rounds
+            and (exact := benders.solve_lone_subproblem(share.seconds_left)) is not None
+        ):
             sizes = exact
         # The master's own optimum is the exact one as soon as the cuts around it are known.
-        elif len(gaps) % 2 == 0 or master.within_reach(best, sizes)[1] < 1:
-            sizes = master.nearest(best, cost - gaps[-1] / 2, best)
+        elif len(gaps) % 2 == 0 or master.within_trust_region(incumbent, sizes)[1] < 1:
+            sizes = master.project(incumbent, cost - gaps[-1] / 2, incumbent)
     return False

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from iesx.solver.backends.engine import Answer
 from iesx.solver.backends.highs import configured
+from iesx.solver.benders.size_bounds import BoundRows
 from iesx.solver.program.problem import FEASIBLE, Program
 
 _OPTIONS = {
@@ -23,47 +24,39 @@ _LOWER, _BASIC, _UPPER = range(3)  # HiGHS's numbers for a place in the basis
 _STATUSES = [highspy.HighsBasisStatus(number) for number in range(5)]
 
 
-class Side(NamedTuple):
-    """The bounds on one side of a block's columns: sign · x <= offset + slope · sizes."""
-
-    static: np.ndarray  # by column; the others are by row
-    columns: np.ndarray
-    offset: np.ndarray
-    slope: sparse.csr_array
-    is_tightest: np.ndarray
-
-
-class Freed(NamedTuple):
+class SizeCoupling(NamedTuple):
     """How a block depends on its sizes, whose columns follow its own, and how they may move."""
 
     size_entries: sparse.csr_array  # (row, size)
-    upper: Side
-    minus_lower: Side
+    upper: BoundRows
+    minus_lower: BoundRows
     moves: Program  # of the shared decisions; they start at 0
     moved_sizes: sparse.csr_array  # (size, move)
 
 
-def solve_freed(block: highspy.Highs, scale: float, freed: Freed, seconds: float) -> Answer:
+def solve_with_free_sizes(
+    block: highspy.Highs, scale: float, coupling: SizeCoupling, seconds: float
+) -> Answer:
     """Its columns are the solved `block`'s, whose costs have that `scale`, and then the moves."""
-    highs, moves, width = configured(_OPTIONS), freed.moves, block.getNumCol()
+    highs, moves, width = configured(_OPTIONS), coupling.moves, block.getNumCol()
     highs.setOptionValue("time_limit", seconds)
     highs.passModel(block.getLp())
-    entries = sparse.csc_array(freed.size_entries @ freed.moved_sizes)
+    entries = sparse.csc_array(coupling.size_entries @ coupling.moved_sizes)
     highs.addCols(
         moves.width, scale * moves.cost, moves.lower, moves.upper,
         entries.nnz, entries.indptr[:-1], entries.indices, entries.data,
     )  # fmt: skip
-    operating = np.arange(len(freed.upper.static) - freed.size_entries.shape[1])
-    ends = -freed.minus_lower.static[operating], freed.upper.static[operating]
+    operating = np.arange(len(coupling.upper.static) - coupling.size_entries.shape[1])
+    ends = -coupling.minus_lower.static[operating], coupling.upper.static[operating]
     highs.changeColsBounds(len(operating), operating, *ends)
 
     # A column that rests on a moving bound enters the basis, and that bound's row stays out.
     identity, (columns, rows) = sparse.eye_array(width, format="csr"), _places(block)
-    sizes = identity[len(operating) : len(freed.upper.static)]
-    for side, sign, place in ((freed.upper, 1, _UPPER), (freed.minus_lower, -1, _LOWER)):
+    sizes = identity[len(operating) : len(coupling.upper.static)]
+    for side, sign, place in ((coupling.upper, 1, _UPPER), (coupling.minus_lower, -1, _LOWER)):
         parts = [
             sign * identity[side.columns] - side.slope @ sizes,
-            -side.slope @ freed.moved_sizes,
+            -side.slope @ coupling.moved_sizes,
         ]
         _add_rows(highs, parts, np.full(len(side.offset), -np.inf), side.offset)
         holds = side.is_tightest & (columns[side.columns] == place)
@@ -79,9 +72,11 @@ def solve_freed(block: highspy.Highs, scale: float, freed: Freed, seconds: float
     highs.run()
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return Answer("stopped")
-    found = highs.getSolution()
-    duals = (np.array(values) / scale for values in (found.row_dual, found.col_dual))
-    return Answer("optimal", np.array(found.col_value), highs.getObjectiveValue() / scale, *duals)
+    solution = highs.getSolution()
+    duals = (np.array(values) / scale for values in (solution.row_dual, solution.col_dual))
+    return Answer(
+        "optimal", np.array(solution.col_value), highs.getObjectiveValue() / scale, *duals
+    )
 
 
 def _places(block: highspy.Highs) -> tuple[np.ndarray, np.ndarray]:

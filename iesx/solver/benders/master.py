@@ -8,12 +8,12 @@ from scipy import sparse
 
 from iesx.solver.backends.engine import FAR, Branching, Status, cost_scale
 from iesx.solver.backends.loading import Solver
-from iesx.solver.benders.partition import Blend, Cuts, Outline
+from iesx.solver.benders.partition import Cuts, CutWeights, MasterData
 from iesx.solver.program.problem import Program, Rows, stacked
 from iesx.solver.program.tracker import Clock
 
 _GROUPS = 60  # of blocks, each with its own cost in the master: more need fewer, slower rounds
-_REACH = 0.3  # of a step, in yardsticks
+_TRUST_RADIUS = 0.3  # of a step, in units of `_step_scale`
 _MONEY = 1e4  # what the objective is scaled to
 # A square, in straight pieces that double in length: the distance that a step is charged for.
 _KNOTS = np.r_[0, 2.0 ** np.arange(-11, 3, 1.5)]
@@ -29,7 +29,7 @@ _QUICK_BRANCHING = {
 }
 
 
-class Lowest(NamedTuple):
+class MasterSolution(NamedTuple):
     status: Status
     bound: float
     sizes: np.ndarray | None
@@ -37,18 +37,22 @@ class Lowest(NamedTuple):
 
 
 @dataclass
-class _Trial:
+class _Iterate:
     sizes: np.ndarray
     cuts: Rows  # over the shared columns, then the groups' costs
     shares: sparse.csr_array  # (cut, block): how each is made of the blocks' cuts
-    is_cost: np.ndarray
+    is_optimality: np.ndarray
     is_local: bool
 
 
 class Master:
-    def __init__(self, outlines: list[Outline], clock: Clock, no_money: float) -> None:
+    def __init__(self, outlines: list[MasterData], clock: Clock, absolute_gap: float) -> None:
         first, self._clock = outlines[0].shared, clock
-        others = [o.shared.rows for o in outlines[1:] if not _same(o.shared.rows, first.rows)]
+        others = [
+            outline.shared.rows
+            for outline in outlines[1:]
+            if not _same(outline.shared.rows, first.rows)
+        ]
         cost = np.sum([outline.shared.cost for outline in outlines], axis=0)
         self.program = replace(first, cost=cost).with_rows(*others)
         self.constant = sum(outline.constant for outline in outlines)
@@ -61,8 +65,8 @@ class Master:
         self._unlinked = replace(self.program, integer=first.integer & is_unlinked)
         self._members = _groups(uses, self.labels)
         self._has_cut = np.zeros(self._members.shape[0], dtype=bool)
-        self.trials: list[_Trial] = []
-        self._unit, self._least_unit = 1 / cost_scale(cost), no_money
+        self.iterates: list[_Iterate] = []
+        self._unit, self._least_unit = 1 / cost_scale(cost), absolute_gap
         self._has_cost = False  # whether a trial was feasible
         self._price = self._prices()
 
@@ -76,10 +80,10 @@ class Master:
             else np.zeros(len(failed))
         )
         norm = 1 / np.where(steepest > 1e-9, steepest, cuts.values[failed])
-        own = sparse.csr_array(
+        feasibility_shares = sparse.csr_array(
             (norm, (np.arange(len(failed)), failed)), (len(failed), members.shape[1])
         )
-        shares = sparse.vstack([members[complete], own], format="csr")
+        shares = sparse.vstack([members[complete], feasibility_shares], format="csr")
 
         slopes, at = shares @ cuts.slopes, np.arange(len(complete))
         costs = sparse.csr_array(
@@ -89,8 +93,8 @@ class Master:
         rows = Rows(
             sparse.hstack([-slopes, costs], format="csr"), lower, np.full(len(lower), np.inf)
         )
-        self.trials.append(
-            _Trial(sizes, rows, shares, np.arange(len(lower)) < len(complete), is_local)
+        self.iterates.append(
+            _Iterate(sizes, rows, shares, np.arange(len(lower)) < len(complete), is_local)
         )
         self._has_cut[complete] = True
 
@@ -115,39 +119,45 @@ class Master:
             np.zeros(program.width + count, dtype=bool),
             program.rows.widened(program.width + count),
         )
-        if not self.trials:
+        if not self.iterates:
             return model
-        cuts = stacked([trial.cuts for trial in self.trials])
+        cuts = stacked([iterate.cuts for iterate in self.iterates])
         by_row = self._row_scale()
         by_column = sparse.diags_array(np.r_[np.ones(program.width), np.full(count, self._unit)])
         matrix = sparse.diags_array(by_row) @ cuts.matrix @ by_column
         return model.with_rows(Rows(sparse.csr_array(matrix), by_row * cuts.lower, cuts.upper))
 
     def _row_scale(self) -> np.ndarray:
-        return np.where(np.concatenate([t.is_cost for t in self.trials]), 1 / self._unit, 1.0)
+        return np.where(
+            np.concatenate([iterate.is_optimality for iterate in self.iterates]),
+            1 / self._unit,
+            1.0,
+        )
 
-    def _whole(self, model: Program) -> Program:
+    def _with_integers(self, model: Program) -> Program:
         integer = np.r_[self.program.integer, np.zeros(model.width - self.program.width, bool)]
         return replace(model, integer=integer)
 
-    def tidied(self, x: np.ndarray | None, is_whole: bool) -> np.ndarray | None:
+    def tidied(self, x: np.ndarray | None, is_integral: bool) -> np.ndarray | None:
         if x is None:
             return None
         sizes = np.clip(x[: self.program.width], self.program.lower, self.program.upper)
         sizes[abs(sizes) < 1e-10] = 0
-        sizes = np.where(self.program.integer & is_whole, np.round(sizes), sizes)
-        return self._unlinked.tidied(sizes) if is_whole else sizes
+        sizes = np.where(self.program.integer & is_integral, np.round(sizes), sizes)
+        return self._unlinked.tidied(sizes) if is_integral else sizes
 
-    def lowest(self, fixed: np.ndarray | None = None) -> Lowest:
+    def solve_lp(self, fixed: np.ndarray | None = None) -> MasterSolution:
         """The least cost that the cuts allow, with the integers relaxed or fixed."""
         answer = Solver().load(self._model(fixed)).solve(self._clock.seconds_left)
         duals = None if answer.row_duals is None else answer.row_duals[len(self.program.rows) :]
         sizes = self.tidied(answer.x, fixed is not None)
-        return Lowest(answer.status, self._in_money(answer.bound), sizes, duals)
+        return MasterSolution(answer.status, self._in_money(answer.bound), sizes, duals)
 
-    def lowest_whole(self, allowance: float, start: np.ndarray | None, is_strict: bool) -> Lowest:
+    def solve_mip(
+        self, allowance: float, start: np.ndarray | None, is_strict: bool
+    ) -> MasterSolution:
         """The same with whole integers, proven to within `allowance`."""
-        model = self._whole(self._model(None))
+        model = self._with_integers(self._model(None))
         seconds, x = self._clock.seconds_left, None
         if start is not None:
             x = Solver().load(self._model(start)).solve(seconds).x
@@ -160,22 +170,24 @@ class Master:
         )
         solver = Solver(options=_QUICK_BRANCHING)
         answer = solver.load(model).solve(seconds / 2, branching)
-        return Lowest(answer.status, self._in_money(answer.bound), self.tidied(answer.x, True))
+        return MasterSolution(
+            answer.status, self._in_money(answer.bound), self.tidied(answer.x, True)
+        )
 
     def _in_money(self, bound: float) -> float:
         return bound * self._unit + self.constant if self._has_cut.all() else -np.inf
 
-    def nearest(
-        self, centre: np.ndarray, level: float, fixed: np.ndarray | None, is_whole: bool = False
+    def project(
+        self, centre: np.ndarray, level: float, fixed: np.ndarray | None, is_integral: bool = False
     ) -> np.ndarray | None:
         """The sizes closest to the centre that the cuts say cost at most `level`."""
         model, linked = self._model(fixed), self.linked
         if level < np.inf:
-            most = np.array([(level - self.constant) / self._unit])
+            limit = np.array([(level - self.constant) / self._unit])
             model = model.with_rows(
-                Rows(sparse.csr_array(model.cost[None, :]), np.array([-np.inf]), most)
+                Rows(sparse.csr_array(model.cost[None, :]), np.array([-np.inf]), limit)
             )
-        yardstick = self._yardstick(centre)
+        step_scale = self._step_scale(centre)
         pieces = len(_KNOTS)
         lengths, slopes = (
             np.r_[np.diff(_KNOTS), np.inf],
@@ -183,7 +195,7 @@ class Master:
         )
         picked = sparse.eye_array(model.width, format="csr")[linked]
         moves = sparse.kron(
-            sparse.diags_array(yardstick), np.r_[-np.ones(pieces), np.ones(pieces)][None, :]
+            sparse.diags_array(step_scale), np.r_[-np.ones(pieces), np.ones(pieces)][None, :]
         )
         model = replace(model, cost=np.zeros(model.width))
         model = model.with_columns(
@@ -193,23 +205,25 @@ class Master:
         model = model.with_rows(
             Rows(sparse.hstack([picked, moves], format="csr"), centre[linked], centre[linked])
         )
-        if is_whole:
+        if is_integral:
             answer = (
                 Solver()
-                .load(self._whole(model))
+                .load(self._with_integers(model))
                 .solve(self._clock.seconds_left / 2, Branching(0.5))
             )
         else:
             answer = Solver().load(model).solve(self._clock.seconds_left)
-        return self.tidied(answer.x, is_whole or fixed is not None)
+        return self.tidied(answer.x, is_integral or fixed is not None)
 
-    def within_reach(self, centre: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, float]:
+    def within_trust_region(
+        self, centre: np.ndarray, sizes: np.ndarray
+    ) -> tuple[np.ndarray, float]:
         """Cut a step short where the cuts are too far away to be trusted. Also the share left."""
-        longest = (abs(sizes - centre)[self.linked] / self._yardstick(centre)).max(initial=0)
-        share = min(_REACH / max(longest, 1e-9), 1.0)
+        longest = (abs(sizes - centre)[self.linked] / self._step_scale(centre)).max(initial=0)
+        share = min(_TRUST_RADIUS / max(longest, 1e-9), 1.0)
         return centre + share * (sizes - centre), share
 
-    def _yardstick(self, centre: np.ndarray) -> np.ndarray:
+    def _step_scale(self, centre: np.ndarray) -> np.ndarray:
         """How far each size may step for the same risk.
 
         What a size is worth fades over about the size itself, so the cost curves by worth / size.
@@ -234,28 +248,28 @@ class Master:
         typical = price[linked].mean() if price[linked].any() else 1.0
         return np.where(price > 0, np.maximum(price, 1e-4 * typical), typical)
 
-    def cheapest_with(self, sizes: np.ndarray, is_whole: bool) -> np.ndarray:
+    def cheapest_with(self, sizes: np.ndarray, is_integral: bool) -> np.ndarray:
         """The cheapest shared decisions that give the blocks these sizes."""
         program = self.program
-        is_held = np.isin(np.arange(program.width), self.linked) | (program.integer & is_whole)
+        is_held = np.isin(np.arange(program.width), self.linked) | (program.integer & is_integral)
         if is_held.all():
             return sizes
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[is_held] = upper[is_held] = sizes[is_held]
         held = replace(program, cost=program.cost / self._unit, lower=lower, upper=upper).relaxed()
-        cheapest = self.tidied(Solver().load(held).solve(self._clock.seconds_left).x, is_whole)
+        cheapest = self.tidied(Solver().load(held).solve(self._clock.seconds_left).x, is_integral)
         return sizes if cheapest is None else cheapest
 
-    def blends(self, duals: np.ndarray) -> list[Blend]:
+    def cut_weights(self, duals: np.ndarray) -> list[CutWeights]:
         """The duals of the cuts, as a weight for each block's cut in each trial."""
         weights = duals * self._row_scale() * self._unit
-        ends = np.cumsum([len(trial.cuts) for trial in self.trials])
+        ends = np.cumsum([len(iterate.cuts) for iterate in self.iterates])
         return [
-            Blend(number, trial.sizes, trial.is_local, trial.shares.T @ own)
-            for number, (trial, own) in enumerate(
-                zip(self.trials, np.split(weights, ends[:-1]), strict=True)
+            CutWeights(number, iterate.sizes, iterate.is_local, iterate.shares.T @ of_cuts)
+            for number, (iterate, of_cuts) in enumerate(
+                zip(self.iterates, np.split(weights, ends[:-1]), strict=True)
             )
-            if own.any()
+            if of_cuts.any()
         ]
 
 
@@ -268,13 +282,13 @@ def _same(rows: Rows, other: Rows) -> bool:
 
 
 def _groups(uses: sparse.csr_array, labels: np.ndarray) -> sparse.csr_array:
-    """(group, block). Blocks that depend on different sizes, as years do, stay apart."""
+    """(group, block). Blocks that depend on different sizes, as years do, stay separate."""
     kinds: dict[int, list[int]] = {}
     for block in np.argsort(labels).tolist():
-        own = uses.indices[uses.indptr[block] : uses.indptr[block + 1]]
-        kinds.setdefault(int(own.max(initial=-1)), []).append(block)
-    each = max(_GROUPS // max(len(kinds), 1), 1)
-    groups = [g for kind in kinds.values() for g in np.array_split(kind, min(each, len(kind)))]
+        sizes = uses.indices[uses.indptr[block] : uses.indptr[block + 1]]
+        kinds.setdefault(int(sizes.max(initial=-1)), []).append(block)
+    per_kind = max(_GROUPS // max(len(kinds), 1), 1)
+    groups = [g for kind in kinds.values() for g in np.array_split(kind, min(per_kind, len(kind)))]
     blocks = np.concatenate([np.zeros(0, dtype=int), *groups])
     starts = np.r_[0, np.cumsum([len(group) for group in groups], dtype=int)]
     return sparse.csr_array((np.ones(len(blocks)), blocks, starts), (len(groups), len(labels)))

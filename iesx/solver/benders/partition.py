@@ -1,4 +1,4 @@
-"""A problem split into shared decisions and blocks. Each worker holds one such part."""
+"""A problem split into the master's columns and subproblems. Each worker holds one partition."""
 
 import time
 from dataclasses import dataclass, replace
@@ -8,7 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from iesx.solver.backends.loading import Solver
-from iesx.solver.benders.subproblem import Block, Cut
+from iesx.solver.benders.physical import PhysicalSubproblem
+from iesx.solver.benders.subproblem import Cut
 from iesx.solver.direct.relaxation import FINE
 from iesx.solver.program.blocks import (
     Layout,
@@ -16,17 +17,17 @@ from iesx.solver.program.blocks import (
     block_of_rows,
     by_block,
     merged_blocks,
-    subproblem,
+    restricted,
 )
 from iesx.solver.program.curves import Curves
 from iesx.solver.program.problem import Plan, Problem, Program, Rows
 from iesx.solver.program.propagation import implied_bounds
 from iesx.solver.program.tracker import Clock
 
-_DOUBT = 0.002  # of the largest demand: how far operation may be from that at the exact optimum
+_MARGIN = 0.002  # of the largest demand: how far operation may be from that at the exact optimum
 
 
-class Outline(NamedTuple):
+class MasterData(NamedTuple):
     """What the master needs to know of a part."""
 
     shared: Program  # the columns that are in no block and not fixed, and their own rows
@@ -34,8 +35,8 @@ class Outline(NamedTuple):
     uses: sparse.csr_array  # (block, shared column)
     labels: np.ndarray  # each block's number in the layout
     scale: float  # a typical size: the largest demand
-    is_bent: bool
-    has_own_integers: bool
+    is_nonconvex: bool
+    has_operating_integers: bool
 
 
 class Cuts(NamedTuple):
@@ -46,7 +47,7 @@ class Cuts(NamedTuple):
     slopes: sparse.csr_array  # (block, shared column)
 
 
-class Blend(NamedTuple):
+class CutWeights(NamedTuple):
     """How much each block's cut from an earlier trial counts in the proof of the bound."""
 
     trial: int
@@ -56,15 +57,15 @@ class Blend(NamedTuple):
 
 
 @dataclass
-class _Member:
-    block: Block
+class _Block:
+    subproblem: PhysicalSubproblem
     columns: np.ndarray  # in the whole problem
     priced_rows: np.ndarray
     sizes: np.ndarray  # among the shared columns
     history: dict[int, np.ndarray]  # the prices of each trial's cut
 
 
-class Part:
+class Partition:
     def __init__(self, problem: Problem, layout: Layout, solver: Solver) -> None:
         program = self._program = problem.program
         is_known = program.lower == program.upper
@@ -78,22 +79,22 @@ class Part:
 
         block_of, labels = merged_blocks(rows.matrix, np.where(is_known, -1, layout.block_of))
         row_block = block_of_rows(rows.matrix, block_of)
-        ceilings = None
+        big_m = None
         if problem.paying().any():  # such pairs would make the relaxation unbounded
-            ceilings, paying = program.upper.copy(), problem.pairs[problem.paying()]
-            ceilings[paying] = np.maximum(implied_bounds(problem)[1][paying], 0)
+            big_m, paying = program.upper.copy(), problem.pairs[problem.paying()]
+            big_m[paying] = np.maximum(implied_bounds(problem)[1][paying], 0)
 
         # In a block the sizes are data: they cost nothing and need not be whole.
         costs = replace(
             program, cost=program.cost * ~is_shared, integer=program.integer & ~is_shared
         )
-        curves = tuple(self._curves_without(own, is_known) for own in problem.curves)
+        curves = tuple(self._curves_without(kind, is_known) for kind in problem.curves)
         operating = replace(
             problem, program=replace(costs, rows=rows), tightening=tightening, curves=curves
         )
-        self._members: list[_Member] = []
+        self._blocks: list[_Block] = []
         place = np.zeros(program.width, dtype=int)
-        for columns, own_rows, own_tightening, pairs, squares, *own_curves in zip(
+        for columns, block_rows, block_tightening, pairs, squares, *block_curves in zip(
             *(
                 by_block(blocks, len(labels))
                 for blocks in (
@@ -102,35 +103,39 @@ class Part:
                     block_of_rows(tightening.matrix, block_of),
                     block_of[problem.pairs[:, 0]],
                     block_of[problem.squares[:, 0]],
-                    *(block_of_curves(own, block_of) for own in curves),
+                    *(block_of_curves(kind, block_of) for kind in curves),
                 )
             ),
             strict=True,
         ):
-            used = np.r_[rows.matrix[own_rows].indices, tightening.matrix[own_tightening].indices]
-            picked = tuple(own[at] for own, at in zip(curves, own_curves, strict=True))
-            used = np.concatenate([used, *(own.matrix.indices for own in picked)])
+            used = np.r_[
+                rows.matrix[block_rows].indices, tightening.matrix[block_tightening].indices
+            ]
+            picked = tuple(kind[at] for kind, at in zip(curves, block_curves, strict=True))
+            used = np.concatenate([used, *(kind.matrix.indices for kind in picked)])
             sizes = np.unique(used[is_shared[used]])
             every = np.r_[columns, sizes]
-            small = subproblem(
-                operating, every, place, own_rows, own_tightening, pairs, squares, picked
+            small = restricted(
+                operating, every, place, block_rows, block_tightening, pairs, squares, picked
             )
-            own_ceilings = None if ceilings is None else ceilings[every]
-            block = Block(small, len(sizes), layout.is_priced[own_rows], own_ceilings, solver)
-            priced = own_rows[layout.is_priced[own_rows]]
-            self._members.append(_Member(block, columns, priced, np.searchsorted(free, sizes), {}))
+            block_big_m = None if big_m is None else big_m[every]
+            loaded = PhysicalSubproblem(
+                small, len(sizes), layout.is_priced[block_rows], block_big_m, solver
+            )
+            priced = block_rows[layout.is_priced[block_rows]]
+            self._blocks.append(_Block(loaded, columns, priced, np.searchsorted(free, sizes), {}))
 
         none = np.zeros(0, dtype=int)
         whole = replace(problem, program=replace(program, rows=rows))
-        shared = subproblem(whole, free, place, np.flatnonzero(row_block < 0), none, none, none, ())
+        shared = restricted(whole, free, place, np.flatnonzero(row_block < 0), none, none, none, ())
         demands = abs(rows.lower[layout.is_priced])
-        self.outline = Outline(
+        self.outline = MasterData(
             shared.program,
             float(program.cost @ self._known),
-            self._by_size([np.ones(len(member.sizes)) for member in self._members]),
+            self._by_size([np.ones(len(block.sizes)) for block in self._blocks]),
             labels,
             float(demands.max(initial=0)),
-            problem.is_bent,
+            problem.is_nonconvex,
             bool(costs.integer[block_of >= 0].any()),
         )
         self._is_cold = True
@@ -147,11 +152,11 @@ class Part:
         return replace(curves, matrix=rows.matrix, offset=-rows.lower.reshape(curves.offset.shape))
 
     def _by_size(self, values: list[np.ndarray]) -> sparse.csr_array:
-        sizes = [member.sizes for member in self._members]
+        sizes = [block.sizes for block in self._blocks]
         parts = (
             np.concatenate([np.zeros(0), *values]),
             np.concatenate([np.zeros(0, dtype=int), *sizes]),
-            np.r_[0, np.cumsum([len(own) for own in sizes], dtype=int)],
+            np.r_[0, np.cumsum([len(used) for used in sizes], dtype=int)],
         )
         return sparse.csr_array(parts, shape=(len(sizes), len(self._free)))
 
@@ -160,27 +165,27 @@ class Part:
     ) -> Cuts:
         """Local cuts are those of physical operation. They prove nothing."""
         cuts: list[Cut] = []
-        for index, member in enumerate(self._members):
+        for index, block in enumerate(self._blocks):
             if self._is_cold and index:
-                member.block.start_like(self._members[index - 1].block)
-            cut_at = member.block.local_cut_at if is_local else member.block.cut_at
-            cuts.append(cut_at(sizes[member.sizes], clock, precision))
-            member.history[trial] = cuts[-1].prices
+                block.subproblem.start_like(self._blocks[index - 1].subproblem)
+            cut_at = block.subproblem.local_cut_at if is_local else block.subproblem.cut_at
+            cuts.append(cut_at(sizes[block.sizes], clock, precision))
+            block.history[trial] = cuts[-1].prices
         self._is_cold = False
         return self._joined(cuts)
 
     def _joined(self, cuts: list[Cut]) -> Cuts:
         return Cuts(
-            np.array([cut.kind == "cost" for cut in cuts], dtype=bool),
+            np.array([cut.kind == "optimality" for cut in cuts], dtype=bool),
             np.array([cut.value for cut in cuts]),
             self._by_size([cut.slope for cut in cuts]),
         )
 
-    def best_from(
+    def best_sizes_from(
         self, trial: int, sizes: np.ndarray, seconds: float, clock: Clock
     ) -> tuple[np.ndarray, Cuts] | None:
         """Of a lone block: the best sizes with the same whole numbers, and its cut there."""
-        (member,), shared = self._members, self.outline.shared
+        (block,), shared = self._blocks, self.outline.shared
         identity = sparse.eye_array(shared.width, format="csr")
         steps = sparse.hstack([identity, -identity], format="csr")  # up, and down
         room = np.r_[shared.upper - sizes, sizes - shared.lower]
@@ -194,18 +199,18 @@ class Part:
             Rows(rows.matrix @ steps, rows.lower - used, rows.upper - used),
         )
         clock = Clock(min(clock.deadline, time.monotonic() + seconds))
-        found = member.block.cut_after(sizes[member.sizes], moves, steps[member.sizes], clock)
-        if found is None:
+        solved = block.subproblem.cut_after(sizes[block.sizes], moves, steps[block.sizes], clock)
+        if solved is None:
             return None
-        moved, cut = found
-        member.history[trial] = cut.prices
+        moved, cut = solved
+        block.history[trial] = cut.prices
         return sizes + steps @ moved, self._joined([cut])
 
     def plan_at(
         self,
         sizes: np.ndarray,
         allowance: float,
-        blends: list[Blend],
+        cut_weights: list[CutWeights],
         reconciles: bool,
         clock: Clock,
     ) -> tuple[Plan | None, float]:
@@ -218,36 +223,44 @@ class Part:
         x, duals = self._known.copy(), np.zeros(len(program.rows))
         x[self._free] = sizes
         bound, is_rough = float(program.cost @ x), False
-        for index, member in enumerate(self._members):
+        for index, block in enumerate(self._blocks):
             # A hard block must not take the time of those after it.
-            share = clock.seconds_left / min(len(self._members) - index, 3)
-            own_clock = (
+            share = clock.seconds_left / min(len(self._blocks) - index, 3)
+            block_clock = (
                 clock if share == np.inf else replace(clock, deadline=time.monotonic() + share)
             )
-            plan, own_bound, is_relaxed = member.block.plan_at(
-                sizes[member.sizes], own_clock, allowance
+            plan, block_bound, is_relaxed = block.subproblem.plan_at(
+                sizes[block.sizes], block_clock, allowance
             )
             if plan is None:
-                return None, own_bound if own_bound == np.inf else -np.inf
-            bound += own_bound
-            x[member.columns] = plan.x[: len(member.columns)]
-            blended = _blended(member, index, blends, clock) if blends and is_relaxed else None
-            if blended is not None and reconciles:
-                doubt = _DOUBT * self.outline.scale
-                blended = member.block.reconciled(blended, sizes[member.sizes], doubt, clock)
-            duals[member.priced_rows] = plan.row_duals if blended is None else blended
-            is_rough |= blended is None and bool(len(member.sizes))
+                return None, block_bound if block_bound == np.inf else -np.inf
+            bound += block_bound
+            x[block.columns] = plan.x[: len(block.columns)]
+            weighted = (
+                _weighted_prices(block, index, cut_weights, clock)
+                if cut_weights and is_relaxed
+                else None
+            )
+            if weighted is not None and reconciles:
+                margin = _MARGIN * self.outline.scale
+                weighted = block.subproblem.reconciled(weighted, sizes[block.sizes], margin, clock)
+            duals[block.priced_rows] = plan.row_duals if weighted is None else weighted
+            is_rough |= weighted is None and bool(len(block.sizes))
         return Plan(x, float(program.cost @ x), duals, None, is_rough), bound
 
 
-def _blended(member: _Member, index: int, blends: list[Blend], clock: Clock) -> np.ndarray:
+def _weighted_prices(
+    block: _Block, index: int, cut_weights: list[CutWeights], clock: Clock
+) -> np.ndarray:
     """Prices at fixed sizes lack what scarce capacity earns. The cuts behind the bound have it."""
-    prices = np.zeros(len(member.priced_rows))
-    for blend in blends:
-        if blend.weights[index]:
-            if blend.trial not in member.history:  # this part was rebuilt after its worker died
-                cut_at = member.block.local_cut_at if blend.is_local else member.block.cut_at
-                cut = cut_at(blend.sizes[member.sizes], clock, FINE)
-                member.history[blend.trial] = cut.prices
-            prices += blend.weights[index] * member.history[blend.trial].astype(float)
+    prices = np.zeros(len(block.priced_rows))
+    for weighted in cut_weights:
+        if weighted.weights[index]:
+            if weighted.trial not in block.history:  # this part was rebuilt after its worker died
+                cut_at = (
+                    block.subproblem.local_cut_at if weighted.is_local else block.subproblem.cut_at
+                )
+                cut = cut_at(weighted.sizes[block.sizes], clock, FINE)
+                block.history[weighted.trial] = cut.prices
+            prices += weighted.weights[index] * block.history[weighted.trial].astype(float)
     return prices

@@ -12,8 +12,8 @@ from iesx.model.networks.heat_demand import Outline
 from iesx.parallel.cluster import Cluster, cluster_of, core_count
 from iesx.solver.backends.loading import Solver
 from iesx.solver.benders.search import search_partitions
-from iesx.solver.decomposed.warm_start import first_guess
-from iesx.solver.decomposed.workers import FromCase, FromMatrices, RemoteParts
+from iesx.solver.decomposed.warm_start import initial_sizes
+from iesx.solver.decomposed.workers import FromCase, FromMatrices, RemotePartitions
 from iesx.solver.estimate import column_count, selections
 from iesx.solver.program.blocks import slices
 from iesx.solver.program.collect import collect, joined
@@ -21,11 +21,11 @@ from iesx.solver.program.matrices import Matrices
 from iesx.solver.program.problem import Plan
 from iesx.solver.program.tracker import Ending, Tracker
 
-_COLUMNS_A_WORKER = 200_000  # with fewer, starting a worker takes longer than it saves
+_COLUMNS_PER_WORKER = 200_000  # with fewer, starting a worker takes longer than it saves
 
 
 def local_worker_count(case: xr.Dataset, workers: int | None) -> int:
-    wanted = workers or min(core_count(), column_count(case) // _COLUMNS_A_WORKER)
+    wanted = workers or min(core_count(), column_count(case) // _COLUMNS_PER_WORKER)
     return len(selections(case, max(wanted, 1)))
 
 
@@ -43,7 +43,7 @@ def search_on_cluster(
     A hook may tie any blocks together, so with one the model comes `whole`, and is sliced.
     """
     with cluster_of(client, workers) as cluster:
-        guess = first_guess(tracker, case, solver, heat_networks) if whole is None else None
+        guess = initial_sizes(tracker, case, solver, heat_networks) if whole is None else None
         tracker.begin("waiting for workers")
         if not (count := _thread_count(cluster, tracker)):
             return tracker.clock.ending or "time_limit", None
@@ -52,11 +52,11 @@ def search_on_cluster(
         recipes: list[FromCase | FromMatrices] = [FromMatrices(*piece[:2]) for piece in pieces]
         if whole is None:
             recipes += [
-                FromCase(case, own, i == 0, heat_networks)
-                for i, own in enumerate(selections(case, count))
+                FromCase(case, selection, i == 0, heat_networks)
+                for i, selection in enumerate(selections(case, count))
             ]
 
-        with closing(RemoteParts(cluster, recipes, solver, tracker.clock)) as parts:
+        with closing(RemotePartitions(cluster, recipes, solver, tracker.clock)) as parts:
             ending = search_partitions(tracker, parts, guess)
             if tracker.plan is None:
                 return ending, None
@@ -66,8 +66,8 @@ def search_on_cluster(
                 np.zeros(whole.problem.program.width),
                 np.zeros(len(whole.problem.program.rows)),
             )
-            for (*_, columns, rows), own in zip(pieces, parts.split(tracker.plan), strict=True):
-                x[columns], duals[rows] = own.x, own.row_duals
+            for (*_, columns, rows), piece in zip(pieces, parts.split(tracker.plan), strict=True):
+                x[columns], duals[rows] = piece.x, piece.row_duals
             return ending, collect(whole, Plan(x, tracker.objective, duals))
 
 

@@ -12,7 +12,7 @@ from iesx.model.build import build_system
 from iesx.model.networks.heat_demand import Outline
 from iesx.physics.demand_flow.linearisation import averaged
 from iesx.solver.backends.loading import Solver
-from iesx.solver.benders.search import rough_sizes
+from iesx.solver.benders.search import approximate_sizes
 from iesx.solver.estimate import size_count
 from iesx.solver.program.matrices import Matrices
 from iesx.solver.program.scaling import power_unit_mw
@@ -22,7 +22,7 @@ _LONG = 4000  # steps of a period, below which the second model costs more than 
 _MERGED = 6
 
 
-def first_guess(
+def initial_sizes(
     tracker: Tracker, case: xr.Dataset, solver: Solver, heat_networks: Sequence[Outline] = ()
 ) -> np.ndarray | None:
     """The coarse case's shared decisions, which are the case's own in the same order."""
@@ -38,6 +38,8 @@ def first_guess(
     coarse = case.drop_dims("hour").merge(means)
     coarse = coarse.assign_coords(hour=case.hour.data[::_MERGED][: steps // _MERGED])
     coarse["time_step_hours"] = _MERGED * case.time_step_hours
-    system = build_system(coarse, heat_networks=[averaged(own, _MERGED) for own in heat_networks])
+    system = build_system(
+        coarse, heat_networks=[averaged(network, _MERGED) for network in heat_networks]
+    )
     matrices = Matrices(system, unit_mw=power_unit_mw(case))  # longer steps have lower peaks
-    return rough_sizes(tracker.clock, matrices.problem, matrices.layout(), solver)
+    return approximate_sizes(tracker.clock, matrices.problem, matrices.layout(), solver)

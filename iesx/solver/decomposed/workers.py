@@ -15,7 +15,7 @@ from iesx.errors import NoPlanError
 from iesx.model.build import build_system
 from iesx.parallel.cluster import FETCH_S, Cluster
 from iesx.solver.backends.loading import Solver
-from iesx.solver.benders.partition import Outline, Part
+from iesx.solver.benders.partition import MasterData, Partition
 from iesx.solver.benders.subproblem import UndecidedError
 from iesx.solver.estimate import Selection
 from iesx.solver.program.blocks import Layout
@@ -24,7 +24,7 @@ from iesx.solver.program.matrices import Matrices
 from iesx.solver.program.problem import Plan, Problem
 from iesx.solver.program.tracker import Clock
 
-_MOST_DEATHS = 3  # of workers, under one part in one call
+_MAX_DEATHS = 3  # of workers, under one part in one call
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class FromMatrices:
     layout: Layout
 
 
-class _Held:
+class _WorkerPartition:
     """A part on its worker."""
 
     def __init__(self, recipe: FromCase | FromMatrices, solver: Solver) -> None:
@@ -53,19 +53,19 @@ class _Held:
             )
             self._matrices = Matrices(system)
             recipe = FromMatrices(self._matrices.problem, self._matrices.layout())
-        part = Part(recipe.problem, recipe.layout, solver)
+        part = Partition(recipe.problem, recipe.layout, solver)
         self._outline, self.cuts_at, self.plan_at = part.outline, part.cuts_at, part.plan_at
-        self.best_from = part.best_from
+        self.best_sizes_from = part.best_sizes_from
         self._shape = len(recipe.problem.program.rows), recipe.problem.program.width
 
-    def describe(self, clock: Clock) -> tuple[Outline, tuple[int, int]]:
+    def describe(self, clock: Clock) -> tuple[MasterData, tuple[int, int]]:
         return self._outline, self._shape
 
     def collect(self, plan: Plan, clock: Clock) -> xr.Dataset:
         return collect(self._matrices, plan)
 
 
-_HELD: dict[str, _Held] = {}
+_HELD: dict[str, _WorkerPartition] = {}
 
 
 class _NotHeldError(Exception):
@@ -77,7 +77,7 @@ def _call(
 ) -> Any:
     clock = Clock(time.monotonic() + seconds)
     if build is not None:
-        _HELD[key] = _Held(*build.values)
+        _HELD[key] = _WorkerPartition(*build.values)
     if key not in _HELD:
         raise _NotHeldError
     return getattr(_HELD[key], method)(*arguments.values, clock)
@@ -95,7 +95,7 @@ class _Opaque:
     values: tuple
 
 
-class RemoteParts:
+class RemotePartitions:
     def __init__(
         self,
         cluster: Cluster,
@@ -112,10 +112,10 @@ class RemoteParts:
         if not self._cluster.children:
             self._cluster.run_everywhere(_release, self._job)
 
-    def outlines(self) -> list[Outline]:
-        found = self.call("describe", [()] * len(self._recipes), self._clock)
-        self._shapes = [shape for _, shape in found]
-        return [outline for outline, _ in found]
+    def outlines(self) -> list[MasterData]:
+        described = self.call("describe", [()] * len(self._recipes), self._clock)
+        self._shapes = [shape for _, shape in described]
+        return [outline for outline, _ in described]
 
     def split(self, plan: Plan) -> Iterator[Plan]:
         """Each part's piece of a plan."""
@@ -156,7 +156,7 @@ class RemoteParts:
                 self._cluster.cancel([running.pop(index)])
                 del self._homes[index]
                 deaths[index] += 1
-                if deaths[index] >= _MOST_DEATHS:
+                if deaths[index] >= _MAX_DEATHS:
                     raise NoPlanError(
                         "Workers keep dying under the same blocks, or pausing. Is memory short?"
                     )

@@ -56,7 +56,9 @@ class Point:
     @property
     def lacks_heat(self) -> bool:
         """Whether limits are broken, and only those that hotter water helps."""
-        broken = {excess.limit for own in self._excesses for excess in own if excess.worst_k}
+        broken = {
+            excess.limit for excesses in self._excesses for excess in excesses if excess.worst_k
+        }
         return bool(broken) and broken.isdisjoint({"supply_max_c", "return_max_c"})
 
     def require_limits(self) -> None:
@@ -71,32 +73,32 @@ class Point:
 
     def describe_worst(self) -> str:
         """A supply colder than a return comes first, since it makes the flows absurd too."""
-        found = [
+        broken = [
             (excess.limit == "station_return_c", excess.worst_k, operation, excess)
             for operation, excesses in zip(self.operations, self._excesses, strict=True)
             for excess in excesses
             if excess.worst_k
         ]
-        return breaches.describe(*max(found, key=lambda entry: entry[:2])[2:])
+        return breaches.describe(*max(broken, key=lambda entry: entry[:2])[2:])
 
     def linearised(
         self, radii: list[Decisions], reach_k: float, margin_k: float
     ) -> list[Linearisation]:
-        found = []
+        outlines = []
         for held, operation, excesses, radius in zip(
             self.held, self.operations, self._excesses, radii, strict=True
         ):
             outline = with_slopes(held, operation, excesses, reach_k, margin_k)
-            least = _mending_radii(outline)
+            least = _restoring_radii(outline)
             heat = np.where(held.is_holder, np.inf, np.maximum(radius.heat_mw, least.heat_mw))
             outlet = np.maximum(radius.outlet_c, least.outlet_c)
-            narrowed = replace(
+            bounded = replace(
                 outline,
                 heat_range_mw=within(held.heat_range_mw, held.heat_mw, heat),
                 outlet_range_c=within(held.outlet_range_c, held.outlet_c, outlet),
             )
-            found.append(narrowed)
-        return found
+            outlines.append(bounded)
+        return outlines
 
     def release(self) -> None:
         """A year of a town takes half a gigabyte, and the search is about to make the next."""
@@ -124,7 +126,7 @@ class Point:
         )
 
 
-def _mending_radii(outline: Linearisation) -> Decisions:
+def _restoring_radii(outline: Linearisation) -> Decisions:
     """How far each decision must be free to move, for the broken limits to be mended."""
     points, excess = (outline.heat_mw, outline.outlet_c), outline.excess_k
     radii = np.zeros(points[0].size + points[1].size)

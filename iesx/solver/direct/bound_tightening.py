@@ -1,4 +1,4 @@
-"""Raise the bound of a gas network: narrow the ranges of its flows and pressures, and split them.
+"""Raise the bound of a gas network: tighten the bounds of its flows and pressures, and split them.
 
 The hull of a short range lies close to the curve. The effort is counted in linear programs, not in
 seconds, so that a run can be repeated.
@@ -22,7 +22,7 @@ _EFFORT = 6e6  # entries of a matrix, summed over the linear programs
 _OVERHEAD = 2000  # entries that cost as much as starting one
 _SEARCH_SOLVES = 60  # about what one search takes
 _PRECISION = 1e-6
-_MARGIN = 1e-5  # on a narrowed end, against the solver's tolerance
+_MARGIN = 1e-5  # on a tightened bound, against the solver's tolerance
 _USEFUL = 0.15  # ranges that shrink by less on average are split instead
 _PRIMAL = Solver(options={"simplex_strategy": 4})  # a new cost leaves the last point feasible
 _EDGE = 0.2  # no split is nearer than this share to an end
@@ -35,25 +35,25 @@ class _Box:
     upper: np.ndarray = field(compare=False)
 
 
-def narrow(tracker: Tracker, problem: Problem, solver: Solver, search: Search) -> Ending:
+def tighten_bounds(tracker: Tracker, problem: Problem, solver: Solver, search: Search) -> Ending:
     """Search box by box, the lowest bound first, until the gap closes or the effort is spent."""
-    narrower = _Narrower(tracker, problem)
+    tightener = _Tightener(tracker, problem)
     boxes, settled = [_Box(tracker.bound, problem.program.lower, problem.program.upper)], np.inf
-    while boxes and not tracker.is_closed and not tracker.clock.ending and narrower.has_effort:
-        tracker.begin("narrowing the gas network's ranges")
+    while boxes and not tracker.is_closed and not tracker.clock.ending and tightener.has_effort:
+        tracker.begin("tightening the gas network's bounds")
         box = heapq.heappop(boxes)
-        smaller = narrower.smaller(box)
+        smaller = tightener.smaller(box)
         if smaller is None:
             settled = min(settled, box.bound)
             if tracker.plan is not None:
                 break  # the gas laws are not what keeps this bound low
-        for own in smaller or []:
+        for child in smaller or []:
             inner = tracker.inner(known=tracker.objective)
-            ending = search(inner, narrower.within(own), solver)
+            ending = search(inner, tightener.within(child), solver)
             if inner.plan is not None:  # its duals are those of the box
                 tracker.offer(Plan(inner.plan.x, inner.plan.objective))
             if ending != "infeasible":
-                heapq.heappush(boxes, replace(own, bound=max(box.bound, inner.bound)))
+                heapq.heappush(boxes, replace(child, bound=max(box.bound, inner.bound)))
         lowest = min(boxes[0].bound if boxes else np.inf, settled, tracker.objective)
         if lowest == np.inf:
             return "infeasible"
@@ -61,7 +61,7 @@ def narrow(tracker: Tracker, problem: Problem, solver: Solver, search: Search) -
     return tracker.clock.ending or "local_optimum"
 
 
-class _Narrower:
+class _Tightener:
     def __init__(self, tracker: Tracker, problem: Problem) -> None:
         parabolas = problem.of_kind("parabola")
         assert parabolas is not None
@@ -95,20 +95,20 @@ class _Narrower:
             return None
         if tracker.plan is not None:
             norm = abs(cost).max() or 1.0
-            most = (tracker.objective + 1e-7 * abs(cost) @ abs(tracker.plan.x)) / norm
+            cutoff = (tracker.objective + 1e-7 * abs(cost) @ abs(tracker.plan.x)) / norm
             row = sparse.csr_array(cost[None, :] / norm)
-            relaxation.pool.add(Rows(row, np.array([-np.inf]), np.array([most])))
+            relaxation.pool.add(Rows(row, np.array([-np.inf]), np.array([cutoff])))
 
         # A flow that keeps its law may still leave its neighbours room, so take all if they fit.
         takes_all = 8 * len(is_broken) < self._solves
         chosen = np.flatnonzero(is_broken | takes_all)
-        narrowed, columns = self._narrowed(relaxation, box, chosen), self._columns[chosen]
-        widths = [(own.upper - own.lower)[columns] + 1e-9 for own in (narrowed, box)]
+        tightened, columns = self._tightened(relaxation, box, chosen), self._columns[chosen]
+        widths = [(ranges.upper - ranges.lower)[columns] + 1e-9 for ranges in (tightened, box)]
         if np.isinf(widths[1]).any() or np.mean(widths[0] / widths[1]) < 1 - _USEFUL:
-            return [narrowed] if np.isfinite(widths[0]).all() else None
-        return _halves(narrowed, int(self._columns[abs(residual).argmax()]), answer.x)
+            return [tightened] if np.isfinite(widths[0]).all() else None
+        return _halves(tightened, int(self._columns[abs(residual).argmax()]), answer.x)
 
-    def _narrowed(self, relaxation: Relaxation, box: _Box, chosen: np.ndarray) -> _Box:
+    def _tightened(self, relaxation: Relaxation, box: _Box, chosen: np.ndarray) -> _Box:
         ends, clock = {1: box.lower.copy(), -1: box.upper.copy()}, self._tracker.clock
         is_reached = {sign: np.zeros(len(box.lower), dtype=bool) for sign in ends}
         for sign, end in ends.items():
@@ -118,11 +118,11 @@ class _Narrower:
                 direction, self._solves = np.zeros(len(end)), self._solves - 1
                 direction[column] = sign * scale
                 relaxation.engine.set_cost(direction)
-                found = relaxation.engine.solve(clock.seconds_left)
-                if found.status == "optimal" and found.x is not None:
+                extreme = relaxation.engine.solve(clock.seconds_left)
+                if extreme.status == "optimal" and extreme.x is not None:
                     for side in ends:
-                        is_reached[side] |= found.x == ends[side]
-                    least = sign * found.x[column] - _MARGIN / scale
+                        is_reached[side] |= extreme.x == ends[side]
+                    least = sign * extreme.x[column] - _MARGIN / scale
                     end[column] = sign * max(least, sign * end[column])
         return _Box(box.bound, ends[1], np.maximum(ends[1], ends[-1]))
 

@@ -46,9 +46,9 @@ class Cuts:
         return is_paid | np.isin(columns, program.rows.matrix.indices)
 
     def first(self) -> Rows | None:
-        found = [self._first_tangents()] if len(self._problem.squares) else []
-        found += [] if self._hull is None else [self._hull.first()]
-        return stacked(found) if found else None
+        cuts = [self._first_tangents()] if len(self._problem.squares) else []
+        cuts += [] if self._hull is None else [self._hull.first()]
+        return stacked(cuts) if cuts else None
 
     def _first_tangents(self) -> Rows:
         """A few tangents across each root's range."""
@@ -65,13 +65,13 @@ class Cuts:
         self, x: np.ndarray, precision: float, duals: np.ndarray | None = None
     ) -> Rows | None:
         """Tangents for squares that are too low by more than a share `precision`, and so on."""
-        problem, found = self._problem, []
+        problem, cuts = self._problem, []
         square, root = x[problem.squares.T]
         is_low = root**2 - square > precision * root**2 + 2 * FEASIBLE
         if (is_low := is_low & self._square_counts).any():
             # The next point would lie halfway to a neighbouring tangent, so cut there too.
             reach = np.sqrt(root**2 - square, where=is_low, out=np.zeros(len(root)))[is_low] / 2
-            found += [tangents(problem, is_low, root[is_low] + side * reach) for side in (-1, 0, 1)]
+            cuts += [tangents(problem, is_low, root[is_low] + side * reach) for side in (-1, 0, 1)]
         overlapping = problem.overlapping(x)
         if duals is not None and overlapping.any():
             # Where energy is worthless an overlap gains nothing, and no row would raise the bound.
@@ -80,8 +80,8 @@ class Cuts:
             )
             overlapping[overlapping] = (worth > self._no_worth) | problem.paying()[overlapping]
         if overlapping.any():
-            found.append(self._take(problem.tightening.excess(x) > FEASIBLE))
-        return stacked(found) if any(map(len, found)) else None
+            cuts.append(self._take(problem.tightening.excess(x) > FEASIBLE))
+        return stacked(cuts) if any(map(len, cuts)) else None
 
     def across_curves(
         self,
@@ -95,10 +95,12 @@ class Cuts:
         `shift` is what a local search adds to the cost. Such a search needs no hull.
         """
         problem = self._problem
-        found: list[Rows] = []
+        cuts: list[Rows] = []
         if self._hull is not None and shift is None:
-            found += filter(None, [self._hull.broken_by(x, precision)])
-        for curves in (own for own in problem.curves if own.kind in ("disc", "cone") and len(own)):
+            cuts += filter(None, [self._hull.broken_by(x, precision)])
+        for curves in (
+            kind for kind in problem.curves if kind.kind in ("disc", "cone") and len(kind)
+        ):
             residual, allowed = curves.residual(x)
             is_broken = residual > allowed
             if precision > _EXACT and curves.kind == "disc":
@@ -112,11 +114,13 @@ class Cuts:
                 if self._worth is not None:
                     budget = precision * abs(problem.program.cost) @ abs(x)
                     is_rough = residual > allowed * (_ROUGH / TOLERANCE)
-                    is_broken &= _beyond(np.maximum(residual, 0) * self._worth, budget) | is_rough
+                    is_broken &= (
+                        _over_budget(np.maximum(residual, 0) * self._worth, budget) | is_rough
+                    )
             if is_broken.any():
                 matrix, side = curves[is_broken].tangents(x)
-                found.append(Rows(matrix, np.full(len(side), -np.inf), side))
-        return stacked(found) if found else None
+                cuts.append(Rows(matrix, np.full(len(side), -np.inf), side))
+        return stacked(cuts) if cuts else None
 
     def are_of_cones(self, tangents: Rows) -> np.ndarray:
         """Of the rows that `across_curves` gave, those that hold a cone's last argument."""
@@ -140,7 +144,7 @@ class Cuts:
         return self._problem.tightening[chosen]
 
 
-def _beyond(errors: np.ndarray, budget: float) -> np.ndarray:
+def _over_budget(errors: np.ndarray, budget: float) -> np.ndarray:
     """If the errors exceed the budget, the largest, without which the rest take half of it."""
     order, chosen = np.argsort(errors), np.zeros(len(errors), dtype=bool)
     if errors.sum() > budget:

@@ -13,7 +13,7 @@ from iesx.solver.nonconvex.local_search import FINE, LocalSteps
 from iesx.solver.program.problem import FEASIBLE, Plan, Problem, Program, Rows
 from iesx.solver.program.tracker import Clock
 
-_MOST_ROUNDS, _LOCAL_ROUNDS = 60, 150
+_MAX_ROUNDS, _LOCAL_ROUNDS = 60, 150
 _STALLED = 0.05  # of the precision, over two rounds
 _DIVING = 1e-5  # the precision while pairs are still being closed
 
@@ -55,8 +55,8 @@ class Relaxation:
 
     def solve(self, precision: float = FINE) -> Answer:
         """Solve, and cut, until no cut is broken, or a rough bound on curves stops rising."""
-        bounds, may_stall = [-np.inf, -np.inf], self.problem.is_bent and precision > FINE
-        for left in reversed(range(_MOST_ROUNDS)):
+        bounds, may_stall = [-np.inf, -np.inf], self.problem.is_nonconvex and precision > FINE
+        for left in reversed(range(_MAX_ROUNDS)):
             answer = self._solve_once()
             if may_stall and answer.status == "optimal" and answer.x is not None:
                 bounds.append(answer.bound)
@@ -89,7 +89,7 @@ class Relaxation:
 
     def solve_locally(self, x: np.ndarray, precision: float = FINE) -> Answer:
         """From x to a local optimum under the true equations. Its `bound` includes any penalty."""
-        if not self.problem.is_bent:
+        if not self.problem.is_nonconvex:
             return self.solve(precision)
         steps, answer = self.steps, self.last
         with steps.searching(self.engine, x, self.lower, self.upper):
@@ -98,7 +98,7 @@ class Relaxation:
                 if (tangents := steps.tangents(x)) is not None:
                     self.pool.replace_first(tangents)
                 answer = self._solve_once()
-                if answer.status == "infeasible" and steps.lengthen():
+                if answer.status == "infeasible" and steps.expand_trust_region():
                     continue
                 if answer.status != "optimal" or answer.x is None:
                     return answer
@@ -149,7 +149,7 @@ class Relaxation:
         lower[fixed] = upper[fixed] = np.round(guide[fixed])
         x, closing = guide, problem.paying() | closes_all
         # Beside invented losses, which pairs overlap says little.
-        dives = problem.is_bent and not closes_all
+        dives = problem.is_nonconvex and not closes_all
         closing |= problem.overlapping(guide) & (not dives)
         is_closed = np.zeros(len(problem.pairs), dtype=bool)
         if closed is not None:

@@ -4,11 +4,11 @@ import numpy as np
 
 from iesx.solver.backends.engine import far_for
 from iesx.solver.backends.loading import Solver
-from iesx.solver.direct.attempts import COARSE, Attempts
-from iesx.solver.direct.bound_tightening import narrow
+from iesx.solver.direct.bound_tightening import tighten_bounds
 from iesx.solver.direct.cuts import Cuts, tangents
 from iesx.solver.direct.integer_choices import improve_locally
 from iesx.solver.direct.relaxation import FINE, Relaxation
+from iesx.solver.direct.steps import COARSE, SearchSteps
 from iesx.solver.program.problem import Plan, Problem, Rows, stacked
 from iesx.solver.program.tracker import Ending, Tracker
 
@@ -20,7 +20,7 @@ def search_directly(tracker: Tracker, problem: Problem, solver: Solver) -> Endin
     """Look for the best plan. The tracker holds it, and the bound, at every moment."""
     ending = _search_once(tracker, problem, solver)
     if ending == "local_optimum" and problem.of_kind("parabola") is not None:
-        ending = narrow(tracker, problem, solver, _search_once)
+        ending = tighten_bounds(tracker, problem, solver, _search_once)
     if tracker.plan is not None and (
         tracker.plan.row_duals is None or tracker.plan.is_roughly_priced
     ):
@@ -56,11 +56,11 @@ def far_point(relaxation: Relaxation) -> np.ndarray | None:
         return relaxation.solve(COARSE).x
 
 
-class _Search(Attempts):
+class _Search(SearchSteps):
     def run(self) -> Ending:
         tracker, problem = self.tracker, self.problem
         tracker.begin("solving the relaxation" if self.has_integers else "solving")
-        precision = max(tracker.gap / 10, FINE) if problem.is_bent else FINE
+        precision = max(tracker.gap / 10, FINE) if problem.is_nonconvex else FINE
         answer = self.relaxation.solve(COARSE if self.has_integers else precision)
         answer, seeds = self.relaxation.netted(answer), [self.relaxation.added]
         if answer.status in ("infeasible", "stopped"):
@@ -77,7 +77,7 @@ class _Search(Attempts):
             answer.status == "optimal"
             and not self.has_integers
             and not problem.overlapping(x).any()
-            and not problem.is_bent
+            and not problem.is_nonconvex
         ):
             tracker.offer(self.relaxation.plan_from(answer))
             return "precision"
@@ -89,7 +89,7 @@ class _Search(Attempts):
         if tracker.is_closed:
             return "gap"
         self.enforced = problem.overlapping(x) | problem.paying()
-        if not problem.is_bent:
+        if not problem.is_nonconvex:
             return self._branch(seeds)
         if self.has_integers or self.enforced.any():
             ending = self._branch(seeds)
@@ -103,13 +103,15 @@ class _Search(Attempts):
         upper, is_strict = problem.program.upper.copy(), False
         while not tracker.clock.ending:
             tracker.begin("branching")
-            if not problem.is_bent:  # there, restoring closes pairs that no bound depends on
+            if not problem.is_nonconvex:  # there, restoring closes pairs that no bound depends on
                 self.enforced |= self.relaxation.ever_overlapped
             pairs, open_gap = self.switched_pairs(upper, rows), tracker.open_gap
             answer = self.solve_with_switches(pairs, upper, rows, is_strict)
             if answer.status == "unbounded":
                 if self.enforced.all():
-                    return self._guess(rows) if len(self.enforced) else "unbounded"
+                    return (
+                        self._solve_with_assumed_limits(rows) if len(self.enforced) else "unbounded"
+                    )
                 self.enforced[:] = True
                 continue
             if answer.status == "infeasible":
@@ -126,21 +128,21 @@ class _Search(Attempts):
                 break
 
             overlapping = problem.overlapping(x)
-            found = [cuts.broken_by(x, tracker.gap / 10), self._across_curves(x, rows)]
-            if broken := [own for own in found if own is not None]:
+            separated = [cuts.broken_by(x, tracker.gap / 10), self._across_curves(x, rows)]
+            if broken := [cut for cut in separated if cut is not None]:
                 rows += broken
-            elif problem.is_bent:
+            elif problem.is_nonconvex:
                 if tracker.plan and tracker.open_gap > _PROGRESS * open_gap:
                     return "local_optimum"
                 if not tracker.plan and not (overlapping & ~self.enforced).any():
                     return "local_optimum"
             elif not (overlapping & ~self.enforced).any() and had_plan == bool(tracker.plan):
                 if np.isinf(upper[problem.pairs[overlapping]]).any():
-                    return self._guess(rows)
+                    return self._solve_with_assumed_limits(rows)
                 if is_strict:
                     return "precision"
-                is_strict, leaky = True, self.ceilings.under_huge_limits(rows)
-                upper[leaky] = self.ceilings.upper[leaky]
+                is_strict, leaky = True, self.big_m.under_huge_limits(rows)
+                upper[leaky] = self.big_m.upper[leaky]
             self.enforced |= overlapping
         return self._stopped()
 
@@ -158,12 +160,12 @@ class _Search(Attempts):
         rows.append(_without_repeats(relaxation.added, stacked(rows)))
         return relaxation.cuts.across_curves(x, precision)
 
-    def _guess(self, rows: list[Rows]) -> Ending:
+    def _solve_with_assumed_limits(self, rows: list[Rows]) -> Ending:
         """Where no limit is known, a generous one still gives a good plan, though no proof."""
         program, pairs = self.problem.program, self.problem.pairs
         sides = abs(np.r_[program.rows.lower, program.rows.upper, 1])
         upper = program.upper.copy()
-        upper[pairs] = np.minimum(self.ceilings.upper[pairs], 100 * sides[sides < np.inf].max())
+        upper[pairs] = np.minimum(self.big_m.upper[pairs], 100 * sides[sides < np.inf].max())
         x = self.solve_with_switches(pairs, upper, rows, False, proves=False).x
         is_unbounded = x is not None and self.restore(x[: program.width]) == "unbounded"
         return "unbounded" if is_unbounded else "missing_limit"
@@ -174,7 +176,7 @@ class _Search(Attempts):
 
 def _without_repeats(new: Rows, known: Rows) -> Rows:
     probe = np.random.default_rng(0).random(new.matrix.shape[1])
-    own, others = (
+    hashes, known_hashes = (
         r.matrix @ probe + np.where(r.upper < np.inf, r.upper, r.lower) for r in (new, known)
     )
-    return new[~np.isin(own, others)]
+    return new[~np.isin(hashes, known_hashes)]

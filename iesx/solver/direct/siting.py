@@ -19,8 +19,8 @@ from iesx.solver.backends.engine import Answer, Branching
 from iesx.solver.backends.highs import Highs, only_exact
 from iesx.solver.program.problem import FEASIBLE, Program, Rows
 
-_WHOLE = 1e-6
-_ROWS_A_ROUND = 400
+_INTEGRALITY = 1e-6
+_ROWS_PER_ROUND = 400
 _UP_FIRST = 0.3  # the fraction from which a dive rounds up
 _BASIC = highspy.HighsBasisStatus.kBasic
 
@@ -37,7 +37,7 @@ def solve_sites_first(
     if whole.small is not None:
         relaxation = _LazyRows(whole.small.relaxed(), options)
         if relaxation.solve(seconds).status == "optimal":
-            relaxation.put_slack_rows_aside()
+            relaxation.deactivate_slack_rows()
             return _Tree(whole, relaxation, branching, deadline).search()
     return Highs(program, options).solve(max(deadline - time.monotonic(), 0), branching)
 
@@ -55,12 +55,12 @@ class _Presolved(Highs):
         lp = highs.getPresolvedLp()
         entries = (lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_)
         matrix = sparse.csc_array(entries, shape=(lp.num_row_, lp.num_col_)).tocsr()
-        is_whole = np.array([kind == highspy.HighsVarType.kInteger for kind in lp.integrality_])
-        if is_whole.any():
+        is_integer = np.array([kind == highspy.HighsVarType.kInteger for kind in lp.integrality_])
+        if is_integer.any():
             rows = Rows(matrix, np.array(lp.row_lower_), np.array(lp.row_upper_))
             cost = np.array(lp.col_cost_) / self._scale
             self.small = Program(
-                cost, np.array(lp.col_lower_), np.array(lp.col_upper_), is_whole, rows
+                cost, np.array(lp.col_lower_), np.array(lp.col_upper_), is_integer, rows
             )
             self.offset = lp.offset_ / self._scale
             self.is_site = np.isin(lp.col_names_, [f"c{column}" for column in sites])
@@ -75,13 +75,13 @@ class _Presolved(Highs):
 class _LazyRows(Highs):
     def __init__(self, program: Program, options: Mapping[str, Any]) -> None:
         super().__init__(program, {"simplex_dual_edge_weight_strategy": 1} | only_exact(options))
-        self._aside = program.rows
+        self._inactive = program.rows
 
-    def put_slack_rows_aside(self) -> None:
+    def deactivate_slack_rows(self) -> None:
         is_basic = np.array([status == _BASIC for status in self._highs.getBasis().row_status])
-        goes = is_basic & (self._aside.lower < self._aside.upper)
+        goes = is_basic & (self._inactive.lower < self._inactive.upper)
         self.drop_rows(np.flatnonzero(goes))
-        self._aside = self._aside[goes]
+        self._inactive = self._inactive[goes]
 
     def basis(self) -> Any:
         return self._highs.getBasis()
@@ -100,12 +100,12 @@ class _LazyRows(Highs):
                 return answer
             if answer.bound > cutoff:
                 return Answer("infeasible")
-            excess = self._aside.excess(answer.x)
-            worst = np.argsort(-excess)[: min(_ROWS_A_ROUND, (excess > FEASIBLE).sum())]
+            excess = self._inactive.excess(answer.x)
+            worst = np.argsort(-excess)[: min(_ROWS_PER_ROUND, (excess > FEASIBLE).sum())]
             if not len(worst):
                 return answer
-            self.add_rows(self._aside[worst])
-            self._aside = self._aside[np.setdiff1d(np.arange(len(excess)), worst)]
+            self.add_rows(self._inactive[worst])
+            self._inactive = self._inactive[np.setdiff1d(np.arange(len(excess)), worst)]
 
 
 @dataclass(order=True)
@@ -176,16 +176,20 @@ class _Tree:
         if answer.x is None or answer.column_duals is None:
             return None
         x, reduced = answer.x[self._columns], answer.column_duals[self._columns]
-        fraction = np.where(abs(x - x.round()) > _WHOLE, x % 1, 0)
+        fraction = np.where(abs(x - x.round()) > _INTEGRALITY, x % 1, 0)
         if not fraction.any():
             self._best = self._whole.restored(answer.x)
             self._branching.on_point(self._best)
             return None
 
         # An integer cannot leave its bound by more than the room below the cutoff pays for.
-        reach = np.floor((self._cutoff - cost) / np.maximum(abs(reduced), FEASIBLE) + _WHOLE)
-        upper = np.where(reduced > _WHOLE, np.minimum(node.upper, x.round() + reach), node.upper)
-        lower = np.where(reduced < -_WHOLE, np.maximum(node.lower, x.round() - reach), node.lower)
+        reach = np.floor((self._cutoff - cost) / np.maximum(abs(reduced), FEASIBLE) + _INTEGRALITY)
+        upper = np.where(
+            reduced > _INTEGRALITY, np.minimum(node.upper, x.round() + reach), node.upper
+        )
+        lower = np.where(
+            reduced < -_INTEGRALITY, np.maximum(node.lower, x.round() - reach), node.lower
+        )
         at = self._chosen(fraction)
         down = _Node(cost, lower, upper.copy(), (0, at, fraction[at]))
         up = _Node(cost, lower.copy(), upper, (1, at, 1 - fraction[at]))
@@ -203,5 +207,7 @@ class _Tree:
         usual = self._rises.sum(axis=1, keepdims=True) / self._moves.sum(
             axis=1, keepdims=True
         ).clip(1)
-        down, up = np.where(self._moves > 0, self._rises / self._moves.clip(1), usual) + _WHOLE
+        down, up = (
+            np.where(self._moves > 0, self._rises / self._moves.clip(1), usual) + _INTEGRALITY
+        )
         return int((down * up * fraction * (1 - fraction)).argmax())

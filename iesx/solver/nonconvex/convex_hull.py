@@ -21,18 +21,18 @@ class Hull:
         return stacked([self._lines(at, sign)[0] for at in ends for sign in (1, -1)])
 
     def broken_by(self, x: np.ndarray, precision: float) -> Rows | None:
-        at, found = self._parabolas.arguments(x), []
+        at, cuts = self._parabolas.arguments(x), []
         allowed = self._parabolas.residual(x)[1] * max(precision / TOLERANCE, 1)
         for sign in (1, -1):
             rows, exists = self._lines(at[:, 0], sign)
-            found.append(rows[rows.excess(x) > allowed[exists]])
-        return stacked(found) if any(map(len, found)) else None
+            cuts.append(rows[rows.excess(x) > allowed[exists]])
+        return stacked(cuts) if any(map(len, cuts)) else None
 
     def _lines(self, x: np.ndarray, sign: int) -> tuple[Rows, np.ndarray]:
         """The highest lines under the curve at x, and where there is one. With −1, from above."""
         low, high = (self._low, self._high) if sign > 0 else (-self._high, -self._low)
         exists = low > -np.inf
-        low, high, own = low[exists], high[exists], self._parabolas[exists]
+        low, high, parabolas = low[exists], high[exists], self._parabolas[exists]
         touch = np.maximum(np.clip(sign * x[exists], low, high), -TOUCH * np.minimum(low, 0))
         is_chord = touch > high
         end = np.where(is_chord, high, touch)
@@ -40,5 +40,5 @@ class Hull:
         slope = np.where(is_chord, chord, 2 * touch)
         height = np.minimum(end * abs(end) - slope * end, low * abs(low) - slope * low)
         weights = np.outer(slope, [sign, 0, 0, 0, 0]) + np.array([0, -sign, -sign, 0, 0])
-        side = -height - (weights * own.offset).sum(axis=1)
-        return Rows(own.combined(weights), np.full(len(side), -np.inf), side), exists
+        side = -height - (weights * parabolas.offset).sum(axis=1)
+        return Rows(parabolas.combined(weights), np.full(len(side), -np.inf), side), exists

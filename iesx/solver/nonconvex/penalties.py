@@ -18,7 +18,8 @@ class Penalties:
         self._cones, self._angles = problem.of_kind("cone"), problem.of_kind("angle")
         self._width = problem.program.width
         steps = [
-            np.zeros(0, int) if own is None else own.step for own in (self._cones, self._angles)
+            np.zeros(0, int) if curves is None else curves.step
+            for curves in (self._cones, self._angles)
         ]
         labels, numbers = np.unique(np.concatenate(steps), return_inverse=True)
         self._cone_step, self._angle_step = np.split(numbers, [len(steps[0])])
@@ -51,20 +52,20 @@ class Penalties:
             cost += prices @ (self._angles.argument(3) + self._angles.argument(4))
         return cost, constant
 
-    def raise_where_cheated(self, x: np.ndarray, slack: float, is_swinging: bool) -> bool:
+    def raise_where_violated(self, x: np.ndarray, slack: float, is_oscillating: bool) -> bool:
         """Raise the level where the point uses the relaxation, by more than `slack` tolerances."""
-        is_cheated = np.zeros(len(self._level), dtype=bool)
+        is_violated = np.zeros(len(self._level), dtype=bool)
         if self._cones is not None:
             residual, allowed = self._cones.residual(x)
-            is_cheated[self._cone_step[-residual > slack * allowed]] = True
+            is_violated[self._cone_step[-residual > slack * allowed]] = True
         if self._angles is not None:
             residual, allowed = self._angles.residual(x)
             is_used = self._angles.arguments(x)[:, 3:].sum(axis=1) > slack * allowed / 2
-            is_cheated[
-                self._angle_step[is_used | (is_swinging & (abs(residual) > slack * allowed))]
+            is_violated[
+                self._angle_step[is_used | (is_oscillating & (abs(residual) > slack * allowed))]
             ] = True
-        self._level[is_cheated] = np.maximum(_FACTOR * self._level[is_cheated], 1)
-        return bool(is_cheated.any())
+        self._level[is_violated] = np.maximum(_FACTOR * self._level[is_violated], 1)
+        return bool(is_violated.any())
 
     def angles_hold(self, x: np.ndarray, slack: float) -> bool:
         if self._angles is None:

@@ -1,7 +1,7 @@
-"""Follow the gas laws by their tangents: Newton's method, with limits on steps that swing.
+"""Follow the gas laws by their tangents: sequential linear programming in a trust region.
 
 Where the optimum is no corner, a linear program jumps past it. So a flow or pressure that turns
-back gets a shorter leash, and one that keeps pulling the same way a longer one.
+back gets a smaller trust radius, and one that keeps pulling the same way a larger one.
 """
 
 from collections.abc import Iterator
@@ -14,14 +14,14 @@ from iesx.solver.program.curves import Curves
 from iesx.solver.program.problem import Rows
 
 _FACTOR, _HIGHEST = 10.0, 1e6  # on the first price of leaving a tangent
-_SHORTER, _LONGER = 0.4, 2.0
-_CONTRACTING = 0.3  # a step back that is shorter than this share of the last needs no leash
-_FIRST_TOP, _SHORTEST_START = 30.0, 1.0  # of the leashes, where a variable spans about 100
-_COOLING, _QUENCHING = 0.88, 0.45  # on the longest leash, while a step gains and once it does not
-_SPREAD = 8  # longest over shortest leash, so that none holds the others back for long
+_SHRINK, _EXPAND = 0.4, 2.0
+_CONTRACTING = 0.3  # a step back that is shorter than this share of the last keeps its radius
+_FIRST_MAX_RADIUS, _FIRST_MIN_RADIUS = 30.0, 1.0  # where a variable spans about 100
+_SLOW_DECAY, _FAST_DECAY = 0.88, 0.45  # on the largest radius, while steps gain and after
+_SPREAD = 8  # largest over smallest radius, so that none holds the others back for long
 
 
-class Newton:
+class SequentialLP:
     def __init__(self, parabolas: Curves) -> None:
         self._parabolas, x = parabolas, parabolas.argument(0)
         self._columns, self._scale = x.indices, x.data
@@ -32,8 +32,8 @@ class Newton:
     def _start(self, x: np.ndarray) -> None:
         """A point that is near the curves needs only short steps to reach them."""
         count, off = len(self._columns), np.sqrt(abs(self._parabolas.residual(x)[0]).max())
-        self._top, self._level, self._rounds = _FIRST_TOP, 1.0, 0
-        self._leash = np.full(count, np.clip(off, _SHORTEST_START, _FIRST_TOP))
+        self._max_radius, self._level, self._rounds = _FIRST_MAX_RADIUS, 1.0, 0
+        self._trust_radius = np.full(count, np.clip(off, _FIRST_MIN_RADIUS, _FIRST_MAX_RADIUS))
         self._last, self._was_pulling = np.zeros(count), np.zeros(count, dtype=bool)
 
     @property
@@ -61,18 +61,24 @@ class Newton:
             columns = np.r_[self._columns, self._loose]
             engine.set_bounds(columns, lower[columns], upper[columns])
 
-    def confine(self, engine: Engine, x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
-        own, reach = self._columns, self._leash / self._scale
-        centre = np.clip(x[own], lower[own], upper[own])
+    def apply_trust_region(
+        self, engine: Engine, x: np.ndarray, lower: np.ndarray, upper: np.ndarray
+    ) -> None:
+        columns, reach = self._columns, self._trust_radius / self._scale
+        centre = np.clip(x[columns], lower[columns], upper[columns])
         engine.set_bounds(
-            own, np.maximum(lower[own], centre - reach), np.minimum(upper[own], centre + reach)
+            columns,
+            np.maximum(lower[columns], centre - reach),
+            np.minimum(upper[columns], centre + reach),
         )
 
-    def lengthen(self) -> bool:
-        """After an infeasible step. Returns whether a leash could have been the cause."""
-        was_held = bool((self._leash < np.inf).any())
-        self._leash = np.where(self._leash < _FIRST_TOP, 30 * self._leash, np.inf)
-        self._top = min(30 * self._top, _FIRST_TOP)
+    def expand_trust_region(self) -> bool:
+        """After an infeasible step. Returns whether the trust region could have been the cause."""
+        was_held = bool((self._trust_radius < np.inf).any())
+        self._trust_radius = np.where(
+            self._trust_radius < _FIRST_MAX_RADIUS, 30 * self._trust_radius, np.inf
+        )
+        self._max_radius = min(30 * self._max_radius, _FIRST_MAX_RADIUS)
         return was_held
 
     def adapt(self, before: np.ndarray, answer: Answer, slack: float, negligible: float) -> bool:
@@ -81,7 +87,7 @@ class Newton:
         residual, allowed = self._parabolas.residual(answer.x)
         allowed, self._rounds = slack * allowed, self._rounds + 1
         step = (answer.x - before)[self._columns] * self._scale
-        is_held = abs(step) >= (1 - 1e-3) * self._leash
+        is_held = abs(step) >= (1 - 1e-3) * self._trust_radius
         gain = abs(answer.column_duals[self._columns] / self._scale * step) * is_held
         pulls = gain > negligible / len(gain)
         turns = (step * self._last < 0) & (abs(step) > _CONTRACTING * abs(self._last))
@@ -90,14 +96,20 @@ class Newton:
 
         is_spent = not is_missed and gain.sum() <= negligible
         if is_spent:
-            self._top = _QUENCHING * min(self._top, abs(step).max())
+            self._max_radius = _FAST_DECAY * min(self._max_radius, abs(step).max())
         else:
-            self._top = min(self._top * (_LONGER if is_missed else _COOLING), _FIRST_TOP)
-        leash = np.where(turns | (is_held & ~pulls), _SHORTER * abs(step), self._leash)
-        leash = np.where(pulls & ~turns & (self._was_pulling | is_missed), _LONGER * leash, leash)
-        shortest = min(self._top, abs(step).max()) / _SPREAD
+            self._max_radius = min(
+                self._max_radius * (_EXPAND if is_missed else _SLOW_DECAY), _FIRST_MAX_RADIUS
+            )
+        radius = np.where(turns | (is_held & ~pulls), _SHRINK * abs(step), self._trust_radius)
+        radius = np.where(
+            pulls & ~turns & (self._was_pulling | is_missed), _EXPAND * radius, radius
+        )
+        shortest = min(self._max_radius, abs(step).max()) / _SPREAD
         # Within the root of what is allowed, a tangent is as good as the curve.
-        self._leash = np.maximum(np.clip(leash, shortest, self._top), np.sqrt(allowed) / 2)
+        self._trust_radius = np.maximum(
+            np.clip(radius, shortest, self._max_radius), np.sqrt(allowed) / 2
+        )
         self._last = np.where(abs(step) > np.sqrt(allowed) / 4, step, self._last)
         self._was_pulling = pulls & ~turns
 
@@ -105,4 +117,4 @@ class Newton:
         if is_missed and 10 * (step**2).max() < missed.max():
             self._level *= _FACTOR
         holds = not is_missed and bool((abs(residual) <= allowed).all())
-        return holds and (is_spent or self._top**2 < allowed.min())
+        return holds and (is_spent or self._max_radius**2 < allowed.min())

@@ -58,12 +58,12 @@ def _renumbered(rows: _Matrix, place: np.ndarray, width: int) -> _Matrix:
 
 
 def slices(
-    problem: Problem, layout: Layout, most: int
+    problem: Problem, layout: Layout, max_count: int
 ) -> list[tuple[Problem, Layout, np.ndarray, np.ndarray]]:
     """Problems with some blocks each, and the columns and rows that they have of the whole."""
     program = problem.program
     block_of, labels = merged_blocks(program.rows.matrix, layout.block_of)
-    count = max(min(most, len(labels)), 1)
+    count = max(min(max_count, len(labels)), 1)
     owner = np.where(block_of < 0, -1, block_of % count)
     pieces = []
     for index in range(count):
@@ -72,7 +72,7 @@ def slices(
         row_owner = block_of_rows(program.rows.matrix, owner)
         rows = np.flatnonzero((row_owner == index) | ((row_owner < 0) & (index == 0)))
         cost = np.where((owner == index) | (index == 0), program.cost, 0)  # shared costs count once
-        piece = subproblem(
+        piece = restricted(
             replace(problem, program=replace(program, cost=cost)),
             columns,
             place,
@@ -80,7 +80,7 @@ def slices(
             np.flatnonzero(block_of_rows(problem.tightening.matrix, owner) == index),
             np.flatnonzero(owner[problem.pairs[:, 0]] == index),
             np.flatnonzero(owner[problem.squares[:, 0]] == index),
-            tuple(own[block_of_curves(own, owner) == index] for own in problem.curves),
+            tuple(kind[block_of_curves(kind, owner) == index] for kind in problem.curves),
         )
         pieces.append(
             (piece, Layout(layout.block_of[columns], layout.is_priced[rows]), columns, rows)
@@ -88,7 +88,7 @@ def slices(
     return pieces
 
 
-def subproblem(
+def restricted(
     problem: Problem,
     columns: np.ndarray,
     place: np.ndarray,
@@ -109,5 +109,5 @@ def subproblem(
         place[problem.pairs[pairs]],
         place[problem.squares[squares]],
         _renumbered(problem.tightening[tightening], place, width),
-        tuple(_renumbered(own, place, width) for own in curves),
+        tuple(_renumbered(kind, place, width) for kind in curves),
     )

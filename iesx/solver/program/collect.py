@@ -19,7 +19,7 @@ from iesx.physics.pumping import hydraulic_results
 from iesx.results.schema import RESERVED, RESULTS, attributes_of, cost_categories
 from iesx.solver.program.matrices import Matrices, values_at
 from iesx.solver.program.problem import Plan
-from iesx.solver.program.scaling import no_money
+from iesx.solver.program.scaling import absolute_gap
 from iesx.solver.program.tracker import Ending, is_within
 from iesx.version import FORMAT_VERSION, __version__
 
@@ -129,7 +129,7 @@ def finish(
         found = hydraulic_results(case, result.pipe_mass_flow_kg_s)
         result = result.assign({name: found[name] for name in found if name not in result})
     objective = float(result.cost.sum())
-    if bound > objective + 10 * no_money(case) + _ROUNDING * float(abs(result.cost).sum()):
+    if bound > objective + 10 * absolute_gap(case) + _ROUNDING * float(abs(result.cost).sum()):
         bound, ending = -np.inf, "precision"  # a plan that beats the bound disproves it
     result["objective"], result["bound"] = objective, min(bound, objective)
     result["step_weight_h"] = case.scenario_probability * case.period_weight * case.time_step_hours
@@ -147,7 +147,7 @@ def finish(
         "name": case.attrs["name"],
         "variant": case.attrs.get("variant", BASE),
         "currency": case.attrs["currency"],
-        "status": "optimal" if is_within(objective, bound, gap, no_money(case)) else "feasible",
+        "status": "optimal" if is_within(objective, bound, gap, absolute_gap(case)) else "feasible",
         "stopped_by": ending,
         "solver": solver,
         "solver_method": method,

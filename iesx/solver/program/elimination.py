@@ -20,7 +20,7 @@ class Elimination:
 
     def __init__(self, program: Program) -> None:
         matrix = program.rows.matrix
-        self.rows, self.columns, self._levels = _peeled(program)
+        self.rows, self.columns, self._levels = _triangular_order(program)
         is_kept = np.ones(program.width, dtype=bool)
         is_kept[self.columns] = False
         self.kept, self.width = np.flatnonzero(is_kept), program.width
@@ -56,10 +56,12 @@ class Elimination:
 
     def condensed_cost(self, cost: np.ndarray) -> tuple[np.ndarray, float]:
         """Of the kept columns, and a constant."""
-        own = cost[self.columns]
-        if not own.any():
+        eliminated_cost = cost[self.columns]
+        if not eliminated_cost.any():
             return cost[self.kept], 0.0
-        return cost[self.kept] + own @ self.filters, float(own @ self.offset)
+        return cost[self.kept] + eliminated_cost @ self.filters, float(
+            eliminated_cost @ self.offset
+        )
 
     def expanded(self, kept: np.ndarray) -> np.ndarray:
         return np.r_[kept, self.filters @ kept + self.offset][self.place]
@@ -72,7 +74,7 @@ class Elimination:
         return worth / self._pivots
 
 
-def _peeled(program: Program) -> tuple[np.ndarray, np.ndarray, list[tuple[int, int]]]:
+def _triangular_order(program: Program) -> tuple[np.ndarray, np.ndarray, list[tuple[int, int]]]:
     """Equations and the column that each gives, in an order to solve them, and its levels."""
     assert program.family is not None
     rows, is_open = program.rows, program.family >= 0
@@ -89,21 +91,21 @@ def _peeled(program: Program) -> tuple[np.ndarray, np.ndarray, list[tuple[int, i
     left, unfit = (np.bincount(row, weights, len(equations)) for weights in (None, is_unfit))
     column_sum = np.bincount(row, column, len(equations))  # the last one left, once it is alone
 
-    found_rows, found_columns, touched = [], [], np.arange(len(equations))
+    pivot_rows, pivot_columns, touched = [], [], np.arange(len(equations))
     while len(ready := touched[(left[touched] == 1) & (unfit[touched] == 0)]):
         columns, first = np.unique(column_sum[ready].astype(int), return_index=True)
-        found_rows.append(equations[ready[first]])
-        found_columns.append(columns)
+        pivot_rows.append(equations[ready[first]])
+        pivot_columns.append(columns)
         gone = by_column[columns]
         touched = gone.indices
         np.subtract.at(left, touched, 1)
         np.subtract.at(unfit, touched, gone.data - 1.0)
         np.subtract.at(column_sum, touched, np.repeat(columns.astype(float), np.diff(gone.indptr)))
-    ends = np.cumsum([0, *map(len, found_rows)]).tolist()
+    ends = np.cumsum([0, *map(len, pivot_rows)]).tolist()
     none = np.zeros(0, dtype=int)
     return (
-        np.concatenate([none, *found_rows]),
-        np.concatenate([none, *found_columns]),
+        np.concatenate([none, *pivot_rows]),
+        np.concatenate([none, *pivot_columns]),
         list(pairwise(ends)),
     )
 
@@ -117,9 +119,11 @@ def _substituted(
     for start, end in levels:
         used, known = starts[start], sparse.csr_array((start, width))
         known.data, known.indices, known.indptr = data[:used], indices[:used], starts[: start + 1]
-        own = earlier[start:end]
-        own = sparse.csr_array((own.data, own.indices, own.indptr), shape=(end - start, start))
-        level = own @ known + direct[start:end]
+        block = earlier[start:end]
+        block = sparse.csr_array(
+            (block.data, block.indices, block.indptr), shape=(end - start, start)
+        )
+        level = block @ known + direct[start:end]
         level.data[abs(level.data) < _NEGLIGIBLE] = 0
         level.eliminate_zeros()
         if used + level.nnz > len(data):
@@ -131,7 +135,7 @@ def _substituted(
     return sparse.csr_array((data[: starts[-1]], indices[: starts[-1]], starts), (count, width))
 
 
-def with_loose_families(program: Program) -> Program:
+def with_elastic_families(program: Program) -> Program:
     """Its only cost is how far each family's bounds must give way, each way.
 
     Each bound moves to a new dependent column, which is the old one plus or less that slack.

@@ -121,15 +121,15 @@ class Problem:
     sites: tuple[int, ...] = ()  # binaries that are best decided before all others
 
     def of_kind(self, kind: str) -> Curves | None:
-        return next((own for own in self.curves if own.kind == kind and len(own)), None)
+        return next((curves for curves in self.curves if curves.kind == kind and len(curves)), None)
 
     @property
-    def is_bent(self) -> bool:
+    def is_nonconvex(self) -> bool:
         """Whether it has equations that are not convex, so that plans are only local optima."""
-        return any(len(own) for own in self.curves if own.kind != "disc")
+        return any(len(curves) for curves in self.curves if curves.kind != "disc")
 
     def follows_curves(self, x: np.ndarray) -> bool:
-        return all(own.holds(x) for own in self.curves)
+        return all(curves.holds(x) for curves in self.curves)
 
     def overlapping(self, x: np.ndarray) -> np.ndarray:
         return np.minimum(x[self.pairs[:, 0]], x[self.pairs[:, 1]]) > FEASIBLE

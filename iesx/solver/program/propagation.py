@@ -7,7 +7,7 @@ from scipy import sparse
 
 from iesx.solver.program.problem import Problem, Rows, stacked
 
-_MOST_PASSES = 200
+_MAX_PASSES = 200
 _SAFETY = 1e-9  # relative widening, against rounding in the sums
 
 
@@ -21,7 +21,7 @@ def implied_bounds(
     upper = program.upper if known_upper is None else np.minimum(program.upper, known_upper)
     lower, upper = np.r_[program.lower, -upper[second]], np.r_[upper, upper[first]]
 
-    for passes in range(_MOST_PASSES):
+    for passes in range(_MAX_PASSES):
         unknown = np.isinf(lower).sum() + np.isinf(upper).sum()
         _tighten(rows, lower, upper)
         # With one side at 0, the other is the net flow.

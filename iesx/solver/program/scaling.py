@@ -9,7 +9,7 @@ from iesx.case.schema import VARIABLES
 from iesx.model.risk import typical_price
 from iesx.model.system import System
 from iesx.solver.program.problem import Program, power_of_two
-from iesx.solver.program.tracker import NO_MONEY
+from iesx.solver.program.tracker import ABSOLUTE_GAP
 
 _OF_POWER = re.compile(r".*_(mw|mwh|mvar|mva|mw_k)(_\d+)?|risk_(threshold|excess)")
 _DC_ANGLES = ("node_angle", "line_angle_gap")  # in MW through a line of typical reactance
@@ -38,9 +38,9 @@ def power_unit_mw(case: xr.Dataset) -> float:
     return 1.0 if size >= _PLAIN_MW else float(power_of_two(size))
 
 
-def no_money(case: xr.Dataset) -> float:
+def absolute_gap(case: xr.Dataset) -> float:
     """A gap that counts as none: in euros and MW, a millionth."""
-    return NO_MONEY * min(typical_price(case) / 100 * power_unit_mw(case), 1.0)
+    return ABSOLUTE_GAP * min(typical_price(case) / 100 * power_unit_mw(case), 1.0)
 
 
 def _largest(figures: xr.Variable) -> float:

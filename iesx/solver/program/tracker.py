@@ -29,11 +29,16 @@ Ending = Literal[
 
 _LONGEST_HISTORY = 100
 _PRECISION = 1e-7  # a smaller gap is lost in the solver's tolerances
-NO_MONEY = 1e-6  # an absolute gap that counts as none, for plans that cost about 0
+ABSOLUTE_GAP = 1e-6  # an absolute gap that counts as none, for plans that cost about 0
 
 
-def is_within(objective: float, bound: float, gap: float, no_money: float = NO_MONEY) -> bool:
-    return objective < inf and objective - bound <= max(gap, _PRECISION) * abs(objective) + no_money
+def is_within(
+    objective: float, bound: float, gap: float, absolute_gap: float = ABSOLUTE_GAP
+) -> bool:
+    return (
+        objective < inf
+        and objective - bound <= max(gap, _PRECISION) * abs(objective) + absolute_gap
+    )
 
 
 @dataclass
@@ -61,7 +66,7 @@ class Tracker:
     def __init__(self, clock: Clock, gap: float, known: float = inf) -> None:
         """`known` is the cost of a plan found elsewhere, which a bound need not pass."""
         self.clock, self.gap, self._known = clock, gap, known
-        self.no_money = NO_MONEY  # less, where all money is small
+        self.absolute_gap = ABSOLUTE_GAP  # less, where all money is small
         self.wants_prices = True
         self.plan: Plan | None = None
         self.bound = -inf
@@ -77,26 +82,26 @@ class Tracker:
     def open_gap(self) -> float:
         if self.plan is None:
             return inf
-        return min((self.objective - self.bound) / (abs(self.objective) + self.no_money), 1.0)
+        return min((self.objective - self.bound) / (abs(self.objective) + self.absolute_gap), 1.0)
 
     @property
     def is_closed(self) -> bool:
         return self.is_within(min(self.objective, self._known), self.bound, self.gap)
 
     def is_within(self, objective: float, bound: float, gap: float) -> bool:
-        return is_within(objective, bound, gap, self.no_money)
+        return is_within(objective, bound, gap, self.absolute_gap)
 
     def inner(self, known: float = inf) -> "Tracker":
         """For a search on a part of the same problem."""
         inner = Tracker(self.clock, self.gap, known)
-        inner.no_money = self.no_money
+        inner.absolute_gap = self.absolute_gap
         return inner
 
     def offer(self, plan: Plan, is_preferred: bool = False) -> None:
         """Keep a cheaper plan. Of two that cost the same, keep the preferred or the priced one."""
         if self.plan is not None:
             preference = (self.plan.row_duals is None) - (plan.row_duals is None) + is_preferred
-            same = (_PRECISION * abs(self.objective) + self.no_money) / 2
+            same = (_PRECISION * abs(self.objective) + self.absolute_gap) / 2
             if plan.objective >= self.objective + preference * same:
                 return
         self.plan = plan

@@ -7,7 +7,7 @@ import numpy as np
 
 from iesx.solver.backends.engine import Answer, Branching
 from iesx.solver.backends.loading import Solver
-from iesx.solver.direct.complementarity import Ceilings, with_switches
+from iesx.solver.direct.complementarity import BigM, with_switches
 from iesx.solver.direct.relaxation import FINE, Relaxation
 from iesx.solver.direct.siting import solve_sites_first
 from iesx.solver.program.problem import Plan, Problem, Rows
@@ -17,30 +17,30 @@ COARSE = 1e-3  # precision of the tangents that branching starts from
 _BRANCHING_SHARE = 0.85  # of the time left; the rest is for restoring and pricing its plan
 
 
-class Attempts:
+class SearchSteps:
     def __init__(self, tracker: Tracker, problem: Problem, solver: Solver) -> None:
         self.tracker, self.problem, self.solver = tracker, problem, solver
         # A local search is many short steps, each of which needs the last one's basis and duals.
-        linear = Solver() if problem.is_bent and solver.name != "highs" else solver
+        linear = Solver() if problem.is_nonconvex and solver.name != "highs" else solver
         self.relaxation = Relaxation(problem, linear.load, tracker.clock)
         self.has_integers = bool(problem.program.integer.any())
         self.enforced = np.zeros(len(problem.pairs), dtype=bool)  # the pairs that get a binary
 
     @cached_property
-    def ceilings(self) -> Ceilings:
-        return Ceilings(self.problem, self.solver, self.tracker)
+    def big_m(self) -> BigM:
+        return BigM(self.problem, self.solver, self.tracker)
 
     def switched_pairs(self, upper: np.ndarray, rows: list[Rows]) -> np.ndarray:
-        """The pairs to enforce. Their ceilings go into `upper`."""
+        """The pairs to enforce. Their big-M values go into `upper`."""
         if len(pairs := self.problem.pairs[self.enforced]):
-            self.ceilings.extend_to(pairs, rows)
-            upper[pairs] = self.ceilings.upper[pairs]
+            self.big_m.extend_to(pairs, rows)
+            upper[pairs] = self.big_m.upper[pairs]
         return pairs
 
     def branching_gap(self) -> float:
         """Where the relaxation is inexact, a bound need not be much closer than it is."""
         tracker, is_known = self.tracker, self.tracker.plan is not None
-        if self.problem.is_bent:
+        if self.problem.is_nonconvex:
             return max(tracker.gap / 2, tracker.open_gap / 5 if is_known else COARSE, FINE)
         return (0.5 if len(self.problem.squares) or self.problem.curves else 0.9) * tracker.gap
 
@@ -66,7 +66,7 @@ class Attempts:
             gap=0.1 * tracker.gap if is_strict else self.branching_gap(),
             start=start,
             is_strict=is_strict,
-            allowance=tracker.no_money / 10,
+            allowance=tracker.absolute_gap / 10,
             on_point=self.offer_point,
             on_bound=prove,
             should_stop=lambda: tracker.clock.interrupted,
@@ -83,7 +83,7 @@ class Attempts:
         return answer
 
     def _prove(self, bound: float) -> None:
-        # Ceilings may rule out plans that are dearer than the best one.
+        # Big-M values may rule out plans that are dearer than the best one.
         self.tracker.prove(min(bound, self.tracker.objective))
 
     def offer_point(self, x: np.ndarray | None) -> None:

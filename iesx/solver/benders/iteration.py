@@ -1,4 +1,4 @@
-"""Try sizes on the blocks, remember the best, and turn those into a plan."""
+"""Benders' iteration: try sizes on the subproblems, keep the incumbent, and make it a plan."""
 
 import time
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from iesx.solver.benders.master import Master
-from iesx.solver.benders.partition import Blend, Cuts, Outline, Part
+from iesx.solver.benders.partition import Cuts, CutWeights, MasterData, Partition
 from iesx.solver.program.problem import Plan
 from iesx.solver.program.tracker import Clock, Tracker
 
@@ -18,46 +18,46 @@ _FIRST_PLAN_S = 3.0
 _HASTY_GAP = 0.01  # of the blocks' own integers, in a plan that is not the last
 
 
-class Parts(Protocol):
+class Partitions(Protocol):
     """The parts of a problem, wherever they are."""
 
-    def outlines(self) -> list[Outline]: ...
+    def outlines(self) -> list[MasterData]: ...
 
     def call(self, method: str, arguments: Sequence[tuple], clock: Clock) -> list[Any]:
-        """`Part.method(*arguments, clock)` on each part, with its own arguments."""
+        """`Partition.method(*arguments, clock)` on each part, with its own arguments."""
 
 
-class Here:
+class LocalPartition:
     """One part, in this process."""
 
-    def __init__(self, part: Part) -> None:
+    def __init__(self, part: Partition) -> None:
         self._part = part
 
-    def outlines(self) -> list[Outline]:
+    def outlines(self) -> list[MasterData]:
         return [self._part.outline]
 
     def call(self, method: str, arguments: Sequence[tuple], clock: Clock) -> list[Any]:
         return [getattr(self._part, method)(*arguments[0], clock)]
 
 
-class Trials:
-    def __init__(self, tracker: Tracker, parts: Parts) -> None:
+class Benders:
+    def __init__(self, tracker: Tracker, parts: Partitions) -> None:
         self.tracker, self.parts, self.clock = tracker, parts, tracker.clock
         outlines = parts.outlines()
-        self.master = Master(outlines, self.clock, tracker.no_money)
+        self.master = Master(outlines, self.clock, tracker.absolute_gap)
         self._ends = np.cumsum([0, *(len(outline.labels) for outline in outlines)])
         # The cheapest trial with whole integers. Its blocks are relaxed, so it is not yet a plan.
-        self.best: np.ndarray | None = None
-        self.best_cost = np.inf
+        self.incumbent: np.ndarray | None = None
+        self.incumbent_cost = np.inf
         self.next_plan_at = time.monotonic() + _FIRST_PLAN_S * (self.clock.deadline == np.inf)
         self._round_s = self._plan_s = 0.0
-        self.is_bent = any(outline.is_bent for outline in outlines)
-        self.has_own_integers = any(outline.has_own_integers for outline in outlines)
-        self.has_lone_block = len(outlines) == len(self.master.labels) == 1
-        if self.is_bent and self.clock.deadline == np.inf:
+        self.is_nonconvex = any(outline.is_nonconvex for outline in outlines)
+        self.has_operating_integers = any(outline.has_operating_integers for outline in outlines)
+        self.has_lone_subproblem = len(outlines) == len(self.master.labels) == 1
+        if self.is_nonconvex and self.clock.deadline == np.inf:
             self.next_plan_at = np.inf  # a plan takes ten rounds' time, and Ctrl-C still gets one
         self.is_local = False  # whether trials are of physical operation, and so prove nothing
-        self.is_sharp = not len(self.master.linked)  # whether the best sizes are the exact optimum
+        self.is_exact = not len(self.master.linked)  # whether the best sizes are the exact optimum
         self.bound = -np.inf  # what the cuts so far say
         self.precision = tracker.gap / 20
 
@@ -66,9 +66,9 @@ class Trials:
         if not self.is_local:
             self.tracker.prove(bound)
 
-    def turn_local(self) -> None:
+    def switch_to_local_search(self) -> None:
         """The cuts so far stay: physical operation costs no less than relaxed."""
-        self.is_local, self.best, self.best_cost = True, None, np.inf
+        self.is_local, self.incumbent, self.incumbent_cost = True, None, np.inf
 
     @property
     def is_plan_due(self) -> bool:
@@ -80,70 +80,73 @@ class Trials:
         reserve = 2.5 * self._round_s + 1.2 * self._plan_s
         return self.clock.interrupted or self.clock.seconds_left <= reserve
 
-    def attempt(self, sizes: np.ndarray, is_whole: bool) -> tuple[np.ndarray, float]:
+    def iterate(self, sizes: np.ndarray, is_integral: bool) -> tuple[np.ndarray, float]:
         """One round. Returns the sizes as tried and their cost, which is infinite if infeasible."""
         master, started = self.master, time.monotonic()
         self.tracker.begin(
-            f"round {len(master.trials) + 1}{', on the true equations' * self.is_local}"
+            f"round {len(master.iterates) + 1}{', on the true equations' * self.is_local}"
         )
-        sizes = master.cheapest_with(sizes, is_whole)
-        arguments = [(len(master.trials), sizes, self.precision, self.is_local)] * (
+        sizes = master.cheapest_with(sizes, is_integral)
+        arguments = [(len(master.iterates), sizes, self.precision, self.is_local)] * (
             len(self._ends) - 1
         )
-        found: list[Cuts] = self.parts.call("cuts_at", arguments, self.clock)
+        by_partition: list[Cuts] = self.parts.call("cuts_at", arguments, self.clock)
         cuts = Cuts(
-            np.concatenate([own.is_feasible for own in found]),
-            np.concatenate([own.values for own in found]),
-            sparse.vstack([own.slopes for own in found], format="csr"),
+            np.concatenate([cuts.is_feasible for cuts in by_partition]),
+            np.concatenate([cuts.values for cuts in by_partition]),
+            sparse.vstack([cuts.slopes for cuts in by_partition], format="csr"),
         )
         if not cuts.is_feasible.all():
             worst = np.where(cuts.is_feasible, -np.inf, cuts.values).argmax()
             self.tracker.suspect(int(master.labels[worst]))
         cost = master.add(sizes, cuts, self.is_local)
         self._round_s = time.monotonic() - started
-        if is_whole and cost < self.best_cost:
-            self.best, self.best_cost, self.is_sharp = sizes, cost, not len(master.linked)
+        if is_integral and cost < self.incumbent_cost:
+            self.incumbent, self.incumbent_cost, self.is_exact = sizes, cost, not len(master.linked)
             if self.is_plan_due and master.program.width:
                 self.plan(is_final=False)
         return sizes, cost
 
-    def leap(self, seconds: float) -> np.ndarray | None:
+    def solve_lone_subproblem(self, seconds: float) -> np.ndarray | None:
         """The sizes that a lone block finds best. With its one cut a round, rounds are slow."""
-        arguments = [(len(self.master.trials), self.best, seconds)]
-        if (found := self.parts.call("best_from", arguments, self.clock)[0]) is None:
+        arguments = [(len(self.master.iterates), self.incumbent, seconds)]
+        if (solved := self.parts.call("best_sizes_from", arguments, self.clock)[0]) is None:
             return None
-        sizes, cuts = found
+        sizes, cuts = solved
         self.master.add(sizes, cuts, is_local=False)
-        return self.master.tidied(sizes, is_whole=True)
+        return self.master.tidied(sizes, is_integral=True)
 
     def physical_cost(self, sizes: np.ndarray) -> float:
         """Of sizes that need not be whole. The master learns nothing from it."""
         self.tracker.begin("checking the relaxation")
         sizes = self.master.cheapest_with(sizes, False)
         arguments = [(-1, sizes, self.precision, True)] * (len(self._ends) - 1)
-        found: list[Cuts] = self.parts.call("cuts_at", arguments, self.clock)
-        if not all(own.is_feasible.all() for own in found):
+        by_partition: list[Cuts] = self.parts.call("cuts_at", arguments, self.clock)
+        if not all(cuts.is_feasible.all() for cuts in by_partition):
             return np.inf
-        operation = sum(own.values.sum() for own in found)
+        operation = sum(cuts.values.sum() for cuts in by_partition)
         return float(self.master.program.cost @ sizes + self.master.constant + operation)
 
     def plan(self, is_final: bool) -> tuple[float, float]:
         """Offer a physical plan at the best sizes. Returns its cost and a bound at those sizes."""
         tracker, master, started = self.tracker, self.master, time.monotonic()
-        blends: list[Blend] = []
+        cut_weights: list[CutWeights] = []
         if is_final and master.program.width:
             tracker.begin("making the plan physical, and pricing it")
-            if (duals := master.lowest(self.best).duals) is not None:
-                blends = master.blends(duals)
+            if (duals := master.solve_lp(self.incumbent).duals) is not None:
+                cut_weights = master.cut_weights(duals)
         gap = tracker.gap * (0.25 if master.program.width else 0.9)
         gap = gap if is_final and not self.clock.interrupted else max(gap, _HASTY_GAP)
-        allowance = gap * abs(self.best_cost) / max(self._ends[-1], 1)
-        reconciles = tracker.wants_prices and not self.is_sharp and not self.must_stop
+        allowance = gap * abs(self.incumbent_cost) / max(self._ends[-1], 1)
+        reconciles = tracker.wants_prices and not self.is_exact and not self.must_stop
         arguments = [
             (
-                self.best,
+                self.incumbent,
                 allowance,
-                [b._replace(weights=b.weights[start:end]) for b in blends],
+                [
+                    weighted._replace(weights=weighted.weights[start:end])
+                    for weighted in cut_weights
+                ],
                 reconciles,
             )
             for start, end in pairwise(self._ends)
@@ -157,7 +160,7 @@ class Trials:
             cost = sum(plan.objective for plan in plans)
             x = np.concatenate([plan.x for plan in plans])
             duals = np.concatenate([plan.row_duals for plan in plans])
-            is_rough = not self.is_sharp or any(plan.is_roughly_priced for plan in plans)
+            is_rough = not self.is_exact or any(plan.is_roughly_priced for plan in plans)
             tracker.offer(Plan(x, cost, duals, None, is_rough), is_final)
         self._plan_s = time.monotonic() - started
         self.next_plan_at = time.monotonic() + self._plan_s / _PLANNING_SHARE

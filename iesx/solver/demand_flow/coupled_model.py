@@ -30,13 +30,13 @@ _MORE_THAN_ANY_MW = 1e12
 class Solved(NamedTuple):
     values: xr.Dataset
     decisions: list[Decisions]
-    gave_way: bool  # whether it needed any of the networks' rows to
+    uses_slack: bool  # whether any of the networks' rows is broken
     objective: float
     penalty: float  # its part that is no cost
     ending: Ending
 
 
-class Trials:
+class CoupledModel:
     def __init__(
         self, case: xr.Dataset, hook: Hook | None, window: Window | None, explains: bool = True
     ) -> None:
@@ -73,9 +73,12 @@ class Trials:
         ]
 
     def simulate(self, decisions: list[Decisions], precision: float | None = None) -> Point:
-        each = zip(self.networks, decisions, self._starts, strict=True)
+        by_network = zip(self.networks, decisions, self._starts, strict=True)
         return Point(
-            [simulate(network, *own, start, precision) for network, own, start in each],
+            [
+                simulate(network, *decided, start, precision)
+                for network, decided, start in by_network
+            ],
             self._watched,
         )
 
@@ -95,13 +98,16 @@ class Trials:
         self.method = search.method
         feed, outlet = (by_step(values[name], self.case) for name in (FEED, OUTLET))
         decisions = [
-            Decisions(feed[..., own.nodes[own.active]], outlet[..., own.nodes[own.sources]])
-            for own in self.networks
+            Decisions(
+                feed[..., network.nodes[network.active]],
+                outlet[..., network.nodes[network.sources]],
+            )
+            for network in self.networks
         ]
-        gave_way = SHORTFALL in values and bool(values[SHORTFALL].max() > 1e-7 * self._unit_mw)
-        penalty = float(values[PENALTY].sum()) if gave_way else 0.0
+        uses_slack = SHORTFALL in values and bool(values[SHORTFALL].max() > 1e-7 * self._unit_mw)
+        penalty = float(values[PENALTY].sum()) if uses_slack else 0.0
         values = values.drop_vars([FEED, OUTLET, SHORTFALL, PENALTY], errors="ignore")
-        return Solved(values, decisions, gave_way, search.tracker.objective, penalty, ending)
+        return Solved(values, decisions, uses_slack, search.tracker.objective, penalty, ending)
 
     def attempt(self, outlines: Sequence[Outline], tracker: Tracker) -> Solved | None:
         """None if it is infeasible. No time goes into why."""
@@ -138,10 +144,12 @@ class Trials:
             decisions.append(Decisions(heat, network.lowest_c))
             known.append(~is_free)
         point = self.simulate(decisions)
-        each = zip(decisions, point.held, known, strict=True)
+        by_network = zip(decisions, point.held, known, strict=True)
         return (
             point
-            if all(is_close(own.heat_mw[at], held.heat_mw[at]) for own, held, at in each)
+            if all(
+                is_close(decided.heat_mw[at], held.heat_mw[at]) for decided, held, at in by_network
+            )
             else None
         )
 
@@ -151,8 +159,8 @@ class Trials:
 
     def water_after(self, point: Point, steps: int) -> list[Water | None]:
         """What the pipes hold after the first steps."""
-        networks, found = networks_of(self.case.isel(hour=slice(steps)), self._whole_case), []
+        networks, ends = networks_of(self.case.isel(hour=slice(steps)), self._whole_case), []
         for network, done, start in zip(networks, point.operations, self._starts, strict=True):
             heat_mw = done.asked_mw[:, :steps, network.active]
-            found.append(simulate(network, heat_mw, done.outlet_c[:, :steps], start).end)
-        return list(found)
+            ends.append(simulate(network, heat_mw, done.outlet_c[:, :steps], start).end)
+        return list(ends)
