@@ -4,8 +4,9 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import names_where, peak
+from iesx.case.demand import peak_load_mw
 from iesx.case.mistakes import shown
-from iesx.case.schema import COMMITTABLE
+from iesx.case.schema import COMMITTABLE, LEAST_HOLDER_SHARE
 from iesx.case.schema.columns import TIME
 from iesx.case.tolerances import exceeds
 from iesx.physics.hydraulics import follows_demand
@@ -81,8 +82,23 @@ def _sized_by_levels(result: xr.Dataset, case: xr.Dataset) -> list[str]:
     ]
 
 
+def _sized_for_voltage(result: xr.Dataset, case: xr.Dataset) -> list[str]:
+    """Generators that get the least size at which they hold a cut-off section's voltage."""
+    if "generator" not in case.dims or "plan" in case.attrs:
+        return []
+    least = LEAST_HOLDER_SHARE * peak_load_mw(case)
+    is_least = abs(result.generator_capacity_mw - least) <= 1e-3 * least
+    is_sized = case.generator_capex.notnull() | case.generator_can_retire
+    is_least = is_least & is_sized & (case.generator_reactive_mvar_mw > 0)
+    return [
+        f"{name} gets only {amount(least)} MW, to hold the voltage of a section that is cut off. "
+        "If that takes a larger unit, give it a build_cost or a unit_mw"
+        for name in names_where(is_least.transpose(..., "generator"))[:_MOST_SHORTFALLS]
+    ]
+
+
 def _served_without_voltage(result: xr.Dataset, case: xr.Dataset) -> list[str]:
-    """A dead node's lines carry nothing, but its balance still lets its units serve its loads."""
+    """Only results from the first release can have such loads."""
     if "load_served_mw" not in result:
         return []
     is_dead = result.node_voltage_pu.sel(node=case.load_node).drop_vars("node") == 0
@@ -191,7 +207,7 @@ def notes(result: xr.Dataset) -> str:
         live = result.node_voltage_pu.where(result.node_voltage_pu > 0)
         low, high = float(live.min()), float(live.max())
         lines.append(f"Voltages: {low:.4f} to {high:.4f} pu")
-        lines += _served_without_voltage(result, case)
+        lines += _sized_for_voltage(result, case) + _served_without_voltage(result, case)
     if "node_pressure_bar" in result:
         low, high = float(result.node_pressure_bar.min()), float(result.node_pressure_bar.max())
         lines.append(f"Gas pressures: {amount(low)} to {amount(high)} bar")

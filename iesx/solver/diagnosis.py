@@ -14,6 +14,7 @@ from iesx.model.algebra import evaluate
 from iesx.model.balance import BALANCE, REACTIVE_BALANCE
 from iesx.model.components.reserves import REQUIREMENT
 from iesx.model.emissions import CAP
+from iesx.model.networks.dead_sections import NEEDS_VOLTAGE
 from iesx.solver.backends.engine import far_for
 from iesx.solver.backends.loading import Solver
 from iesx.solver.direct.relaxation import Relaxation
@@ -29,6 +30,10 @@ _NOTICEABLE = 1e-7
 _UPPER_LIMITS = (("building_indoor_c", "upper"), ("hot_water_tank_water_c", "upper"))
 _MANY_TEMPERATURES = 50_000
 _SQUARED = "node_voltage_squared"
+_CUT_OFF = (
+    ", but open lines leave it without voltage. Give a unit there a reactive range, or let its "
+    "units be off (committable) and its loads be shed (shed_cost)"
+)
 _MAX_LINES, _MAX_LIMITS, _MAX_STATIONS = 12, 4, 3
 
 Search = Callable[[Problem], Plan | None]
@@ -45,15 +50,21 @@ def explain_infeasible(matrices: Matrices, search: Search, is_local: bool = Fals
         for name in (CAP, REQUIREMENT, *system.custom_constraints)
         if name in system.model.constraints
     ]
+    unheld = [NEEDS_VOLTAGE] * (NEEDS_VOLTAGE in system.model.constraints)
     limited = [name for name, side in system.limits if side == "row" and name not in policies]
     balances = [name for name in (BALANCE, REACTIVE_BALANCE) if name in system.model.constraints]
     bounds = [key for key in system.limits if key[1] == "lower" or key in _UPPER_LIMITS]
     stages: tuple[tuple[list[str], list[str], list[tuple[str, str]]], ...] = (
         (policies, [], []),  # the plant could serve the demand, but not within these
         ([], policies, [(_SQUARED, "upper")] * is_local),
-        ([BALANCE], policies, []),
-        (balances * (len(balances) > 1), policies, []),
-        (limited, [*balances, *policies], bounds),  # the limits contradict each other at any demand
+        (unheld, policies, []),
+        ([BALANCE, *unheld], policies, []),
+        ([*balances, *unheld] * (len(balances) > 1), policies, []),
+        (
+            limited,
+            [*balances, *policies, *unheld],
+            bounds,
+        ),  # the limits contradict each other at any demand
     )
     if _is_large_network(matrices) and (line := _missed_temperature(matrices, search)):
         return f"Infeasible: {line}"
@@ -188,6 +199,9 @@ def _findings(
             elif key[0] == REACTIVE_BALANCE:
                 state = "short" if sign > 0 else "in surplus"
                 what = f"reactive power at {labels['node']} is {amount} Mvar {state}"
+            elif key[0] == NEEDS_VOLTAGE:
+                what = f"{amount} MW must be fed in at {labels['node']}"
+                moment += _CUT_OFF
             elif key[0] == CAP:
                 what = f"emissions are {amount} t above {_limit(matrices, key, labels)}"
             else:

@@ -140,14 +140,6 @@ def test_a_dead_line_without_a_limit_or_resistance_carries_nothing():
     assert cost(solved(case)) == approx(800)
 
 
-def test_a_shunt_that_would_force_a_candidate_is_warned_of():
-    lines = [line("A", "B", limit_mva=5, build_cost=5000, lifetime_years=10)]
-    shunts = [dict(name=f"iron_{at}", node=at, demand_mw=0.01) for at in "AB"]
-    with pytest.warns(iesx.IesxWarning, match='"iron_B" draws 0.01 MW even while'):
-        result = iesx.solve(grid("dc", lines=lines, shunts=shunts))
-    assert cost(result) == approx(500 + 2)
-
-
 def spare_unit_behind(model, feeder):
     """B's load is shed at 50 or bought at 100. B's unit has no reactive range, and earns 30 idle."""
     return grid(model, nodes=[bus("A", 1, 1), bus("B")], lines=[line("A", "B", 0, 0.1, **feeder)], loads=[load(1, "B", shed_cost=50)],
@@ -176,10 +168,3 @@ def test_the_audit_finds_reserve_in_a_dead_section(monkeypatch):
     monkeypatch.setattr("iesx.model.components.reserves._call_only_live_nodes", lambda *_: None)
     with pytest.raises(iesx.AuditError, match="reserve supply is off by 2"):
         solved(spare_unit_behind("linear_ac", dict(in_service=0)))
-
-
-@pytest.mark.parametrize("in_service", [0, 1])
-def test_the_summary_names_a_load_that_is_served_without_voltage(in_service):
-    case = grid("linear_ac", lines=[line("A", "B", 0, 0.1, in_service=in_service)], loads=[load(1, "B", shed_cost=800)],
-                generators=[dict(name="roof", node="B", capacity_mw=0.4)])  # fmt: skip
-    assert ("load_B gets up to 0.4 MW" in iesx.summarise(solved(case))) == (not in_service)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from iesx.audit.columns import ROW
-from iesx.audit.comparison import TOLERANCE
-from iesx.audit.graphs import ends_of, parts, reference_nodes
-from iesx.audit.ledger import Ledger, added_up
+from iesx.audit.graphs import reference_nodes
+from iesx.audit.ledger import Ledger
+from iesx.audit.networks.dead_sections import live_nodes, reactive_range
 from iesx.audit.networks.lines import closed_lines
 from iesx.audit.networks.power_flow import Branches, power_flow
 from iesx.case.schema import REACTIVE_SOURCES, VOLTAGE_RANGE_PU
@@ -55,7 +55,11 @@ def replay_ac(ledger: Ledger, closed: np.ndarray, limit: np.ndarray) -> None:
     )
     size, angle = np.where(on_grid, size, lowest), np.radians(np.nan_to_num(angle))
     # A line from a dead node to one with voltage fails the voltage drop.
-    is_dead = (size == 0) & (_may_be_dead(ledger, closed) if ledger.edition >= 3 else True)
+    is_dead = size == 0
+    if ledger.edition >= 3:
+        must_live, may_live = live_nodes(ledger, closed)
+        is_dead, highest = is_dead & ~must_live, np.where(may_live, highest, 0)
+        ledger.power.equal("power without voltage", ledger.gross_mw * is_dead, 0.0, "node")
     ledger.between("voltage limits", lowest * ~is_dead, size, highest, "node")
     references = reference_nodes(ledger)
     ledger.equal("reference angle", angle[..., references], 0.0)
@@ -93,7 +97,7 @@ def replay_ac(ledger: Ledger, closed: np.ndarray, limit: np.ndarray) -> None:
             )
             least, most = (
                 np.where(on_grid[ledger.nodes_at(sites)], end, 0)
-                for end in _reactive_range(ledger, table)
+                for end in reactive_range(ledger, table)
             )
             ledger.power.between("reactive limits", least, output, most, dim)
             ledger.feed_reactive(output, sites)
@@ -105,27 +109,6 @@ def replay_ac(ledger: Ledger, closed: np.ndarray, limit: np.ndarray) -> None:
     if is_linear:
         for name, expected in linearisation_errors(ledger).items():
             ledger.equal("error against a full AC flow", ledger.output(name), expected)
-
-
-def _may_be_dead(ledger: Ledger, closed: np.ndarray) -> np.ndarray:
-    """By step and node: its grid has an open line, and no unit there has a reactive range."""
-    ends, nodes = ends_of(ledger, "lines"), ledger.case.indexes["node"]
-    grid, has_unit = parts(ledger, ends), np.zeros((*ledger.shape, len(nodes)), dtype=bool)
-    for table, _, column in REACTIVE_SOURCES:
-        if ledger.has(table):
-            least, most = _reactive_range(ledger, table)
-            can_vary = most - least > TOLERANCE * ledger.power.unit
-            has_unit |= ledger.by_node(1.0 * can_vary, getattr(ledger.columns(table), column)) > 0
-    return (added_up(1.0 * ~closed, grid[ends[0]], len(nodes))[..., grid] > 0) & ~has_unit
-
-
-def _reactive_range(ledger: Ledger, table: str) -> tuple[np.ndarray, np.ndarray]:
-    units, more = ledger.columns(table), np.zeros(1)
-    if table == "generators":
-        more = units.reactive_mvar_mw * ledger.output("generator_capacity_mw", "generator")
-    ends = units.reactive_min_mvar - more, units.reactive_max_mvar + more
-    is_on = ledger.is_on.get(table.removesuffix("s"), np.ones(1)) > 0
-    return np.where(is_on, ends[0], 0), np.where(is_on, ends[1], 0)
 
 
 def _replay_capacitors(ledger: Ledger, voltage: np.ndarray) -> None:
@@ -160,7 +143,7 @@ def linearisation_errors(ledger: Ledger) -> dict[str, np.ndarray]:
     holds = np.zeros(size.shape, dtype=bool)
     for table, _, column in REACTIVE_SOURCES:
         if ledger.has(table):
-            least, most = _reactive_range(ledger, table)
+            least, most = reactive_range(ledger, table)
             holds |= (
                 ledger.by_node(1.0 * (most > least), getattr(ledger.columns(table), column)) > 0
             )

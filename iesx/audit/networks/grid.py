@@ -6,6 +6,7 @@ from iesx.audit.columns import ever
 from iesx.audit.graphs import ends_of, highest_in_part, is_in_a_loop, parts
 from iesx.audit.ledger import Ledger
 from iesx.audit.networks.ac_grid import replay_ac
+from iesx.audit.networks.dead_sections import live_nodes
 from iesx.audit.networks.lines import closed_lines, pay_for_lines, walked_angles
 from iesx.audit.sizing import replay_size
 from iesx.case.schema import AC_MODELS
@@ -13,10 +14,14 @@ from iesx.case.schema import AC_MODELS
 
 def replay_shunts(ledger: Ledger) -> None:
     shunts, model, factor = ledger.columns("shunts"), ledger.case.grid_model.item(), np.ones(1)
+    drawn, at = ledger.series("shunt_demand_mw", "shunt"), ledger.nodes_at(shunts.node)
     if model in AC_MODELS and "line" in ledger.case.dims:
-        voltage = ledger.series("node_voltage_pu", "node")[..., ledger.nodes_at(shunts.node)]
+        voltage = ledger.series("node_voltage_pu", "node")[..., at]
         factor = np.where(np.isnan(voltage), 1, voltage) ** (1 if model == "linear_ac" else 2)
-    drawn = ledger.series("shunt_demand_mw", "shunt")
+    elif "line" in ledger.case.dims and ledger.edition >= 3:
+        must_live, may_live = (live[..., at] for live in live_nodes(ledger, closed_lines(ledger)))
+        draws = abs(drawn) > abs(shunts.demand_mw) / 2
+        factor = 1.0 * (must_live | (may_live & draws))
     ledger.power.equal("shunt", drawn, shunts.demand_mw * factor, "shunt")
     ledger.feed(-drawn, shunts.node)
     ledger.feed_reactive(-shunts.reactive_mvar * factor, shunts.node)

@@ -36,6 +36,7 @@ SIZES = (
     ("lines", "extra_", "mva"),
 )
 
+LEAST_HOLDER_SHARE = 1e-3  # of the largest load: the least that is built to hold a voltage
 # What can supply reactive power: its table, its dimension and the column of its node.
 REACTIVE_SOURCES = (
     ("generators", "generator", "node"),

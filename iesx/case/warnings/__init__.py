@@ -146,24 +146,26 @@ def _unfed_inputs(case: xr.Dataset) -> Doubts:
 
 
 def _stranded_shunts(case: xr.Dataset) -> Doubts:
-    """Only an AC model knows that a node has no voltage."""
-    if case.grid_model.item() in AC_MODELS or not {"shunt", "line", "market"} <= set(case.dims):
+    """Without an AC model, any generator gives its section a voltage, however little it yields."""
+    needed = {"shunt", "line", "market", "generator"}
+    if case.grid_model.item() in AC_MODELS or not needed <= set(case.dims):
         return
     is_new = ever(case.line_build_cost.notnull()) & (case.line_replaces == "")
     may_open = (is_new | ever(case.line_in_service == 0)).data
     edges, nodes = list(branch_graph(case, "lines").edges(keys=True)), case.indexes["node"]
 
-    def reaches_market(is_open: np.ndarray) -> xr.DataArray:
+    def reaches(sites: xr.DataArray, is_open: np.ndarray) -> xr.DataArray:
         graph = nx.Graph([(start, end) for start, end, at in edges if not is_open[at]])
-        graph.add_edges_from((-1, at) for at in nodes.get_indexer(case.market_node.data))
+        graph.add_node(-1)
+        graph.add_edges_from((-1, at) for at in nodes.get_indexer(sites.data))
         return case.shunt_node.isin(nodes[sorted(nx.node_connected_component(graph, -1) - {-1})])
 
-    stranded_mw = case.shunt_demand_mw * (
-        reaches_market(np.zeros_like(may_open)) & ~reaches_market(may_open)
-    )
+    markets, standing = case.market_node, case.generator_node[ever(case.generator_capacity_mw > 0)]
+    is_cut_off = reaches(markets, np.zeros_like(may_open)) & ~reaches(markets, may_open)
+    stranded_mw = case.shunt_demand_mw * (is_cut_off & reaches(standing, may_open))
     doubt = (
-        f"shunts: {{}} draws {float(stranded_mw.sum()):.4g} MW even while open or unbuilt lines "
-        "cut it off, which can force a line to be built. Use an AC model, or leave it out."
+        f"shunts: {{}} draws {float(stranded_mw.sum()):.4g} MW from the generators beside it while "
+        "open or unbuilt lines cut it off. If they yield less, that forces a line to be built."
     )
     yield names_where(stranded_mw > 0), doubt
 

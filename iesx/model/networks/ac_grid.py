@@ -12,7 +12,7 @@ from iesx.case.schema import REACTIVE_SOURCES, VOLTAGE_RANGE_PU
 from iesx.model.algebra import Linear, at_names, index_of, terms, total_by
 from iesx.model.balance import REACTIVE_BALANCE, add_node_sums
 from iesx.model.networks import shunts
-from iesx.model.networks.dead_sections import add_liveness, sections_at_risk
+from iesx.model.networks.dead_sections import add_liveness, feed_only_live_nodes, sections_at_risk
 from iesx.model.networks.lines import Lines
 from iesx.model.system import Curve, System
 from iesx.physics.topology import grid_islands
@@ -36,13 +36,15 @@ class AcGrid:
         self.lowest = (self.nodes.v_min_pu.fillna(least).clip(min=least) ** power).rename(None)
         self.highest = np.maximum(self.nodes.v_max_pu.fillna(most) ** power, self.lowest)
         self.highest = self.highest.rename(None)
-        sections = sections_at_risk(system, self.lines, self.nodes.node)
-        at_risk = sections.at_risk
+        sections = sections_at_risk(system, self.nodes.node)
+        at_risk = system.during(sections.at_risk)
         self._floor = self.lowest.where(~at_risk, 0)  # a node that is cut off has no voltage
         voltage = system.add_dispatch(name, self.nodes.indexes["node"], self._floor, self.highest)
         self._is_at_risk = self.at(at_risk, lines.from_node)
-        if at_risk.any():
+        if sections.at_risk.any():  # in any part of the case, since all parts share the sizes
             live = add_liveness(system, self.lines, sections)
+        if at_risk.any():
+            feed_only_live_nodes(system, live, at_risk)
             system.constrain(
                 "node_live_min", voltage >= live * self.lowest, at_risk, self.nodes.v_min_pu
             )

@@ -1,4 +1,4 @@
-"""Parts of an AC grid that open lines cut off from every unit that could hold their voltage."""
+"""Parts of a grid that open lines cut off from every unit that holds a voltage."""
 
 from typing import NamedTuple
 
@@ -7,130 +7,149 @@ import xarray as xr
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from iesx.case.access import ever, has_table, rows_where, table
-from iesx.case.schema import REACTIVE_SOURCES
-from iesx.model.algebra import Linear, at_names, terms, weighted, widened
+from iesx.case.access import ever, has_table, positions_in, rows_where, table
+from iesx.case.demand import load_demand_mw
+from iesx.model.algebra import Linear, at_names, index_of, summed, terms
+from iesx.model.balance import at_nodes
 from iesx.model.networks.lines import Lines
+from iesx.model.networks.voltage_holders import Holders, add_standing, voltage_holders
 from iesx.model.system import System
+
+NEEDS_VOLTAGE = "node_live_if_fed"
+# What feeds power into a node without being a market: its variable, and the column of that node.
+_FEEDS = (
+    ("generator_output_mw", "generator_node"),
+    ("chp_power_mw", "chp_power_node"),
+    ("converter_output_mw", "converter_output_node"),
+    ("converter_output_mw", "converter_output2_node"),
+    ("store_discharge_mw", "store_node"),
+    ("contract_taken_mw", "contract_node"),
+)
 
 
 class Sections(NamedTuple):
-    at_risk: xr.DataArray  # the nodes that may be dead
-    may_be_held: xr.DataArray  # those of them with a unit in their section that may hold a voltage
-    feeds: xr.DataArray  # by (node, line), the candidates that would feed them
+    """By node, over the whole case."""
+
+    at_risk: xr.DataArray  # it is dead in some plan
+    is_decided: xr.DataArray  # and live in another
 
 
-def sections_at_risk(system: System, lines: Lines, nodes: xr.DataArray) -> Sections:
-    states = (lines.table.in_service != 0).transpose(..., "line")
-    start, end = (
-        nodes.to_index().get_indexer(lines.table[c].data) for c in ("from_node", "to_node")
-    )
-    # Of a line and its replacements, one is always there.
-    is_new = ever(lines.table.build_cost.notnull()).data
-    has_unit, has_firm_unit = (nodes.isin(at).data for at in _voltage_holders(system.whole_case))
-    has_admittance = nodes.isin(_admittances(system.whole_case)).data
+def sections_at_risk(system: System, nodes: xr.DataArray) -> Sections:
+    case, lines = system.whole_case, table(system.whole_case, "lines")
+    is_new, in_service = ever(lines.build_cost.notnull()).data, lines.in_service != 0
+    surely = maybe = listed = nowhere = xr.zeros_like(nodes, dtype=bool)
+    if in_service.all() and not is_new.any():
+        return Sections(nowhere, nowhere)
+    for holders in voltage_holders(system):
+        surely = surely | _at_any(holders.if_on & ~holders.committable, holders.node, nodes)
+        maybe = maybe | _at_any(holders.if_on | holders.if_built, holders.node, nodes)
+        listed = listed | _at_any(holders.is_listed, holders.node, nodes)
+    ends = np.array([nodes.to_index().get_indexer(lines[c].data) for c in ("from_node", "to_node")])
+    replaced = positions_in(case, "line", lines.replaces)
 
-    flat = states.data.reshape(-1, len(start))
-    at_risk, may_be_held, feeds = [], [], []
-    patterns, pattern_of = np.unique(flat, axis=0, return_inverse=True)
-    for is_closed in patterns:
-        joins = is_closed & ~is_new
-        graph = sparse.coo_array(
-            (np.ones(joins.sum()), (start[joins], end[joins])), (len(nodes),) * 2
-        )
-        section = csgraph.connected_components(graph, directed=False)[1]
-        borders = (section[:, None] == section[start]) != (section[:, None] == section[end])
-        can_hold, always_holds, needs_holding = (
-            np.isin(section, section[has]) for has in (has_unit, has_firm_unit, has_admittance)
-        )
-        # Without an admittance a voltage costs nothing, so no binary need switch it off.
-        at_risk.append(borders.any(axis=1) & ~always_holds & (needs_holding | ~can_hold))
-        may_be_held.append(at_risk[-1] & can_hold)
-        feeds.append(borders & is_closed & at_risk[-1][:, None])
-    coords = [*(states.indexes[dim] for dim in states.dims[:-1]), nodes.to_index()]
+    def parts(is_closed: np.ndarray) -> np.ndarray:
+        edges = (np.ones(is_closed.sum()), tuple(ends[:, is_closed]))
+        return csgraph.connected_components(sparse.coo_array(edges, (len(nodes),) * 2), False)[1]
+
+    # A grid that lists no holder at all runs on any supply, as it does while it is whole.
+    grid = parts(np.ones_like(is_new))
+    feeds = nodes.isin([at for _, column in _FEEDS if column in case for at in case[column].data])
+    surely = surely | (feeds & ~np.isin(grid, grid[listed.data]))
+
+    states = xr.broadcast(in_service, surely, maybe | surely, exclude=["line", "node"])
+    times = [dim for dim in states[0].dims if dim != "line"]
+    flat = np.concatenate([state.transpose(*times, ...).data for state in states], axis=-1)
+    patterns, pattern_of = np.unique(flat.reshape(-1, flat.shape[-1]), axis=0, return_inverse=True)
+    at_risk, is_decided = [], []
+    for pattern in patterns:
+        may_close, is_held, may_be_held = np.split(pattern, [len(is_new), -len(nodes)])
+        # Of a line and its replacements, one is always there.
+        joins = may_close & ~is_new & ~np.isin(np.arange(len(is_new)), replaced[~may_close])
+        section, reach = parts(joins), parts(may_close)
+        is_split = np.isin(grid, grid[ends[0, section[ends[0]] != section[ends[1]]]])
+        at_risk.append(is_split & ~np.isin(section, section[is_held]))
+        is_decided.append(at_risk[-1] & np.isin(reach, reach[may_be_held]))
+    coords = [*(case.indexes[dim] for dim in times), nodes.to_index()]
     shape = [len(index) for index in coords]
-    return Sections(
-        xr.DataArray(np.array(at_risk)[pattern_of].reshape(shape), coords),
-        xr.DataArray(np.array(may_be_held)[pattern_of].reshape(shape), coords),
-        xr.DataArray(np.array(feeds)[pattern_of].reshape([*shape, -1]), [*coords, lines.names]),
-    )
+    found = (np.array(rows)[pattern_of].reshape(shape) for rows in (at_risk, is_decided))
+    return Sections(*(xr.DataArray(values, coords) for values in found))
 
 
-def _voltage_holders(case: xr.Dataset) -> tuple[list[str], list[str]]:
-    """The nodes of units with a reactive range: at some time, and at all times in every plan."""
-    possible: list[str] = []
-    firm: list[str] = []
-    for name, _, column in REACTIVE_SOURCES:
-        if has_table(case, name):
-            units = table(case, name)
-            can_vary = always_can = units.reactive_max_mvar > units.reactive_min_mvar
-            if name == "generators":
-                can_vary = can_vary | (has_slope := units.reactive_mvar_mw > 0)
-                always_can = always_can | (has_slope & (units.capacity_mw > 0) & ~units.can_retire)
-            if name == "chps":
-                always_can = always_can & ~(case.year >= units.retire_year)
-            if "committable" in units:
-                always_can = always_can & ~units.committable
-            possible += units[column].data[ever(can_vary).data].tolist()
-            firm += units[column].data[~ever(~always_can).data].tolist()
-    return possible, firm
-
-
-def _admittances(case: xr.Dataset) -> list[str]:
-    """The nodes at which a voltage alone draws or gives power."""
-    found = case.line_from_node.data[ever(case.line_charging_us > 0).data].tolist()
-    if has_table(case, "capacitors"):
-        found += case.capacitor_node.data[~case.capacitor_switched.data].tolist()
-    return found + (case.shunt_node.data.tolist() if has_table(case, "shunts") else [])
+def _at_any(applies: xr.DataArray, node: xr.DataArray, nodes: xr.DataArray) -> xr.DataArray:
+    if not (applies & node.isin(nodes.data)).any():
+        return xr.zeros_like(nodes, dtype=bool)
+    return at_nodes(1.0 * applies, node, nodes) > 0
 
 
 def add_liveness(system: System, lines: Lines, sections: Sections) -> Linear:
-    """1 at a node with voltage: where a candidate that feeds it stands, or a unit holds it."""
-    at_risk, may_be_held, feeds = sections
-    nodes, is_fed = at_risk.indexes["node"], feeds.any("line")
-    most = 1.0 * (is_fed | may_be_held | ~at_risk)
-    live = system.add_dispatch("node_live", nodes, 1.0 * ~at_risk, most)
-    if is_fed.any():
-        feeds = feeds.isel(line=np.flatnonzero(feeds.any([d for d in feeds.dims if d != "line"])))
-        over = (*system.steps, nodes, feeds.indexes["line"])
-        stands = terms(system.model.variables["line_stands"], *over)
-        each = terms(system.model.variables["node_live"], *over)
-        system.constrain("node_live_if_fed", each >= stands, feeds)
-        if (needs_feed := is_fed & ~may_be_held).any():
-            fed = weighted(stands, 1.0 * feeds).sum("line")
-            system.constrain("node_live_only_if_fed", live <= fed, needs_feed)
-    if may_be_held.any():
-        _decide_liveness(system, lines, live, may_be_held)
+    """1 at a node that closed lines join to a unit that holds the voltage, and else 0.
+
+    Each live node takes one unit of an imaginary flow, which only those units supply.
+    """
+    at_risk, is_decided = map(system.during, sections)
+    nodes = at_risk.indexes["node"]
+    live = system.add_dispatch("node_live", nodes, 1.0 * ~at_risk, 1.0 * (is_decided | ~at_risk))
+    if not sections.is_decided.any():
+        return live
+    decided = at_risk.node[ever(sections.is_decided)]
+    supplied = _add_paths(system, lines, decided)
+    for holders in voltage_holders(system):
+        is_there = sections.is_decided.reindex(node=holders.node.data, fill_value=False)
+        (dim,) = holders.node.dims
+        is_there = is_there.rename(node=dim).assign_coords({dim: holders.node[dim]})
+        if (matters := is_there & (holders.if_on | holders.if_built)).any():
+            supplied.append(_add_supply(system, holders, matters, decided))
+    taken = live.sel(node=decided.to_index())
+    applies = is_decided.sel(node=decided.data)
+    system.constrain("node_live_only_if_held", taken <= summed(supplied), applies)
     return live
 
 
-def _decide_liveness(system: System, lines: Lines, live: Linear, applies: xr.DataArray) -> None:
-    """A section is live or dead as a whole, and live while one of its units has a range."""
-    nodes, variable = applies.indexes["node"], system.model.variables["node_live"]
-    is_held = system.add_switch("node_held", nodes[ever(applies).data])
-    system.constrain("node_live_if_held", live == widened(is_held, nodes), applies)
+def _add_paths(system: System, lines: Lines, decided: xr.DataArray) -> list[Linear]:
+    """A closed line's ends are both live or both dead. Returns what the lines bring to a node."""
+    near = lines.table.from_node.isin(decided.data) | lines.table.to_node.isin(decided.data)
+    rows, live = rows_where(lines.table, near), system.model.variables["node_live"]
+    closed = lines.closed.sel(index_of(rows, "line"))
+    step = at_names(live, "node", rows.from_node) - at_names(live, "node", rows.to_node)
+    path = system.add_dispatch("line_live_path", rows.indexes["line"], lower=-np.inf)
+    for way, sign in (("ahead", 1.0), ("back", -1.0)):
+        system.constrain(f"node_live_{way}", step * sign + closed <= 1)
+        system.constrain(f"line_live_path_{way}", path * sign <= closed * len(decided))
+    ends = ((path, rows.to_node), (-path, rows.from_node))
+    return [at_nodes(flow, at, decided) for flow, at in ends if at.isin(decided.data).any()]
 
-    start, end = (lines.table[column] for column in ("from_node", "to_node"))
-    joins = (lines.table.in_service != 0) & ~ever(lines.table.build_cost.notnull())
-    if (joins := joins & applies.sel(node=start).drop_vars("node")).any():
-        is_same = at_names(variable, "node", start) == at_names(variable, "node", end)
-        system.constrain("node_live_along_lines", is_same, joins)
 
-    for name, dim, column in REACTIVE_SOURCES:
-        if not has_table(system.case, name):
-            continue
-        units = system.table(name)
-        units = rows_where(units, units[column].isin(nodes[ever(applies).data].to_numpy()))
-        if not len(names := units.indexes[dim]):
-            continue
-        at_unit = at_names(variable, "node", units[column])
-        if (can_vary := units.reactive_max_mvar > units.reactive_min_mvar).any():
-            on = system.status[dim].on.sel({dim: names}) if dim in system.status else 1.0
-            system.constrain(f"node_live_if_{dim}_on", at_unit >= on, can_vary)
-        if name == "generators" and (has_slope := units.reactive_mvar_mw > 0).any():
-            size = system.model.variables["generator_capacity_mw"]
-            running: Linear = system.running.get(dim, terms(size, *system.steps))
-            running = running.sel({dim: names})
-            most = system.during(size.upper.sel({dim: names}))
-            most = most.where(most < np.inf, system.beyond_any_flow_mw)
-            system.constrain("node_live_if_built", running <= at_unit * most, has_slope)
+def _add_supply(
+    system: System, holders: Holders, matters: xr.DataArray, decided: xr.DataArray
+) -> Linear:
+    """A unit that stands and is on makes its node live. Returns what such units supply."""
+    (dim,), name = holders.node.dims, holders.name
+    node = holders.node[ever(matters)]
+    rows = {dim: node.indexes[dim]}
+    holds = stands = add_standing(system, holders, matters).sel(rows)
+    supply = system.add_dispatch(f"{name}_live_supply", rows[dim])
+    system.constrain(f"{name}_live_supply_if_built", supply <= stands * len(decided))
+    if dim in system.status:
+        on = system.status[dim].on.sel(rows)
+        system.constrain(f"{name}_live_supply_if_on", supply <= on * len(decided))
+        holds = stands + on - 1
+    live = at_names(system.model.variables["node_live"], "node", node)
+    system.constrain(f"{name}_live_if_held", live >= holds)
+    return at_nodes(supply, node, decided)
+
+
+def feed_only_live_nodes(system: System, live: Linear, at_risk: xr.DataArray) -> None:
+    """Nothing feeds a dead node, so nothing there is served. A unit that must run needs it live."""
+    case, nodes = system.case, at_risk.node[ever(at_risk)]
+    fed = [
+        at_nodes(terms(system.model.variables[name]), case[column], nodes)
+        for name, column in _FEEDS
+        if column in case and case[column].isin(nodes.data).any()
+    ]
+    if has_table(case, "loads") and case.load_node.isin(nodes.data).any():
+        given = system.during(-load_demand_mw(system.whole_case)).clip(min=0)
+        if (given := at_nodes(given, case.load_node, nodes)).any():
+            fed.append(terms(system.one, *system.steps, nodes.to_index()) * given)
+    if fed:
+        most = live.sel(node=nodes.to_index()) * system.beyond_any_flow_mw
+        system.constrain(NEEDS_VOLTAGE, summed(fed) <= most, at_risk.sel(node=nodes.data))
