@@ -79,7 +79,8 @@ def test_the_equations_page_and_the_model_name_the_same_constraints():
         }  # fmt: skip
         system = build_system(iesx.check_case(responsive_grid(model), overrides=more))
         names += [*system.model.constraints, *system.curves]
-    cut_off = grid("linear_ac", lines=[line("B", "A", limit_mva=1, build_cost=1, lifetime_years=1)])
+    wind = dict(name="wind", node="B", capex=1, lifetime_years=1, reactive_mvar_mw=1)
+    cut_off = grid("linear_ac", lines=[line("B", "A", limit_mva=1, build_cost=1, lifetime_years=1)], generators=[wind])  # fmt: skip
     names += build_system(cut_off).model.constraints
     low = {"gas_pipes.*.weymouth_mw_bar": "", "gas_pipes.*.low_pressure_mw2_bar": 1}
     for case in (

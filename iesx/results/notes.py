@@ -4,11 +4,11 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import names_where, peak
-from iesx.case.demand import peak_load_mw
 from iesx.case.mistakes import shown
 from iesx.case.schema import COMMITTABLE, LEAST_HOLDER_SHARE
 from iesx.case.schema.columns import TIME
 from iesx.case.tolerances import exceeds
+from iesx.physics.demand import peak_load_mw
 from iesx.physics.hydraulics import follows_demand
 from iesx.results.file import case_of
 from iesx.results.levels import level_before, swing

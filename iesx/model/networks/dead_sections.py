@@ -8,12 +8,12 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from iesx.case.access import ever, has_table, positions_in, rows_where, table
-from iesx.case.demand import load_demand_mw
 from iesx.model.algebra import Linear, at_names, index_of, summed, terms
 from iesx.model.balance import at_nodes
 from iesx.model.networks.lines import Lines
 from iesx.model.networks.voltage_holders import Holders, add_standing, voltage_holders
 from iesx.model.system import System
+from iesx.physics.demand import load_demand_mw
 
 NEEDS_VOLTAGE = "node_live_if_fed"
 # What feeds power into a node without being a market: its variable, and the column of that node.

@@ -2,10 +2,10 @@
 
 import linopy
 
-from iesx.case.topology import grid_islands
 from iesx.model.algebra import at_names, terms
 from iesx.model.networks.dead_sections import add_liveness, sections_at_risk
 from iesx.model.system import System
+from iesx.physics.topology import grid_islands
 
 
 def add(system: System, voltage: linopy.Variable | None = None) -> None:
