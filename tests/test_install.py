@@ -58,4 +58,5 @@ def test_init_then_run(tmp_path, source):
     )
     call(site / "bin" / "iesx", "init", "mine", **outside)
     assert "audit passed" in call(site / "bin" / "iesx", "run", "mine", "-o", "mine.nc", **outside)
-    assert (work / "mine.nc").is_file()
+    call(site / "bin" / "iesx", "report", "mine.nc", **outside)  # needs the templates
+    assert "<dt>Audit</dt><dd>passed" in (work / "mine.html").read_text(encoding="utf-8")

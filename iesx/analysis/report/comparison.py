@@ -25,7 +25,7 @@ def compare(page: Page, views: list[View], failed: set[str]) -> None:
     rows = pd.DataFrame([_row(view, planned, view.name in failed) for view in views]).fillna("")
     rows = rows.loc[:, (rows != "").any()]
     page.table(rows, figures=[name for name in rows if name not in ("run", "audit")], is_whole=True)
-    page.points(dict.fromkeys(line for view in views for line in _remarks(view, planned)))
+    page.bullets(dict.fromkeys(line for view in views for line in _remarks(view, planned)))
     if not planned:
         return
     page.paragraph(

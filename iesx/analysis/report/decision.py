@@ -30,7 +30,7 @@ def decision(page: Page, view: View) -> None:
     result, case, attrs = view.result, view.case, view.attrs
     is_optimal, currency, plan = attrs["status"] == "optimal", attrs["currency"], tables.plan(view)
     whole = view.with_its_case
-    mood, lives = "good" if is_optimal else "doubt", _lives(whole)
+    mood, lives = "good" if is_optimal else "caution", _lives(whole)
     facts = [
         (
             f"Cost of {horizon(case).split(',')[0]}",
@@ -43,8 +43,8 @@ def decision(page: Page, view: View) -> None:
     if unserved := unserved_mwh(view):
         facts.append(("Demand not served", f"{amount(unserved)} MWh a year", "bad"))
     if any("but the plan assumes" in line for line in lives):
-        facts.append(("Store life", "shorter than assumed", "doubt"))
-    page.facts([
+        facts.append(("Store life", "shorter than assumed", "caution"))
+    page.cards([
         *facts, ("Status", "optimal" if is_optimal else "not proven optimal", mood),
         ("Gap", gap(view), mood), ("Audit", "passed", "good"),
     ])  # fmt: skip
@@ -69,7 +69,7 @@ def decision(page: Page, view: View) -> None:
         "physical equations.",
         "small",
     )
-    page.points([*notes(whole).replace("\n  ", "\n").splitlines(), *lives])
+    page.bullets([*notes(whole).replace("\n  ", "\n").splitlines(), *lives])
 
 
 def _row(own: Any) -> tuple:

@@ -108,7 +108,7 @@ def record(page: Page, view: View, audit: Any) -> None:
         f"made {len(audit)} checks. Its largest relative error is {audit.max():.1e}, in "
         f"{audit.idxmax()}."
     )
-    page.points(
+    page.bullets(
         f"Not imported: {line}" for line in view.case.attrs.get("not_imported", "").splitlines()
     )
     if "hook" in view.case.attrs:

@@ -42,8 +42,8 @@ def heating_network(page: Page, view: View) -> None:
         lines.append(_sentence(view, where, highest, float(case.heat_max_pump_bar), "bar"))
     if pumped > NOTHING and not pays_for_pumping(case):
         lines.append("The cost of the plan does not include the energy for pumping.")
-    page.facts((label, value, "") for label, value in facts)
-    page.points(lines)
+    page.cards((label, value, "") for label, value in facts)
+    page.bullets(lines)
     if remarks := f"{_scope(view)} {_replay(result)}".strip():
         page.paragraph(remarks, "small")
 

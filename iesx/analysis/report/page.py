@@ -1,15 +1,15 @@
-"""An HTML page from plain text, tables and figures. Text is escaped here, and only here."""
+"""A page of plain text, tables and figures. The template holds all markup, and escapes all text."""
 
 import json
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from html import escape, unescape
-from importlib.resources import files
+from html import unescape
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
+from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 from iesx.analysis.plots.operation import NothingToShowError
@@ -20,34 +20,30 @@ from iesx.version import FORMAT_VERSION, __version__
 _MOST_ROWS = 60
 _UNITS = {"mwh": "MWh", "mw": "MW", "t": "t"}
 _SHARES = ("share", "capacity_factor")
-# Nothing may be fetched or sent.
-_POLICY = (
-    "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
-)
 
 
 class Page:
     def __init__(self, title: str) -> None:
-        self._title, self._parts = title, [f"<h1>{escape(title)}</h1>"]
+        self._title = title
+        self._blocks: list[tuple[str, tuple]] = []  # a macro of blocks.html, and its arguments
         self._figures: list[Any] = []
 
+    def _add(self, macro: str, *arguments: Any) -> None:
+        self._blocks.append((macro, arguments))
+
     def heading(self, text: str, level: int = 2) -> None:
-        self._parts.append(f"<h{level}>{escape(text)}</h{level}>")
+        self._add("heading", text, level)
 
-    def paragraph(self, text: str, kind: str = "") -> None:
-        self._parts.append(f'<p class="{kind}">{escape(text)}</p>')
+    def paragraph(self, text: str, css_class: str = "") -> None:
+        self._add("paragraph", text, css_class)
 
-    def points(self, lines: Iterable[str]) -> None:
-        if items := "".join(f"<li>{escape(line)}</li>" for line in lines):
-            self._parts.append(f"<ul>{items}</ul>")
+    def bullets(self, lines: Iterable[str]) -> None:
+        if lines := list(lines):
+            self._add("bullets", lines)
 
-    def facts(self, facts: Iterable[tuple[str, str, str]]) -> None:
-        """Each has a label, a value and a mood."""
-        cards = (
-            f'<div class="{mood}"><dt>{escape(label)}</dt><dd>{escape(value)}</dd></div>'
-            for label, value, mood in facts
-        )
-        self._parts.append(f"<dl>{''.join(cards)}</dl>")
+    def cards(self, facts: Iterable[tuple[str, str, str]]) -> None:
+        """Each has a label, a value and a CSS class."""
+        self._add("cards", list(facts))
 
     def table(
         self, frame: pd.DataFrame, figures: Sequence[str] = (), is_whole: bool = False
@@ -57,18 +53,9 @@ class Page:
         if "year" in frame and (frame["year"] == ONLY_YEAR).all():
             frame = frame.drop(columns="year")
         shown = frame if is_whole else frame.head(_MOST_ROWS)
-        kinds = [
-            ' class="number"' * (own.dtype.kind == "f" or name in figures)
-            for name, own in shown.items()
-        ]
-
-        def row(tag: str, cells: Iterable[str]) -> str:
-            own = (f"<{tag}{k}>{escape(c)}</{tag}>" for k, c in zip(kinds, cells, strict=True))
-            return f"<tr>{''.join(own)}</tr>"
-
-        body = "".join(row("td", map(_cell, shown, own)) for own in shown.itertuples(index=False))
-        head = row("th", map(_title, shown))
-        self._parts.append(f'<div class="wide"><table><thead>{head}</thead>{body}</table></div>')
+        is_number = [cells.dtype.kind == "f" or name in figures for name, cells in shown.items()]
+        rows = [list(map(_cell, shown, row)) for row in shown.itertuples(index=False)]
+        self._add("table", list(map(_title, shown)), rows, is_number)
         if len(shown) < len(frame):
             self.paragraph(f"And {len(frame) - len(shown):,} more rows.", "small")
 
@@ -82,26 +69,24 @@ class Page:
         caption, height = unescape(figure.layout.title.text), figure.layout.height - 35
         figure.update_layout(title=None, margin_t=10, height=height)
         self._figures.append(json.loads(figure.to_json()))
-        self._parts.append(
-            f"<figure><figcaption>{escape(caption)}</figcaption>"
-            f'<div class="plot" style="height:{height}px"></div></figure>'
-        )
+        self._add("figure", caption, height)
 
     def html(self) -> str:
-        home = files("iesx.analysis.report")
-        style, script = (home.joinpath(name).read_text("utf-8") for name in ("page.css", "page.js"))
-        data = json.dumps(self._figures, separators=(",", ":")).replace("<", r"\u003c")
-        library = get_plotlyjs().replace("</script", r"<\/script")
-        return (
-            '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
-            '<meta name="viewport" content="width=device-width, initial-scale=1">'
-            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
-            f'<meta name="generator" content="iesx {__version__}">'
-            f'<meta name="format_version" content="{FORMAT_VERSION}">'
-            f"<title>{escape(self._title)}</title><style>{style}</style></head>\n<body><main>\n"
-            + "\n".join(self._parts)
-            + f'\n</main><script id="figures" type="application/json">{data}</script>\n'
-            f"<script>{library}</script>\n<script>{script}</script></body></html>\n"
+        templates = Environment(
+            loader=PackageLoader(__package__),
+            autoescape=True,
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            keep_trailing_newline=True,
+        )
+        templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+        return templates.get_template("page.html").render(
+            title=self._title,
+            blocks=self._blocks,
+            figures=self._figures,
+            plotly_js=get_plotlyjs(),
+            version=__version__,
+            format_version=FORMAT_VERSION,
         )
 
 
