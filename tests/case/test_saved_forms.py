@@ -1,5 +1,6 @@
 """A table gives the same case however it was saved, or a message that names the setting."""
 
+import tomllib
 import unicodedata
 
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 
 import iesx
 from iesx.case import limits
+from iesx.case.files import toml
 from iesx.case.files.encoding import decode
 from tests.support.helpers import mistakes_of, values, write_folder
 
@@ -138,6 +140,10 @@ def test_a_share_may_be_a_percentage(tmp_path):
         ("cp932", ["蓄熱槽,ボイラー"]),
         ("cp1251", ["Котельная", "тепло,сеть", "ТЭЦ Северная"]),
         ("cp1250", ["Łódź", "Gdańsk,Wrocław"]),
+        ("cp1253", ["Λέβητας", "Αθήνα,Δίκτυο"]),
+        ("cp1254", ["İzmir,Güneş"]),
+        ("cp949", ["열병합", "보일러,지역난방"]),
+        ("gb18030", ["风电场,光伏"]),
     ],
 )
 def test_a_code_page_is_found_and_named(code_page, words):
@@ -145,6 +151,30 @@ def test_a_code_page_is_found_and_named(code_page, words):
         text = f"name,carrier\n{word},heat\n"
         with pytest.warns(iesx.IesxWarning, match="nodes.csv is not UTF-8.*files.encoding"):
             assert decode(text.encode(code_page), "nodes.csv") == text
+
+
+@pytest.mark.parametrize("word", ["医院", "学校"])
+def test_chinese_that_is_also_utf_8_is_warned_of(word):
+    data = f"name\n{word}\n".encode("gbk")
+    with pytest.warns(iesx.IesxWarning, match="may be UTF-8 or GBK.*files.encoding"):
+        assert decode(data, "loads.csv") == data.decode("utf-8")
+    assert decode(data, "loads.csv", "gbk") == f"name\n{word}\n"
+
+
+@pytest.mark.parametrize("word", ["Wärme", "Forlì", "Бак", "λ", "Қазан", "医院"])
+def test_utf_8_is_read_in_silence_whatever_the_setting(word):
+    assert decode(word.encode(), "loads.csv") == decode(word.encode(), "loads.csv", "gbk") == word
+
+
+def test_written_toml_reads_back_the_same_and_keeps_a_list_on_its_line():
+    awkward = 'a "b",\n    [\n  ]\\ \x1b\x7f ü'
+    value = [1e-7, float("inf"), True, [], [awkward], {awkward: {"b": [1, 2]}}]
+    settings = {"time": {"years": [2030, 2035]}, "variants": {awkward: {"a.*": value}, "no": {}}}
+    assert tomllib.loads(text := toml.dumps(settings)) == settings
+    assert "\nyears = [2030, 2035]\n" in text
+    for inline in (value, settings, [settings], {}, awkward):
+        line = f"{toml.key_text((awkward, 'b'))} = {toml.value_text(inline)}"
+        assert tomllib.loads(line) == {awkward: {"b": inline}}
 
 
 def test_the_setting_decides_the_code_page_of_case_toml_too(tmp_path):

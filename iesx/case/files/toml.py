@@ -1,6 +1,5 @@
 """`case.toml`: read as people type it, and written."""
 
-import json
 import re
 import tomllib
 from collections.abc import Mapping
@@ -78,29 +77,26 @@ def setting_lines(text: str) -> dict[str, int]:
     return lines
 
 
+def dumps(settings: Mapping[str, Any]) -> str:
+    """With each list on one line, as people type it."""
+    import tomli_w
+
+    text = tomli_w.dumps(_writable(settings))
+    return re.sub(r",\n +", ", ", re.sub(r"(?<=\[)\n +|,\n *(?=\])", "", text))
+
+
+def _writable(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _writable(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_writable, value))
+    return value if isinstance(value, int | float) else "" if value is None else str(value)
+
+
 def key_text(path: tuple[str, ...]) -> str:
-    return ".".join(own if re.fullmatch(r"[\w-]+", own, re.ASCII) else _quoted(own) for own in path)
-
-
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", r"\u007f")
+    return ".".join(dumps({key: 0}).removesuffix(" = 0\n") for key in path)
 
 
 def value_text(value: Any) -> str:
-    if isinstance(value, Mapping):
-        pairs = (f"{key_text((key,))} = {value_text(own)}" for key, own in value.items())
-        return f"{{{', '.join(pairs)}}}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(value_text, value))}]"
-    if isinstance(value, bool | int | float):
-        return repr(value).lower()
-    return _quoted("" if value is None else str(value))
-
-
-def dumps(settings: Mapping[str, Any], path: tuple[str, ...] = ()) -> str:
-    tables = {key: own for key, own in settings.items() if isinstance(own, Mapping)}
-    lines = [
-        f"{key_text((k,))} = {value_text(v)}\n" for k, v in settings.items() if k not in tables
-    ]
-    title = f"\n[{key_text(path)}]\n" if path and (lines or not tables) else ""
-    return "".join([title, *lines, *(dumps(own, (*path, key)) for key, own in tables.items())])
+    """Within a list of lists, a table is written inline."""
+    return dumps({"value": [[value]]}).removeprefix("value = [[").removesuffix("]]\n")

@@ -1,6 +1,5 @@
 """Files with a row for each area, meter or product: pick the rows of one."""
 
-import json
 import re
 from operator import ne
 from typing import Any
@@ -70,11 +69,7 @@ def warn_of_interleaved(rows: list[list[Any]], layout: Layout, source: Source) -
 
 def _as_setting(choices: list[tuple[str, str]], source: Source) -> str:
     given = [(name, list(labels) if labels[1:] else labels[0]) for name, labels in source.where]
-    pairs = (
-        f"{toml.key_text((title,))} = {json.dumps(label, ensure_ascii=False)}"
-        for title, label in [*given, *choices]
-    )
-    return f"{source.setting('where')} = {{ {', '.join(pairs)} }}"
+    return f"{source.setting('where')} = {toml.value_text(dict([*given, *choices]))}"
 
 
 def advice_to_choose(
