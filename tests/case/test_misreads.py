@@ -565,3 +565,72 @@ def test_a_jump_to_a_bad_reading_or_another_meter_is_no_use(tmp_path, readings, 
     entry = f'{UTC}\ncolumn = "total"\nrunning_total = true\n{where}\n'
     assert "from 101 to 152" in refusal(tmp_path, text, entry)
     assert series(tmp_path, text, entry + 'fill = "previous"') == [1, 1, 1, 1]
+
+
+def dated(days, numbers=None, title="time"):
+    numbers = numbers or range(1, len(days) + 1)
+    return f"{title};value\n" + "\n".join(f"{d};{n}" for d, n in zip(days, numbers, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("stamps", "step", "start"),
+    [
+        (["01.01.2030", "01.02.2030", "01.03.2030"], 24, "2030-01-01"),
+        (["03.05.2030 00:00", "03.05.2030 01:00", "03.05.2030 02:00"], 1, "2030-03-05"),
+    ],
+)
+def test_american_dates_with_dots_are_warned_of(tmp_path, stamps, step, start):
+    time = f"step_hours = {step}"
+    with warned("is read with the day first") as caught:
+        read(tmp_path, dated(stamps), UTC, time)
+    case = read(tmp_path, dated(stamps), f"{UTC}\n{advised(str(caught[0].message))}", time)
+    assert values(case.load_demand_mw) == [1, 2, 3]
+    assert case.time_start.item().startswith(start)
+
+
+def test_dates_that_a_spreadsheet_could_not_take_show_the_order_of_the_others(tmp_path):
+    case = read(tmp_path, dated(["03.12.2030 23:00", "03/13/2030 00:00", "03/13/2030 01:00"]))
+    assert case.time_start.item().startswith("2030-03-12 23:00")
+    assert values(case.load_demand_mw) == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("stamps", "title", "start"),
+    [
+        (["03.05.2030 22:00", "03.05.2030 23:00", "04.05.2030 00:00"], "time", "2030-05-03"),
+        (["13.05.2030 00:00", "13.05.2030 01:00"], "time", "2030-05-13"),
+        (["03.05.2030 00:00", "03.05.2030 01:00"], "Datum", "2030-05-03"),
+    ],
+)
+def test_dates_with_dots_that_show_their_order_are_read_in_silence(tmp_path, stamps, title, start):
+    assert read(tmp_path, dated(stamps, title=title)).time_start.item().startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("preamble", "numbers", "meant"),
+    [
+        (NINJA, ["0", "0,53", "2460"], "2.460"),
+        (NINJA, ["0", "0,53", "2.460"], "2.460"),
+        (NINJA, ["0", "532", "871"], "0.532"),
+        ("", ["0.53", "2461", "3.1", "3872", "1204"], "2.461"),
+    ],
+)
+def test_decimals_that_a_spreadsheet_took_for_thousands_are_warned_of(
+    tmp_path, preamble, numbers, meant
+):
+    with warned(f"column value: \\d+ may be {meant}, .*as it was downloaded"):
+        read(tmp_path, preamble + dated(hours(len(numbers)), numbers))
+
+
+@pytest.mark.parametrize(
+    ("preamble", "numbers"),
+    [
+        (NINJA, [0, 530.125, 2460, 2871.375]),
+        (NINJA, [0, 12.5, 2000, 2000]),
+        ("", [0, 2461, 3872, 1204]),
+        ("", [12.5, 3000, 4000, 5000]),
+        ("", [987.5, 1021, 1132, 1204]),
+    ],
+)
+def test_large_values_that_are_real_are_read_in_silence(tmp_path, preamble, numbers):
+    assert series(tmp_path, preamble + dated(hours(4), numbers)) == numbers

@@ -22,7 +22,7 @@ from iesx.case.series.rows import Rows, stamped_rows
 from iesx.case.series.selection import advice_to_choose, meters_of, warn_of_interleaved
 from iesx.case.series.sources import Source
 from iesx.case.series.stamps import StampError
-from iesx.case.series.values import read_values, without_markers
+from iesx.case.series.values import read_values, warn_of_lost_points, without_markers
 from iesx.case.series.zones import check_skipped, file_zone, localised, moments_of
 
 
@@ -78,6 +78,7 @@ def read_download(grid: Grid, source: Source) -> Download:
     title, lines = layout.title(column) or str(column + 1), rows.lines.tolist()
     values = read_values(rows.cells, lines, layout, column, source)
     values = without_markers(values, lines, title, conventions, source)
+    warn_of_lost_points(values, lines, title, conventions, source)
     if np.isnan(values).all() and source.fill == "":
         raise UnreadableError(f'the column "{title}" has no values.')
 

@@ -23,6 +23,7 @@ class Conventions:
     has_own_stamps: bool = False  # so `time_column` and `time_format` are needless
     markers: tuple[str, ...] | None = None  # for a missing value, in place of the usual ones
     missing_from: Mapping[str, float] = field(default_factory=dict)  # by title
+    has_three_decimals: bool = False  # which a spreadsheet may take for thousands
     looks_back: str = ""  # a pattern of the titles whose values are for the time before the stamp
 
 
@@ -181,7 +182,7 @@ def _ninja(grid: Grid, head: _Head) -> _Found:
     if not _says(head, r"Renewables\.ninja|Units: time in UTC"):
         return None
     top = _row_with(head, "time") or _row_with(head, "local_time") or 0
-    return _from_header(grid, top), Conventions("UTC", "time")
+    return _from_header(grid, top), Conventions("UTC", "time", has_three_decimals=True)
 
 
 def _nasa_power(grid: Grid, head: _Head) -> _Found:

@@ -16,6 +16,7 @@ from iesx.case.series.sources import Source
 
 _DAY = 86400
 _SURELY_END = re.compile(r"(hour|interval) ?ending|end of hour", re.IGNORECASE)
+_GERMAN = re.compile(r"datum|zeit|monat|\b(tag|von|beginn|anfang)\b", re.IGNORECASE)
 
 
 class Rows(NamedTuple):
@@ -55,7 +56,24 @@ def stamped_rows(layout: Layout, conventions: Conventions, source: Source) -> Ro
     rows = _on_the_clock(found, layout, conventions, source)
     if (np.diff(rows.wall) < 0).sum() > (np.diff(rows.wall) > 0).sum():
         rows = _on_the_clock(found[::-1], layout, conventions, source)
+    if not source.options.date_order:
+        _warn_of_month_first(found, layout, conventions, source)
     return rows
+
+
+def _warn_of_month_first(
+    rows: list[_Row], layout: Layout, conventions: Conventions, source: Source
+) -> None:
+    """A German spreadsheet saves the American 01/02/2030 as 01.02.2030, and keeps the header."""
+    if conventions.date_order == "dmy" or _GERMAN.search(layout.words(layout.start)):
+        return
+    if st.may_be_month_first([row.start for row in rows]):
+        row = next(row for row in rows if int(row.start.first) != int(row.start.second))
+        source.warn(
+            f'line {row.line}: "{to_text(row.typed)}" is read with the day first, but a '
+            f"spreadsheet may have saved an American date so. Set {source.setting('date_order')} "
+            '= "mdy" if the month is first, or else "dmy".'
+        )
 
 
 def _parsed(layout: Layout, source: Source) -> list[_Row]:

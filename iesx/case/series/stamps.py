@@ -191,7 +191,9 @@ def wall_seconds(stamps: Sequence[Stamp], given_order: str, setting: str) -> np.
         firsts.setdefault(Stamp(*stamp[:4], None, ""), position)
     shown = {own: _order_shown(own) for own in firsts}
     of_others = [order for own, order in shown.items() if order and len(own.first) < 3]
-    usual = given_order or (of_others or [""])[0]
+    # A spreadsheet puts dots in the dates that it can take day first, and leaves 01/13/2030 be.
+    undotted = [shown[day] for day in firsts if not day.is_dotted and day.first.isdigit()]
+    usual = given_order or ("mdy" if "mdy" in undotted else (of_others or [""])[0])
     days = {}
     for own, position in firsts.items():
         is_explicit = len(own.first) > 2 or own.second.isalpha()
@@ -209,6 +211,22 @@ def wall_seconds(stamps: Sequence[Stamp], given_order: str, setting: str) -> np.
     if (clock > 86400).any():
         raise StampError(int(clock.argmax()), "there is no such time of day.")
     return np.array([days[stamp[:3]] for stamp in stamps], dtype=np.int64) * 86400 + clock
+
+
+def may_be_month_first(stamps: Sequence[Stamp]) -> bool:
+    """Whether dates with dots make as even a series with the month first as with the day first."""
+    if not all(s.is_dotted and s.first.isdigit() and s.second.isdigit() for s in stamps):
+        return False
+    try:
+        wall, swapped = (wall_seconds(stamps, order, "") for order in ("dmy", "mdy"))
+    except StampError:
+        return False
+
+    def unevenness(readings: np.ndarray) -> float:
+        steps = np.diff(np.unique(readings))
+        return steps.max() / steps.min() if len(steps) else 1
+
+    return bool((swapped != wall).any()) and unevenness(swapped) < 1.5 * unevenness(wall)
 
 
 def stated_offsets(stamps: Sequence[Stamp]) -> np.ndarray:

@@ -87,3 +87,30 @@ def without_markers(
             f"the mark of a gap. Set {setting} = [{values[at]:g}] if it is one, or else []."
         )
     return np.where((is_marker & ~may_be_real) | is_coded, np.nan, values)
+
+
+def warn_of_lost_points(
+    values: np.ndarray, lines: list[int], title: str, conventions: Conventions, source: Source
+) -> None:
+    """A spreadsheet that expects a decimal comma makes 2460 of 2.460, and leaves 2.46 as it is."""
+    sizes = np.nan_to_num(abs(values))
+    is_whole, is_large = sizes % 1 == 0, sizes >= 1000
+    large, small = sizes[is_large], sizes[~is_large]
+    is_known = conventions.has_three_decimals
+    # Round numbers may be a cap on prices, or a plant at its rating.
+    is_lost = (
+        is_whole[is_large].all()
+        and len(set(large[large % 100 > 0])) >= (1 if is_known else 3)
+        and (is_known or not is_whole.all())
+        and np.median(large) > (3 if is_known else 100) * small.max(initial=0)
+    )
+    if is_known and not is_lost:
+        is_large = sizes >= 100
+        is_lost = is_whole[sizes > 1].all() and len(set(sizes[is_large])) >= 2
+    if is_lost:
+        at = int(is_large.argmax())
+        source.warn(
+            f"line {lines[at]}, column {title}: {values[at]:.0f} may be {values[at] / 1000:.3f}, "
+            "whose point a spreadsheet took for a thousands separator, since no large value has "
+            "decimals. If so, use the file as it was downloaded."
+        )
