@@ -147,3 +147,16 @@ def test_the_summary_of_an_old_result_names_a_load_that_was_served_without_volta
     assert "no voltage" not in iesx.summarise(result)
     old = result.assign(load_served_mw=result.load_served_mw + 0.4)
     assert "load_B gets up to 0.4 MW" in iesx.summarise(old)
+
+
+@pytest.mark.parametrize(
+    "sizing", [dict(capex=9000, lifetime_years=10), pytest.param(dict(capacity_mw=1, can_retire=True, fixed_om=900), marks=SLOW)]
+)  # fmt: skip
+def test_a_fixed_plan_gives_a_reactive_range_only_to_what_it_has_built(sizing):
+    units = [dict(name="idle", node="B") | sizing, SIZED | dict(capex=10)]
+    case = village("linear_ac", lines=[line("A", "B", 0, 0.1)], generators=units)
+    fixed = iesx.fix_plan(case, solved(case))
+    with pytest.raises(iesx.CaseError, match="would hold even if nothing were built"):
+        iesx.check_case(fixed, overrides={"generators.idle.reactive_max_mvar": 1})
+    wider = iesx.check_case(fixed, overrides={"generators.holder.reactive_max_mvar": 1})
+    assert cost(solved(wider)) == approx(1 + 1)

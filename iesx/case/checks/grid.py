@@ -153,9 +153,10 @@ def check_shunts(shunts: Rows) -> None:
 def check_reactive_limits(units: Rows) -> None:
     units.require_order("reactive_min_mvar", "reactive_max_mvar")
     if "capex" in units.table.by_name:
+        is_sized = units.is_given("capex")
+        if "generator_is_sized" in units.case:  # a fixed plan has settled the sizes
+            is_sized = units.case.variables["generator_is_sized"]
+        is_unbuilt = (is_sized & (units["capacity_mw"] == 0)) | units["can_retire"]
         for column in ("reactive_min_mvar", "reactive_max_mvar"):
-            is_unbuilt = (units.is_given("capex") & (units["capacity_mw"] == 0)) | units[
-                "can_retire"
-            ]
             cause = "{value} would hold even if nothing were built. Use reactive_mvar_mw."
             units.flag(column, is_unbuilt & (units[column] != 0), cause)

@@ -84,7 +84,12 @@ def _add(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> _Columns:
     cleared = {kind.price: np.nan, f"min_{kind.column}": 0.0}
     cleared |= {"growth": 0.0} if kind.dim == "generator" else {}
     cleared |= {"retire_year": np.nan} if kind.table in SIZED else {}
-    return _yearly(kind, **sizes) | _constant(case, kind, **cleared)
+    was_sized: _Columns = {}
+    if kind.dim == "generator":
+        was_sized["generator_is_sized"] = (
+            ever(case.generator_capex.notnull()) | case.generator_can_retire
+        )
+    return _yearly(kind, **sizes) | _constant(case, kind, **cleared) | was_sized
 
 
 def _build(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> _Columns:
