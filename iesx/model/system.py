@@ -24,6 +24,7 @@ Bound = float | xr.DataArray
 SOUGHT = "sought_shortfall"  # a case's attribute: the shortfall to minimise, in place of all cost
 _RATINGS = [name for name, (_, column) in VARIABLES.items() if column.unit in ("MW", "MVA", "MWh")]
 _BEYOND = 20  # times all demand and all those ratings
+_LARGEST_ROOT = 1e4  # in its own unit, so that its square stays within the solver's range
 _NO_LIMIT = 1e4  # times the largest load: a rating that is meant as none
 
 
@@ -220,19 +221,30 @@ class System:
                 self.kept_costs[category].append(self.costs[category][-1])
 
     def add_square_cost(
-        self, category: str, name: str, price: xr.DataArray, power_mw: Linear
+        self, category: str, name: str, price: xr.DataArray, power_mw: Linear, most_mw: Bound
     ) -> None:
         """Pay price × power² in each hour. The solver bounds it by tangents where it needs them."""
         if not price.any() or self._is_free:
             return
-        units = rows_where(xr.Dataset({"price": price}), price > 0)
+        usual_mw = np.minimum(self._worth_selling_mw(price), most_mw)
+        unit_mw = np.maximum(self.peak_mw / 100, peak(usual_mw) / _LARGEST_ROOT)
+        units = rows_where(xr.Dataset({"price": price, "unit_mw": unit_mw}), price > 0)
         (dim,) = set(price.dims) - set(TIME)
-        unit_mw = self.peak_mw / 100
+        unit_mw = units.unit_mw
         root = self.add_dispatch(f"{name}_root", units.indexes[dim], lower=-np.inf)
         self.constrain(f"{name}_root", root * unit_mw == power_mw.sel({dim: units.indexes[dim]}))
         square = self.add_dispatch(name, units.indexes[dim])
         self.add_hourly_cost(category, units.price * unit_mw**2, square)
         self.squares[name] = units.price * unit_mw**2
+
+    def _worth_selling_mw(self, square_price: xr.DataArray) -> xr.DataArray:
+        """At most, for a unit with this cost. That can be far more than all loads take."""
+        if "market" not in self.case.dims:
+            return 0.0 * square_price
+        price = self.case.market_sell_price.fillna(0).clip(min=0)
+        sold_mw = float(peak(self.case.market_sell_max_mw.where(price > 0, 0)).sum())
+        break_even = float(price.max()) / (2 * square_price.where(square_price > 0, np.inf))
+        return break_even.clip(max=sold_mw)
 
     def add_parabola(self, name: str, units: pd.Index, x: Linear, y: Linear) -> None:
         """y = x·|x|, where x is a multiple of one bounded variable, and about 100 at most.

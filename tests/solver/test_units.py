@@ -105,3 +105,11 @@ def test_networks_and_seasons_cost_the_same_at_both_ends(name):
             result = solved(in_other_units(case, power, money).assign(solver_method=method))
             assert cost(result) / power / money == approx(cost(usual), rel=1e-4)
             assert result.bound / power / money <= cost(usual) * (1 + 1e-7)
+
+
+@pytest.mark.filterwarnings("ignore:.*300 times all demand")
+def test_a_quadratic_cost_of_a_plant_far_larger_than_any_load():
+    # At 1,500 MW, the last MWh costs 20 + 2 · 0.01 · 1,500, which is its price.
+    plant = dict(name="plant", node="power", capacity_mw=2000, marginal_cost=20, quadratic_cost=0.01)  # fmt: skip
+    result = solved(tiny(loads=[load(1e-5)], generators=[plant], markets=[market(99, sell_price=50)]))  # fmt: skip
+    assert cost(result) == approx(-30 * 1500 + 0.01 * 1500**2, rel=1e-6)

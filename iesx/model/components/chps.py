@@ -111,8 +111,9 @@ def _add_quadratic_cost(system: System, chps: xr.Dataset, power: Linear, heat: L
     if chps.cost_pp.any() or chps.cost_hh.any():
         lean = (chps.cost_ph / (2 * chps.cost_pp.where(chps.cost_pp > 0))).fillna(0)
         rest = (chps.cost_hh - chps.cost_pp * lean**2).clip(min=0)
-        system.add_square_cost("chp", "chp_square", chps.cost_pp, power + heat * lean)
-        system.add_square_cost("chp", "chp_heat_square", rest, heat)
+        most = highest_chp_power_mw(system.case)
+        system.add_square_cost("chp", "chp_square", chps.cost_pp, power + heat * lean, most)
+        system.add_square_cost("chp", "chp_heat_square", rest, heat, most)
 
 
 def _add_deviation_cost(system: System, chps: xr.Dataset, power: Linear) -> None:

@@ -21,7 +21,10 @@ def add(system: System) -> None:
     system.emit(generators.emission_t_mwh, output)
     system.add_hourly_cost("generation", generators.marginal_cost, output)
     system.add_hourly_cost("curtailment", generators.curtailment_cost, curtailed)
-    system.add_square_cost("generation", "generator_square", generators.quadratic_cost, output)
+    most = system.during(system.model.variables["generator_capacity_mw"].upper)
+    system.add_square_cost(
+        "generation", "generator_square", generators.quadratic_cost, output, most
+    )
 
     system.report("generator_output_mw", output)
     system.report("generator_curtailed_mw", curtailed)
