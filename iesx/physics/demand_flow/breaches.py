@@ -31,7 +31,7 @@ def excesses(operation: Operation) -> Iterator[Excess]:
     """Of the limits that are set and could bind."""
     network, record, case = operation.network, operation.record, operation.network.case
     valve_k = max(_VALVE_K, 200 * operation.precision)
-    outlet = np.where(record.drawn_kg_s > 0, operation.own_outlet_c, np.nan)
+    outlet = np.where(record.drawn_kg_s > 0, operation.node_outlet_c, np.nan)
     yield Excess(
         "station_return_c",
         np.where(operation.asked_mw < 0, network.return_c - outlet - valve_k, np.nan),
@@ -45,14 +45,14 @@ def excesses(operation: Operation) -> Iterator[Excess]:
         yield Excess("return_min_c", lowest - np.fmin(record.return_c, outlet) - _VALVE_K)
     if np.isfinite(highest := network.limit_c("return_max_c")).any():
         yield Excess("return_max_c", np.fmax(record.return_c, outlet) - highest - _VALVE_K)
-    if (most := float(case.heat_max_velocity_m_s)) < np.inf:
+    if (limit := float(case.heat_max_velocity_m_s)) < np.inf:
         yield Excess(
             "max_velocity_m_s",
-            K_A_SHARE * (operation.pressures.velocities_m_s / max(most, 1e-9) - 1),
+            K_A_SHARE * (operation.pressures.velocities_m_s / max(limit, 1e-9) - 1),
         )
-    if (most := float(case.heat_max_pump_bar)) < np.inf:
+    if (limit := float(case.heat_max_pump_bar)) < np.inf:
         yield Excess(
-            "max_pump_bar", K_A_SHARE / 2 * (heads_by_station_bar(operation) / max(most, 1e-9) - 1)
+            "max_pump_bar", K_A_SHARE / 2 * (heads_by_station_bar(operation) / max(limit, 1e-9) - 1)
         )
 
 
@@ -83,13 +83,13 @@ def describe(operation: Operation, excess: Excess) -> str:
             "Raise the sources' supply temperature, or lower that return."
         )
     value, side = network.limit_c(limit)[at][worst], limit.split("_")[0]
-    found = (
+    change = (
         f"falls to {value - by_node[worst]:.2f}"
         if "min" in limit
         else f"rises to {value + by_node[worst]:.2f}"
     )
     against = f"against {limit} = {value:g}"
-    return f"the {side} at {name} {found} °C{moment}, {against}.{more} {_ADVICE[limit]}"
+    return f"the {side} at {name} {change} °C{moment}, {against}.{more} {_ADVICE[limit]}"
 
 
 _ADVICE = {

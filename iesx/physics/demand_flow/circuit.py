@@ -8,7 +8,7 @@ from iesx.compiled import kernel_part
 from iesx.physics import friction
 
 _resistance = kernel_part(friction.resistance)
-_MOST_NEWTON_STEPS = 60
+_MAX_NEWTON_STEPS = 60
 
 
 class Circuit(NamedTuple):
@@ -36,7 +36,7 @@ class Flows(NamedTuple):
     waiting: np.ndarray
     around: np.ndarray  # by loop
     change: np.ndarray
-    stiffness: np.ndarray
+    jacobian: np.ndarray
 
 
 def idle_flows(circuit: Circuit) -> Flows:
@@ -75,11 +75,11 @@ def distribute(circuit: Circuit, flows: Flows, drawn: np.ndarray, total: float) 
 def _balance_loops(circuit: Circuit, flows: Flows, total: float) -> None:
     """Newton's method, until the drops around each loop sum to 0."""
     pipes, change, size = flows.pipes, flows.change, np.inf
-    is_stale = flows.stiffness[0, 0] == 0
+    is_stale = flows.jacobian[0, 0] == 0
     for loop in range(len(change)):
         change[loop] = flows.around[loop] * total
     _send_around(circuit, pipes, change, 1.0)
-    for _ in range(_MOST_NEWTON_STEPS):
+    for _ in range(_MAX_NEWTON_STEPS):
         if is_stale:
             _factorise(circuit, flows, total)
         for loop in range(len(change)):
@@ -89,7 +89,7 @@ def _balance_loops(circuit: Circuit, flows: Flows, total: float) -> None:
                 drop = _resistance_of(circuit, pipe, pipes[pipe]) * pipes[pipe]
                 for at in range(circuit.first_loop[pipe], circuit.first_loop[pipe + 1]):
                     change[circuit.loops[at]] += circuit.loop_signs[at] * drop
-        _substitute(flows.stiffness, change)
+        _substitute(flows.jacobian, change)
         before, size = size, 0.0
         for loop in range(len(change)):
             size = max(size, abs(change[loop]) / total)
@@ -106,8 +106,10 @@ def _balance_loops(circuit: Circuit, flows: Flows, total: float) -> None:
 
 @kernel_part
 def _resistance_of(circuit: Circuit, pipe: int, flow: float) -> float:
-    own = circuit.friction
-    return _resistance(flow, own[pipe, 0], own[pipe, 1], own[pipe, 2], own[pipe, 3], own[pipe, 4])
+    table = circuit.friction
+    return _resistance(
+        flow, table[pipe, 0], table[pipe, 1], table[pipe, 2], table[pipe, 3], table[pipe, 4]
+    )
 
 
 @kernel_part
@@ -120,7 +122,7 @@ def _send_around(circuit: Circuit, pipes: np.ndarray, by_loop: np.ndarray, sign:
 @kernel_part
 def _factorise(circuit: Circuit, flows: Flows, total: float) -> None:
     """Cholesky's factor of how each loop's drops change with the flow around each."""
-    lower, count = flows.stiffness, len(flows.around)
+    lower, count = flows.jacobian, len(flows.around)
     for row in range(count):
         for column in range(count):
             lower[row, column] = 0.0
@@ -155,17 +157,17 @@ def _substitute(lower: np.ndarray, values: np.ndarray) -> None:
 
 @kernel_part
 def _sort_along_flow(circuit: Circuit, flows: Flows) -> None:
-    pipes, order, waiting, found = flows.pipes, flows.order, flows.waiting, 0
+    pipes, order, waiting, placed = flows.pipes, flows.order, flows.waiting, 0
     for node in range(len(order)):
         waiting[node] = 0
     for pipe in range(len(pipes)):
         waiting[circuit.end[pipe] if pipes[pipe] > 0 else circuit.start[pipe]] += pipes[pipe] != 0
     for node in range(len(order)):
         if waiting[node] == 0:
-            order[found], found = node, found + 1
+            order[placed], placed = node, placed + 1
     for place in range(len(order)):
-        if place == found:  # rounding has left a trickle around a loop
-            order[found], found = waiting.argmax(), found + 1
+        if place == placed:  # rounding has left a trickle around a loop
+            order[placed], placed = waiting.argmax(), placed + 1
             waiting[order[place]] = 0
         node = order[place]
         for link in range(circuit.first_link[node], circuit.first_link[node + 1]):
@@ -174,4 +176,4 @@ def _sort_along_flow(circuit: Circuit, flows: Flows) -> None:
             if pipes[pipe] != 0 and target != node:
                 waiting[target] -= 1
                 if waiting[target] == 0:
-                    order[found], found = target, found + 1
+                    order[placed], placed = target, placed + 1

@@ -54,17 +54,17 @@ def envelope_of(network: Network, watched: np.ndarray, is_resumed: bool) -> Enve
     ) == 0
     kg_s_a_mw = 1 / (network.mj_kg_k * np.maximum(hottest[0] - network.return_c, 0.01))
     drawn = np.maximum(network.demand_mw * network.is_passive * kg_s_a_mw, network.bypass_kg_s)
-    least = abs(network.graph.tree_flows(drawn)) * is_one_way
-    floors = _floors_c(network, coldest, least.min(axis=1, keepdims=True), is_resumed)
+    min_kg_s = abs(network.graph.tree_flows(drawn)) * is_one_way
+    floors = _floors_c(network, coldest, min_kg_s.min(axis=1, keepdims=True), is_resumed)
 
     def total(by_pipe: np.ndarray, temperature: np.ndarray) -> np.ndarray:
         return network.mj_kg_k * (by_pipe * temperature).sum(axis=2) + np.zeros(network.shape)
 
     ends, ambient = (floors, hottest[0] + hottest[1]), 2 * network.ambient_c[..., None]
     lowest_loss, highest_loss = (total(loss_kg_s, end - ambient) for end in ends)
-    most = float(case.heat_max_velocity_m_s) * kg_s_per_m_s(case)
+    max_kg_s = float(case.heat_max_velocity_m_s) * kg_s_per_m_s(case)
     carried = abs(network.paths[network.active]).T.tocsr()
-    pipes = np.flatnonzero((np.diff(carried.indptr) > 0) & (most < np.inf) & is_one_way)
+    pipes = np.flatnonzero((np.diff(carried.indptr) > 0) & (max_kg_s < np.inf) & is_one_way)
     passive = abs(network.graph.tree_flows(drawn * network.is_passive))[..., pipes]
     return Envelope(
         nodes=network.nodes,
@@ -79,9 +79,9 @@ def envelope_of(network: Network, watched: np.ndarray, is_resumed: bool) -> Enve
         else total(held_kg / 3600, np.nan_to_num(initial).sum(axis=0)),
         loss_range_mw=(lowest_loss, np.maximum(highest_loss, lowest_loss)),
         pump_range_mw=_pump_range_mw(
-            network, network.graph.tree_flows(drawn) * is_one_way.all(), most
+            network, network.graph.tree_flows(drawn) * is_one_way.all(), max_kg_s
         ),
-        spare_kg_s=np.maximum(most[pipes] - passive, 0),
+        spare_kg_s=np.maximum(max_kg_s[pipes] - passive, 0),
         carried=carried[pipes],
         kg_s_a_mw=kg_s_a_mw[..., network.active],
         watched=network.nodes[watched[network.nodes]],
@@ -98,10 +98,10 @@ def _extremes_c(
     """By block, of supply and return: the hottest water, and the coldest that enters."""
 
     def over_block(extreme: np.ufunc, *values: np.ndarray) -> np.ndarray:
-        found = [extreme.reduce(own.reshape(len(own), -1), axis=1) for own in values]
-        return extreme.reduce(found)[:, None, None]
+        extremes = [extreme.reduce(array.reshape(len(array), -1), axis=1) for array in values]
+        return extreme.reduce(extremes)[:, None, None]
 
-    starts = [[], []] if initial is None else [[own] for own in initial]
+    starts = [[], []] if initial is None else [[side_c] for side_c in initial]
     ambient = [network.ambient_c] * bool(network.walls.loss_kg_s.any())
     supply = over_block(np.fmax, network.highest_c, *ambient, *starts[0]) + 50 * is_resumed
     passed = [supply] * (is_resumed or bool(network.bypass_kg_s.any()))
@@ -112,17 +112,17 @@ def _extremes_c(
 
 
 def _floors_c(
-    network: Network, coldest: list[np.ndarray], least_kg_s: np.ndarray, is_resumed: bool
+    network: Network, coldest: list[np.ndarray], min_kg_s: np.ndarray, is_resumed: bool
 ) -> np.ndarray:
     """(block, 1, pipe): the lowest temperature of the supply, plus that of the return."""
     graph, loss_kg_s = network.graph, network.walls.loss_kg_s
     ambient = np.minimum(network.ambient_c.min(axis=1)[:, None, None], np.minimum(*coldest))
     if is_resumed:
-        return 2 * ambient + 0 * least_kg_s
+        return 2 * ambient + 0 * min_kg_s
     if not loss_kg_s.any():
-        return sum(coldest) + 0 * least_kg_s
+        return sum(coldest) + 0 * min_kg_s
     with np.errstate(divide="ignore", invalid="ignore"):
-        kept = np.nan_to_num(np.exp(-loss_kg_s / least_kg_s))[..., graph.feeder]
+        kept = np.nan_to_num(np.exp(-loss_kg_s / min_kg_s))[..., graph.feeder]
     there, back = np.ones(kept.shape), np.ones(kept.shape)  # by node, along the way to and from it
     there[..., 0] = len(network.sources) == 1
     for node in graph.order:
@@ -143,25 +143,25 @@ def _floors_c(
         supply = np.where(
             kept > 0, np.maximum(supply, np.minimum(limit, network.highest_c.max())), supply
         )
-    floors = 2 * ambient + 0 * least_kg_s
+    floors = 2 * ambient + 0 * min_kg_s
     floors[..., graph.feeder[1:]] = (supply + ambient + (coldest[1] - ambient) * back)[..., 1:]
     return floors
 
 
-def _pump_range_mw(network: Network, least: np.ndarray, most: np.ndarray) -> _Range:
+def _pump_range_mw(network: Network, min_kg_s: np.ndarray, max_kg_s: np.ndarray) -> _Range:
     case, none = network.case, np.zeros(network.shape)
     if not network.pays_for_pumping:
         return none, none
     head_bar = float(case.heat_max_pump_bar)
-    if np.isfinite(most).all():
-        drops_bar = 2 * network.friction.drops_pa(most).sum() / PA_A_BAR
+    if np.isfinite(max_kg_s).all():
+        drops_bar = 2 * network.friction.drops_pa(max_kg_s).sum() / PA_A_BAR
         head_bar = min(head_bar, drops_bar + float(case.heat_station_drop_bar))
-    fed_kg_s = sum(most[network.graph.pipes_at[source]].sum() for source in network.sources)
+    fed_kg_s = sum(max_kg_s[network.graph.pipes_at[source]].sum() for source in network.sources)
     watts = (
         max(head_bar, 1e-9)
         * PA_A_BAR
         * fed_kg_s
         / float(case.heat_density_kg_m3 * case.heat_pump_efficiency)
     )
-    lowest = Pressures(case, least, network.graph).power_mw
+    lowest = Pressures(case, min_kg_s, network.graph).power_mw
     return lowest, np.maximum(lowest, watts / 1e6)

@@ -64,13 +64,13 @@ def averaged(outline: _Outline, steps: int) -> _Outline:
             .mean(axis=2)
         )
 
-    found = replace(outline, **{name: mean(values) for name, values in vars(outline).items()})  # type: ignore[type-var]
-    if isinstance(found, Linearisation):
-        none, outlets = Linearised(found.heat_mw[..., :0]), (found.outlet_c, found.outlet_c)
+    coarse = replace(outline, **{name: mean(values) for name, values in vars(outline).items()})  # type: ignore[type-var]
+    if isinstance(coarse, Linearisation):
+        none, outlets = Linearised(coarse.heat_mw[..., :0]), (coarse.outlet_c, coarse.outlet_c)
         return replace(
-            found, excess_k=none, outlet_range_c=outlets, shortfall_price=0.0, move_price=0.0
+            coarse, excess_k=none, outlet_range_c=outlets, shortfall_price=0.0, move_price=0.0
         )
-    return found
+    return coarse
 
 
 def heat_range_mw(network: Network) -> tuple[np.ndarray, np.ndarray]:

@@ -34,12 +34,12 @@ class Network:
         )
         pipes = np.flatnonzero(whole.network[whole.start] == number)
         self.nodes, self.pipes = nodes, pipes
-        self.case = own = case.isel(node=nodes, pipe=pipes)
-        self.graph = PipeGraph(own)
+        self.case = part = case.isel(node=nodes, pipe=pipes)
+        self.graph = PipeGraph(part)
         self.shape = by_step(case.heat_ambient_c, case).shape
         self.step_s, self.is_cyclic = 3600 * float(case.time_step_hours), bool(case.time_cyclic)
         self.mj_kg_k = float(case.heat_specific_heat_kj_kg_k) / 1000
-        self.walls, self.friction = walls_of(own), friction_of(own)
+        self.walls, self.friction = walls_of(part), friction_of(part)
 
         self.sources = np.flatnonzero(roles.can_feed[nodes])
         self.active = np.flatnonzero((roles.has_device | roles.can_feed | hooked)[nodes])
@@ -48,7 +48,7 @@ class Network:
         self.lowest_c, self.highest_c = roles.outlet_range_c(nodes)
         self.return_c = roles.returns_c(nodes)
         self.ambient_c = by_step(case.heat_ambient_c, case)
-        self.bypass_kg_s = by_step(own.node_bypass_kg_s, case)
+        self.bypass_kg_s = by_step(part.node_bypass_kg_s, case)
         # A network's only source takes heat out only where the water can come back hotter.
         can_cool = (
             self.bypass_kg_s.any()
@@ -75,8 +75,10 @@ class Network:
         case, values = self.case, self.case[f"node_{column}"]
         is_open = np.zeros(len(self.nodes), dtype=bool)
         if column.startswith("supply"):
-            has_own = ever(case[f"node_outlet{column.removeprefix('supply')}"].notnull())
-            is_open[self.sources] = ~(has_own | (case.node_supply_curve != "")).data[self.sources]
+            has_outlet_limit = ever(case[f"node_outlet{column.removeprefix('supply')}"].notnull())
+            is_open[self.sources] = ~(has_outlet_limit | (case.node_supply_curve != "")).data[
+                self.sources
+            ]
         free = -np.inf if "min" in column else np.inf
         return by_step(values.fillna(free).where(~case.node.copy(data=is_open), free), case)
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from iesx.compiled import inlined, kernel_part
 
-MOST_FRONTS = 48  # in one step at one point
+MAX_FRONTS = 48  # in one step at one point
 _SAME_K = 0.02  # neighbouring water that differs by less is mixed
-_MOST_SPREAD_K = 0.5  # within water that counts as one temperature
+_MAX_SPREAD_K = 0.5  # within water that counts as one temperature
 # A parcel's temperature is base + excess · exp(−age), with an age that is linear along it.
 MASS, BASE, EXCESS, HEAD_AGE, TAIL_AGE = range(5)
 
@@ -47,7 +47,7 @@ def filled_lanes(held_kg: np.ndarray, loss_kg_s: np.ndarray, temperature: np.nda
 
 def with_more_room(lanes: Lanes) -> Lanes:
     """A copy in which each ring has room for some more steps."""
-    room = np.where(lanes.counts + 2 * MOST_FRONTS > lanes.room, 2 * lanes.room, lanes.room)
+    room = np.where(lanes.counts + 2 * MAX_FRONTS > lanes.room, 2 * lanes.room, lanes.room)
     first, lane = room.cumsum() - room, np.repeat(np.arange(len(room)), lanes.counts)
     place = np.arange(len(lane)) - (lanes.counts.cumsum() - lanes.counts)[lane]
     parcels = np.zeros((room.sum(), 5))
@@ -81,7 +81,7 @@ def append(fronts: Fronts, row: int, end: float, temperature: float) -> None:
         temperatures[row, count - 1] += (temperature - temperatures[row, count - 1]) * share
         ends[row, count - 1] = end
         return
-    if count == MOST_FRONTS:
+    if count == MAX_FRONTS:
         _drop_weakest_front(ends, temperatures, row)
         count -= 1
     ends[row, count], temperatures[row, count], fronts.counts[row] = end, temperature, count + 1
@@ -89,14 +89,14 @@ def append(fronts: Fronts, row: int, end: float, temperature: float) -> None:
 
 @kernel_part
 def _drop_weakest_front(ends: np.ndarray, temperatures: np.ndarray, row: int) -> None:
-    weakest, least, mixed, begin = 0, math.inf, 0.0, 0.0
-    for at in range(MOST_FRONTS - 1):
+    weakest, smallest, mixed, begin = 0, math.inf, 0.0, 0.0
+    for at in range(MAX_FRONTS - 1):
         early, late = ends[row, at] - begin, ends[row, at + 1] - ends[row, at]
         change = (temperatures[row, at + 1] - temperatures[row, at]) * late / (early + late)
-        if abs(change) * early < least:
-            weakest, least, mixed = at, abs(change) * early, temperatures[row, at] + change
+        if abs(change) * early < smallest:
+            weakest, smallest, mixed = at, abs(change) * early, temperatures[row, at] + change
         begin = ends[row, at]
-    for at in range(weakest, MOST_FRONTS - 1):
+    for at in range(weakest, MAX_FRONTS - 1):
         ends[row, at], temperatures[row, at] = ends[row, at + 1], temperatures[row, at + 1]
     temperatures[row, weakest] = mixed
 
@@ -154,7 +154,7 @@ def let_out(
             (far - near) * taken / parcels[at, MASS] + ageing * length,
         )
         offset = parcels[at, BASE] - ambient
-        pieces = 1 + int(min(abs(older * excess) / _MOST_SPREAD_K, 7.0))
+        pieces = 1 + int(min(abs(older * excess) / _MAX_SPREAD_K, 7.0))
         length, older = length / pieces, older / pieces
         for _ in range(pieces):
             temperature = ambient + excess * mean_decay(age, age + older)

@@ -11,22 +11,22 @@ def water_results(
     case: xr.Dataset, operations: list[Operation], mean_ambient_c: np.ndarray
 ) -> dict[str, xr.DataArray]:
     """The heat held counts from `mean_ambient_c`, which is by block."""
-    found: dict[str, np.ndarray] = {}
+    arrays: dict[str, np.ndarray] = {}
     for operation in operations:
         network, record = operation.network, operation.record
         held_kg, flow = network.walls.held_kg, abs(record.flow_kg_s)
         held_kg_k = record.held - 2 * held_kg * mean_ambient_c[:, None, None]
-        own = {
+        of_network = {
             "node_supply_c": record.supply_c,
             "node_return_c": record.return_c,
-            "node_outlet_c": operation.own_outlet_c,
+            "node_outlet_c": operation.node_outlet_c,
             "pipe_mass_flow_kg_s": record.flow_kg_s,
             "pipe_delay_h": held_kg / 3600 / np.where(flow > 0, flow, np.nan),
             "pipe_heat_mwh": held_kg_k * (network.mj_kg_k / 3600),
             "pipe_loss_mw": operation.loss_mw * (network.walls.loss_kg_s > 0),
         }
-        for name, values in own.items():
-            if name not in found:
-                found[name] = np.full((*network.shape, case.sizes[name[:4]]), np.nan)
-            found[name][..., network.nodes if name.startswith("node") else network.pipes] = values
-    return {name: labelled(values, case, case.indexes[name[:4]]) for name, values in found.items()}
+        for name, values in of_network.items():
+            if name not in arrays:
+                arrays[name] = np.full((*network.shape, case.sizes[name[:4]]), np.nan)
+            arrays[name][..., network.nodes if name.startswith("node") else network.pipes] = values
+    return {name: labelled(values, case, case.indexes[name[:4]]) for name, values in arrays.items()}

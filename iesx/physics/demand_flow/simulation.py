@@ -16,7 +16,7 @@ _FINE, _FINE_IF_LARGE = 1e-10, 1e-6  # how closely the valves are set, as a shar
 _NOTHING_MW = 1e-9
 _FOR_EVER_S = 1e9
 _PLAIN_PASSES, _PLAIN_STEPS = 15, 300  # of a cyclic period, before its flows are searched for
-_MOST_GUESSES, _FLUSHING_STEPS, _MEMORY, _DAMPING = 60, 3000, 6, 0.5
+_MAX_GUESSES, _FLUSHING_STEPS, _MEMORY, _DAMPING = 60, 3000, 6, 0.5
 _SAME_K = 1e-3  # at which a cyclic period has repeated itself, if it gets no closer
 
 
@@ -52,17 +52,17 @@ class Operation:
         return heat[..., network.active]
 
     @property
-    def own_outlet_c(self) -> np.ndarray:
+    def node_outlet_c(self) -> np.ndarray:
         """By node: supply at one that feeds, and return at one that draws."""
         network, drawn = self.network, self.record.drawn_kg_s
-        found = self.record.supply_c + self.asked_mw / np.where(
+        outlet_c = self.record.supply_c + self.asked_mw / np.where(
             drawn > 0, network.mj_kg_k * drawn, np.nan
         )
         is_feeding = drawn[..., network.sources] < 0
-        found[..., network.sources] = np.where(
-            is_feeding, self.outlet_c, found[..., network.sources]
+        outlet_c[..., network.sources] = np.where(
+            is_feeding, self.outlet_c, outlet_c[..., network.sources]
         )
-        return found
+        return outlet_c
 
     @cached_property
     def pressures(self) -> Pressures:
@@ -110,23 +110,23 @@ def simulate(
         outlets = np.zeros(asked.shape[1:])
         outlets[:, network.sources] = outlet_c[block]
         drive = Drive(
-            heat=_plain(asked[block] / network.mj_kg_k),
+            heat=_contiguous(asked[block] / network.mj_kg_k),
             outlet_c=outlets,
-            return_c=_plain(network.return_c[block]),
-            bypass_kg_s=_plain(network.bypass_kg_s[block]),
-            ambient_c=_plain(network.ambient_c[block]),
+            return_c=_contiguous(network.return_c[block]),
+            bypass_kg_s=_contiguous(network.bypass_kg_s[block]),
+            ambient_c=_contiguous(network.ambient_c[block]),
             holder=holder[block],
         )
         run = _Run(network, float(outlet_c[block].max()), precision)
-        own = Record._make(values[block] for values in record)
+        of_block = Record._make(values[block] for values in record)
         if start is None:
-            lanes, is_closed = run.until_cyclic(drive, own)
+            lanes, is_closed = run.until_cyclic(drive, of_block)
             ends.append(lanes)
             repeats &= is_closed
         else:
             lanes = with_more_room(start.lanes[block])
             run.hottest_c = max(run.hottest_c, _hottest_c(lanes))
-            ends.append(run.once(lanes, drive, own)[0])
+            ends.append(run.once(lanes, drive, of_block)[0])
     held = record.held[:, -1].copy()
     first = held if start is None else start.held_kg_k
     return Operation(
@@ -138,7 +138,7 @@ def _hottest_c(lanes: Lanes) -> float:
     return float(lanes.parcels[:, 1:3].sum(axis=1).max())
 
 
-def _plain(values: np.ndarray) -> np.ndarray:
+def _contiguous(values: np.ndarray) -> np.ndarray:
     """One kind of array, so that the kernel is compiled once."""
     return np.array(values, dtype=float, order="C")
 
@@ -206,7 +206,7 @@ class _Run:
         flows at which they would stay as they are held.
         """
         held, tried, changes = record.drawn_kg_s.copy(), [], []
-        for _ in range(_MOST_GUESSES):
+        for _ in range(_MAX_GUESSES):
             record.drawn_kg_s[:] = held
             passes = max(_FLUSHING_STEPS // len(drive.ambient_c), _PLAIN_PASSES)
             lanes, _ = self._repeat(lanes, drive, record, passes, holds_valves=True)

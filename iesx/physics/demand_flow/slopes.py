@@ -14,7 +14,7 @@ from iesx.physics.demand_flow.simulation import Operation
 from iesx.physics.demand_flow.tracing import Origins, trace
 from iesx.physics.friction import PA_A_BAR
 
-_LEAST_LIFT_K = 3.0
+_MIN_LIFT_K = 3.0
 
 
 def triplets(
@@ -67,12 +67,12 @@ class Slopes:
         supply_c = record.supply_c
         lost_k = self.fading * (supply_c - network.ambient_c[..., None])
         hottest_c = self.operation.outlet_c.max(axis=(1, 2), keepdims=True)
-        found = np.minimum(supply_c + lost_k, np.maximum(hottest_c, supply_c)) - network.return_c
+        cooling = np.minimum(supply_c + lost_k, np.maximum(hottest_c, supply_c)) - network.return_c
         sources, is_drawing = network.sources, self.operation.asked_mw[..., network.sources] < 0
         lift = self.operation.outlet_c - record.return_c[..., sources]
-        found[..., sources] = np.where(is_drawing, found[..., sources], lift)
+        cooling[..., sources] = np.where(is_drawing, cooling[..., sources], lift)
         usual = self.operation.outlet_c.mean(axis=2, keepdims=True) - network.return_c
-        return self.flat(np.maximum(np.where(np.isnan(found), usual, found), _LEAST_LIFT_K))
+        return self.flat(np.maximum(np.where(np.isnan(cooling), usual, cooling), _MIN_LIFT_K))
 
     @cached_property
     def _of_valves(self) -> sparse.csr_array:
@@ -84,25 +84,25 @@ class Slopes:
         is_free[steps[:, 0], operation.holder.ravel()] = False
         per_k = is_free / self._cooling_k
         cells = (steps * nodes + network.active).ravel()
-        found = triplets(
+        matrix = triplets(
             -per_k.ravel()[cells] / network.mj_kg_k, cells, np.arange(len(cells)), shape
         )
         if network.decides_outlets:
             per_k *= -self._drawn
             cells = (steps * nodes + network.sources).ravel()
             columns = self.heat_columns + np.arange(len(cells))
-            found += triplets(per_k.ravel()[cells].clip(min=0), cells, columns, shape)
+            matrix += triplets(per_k.ravel()[cells].clip(min=0), cells, columns, shape)
             cells, origins = self.at_stations
             cells = cells[origins.drop]
-            found += self._from_sources(
+            matrix += self._from_sources(
                 origins, cells // nodes, cells, per_k.ravel()[cells], 1.0, shape
             )
         # The source that holds the pressure feeds what the others change.
         parts = (np.ones(shape[0]), np.arange(shape[0]), nodes * np.arange(self.steps + 1))
-        totals = sparse.csr_array(parts, shape=(self.steps, shape[0])) @ found
+        totals = sparse.csr_array(parts, shape=(self.steps, shape[0])) @ matrix
         holders = steps[:, 0] * nodes + operation.holder.ravel()
         return (
-            found
+            matrix
             - triplets(np.ones(self.steps), holders, steps[:, 0], (shape[0], self.steps)) @ totals
         )
 
@@ -128,9 +128,9 @@ class Slopes:
         for back in (0, 1):
             columns[:, back] = self.outlet_column(steps, hour - back, source)
         starts = np.r_[0, 2 * np.bincount(rows, minlength=shape[0]).cumsum()]  # the rows rise
-        found = sparse.csr_array((values.ravel(), columns.ravel(), starts), shape=shape)
-        found.eliminate_zeros()
-        return found
+        matrix = sparse.csr_array((values.ravel(), columns.ravel(), starts), shape=shape)
+        matrix.eliminate_zeros()
+        return matrix
 
     @cached_property
     def _carried(self) -> sparse.csr_array:
@@ -141,10 +141,10 @@ class Slopes:
         mean = abs(self._flows).mean(axis=0)
         weighted = loops * self.network.friction.resistances(mean + 1e-6 * mean.max() + 1e-12)
         around = np.linalg.lstsq((weighted @ loops.T).toarray(), (weighted @ tree).toarray())[0]
-        found = sparse.csr_array(tree - loops.T @ sparse.csr_array(around))
-        found.data[abs(found.data) < 1e-4] = 0
-        found.eliminate_zeros()
-        return found
+        shares = sparse.csr_array(tree - loops.T @ sparse.csr_array(around))
+        shares.data[abs(shares.data) < 1e-4] = 0
+        shares.eliminate_zeros()
+        return shares
 
     def _by_step(self, by_node: sparse.csr_array, steps: np.ndarray) -> sparse.csr_array:
         """Move each row's weights on the nodes to the columns of its step."""
@@ -180,13 +180,13 @@ class Slopes:
             self.flat(self.operation.pressures.differentials_bar),
             np.arange(self.steps),
         )
-        worst, found = differentials.argmin(axis=1), sparse.csr_array((self.steps, self.width))
+        worst, matrix = differentials.argmin(axis=1), sparse.csr_array((self.steps, self.width))
         for source in self.network.sources:
             fed = np.maximum(-self._drawn[:, source], 0)
-            found += self.of_heads(steps, np.full(self.steps, source), worst) * fed[:, None]
+            matrix += self.of_heads(steps, np.full(self.steps, source), worst) * fed[:, None]
             head = differentials[:, source] * (self._drawn[:, source] <= 0)
-            found -= self._of_valves[steps * self._nodes + source] * head[:, None]
-        return sparse.csr_array(found)
+            matrix -= self._of_valves[steps * self._nodes + source] * head[:, None]
+        return sparse.csr_array(matrix)
 
     def of_supply(
         self, steps: np.ndarray, nodes: np.ndarray, phases: np.ndarray, span: float
@@ -194,7 +194,9 @@ class Slopes:
         """Of the supply at these nodes, over a `span` of a step that ends at these phases."""
         network, shape, pipes = self.network, (len(steps), self.width), self._flows.shape[1]
         origins, _ = trace(self.operation, steps, nodes, phases, False)
-        found = self._from_sources(origins, steps[origins.drop], origins.drop, 1.0, span, shape)
+        by_outlets = self._from_sources(
+            origins, steps[origins.drop], origins.drop, 1.0, span, shape
+        )
         by_flow, count = (
             trace(self.operation, steps, nodes, phases - span / 2, True)[1],
             network.shape[1],
@@ -210,9 +212,9 @@ class Slopes:
             carried.eliminate_zeros()
             in_pipes = by_flow.place < pipes
             flows = self._flows[when[pair], by_flow.place * in_pipes] * in_pipes
-            own = self._drawn[when, nodes[drops]] * network.is_passive[nodes[drops]]
+            drawn = self._drawn[when, nodes[drops]] * network.is_passive[nodes[drops]]
             alike = np.bincount(pair, by_flow.slope * flows, len(pairs)) / np.where(
-                own > 0, own, np.inf
+                drawn > 0, drawn, np.inf
             )
             by_node = by_place @ carried + triplets(
                 alike, np.arange(len(pairs)), nodes[drops], (len(pairs), self._nodes)
@@ -222,4 +224,4 @@ class Slopes:
         summed = triplets(
             np.ones(len(pairs)), drops, np.arange(len(pairs)), (len(steps), len(pairs))
         )
-        return found + summed @ (self._by_step(by_node, when) @ self._of_valves)
+        return by_outlets + summed @ (self._by_step(by_node, when) @ self._of_valves)

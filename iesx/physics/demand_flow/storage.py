@@ -11,7 +11,7 @@ from scipy import sparse
 from iesx.physics.demand_flow.slopes import Slopes, triplets
 
 _RARE, _FAINT = 0.005, 0.02  # shares of the water, and of the response, that are left out
-_LEAST_LIFT_K = 5.0
+_MIN_LIFT_K = 5.0
 
 
 def stored_and_lost(slopes: Slopes) -> tuple[sparse.csr_array, sparse.csr_array]:
@@ -43,7 +43,7 @@ def _share_of_more_loss(slopes: Slopes) -> np.ndarray:
         (fading[..., graph.start] + fading[..., graph.end]) @ loss_kg_s / (2 * loss_kg_s.sum())
     )
     sent_c, back_c = slopes.operation.outlet_c.mean(axis=2), network.return_c.mean(axis=2)
-    slower = np.exp(-2 * halfway) / np.maximum(sent_c - back_c, _LEAST_LIFT_K)
+    slower = np.exp(-2 * halfway) / np.maximum(sent_c - back_c, _MIN_LIFT_K)
     return np.exp(-halfway) * np.maximum(
         1 - slower * halfway * (sent_c + back_c - 2 * network.ambient_c), 0
     )
@@ -101,9 +101,7 @@ def _held_by_lag(slopes: Slopes, fed: np.ndarray) -> list[np.ndarray]:
         known = fed * np.roll(inside[..., lag], -lag, axis=1) if lag < lags else np.zeros(fed.shape)
         for back in range(1, min(lag + 1, lags)):
             known += swap[..., back, None] * more_flow[lag - back]
-        flow = (known - (held[-1] if lag else fed)) / np.maximum(
-            lift - swap[..., :1], _LEAST_LIFT_K
-        )
+        flow = (known - (held[-1] if lag else fed)) / np.maximum(lift - swap[..., :1], _MIN_LIFT_K)
         more_flow.append(flow)
         held.append(np.clip(known + swap[..., :1] * flow, -2 * fed, 2 * fed))
         largest = np.maximum(largest, abs(held[-1]))

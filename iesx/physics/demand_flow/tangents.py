@@ -44,7 +44,7 @@ def with_slopes(
         steps, nodes = np.repeat(np.arange(slopes.steps), len(at)), np.tile(at, slopes.steps)
         supply = slopes.of_supply(steps, nodes, np.ones(len(steps)), 1.0)
         held = replace(held, supply_c=replace(held.supply_c, slopes=supply))
-    rows = [own for excess in excesses for own in _rows(slopes, excess, reach_k)]
+    rows = [group for excess in excesses for group in _rows(slopes, excess, reach_k)]
     return replace(held, excess_k=_by_step(slopes, rows, margin_k)) if rows else held
 
 
@@ -67,8 +67,8 @@ def _rows(slopes: Slopes, excess: Excess, reach_k: float) -> Iterator[_Rows]:
     if not len(steps):
         return
     if limit == "max_velocity_m_s":
-        most = max(float(case.heat_max_velocity_m_s), 1e-9) * kg_s_per_m_s(case)[places]
-        matrix = slopes.of_speeds(steps, places) * (K_A_SHARE / most)[:, None]
+        max_kg_s = max(float(case.heat_max_velocity_m_s), 1e-9) * kg_s_per_m_s(case)[places]
+        matrix = slopes.of_speeds(steps, places) * (K_A_SHARE / max_kg_s)[:, None]
     elif limit == "max_pump_bar":
         sources = np.nan_to_num(slopes.flat(operation.pressures.heads_bar)[steps]).argmax(axis=1)
         matrix = slopes.of_heads(steps, sources, places) * (
@@ -107,19 +107,19 @@ def _coldest_drops(slopes: Slopes, excess: np.ndarray, reach_k: float) -> tuple[
     needed_k = np.where(
         origins.share > 0.5, values[origins.drop] / np.maximum(origins.kept, 1e-9), -np.inf
     )
-    most_k = np.full(slopes.width - slopes.heat_columns, -reach_k)
-    np.fmax.at(most_k, sent, needed_k)
-    found = np.flatnonzero(needed_k == most_k[sent])
-    drops = origins.drop[found[np.unique(sent[found], return_index=True)[1]]]
+    worst_k = np.full(slopes.width - slopes.heat_columns, -reach_k)
+    np.fmax.at(worst_k, sent, needed_k)
+    worst = np.flatnonzero(needed_k == worst_k[sent])
+    drops = origins.drop[worst[np.unique(sent[worst], return_index=True)[1]]]
     return *np.divmod(cells[drops], len(network.nodes)), values[drops]
 
 
 def _worst(values: np.ndarray, count: int, reach_k: float) -> tuple[np.ndarray, np.ndarray]:
     """The steps and places of each step's highest values."""
     steps = np.flatnonzero((values > -reach_k).any(axis=1))
-    own, count = values[steps], min(count, values.shape[1])
-    places = np.argpartition(-own, count - 1, axis=1)[:, :count]
-    at, rank = np.nonzero(np.take_along_axis(own, places, axis=1) > -reach_k)
+    near, count = values[steps], min(count, values.shape[1])
+    places = np.argpartition(-near, count - 1, axis=1)[:, :count]
+    at, rank = np.nonzero(np.take_along_axis(near, places, axis=1) > -reach_k)
     return steps[at], places[at, rank]
 
 
@@ -151,14 +151,14 @@ def _first_of_each(groups: np.ndarray, ranks: np.ndarray) -> np.ndarray:
 
 def _by_step(slopes: Slopes, rows: list[_Rows], margin_k: float) -> Linearised:
     """Each step gets as many places for rows as the fullest needs."""
-    steps, values = (np.concatenate([own[at] for own in rows]) for at in (0, 1))
+    steps, values = (np.concatenate([group[at] for group in rows]) for at in (0, 1))
     order, counts = np.argsort(steps, kind="stable"), np.bincount(steps)
     ranks = np.arange(len(steps)) - (counts.cumsum() - counts)[steps[order]]
-    cells, found = (
+    cells, excess_k = (
         steps[order] * counts.max() + ranks,
         np.full((*slopes.network.shape, counts.max()), np.nan),
     )
-    placed = triplets(np.ones(len(steps)), cells, order, (found.size, len(steps)))
-    matrix = placed @ sparse.vstack([own[2] for own in rows], format="csr")
-    found.ravel()[cells] = values[order] + margin_k * (np.diff(matrix.indptr)[cells] > 0)
-    return Linearised(found, matrix)
+    placed = triplets(np.ones(len(steps)), cells, order, (excess_k.size, len(steps)))
+    matrix = placed @ sparse.vstack([group[2] for group in rows], format="csr")
+    excess_k.ravel()[cells] = values[order] + margin_k * (np.diff(matrix.indptr)[cells] > 0)
+    return Linearised(excess_k, matrix)

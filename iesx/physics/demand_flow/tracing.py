@@ -11,7 +11,7 @@ from iesx.physics.demand_flow.simulation import Operation
 from iesx.physics.pipe_graph import PipeGraph
 
 LONGEST_STEPS = 200  # older water counts as from no source
-_LEAST_SHARE, _MOST_BRANCHES = 0.01, 512
+_MIN_SHARE, _MAX_BRANCHES = 0.01, 512
 
 
 class Origins(NamedTuple):
@@ -50,7 +50,7 @@ class _Water(NamedTuple):
     is_cyclic: bool
 
 
-class _Found(NamedTuple):
+class _Output(NamedTuple):
     """Rows that find no room are only counted."""
 
     origins: np.ndarray
@@ -83,26 +83,26 @@ def trace(
     )
     blocks, hours = np.divmod(steps, network.shape[1])
     drops = np.stack([blocks, nodes, hours + phases], axis=1)
-    room, branches = np.array([1, 40 * with_slopes]) * len(steps) + 1, np.empty((_MOST_BRANCHES, 5))
+    room, branches = np.array([1, 40 * with_slopes]) * len(steps) + 1, np.empty((_MAX_BRANCHES, 5))
     while True:
-        found = _Found(np.empty((room[0], 6)), np.empty((room[1], 4)), np.zeros(2, dtype=int))
-        _trace(network.circuit, water, drops, with_slopes, branches, found)
-        if (found.counts < room).all():
+        output = _Output(np.empty((room[0], 6)), np.empty((room[1], 4)), np.zeros(2, dtype=int))
+        _trace(network.circuit, water, drops, with_slopes, branches, output)
+        if (output.counts < room).all():
             break
-        room = found.counts + 1
-    drop, source, *ways = found.origins[: found.counts[0]].T
-    *places, slope = found.slopes[: found.counts[1]].T
+        room = output.counts + 1
+    drop, source, *ways = output.origins[: output.counts[0]].T
+    *places, slope = output.slopes[: output.counts[1]].T
     origins = Origins._make([drop.astype(int), source.astype(int), *ways])
     return origins, FlowSlopes._make([*(values.astype(int) for values in places), slope])
 
 
 def _joins(operation: Operation, sources: np.ndarray) -> np.ndarray:
     network = operation.network
-    found = np.zeros((*network.shape, len(sources)), dtype=int)
+    joins = np.zeros((*network.shape, len(sources)), dtype=int)
     for at, source in enumerate(sources):
         nearest = np.array([source, *PipeGraph(network.case, [source]).order])
-        found[..., at] = nearest[np.isnan(operation.record.supply_c)[..., nearest].argmin(axis=2)]
-    return found
+        joins[..., at] = nearest[np.isnan(operation.record.supply_c)[..., nearest].argmin(axis=2)]
+    return joins
 
 
 @kernel
@@ -112,7 +112,7 @@ def _trace(
     drops: np.ndarray,
     with_slopes: bool,
     branches: np.ndarray,
-    found: _Found,
+    output: _Output,
 ) -> None:
     """`branches` holds the node, time, share, −ln(kept) and stretch of each way still open."""
     for drop in range(len(drops)):
@@ -124,22 +124,22 @@ def _trace(
             node, time = int(branches[waiting, 0]), branches[waiting, 1]
             share, faded, stretch = branches[waiting, 2], branches[waiting, 3], branches[waiting, 4]
             step = _wrapped(math.ceil(time) - 1, water.flows.shape[1])
-            own = total = max(-water.drawn[block, step, node], 0.0)
+            fed = total = max(-water.drawn[block, step, node], 0.0)
             for link in range(circuit.first_link[node], circuit.first_link[node + 1]):
                 flow = water.flows[block, step, circuit.links[link]]
                 total += abs(flow) * ((circuit.end[circuit.links[link]] == node) == (flow > 0))
-            kept = math.exp(-faded) if with_slopes or own > 0 else 0.0
+            kept = math.exp(-faded) if with_slopes or fed > 0 else 0.0
             mixed, ambient = water.supply_c[block, step, node], water.ambient_c[block, step]
-            if own > 0:
-                at, origins = min(found.counts[0], len(found.origins) - 1), found.origins
+            if fed > 0:
+                at, origins = min(output.counts[0], len(output.origins) - 1), output.origins
                 origins[at, 0], origins[at, 1], origins[at, 2] = drop, node, time
-                origins[at, 3], origins[at, 4], origins[at, 5] = share * own / total, kept, stretch
-                found.counts[0] += 1
+                origins[at, 3], origins[at, 4], origins[at, 5] = share * fed / total, kept, stretch
+                output.counts[0] += 1
             for source in range(len(water.sources)):
                 if water.joins[block, step, source] == node and total > 0:
                     colder = (mixed - water.outlet_c[block, step, source]) / total
                     place = len(circuit.start) + water.sources[source]
-                    _note_slope(found, drop, place, step, share * kept * colder)
+                    _note_slope(output, drop, place, step, share * kept * colder)
 
             for link in range(circuit.first_link[node], circuit.first_link[node + 1]):
                 pipe = circuit.links[link]
@@ -154,21 +154,21 @@ def _trace(
                         -loss / abs(flow)
                     )
                     warmer = (ambient + above - mixed) / total
-                    _note_slope(found, drop, pipe, step, share * kept * sign * warmer)
-                if part < _LEAST_SHARE or waiting == len(branches):
+                    _note_slope(output, drop, pipe, step, share * kept * sign * warmer)
+                if part < _MIN_SHARE or waiting == len(branches):
                     continue
-                first = found.counts[1]
+                first = output.counts[1]
                 entered, inflow = _entry(
-                    water, block, pipe, sign, time, earliest, drop, with_slopes, found
+                    water, block, pipe, sign, time, earliest, drop, with_slopes, output
                 )
                 if inflow == 0:
-                    found.counts[1] = first
+                    output.counts[1] = first
                     continue
                 # More flow on its way lets a drop arrive that entered later, and is warmer.
                 stay = (time - entered) * water.step_s / held if held > 0 else 1 / inflow
                 gain = part * kept * (mixed - ambient) * loss * (sign if inflow > 0 else -sign)
-                for at in range(first, min(found.counts[1], len(found.slopes))):
-                    found.slopes[at, 3] *= gain / max(abs(inflow), 0.3 / max(stay, 1e-300))
+                for at in range(first, min(output.counts[1], len(output.slopes))):
+                    output.slopes[at, 3] *= gain / max(abs(inflow), 0.3 / max(stay, 1e-300))
                 branches[waiting, 0] = upstream if inflow > 0 else node
                 branches[waiting, 1], branches[waiting, 2] = entered, part
                 branches[waiting, 3] = faded + loss * stay
@@ -186,7 +186,7 @@ def _entry(
     earliest: float,
     drop: int,
     with_slopes: bool,
-    found: _Found,
+    output: _Output,
 ) -> tuple[float, float]:
     """When the drop entered that leaves at this time, and at what flow in the way that it leaves.
 
@@ -201,7 +201,9 @@ def _entry(
         if is_out := earlier <= 0 or earlier > held:
             span = (depth - held * (inflow < 0)) / (inflow * water.step_s)
         if with_slopes:
-            _note_slope(found, drop, pipe, hour, span * water.step_s / held if held else 1 / inflow)
+            _note_slope(
+                output, drop, pipe, hour, span * water.step_s / held if held else 1 / inflow
+            )
         if is_out:
             return max(time - span, step + 1e-9), inflow
         time, depth, step = 1.0 * step, earlier, step - 1
@@ -214,7 +216,7 @@ def _wrapped(step: int, count: int) -> int:
 
 
 @inlined
-def _note_slope(found: _Found, drop: int, place: int, step: int, slope: float) -> None:
-    at, slopes = min(found.counts[1], len(found.slopes) - 1), found.slopes
+def _note_slope(output: _Output, drop: int, place: int, step: int, slope: float) -> None:
+    at, slopes = min(output.counts[1], len(output.slopes) - 1), output.slopes
     slopes[at, 0], slopes[at, 1], slopes[at, 2], slopes[at, 3] = drop, place, step, slope
-    found.counts[1] += 1
+    output.counts[1] += 1

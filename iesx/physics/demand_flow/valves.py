@@ -7,7 +7,7 @@ import numpy as np
 from iesx.compiled import kernel, kernel_part
 from iesx.physics.demand_flow.circuit import Circuit, Flows, distribute
 from iesx.physics.demand_flow.parcels import (
-    MOST_FRONTS,
+    MAX_FRONTS,
     Fronts,
     Lanes,
     advance,
@@ -18,8 +18,8 @@ from iesx.physics.demand_flow.parcels import (
 )
 
 WINDOWS = 6  # parts of a step, in each of which the supply must keep its limits
-_LEAST_COOLING_K = 0.01  # at which a valve is fully open
-_BOLD_ROUNDS, _MOST_ROUNDS = 25, 400
+_MIN_COOLING_K = 0.01  # at which a valve is fully open
+_SECANT_ROUNDS, _MAX_ROUNDS = 25, 400
 _UNKNOWN_LIFT_K = 30.0
 _ALIKE_STEPS = 24
 
@@ -57,7 +57,7 @@ class Valves(NamedTuple):
     cooling: np.ndarray  # the K that it last found, as a start for the next step
     last_opening: np.ndarray
     last_surplus: np.ndarray
-    own_c: np.ndarray  # of what it lets out
+    leaving_c: np.ndarray  # of what it lets out
     mean_c: np.ndarray
     let_out_c: np.ndarray  # by lane
 
@@ -65,7 +65,7 @@ class Valves(NamedTuple):
 def closed_valves(nodes: int, pipes: int) -> tuple[Valves, Fronts]:
     valves = Valves._make([*np.zeros((6, nodes)), np.zeros(2 * nodes), np.zeros(2 * pipes)])
     valves.cooling[:] = _UNKNOWN_LIFT_K
-    shape = (2 * nodes + 2, MOST_FRONTS)
+    shape = (2 * nodes + 2, MAX_FRONTS)
     return valves, Fronts(np.zeros(shape), np.zeros(shape), np.zeros(shape[0], int))
 
 
@@ -92,22 +92,22 @@ def run_steps(
     alike = 0
     for step in range(first, len(drive.ambient_c)):
         for lane in range(len(lanes.counts)):
-            if lanes.counts[lane] + MOST_FRONTS > lanes.room[lane]:
+            if lanes.counts[lane] + MAX_FRONTS > lanes.room[lane]:
                 return step
         ambient, has_others = drive.ambient_c[step], _guess_openings(valves, drive, step)
         for node in range(len(valves.opening) if precision == 0 else 0):
             valves.opening[node] = abs(record.drawn_kg_s[step, node])
-        for number in range(_MOST_ROUNDS + 1):
+        for number in range(_MAX_ROUNDS + 1):
             distribute(circuit, flows, valves.drawn, _share_out(valves, drive, step))
             # The fronts that are mixed away leave a little noise, which must not hold it up.
             allowed, is_set = precision * 2.0 ** min(max(number - 12, 0), 8), False
             for side in range(2):  # only a source's valve needs to know the return water
-                _carry(circuit, flows, lanes, valves, fronts, side, step_s, ambient)
+                _mix_along_flow(circuit, flows, lanes, valves, fronts, side, step_s, ambient)
                 if side == 0:
                     _let_stations_out(valves, drive, step)
                 if side == has_others:
                     change = _adjust(valves, fronts, drive, step, number, hottest_c)
-                    if not (is_set := change <= allowed or number == _MOST_ROUNDS or not precision):
+                    if not (is_set := change <= allowed or number == _MAX_ROUNDS or not precision):
                         break
             if is_set:
                 break
@@ -126,7 +126,7 @@ def _guess_openings(valves: Valves, drive: Drive, step: int) -> bool:
     for node in range(len(valves.opening)):
         heat = drive.heat[step, node]
         valves.opening[node] = abs(heat) / max(valves.cooling[node], 5.0)
-        valves.own_c[node] = drive.outlet_c[step, node]
+        valves.leaving_c[node] = drive.outlet_c[step, node]
         has_others |= heat > 0 and node != drive.holder[step]
     return has_others
 
@@ -152,7 +152,7 @@ def _share_out(valves: Valves, drive: Drive, step: int) -> float:
 
 
 @kernel_part
-def _carry(
+def _mix_along_flow(
     circuit: Circuit,
     flows: Flows,
     lanes: Lanes,
@@ -179,14 +179,16 @@ def _carry(
             mixed += abs(flow)
             if outlet != row:
                 mix(fronts, row, outlet, abs(flow) / mixed, outlet + 1)
-        own = max(-sign * valves.drawn[node], 0.0)
+        outlet_kg_s = max(-sign * valves.drawn[node], 0.0)
         if mixed == 0:
             fronts.counts[row] = 0
-            append(fronts, row, 1.0, valves.own_c[node] if own > 0 else ambient)
-        for at in range(fronts.counts[row] if own > 0 else 0):
-            warmer = valves.own_c[node] - fronts.temperatures[row, at]
-            fronts.temperatures[row, at] += warmer * own / (mixed + own)
-        valves.mean_c[row] = mean_between(fronts, row, 0.0, 1.0) if mixed + own > 0 else np.nan
+            append(fronts, row, 1.0, valves.leaving_c[node] if outlet_kg_s > 0 else ambient)
+        for at in range(fronts.counts[row] if outlet_kg_s > 0 else 0):
+            warmer = valves.leaving_c[node] - fronts.temperatures[row, at]
+            fronts.temperatures[row, at] += warmer * outlet_kg_s / (mixed + outlet_kg_s)
+        valves.mean_c[row] = (
+            mean_between(fronts, row, 0.0, 1.0) if mixed + outlet_kg_s > 0 else np.nan
+        )
 
 
 @kernel_part
@@ -196,7 +198,7 @@ def _let_stations_out(valves: Valves, drive: Drive, step: int) -> None:
             if np.isnan(valves.mean_c[node]):  # too little to count as a flow
                 valves.drawn[node] = 0.0
             else:
-                valves.own_c[node] = (
+                valves.leaving_c[node] = (
                     valves.mean_c[node] + drive.heat[step, node] / valves.drawn[node]
                 )
 
@@ -214,22 +216,30 @@ def _adjust(
         if heat == 0 or node == drive.holder[step] or valves.drawn[node] == 0:
             continue
         if heat < 0:
-            back, least, most = drive.return_c[step, node], drive.bypass_kg_s[step, node], np.inf
+            back, min_kg_s, max_kg_s = (
+                drive.return_c[step, node],
+                drive.bypass_kg_s[step, node],
+                np.inf,
+            )
             cooling, steepest = valves.mean_c[node] - back, hottest_c - back
             latest = fronts.temperatures[node, fronts.counts[node] - 1] - back
         else:
-            cooling = latest = valves.own_c[node] - valves.mean_c[nodes + node]
-            steepest, least, most = valves.own_c[node] - drive.ambient_c[step], 0.0, total
+            cooling = latest = valves.leaving_c[node] - valves.mean_c[nodes + node]
+            steepest, min_kg_s, max_kg_s = (
+                valves.leaving_c[node] - drive.ambient_c[step],
+                0.0,
+                total,
+            )
         surplus, slope = opening * cooling - abs(heat), max(cooling, latest)
-        if number >= _BOLD_ROUNDS:  # no slope is steeper, so this cannot overshoot
+        if number >= _SECANT_ROUNDS:  # no slope is steeper, so this cannot overshoot
             slope = max(slope, steepest)
         elif number and opening != valves.last_opening[node]:
             secant = (surplus - valves.last_surplus[node]) / (opening - valves.last_opening[node])
             slope = min(max(secant, 0.8 * min(cooling, latest), 0.3 * slope), max(slope, steepest))
-        wanted = opening - surplus / max(slope, _LEAST_COOLING_K)
-        wanted = min(max(wanted, opening / 3), 3 * opening, abs(heat) / _LEAST_COOLING_K, most)
+        wanted = opening - surplus / max(slope, _MIN_COOLING_K)
+        wanted = min(max(wanted, opening / 3), 3 * opening, abs(heat) / _MIN_COOLING_K, max_kg_s)
         valves.last_opening[node], valves.last_surplus[node] = opening, surplus
-        valves.opening[node], valves.cooling[node] = max(wanted, least), latest
+        valves.opening[node], valves.cooling[node] = max(wanted, min_kg_s), latest
         largest = max(largest, abs(valves.opening[node] / opening - 1))
     return largest
 
@@ -247,10 +257,10 @@ def _note_nodes(valves: Valves, fronts: Fronts, record: Record, step: int) -> fl
         )
         record.supply_c[step, node], record.return_c[step, node] = mean, valves.mean_c[nodes + node]
         for window in range(WINDOWS if fronts.counts[node] > 1 else 0):
-            found = mean_between(fronts, node, window / WINDOWS, (window + 1) / WINDOWS)
-            hottest = max(hottest, found)
-            if found < coldest:
-                coldest, record.coldest_window[step, node] = found, window
+            window_c = mean_between(fronts, node, window / WINDOWS, (window + 1) / WINDOWS)
+            hottest = max(hottest, window_c)
+            if window_c < coldest:
+                coldest, record.coldest_window[step, node] = window_c, window
         record.coldest_c[step, node], record.hottest_c[step, node] = coldest, hottest
     return change_k
 
