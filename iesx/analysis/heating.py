@@ -23,7 +23,7 @@ _HYDRAULICS = (
 def drawn_kg_s(view: View) -> xr.DataArray:
     """By selected node, from the supply pipes. It is negative at a source. It needs all pipes."""
     flows = node_flows_kg_s(view.case, view.result.pipe_mass_flow_kg_s.transpose(..., "pipe"))
-    own = flows.own
+    own = flows.drawn
     if follows_demand(view.case):  # however little a station draws, it is no junction
         own = flows.arriving - flows.leaving
         own = own.where(abs(own) > _ROUNDING * flows.arriving, 0.0)

@@ -51,70 +51,89 @@ def _additions(system: System, name: str, members: pd.DataFrame) -> tuple[Linear
     return capacity - standing_capacity(system, units, f"capacity_{suffix}"), units
 
 
-def _limit_units(system: System, limit: xr.DataArray, members: pd.DataFrame) -> None:
+def add_max_units(system: System, limit: xr.DataArray, members: pd.DataFrame) -> None:
+    """A group builds at most `max_units` whole units (Dou 38-40)."""
     counts = []
-    for name, own in members.groupby("table"):
-        additions, units = _additions(system, name, own)
+    for name, rows in members.groupby("table"):
+        additions, units = _additions(system, name, rows)
         count = additions * (1 / units[f"unit_{SIZED[name][0]}"]).fillna(0)
         count = count * (1.0 * units.capex.notnull())  # what a store retires frees no unit
-        counts.append(total_by(count, _column(own, "group"), limit.indexes["build_group"]))
+        counts.append(total_by(count, _column(rows, "group"), limit.indexes["build_group"]))
     total = summed(counts)
     system.constrain("build_group_units", total <= finite(limit), limit < np.inf, limit)
 
 
-def _add_only_if(
+def add_switched_additions(
     system: System, kind: str, name: str, members: pd.DataFrame, switches: linopy.Variable
 ) -> None:
-    """Members of one table have additions only where their switch is 1. A store's heater is one."""
+    """Members of one table have additions only where their switch is 1."""
     dim = str(switches.dims[-1])
     labels = _column(members.reset_index().set_axis(members.index), dim)
     used = at_names(switches, dim, labels)
     additions, units = _additions(system, name, members)
     room = finite(room_to_add(system, units, SIZED[name][0]))
     system.constrain(f"{TABLES[name].dim}_{kind}", additions <= used * room)
-    if name != "stores":
-        return
-    stores = system.whole_case.indexes["store"][members["at"].to_numpy()]
-    names = xr.DataArray(stores.to_numpy(), [members.index])
-    if (is_heated := ever(units.heater_capex.notnull())).any():
+    if name == "stores":
+        stores = system.whole_case.indexes["store"][members["at"].to_numpy()]
+        names = xr.DataArray(stores.to_numpy(), [members.index])
+        stands = ever((units.capacity_mwh > 0) | (units.heater_capacity_mw > 0))
+        add_switched_heaters(system, kind, units, names, used)
+        add_switched_power(system, kind, units, names, used, ~stands)
+        needing = names.where(~stands, "").assign_coords(switch=labels)
+        system.store_switches.append((switches.name, needing))
+
+
+def add_switched_heaters(
+    system: System, kind: str, stores: xr.Dataset, names: xr.DataArray, used: Linear
+) -> None:
+    """A store's heater needs the switch too."""
+    if (applies := ever(stores.heater_capex.notnull())).any():
         heaters = system.model.variables["store_heater_capacity_mw"]
-        some = names.where(is_heated, heaters.indexes["store"][0])
-        added = at_names(heaters, "store", some) - units.heater_capacity_mw.fillna(0)
-        room = finite(units.max_heater_capacity_mw - units.heater_capacity_mw)
-        system.constrain(f"store_heater_{kind}", added <= used * room, is_heated)
-    stands = ever((units.capacity_mwh > 0) | (units.heater_capacity_mw > 0))
-    # Power is of no use without the store, unless it is cheaper to build it in an earlier year.
-    is_tied = ever(units.power_capex.notnull() & (units.max_power_capacity_mw < np.inf))
-    is_tied = is_tied & ~stands & ~ever(units.min_power_capacity_mw > 0)
-    if is_tied.any() and system.whole_case.sizes["year"] == 1:
+        capacity = at_names(heaters, "store", names.where(applies, heaters.indexes["store"][0]))
+        added = capacity - stores.heater_capacity_mw.fillna(0)
+        room = finite(stores.max_heater_capacity_mw - stores.heater_capacity_mw)
+        system.constrain(f"store_heater_{kind}", added <= used * room, applies)
+
+
+def add_switched_power(
+    system: System,
+    kind: str,
+    stores: xr.Dataset,
+    names: xr.DataArray,
+    used: Linear,
+    is_new: xr.DataArray,
+) -> None:
+    """Power is of no use without its store, unless it is cheaper to build in an earlier year."""
+    applies = ever(stores.power_capex.notnull() & (stores.max_power_capacity_mw < np.inf))
+    applies = applies & is_new & ~ever(stores.min_power_capacity_mw > 0)
+    if applies.any() and system.whole_case.sizes["year"] == 1:
         power = system.model.variables["store_power_added_mw"]
-        added = at_names(power, "store", names.where(is_tied, power.indexes["store"][0]))
-        room = finite(units.max_power_capacity_mw)
-        system.constrain(f"store_power_{kind}", added <= used * room, is_tied)
-    system.store_switches.append(
-        (switches.name, names.where(~stands, "").assign_coords(switch=labels))
-    )
+        added = at_names(power, "store", names.where(applies, power.indexes["store"][0]))
+        room = finite(stores.max_power_capacity_mw)
+        system.constrain(f"store_power_{kind}", added <= used * room, applies)
 
 
-def _limit_sites(system: System, limit: xr.DataArray, members: pd.DataFrame) -> None:
+def add_max_sites(system: System, limit: xr.DataArray, members: pd.DataFrame) -> None:
+    """A group builds at no more than `max_sites` nodes."""
     sites = members.drop_duplicates("site").set_index("site")
     years = system.whole_case.indexes["year"]
     used = system.model.add_variables(coords=[years, sites.index], name="site_used", binary=True)
-    for name, own in members.groupby("table"):
-        _add_only_if(system, "site", name, own, used)
+    for name, rows in members.groupby("table"):
+        add_switched_additions(system, "site", name, rows, used)
     total = total_by(used, _column(sites, "group"), limit.indexes["build_group"])
     system.constrain("build_group_sites", total <= finite(limit), limit < np.inf, limit)
 
 
-def _limit_per_site(system: System, limit: xr.DataArray, members: pd.DataFrame) -> None:
+def add_max_per_site(system: System, limit: xr.DataArray, members: pd.DataFrame) -> None:
+    """At one node, a group builds at most `max_per_site` of its members."""
     sites, variables = members.drop_duplicates("site").set_index("site"), system.model.variables
     years = system.whole_case.indexes["year"]
     used = system.model.add_variables(
         coords=[years, members.index], name="member_used", binary=True
     )
-    for name, own in members.groupby("table"):
-        _add_only_if(system, "choice", name, own, used)
-    most = limit.sel(build_group=_column(sites, "group")).drop_vars("build_group")
+    for name, rows in members.groupby("table"):
+        add_switched_additions(system, "choice", name, rows, used)
+    allowed = limit.sel(build_group=_column(sites, "group")).drop_vars("build_group")
     room = terms(system.one, years, sites.index)
     if "site_used" in variables:  # where sites are counted too, this is the tighter form
         is_counted = xr.DataArray(
@@ -123,7 +142,9 @@ def _limit_per_site(system: System, limit: xr.DataArray, members: pd.DataFrame) 
         names = is_counted.site.where(is_counted, variables["site_used"].indexes["site"][0])
         room = at_names(variables["site_used"], "site", names) * is_counted + ~is_counted
     total = total_by(used, _column(members, "site"), sites.index)
-    system.constrain("build_group_per_site", total <= room * finite(most), most < np.inf, most)
+    system.constrain(
+        "build_group_per_site", total <= room * finite(allowed), allowed < np.inf, allowed
+    )
 
 
-_LIMITS = {"max_units": _limit_units, "max_sites": _limit_sites, "max_per_site": _limit_per_site}
+_LIMITS = {"max_units": add_max_units, "max_sites": add_max_sites, "max_per_site": add_max_per_site}

@@ -33,14 +33,14 @@ class Extension:
                 "hook: an hourly cost without the dimension hour would count in each hour. "
                 "Do not sum or select over hours, or use add_yearly_cost."
             )
-        self._system.add_hourly_cost(self._own(category), 1.0, cost)
+        self._system.add_hourly_cost(self._custom_category(category), 1.0, cost)
 
     def add_yearly_cost(self, category: str, cost: Linear) -> None:
         """Pay `cost` in each calendar year. iesx discounts it."""
         cost = self._linear(cost, ("year",))
         if stray := [dim for dim in TIME[1:] if dim in cost.dims]:
             raise CaseError(f"hook: a yearly cost cannot have the dimension {stray[0]}.")
-        self._system.add_yearly_cost(self._own(category), 1.0, cost)
+        self._system.add_yearly_cost(self._custom_category(category), 1.0, cost)
 
     def inject(self, node: str, power_mw: Linear) -> None:
         """Feed power into a node's balance in each step, or draw it if it is negative."""
@@ -53,7 +53,7 @@ class Extension:
         self._system.hooked_nodes.append(node)
         self._injected.append((power * xr.ones_like(at, dtype=float), at))
 
-    def _own(self, category: str) -> str:
+    def _custom_category(self, category: str) -> str:
         if not isinstance(category, str) or category in ("", *cost_categories(self.case)):
             raise CaseError(f'hook: "{category}" cannot name a cost of your own. Choose another.')
         if category not in self._system.custom_costs:
@@ -73,10 +73,12 @@ class Extension:
                 f"hook: this holds for one {picked[0]}, but would count in each. Select with a "
                 f"list, .sel({picked[0]}=[...]), to count it there alone."
             )
-        own = {dim: self.case.indexes[dim] for dim in dims if dim in expression.dims}
-        if stray := [dim for dim in own if not expression.indexes[dim].isin(own[dim]).all()]:
+        indexes = {dim: self.case.indexes[dim] for dim in dims if dim in expression.dims}
+        if stray := [
+            dim for dim in indexes if not expression.indexes[dim].isin(indexes[dim]).all()
+        ]:
             raise CaseError(f"hook: the labels of {stray[0]} are not the case's.")
-        return expression.drop_vars(labels).reindex(own).fillna(0)
+        return expression.drop_vars(labels).reindex(indexes).fillna(0)
 
 
 Hook = Callable[[Extension], object]

@@ -21,6 +21,7 @@ def limit_name(shortfall: str) -> str:
 
 
 def add_shortfall(system: System, name: str, lacking: Linear, category: str) -> None:
+    """The weighted shortfall is the cost where it is sought, and keeps a limit where it has one."""
     if (weight := system.case.get(weight_name(name))) is None:
         return
     counted = weighted(lacking, weight * xr.ones_like(system.weights))
@@ -30,15 +31,15 @@ def add_shortfall(system: System, name: str, lacking: Linear, category: str) -> 
 
     if system.case.attrs.get(SOUGHT) == name:
         system.costs[category].append(total("year", "period") * (_UNITS_A_PEAK / system.peak_mw))
-    if (most := system.case.get(limit_name(name))) is not None:
-        is_open = most > 0  # else the shortfall's own bound is 0
-        system.constrain(f"{name}_limit", total(*map(str, most.dims)) <= most, is_open)
+    if (limit := system.case.get(limit_name(name))) is not None:
+        is_open = limit > 0  # else the shortfall's own bound is 0
+        system.constrain(f"{name}_limit", total(*map(str, limit.dims)) <= limit, is_open)
 
 
 def room_for(system: System, name: str) -> xr.DataArray:
     """The most that may lack in each step. In a step of no weight it would be free, and a design
     day would size nothing."""
     is_open = system.weights > 0
-    if (most := system.case.get(limit_name(name))) is not None:
-        is_open = is_open & ((most > 0) | (system.case[weight_name(name)] == 0))
+    if (limit := system.case.get(limit_name(name))) is not None:
+        is_open = is_open & ((limit > 0) | (system.case[weight_name(name)] == 0))
     return xr.where(is_open, np.inf, 0.0)

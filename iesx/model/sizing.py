@@ -2,6 +2,7 @@
 
 import linopy
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from iesx.case.access import grown, rows_where, table
@@ -17,7 +18,7 @@ def add_capacity(system: System, name: str) -> Linear:
     units = table(system.whole_case, name)
     capacity = add_size(system, units, dim, suffix)
     if units.build_cost.any():
-        _add_build_decision(system, rows_where(units, units.build_cost > 0), dim, suffix)
+        add_build_decision(system, rows_where(units, units.build_cost > 0), dim, suffix)
     return capacity
 
 
@@ -28,51 +29,72 @@ def add_size(system: System, units: xr.Dataset, dim: str, suffix: str, prefix: s
     standing = standing_capacity(system, units, f"{prefix}capacity_{suffix}")
     extendable = capex.notnull()
 
-    most = np.maximum(limit.where(extendable, 0), standing)
+    upper = np.maximum(limit.where(extendable, 0), standing)
     can_retire = not prefix and "can_retire" in units and bool(units.can_retire.any())
     staying = standing * ~units.can_retire if can_retire else standing
-    least = np.maximum(units[f"min_{prefix}capacity_{suffix}"], staying)
-    capacity = system.model.add_variables(least, most, coords, f"{label}capacity_{suffix}")
+    lower = np.maximum(units[f"min_{prefix}capacity_{suffix}"], staying)
+    capacity = system.model.add_variables(lower, upper, coords, f"{label}capacity_{suffix}")
     system.limits[capacity.name, "upper"] = [limit.where(extendable), standing]
     system.add_yearly_cost("fixed_om", units[f"{prefix}fixed_om"], terms(capacity))
     system.report(capacity.name, capacity)
     system.report(f"{label}added_{suffix}", 0 * standing * system.discount)
 
     if can_retire:
-        _add_retirement(system, units, capacity, standing, f"{dim}_retired_{suffix}")
-
+        add_retirement(system, units, capacity, standing, f"{dim}_retired_{suffix}")
     if extendable.any():
-        room = xr.where(extendable, units[f"max_{prefix}added_{suffix}"], 0).rename(None)
-        added = system.model.add_variables(0, room, coords, f"{label}added_{suffix}")
-        system.limits[added.name, "upper"] = [units[f"max_{prefix}added_{suffix}"]]
-        built = terms(capacity) - in_service(added, units)
-        system.constrain(
-            f"{label}capacity", built == standing, ~units.can_retire if can_retire else None
-        )
-        pay_annuity(system, added, capex.fillna(0), units)
+        max_added = units[f"max_{prefix}added_{suffix}"]
+        upper = xr.where(extendable, max_added, 0).rename(None)
+        added = system.model.add_variables(0, upper, coords, f"{label}added_{suffix}")
+        system.limits[added.name, "upper"] = [max_added]
         system.report(added.name, added)
 
+        stays = ~units.can_retire if can_retire else None
+        add_capacity_balance(system, label, capacity, standing, in_service(added, units), stays)
+        pay_annuity(system, added, capex.fillna(0), units)
         unit_size = units[f"{prefix}unit_{suffix}"]
-        if len(whole := rows_where(units, unit_size.notnull() & extendable).indexes[dim]):
-            # Whole units in service each year make each addition whole, and branch far better.
-            name = f"{label}units"
-            count = system.model.add_variables(0, np.inf, [coords[0], whole], name, integer=True)
-            built = terms(count) * unit_size.sel({dim: whole}) + standing.sel({dim: whole})
-            system.constrain(f"{label}whole_units", terms(capacity, whole) == built)
+        if len(rows := rows_where(units, unit_size.notnull() & extendable).indexes[dim]):
+            add_whole_units(system, label, capacity, standing, unit_size, rows)
     return terms(capacity, *system.steps)
 
 
-def _add_retirement(
+def add_capacity_balance(
+    system: System,
+    label: str,
+    capacity: linopy.Variable,
+    standing: xr.DataArray,
+    additions: Linear,
+    applies: xr.DataArray | None,
+) -> None:
+    """K = what stands + the additions in service (the sum in Deng 51)."""
+    system.constrain(f"{label}capacity", terms(capacity) - additions == standing, applies)
+
+
+def add_whole_units(
+    system: System,
+    label: str,
+    capacity: linopy.Variable,
+    standing: xr.DataArray,
+    unit_size: xr.DataArray,
+    rows: pd.Index,
+) -> None:
+    """K = what stands + unit · n. A whole n makes each addition whole, and branches far better."""
+    coords, at = [system.whole_case.indexes["year"], rows], {rows.name: rows}
+    count = system.model.add_variables(0, np.inf, coords, f"{label}units", integer=True)
+    built = terms(count) * unit_size.sel(at) + standing.sel(at)
+    system.constrain(f"{label}whole_units", terms(capacity, rows) == built)
+
+
+def add_retirement(
     system: System, units: xr.Dataset, capacity: linopy.Variable, standing: xr.DataArray, name: str
 ) -> None:
     """What is retired stays so, though what stands may still grow."""
     year = system.whole_case.year
     standing, is_later = standing + 0 * year, 1.0 * (year > year[0])
     rise = (standing - standing.roll(year=1) * is_later).clip(min=0)
-    most = terms(capacity).roll(year=1) * is_later + rise
-    system.constrain(f"{capacity.dims[-1]}_retirement", terms(capacity) <= most, units.can_retire)
+    kept = terms(capacity).roll(year=1) * is_later + rise
+    system.constrain(f"{capacity.dims[-1]}_retirement", terms(capacity) <= kept, units.can_retire)
     system.report_derived(
-        name, lambda value: (np.minimum(value(most), standing) - value(capacity)) * units.can_retire
+        name, lambda value: (np.minimum(value(kept), standing) - value(capacity)) * units.can_retire
     )
 
 
@@ -102,6 +124,7 @@ def in_service(
 def pay_annuity(
     system: System, built: linopy.Variable, price: xr.DataArray, units: xr.Dataset
 ) -> None:
+    """An addition pays its annuity (Deng 23) in every year in which it serves."""
     rate = float(system.case.economics_discount_rate)
     annuity = annuity_factor(rate, units.lifetime_years).fillna(0)
     system.add_yearly_cost("investment", 1.0, in_service(built, units, price * annuity))
@@ -118,7 +141,7 @@ def limit_investment(system: System) -> None:
         system.limit_units["investment_limit"] = unit
 
 
-def _add_build_decision(system: System, units: xr.Dataset, dim: str, suffix: str) -> None:
+def add_build_decision(system: System, units: xr.Dataset, dim: str, suffix: str) -> None:
     """Adding anything in a year costs `build_cost`, repaid like the capex."""
     coords = [system.whole_case.indexes["year"], units.indexes[dim]]
     added = terms(system.model.variables[f"{dim}_added_{suffix}"], *coords)
@@ -129,16 +152,13 @@ def _add_build_decision(system: System, units: xr.Dataset, dim: str, suffix: str
     system.report(builds.name, builds)
 
 
-def require_build_for_heaters(system: System, stores: xr.Dataset) -> None:
+def add_heater_build_decision(system: System, stores: xr.Dataset) -> None:
     """A heater works without any capacity, so it would otherwise come without the build_cost."""
     sized = rows_where(stores, stores.heater_capex.notnull() & (stores.build_cost > 0))
     if sized.sizes["store"]:
-        variables, coords = (
-            system.model.variables,
-            [system.whole_case.indexes["year"], sized.indexes["store"]],
-        )
+        variables = system.model.variables
+        coords = [system.whole_case.indexes["year"], sized.indexes["store"]]
         room = sized.max_heater_capacity_mw.clip(max=system.beyond_any_flow_mw)
-        added, builds = (
-            terms(variables[f"store_{n}"], *coords) for n in ("heater_added_mw", "builds")
-        )
+        added = terms(variables["store_heater_added_mw"], *coords)
+        builds = terms(variables["store_builds"], *coords)
         system.constrain("store_heater_build_decision", added <= builds * room)

@@ -32,7 +32,7 @@ def exchanger_surroundings(case: xr.Dataset) -> xr.Dataset:
     is_decided = follows_demand(case) or has_table(case, "flow_levels")  # so flow_kg_s counts
     flow = xr.full_like(design, np.inf if is_decided else 0.0)
     if has_table(case, "pipes") and not is_decided:
-        flow = at_node(abs(node_flows_kg_s(case, mass_flows_kg_s(case)).own))
+        flow = at_node(abs(node_flows_kg_s(case, mass_flows_kg_s(case)).drawn))
     behind = 1000 * design / (case.heat_specific_heat_kj_kg_k * (supply - back))
     flow = np.fmin(exchangers.flow_kg_s, xr.where(is_secondary, behind, flow))
 
@@ -44,6 +44,7 @@ def exchanger_surroundings(case: xr.Dataset) -> xr.Dataset:
     )
     lowest = lowest.fillna(0)
     if case.heat_exchanger_temperatures:
+        # The radiators' return, at this load relative to design (Wei 53).
         load = (at_node(node_demand_mw(case)) / design.where(design > 0)).fillna(0).clip(min=0)
         mean = ((supply + back) / 2 - case.heat_room_c) * load ** (
             1 / (1 + case.heat_radiator_exponent)
@@ -63,3 +64,22 @@ def exchanger_surroundings(case: xr.Dataset) -> xr.Dataset:
         lowest_c=xr.where(is_known, water, lowest),
         highest_c=xr.where(is_known, water, highest),
     )
+
+
+def conductance_mw_k(case: xr.Dataset, rows: xr.Dataset, size_mw_k: xr.DataArray) -> xr.DataArray:
+    """1 / G = 1 / KF + 1 / (2 c m), with such a term for each side's water (Wei 12, 15, 29)."""
+    twice_c = float(case.heat_specific_heat_kj_kg_k) / 500
+    resistance = (1 / rows.flow_kg_s.clip(min=1e-12) + 1 / rows.inner_flow_kg_s) / twice_c
+    return size_mw_k / (1 + size_mw_k * resistance)
+
+
+def difference_range_k(exchangers: xr.Dataset) -> dict[str, xr.DataArray]:
+    """By how little and how much the giving side can be the warmer, and how much the colder."""
+    store_c = (exchangers.hot_c + exchangers.cold_c) / 2
+    low, high = exchangers.lowest_c - store_c, exchangers.highest_c - store_c
+    lowest = xr.where(exchangers.is_charge, low, -high)
+    return {
+        "min_k": lowest.clip(min=0),
+        "max_k": xr.where(exchangers.is_charge, high, -low).clip(min=0),
+        "max_reverse_k": (-lowest).clip(min=0),
+    }

@@ -58,9 +58,12 @@ def networks(case: xr.Dataset, tables: tuple[str, ...] = ("gas_pipes",)) -> list
 
 def top_pressures_bar(case: xr.Dataset) -> xr.DataArray:
     """For each node, the highest `p_max_bar` in its network of pipes. NaN outside any."""
-    own, top = peak(case.node_p_max_bar.fillna(0)).to_numpy(), np.full(case.sizes["node"], np.nan)
+    by_node, top = (
+        peak(case.node_p_max_bar.fillna(0)).to_numpy(),
+        np.full(case.sizes["node"], np.nan),
+    )
     for nodes in networks(case):
-        top[nodes] = own[nodes].max()
+        top[nodes] = by_node[nodes].max()
     return xr.DataArray(top, {"node": case.node})
 
 

@@ -13,22 +13,24 @@ def on_curves_c(case: xr.Dataset, column: str) -> xr.DataArray:
     if not has_table(case, "heating_curves") or (names == "").all():
         return xr.full_like(case.node, np.nan, dtype=float)
     outdoor = case.heat_outdoor_c
-    found = np.full((*outdoor.shape, len(names)), np.nan)
+    water_c = np.full((*outdoor.shape, len(names)), np.nan)
     for curve in set(names.data) & set(case.curve_point_curve.data):
         points = np.flatnonzero(case.curve_point_curve.data == curve)
         points = points[case.curve_point_outdoor_c.data[points].argsort()]
         xs, ys = case.curve_point_outdoor_c.data[points], case.curve_point_water_c.data[points]
-        found[..., names.data == curve] = np.interp(outdoor.data, xs, ys)[..., None]
-    return xr.DataArray(found, [*(case.indexes[dim] for dim in outdoor.dims), case.indexes["node"]])
+        water_c[..., names.data == curve] = np.interp(outdoor.data, xs, ys)[..., None]
+    return xr.DataArray(
+        water_c, [*(case.indexes[dim] for dim in outdoor.dims), case.indexes["node"]]
+    )
 
 
 def first_given(*choices: xr.DataArray) -> xr.DataArray:
     """The first that is not NaN, with no more dimensions than those that count have."""
-    *earlier, found = choices
+    *earlier, merged = choices
     for choice in reversed(earlier):
         if choice.notnull().any():
-            found = xr.where(choice.notnull(), choice, found)
-    return found.transpose(*TIME, "node", missing_dims="ignore")
+            merged = xr.where(choice.notnull(), choice, merged)
+    return merged.transpose(*TIME, "node", missing_dims="ignore")
 
 
 def outlet_limits_c(case: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:

@@ -17,7 +17,7 @@ _PLANT = (
     "generator_node", "market_node", "converter_output_node", "converter_output2_node",
     "chp_heat_node", "contract_node",
 )  # fmt: skip
-_MOST_NEWTON_STEPS = 100
+_MAX_NEWTON_STEPS = 100
 
 
 def follows_demand(case: xr.Dataset) -> bool:
@@ -26,21 +26,23 @@ def follows_demand(case: xr.Dataset) -> bool:
 
 def is_named_in(case: xr.Dataset, *columns: str) -> np.ndarray:
     """By node, whether one of these columns holds it."""
-    found = np.zeros(case.sizes["node"] + 1, dtype=bool)
+    is_named = np.zeros(case.sizes["node"] + 1, dtype=bool)
     for column in (column for column in columns if column in case):
-        found[positions_in(case, "node", case[column])] = True
-    return found[:-1]
+        is_named[positions_in(case, "node", case[column])] = True
+    return is_named[:-1]
 
 
 def has_plant(case: xr.Dataset) -> np.ndarray:
     """By node, whether anything there makes heat. A negative load does."""
-    found = is_named_in(case, *_PLANT)
+    makes_heat = is_named_in(case, *_PLANT)
     if has_table(case, "loads"):
         gives = ever(load_demand_mw(case) < 0).data
-        found |= case.indexes["node"].isin(case.load_node.data[gives])
+        makes_heat |= case.indexes["node"].isin(case.load_node.data[gives])
     if has_table(case, "stores"):
-        found |= case.indexes["node"].isin(case.store_node.data[case.store_heater_node.data != ""])
-    return found
+        makes_heat |= case.indexes["node"].isin(
+            case.store_node.data[case.store_heater_node.data != ""]
+        )
+    return makes_heat
 
 
 def design_loads_mw(case: xr.Dataset) -> xr.DataArray:
@@ -53,17 +55,17 @@ def pressure_holders(case: xr.Dataset, loads_mw: xr.DataArray) -> list[np.ndarra
     """For each network, the sources that feed what those with a `design_feed_mw` leave."""
     graph, is_loaded = PipeGraph(case), ever(loads_mw > 0).data
     is_free, is_plant = ~ever(case.node_design_feed_mw.notnull()).data, has_plant(case)
-    has_store, found = is_named_in(case, "store_node"), []
+    has_store, holders = is_named_in(case, "store_node"), []
     for nodes, pipes in graph.networks():
         top = np.setdiff1d(nodes, graph.end[pipes])
         points_away = len(top) == 1 and len(pipes) == len(nodes) - 1 and is_free[top].all()
         # Such a tree names its source by how it is drawn, unless that end can only consume.
         if points_away and (is_plant | has_store | ~is_loaded)[top].all():
-            found.append(top)
+            holders.append(top)
             continue
         plants = nodes[(is_plant & is_free)[nodes]]
-        found.append(plants[~is_loaded[plants]] if (~is_loaded[plants]).any() else plants)
-    return found
+        holders.append(plants[~is_loaded[plants]] if (~is_loaded[plants]).any() else plants)
+    return holders
 
 
 def mass_flows_kg_s(case: xr.Dataset) -> xr.DataArray:
@@ -92,27 +94,28 @@ def _around_loops(flows: np.ndarray, loops: sparse.csr_array, friction: Friction
     """Add the flows around the loops at which the pressure drops around each sum to 0."""
     if not (largest := abs(flows).max()) > 0:
         return flows
-    for _ in range(_MOST_NEWTON_STEPS):
+    for _ in range(_MAX_NEWTON_STEPS):
         slopes = 2 * friction.resistances(abs(flows) + 1e-9 * largest)
-        stiffness = ((loops * slopes) @ loops.T).toarray()
-        change = loops.T @ np.linalg.lstsq(stiffness, loops @ friction.drops_pa(flows))[0]
+        jacobian = ((loops * slopes) @ loops.T).toarray()
+        change = loops.T @ np.linalg.lstsq(jacobian, loops @ friction.drops_pa(flows))[0]
         flows = flows - change
         if abs(change).max() < 1e-13 * largest:
             break
     return np.where(abs(flows) > 1e-9 * largest, flows, 0.0)
 
 
-def own_flows(case: xr.Dataset, arriving: np.ndarray, leaving: np.ndarray) -> np.ndarray:
+def drawn_flows(case: xr.Dataset, arriving: np.ndarray, leaving: np.ndarray) -> np.ndarray:
     """Positive at a station, negative at a source, and 0 at a junction."""
-    own = arriving - leaving
-    least = np.where(is_named_in(case, *device_node_columns()), _ROUNDING, JUNCTION_SHARE)
-    return np.where(abs(own) >= least * np.maximum(arriving, leaving), own, 0.0)
+    drawn = arriving - leaving
+    share = np.where(is_named_in(case, *device_node_columns()), _ROUNDING, JUNCTION_SHARE)
+    return np.where(abs(drawn) >= share * np.maximum(arriving, leaving), drawn, 0.0)
 
 
 def node_flows_kg_s(case: xr.Dataset, flows: xr.DataArray) -> xr.Dataset:
-    """By node: supply water `arriving` and `leaving`, and its `own` flow."""
+    """By node: supply water `arriving` and `leaving`, and what its station has `drawn`."""
     arriving, leaving = PipeGraph(case).arriving_and_leaving(flows.data)
     dims = (*flows.dims[:-1], "node")
-    found = {"arriving": arriving, "leaving": leaving, "own": own_flows(case, arriving, leaving)}
+    drawn = drawn_flows(case, arriving, leaving)
+    by_node = {"arriving": arriving, "leaving": leaving, "drawn": drawn}
     coords = {dim: flows[dim] for dim in dims[:-1]} | {"node": case.node}
-    return xr.Dataset({name: (dims, values) for name, values in found.items()}, coords)
+    return xr.Dataset({name: (dims, values) for name, values in by_node.items()}, coords)

@@ -20,9 +20,9 @@ def wear_of(case: xr.Dataset, name: str) -> Wear:
     if not has_table(case, "life_points") or name not in case.life_point_life_curve.data:
         cycles = polynomial(case, case.indexes["life_curve"].get_loc(name))
         return lambda depth: 1 / cycles(depth)
-    own = case.life_point_life_curve.data == name
-    order = np.argsort(case.life_point_depth.data[own])
-    x, y = (np.log(case[f"life_point_{n}"].data[own][order]) for n in ("depth", "cycles"))
+    on_curve = case.life_point_life_curve.data == name
+    order = np.argsort(case.life_point_depth.data[on_curve])
+    x, y = (np.log(case[f"life_point_{n}"].data[on_curve][order]) for n in ("depth", "cycles"))
     # Past its points a curve keeps its slope. Below them, wear falls at least as the depth does.
     slopes = -np.diff(y) / np.diff(x) if len(x) > 1 else np.ones(1)
     shallow, deep = max(slopes[0], 1.0), slopes[-1]

@@ -18,7 +18,7 @@ class PipeWalls(NamedTuple):
 
 
 def walls_of(case: xr.Dataset) -> PipeWalls:
-    """The wall warms with the water, so it slows a temperature front as more water would."""
+    """The delay is held_kg / m (Deng 9). The wall slows a temperature front as more water would."""
     specific_heat_kj, length = float(case.heat_specific_heat_kj_kg_k), case.pipe_length_m.data
     water_kg_m = float(case.heat_density_kg_m3) * np.pi * case.pipe_diameter_m.data**2 / 4
     wall_kg_m = bool(case.heat_wall) * case.pipe_wall_kj_m_k.data / specific_heat_kj
@@ -53,9 +53,9 @@ class Passage:
         self._held = np.broadcast_to(walls.held_kg, flows[:, 0].shape)
         self._short, periods = self._without_whole_periods()
 
-        own = self._moved[:, first:]
-        block, step, pipe = np.nonzero(own)
-        moved = own[block, step, pipe]
+        asked = self._moved[:, first:]
+        block, step, pipe = np.nonzero(asked)
+        moved = asked[block, step, pipe]
         pieces = self._trace(block, step + first, pipe, np.sign(moved), abs(moved), abs(moved))
         block, step, pipe, moved = (a[pieces.row] for a in (block, step, pipe, abs(moved)))
         stayed = pieces.age_steps - 1 + pieces.middle_kg / moved
@@ -63,16 +63,17 @@ class Passage:
         held = walls.held_kg[pipe]
         stay_by_mass = np.where(held > 0, stayed / np.where(held > 0, held, 1), 1 / moved)
         share = pieces.mass_kg / moved
+        # At a steady flow, the exponent is −λ L / (c m) (Deng 10).
         kept = share * np.exp(-walls.loss_kg_s[pipe] * step_s * stay_by_mass)
 
-        rows, is_inside = np.ravel_multi_index((block, step, pipe), own.shape), pieces.step >= 0
+        rows, is_inside = np.ravel_multi_index((block, step, pipe), asked.shape), pieces.step >= 0
         columns = np.ravel_multi_index((block, pieces.step.clip(0), pipe), flows.shape)
-        at, shape = (rows[is_inside], columns[is_inside]), (own.size, flows.size)
+        at, shape = (rows[is_inside], columns[is_inside]), (asked.size, flows.size)
         self.delayed = sparse.csr_array((share[is_inside], at), shape)
         self.kept = sparse.csr_array((kept[is_inside], at), shape)
 
         def by_row(values: np.ndarray) -> np.ndarray:
-            return np.bincount(rows, values, own.size).reshape(own.shape)
+            return np.bincount(rows, values, asked.size).reshape(asked.shape)
 
         # The same of the water that the pipes held at the start, and ambient's share.
         self.delayed_initial, self.kept_initial = (
@@ -81,7 +82,7 @@ class Passage:
         )
         self.cooled = by_row(share - kept)
         self.delay_h = np.where(
-            own != 0, by_row(share * stayed * (held > 0)) * step_s / 3600, np.nan
+            asked != 0, by_row(share * stayed * (held > 0)) * step_s / 3600, np.nan
         )
 
     def _without_whole_periods(self) -> tuple[np.ndarray, np.ndarray]:
@@ -103,15 +104,15 @@ class Passage:
         traced = np.bincount(pieces.row, pieces.mass_kg, len(block))
         weights = abs(self._moved[block, :, pipe])
         mean = (weights * entering_c[block, :, pipe]).sum(axis=1) / weights.sum(axis=1)
-        found = np.zeros(self._held.shape)
-        found[block, pipe] = np.bincount(pieces.row, pieces.mass_kg * entered, len(block))
-        found[block, pipe] += (self._held[block, pipe] - traced) * mean
-        return found
+        kg_k = np.zeros(self._held.shape)
+        kg_k[block, pipe] = np.bincount(pieces.row, pieces.mass_kg * entered, len(block))
+        kg_k[block, pipe] += (self._held[block, pipe] - traced) * mean
+        return kg_k
 
     def _trace(self, *rows: np.ndarray | float) -> _Piece:
-        found = [_Piece(*(np.zeros(0, kind) for kind in (int, int, float, float, float, bool)))]
-        found += self._pieces(*np.broadcast_arrays(*rows))
-        return _Piece(*map(np.concatenate, zip(*found, strict=True)))
+        pieces = [_Piece(*(np.zeros(0, kind) for kind in (int, int, float, float, float, bool)))]
+        pieces += self._pieces(*np.broadcast_arrays(*rows))
+        return _Piece(*map(np.concatenate, zip(*pieces, strict=True)))
 
     def _pieces(
         self,
@@ -139,13 +140,20 @@ class Passage:
             from_inlet = np.where(is_initial, first, np.clip(earlier, first, last))
             from_outlet = np.clip(earlier - held[row], first, from_inlet)
             for low, high, has_crossed in ((from_inlet, last, True), (first, from_outlet, False)):
-                i = np.flatnonzero(high - low > _ROUNDING * mass[row])
-                middle = (low[i] + high[i]) / 2
-                depth = front[i] - middle - (moved[i] < 0) * held[row[i]]
-                age = lag + np.divide(depth, moved[i], out=np.zeros(len(i)), where=moved[i] != 0)
-                entered = np.where(is_initial[i], -1, at[i])
+                rows = np.flatnonzero(high - low > _ROUNDING * mass[row])
+                middle = (low[rows] + high[rows]) / 2
+                depth = front[rows] - middle - (moved[rows] < 0) * held[row[rows]]
+                age = lag + np.divide(
+                    depth, moved[rows], out=np.zeros(len(rows)), where=moved[rows] != 0
+                )
+                entered = np.where(is_initial[rows], -1, at[rows])
                 yield _Piece(
-                    row[i], entered, (high - low)[i], middle, age, np.full(len(i), has_crossed)
+                    row[rows],
+                    entered,
+                    (high - low)[rows],
+                    middle,
+                    age,
+                    np.full(len(rows), has_crossed),
                 )
             rest = np.flatnonzero(from_inlet - from_outlet > _ROUNDING * mass[row])
             row, front, first, last = row[rest], earlier[rest], from_outlet[rest], from_inlet[rest]

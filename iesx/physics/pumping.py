@@ -8,7 +8,7 @@ from scipy import sparse
 
 from iesx.case.access import likewise, when_worst
 from iesx.physics.friction import PA_A_BAR, friction_of, kg_s_per_m_s
-from iesx.physics.hydraulics import follows_demand, mass_flows_kg_s, own_flows
+from iesx.physics.hydraulics import drawn_flows, follows_demand, mass_flows_kg_s
 from iesx.physics.pipe_graph import PipeGraph
 
 GRAVITY_M_S2 = 9.81
@@ -31,7 +31,7 @@ class Pressures:
     def fed_kg_s(self) -> np.ndarray:
         arriving, leaving = self.graph.arriving_and_leaving(self.flows)
         if not follows_demand(self._case):
-            return np.maximum(-own_flows(self._case, arriving, leaving), 0)
+            return np.maximum(-drawn_flows(self._case, arriving, leaving), 0)
         return np.where(leaving - arriving > 1e-9 * leaving, leaving - arriving, 0.0)
 
     @cached_property
@@ -99,15 +99,15 @@ def pays_for_pumping(case: xr.Dataset) -> bool:
 
 
 def hydraulic_results(case: xr.Dataset, flows: xr.DataArray) -> dict[str, xr.DataArray]:
-    found = Pressures(case, flows.data)
-    supply, back = found.gauge_bar()
+    pressures = Pressures(case, flows.data)
+    supply, back = pressures.gauge_bar()
     values = {
-        "pipe_velocity_m_s": found.velocities_m_s,
-        "pipe_pressure_drop_bar": abs(found.drops_bar),
+        "pipe_velocity_m_s": pressures.velocities_m_s,
+        "pipe_pressure_drop_bar": abs(pressures.drops_bar),
         "node_supply_bar": supply,
         "node_return_bar": back,
-        "node_pump_head_bar": found.heads_bar,
-        "pump_power_mw": found.power_mw,
+        "node_pump_head_bar": pressures.heads_bar,
+        "pump_power_mw": pressures.power_mw,
     }
     times = [flows.indexes[dim] for dim in flows.dims[:-1]]
     rows = {"pipe": [case.indexes["pipe"]], "node": [case.indexes["node"]], "pump": []}
@@ -125,9 +125,9 @@ def level_flows_kg_s(case: xr.Dataset) -> xr.DataArray:
 def allowed_levels(case: xr.Dataset) -> xr.DataArray:
     """For each period, the levels that keep the limits on velocity and head in all its steps."""
     flows = level_flows_kg_s(case)
-    found = Pressures(case, flows.data)
-    is_too_fast = (found.velocities_m_s > float(case.heat_max_velocity_m_s) * MARGIN).any(-1)
-    is_too_high = (found.heads_bar > float(case.heat_max_pump_bar) * MARGIN).any(-1)
+    pressures = Pressures(case, flows.data)
+    is_too_fast = (pressures.velocities_m_s > float(case.heat_max_velocity_m_s) * MARGIN).any(-1)
+    is_too_high = (pressures.heads_bar > float(case.heat_max_pump_bar) * MARGIN).any(-1)
     allowed = flows.isel(pipe=0, drop=True).copy(data=~(is_too_fast | is_too_high))
     return allowed.all("hour") if "hour" in allowed.dims else allowed
 
@@ -139,14 +139,14 @@ def level_pump_power_mw(case: xr.Dataset) -> xr.DataArray:
 
 def too_fast(case: xr.Dataset, velocities_m_s: np.ndarray) -> str:
     """Of (block, step, pipe): the worst pipe with its hours, the others by name, and the remedy."""
-    most, fastest = float(case.heat_max_velocity_m_s), velocities_m_s.max(axis=(0, 1))
-    worst, *others = np.argsort(-fastest, kind="stable")[: (fastest > most * MARGIN).sum()]
+    limit, fastest = float(case.heat_max_velocity_m_s), velocities_m_s.max(axis=(0, 1))
+    worst, *others = np.argsort(-fastest, kind="stable")[: (fastest > limit * MARGIN).sum()]
     pipes = case.indexes["pipe"]
-    needed = case.pipe_diameter_m.data[worst] * np.sqrt(fastest[worst] / max(most, 1e-9))
+    needed = case.pipe_diameter_m.data[worst] * np.sqrt(fastest[worst] / max(limit, 1e-9))
     return (
         f'the pipe "{pipes[worst]}" is too narrow: its water flows at up to '
-        f"{fastest[worst]:.3g} m/s{when_worst(case, velocities_m_s[..., worst] - most * MARGIN)}, "
-        f"against heat.max_velocity_m_s = {most:g}."
+        f"{fastest[worst]:.3g} m/s{when_worst(case, velocities_m_s[..., worst] - limit * MARGIN)}, "
+        f"against heat.max_velocity_m_s = {limit:g}."
         f" It needs a diameter_m of {np.ceil(1000 * needed) / 1000:g}, or less water: a hotter "
         f"supply or a colder return.{likewise(pipes[others])}"
     )
@@ -154,7 +154,7 @@ def too_fast(case: xr.Dataset, velocities_m_s: np.ndarray) -> str:
 
 def too_high(case: xr.Dataset, pressures: Pressures) -> str:
     """The same for the pump heads, with the pipe that loses most on the worst way."""
-    most, heads = float(case.heat_max_pump_bar), np.nan_to_num(pressures.heads_bar)
+    limit, heads = float(case.heat_max_pump_bar), np.nan_to_num(pressures.heads_bar)
     block, step, source = np.unravel_index(heads.argmax(), heads.shape)
     graph, drops = pressures.graph, abs(pressures.drops_bar[block, step])
     pipes = case.indexes["pipe"]
@@ -163,8 +163,8 @@ def too_high(case: xr.Dataset, pressures: Pressures) -> str:
     pipe = (drops * abs(graph.path(station) - graph.path(int(source)))).argmax()
     return (
         f'the pump at "{case.node.data[source]}" needs up to {heads.max():.3g} bar'
-        f"{when_worst(case, heads[..., source] - most * MARGIN)}, against heat.max_pump_bar = "
-        f'{most:g}. On the way to "{case.node.data[station]}", the pipe "{pipes[pipe]}" '
+        f"{when_worst(case, heads[..., source] - limit * MARGIN)}, against heat.max_pump_bar = "
+        f'{limit:g}. On the way to "{case.node.data[station]}", the pipe "{pipes[pipe]}" '
         f"loses most, {drops[pipe]:.3g} bar each way. Widen it, or use less water: a hotter "
         "supply or a colder return."
     )

@@ -140,7 +140,7 @@ def _check_junctions(pipes: Rows) -> None:
         node_flows_kg_s(case, mass_flows_kg_s(case)),
         bool(pipes[_FLOW].isnull().any()),
     )
-    is_junction = (ever(flows.arriving > 0) & ~ever(flows.own != 0)).to_numpy()
+    is_junction = (ever(flows.arriving > 0) & ~ever(flows.drawn != 0)).to_numpy()
     is_junction = np.r_[is_junction & ~np.isin(case.node.to_numpy(), list(beside)), False]
     cause = (
         '"{value}" is a junction, which takes no device: as much water leaves as arrives. '

@@ -41,7 +41,7 @@ def find_heat_doubts(case: xr.Dataset) -> Doubts:
         yield names_where(case.pipe_mass_flow_kg_s.notnull()), doubt
     elif has_table(case, "pipes"):
         flows = mass_flows_kg_s(case)
-        is_source = ever(node_flows_kg_s(case, flows).own < 0).data
+        is_source = ever(node_flows_kg_s(case, flows).drawn < 0).data
         yield from _given_flows(case, is_source)
         if not has_table(case, "flow_levels"):
             yield from implausible_flows(case, flows.data)

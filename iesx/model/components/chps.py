@@ -8,7 +8,7 @@ from iesx.case.access import ever, has_table
 from iesx.case.derived.columns import highest_chp_power_mw
 from iesx.model.algebra import Linear, finite, total_by
 from iesx.model.components.commitment import add_status
-from iesx.model.components.operation import limit_ramps
+from iesx.model.components.operation import add_change_limits
 from iesx.model.system import System
 from iesx.physics.polygons import convex_pieces
 
@@ -18,9 +18,9 @@ def add(system: System) -> None:
     names = chps.indexes["chp"]
     status = add_status(system, "chp", chps, ~(system.case.year >= chps.retire_year))
     on = xr.DataArray(1.0) if status is None else status.on
-    least = (chps.min_load * chps.capacity_mw).fillna(0).rename(None)
+    min_mw = (chps.min_load * chps.capacity_mw).fillna(0).rename(None)
     power = system.add_dispatch(
-        "chp_power_mw", names, least * (status is None), chps.capacity_mw.fillna(np.inf)
+        "chp_power_mw", names, min_mw * (status is None), chps.capacity_mw.fillna(np.inf)
     )
     heat = system.add_dispatch("chp_heat_mw", names)
     if status is None:
@@ -28,16 +28,13 @@ def add(system: System) -> None:
     fuel = power * (1 / chps.efficiency).fillna(0)
 
     if (is_fixed := chps.heat_to_power.notnull()).any():
-        ratio = chps.heat_to_power
-        system.constrain("chp_fixed_ratio", heat == power * ratio.fillna(0), is_fixed, ratio)
+        add_fixed_ratio(system, chps, power, heat, is_fixed)
         if status is not None:
-            most = chps.capacity_mw
-            system.constrain("chp_available", power <= on * finite(most), is_fixed, most)
-            system.constrain("chp_min_load", power >= on * least, is_fixed, chps.min_load)
+            add_power_range(system, chps, power, min_mw, is_fixed)
     if has_table(system.case, "chp_corners"):
-        fuel = fuel + _add_corner_mix(system, names, power, heat, on)
-        _exclude_dents(system, names, power, heat, on)
-    limit_ramps(system, "chp_power_mw", power, chps, highest_chp_power_mw(system.case))
+        fuel = fuel + add_operating_region(system, names, power, heat, on)
+        add_convex_pieces(system, names, power, heat, on)
+    add_change_limits(system, "chp_power_mw", power, chps, highest_chp_power_mw(system.case))
 
     system.inject(power, chps.power_node)
     system.inject(heat, chps.heat_node)
@@ -46,19 +43,36 @@ def add(system: System) -> None:
     system.add_hourly_cost("chp", chps.cost_0, on)
     system.add_hourly_cost("chp", chps.cost_p, power)
     system.add_hourly_cost("chp", chps.cost_h, heat)
-    _add_quadratic_cost(system, chps, power, heat)
+    add_quadratic_cost(system, chps, power, heat)
     if system.whole_case.chp_deviation_cost.any():
-        _add_deviation_cost(system, chps, power)
+        add_deviation_cost(system, chps, power)
 
     system.report("chp_power_mw", power)
     system.report("chp_heat_mw", heat)
     system.report("chp_fuel_mw", fuel)
 
 
-def _add_corner_mix(
+def add_fixed_ratio(
+    system: System, chps: xr.Dataset, power: Linear, heat: Linear, is_fixed: xr.DataArray
+) -> None:
+    """H = heat_to_power · P (Deng 42)."""
+    ratio = chps.heat_to_power
+    system.constrain("chp_fixed_ratio", heat == power * ratio.fillna(0), is_fixed, ratio)
+
+
+def add_power_range(
+    system: System, chps: xr.Dataset, power: Linear, min_mw: xr.DataArray, is_fixed: xr.DataArray
+) -> None:
+    """u · P_min ≤ P ≤ u · P_max (Deng 43), for units that can be off."""
+    on, max_mw = system.status["chp"].on, chps.capacity_mw
+    system.constrain("chp_available", power <= on * finite(max_mw), is_fixed, max_mw)
+    system.constrain("chp_min_load", power >= on * min_mw, is_fixed, chps.min_load)
+
+
+def add_operating_region(
     system: System, names: pd.Index, power: Linear, heat: Linear, on: Linear
 ) -> Linear:
-    """The operating point is a mix of corners, with their cost and fuel. Returns the fuel."""
+    """(P, H) is a convex combination of the corners (Wang 29-31). Returns the same of fuel."""
     corners = system.table("chp_corners")
     share = system.add_dispatch("chp_corner_share", corners.indexes["chp_corner"], upper=1.0)
     has_corners = system.case.chp.isin(corners.chp.to_numpy())
@@ -75,7 +89,7 @@ def _add_corner_mix(
     return mixed(corners.fuel_mw.fillna(0))
 
 
-def _exclude_dents(
+def add_convex_pieces(
     system: System, names: pd.Index, power: Linear, heat: Linear, on: Linear
 ) -> None:
     """In a region that is not convex, the point must also lie in one of its convex pieces."""
@@ -83,10 +97,10 @@ def _exclude_dents(
     points = np.c_[corners.power_mw, corners.heat_mw]
     rows = []
     for name in np.unique(corners.chp):
-        own = points[corners.chp.to_numpy() == name]
-        if len(pieces := convex_pieces(own)) > 1:
+        polygon = points[corners.chp.to_numpy() == name]
+        if len(pieces := convex_pieces(polygon)) > 1:
             rows += [
-                (name, f"{name} {number}", *own[corner])
+                (name, f"{name} {number}", *polygon[corner])
                 for number, piece in enumerate(pieces, 1)
                 for corner in piece
             ]
@@ -95,34 +109,34 @@ def _exclude_dents(
     frame = pd.DataFrame(rows, columns=["owner", "piece", "power_mw", "heat_mw"])
     vertices = xr.Dataset.from_dataframe(frame.astype(object).rename_axis("chp_piece_corner"))
     pieces = pd.Index(frame.piece.unique(), dtype=object, name="chp_piece")
-    is_dented = system.case.chp.isin(frame.owner.tolist())
+    is_nonconvex = system.case.chp.isin(frame.owner.tolist())
 
     chosen = system.add_switch("chp_in_piece", pieces)
     share = system.add_dispatch("chp_piece_share", vertices.indexes["chp_piece_corner"], upper=1.0)
     system.constrain("chp_piece_shares", total_by(share, vertices.piece, pieces) == chosen)
-    system.constrain("chp_one_piece", total_by(share, vertices.owner, names) == on, is_dented)
+    system.constrain("chp_one_piece", total_by(share, vertices.owner, names) == on, is_nonconvex)
     for name, output, column in (("power", power, "power_mw"), ("heat", heat, "heat_mw")):
         mixed = total_by(share * vertices[column].astype(float), vertices.owner, names)
-        system.constrain(f"chp_piece_{name}", mixed == output, is_dented)
+        system.constrain(f"chp_piece_{name}", mixed == output, is_nonconvex)
 
 
-def _add_quadratic_cost(system: System, chps: xr.Dataset, power: Linear, heat: Linear) -> None:
-    """cost_pp P² + cost_ph P H + cost_hh H² as two squares, by completing the first."""
+def add_quadratic_cost(system: System, chps: xr.Dataset, power: Linear, heat: Linear) -> None:
+    """cost_pp P² + cost_ph P H + cost_hh H² (Wang 27), as two squares by completing the first."""
     if chps.cost_pp.any() or chps.cost_hh.any():
-        lean = (chps.cost_ph / (2 * chps.cost_pp.where(chps.cost_pp > 0))).fillna(0)
-        rest = (chps.cost_hh - chps.cost_pp * lean**2).clip(min=0)
-        most = highest_chp_power_mw(system.case)
-        system.add_square_cost("chp", "chp_square", chps.cost_pp, power + heat * lean, most)
-        system.add_square_cost("chp", "chp_heat_square", rest, heat, most)
+        slope = (chps.cost_ph / (2 * chps.cost_pp.where(chps.cost_pp > 0))).fillna(0)
+        rest = (chps.cost_hh - chps.cost_pp * slope**2).clip(min=0)
+        max_mw = highest_chp_power_mw(system.case)
+        system.add_square_cost("chp", "chp_square", chps.cost_pp, power + heat * slope, max_mw)
+        system.add_square_cost("chp", "chp_heat_square", rest, heat, max_mw)
 
 
-def _add_deviation_cost(system: System, chps: xr.Dataset, power: Linear) -> None:
+def add_deviation_cost(system: System, chps: xr.Dataset, power: Linear) -> None:
     """Power pays for leaving its plan. A plan that is not given is one for all scenarios."""
     names, is_penalised = chps.indexes["chp"], ever(system.whole_case.chp_deviation_cost > 0)
     plan = chps.plan_mw.fillna(0)
     if (is_decided := ever(chps.plan_mw.isnull()) & is_penalised).any():
-        most = xr.where(is_decided, np.inf, 0)
-        plan = system.add_advance_decision("chp_shared_plan_mw", names, most) + plan
+        upper = xr.where(is_decided, np.inf, 0)
+        plan = system.add_advance_decision("chp_shared_plan_mw", names, upper) + plan
     above, below = (
         system.add_dispatch(f"chp_{side}_plan_mw", names) for side in ("above", "below")
     )

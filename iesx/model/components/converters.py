@@ -1,6 +1,6 @@
 """Converters: one input, and one or two outputs in fixed ratio."""
 
-from iesx.model.components.operation import limit_output
+from iesx.model.components.operation import add_output_limits
 from iesx.model.sizing import add_capacity
 from iesx.model.system import System
 
@@ -12,7 +12,7 @@ def add(system: System) -> None:
     drawn = output / converters.efficiency
     output2 = drawn * converters.efficiency2.fillna(0)
 
-    limit_output(system, "converter", converters, output, capacity)
+    add_output_limits(system, "converter", converters, output, capacity)
 
     system.inject(-drawn, converters.input_node)
     system.inject(output, converters.output_node)

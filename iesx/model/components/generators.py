@@ -1,6 +1,9 @@
 """Generators: plant that feeds one node."""
 
-from iesx.model.components.operation import limit_output
+import xarray as xr
+
+from iesx.model.algebra import Linear
+from iesx.model.components.operation import add_output_limits
 from iesx.model.sizing import add_capacity
 from iesx.model.system import System
 
@@ -11,20 +14,26 @@ def add(system: System) -> None:
     output = system.add_dispatch("generator_output_mw", generators.indexes["generator"])
     curtailed = capacity * generators.availability - output
 
-    limit_output(system, "generator", generators, output, capacity)
-    if (is_limited := generators.max_curtailment < 1).any():
-        most = capacity * (generators.availability * generators.max_curtailment)
-        name = "generator_max_curtailment"
-        system.constrain(name, curtailed <= most, is_limited, generators.max_curtailment)
+    add_output_limits(system, "generator", generators, output, capacity)
+    add_max_curtailment(system, generators, curtailed, capacity)
 
     system.inject(output, generators.node)
     system.emit(generators.emission_t_mwh, output)
     system.add_hourly_cost("generation", generators.marginal_cost, output)
     system.add_hourly_cost("curtailment", generators.curtailment_cost, curtailed)
-    most = system.during(system.model.variables["generator_capacity_mw"].upper)
+    max_mw = system.during(system.model.variables["generator_capacity_mw"].upper)
     system.add_square_cost(
-        "generation", "generator_square", generators.quadratic_cost, output, most
+        "generation", "generator_square", generators.quadratic_cost, output, max_mw
     )
 
     system.report("generator_output_mw", output)
     system.report("generator_curtailed_mw", curtailed)
+
+
+def add_max_curtailment(
+    system: System, generators: xr.Dataset, curtailed: Linear, capacity: Linear
+) -> None:
+    """Only a share of what is available may go unused (Deng 40-41)."""
+    if (applies := (share := generators.max_curtailment) < 1).any():
+        allowed = capacity * (generators.availability * share)
+        system.constrain("generator_max_curtailment", curtailed <= allowed, applies, share)

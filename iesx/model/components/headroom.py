@@ -28,7 +28,8 @@ def _called(system: System, dim: str, units: xr.Dataset, name: str = "called") -
     return called
 
 
-def _up_to_capacity(system: System, dim: str, units: xr.Dataset) -> Linear:
+def add_plant_headroom(system: System, dim: str, units: xr.Dataset) -> Linear:
+    """output + called ≤ availability · the capacity that is on."""
     called, output = _called(system, dim, units), of_units(system, f"{dim}_output_mw", units)
     running = of_units(system, f"{dim}_capacity_mw", units)
     if dim in system.running:
@@ -37,70 +38,84 @@ def _up_to_capacity(system: System, dim: str, units: xr.Dataset) -> Linear:
     return called
 
 
-def _generators(system: System, units: xr.Dataset) -> Call:
-    return Call((_up_to_capacity(system, "generator", units),))
+def add_generator_call(system: System, units: xr.Dataset) -> Call:
+    return Call((add_plant_headroom(system, "generator", units),))
 
 
-def _converters(system: System, units: xr.Dataset) -> Call:
-    called = _up_to_capacity(system, "converter", units)
+def add_converter_call(system: System, units: xr.Dataset) -> Call:
+    called = add_plant_headroom(system, "converter", units)
     drawn = called / units.efficiency
     return Call((called, drawn * units.efficiency2.fillna(0)), drawn)
 
 
-def _markets(system: System, units: xr.Dataset) -> Call:
-    called, most = _called(system, "market", units), units.buy_max_mw
-    if (is_limited := most < np.inf).any():
+def add_market_call(system: System, units: xr.Dataset) -> Call:
+    """buy − sell + called ≤ buy_max_mw."""
+    called, limit = _called(system, "market", units), units.buy_max_mw
+    if (is_limited := limit < np.inf).any():
         net = of_units(system, "market_buy_mw", units) - of_units(system, "market_sell_mw", units)
-        system.constrain("market_headroom", net + called <= finite(most), is_limited, most)
+        system.constrain("market_headroom", net + called <= finite(limit), is_limited, limit)
     return Call((called,))
 
 
-def _stores(system: System, units: xr.Dataset) -> Call:
-    """The limit on power. To stop charging counts, too."""
+def add_store_call(system: System, units: xr.Dataset) -> Call:
+    """discharge − charge + called ≤ the store's power. So to stop charging counts, too."""
     called = _called(system, "store", units)
     charge, discharge = (of_units(system, f"store_{n}_mw", units) for n in ("charge", "discharge"))
-    then = discharge - charge + called
+    net = discharge - charge + called
     if (has_rate := units.c_rate < np.inf).any():
-        most = of_units(system, "store_capacity_mwh", units) * finite(units.c_rate)
-        system.constrain("store_headroom_rate", then <= most, has_rate, units.c_rate)
+        limit = of_units(system, "store_capacity_mwh", units) * finite(units.c_rate)
+        system.constrain("store_headroom_rate", net <= limit, has_rate, units.c_rate)
     if (sized := rows_where(units, units.power_capacity_mw.notnull())).sizes["store"]:
-        most = of_units(system, "store_power_capacity_mw", sized)
-        system.constrain("store_headroom_power", then.sel(index_of(sized, "store")) <= most)
+        limit = of_units(system, "store_power_capacity_mw", sized)
+        system.constrain("store_headroom_power", net.sel(index_of(sized, "store")) <= limit)
     return Call((called,))
 
 
-def _chps(system: System, units: xr.Dataset) -> Call:
+def add_chp_call(system: System, units: xr.Dataset) -> Call:
     """The unit moves to a second operating point, with no less power and no less heat."""
-    names, outputs = units.indexes["chp"], ("power", "heat")
-    power, heat = called = tuple(_called(system, "chp", units, f"called_{n}") for n in outputs)
-    now = {name: of_units(system, f"chp_{name}_mw", units) for name in outputs}
+    power = _called(system, "chp", units, "called_power")
+    heat = _called(system, "chp", units, "called_heat")
     fuel, is_fixed = power * (1 / units.efficiency).fillna(0), units.heat_to_power.notnull()
     if is_fixed.any():
-        ratio, most = units.heat_to_power.fillna(0), units.capacity_mw
-        system.constrain("chp_called_ratio", heat == power * ratio, is_fixed)
-        on = system.status["chp"].on.sel(chp=names) if "chp" in system.status else 1.0
-        system.constrain("chp_headroom", now["power"] + power <= on * finite(most), is_fixed, most)
+        add_call_at_fixed_ratio(system, units, power, heat, is_fixed)
     if has_table(system.case, "chp_corners") and not is_fixed.all():
-        corners = system.table("chp_corners")
-        corners = corners.isel(chp_corner=np.flatnonzero(corners.chp.isin(names.to_numpy())))
-        share = system.add_dispatch("chp_corner_called_share", corners.indexes["chp_corner"])
-        moved = share - of_units(system, "chp_corner_share", corners)
+        fuel = fuel + add_call_in_region(system, units, power, heat, ~is_fixed)
+    return Call((power, heat), fuel)
 
-        def change(column: xr.DataArray | float) -> Linear:
-            return total_by(moved * column, corners.chp, names)
 
-        system.constrain("chp_called_shares", change(1.0) == 0, ~is_fixed)
-        system.constrain("chp_called_power", change(corners.power_mw) == power, ~is_fixed)
-        system.constrain("chp_called_heat", change(corners.heat_mw) == heat, ~is_fixed)
-        system.report("chp_corner_called_share", share)
-        fuel = fuel + change(corners.fuel_mw.fillna(0))
-    return Call(called, fuel)
+def add_call_at_fixed_ratio(
+    system: System, units: xr.Dataset, power: Linear, heat: Linear, applies: xr.DataArray
+) -> None:
+    """The called heat and power keep the ratio, and P + called ≤ u · P_max."""
+    system.constrain("chp_called_ratio", heat == power * units.heat_to_power.fillna(0), applies)
+    on = system.status["chp"].on.sel(index_of(units, "chp")) if "chp" in system.status else 1.0
+    total, limit = of_units(system, "chp_power_mw", units) + power, units.capacity_mw
+    system.constrain("chp_headroom", total <= on * finite(limit), applies, limit)
+
+
+def add_call_in_region(
+    system: System, units: xr.Dataset, power: Linear, heat: Linear, applies: xr.DataArray
+) -> Linear:
+    """The point after the call is another mix of the corners. Returns the extra fuel."""
+    names, corners = units.indexes["chp"], system.table("chp_corners")
+    corners = corners.isel(chp_corner=np.flatnonzero(corners.chp.isin(names.to_numpy())))
+    share = system.add_dispatch("chp_corner_called_share", corners.indexes["chp_corner"])
+    moved = share - of_units(system, "chp_corner_share", corners)
+
+    def change(column: xr.DataArray | float) -> Linear:
+        return total_by(moved * column, corners.chp, names)
+
+    system.constrain("chp_called_shares", change(1.0) == 0, applies)
+    system.constrain("chp_called_power", change(corners.power_mw) == power, applies)
+    system.constrain("chp_called_heat", change(corners.heat_mw) == heat, applies)
+    system.report("chp_corner_called_share", share)
+    return change(corners.fuel_mw.fillna(0))
 
 
 CALLS: dict[str, Callable[[System, xr.Dataset], Call]] = {
-    "generator": _generators,
-    "converter": _converters,
-    "chp": _chps,
-    "store": _stores,
-    "market": _markets,
+    "generator": add_generator_call,
+    "converter": add_converter_call,
+    "chp": add_chp_call,
+    "store": add_store_call,
+    "market": add_market_call,
 }

@@ -21,21 +21,15 @@ def add(system: System) -> None:
         reliefs.append(-tariffs.add_response(system, demand))
     is_raised = loads.tariff != ""
     if system.whole_case.load_shiftable_share.any():
-        reliefs.append(-_add_shift(system, loads, demand))
+        reliefs.append(-add_shifting(system, loads, demand))
         is_raised = is_raised | (loads.shiftable_share > 0)
     if has_table(system.case, "incentives"):
         reliefs.append(incentives.add_cuts(system, demand, reliefs))
-    may_shed, shed = loads.shed_cost.notnull(), xr.zeros_like(demand)
-    if may_shed.any():
-        most = xr.where(is_raised, float("inf"), demand.clip(min=0))
-        most = most.clip(max=room_for(system, "load_shed_mw")).where(may_shed, 0).rename(None)
-        shed = system.add_dispatch("load_shed_mw", loads.indexes["load"], upper=most)
-        system.add_hourly_cost("shedding", loads.shed_cost.fillna(0), shed)
-        add_shortfall(system, "load_shed_mw", shed, "shedding")
-        reliefs.append(shed)
+    shed = xr.zeros_like(demand)
+    if loads.shed_cost.notnull().any():
+        reliefs.append(shed := add_shedding(system, loads, demand, is_raised))
     if len(reliefs) > 1:
-        responds = is_raised | (loads.incentive != "")
-        system.constrain("load_not_negative", summed(reliefs) <= demand, responds)
+        add_relief_limit(system, reliefs, demand, is_raised | (loads.incentive != ""))
 
     draws = [(demand, reactive)]
     if reliefs:  # a load keeps its power factor
@@ -51,11 +45,11 @@ def add(system: System) -> None:
     )
 
 
-def _add_shift(system: System, loads: xr.Dataset, demand: xr.DataArray) -> Linear:
-    """What moves into each step, less what moves out. Over a period they cancel."""
-    most = (demand * loads.shiftable_share * bool(system.case.response_shifting)).rename(None)
+def add_shifting(system: System, loads: xr.Dataset, demand: xr.DataArray) -> Linear:
+    """What moves into each step, less what moves out. Over a period they cancel (Cheng 11)."""
+    upper = (demand * loads.shiftable_share * bool(system.case.response_shifting)).rename(None)
     into, out = (
-        system.add_dispatch(f"load_shift_{way}_mw", loads.indexes["load"], upper=most)
+        system.add_dispatch(f"load_shift_{way}_mw", loads.indexes["load"], upper=upper)
         for way in ("in", "out")
     )
     system.constrain(
@@ -65,3 +59,22 @@ def _add_shift(system: System, loads: xr.Dataset, demand: xr.DataArray) -> Linea
     system.add_hourly_cost("shifting", loads.shift_cost, out)
     system.report("load_shift_mw", into - out)
     return into - out
+
+
+def add_shedding(
+    system: System, loads: xr.Dataset, demand: xr.DataArray, is_raised: xr.DataArray
+) -> Linear:
+    """A load with a `shed_cost` may go unserved."""
+    upper = xr.where(is_raised, float("inf"), demand.clip(min=0))
+    upper = upper.clip(max=room_for(system, "load_shed_mw")).where(loads.shed_cost.notnull(), 0)
+    shed = system.add_dispatch("load_shed_mw", loads.indexes["load"], upper=upper.rename(None))
+    system.add_hourly_cost("shedding", loads.shed_cost.fillna(0), shed)
+    add_shortfall(system, "load_shed_mw", shed, "shedding")
+    return shed
+
+
+def add_relief_limit(
+    system: System, reliefs: list[Linear], demand: xr.DataArray, applies: xr.DataArray
+) -> None:
+    """All reliefs together take off no more than the demand."""
+    system.constrain("load_not_negative", summed(reliefs) <= demand, applies)

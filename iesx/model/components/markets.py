@@ -1,10 +1,26 @@
 """Markets: buying and selling, never both at once."""
 
+import xarray as xr
+
+from iesx.model.algebra import Linear
 from iesx.model.system import Exclusion, System
 
 
 def add(system: System) -> None:
     markets = system.table("markets")
+    buy, sell = add_trade_limits(system, markets)
+
+    system.inject(buy - sell, markets.node)
+    system.emit(markets.emission_t_mwh, buy)
+    system.add_hourly_cost("purchases", markets.buy_price.fillna(0), buy)
+    system.add_hourly_cost("sales", -markets.sell_price.fillna(0), sell)
+
+    system.report("market_buy_mw", buy)
+    system.report("market_sell_mw", sell)
+
+
+def add_trade_limits(system: System, markets: xr.Dataset) -> tuple[Linear, Linear]:
+    """Buying and selling each have a limit, and buy · sell = 0 (Cheng 10)."""
     names, may_sell = markets.indexes["market"], markets.sell_price.notnull()
     buy = system.add_dispatch("market_buy_mw", names, upper=markets.buy_max_mw)
     sell = system.add_dispatch(
@@ -14,11 +30,4 @@ def add(system: System) -> None:
     system.exclusions.append(
         Exclusion("market_buy_mw", "market_sell_mw", "buy_max_mw and sell_max_mw")
     )
-
-    system.inject(buy - sell, markets.node)
-    system.emit(markets.emission_t_mwh, buy)
-    system.add_hourly_cost("purchases", markets.buy_price.fillna(0), buy)
-    system.add_hourly_cost("sales", -markets.sell_price.fillna(0), sell)
-
-    system.report("market_buy_mw", buy)
-    system.report("market_sell_mw", sell)
+    return buy, sell

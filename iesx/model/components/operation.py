@@ -8,44 +8,74 @@ from iesx.model.components.commitment import add_running
 from iesx.model.system import System
 
 
-def limit_output(
+def add_output_limits(
     system: System, dim: str, units: xr.Dataset, output: Linear, capacity: Linear
 ) -> None:
-    """Output lies between the minimum load and what is available, and changes only so fast."""
     running = add_running(system, dim, units, capacity)
+    add_output_range(system, dim, units, output, running)
+    highest = system.model.variables[f"{dim}_capacity_mw"].upper
+    add_change_limits(system, f"{dim}_output_mw", output, units, highest)
+
+
+def add_output_range(
+    system: System, dim: str, units: xr.Dataset, output: Linear, running: Linear
+) -> None:
+    """min_load · K ≤ P ≤ availability · K, for the capacity K that is on (Dou 9)."""
     system.constrain(f"{dim}_available", output <= running * units.availability)
     if (must_run := units.min_load > 0).any():
         floor = running * units.min_load
         system.constrain(f"{dim}_min_load", output >= floor, must_run, units.min_load)
-    highest = system.model.variables[f"{dim}_capacity_mw"].upper
-    limit_ramps(system, f"{dim}_output_mw", output, units, highest)
 
 
-def limit_ramps(
+def add_change_limits(
     system: System, name: str, output: Linear, units: xr.Dataset, highest_mw: xr.DataArray
 ) -> None:
-    """Ramps do not wrap, and do not bind a start or a stop, which have a limit of their own."""
+    """How fast the output changes: while a unit runs, and as it starts or stops."""
     dim, up, down = name.split("_")[0], units.ramp_mw_h, units.ramp_down_mw_h
     down = xr.where(down.notnull(), down, up).rename(down.name if down.notnull().any() else up.name)
     if not ((up < np.inf) | (down < np.inf) | (units.max_start_mw < np.inf)).any():
         return
-    initial, status = system.last(name, units.initial_output_mw), system.status.get(dim)
+    initial = system.last(name, units.initial_output_mw)
     before = system.before(output, initial.fillna(0), initial.notnull())
-    follows, highest = ~system.is_first | initial.notnull(), finite(system.during(highest_mw))
-    highest = np.maximum(highest, initial.fillna(0))
-    for way, sign, limit in (("up", 1, up), ("down", -1, down)):
-        if (applies := (limit < np.inf) & follows).any():
-            most = finite(limit) * system.step_hours
-            if status is not None:
-                most = (status.start if sign > 0 else status.stop) * highest + most
-            system.constrain(f"{dim}_ramp_{way}", sign * (output - before) <= most, applies, limit)
+    follows = ~system.is_first | initial.notnull()  # a ramp does not wrap round the period
+    highest = np.maximum(finite(system.during(highest_mw)), initial.fillna(0))
 
-    if status is not None and (is_limited := units.max_start_mw < highest).any():
-        limit, cut = units.max_start_mw, (highest - units.max_start_mw).clip(min=0)
+    add_ramp(system, dim, "up", output - before, up, follows, highest)
+    add_ramp(system, dim, "down", before - output, down, follows, highest)
+    if dim in system.status:
+        add_start_and_stop_limits(system, dim, units, output, before, follows, highest)
+
+
+def add_ramp(
+    system: System,
+    dim: str,
+    way: str,
+    change: Linear,
+    ramp_mw_h: xr.DataArray,
+    follows: xr.DataArray,
+    highest: xr.DataArray,
+) -> None:
+    """The change in a step is at most ramp · Δt (Deng 44), except at a start or a stop."""
+    if (applies := (ramp_mw_h < np.inf) & follows).any():
+        allowed = finite(ramp_mw_h) * system.step_hours
+        if (status := system.status.get(dim)) is not None:
+            allowed = (status.start if way == "up" else status.stop) * highest + allowed
+        system.constrain(f"{dim}_ramp_{way}", change <= allowed, applies, ramp_mw_h)
+
+
+def add_start_and_stop_limits(
+    system: System,
+    dim: str,
+    units: xr.Dataset,
+    output: Linear,
+    before: Linear,
+    follows: xr.DataArray,
+    highest: xr.DataArray,
+) -> None:
+    """P ≤ max_start_mw in the step of a start, and in the step before a stop."""
+    if (applies := (limit := units.max_start_mw) < highest).any():
+        status, barred = system.status[dim], (highest - limit).clip(min=0)
         is_known = follows | (units.initial_on_hours.isnull() & system.is_cyclic)
-        system.constrain(
-            f"{dim}_start_limit", output + status.start * cut <= highest, is_limited, limit
-        )
-        system.constrain(
-            f"{dim}_stop_limit", before + status.stop * cut <= highest, is_limited & is_known, limit
-        )
+        starting, stopping = output + status.start * barred, before + status.stop * barred
+        system.constrain(f"{dim}_start_limit", starting <= highest, applies, limit)
+        system.constrain(f"{dim}_stop_limit", stopping <= highest, applies & is_known, limit)

@@ -24,18 +24,13 @@ def add(system: System) -> None:
     offered = system.add_dispatch(
         "reserve_offer_mw", offers.indexes["reserve_offer"], upper=offers.max_mw
     )
-    held, least = total_by(offered, offers.reserve, names), reserves.requirement_mw
+    held = total_by(offered, offers.reserve, names)
 
-    may_lack = least.where(reserves.shortfall_cost.notnull(), 0)
-    may_lack = may_lack.clip(max=room_for(system, "reserve_shortfall_mw"))
-    lacking = system.add_dispatch("reserve_shortfall_mw", names, upper=may_lack.rename(None))
-    if (least > 0).any():
-        system.constrain(REQUIREMENT, held + lacking >= least, least > 0, least)
-    if (is_limited := reserves.max_mw < np.inf).any():
-        system.constrain("reserve_max", held <= finite(reserves.max_mw), is_limited)
-    _add_call(system, offers, offered)
+    lacking = add_requirement(system, reserves, held)
+    add_reserve_max(system, reserves, held)
+    add_call(system, offers, offered)
 
-    price = reserves.price + reserves.opportunity_price
+    price = reserves.price + reserves.opportunity_price  # of Dou 1
     system.add_hourly_cost("reserve_value", -price, held)
     system.add_hourly_cost("reserve_shortfall", reserves.shortfall_cost.fillna(0), lacking)
     add_shortfall(system, "reserve_shortfall_mw", lacking, "reserve_shortfall")
@@ -48,7 +43,23 @@ def add(system: System) -> None:
     system.report("reserve_offer_value", offered * price_of_offer)
 
 
-def _add_call(system: System, offers: xr.Dataset, offered: Linear) -> None:
+def add_requirement(system: System, reserves: xr.Dataset, held: Linear) -> Linear:
+    """held + lacking ≥ requirement_mw. Returns what lacks, which needs a `shortfall_cost`."""
+    name, required = "reserve_shortfall_mw", reserves.requirement_mw
+    upper = required.where(reserves.shortfall_cost.notnull(), 0).clip(max=room_for(system, name))
+    lacking = system.add_dispatch(name, reserves.indexes["reserve"], upper=upper.rename(None))
+    if (applies := required > 0).any():
+        system.constrain(REQUIREMENT, held + lacking >= required, applies, required)
+    return lacking
+
+
+def add_reserve_max(system: System, reserves: xr.Dataset, held: Linear) -> None:
+    """held ≤ max_mw."""
+    if (applies := reserves.max_mw < np.inf).any():
+        system.constrain("reserve_max", held <= finite(reserves.max_mw), applies)
+
+
+def add_call(system: System, offers: xr.Dataset, offered: Linear) -> None:
     """A unit's extra output serves its own offers, and what is left can feed other units."""
     case = system.whole_case
     outputs: list[_Flow] = []
@@ -57,64 +68,88 @@ def _add_call(system: System, offers: xr.Dataset, offered: Linear) -> None:
     for dim, chosen in involved(case).items():
         units = system.table(PROVIDERS[dim]).isel({dim: np.flatnonzero(chosen)})
         call, output_of = CALLS[dim](system, units), offered_outputs(case, dim)
-        for number, (column, left) in enumerate(zip(OUTPUTS[dim], call.outputs, strict=True)):
-            outputs.append((left, units[column]))
-            if (output_of == number).any():
-                own = {"reserve_offer": np.flatnonzero(output_of == number)}
-                left = left - total_by(offered.isel(own), offers[dim].isel(own), units.indexes[dim])
+        for number, (column, called) in enumerate(zip(OUTPUTS[dim], call.outputs, strict=True)):
+            outputs.append((called, units[column]))
+            left = called
+            if len(rows := np.flatnonzero(output_of == number)):
+                owners = offers[dim].isel(reserve_offer=rows)
+                left = called - total_by(
+                    offered.isel(reserve_offer=rows), owners, units.indexes[dim]
+                )
                 system.constrain(f"{dim}_offers{'_2' * number}", left >= 0)
             spare.append((left, units[column]))
         if dim == "store":
-            _back_by_energy(system, units, offers, offered, spare[-1][0])
+            add_reserve_energy(system, units, offers, offered, spare[-1][0])
         if call.drawn is not None:
             drawn.append((-call.drawn, units[INPUTS[dim]]))
 
     if "node_live" in system.model.variables:
-        _call_only_live_nodes(system, outputs)
-    parts, pool = areas(case), pools(case)
-    passed = _add_links(system, parts.links, drawn)
-
-    def total(flows: list[_Flow], first: np.ndarray, wanted: np.ndarray) -> Linear:
-        names, needed = np.r_[case.node.data, [""]][first], case.node[wanted]
-        moved = [(mw, at.copy(data=names[positions_in(case, "node", at)])) for mw, at in flows]
-        return summed([at_nodes(*own, needed) for own in moved if own[1].isin(needed.data).any()])
-
-    if needed := {at for _, nodes in drawn for at in pool[positions_in(case, "node", nodes)]} - {
-        -1
-    }:
-        system.constrain("reserve_supply", total(spare + drawn, pool, np.sort(list(needed))) >= 0)
-    if len(parts.with_demand):
-        left = total(spare + drawn + passed, parts.first, parts.with_demand)
-        system.constrain("reserve_area", left >= 0)
-    if len(parts.without_demand):
-        left = total(outputs + drawn + passed, parts.first, parts.without_demand)
-        system.constrain("reserve_passage", left == 0)
+        add_live_calls(system, outputs)
+    parts = areas(case)
+    passed = add_links(system, parts.links, drawn)
+    add_network_supply(system, spare, drawn)
+    add_area_supply(system, spare + drawn + passed, parts.first, parts.with_demand)
+    add_passage(system, outputs + drawn + passed, parts.first, parts.without_demand)
 
 
-def _call_only_live_nodes(system: System, outputs: list[_Flow]) -> None:
+def add_network_supply(system: System, spare: list[_Flow], drawn: list[_Flow]) -> None:
+    """In each network, the spare output covers the extra input of converters and CHP units."""
+    case = system.whole_case
+    pool = pools(case)
+    needed = {at for _, nodes in drawn for at in pool[positions_in(case, "node", nodes)]} - {-1}
+    if needed:
+        total = _total(case, spare + drawn, pool, np.sort(list(needed)))
+        system.constrain("reserve_supply", total >= 0)
+
+
+def add_area_supply(
+    system: System, flows: list[_Flow], area_of: np.ndarray, chosen: np.ndarray
+) -> None:
+    """The same holds in each area with demand, counting what links bring in."""
+    if len(chosen):
+        system.constrain("reserve_area", _total(system.whole_case, flows, area_of, chosen) >= 0)
+
+
+def add_passage(
+    system: System, flows: list[_Flow], area_of: np.ndarray, chosen: np.ndarray
+) -> None:
+    """An area without demand passes on all that is called in it."""
+    if len(chosen):
+        system.constrain("reserve_passage", _total(system.whole_case, flows, area_of, chosen) == 0)
+
+
+def _total(case: xr.Dataset, flows: list[_Flow], area_of: np.ndarray, chosen: np.ndarray) -> Linear:
+    """The flows, summed by area. An area goes by the position of its first node."""
+    names, wanted = np.r_[case.node.data, [""]][area_of], case.node[chosen]
+    moved = [(mw, at.copy(data=names[positions_in(case, "node", at)])) for mw, at in flows]
+    return summed([at_nodes(mw, at, wanted) for mw, at in moved if at.isin(wanted.data).any()])
+
+
+def add_live_calls(system: System, outputs: list[_Flow]) -> None:
     """A unit can feed nothing into a section of an AC grid that has no voltage."""
     live = system.model.variables["node_live"]
     at_risk = live.lower == 0
     nodes = at_risk.node[ever(at_risk)]
     if fed := [at_nodes(mw, at, nodes) for mw, at in outputs if at.isin(nodes.data).any()]:
-        most = terms(live, *system.steps, nodes.to_index()) * system.beyond_any_flow_mw
-        system.constrain("node_live_if_called", summed(fed) <= most, at_risk.sel(node=nodes.data))
+        big_m = terms(live, *system.steps, nodes.to_index()) * system.beyond_any_flow_mw
+        system.constrain("node_live_if_called", summed(fed) <= big_m, at_risk.sel(node=nodes.data))
 
 
-def _add_links(system: System, links: dict[str, np.ndarray], drawn: list[_Flow]) -> list[_Flow]:
+def add_links(system: System, links: dict[str, np.ndarray], drawn: list[_Flow]) -> list[_Flow]:
     """What a call sends from area to area. The compressors' drives join `drawn`."""
     passed = []
     for dim, is_link in links.items():
-        own, name = system.table(f"{dim}s"), f"{dim}_called_mw"
-        carries = own[dim].copy(data=is_link)
+        branches, name = system.table(f"{dim}s"), f"{dim}_called_mw"
+        carries = branches[dim].copy(data=is_link)
         if dim == "line":
-            most = xr.where(system.lines.is_switched, _more_than_any_call_mw(system), np.inf)
-            more = system.lines.add_flow(name, most.where(carries, 0))
+            upper = xr.where(system.lines.is_switched, _more_than_any_call_mw(system), np.inf)
+            called = system.lines.add_flow(name, upper.where(carries, 0))
         else:
-            more = system.add_dispatch(name, own.indexes[dim], upper=own.limit_mw.where(carries, 0))
-            drawn.append((-more * own.drive_share, drive_nodes(system.whole_case)))
-        system.report(name, more)
-        passed += [(-more, own.from_node), (more, own.to_node)]
+            upper = branches.limit_mw.where(carries, 0)
+            called = system.add_dispatch(name, branches.indexes[dim], upper=upper)
+            drawn.append((-called * branches.drive_share, drive_nodes(system.whole_case)))
+        system.report(name, called)
+        passed += [(-called, branches.from_node), (called, branches.to_node)]
     return passed
 
 
@@ -131,46 +166,46 @@ def _more_than_any_call_mw(system: System) -> float:
     return _INPUT_A_MW * float(np.maximum(required, paid_for * is_paid).sum())
 
 
-def _back_by_energy(
+def add_reserve_energy(
     system: System, stores: xr.Dataset, offers: xr.Dataset, offered: Linear, spare: Linear
 ) -> None:
     """A call may come at any moment of a step, so the energy is there at its start and its end."""
     durations = system.case.reserve_duration_hours
     needed = spare * float(durations.max())
-    if (is_own := offers.store != "").any():
-        own = offers.isel(reserve_offer=np.flatnonzero(is_own))
-        hours = durations.sel(reserve=own.reserve).drop_vars("reserve")
-        energy = offered.isel(reserve_offer=np.flatnonzero(is_own)) * hours
-        needed = needed + total_by(energy, own.store, stores.indexes["store"])
+    if len(of_stores := np.flatnonzero(offers.store != "")):
+        offers = offers.isel(reserve_offer=of_stores)
+        hours = durations.sel(reserve=offers.reserve).drop_vars("reserve")
+        energy = offered.isel(reserve_offer=of_stores) * hours
+        needed = needed + total_by(energy, offers.store, stores.indexes["store"])
     capacity = of_units(system, "store_capacity_mwh", stores)
     floor = capacity * stores.soc_min
     stock = of_units(system, "store_level_mwh", stores) - floor
     rows = index_of(stores, "store")
-    initial, is_given = (own.sel(rows) for own in system.store_start)
+    initial, is_given = (start.sel(rows) for start in system.store_start)
     if system.past is not None:  # the level that a window starts from had its own step's floor
         last = system.past.hour[-1].item()
         shares = system.whole_case.store_soc_min.sel(rows)
         floor = capacity * (shares.sel(hour=last, drop=True) if "hour" in shares.dims else shares)
     before = system.before(stock, -floor + initial, is_given)
     if system.past is None:
-        before = _nothing_below_floor(system, stores, before, floor)
+        before = add_start_below_floor(system, stores, before, floor)
     for end, level in (("start", before), ("end", stock)):
         system.constrain(
             f"store_reserve_energy_{end}", needed / stores.discharge_efficiency <= level
         )
 
 
-def _nothing_below_floor(
+def add_start_below_floor(
     system: System, stores: xr.Dataset, stock: Linear, floor: Linear
 ) -> Linear:
     """A store may start a period below `soc_min`. It then holds no reserve in the first step."""
     size, initial = system.model.variables["store_capacity_mwh"], stores.initial_level_mwh
-    least, most = (
+    lowest_floor, highest_floor = (
         system.during(end.sel(index_of(stores, "store"))) * stores.soc_min
         for end in (size.lower, size.upper)
     )
-    is_below = system.is_first & (initial <= least)
-    is_open = (initial > least) & (initial < most)
+    is_below = system.is_first & (initial <= lowest_floor)
+    is_open = (initial > lowest_floor) & (initial < highest_floor)
     if has_seasons(system.case):
         at_night = (stores.soc_min + 0 * system.weights).isel(hour=-1, drop=True).min("period")
         is_open = is_open | (stores.seasonal & (stores.soc_min > at_night))

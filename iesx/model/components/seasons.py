@@ -5,6 +5,7 @@ decays. The store's own level is that of the lowest day, and `span` reaches up t
 the limits hold exactly on every day, at no more rows than the periods have steps.
 """
 
+import linopy
 import numpy as np
 import xarray as xr
 
@@ -19,32 +20,44 @@ class Seasons:
 
     def __init__(self, system: System, stores: xr.Dataset, retention: xr.DataArray) -> None:
         case, model, self._system = system.case, system.model, system
-        names, own = stores.indexes["store"], rows_where(stores, stores.seasonal).indexes["store"]
+        names, hours = stores.indexes["store"], system.steps[-1]
+        seasonal = rows_where(stores, stores.seasonal).indexes["store"]
         self._period = case.day_period.copy(data=positions_in(case, "period", case.day_period))
         is_in_year = case.period.isin(case.day_period.data)
         self.is_linked = is_in_year & stores.seasonal
-        self._left = (retention.sel(store=own) + 0 * system.weights).cumprod("hour")
+        self._left = (retention.sel(store=seasonal) + 0 * system.weights).cumprod("hour")  # k^h
 
-        blocks, room = [*(case.indexes[dim] for dim in BLOCK), own], xr.where(is_in_year, np.inf, 0)
-        lowest = model.add_variables(0, room.rename(None), blocks, "store_lowest_start_mwh")
-        span = model.add_variables(0, room.rename(None), blocks, "store_span_mwh")
-        days = [*blocks[:2], case.indexes["day"], own]
+        blocks = [*(case.indexes[dim] for dim in BLOCK), seasonal]
+        upper = xr.where(is_in_year, np.inf, 0).rename(None)
+        lowest = model.add_variables(0, upper, blocks, "store_lowest_start_mwh")
+        span = model.add_variables(0, upper, blocks, "store_span_mwh")
+        days = [*blocks[:2], case.indexes["day"], seasonal]
         self._above = model.add_variables(0, coords=days, name="store_above_lowest_mwh")
         system.across_blocks.add(self._above.name)
-        above, hours = terms(self._above), system.steps[-1]
-        system.constrain("store_day_span", above <= terms(span, period=self._period))
 
-        order = case.day_number.data.argsort()
-        following = self._period.copy(data=np.roll(order, -1)[order.argsort()])
-        last = xr.DataArray(len(hours) - 1)
-        level = terms(model.variables["store_level_mwh"], own, period=self._period, hour=last)
-        end = level + above * self._on_days(self._left).isel(hour=-1, drop=True)
-        next_period = self._period.copy(data=self._period.data[following.data])
-        start = terms(lowest, period=next_period) + terms(self._above, day=following)
-        system.constrain("store_day_link", start == end)
+        self._add_day_span(span)
+        self._add_day_link(lowest)
 
         self.start = widened(terms(lowest, hours), names)
         self.highest_above = widened(terms(span, hours) * self._left, names)
+
+    def _add_day_span(self, span: linopy.Variable) -> None:
+        """No day starts further above its period's lowest than the span."""
+        above = terms(self._above)
+        self._system.constrain("store_day_span", above <= terms(span, period=self._period))
+
+    def _add_day_link(self, lowest: linopy.Variable) -> None:
+        """Each day starts at the level at which the day before it ended."""
+        system, period = self._system, self._period
+        order = system.case.day_number.data.argsort()
+        next_day = period.copy(data=np.roll(order, -1)[order.argsort()])
+        next_period = period.copy(data=period.data[next_day.data])
+        start = terms(lowest, period=next_period) + terms(self._above, day=next_day)
+
+        levels, last = system.model.variables["store_level_mwh"], len(system.steps[-1]) - 1
+        level = terms(levels, lowest.indexes["store"], period=period, hour=xr.DataArray(last))
+        end = level + terms(self._above) * self._on_days(self._left).isel(hour=-1, drop=True)
+        system.constrain("store_day_link", start == end)
 
     def _on_days(self, by_period: xr.DataArray) -> xr.DataArray:
         return by_period.isel(period=self._period).drop_vars("period")
@@ -69,8 +82,8 @@ class Seasons:
             return value(level) + slack.where(np.isfinite(slack), 0)
 
         def on_each_day(value: Evaluator) -> xr.DataArray:
-            own = self._on_days(value(level).sel(store=self._left.store))
-            return own + value(self._above) * self._on_days(self._left)
+            lowest = self._on_days(value(level).sel(store=self._left.store))
+            return lowest + value(self._above) * self._on_days(self._left)
 
         system.report_derived("store_level_mwh", on_lowest_day)
         system.report_derived("store_calendar_level_mwh", on_each_day)

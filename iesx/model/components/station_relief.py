@@ -14,10 +14,8 @@ from iesx.model.system import System
 from iesx.physics.hydraulics import mass_flows_kg_s, node_flows_kg_s
 
 
-def add_relief_limits(
-    system: System, steps: xr.Dataset, built: Linear, passes: xr.DataArray, passed: xr.DataArray
-) -> None:
-    """With a step an exchanger `passes` at most so many MW, and without it, it `passed` so many."""
+def add_relief_limits(system: System, steps: xr.Dataset, built: Linear) -> None:
+    """A station's return, without its stores, misses a limit by no more than they can mend."""
     case, variables = system.case, system.model.variables
     if "node_supply_c" not in variables:
         return
@@ -26,7 +24,9 @@ def add_relief_limits(
         return
     nodes, index = system.table("nodes").sel(node=stations), stations.to_index()
     flows = node_flows_kg_s(case, system.during(mass_flows_kg_s(system.whole_case)))
-    mw_k = flows.own.sel(node=stations).clip(min=0) * float(case.heat_specific_heat_kj_kg_k) / 1000
+    mw_k = (
+        flows.drawn.sel(node=stations).clip(min=0) * float(case.heat_specific_heat_kj_kg_k) / 1000
+    )
     demand = -sum(
         (
             at_nodes(power, node, stations)
@@ -41,20 +41,20 @@ def add_relief_limits(
 
     is_here = steps.site.isin(stations.data)
     sites = steps.site.where(is_here, stations.data[0])
+    with_step = steps.conductance_mw_k * steps.max_k
+    without = (steps.conductance_mw_k - steps.gain_mw_k) * steps.max_k
     for side, sign, limit, worst in (
         ("discharge", -1, floor, lowest),
         ("charge", 1, ceiling, highest),
     ):
-        most = sign * (worst - limit)
-        applies = np.isfinite(most) & (most > 0) & (mw_k > 0)
-        cap = most.where(applies, 0).sel(node=sites).drop_vars("node")
-        gain = (np.minimum(passes, cap) - np.minimum(passed, cap)) * (
-            is_here & (steps.side == side)
-        )
+        worst_miss = sign * (worst - limit)
+        applies = np.isfinite(worst_miss) & (worst_miss > 0) & (mw_k > 0)
+        useful = worst_miss.where(applies, 0).sel(node=sites).drop_vars("node")
+        gain = np.minimum(with_step, useful) - np.minimum(without, useful)
+        gain = gain * (is_here & (steps.side == side))
         relief = total_by(weighted(terms(built, *system.steps), gain), sites, index)
-        system.constrain(
-            f"station_{side}_relief", (heat - limit.where(applies, 0)) * sign <= relief, applies
-        )
+        miss = (heat - limit.where(applies, 0)) * sign
+        system.constrain(f"station_{side}_relief", miss <= relief, applies)
 
 
 def _plain_stations(system: System, steps: xr.Dataset) -> xr.DataArray:
@@ -69,5 +69,7 @@ def _plain_stations(system: System, steps: xr.Dataset) -> xr.DataArray:
 
 def _is_flexible(power: Linear, node: xr.DataArray) -> bool:
     """The stores' own flows and the network's are what the rows are about."""
-    is_own = node.dims == ("node",) or (node.dims == ("store",) and node.name == "node")
-    return not isinstance(power, xr.DataArray) and not is_own
+    is_store_or_network = node.dims == ("node",) or (
+        node.dims == ("store",) and node.name == "node"
+    )
+    return not isinstance(power, xr.DataArray) and not is_store_or_network

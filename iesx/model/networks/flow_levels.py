@@ -22,12 +22,7 @@ class FlowChoice:
         self._system, whole, case = system, system.whole_case, system.case
         self._levels, hours = case.indexes["flow_level"], system.steps[-1]
         self.flows = system.during(level_flows_kg_s(whole), all_hours=True)
-        allowed, coords = system.during(allowed_levels(whole)), [case.indexes[dim] for dim in BLOCK]
-        self._chosen = system.model.add_variables(
-            0, 1.0 * allowed, [*coords, self._levels], "flow_level_chosen", integer=True
-        )
-        system.limits[self._chosen.name, "upper"] = [case.heat_max_velocity_m_s]
-        system.constrain("flow_level_one", terms(self._chosen).sum("flow_level") == 1)
+        self._chosen = self._add_one_level()
 
         power = system.during(level_pump_power_mw(whole))
         add_pumping(system, (terms(self._chosen, hours) * power).sum("flow_level"))
@@ -40,16 +35,26 @@ class FlowChoice:
         limits = np.concatenate([ceiling.data.ravel() for ceiling in ceilings])
         self._hottest_c = limits[np.isfinite(limits)].max()
 
+    def _add_one_level(self) -> linopy.Variable:
+        """Σ z = 1, over the levels that keep the limits on velocity and head."""
+        system = self._system
+        allowed = system.during(allowed_levels(system.whole_case))
+        coords = [*(system.case.indexes[dim] for dim in BLOCK), self._levels]
+        chosen = system.model.add_variables(
+            0, 1.0 * allowed, coords, "flow_level_chosen", integer=True
+        )
+        system.limits[chosen.name, "upper"] = [system.case.heat_max_velocity_m_s]
+        system.constrain("flow_level_one", terms(chosen).sum("flow_level") == 1)
+        return chosen
+
     def taken(self, rows: pd.Index) -> Linear:
         """1 at the level taken, in each step and for each of these rows."""
         return terms(self._chosen, self._system.steps[-1], rows)
 
-    def split(self, temperature: linopy.Variable) -> linopy.Variable:
-        system, name, nodes = (
-            self._system,
-            temperature.name.removesuffix("_c"),
-            temperature.indexes["node"],
-        )
+    def add_copies(self, temperature: linopy.Variable) -> linopy.Variable:
+        """lowest · z ≤ a level's copy ≤ highest · z, and the temperature is the copies' sum."""
+        system, nodes = self._system, temperature.indexes["node"]
+        name = temperature.name.removesuffix("_c")
         copies = system.model.add_variables(
             coords=[*system.steps, self._levels, nodes], name=f"{name}_level_c"
         )

@@ -30,36 +30,35 @@ _NO_HEAT_K = 1e-6  # of all the network's water
 
 def add(system: System) -> None:
     outlines, names = system.heat_networks, system.case.indexes["node"]
-    blocks = _blocks(system)
-
-    def add_by_node(name: str, nodes: str, limits: str) -> Linear:
-        at = np.concatenate([getattr(own, nodes) for own in outlines])
-        ends = [
-            np.concatenate([getattr(own, limits)[i][blocks] for own in outlines], 2) for i in (0, 1)
-        ]
-        lower, upper = (
-            labelled(end[..., at.argsort()], system.case, names[np.sort(at)]) for end in ends
-        )
-        return system.add_dispatch(name, names[np.sort(at)], lower, upper)
-
-    feed = add_by_node("node_feed_mw", "active", "heat_range_mw")
+    feed = _add_by_node(system, "node_feed_mw", "active", "heat_range_mw")
     system.inject(-feed, system.case.node.sel(node=feed.indexes["node"]))
     system.report(FEED, feed)
-    system.report(OUTLET, add_by_node("node_outlet_c", "sources", "outlet_range_c"))
-    if len(watched := np.sort(np.concatenate([own.watched for own in outlines]))):
+    system.report(OUTLET, _add_by_node(system, "node_outlet_c", "sources", "outlet_range_c"))
+    if len(watched := np.sort(np.concatenate([outline.watched for outline in outlines]))):
         for side in ("supply", "return"):
             system.add_dispatch(f"node_{side}_c", names[watched], lower=-np.inf)
 
     shortfalls: list[Linear] = []
     for number, outline in enumerate(outlines):
-        network = _Network(system, outline, number, blocks)
+        network = _Network(system, outline, number)
         if isinstance(outline, Envelope):
-            _add_envelope(network, outline)
+            add_envelope(network, outline)
         else:
             shortfalls += _Tangents(network, outline).add()
     if shortfalls:
         system.report(SHORTFALL, summed(shortfalls))
         system.report(PENALTY, summed(shortfalls) * outlines[0].shortfall_price)
+
+
+def _add_by_node(system: System, name: str, nodes: str, limits: str) -> Linear:
+    """One variable for all networks. `nodes` and `limits` name fields of their outlines."""
+    outlines, blocks = system.heat_networks, _blocks(system)
+    at = np.concatenate([getattr(outline, nodes) for outline in outlines])
+    rows, bounds = system.case.indexes["node"][np.sort(at)], []
+    for ends in zip(*(getattr(outline, limits) for outline in outlines), strict=True):
+        joined = np.concatenate([end[blocks] for end in ends], axis=2)
+        bounds.append(labelled(joined[..., at.argsort()], system.case, rows))
+    return system.add_dispatch(name, rows, *bounds)
 
 
 def _blocks(system: System) -> np.ndarray:
@@ -73,8 +72,9 @@ def _blocks(system: System) -> np.ndarray:
 class _Network:
     """One network's share of the variables. Its rows are numbered from the second network on."""
 
-    def __init__(self, system: System, outline: Outline, number: int, blocks: np.ndarray) -> None:
-        self.system, self.blocks, self.suffix = system, blocks, f"_{number + 1}" * (number > 0)
+    def __init__(self, system: System, outline: Outline, number: int) -> None:
+        self.system, self.blocks = system, _blocks(system)
+        self.suffix = f"_{number + 1}" * (number > 0)
         self.names = system.case.indexes["node"]
         self._passive = self.names[np.setdiff1d(outline.nodes, outline.active)]
         self.feed = self.at("node_feed_mw", outline.active)
@@ -99,12 +99,19 @@ class _Network:
         self.constrain("heat_network_balance", fed - needed_mw == 0)
         self.system.shared_balances[f"heat_network_balance{self.suffix}"] = self._passive
 
-    def pay(self, loss_mw: Linear, pump_mw: Linear) -> None:
+    def add_costs(self, loss_mw: Linear, pump_mw: Linear) -> None:
         self.system.add_hourly_cost("losses", self.system.case.economics_heat_loss_cost, loss_mw)
         add_pumping(self.system, pump_mw.sum("row"))
 
 
-def _add_envelope(network: _Network, envelope: Envelope) -> None:
+def add_envelope(network: _Network, envelope: Envelope) -> None:
+    add_pipes_as_store(network, envelope)
+    add_velocity_limit(network, envelope)
+    add_water_range(network, envelope)
+
+
+def add_pipes_as_store(network: _Network, envelope: Envelope) -> None:
+    """The pipes take up and lose heat as a store would, within their ranges."""
     system = network.system
     held = network.add_variable("heat_network_held_mwh", _ONE, *envelope.held_range_mwh)
     loss = network.add_variable("heat_network_loss_mw", _ONE, *envelope.loss_range_mw)
@@ -118,8 +125,14 @@ def _add_envelope(network: _Network, envelope: Envelope) -> None:
     network.add_balance(
         loss + (held - before) / system.step_hours + network.data(envelope.demand_mw)
     )
-    network.pay(loss, network.add_variable("heat_network_pump_mw", _ONE, *envelope.pump_range_mw))
+    network.add_costs(
+        loss, network.add_variable("heat_network_pump_mw", _ONE, *envelope.pump_range_mw)
+    )
 
+
+def add_velocity_limit(network: _Network, envelope: Envelope) -> None:
+    """The least flow that the heat beyond a pipe needs keeps that pipe's limit."""
+    system = network.system
     if len(rows := pd.RangeIndex(envelope.carried.shape[0], name="row")):
         per_mw = envelope.kg_s_a_mw[network.blocks].ravel()
         matrix = (
@@ -130,13 +143,15 @@ def _add_envelope(network: _Network, envelope: Envelope) -> None:
         network.constrain(
             "heat_network_velocity", carried <= network.data(envelope.spare_kg_s, rows)
         )
+
+
+def add_water_range(network: _Network, envelope: Envelope) -> None:
+    """A temperature that is read lies between the coldest and the hottest that water can be."""
+    each_step = np.zeros(envelope.demand_mw.shape)
     for side in ("supply", "return") if len(envelope.watched) else ():
-        water, shape = (
-            network.at(f"node_{side}_c", envelope.watched),
-            np.zeros(envelope.demand_mw.shape),
-        )
+        water = network.at(f"node_{side}_c", envelope.watched)
         low, high = (
-            network.data(end[..., 0] + shape).isel(row=0, drop=True)
+            network.data(end[..., 0] + each_step).isel(row=0, drop=True)
             for end in envelope.water_range_c
         )
         network.constrain(f"heat_network_{side}_min", water >= low)
@@ -159,15 +174,13 @@ class _Tangents:
     def add(self) -> Sequence[Linear]:
         """Returns what its rows give way by, in each step."""
         network, outline = self._network, self._outline
-        network.add_balance(
-            self._linear(outline.needed_mw) + self._giving_way("balance", _ONE, 1.0)
-        )
-        network.pay(self._linear(outline.loss_mw), self._linear(outline.pump_mw))
+        network.add_balance(self._linear(outline.needed_mw) + self._slack("balance", _ONE, 1.0))
+        network.add_costs(self._linear(outline.loss_mw), self._linear(outline.pump_mw))
         self._add_limits()
         self._add_temperatures()
-        self._add_store_limits()
+        self._add_preheating()
         if outline.move_price:
-            self._pay_for_moving()
+            self._add_move_penalty()
         return self._shortfalls
 
     def _cells(self, values: np.ndarray) -> np.ndarray:
@@ -189,11 +202,11 @@ class _Tangents:
         up, down = (
             self._network.add_variable(f"heat_network_{name}_{way}", rows) for way in ("up", "down")
         )
-        each = self._network.data(price, rows) if isinstance(price, np.ndarray) else price
-        self._network.system.penalties.append(((up + down) * each).sum())
+        prices = self._network.data(price, rows) if isinstance(price, np.ndarray) else price
+        self._network.system.penalties.append(((up + down) * prices).sum())
         return up, down
 
-    def _giving_way(self, name: str, rows: pd.Index, mw_a_unit: float) -> Linear:
+    def _slack(self, name: str, rows: pd.Index, mw_a_unit: float) -> Linear:
         if not self._outline.shortfall_price:
             return 0.0
         up, down = self._penalised(name, rows, self._outline.shortfall_price * mw_a_unit)
@@ -201,36 +214,29 @@ class _Tangents:
         return up - down
 
     def _add_limits(self) -> None:
+        """A temperature, velocity or head that is near its limit keeps it, to first order."""
         network, excess = self._network, self._outline.excess_k
         if len(rows := pd.RangeIndex(excess.values.shape[2], name="limit")):
-            allowed = self._giving_way("limit", _ONE, self._outline.mw_a_k).sum("row")
+            allowed = self._slack("limit", _ONE, self._outline.mw_a_k).sum("row")
             is_there = network.data(excess.values, rows).notnull()
             network.constrain("heat_network_limit", self._linear(excess, rows) <= allowed, is_there)
 
     def _add_temperatures(self) -> None:
+        """A temperature that is read follows the simulation, to first order."""
         network, outline = self._network, self._outline
         if len(nodes := network.names[outline.watched]):
-            supply, back = (
-                network.at(f"node_{side}_c", outline.watched) for side in ("supply", "return")
-            )
-            missed = self._giving_way("supply", nodes, outline.mw_a_k)
-            network.constrain(
-                "heat_network_supply", supply == self._linear(outline.supply_c, nodes) + missed
-            )
-            missed = self._giving_way("return", nodes, outline.mw_a_k)
-            network.constrain(
-                "heat_network_return", back == self._linear(outline.return_c, nodes) + missed
-            )
+            for side, simulated in (("supply", outline.supply_c), ("return", outline.return_c)):
+                water = network.at(f"node_{side}_c", outline.watched)
+                tangent = self._linear(simulated, nodes) + self._slack(side, nodes, outline.mw_a_k)
+                network.constrain(f"heat_network_{side}", water == tangent)
 
-    def _add_store_limits(self) -> None:
+    def _add_preheating(self) -> None:
         """A store at a source warms the water to its `hot_c` at most, and plant does the rest."""
         network, outline, system = self._network, self._outline, self._network.system
         if not has_table(case := system.case, "stores"):
             return
-        at, hot_c = (
-            network.names[outline.sources].get_indexer(case.store_node.data),
-            case.store_hot_c.data,
-        )
+        at = network.names[outline.sources].get_indexer(case.store_node.data)
+        hot_c = case.store_hot_c.data
         is_limited = (at >= 0) & (hot_c < outline.outlet_range_c[1].max(axis=(0, 1))[at])
         if not is_limited.any():
             return
@@ -248,18 +254,20 @@ class _Tangents:
         )
         # Where the node draws water, the network does the rest for its consumers.
         feed = feed * network.data(1.0 * (fed_mw >= -_NO_HEAT_K * outline.mw_a_k), stores)
-        most = (feed + consumed_mw(system, sites)) * network.data(share, stores)
-        most = most - (outlet - network.data(outlet_c, stores)) * network.data(less_a_k, stores)
+        allowed = (feed + consumed_mw(system, sites)) * network.data(share, stores)
+        allowed = allowed - (outlet - network.data(outlet_c, stores)) * network.data(
+            less_a_k, stores
+        )
         given, taken = (
             _sum_no_hotter(system, way, stores, at, hot_c) for way in ("discharge", "charge")
         )
         if len(outline.sources) > 1:
-            most = most + self._while_idle(sites, given, taken)
+            allowed = allowed + self._add_idle_bypass(sites, given, taken)
         network.constrain(
-            "store_preheating", given - taken <= most + self._giving_way("store", stores, 1.0)
+            "store_preheating", given - taken <= allowed + self._slack("store", stores, 1.0)
         )
 
-    def _while_idle(self, sites: xr.DataArray, given: Linear, taken: Linear) -> Linear:
+    def _add_idle_bypass(self, sites: xr.DataArray, given: Linear, taken: Linear) -> Linear:
         """Stores that give nothing must not keep their node's other devices from drawing water."""
         network, system, stores = self._network, self._network.system, sites.indexes["store"]
         names = ("store_preheats_mw", "store_bypassed_mw")
@@ -270,7 +278,7 @@ class _Tangents:
         system.exclusions.append(Exclusion(first, second, "max_capacity_mwh"))
         return bypassed
 
-    def _pay_for_moving(self) -> None:
+    def _add_move_penalty(self) -> None:
         """The source that holds the pressure is free to follow the others."""
         network, outline = self._network, self._outline
         prices = outline.move_price * ~outline.is_holder, outline.move_price * outline.mw_a_k

@@ -1,5 +1,6 @@
 """Which lines are in service and what they may carry, under every grid model."""
 
+import linopy
 import numpy as np
 import xarray as xr
 
@@ -20,8 +21,8 @@ class Lines:
 
         self.is_reinforced = ever(whole.extra_capex.notnull())
         standing = lines.extra_capacity_mva.fillna(0)
-        most_extra = lines.max_extra_capacity_mva.where(self.is_reinforced, standing)
-        self.highest_mva = (lines.limit_mva + most_extra).rename("limit_mva")
+        max_extra = lines.max_extra_capacity_mva.where(self.is_reinforced, standing)
+        self.highest_mva = (lines.limit_mva + max_extra).rename("limit_mva")
         self.limit: Linear = terms(system.one, *system.steps, self.names) * finite(lines.limit_mva)
         if (sized := rows_where(whole, whole.extra_capacity_mva.notnull())).sizes["line"]:
             self.limit = self.limit + widened(
@@ -40,52 +41,62 @@ class Lines:
     def _add_candidates(self, candidates: xr.Dataset) -> Linear:
         """1 for a candidate that stands, and −1 for the line that it replaces."""
         system = self._system
-        coords = [system.whole_case.indexes["year"], candidates.indexes["line"]]
-        builds = system.model.add_variables(coords=coords, name="line_builds", binary=True)
-        stands = system.model.add_variables(coords=coords, name="line_stands", binary=True)
-        system.constrain("line_standing", terms(stands) == in_service(builds, candidates))
-        pay_annuity(system, builds, candidates.build_cost, candidates)
-        system.report(builds.name, builds)
-
+        stands = add_standing(system, candidates)
         closed = widened(terms(stands, *system.steps), self.names)
         if (new := rows_where(candidates, candidates.replaces != "")).sizes["line"]:
-            replacing = total_by(terms(stands, new.indexes["line"]), new.replaces, self.names)
-            system.constrain(
-                "line_one_replacement", replacing <= 1, self.table.line.isin(new.replaces.data)
-            )
+            add_one_replacement(system, self.table, new, stands)
             each_step = terms(stands, *system.steps, new.indexes["line"])
             closed = closed - total_by(each_step, new.replaces, self.names)
         return closed
 
-    def add_flow(self, name: str, most: xr.DataArray, is_signed: bool = True) -> Linear:
-        """A variable within ± `most`, and 0 on a line that is out of service."""
-        most = most.where(self.table.in_service != 0, 0)
-        flow = self._system.add_dispatch(name, self.names, -most if is_signed else 0, most)
+    def add_flow(self, name: str, limit: xr.DataArray, is_signed: bool = True) -> Linear:
+        """|flow| ≤ u · limit, where u is 1 for a line in service."""
+        limit = limit.where(self.table.in_service != 0, 0)
+        flow = self._system.add_dispatch(name, self.names, -limit if is_signed else 0, limit)
         if self.is_switched.any():
-            own, room = flow.sel(self._switched), self._closed * most.sel(self._switched)
-            self._system.constrain(f"{name}_if_closed", own <= room)
+            switched, room = flow.sel(self._switched), self._closed * limit.sel(self._switched)
+            self._system.constrain(f"{name}_if_closed", switched <= room)
             if is_signed:
-                self._system.constrain(f"{name}_back_if_closed", -own <= room)
+                self._system.constrain(f"{name}_back_if_closed", -switched <= room)
         return flow
 
-    def add_gap(self, name: str, most: xr.DataArray | float) -> Linear | float:
-        """What a voltage or an angle may jump across each line: up to `most` where it is open."""
+    def add_gap(self, name: str, big_m: xr.DataArray | float) -> Linear | float:
+        """|gap| ≤ M (1 − u): what a voltage or an angle may jump across a line (Deng 36-37)."""
         is_open = self.table.in_service == 0
         names = rows_where(self.table, self.is_switched | is_open).indexes["line"]
         if not len(names):
             return 0.0
-        reach = xr.where(is_open, np.inf, xr.where(self.is_switched, most, 0)).rename(None)
-        gap = self._system.add_dispatch(name, names, -reach.sel(line=names), reach.sel(line=names))
+        limit = xr.where(is_open, np.inf, xr.where(self.is_switched, big_m, 0)).rename(None)
+        gap = self._system.add_dispatch(name, names, -limit.sel(line=names), limit.sel(line=names))
         if self.is_switched.any():
-            own, applies = gap.sel(self._switched), ~is_open.sel(self._switched)
-            room = (1 - self._closed) * finite(reach.sel(self._switched))
-            self._system.constrain(f"{name}_up_if_open", own <= room, applies)
-            self._system.constrain(f"{name}_down_if_open", -own <= room, applies)
+            switched, applies = gap.sel(self._switched), ~is_open.sel(self._switched)
+            room = (1 - self._closed) * finite(limit.sel(self._switched))
+            self._system.constrain(f"{name}_up_if_open", switched <= room, applies)
+            self._system.constrain(f"{name}_down_if_open", -switched <= room, applies)
         return widened(gap, self.names)
 
-    def limit_reinforced(self, flow: Linear, applies: xr.DataArray | bool = True) -> None:
-        """Other lines' limits are the bounds of their flow."""
+    def add_reinforced_limit(self, flow: Linear, applies: xr.DataArray | bool = True) -> None:
+        """|P| ≤ S (Dou 8), where S may grow. Other lines' limits are the bounds of their flow."""
         if (where := self.is_reinforced & applies).any():
             column = self.table.limit_mva
             self._system.constrain("line_limit", flow <= self.limit, where, column)
             self._system.constrain("line_limit_back", -flow <= self.limit, where, column)
+
+
+def add_standing(system: System, candidates: xr.Dataset) -> linopy.Variable:
+    """A candidate stands in the years that its building serves."""
+    coords = [system.whole_case.indexes["year"], candidates.indexes["line"]]
+    builds = system.model.add_variables(coords=coords, name="line_builds", binary=True)
+    stands = system.model.add_variables(coords=coords, name="line_stands", binary=True)
+    system.constrain("line_standing", terms(stands) == in_service(builds, candidates))
+    pay_annuity(system, builds, candidates.build_cost, candidates)
+    system.report(builds.name, builds)
+    return stands
+
+
+def add_one_replacement(
+    system: System, lines: xr.Dataset, new: xr.Dataset, stands: linopy.Variable
+) -> None:
+    """At most one of a line's replacements stands."""
+    standing = total_by(terms(stands, new.indexes["line"]), new.replaces, lines.indexes["line"])
+    system.constrain("line_one_replacement", standing <= 1, lines.line.isin(new.replaces.data))

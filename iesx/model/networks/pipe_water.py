@@ -73,25 +73,25 @@ class PipeWater:
         return Affine(shares @ self._at_nodes(inlets, np.ones(inlets.shape)), constant)
 
     def delayed_c(self, side: str) -> Affine:
-        """What the water that leaves each pipe had when it entered."""
+        """The delay: what the water that leaves each pipe had when it entered (Cheng 16)."""
         return self._leaving(side, self.passage.delayed, self.passage.delayed_initial)
 
     def arriving_c(self, side: str) -> Affine:
-        """What it has when it leaves."""
+        """The loss: T_out = T_ambient + exp(−λ L / (c m)) (T_delayed − T_ambient) (Deng 10)."""
         case = self._system.case
         matrix, constant = self._leaving(side, self.passage.kept, self.passage.kept_initial)
         ambient = by_step(case.heat_ambient_c, case)[..., None]
         return Affine(matrix, constant + (self.passage.cooled * ambient).ravel())
 
     def brought_c(self, side: str, node_flow_kg_s: np.ndarray) -> Affine:
-        """The pipes' part in each node's mean temperature, given all the water that it mixes."""
+        """The pipes' part in the mixing: Σ m T_out over those that end at a node, by its flow."""
         outlets, (matrix, constant) = self._ends[side][1][:, self._first :], self.arriving_c(side)
         total = np.take_along_axis(node_flow_kg_s.reshape(*outlets.shape[:2], -1), outlets, axis=2)
         shares = self._at_nodes(outlets, self.flow_kg_s / np.where(total > 0, total, 1)).T.tocsr()
         return Affine(shares @ matrix, shares @ constant)
 
     def lost_mw(self, side: str) -> Affine:
-        """What the water that leaves each pipe has lost on its way."""
+        """c m (T_delayed − T_out): what the water that leaves each pipe has lost on its way."""
         delayed, arriving = self.delayed_c(side), self.arriving_c(side)
         mw_k = sparse.diags_array(self._mj_kg_k * self.flow_kg_s.ravel())
         matrix = sparse.csr_array(mw_k @ (delayed.matrix - arriving.matrix))

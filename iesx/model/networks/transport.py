@@ -12,7 +12,7 @@ from iesx.model.system import System
 def add(system: System) -> tuple[Lines, Linear]:
     lines = Lines(system)
     flow = lines.add_flow("line_flow_mw", lines.highest_mva)
-    lines.limit_reinforced(flow)
+    lines.add_reinforced_limit(flow)
     carry_without_loss(system, lines, flow)
     return lines, flow
 
@@ -22,9 +22,9 @@ def add_copperplate(system: System) -> None:
     lines = Lines(system)
     unlimited = xr.where(lines.is_switched, system.beyond_any_flow_mw, np.inf)
     is_candidate = system.case.get("line_is_candidate", ever(lines.table.build_cost.notnull()))
-    most = lines.highest_mva.where(is_candidate, unlimited)
-    flow = lines.add_flow("line_flow_mw", most)
-    lines.limit_reinforced(flow, is_candidate)
+    limit = lines.highest_mva.where(is_candidate, unlimited)
+    flow = lines.add_flow("line_flow_mw", limit)
+    lines.add_reinforced_limit(flow, is_candidate)
     carry_without_loss(system, lines, flow)
 
 
