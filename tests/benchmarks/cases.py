@@ -1,11 +1,14 @@
 """Seeded cases of any size, for the benchmarks and the tests of decomposition."""
 
+import shutil
 from itertools import product
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 import iesx
+from tests.support.helpers import CASES
 
 
 def _weather(rng, scenarios, periods, hours):
@@ -115,3 +118,38 @@ def district(
         ],
         profiles=_weather(rng, *names.values(), hours),
     )  # fmt: skip
+
+
+def weather_years(folder, count=10, hours=8760, seed=0):
+    """The plant of hub8760 under equally likely weather years, as a case folder.
+
+    Each year has its own calms and cold spells, and is a few percent windier or colder as a whole.
+    Power is cheap in wind and sun, and dear in the cold.
+    """
+    rng, hour = np.random.default_rng(seed), np.arange(hours)
+    shutil.copytree(CASES / "hub8760", folder)
+    usual = pd.read_csv(folder / "profiles.csv").head(hours)
+
+    def anomaly(lasting_hours):
+        kept = np.exp(-1 / lasting_hours)
+        return lfilter([np.sqrt(1 - kept**2)], [1, -kept], rng.normal(size=hours))
+
+    winter, years = np.cos(2 * np.pi * hour / 8760), []
+    for number in range(count):
+        wind = np.clip(rng.normal(0.35, 0.02) + 0.05 * winter + 0.26 * anomaly(40), 0, 1)
+        cold = rng.normal(0, 0.3) + anomaly(100)
+        daylight = np.clip(-np.cos(2 * np.pi * hour / 24) - 0.3 * winter, 0, None)
+        sun = daylight * np.clip(0.6 + 0.25 * anomaly(30), 0.1, 1)
+        market = usual.price * rng.normal(1, 0.08) + 6 * cold + 5 * anomaly(6)
+        series = dict(
+            wind=wind,
+            power_demand=usual.power_demand * (1 + 0.02 * cold + 0.02 * anomaly(4)),
+            heat_demand=(usual.heat_demand + (1.2 + 0.8 * winter) * cold).clip(lower=0.5),
+            price=(market - 40 * (wind - 0.35) - 25 * (sun - 0.2)).clip(lower=5),
+        )
+        years.append(pd.DataFrame(dict(scenario=f"w{number}", hour=hour, **series)))
+    pd.concat(years).round(4).to_csv(folder / "profiles.csv", index=False)
+    scenarios = dict(name=[f"w{number}" for number in range(count)], probability=1 / count)
+    pd.DataFrame(scenarios).to_csv(folder / "scenarios.csv", index=False)
+    (folder / "periods.csv").write_text(f"name,weight\nyear,{8760 / hours}\n")
+    return folder
