@@ -10,35 +10,12 @@ import xarray as xr
 
 from iesx.analysis.heating import taken_mw
 from iesx.analysis.runs import View
+from iesx.case.access import nodes_of_port
+from iesx.case.schema import BY_DIM, ports_of, with_role
 from iesx.case.schema.columns import TIME
-from iesx.physics.gas import drive_nodes
 
 NOT_SERVED = "not served"
-# The variable, its sign, the column of its node, and its label if it has no technology.
-_FLOWS = (
-    ("generator_output_mw", 1, "generator_node", ""),
-    ("chp_power_mw", 1, "chp_power_node", ""),
-    ("chp_heat_mw", 1, "chp_heat_node", ""),
-    ("chp_fuel_mw", -1, "chp_fuel_node", ""),
-    ("converter_output_mw", 1, "converter_output_node", ""),
-    ("converter_output2_mw", 1, "converter_output2_node", ""),
-    ("converter_input_mw", -1, "converter_input_node", ""),
-    ("contract_taken_mw", 1, "contract_node", ""),
-    ("market_buy_mw", 1, "market_node", ""),
-    ("market_sell_mw", -1, "market_node", ""),
-    ("store_discharge_mw", 1, "store_node", ""),
-    ("store_charge_mw", -1, "store_node", ""),
-    ("store_heater_mw", -1, "store_heater_node", ""),
-    ("load_served_mw", -1, "load_node", "demand"),
-    ("load_shed_mw", -1, "load_node", "demand"),
-    ("load_shed_mw", 1, "load_node", NOT_SERVED),
-    ("building_heat_mw", -1, "building_node", "buildings"),
-    ("hot_water_tank_heat_mw", -1, "hot_water_tank_node", "hot water"),
-    ("shunt_demand_mw", -1, "shunt_node", "line losses"),
-    ("compressor_flow_mw", 1, "compressor_to_node", "compressors"),
-    ("compressor_flow_mw", -1, "compressor_from_node", "compressors"),
-)
-DEMANDS = ("load", "building", "hot_water_tank")
+DEMANDS = [consumer.dim for consumer in with_role("consumer")]
 NOTHING = 1e-6
 
 
@@ -52,8 +29,7 @@ class Flow(NamedTuple):
 def technologies(case: xr.Dataset, dim: str) -> pd.Series:
     """Each unit's `technology`, or else its name without its node's and without a number."""
     names = case.indexes[dim]
-    columns = (f"{dim}_{own}" for own in ("node", "output_node", "power_node"))
-    nodes = next((case[own].data for own in columns if own in case), [""] * len(names))
+    nodes = case[BY_DIM[dim].site.variable].data
     given = case[f"{dim}_technology"].data if f"{dim}_technology" in case else [""] * len(names)
     found = [
         own or re.sub(rf"[ _-]{re.escape(node)}(?=$|[ _-])|[ _-]?\d+$", "", name) or name
@@ -95,12 +71,15 @@ def _flows(view: View) -> list[Flow]:
 
 def _injections(view: View) -> Iterator[tuple[xr.DataArray, xr.DataArray, str, int]]:
     result, column, is_whole = view.result, view.column, view.is_whole("node")
-    for name, sign, node, label in _FLOWS:
-        if name in result:
-            yield sign * result[name], column(node), label, 0 if label else sign
-    if "compressor_drive_mw" in result:
-        drive = drive_nodes(view.case).sel(compressor=result.indexes["compressor"])
-        yield -result.compressor_drive_mw, drive, "compressors", 0
+    for port in ports_of("plant", "trade", "storage", "consumer", "shunt", "branch"):
+        label = BY_DIM[port.dim].label
+        for name, sign in ((port.feeds, 1), (port.draws, -1)):
+            if name in result:
+                nodes = nodes_of_port(view.case, port).sel({port.dim: result.indexes[port.dim]})
+                yield sign * result[name], nodes, label, 0 if label else sign
+    if "load_shed_mw" in result:
+        yield -result.load_shed_mw, column("load_node"), BY_DIM["load"].label, 0
+        yield result.load_shed_mw, column("load_node"), NOT_SERVED, 0
     if "pump_power_mw" in result and (pump_node := view.case.heat_pump_node.item()):
         at = xr.DataArray([pump_node], dims="pump")
         yield -result.pump_power_mw.expand_dims("pump", axis=-1), at, "network pumps", 0

@@ -1,5 +1,6 @@
 """Virtual beside physical storage."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -7,15 +8,10 @@ import xarray as xr
 
 from iesx.analysis.flows import technologies
 from iesx.analysis.runs import View, touches
+from iesx.case.access import in_case
+from iesx.case.schema import VIRTUAL_STORAGE, with_role
+from iesx.case.schema.component import Component
 from iesx.results.levels import both, level_before, swing
-from iesx.results.schema import VIRTUAL_STORES
-
-_FREE_STORES = {
-    "pipe": ("heating pipes", "pipe_from_node"),
-    "building": ("buildings", "building_node"),
-    "hot_water_tank": ("hot-water tanks", "hot_water_tank_node"),
-    "gas_pipe": ("linepack", "gas_pipe_from_node"),
-}
 
 
 class Held(NamedTuple):
@@ -34,9 +30,15 @@ class Held(NamedTuple):
         return swing(self.before, self.after)
 
 
-def members(view: View, technology: str) -> np.ndarray:
-    """Which of the selected stores are of it."""
-    return (technologies(view.case, "store") == technology)[view.result.indexes["store"]].to_numpy()
+def physical_stores(view: View) -> dict[str, tuple[Component, np.ndarray]]:
+    """By technology: its component, and which of that one's selected units are of it."""
+    stores: dict[str, tuple[Component, np.ndarray]] = {}
+    for component in in_case(view.result, with_role("storage")):
+        names = technologies(view.case, component.dim)[view.result.indexes[component.dim]]
+        for name in names.unique():
+            label = f"{name} ({component.name})" if name in stores else name
+            stores[label] = component, (names == name).to_numpy()
+    return stores
 
 
 def by_carrier(view: View, values: xr.DataArray, node: str, chosen: np.ndarray) -> xr.DataArray:
@@ -53,21 +55,22 @@ def by_carrier(view: View, values: xr.DataArray, node: str, chosen: np.ndarray) 
 def levels(view: View) -> dict[tuple[str, str], Held]:
     """By kind and technology."""
     result, found = view.result, {}
-    if "store" in result.dims:
-        ends = level_before(result, view.case, "store_level_mwh"), result.store_level_mwh
-        for name in technologies(view.case, "store")[result.indexes["store"]].unique():
-            chosen = members(view, name)
-            found["physical", name] = Held(
-                *(by_carrier(view, e, "store_node", chosen) for e in ends)
-            )
-    for name, dim, _ in (own for own in VIRTUAL_STORES if own[0] in result):
-        chosen = touches(view.case, dim, result.indexes["node"])[result.indexes[dim]].to_numpy()
-        if chosen.any():
-            (label, node), ends = (
-                _FREE_STORES[dim],
-                (level_before(result, view.case, name), result[name]),
-            )
-            found["virtual", label] = Held(*(by_carrier(view, e, node, chosen) for e in ends))
+
+    @cache
+    def ends(level: str) -> Held:
+        return Held(level_before(result, view.case, level), result[level])
+
+    def held(component: Component, level: str, chosen: np.ndarray) -> Held:
+        return Held(*(by_carrier(view, e, component.site.variable, chosen) for e in ends(level)))
+
+    for name, (component, chosen) in physical_stores(view).items():
+        assert component.state is not None
+        found["physical", name] = held(component, component.state.result, chosen)
+    for component, storage in VIRTUAL_STORAGE:
+        if storage.result in result:
+            is_near = touches(view.case, component.dim, result.indexes["node"])
+            if (chosen := is_near[result.indexes[component.dim]].to_numpy()).any():
+                found["virtual", storage.label] = held(component, storage.result, chosen)
     if moves := [
         result[own].fillna(0) for own in ("load_shift_mw", "load_response_mw") if own in result
     ]:

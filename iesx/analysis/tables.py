@@ -1,7 +1,7 @@
 """The tables of one run. Energies are a year's, expected over the scenarios."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -10,20 +10,16 @@ import xarray as xr
 
 from iesx.analysis.flows import NOTHING, flows
 from iesx.analysis.runs import View
-from iesx.analysis.storage import by_carrier, levels, members
+from iesx.analysis.storage import by_carrier, levels, physical_stores
+from iesx.case.access import in_case
 from iesx.case.derived.columns import highest_chp_power_mw
 from iesx.case.plan.decisions import priced_decisions
+from iesx.case.schema import BY_DIM, SIZED, ports_of, with_role
+from iesx.case.schema.component import Component, Role
 from iesx.errors import IesxWarning
 from iesx.results.schema import ADDITIONS, RETIREMENTS
 
 COSTS_OF_ALL = "Costs are kept for all scenarios and hours, nodes and units, so they are of all."
-# Where each size stands.
-_SITES = {
-    "converter": ["converter_output_node"],
-    "line": ["line_from_node", "line_to_node"],
-    "exchanger": ["exchanger_store"],
-    "incentive": [],
-}
 
 
 def _table(rows: list[Any], index: str, columns: str) -> pd.DataFrame:
@@ -36,13 +32,21 @@ def _by_unit(kind: str, **columns: xr.DataArray) -> list[tuple]:
     return [(year, kind, name, *values) for (year, name), *values in frame.itertuples()]
 
 
+def _place_columns(component: Component) -> list[str]:
+    """The variables that say where a unit stands: at a node, between two, or at another unit."""
+    if not component.ports:
+        return [component.variable(column.name) for column in component.columns if column.refers_to]
+    ports = component.ports if component.role == "branch" else [component.site]
+    return [port.variable for port in ports]
+
+
 def plan(view: View) -> pd.DataFrame:
     """What is added in each year, what is then in service, and what is spent on it then."""
     result, rows = view.result, []
     sizes = [*ADDITIONS, *RETIREMENTS, ("line_builds", "line_builds", "line", "line")]
     for added, capacity, kind, unit in (own for own in sizes if own[0] in result):
         dim = str(result[added].dims[-1])
-        ends = [view.column(own).data for own in _SITES.get(dim, [f"{dim}_node"])]
+        ends = [view.column(name).data for name in _place_columns(BY_DIM[dim])]
         places = [" – ".join(own[at] for own in ends) for at in range(result.sizes[dim])]
         amounts, totals = (result[own].fillna(0).to_numpy() for own in (added, capacity))
         outlays = _outlay(view, added).to_numpy()
@@ -136,37 +140,32 @@ def curtailment(view: View) -> pd.DataFrame:
 def emissions(view: View) -> pd.DataFrame:
     """By the unit that they count at."""
     rows = []
-    for name, factor in (
-        ("generator_output_mw", "generator_emission_t_mwh"),
-        ("converter_output_mw", "converter_emission_t_mwh"),
-        ("chp_fuel_mw", "chp_fuel_emission_t_mwh"),
-        ("market_buy_mw", "market_emission_t_mwh"),
-        ("contract_taken_mw", "contract_emission_t_mwh"),
-    ):
-        if name in view.result:
-            emitted = view.yearly(view.result[name] * view.column(factor))
-            rows += [r for r in _by_unit(name.split("_")[0], t=emitted) if abs(r[3]) > NOTHING]
+    for port in ports_of("plant", "trade", "storage", "consumer"):
+        if port.emission and (name := port.feeds or port.draws) in view.result:
+            emitted = view.yearly(view.result[name] * view.column(f"{port.dim}_{port.emission}"))
+            rows += [r for r in _by_unit(port.dim, t=emitted) if abs(r[3]) > NOTHING]
     return _table(sorted(rows, key=lambda row: row[0]), "year kind name", "emissions_t")
 
 
-def chp_capacity_mw(view: View) -> xr.DataArray:
-    """By year, the highest power of each unit in service."""
-    is_retired = view.result.year >= view.column("chp_retire_year")
-    return ~is_retired * highest_chp_power_mw(view.case).sel(chp=view.result.chp)
+def rated(view: View, *roles: Role) -> Iterator[tuple[Component, xr.DataArray, str]]:
+    """Each component that has a capacity, with that in service by year, and its unit."""
+    for component in in_case(view.result, with_role(*roles)):
+        if component.name == "chps":  # by its highest power
+            is_retired = view.result.year >= view.column("chp_retire_year")
+            highest = highest_chp_power_mw(view.case).sel(chp=view.result.chp)
+            yield component, ~is_retired * highest, "MW"
+        elif size := SIZED.get(component.name):
+            yield component, view.result[size.result("capacity")], size.unit
 
 
 def utilisation(view: View) -> pd.DataFrame:
     """Output against capacity. A CHP unit counts by its power."""
     result, rows = view.result, []
     hours = view.yearly(xr.ones_like(result.node_price.isel(node=0, drop=True)))
-    for kind in (own for own in ("generator", "converter", "chp") if own in result.dims):
-        if kind == "chp":
-            output, capacity = result.chp_power_mw, chp_capacity_mw(view)
-        else:
-            output, capacity = result[f"{kind}_output_mw"], result[f"{kind}_capacity_mw"]
-        energy = view.yearly(output)
+    for plant, capacity, _ in rated(view, "plant"):
+        energy = view.yearly(result[plant.site.feeds or plant.site.draws])
         full = energy / capacity.where(capacity > NOTHING)
-        found = _by_unit(kind, a=capacity + 0 * energy, b=energy, c=full, d=full / hours)
+        found = _by_unit(plant.dim, a=capacity + 0 * energy, b=energy, c=full, d=full / hours)
         rows += [row for row in found if row[3] > NOTHING]
     rows.sort(key=lambda row: row[0])
     return _table(rows, "year kind name", "capacity_mw output_mwh full_load_hours capacity_factor")
@@ -185,16 +184,20 @@ def cycles(view: View) -> pd.DataFrame:
 
 def storage(view: View) -> pd.DataFrame:
     """Virtual beside physical storage: the largest swing, and the energy given back in a year."""
-    result, rows = view.result, []
+    result, rows, stores = view.result, [], physical_stores(view)
     for (kind, name), held in levels(view).items():
         swing = held.swing.max(["scenario", "period"])
         fall = (held.before - held.after).clip(min=0).sum("carrier") / view.case.time_step_hours
         capacity = xr.full_like(result.year, np.nan, dtype=float)
         if kind == "physical":
-            is_member = members(view, name)
-            capacity = result.store_capacity_mwh.isel(store=is_member).sum("store")
-            fall = result.store_discharge_mw.isel(store=is_member).sum("store")
-            if "store_calendar_level_mwh" in result and view.is_whole("period", "hour"):
+            component, is_member = stores[name]
+            dim, size = component.dim, SIZED.get(component.name)
+            if size and size.unit == "MWh":
+                capacity = result[size.result("capacity")].isel({dim: is_member}).sum(dim)
+            if component.site.feeds:
+                fall = result[component.site.feeds].isel({dim: is_member}).sum(dim)
+            has_days = dim == "store" and "store_calendar_level_mwh" in result
+            if has_days and view.is_whole("period", "hour"):
                 days = result.store_calendar_level_mwh.fillna(0)
                 days = by_carrier(view, days, "store_node", is_member)
                 over_the_year = days.max(["day", "hour"]) - days.min(["day", "hour"])

@@ -9,43 +9,30 @@ import xarray as xr
 
 from iesx.audit import shortfalls, sizing, totals
 from iesx.audit.comparison import TOLERANCE
-from iesx.audit.components import (
-    contracts,
-    demand,
-    devices,
-    exchangers,
-    heat_consumers,
-    reserves,
-    stores,
-)
+from iesx.audit.components import exchangers, reserves
+from iesx.audit.devices import replay_devices
 from iesx.audit.ledger import EDITION, Ledger, MissingError
 from iesx.audit.networks import ac_grid, gas, grid
 from iesx.audit.networks import heat as heat_network
 from iesx.case.load import check_case
+from iesx.case.schema import COMMITTABLE, with_column
 from iesx.case.schema.columns import TIME
+from iesx.case.schema.components.reserves import CALL
 from iesx.errors import AuditError
 from iesx.results.file import case_of
 from iesx.results.parts import as_result
-from iesx.results.schema import CALL, attributes_of
+from iesx.results.schema import attributes_of
 
 # Such as whether an idle unit without costs is on, or the angle of a node that is cut off. Of the
 # heat in pipes at varying flows, the replay knows only the changes.
 _AT_TIMES_FREE = (
-    "generator_on", "converter_on", "chp_on", "chp_plan_mw", "tariff_price", "node_voltage_pu",
+    *(f"{dim}_on" for dim in COMMITTABLE), "chp_plan_mw", "tariff_price", "node_voltage_pu",
     "node_angle_deg", "pipe_heat_mwh",
 )  # fmt: skip
 # Each runs where the case has its table.
 _REPLAYS = (
     ("nodes", shortfalls.replay_shortfall_price),
-    ("loads", demand.replay_loads),
-    ("buildings", heat_consumers.replay_buildings),
-    ("hot_water_tanks", heat_consumers.replay_hot_water_tanks),
-    ("generators", devices.replay_generators),
-    ("markets", devices.replay_markets),
-    ("converters", devices.replay_converters),
-    ("chps", devices.replay_chps),
-    ("stores", stores.replay_stores),
-    ("contracts", contracts.replay_contracts),
+    ("nodes", replay_devices),
     ("reserves", reserves.replay_reserves),
     ("build_groups", sizing.replay_groups),
     ("shunts", grid.replay_shunts),
@@ -117,9 +104,8 @@ def stamp_audit(result: xr.Dataset) -> xr.Dataset:
     result.attrs.pop("audit", None)
     ledger = Ledger(case_of(result), result)
     if ledger.case.grid_model.item() == "linear_ac" and ledger.has("lines"):
-        for name, replay in _REPLAYS:  # for which units are on
-            if name in ("generators", "chps") and ledger.has(name):
-                replay(ledger)
+        sources = [c for c in with_column("reactive_max_mvar") if c.dim in COMMITTABLE]
+        replay_devices(ledger, sources)  # for which units are on
         for name, values in ac_grid.linearisation_errors(ledger).items():
             result[name] = (TIME, values[..., 0], attributes_of(name, ""))
     if ledger.has("exchangers"):

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from iesx.case.schema import COMMITTABLE, SIZED, SIZES, TABLES
+from iesx.case.schema import COMMITTABLE, COMPONENTS, SIZED, TABLES
 from iesx.case.schema.columns import TIME
 
 YEAR, SCENARIO, PERIOD, HOUR, ROW = range(5)
 ALL_TIME = (YEAR, SCENARIO, PERIOD, HOUR)
-_STATES = ("initial_output_mw", "initial_level_mwh", "final_level_mwh", "plan_mw")
 
 
 class Columns:
@@ -61,7 +60,8 @@ def growth(case: xr.Dataset, rate: np.ndarray) -> np.ndarray:
 
 def planned_size(case: xr.Dataset, table: str, units: Columns, column: str) -> np.ndarray:
     """What stands before any decision."""
-    return getattr(units, column) * (growth(case, units.growth) if table == "generators" else 1)
+    grows = "growth" in TABLES[table].by_name
+    return getattr(units, column) * (growth(case, units.growth) if grows else 1)
 
 
 def annuity(rate: float, life: np.ndarray) -> np.ndarray:
@@ -114,7 +114,7 @@ def _apply_retirement(case: xr.Dataset, table: str, units: Columns, edition: int
     if edition < 3 and table in SIZED:  # a row that could be added to kept its states
         states_end = retired & ~ever(~np.isnan(units.capex))
     elif table in SIZED:  # they also end where a profile takes away all that stood
-        size = getattr(units, f"capacity_{SIZED[table][0]}")
+        size = getattr(units, SIZED[table].name)
         states_end = retired | ((size == 0) & (np.maximum.accumulate(size, axis=0) > 0))
 
     def end(column: str, where: np.ndarray, value: float = 0.0) -> None:
@@ -123,13 +123,13 @@ def _apply_retirement(case: xr.Dataset, table: str, units: Columns, edition: int
             setattr(units, column, np.where(where & ~np.isnan(typed), value, typed))
 
     if edition < 3:
-        for column in _STATES:
+        for column in (*COMPONENTS[table].boundary_states, "plan_mw"):
             end(column, states_end)
         end("initial_on_hours", states_end, -1.0)
     else:
         end_states(table, units, states_end)
     if table in SIZED:  # a CHP unit has no size, and is switched off instead
-        sizes = [f"{prefix}capacity_{suffix}" for name, prefix, suffix in SIZES if name == table]
+        sizes = [size.name for size in COMPONENTS[table].sizes]
         for column in (*sizes, "reactive_min_mvar", "reactive_max_mvar"):
             end(column, retired)
         if edition >= 3:
@@ -138,7 +138,7 @@ def _apply_retirement(case: xr.Dataset, table: str, units: Columns, edition: int
 
 def end_states(table: str, units: Columns, is_gone: np.ndarray) -> None:
     """They count as empty, but for a 0 and for a CHP unit's planned power."""
-    for column in (c for c in (*_STATES, "initial_on_hours") if c in TABLES[table].by_name):
+    for column in COMPONENTS[table].boundary_states + ["plan_mw"] * (table == "chps"):
         typed, rest = getattr(units, column), 0.0 if column == "plan_mw" else np.nan
         setattr(units, column, np.where(is_gone & (typed != 0) & ~np.isnan(typed), rest, typed))
 

@@ -9,22 +9,21 @@ import xarray as xr
 
 from iesx.audit.columns import Columns, annuity, planned_size
 from iesx.case.access import groups_in
-from iesx.case.schema import ONLY_YEAR, SIZED, SIZES, TABLES
+from iesx.case.schema import COMPONENTS, ONLY_YEAR, SIZED, SIZES, TABLES, with_column
 
 _NO_ROOM = 1 + 1e-6
-# By a result's name: the table, and the prefix and suffix of the size's columns.
-_ADDITIONS = {f"{TABLES[table].dim}_{p}added_{s}": (table, p, s) for table, p, s in SIZES}
-_BUILDS = {f"{TABLES[table].dim}_builds": table for table in (*SIZED, "lines")}
-_RETIREMENTS = {f"{TABLES[table].dim}_retired_{s}": table for table, (s, _) in SIZED.items()}
-_CONTRACTS = {
-    "contract_volume_mw": ("contracts", "max_volume_mw"),
-    "incentive_capacity_mw": ("incentives", "max_share"),
-}
+# By a result's name.
+_ADDITIONS = {size.result("added"): size for size in SIZES}
+_BUILDS = {f"{component.dim}_builds": component.name for component in with_column("build_cost")}
+_RETIREMENTS = {size.result("retired"): table for table, size in SIZED.items()}
+_VOLUMES = {c.volume.result: (c.name, c.volume.limit) for c in COMPONENTS.values() if c.volume}
 DECIDED_IN = (
-    {name: table for name, (table, *_) in (_ADDITIONS | _CONTRACTS).items()}
+    {name: size.table for name, size in _ADDITIONS.items()}
+    | {name: table for name, (table, _) in _VOLUMES.items()}
     | _BUILDS
     | _RETIREMENTS
 )
+_WITH_THE_UNIT = ("", "heater_")  # the prefixes of the sizes that its build_cost and groups cover
 
 
 @dataclass
@@ -97,7 +96,7 @@ class FixedPlan:
             planned[decision.name, decision.row].add(decision.price)
         for decision in investments:
             name, units = decision.name, self._columns(DECIDED_IN[decision.name])
-            column = f"{_ADDITIONS[name][1]}capex" if name in _ADDITIONS else "build_cost"
+            column = f"{_ADDITIONS[name].prefix}capex" if name in _ADDITIONS else "build_cost"
             price = decision.cell(getattr(units, column))
             if name in _BUILDS and name != "line_builds" and np.isnan(decision.cell(units.capex)):
                 price = np.nan
@@ -112,10 +111,8 @@ class FixedPlan:
         were_built = {d.row for d in holders if d.value > 0}
         projects = defaultdict(list)  # a row's build_cost, and what it is paid for
         for decision in (d for d in decisions if d.value > 0):
-            is_tied = decision.name in _BUILDS or _ADDITIONS.get(decision.name, "  ")[1] in (
-                "",
-                "heater_",
-            )
+            size = _ADDITIONS.get(decision.name)
+            is_tied = size.prefix in _WITH_THE_UNIT if size else decision.name in _BUILDS
             key = DECIDED_IN[decision.name] if is_tied else decision.name
             projects[key, decision.row, decision.age[0]].append(decision)
         for project in projects.values():
@@ -137,10 +134,10 @@ class FixedPlan:
     def _has_room(self, decision: _Decision) -> bool:
         name, table, cell = decision.name, DECIDED_IN[decision.name], decision.felt
         units = self._columns(table)
-        if name in _CONTRACTS:
-            return cell(getattr(units, _CONTRACTS[name][1])) > 0
+        if name in _VOLUMES:
+            return cell(getattr(units, _VOLUMES[name][1])) > 0
         if name in _RETIREMENTS:
-            column = f"capacity_{SIZED[table][0]}"
+            column = SIZED[table].name
             stands = cell(planned_size(self._case, table, units, column))
             return stands == 0 or stands > cell(getattr(units, f"min_{column}")) * _NO_ROOM
         budget = np.broadcast_to(self._case.economics_max_investment.data, decision.age.shape)
@@ -148,14 +145,15 @@ class FixedPlan:
             return False
         if name in _BUILDS:
             return True
-        _, prefix, suffix = _ADDITIONS[name]
+        prefix, suffix = _ADDITIONS[name].prefix, _ADDITIONS[name].suffix
         stands = cell(planned_size(self._case, table, units, f"{prefix}capacity_{suffix}"))
+        is_grouped = table in SIZED and prefix in _WITH_THE_UNIT
         return (
             cell(getattr(units, f"max_{prefix}capacity_{suffix}")) > stands * _NO_ROOM
             and (
                 cell(getattr(units, f"max_{prefix}added_{suffix}")) > 0 or not decision.is_modelled
             )
-            and not (table in SIZED and prefix != "power_" and self._is_barred(decision, prefix))
+            and not (is_grouped and self._is_barred(decision, prefix))
         )
 
     def _is_barred(self, decision: _Decision, prefix: str) -> bool:

@@ -7,7 +7,7 @@ from iesx.audit.comparison import TOLERANCE
 from iesx.audit.ledger import Ledger
 from iesx.audit.plan import FixedPlan
 from iesx.case.access import groups_in
-from iesx.case.schema import SIZED, TABLES
+from iesx.case.schema import COMPONENTS, SIZED, TABLES
 
 
 def replay_size(ledger: Ledger, table: str, suffix: str, prefix: str = "") -> np.ndarray:
@@ -106,7 +106,7 @@ def replay_builds(ledger: Ledger, dim: str, is_candidate: np.ndarray) -> np.ndar
 def _after_retirement(
     ledger: Ledger, standing: np.ndarray, may: np.ndarray, name: str
 ) -> np.ndarray:
-    dim = name.split("_")[0]
+    dim = name.split("_retired_")[0]
     retired = ledger.output(name, dim, over=("year",))
     ledger.power.between("retirement", 0, retired, np.where(may > 0, np.inf, 0), dim)
     planned = np.broadcast_to(standing, retired.shape)
@@ -139,7 +139,8 @@ def replay_groups(ledger: Ledger) -> None:
     groups, names = ledger.columns("build_groups"), ledger.case.indexes["build_group"]
     counts = np.zeros((len(ledger.years), 1, 1, 1, len(names)))
     present = np.zeros((*counts.shape, ledger.case.sizes["node"]))
-    for table, (suffix, site) in SIZED.items():
+    for table, size in SIZED.items():
+        suffix, site = size.suffix, COMPONENTS[table].site.name
         if ledger.has(table):
             dim, units = str(TABLES[table].dim), ledger.columns(table)
             added = ledger.output(f"{dim}_added_{suffix}", dim, over=("year",))

@@ -8,10 +8,15 @@ import xarray as xr
 
 from iesx.case.schema import BASE, COMMITTABLE, ONLY_YEAR, TABLES
 from iesx.case.schema.columns import BLOCK, TIME
+from iesx.case.schema.component import Component, Port
 
 
 def has_table(case: xr.Dataset, name: str) -> bool:
     return TABLES[name].dim in case.dims
+
+
+def in_case(case: xr.Dataset, components: Iterable[Component]) -> list[Component]:
+    return [component for component in components if component.dim in case.dims]
 
 
 def has_seasons(case: xr.Dataset) -> bool:
@@ -33,6 +38,15 @@ def table(case: xr.Dataset, name: str) -> xr.Dataset:
     return case[list(names)].rename_vars(names)
 
 
+def nodes_of_port(case: xr.Dataset, port: Port) -> xr.DataArray:
+    nodes = case[port.variable]
+    return nodes.where(nodes != "", case[f"{port.dim}_{port.if_empty}"]) if port.if_empty else nodes
+
+
+def is_switched_on(case: xr.Dataset, setting: str) -> bool:
+    return bool(case.variables[setting.replace(".", "_")].data)
+
+
 def with_columns(case: xr.Dataset, columns: Mapping[str, xr.DataArray]) -> xr.Dataset:
     """Each with time first, as all of a case's are."""
     ordered = {name: a.transpose(*TIME, ..., missing_dims="ignore") for name, a in columns.items()}
@@ -51,6 +65,10 @@ def ever(condition: xr.DataArray) -> xr.DataArray:
 def peak(values: xr.DataArray) -> xr.DataArray:
     """For each row, its highest value at any time."""
     return values.max(_time_dims(values))
+
+
+def at_step(values: xr.DataArray, step: int) -> xr.DataArray:
+    return values.isel(hour=step, drop=True, missing_dims="ignore")
 
 
 def names_where(condition: xr.DataArray) -> list[str]:

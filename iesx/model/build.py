@@ -12,19 +12,8 @@ from iesx.case.derived.states import with_states
 from iesx.model import fixed_plan, groups
 from iesx.model.algebra import plain, strict_semantics, summed, terms
 from iesx.model.balance import add_balance
-from iesx.model.components import (
-    buildings,
-    chps,
-    contracts,
-    converters,
-    exchangers,
-    generators,
-    hot_water_tanks,
-    loads,
-    markets,
-    reserves,
-    stores,
-)
+from iesx.model.components import exchangers, reserves
+from iesx.model.devices import add_devices
 from iesx.model.emissions import add_emissions
 from iesx.model.hook import Hook, Steering, run_hook
 from iesx.model.networks import (
@@ -51,17 +40,8 @@ _GRIDS: dict[str, Callable[[System], object]] = {
     "ac": branch_flow.add,
 }
 
-# Each runs where the case has its table.
-_COMPONENTS: dict[str, Callable[[System], object]] = {
-    "loads": loads.add,
-    "buildings": buildings.add,
-    "hot_water_tanks": hot_water_tanks.add,
-    "generators": generators.add,
-    "markets": markets.add,
-    "contracts": contracts.add,
-    "converters": converters.add,
-    "chps": chps.add,
-    "stores": stores.add,
+# What joins the devices, and so follows them. Each runs where the case has its table.
+_COUPLINGS: dict[str, Callable[[System], object]] = {
     "build_groups": groups.add,
     "lines": lambda system: _GRIDS[system.case.grid_model.item()](system),
     "reserves": reserves.add,
@@ -84,7 +64,8 @@ def build_system(
     with strict_semantics():
         system = System(with_states(with_derived(case)), part, pays_yearly, window)
         system.has_hook, system.heat_networks = hook is not None, heat_networks
-        for name, add in _COMPONENTS.items():
+        add_devices(system)
+        for name, add in _COUPLINGS.items():
             if has_table(case, name):
                 add(system)
         fixed_plan.add(system)

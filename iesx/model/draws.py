@@ -1,11 +1,11 @@
 """What the devices at some nodes draw. `sites` names a node for each row of a table."""
 
-from collections.abc import Callable
-
 import xarray as xr
 
+from iesx.case.schema import CONSUMER_NODES, ports_of
 from iesx.model.algebra import Linear, Quantity, terms
 from iesx.model.balance import at_nodes
+from iesx.model.devices import port_nodes
 from iesx.model.system import System
 
 
@@ -16,26 +16,22 @@ def at_sites(system: System, power: Quantity, node: xr.DataArray, sites: xr.Data
 
 
 def consumed_mw(system: System, sites: xr.DataArray) -> Linear:
-    consumers = ("load", "building", "hot_water_tank")
-    return _drawn_mw(system, sites, lambda node: node.dims[0] in consumers)
+    total = _nothing(system, sites)
+    for power, node in system.injections:
+        if f"{node.dims[0]}_{node.name}" in CONSUMER_NODES and node.isin(sites.data).any():
+            total = total - at_sites(system, power, node, sites)
+    return total
 
 
 def other_draws_mw(system: System, sites: xr.DataArray) -> Linear:
     """The inputs of plant, what stores charge, and sales."""
-    inputs = ("input_node", "fuel_node", "heater_node")
-    total = _drawn_mw(system, sites, lambda node: node.name in inputs)
-    for dim, way in (("store", "charge"), ("market", "sell")):
-        if dim in system.case.dims and (node := system.case[f"{dim}_node"]).isin(sites.data).any():
-            power = terms(system.model.variables[f"{dim}_{way}_mw"])
+    total = _nothing(system, sites)
+    for port in ports_of("plant", "storage", "trade"):
+        power = system.quantities.get(port.draws)
+        if power is not None and (node := port_nodes(system, port, power)).isin(sites.data).any():
             total = total + at_sites(system, power, node, sites)
     return total
 
 
-def _drawn_mw(
-    system: System, sites: xr.DataArray, counts: Callable[[xr.DataArray], bool]
-) -> Linear:
-    total = terms(system.one, *system.steps, sites.get_index(sites.dims[0])) * 0.0
-    for power, node in system.injections:
-        if counts(node) and node.isin(sites.data).any():
-            total = total - at_sites(system, power, node, sites)
-    return total
+def _nothing(system: System, sites: xr.DataArray) -> Linear:
+    return terms(system.one, *system.steps, sites.get_index(sites.dims[0])) * 0.0

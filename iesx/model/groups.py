@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from iesx.case.access import ever, groups_in, has_table, table
-from iesx.case.schema import SIZED, TABLES
+from iesx.case.schema import COMPONENTS, SIZED, TABLES
 from iesx.model.algebra import Linear, at_names, finite, summed, terms, total_by
 from iesx.model.sizing import room_to_add, standing_capacity
 from iesx.model.system import System
@@ -30,7 +30,7 @@ def _members(system: System) -> pd.DataFrame:
             units.get("heater_capex", units.capex).notnull()
         )
         cells = units.build_group.where(builds, "").to_numpy()
-        sites = units[SIZED[name][1]].to_numpy()
+        sites = units[COMPONENTS[name].site.name].to_numpy()
         rows += [
             (name, at, group, f"{group};{sites[at]}")
             for at, cell in enumerate(cells)
@@ -45,7 +45,7 @@ def _column(members: pd.DataFrame, name: str) -> xr.DataArray:
 
 def _additions(system: System, name: str, members: pd.DataFrame) -> tuple[Linear, xr.Dataset]:
     """Each member's additions in service, and its row of the table."""
-    dim, suffix, at = str(TABLES[name].dim), SIZED[name][0], _column(members, "at")
+    dim, suffix, at = str(TABLES[name].dim), SIZED[name].suffix, _column(members, "at")
     units = table(system.whole_case, name).isel({dim: at}).drop_vars(dim)
     capacity = terms(system.model.variables[f"{dim}_capacity_{suffix}"], **{dim: at})
     return capacity - standing_capacity(system, units, f"capacity_{suffix}"), units
@@ -56,7 +56,7 @@ def add_max_units(system: System, limit: xr.DataArray, members: pd.DataFrame) ->
     counts = []
     for name, rows in members.groupby("table"):
         additions, units = _additions(system, name, rows)
-        count = additions * (1 / units[f"unit_{SIZED[name][0]}"]).fillna(0)
+        count = additions * (1 / units[f"unit_{SIZED[name].suffix}"]).fillna(0)
         count = count * (1.0 * units.capex.notnull())  # what a store retires frees no unit
         counts.append(total_by(count, _column(rows, "group"), limit.indexes["build_group"]))
     total = summed(counts)
@@ -71,7 +71,7 @@ def add_switched_additions(
     labels = _column(members.reset_index().set_axis(members.index), dim)
     used = at_names(switches, dim, labels)
     additions, units = _additions(system, name, members)
-    room = finite(room_to_add(system, units, SIZED[name][0]))
+    room = finite(room_to_add(system, units, SIZED[name].suffix))
     system.constrain(f"{TABLES[name].dim}_{kind}", additions <= used * room)
     if name == "stores":
         stores = system.whole_case.indexes["store"][members["at"].to_numpy()]

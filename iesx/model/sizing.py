@@ -7,14 +7,14 @@ import xarray as xr
 
 from iesx.case.access import grown, rows_where, table
 from iesx.case.derived.annuity import annuity_factor
-from iesx.case.schema import SIZED, TABLES
+from iesx.case.schema import SIZED
 from iesx.model.algebra import Linear, finite, summed, terms, weighted
 from iesx.model.system import System
 
 
 def add_capacity(system: System, name: str) -> Linear:
     """The capacity in service of every row of a sized table, in each step."""
-    dim, suffix = str(TABLES[name].dim), SIZED[name][0]
+    dim, suffix = SIZED[name].dim, SIZED[name].suffix
     units = table(system.whole_case, name)
     capacity = add_size(system, units, dim, suffix)
     if units.build_cost.any():

@@ -94,6 +94,7 @@ class System:
         self.store_start: tuple[Quantity, ...] = ()  # the arguments of `before`
         # For each limit on sites, its binary's name, and the stores that need each `switch` of it.
         self.store_switches: list[tuple[str, xr.DataArray]] = []
+        self.quantities: dict[str, Quantity] = {}  # those reports that the model can use
         self.reports: dict[str, Callable[[Evaluator], xr.DataArray]] = {}
         # What the solver enforces only where it must.
         self.exclusions: list[Exclusion] = []
@@ -259,6 +260,7 @@ class System:
 
     def report(self, name: str, quantity: Quantity) -> None:
         """Put a quantity in the result. Rows of its table that it lacks get NaN."""
+        self.quantities[name] = quantity
         self.report_derived(name, lambda value: value(quantity))
 
     def report_derived(self, name: str, derive: Callable[[Evaluator], xr.DataArray]) -> None:

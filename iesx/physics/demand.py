@@ -1,12 +1,13 @@
-"""What loads and buildings demand before any decision, and how loads respond to prices."""
+"""What consumers demand before any decision, and how loads respond to prices."""
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iesx.case.access import ever, grown, has_table, positions_in, sum_by, table
-from iesx.case.derived.columns import water_mwh_m3_k
+from iesx.case.access import ever, grown, has_table, in_case, positions_in, sum_by, table
+from iesx.case.schema import FLEXIBLE_CONSUMERS
 from iesx.case.schema.columns import TIME
+from iesx.physics.components import physics_of
 
 
 def load_demand_mw(case: xr.Dataset) -> xr.DataArray:
@@ -34,28 +35,6 @@ def is_flexible_load(case: xr.Dataset) -> np.ndarray:
     return (
         responds | ever(case.load_shiftable_share > 0) | ever(case.load_shed_cost.notnull())
     ).data
-
-
-def building_climate(case: xr.Dataset) -> xr.Dataset:
-    """The buildings' table, with what follows from the weather and their growth.
-
-    `unheated_c` is where a building would settle, up to comfort. `spare_k` is what the weather
-    has beyond that, which the building may take or keep out.
-    """
-    buildings = table(case, "buildings")
-    comfort = buildings.comfort_c + buildings.comfort_slope * buildings.outdoor_c
-    free = buildings.outdoor_c + buildings.resistance_k_mw * buildings.gains_mw
-    unheated, number = (
-        np.minimum(free, comfort),
-        buildings["count"] * grown(case, buildings.growth),
-    )
-    return buildings.assign(
-        spare_k=free - unheated,
-        comfort_c=comfort,
-        unheated_c=unheated,
-        number=number,
-        steady_mw=number * (comfort - unheated) / buildings.resistance_k_mw,
-    )
 
 
 def step_bands(case: xr.Dataset) -> xr.DataArray:
@@ -120,22 +99,11 @@ def elasticity_terms(case: xr.Dataset) -> xr.Dataset:
     )
 
 
-def hot_water_use(case: xr.Dataset) -> xr.Dataset:
-    """The tanks' table, with the heat capacity of all of a row's, and its steady demand."""
-    tanks = table(case, "hot_water_tanks")
-    number = tanks["count"] * grown(case, tanks.growth)
-    per_litre = number * water_mwh_m3_k(case) / 1000
-    steady = per_litre * tanks.draw_l_h * (tanks.comfort_c - tanks.cold_c)
-    return tanks.assign(number=number, capacity_mwh_k=per_litre * tanks.volume_l, steady_mw=steady)
-
-
 def node_demand_mw(case: xr.Dataset) -> xr.DataArray:
     """What each node's consumers draw if none of them is flexible."""
     drawn = [(load_demand_mw(case), case.load_node)] if has_table(case, "loads") else []
-    if has_table(case, "buildings"):
-        drawn.append((building_climate(case).steady_mw, case.building_node))
-    if has_table(case, "hot_water_tanks"):
-        drawn.append((hot_water_use(case).steady_mw, case.hot_water_tank_node))
+    for consumer in in_case(case, FLEXIBLE_CONSUMERS):
+        drawn.append((physics_of(consumer).steady_mw(case), case[consumer.site.variable]))
     demand = xr.zeros_like(case.node, dtype=float)
     for each, nodes in drawn:
         at = positions_in(case, "node", nodes)

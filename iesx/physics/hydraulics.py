@@ -5,7 +5,7 @@ import xarray as xr
 from scipy import sparse
 
 from iesx.case.access import ever, has_table, peak, positions_in
-from iesx.case.schema import device_node_columns
+from iesx.case.schema import DEVICE_NODES, HEAT_SOURCE_NODES, STORAGE_NODES
 from iesx.case.schema.columns import TIME
 from iesx.physics.demand import load_demand_mw, node_demand_mw
 from iesx.physics.friction import Friction, friction_of
@@ -13,10 +13,6 @@ from iesx.physics.pipe_graph import PipeGraph
 
 JUNCTION_SHARE = 1e-3  # a node whose arriving and leaving water differ by less is a junction
 _ROUNDING = 1e-9  # the same share at a node with a device, which needs what water there is
-_PLANT = (
-    "generator_node", "market_node", "converter_output_node", "converter_output2_node",
-    "chp_heat_node", "contract_node",
-)  # fmt: skip
 _MAX_NEWTON_STEPS = 100
 
 
@@ -34,7 +30,7 @@ def is_named_in(case: xr.Dataset, *columns: str) -> np.ndarray:
 
 def has_plant(case: xr.Dataset) -> np.ndarray:
     """By node, whether anything there makes heat. A negative load does."""
-    makes_heat = is_named_in(case, *_PLANT)
+    makes_heat = is_named_in(case, *HEAT_SOURCE_NODES)
     if has_table(case, "loads"):
         gives = ever(load_demand_mw(case) < 0).data
         makes_heat |= case.indexes["node"].isin(case.load_node.data[gives])
@@ -55,7 +51,7 @@ def pressure_holders(case: xr.Dataset, loads_mw: xr.DataArray) -> list[np.ndarra
     """For each network, the sources that feed what those with a `design_feed_mw` leave."""
     graph, is_loaded = PipeGraph(case), ever(loads_mw > 0).data
     is_free, is_plant = ~ever(case.node_design_feed_mw.notnull()).data, has_plant(case)
-    has_store, holders = is_named_in(case, "store_node"), []
+    has_store, holders = is_named_in(case, *STORAGE_NODES), []
     for nodes, pipes in graph.networks():
         top = np.setdiff1d(nodes, graph.end[pipes])
         points_away = len(top) == 1 and len(pipes) == len(nodes) - 1 and is_free[top].all()
@@ -107,7 +103,7 @@ def _around_loops(flows: np.ndarray, loops: sparse.csr_array, friction: Friction
 def drawn_flows(case: xr.Dataset, arriving: np.ndarray, leaving: np.ndarray) -> np.ndarray:
     """Positive at a station, negative at a source, and 0 at a junction."""
     drawn = arriving - leaving
-    share = np.where(is_named_in(case, *device_node_columns()), _ROUNDING, JUNCTION_SHARE)
+    share = np.where(is_named_in(case, *DEVICE_NODES), _ROUNDING, JUNCTION_SHARE)
     return np.where(abs(drawn) >= share * np.maximum(arriving, leaving), drawn, 0.0)
 
 

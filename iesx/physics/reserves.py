@@ -5,27 +5,19 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import ever, has_table, positions_in
-from iesx.case.schema.services import PROVIDERS
+from iesx.case.access import ever, has_table, in_case, positions_in
+from iesx.case.schema import BY_DIM, CONSUMER_NODES, ports_of, with_role
+from iesx.case.schema.components.reserves import PROVIDERS
 from iesx.graphs import nx
 from iesx.physics.gas import drive_nodes
 from iesx.physics.polygons import convex_pieces
 from iesx.physics.topology import branch_graph
 
 # For each kind of unit, the columns of the nodes that it feeds, and of the one it draws from.
-OUTPUTS = {
-    "generator": ("node",),
-    "converter": ("output_node", "output2_node"),
-    "chp": ("power_node", "heat_node"),
-    "store": ("node",),
-    "market": ("node",),
-}
-INPUTS = {"converter": "input_node", "chp": "fuel_node"}
+OUTPUTS = {dim: [port.name for port in BY_DIM[dim].ports if port.feeds] for dim in PROVIDERS}
+INPUTS = {port.dim: port.name for port in ports_of("plant") if port.draws and port.dim in PROVIDERS}
 
-
-_BRANCHES = ("lines", "pipes", "gas_pipes", "compressors")
-_DEMANDS = ("load_node", "building_node", "hot_water_tank_node")
-_OTHER_USES = ("market_node", "converter_input_node", "chp_fuel_node")
+_OTHER_USES = [port.variable for port in ports_of("plant", "trade") if port.draws]
 
 
 def pools(case: xr.Dataset) -> np.ndarray:
@@ -35,7 +27,7 @@ def pools(case: xr.Dataset) -> np.ndarray:
 
 def _joined(case: xr.Dataset, left_out: dict[str, np.ndarray]) -> np.ndarray:
     graph, first = nx.Graph(), np.r_[np.arange(case.sizes["node"]), -1]
-    for name in (name for name in _BRANCHES if has_table(case, name)):
+    for name in (branch.name for branch in in_case(case, with_role("branch"))):
         edges, skipped = branch_graph(case, name).edges(keys=True), left_out.get(name)
         graph.add_edges_from((a, b) for a, b, at in edges if skipped is None or not skipped[at])
     for nodes in nx.connected_components(graph):
@@ -68,7 +60,7 @@ def areas(case: xr.Dataset) -> Areas:
             linked |= {*first[start[is_link]].tolist(), *first[end[is_link]].tolist()}
     own = np.array(sorted(linked), dtype=int)
     takes = np.ones(len(own), dtype=bool)
-    for columns in (_OTHER_USES, _DEMANDS):  # the last that a network has decides
+    for columns in (_OTHER_USES, CONSUMER_NODES):  # the last that a network has decides
         users = _nodes(case, *columns)
         takes = np.where(np.isin(pool[own], pool[users]), np.isin(own, first[users]), takes)
     return Areas(first, links, own[takes], own[~takes])

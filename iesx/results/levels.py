@@ -3,10 +3,13 @@
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import table
-from iesx.physics.demand import building_climate, hot_water_use
+from iesx.case.access import is_switched_on, table
+from iesx.case.schema import BY_DIM
+from iesx.case.schema.component import Component
+from iesx.physics.components import physics_of
 from iesx.physics.hydraulics import follows_demand, mass_flows_kg_s
 from iesx.physics.plug_flow import walls_of
+from iesx.results.schema import RESULTS
 
 _ALL_BUT_LOST = 1e-3  # of a level, within a step
 
@@ -22,7 +25,8 @@ def level_before(result: xr.Dataset, case: xr.Dataset, name: str) -> xr.DataArra
     before = level.reindex(hour=earlier).assign_coords(hour=level.hour)
     if case.time_cyclic:
         return before
-    initial = _INITIAL[name](result, case).reset_coords(drop=True)
+    component = BY_DIM[RESULTS[name].dims.removeprefix("time, ")]
+    initial = _initial_mwh(case, component).reset_coords(drop=True)
     initial = initial.isel(hour=0, drop=True, missing_dims="ignore")
     initial = initial.sel({d: level.indexes[d] for d in initial.dims})
     return xr.where(level.hour == hours[0], initial, before).transpose(*level.dims)
@@ -54,7 +58,17 @@ def _before_in_stores(result: xr.Dataset, case: xr.Dataset) -> xr.DataArray:
     return (result.store_level_mwh - gained * step) / kept.where(kept > _ALL_BUT_LOST)
 
 
-def _in_pipes(result: xr.Dataset, case: xr.Dataset) -> xr.DataArray:
+def _initial_mwh(case: xr.Dataset, component: Component) -> xr.DataArray:
+    """At the start of a period that is not cyclic."""
+    if component.name == "pipes":
+        return _in_pipes(case)
+    if storage := component.virtual_storage:
+        return physics_of(component).initial_mwh(case) * is_switched_on(case, storage.switch)
+    assert component.state is not None
+    return case[component.variable(component.state.initial)].fillna(0)
+
+
+def _in_pipes(case: xr.Dataset) -> xr.DataArray:
     ambient = case.heat_ambient_c
     ambient = ambient.mean("hour") if "hour" in ambient.dims else ambient
     above_k = case.pipe_initial_supply_c + case.pipe_initial_return_c - 2 * ambient
@@ -63,22 +77,3 @@ def _in_pipes(result: xr.Dataset, case: xr.Dataset) -> xr.DataArray:
         flows = mass_flows_kg_s(case) != 0
         held_kg = held_kg * (flows.any("hour") if "hour" in flows.dims else flows)
     return (held_kg * above_k * case.heat_specific_heat_kj_kg_k / 3.6e6).fillna(0)
-
-
-def _in_buildings(result: xr.Dataset, case: xr.Dataset) -> xr.DataArray:
-    own = building_climate(case)
-    held = (own.initial_c - own.comfort_c) * own.number * own.heat_capacity_mwh_k
-    return held.fillna(0) * bool(case.heat_inertia)
-
-
-def _in_hot_water_tanks(result: xr.Dataset, case: xr.Dataset) -> xr.DataArray:
-    own = hot_water_use(case)
-    held = (own.initial_c - own.comfort_c) * own.capacity_mwh_k
-    return held.fillna(0) * bool(case.heat_hot_water_inertia)
-
-
-_INITIAL = {
-    "pipe_heat_mwh": _in_pipes,
-    "building_stored_mwh": _in_buildings,
-    "hot_water_tank_stored_mwh": _in_hot_water_tanks,
-}

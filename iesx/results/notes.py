@@ -5,7 +5,7 @@ import xarray as xr
 
 from iesx.case.access import names_where, peak
 from iesx.case.mistakes import shown
-from iesx.case.schema import COMMITTABLE, LEAST_HOLDER_SHARE
+from iesx.case.schema import COMMITTABLE, LEAST_HOLDER_SHARE, VIRTUAL_STORAGE
 from iesx.case.schema.columns import TIME
 from iesx.case.tolerances import exceeds
 from iesx.physics.demand import peak_load_mw
@@ -13,7 +13,7 @@ from iesx.physics.hydraulics import follows_demand
 from iesx.results.file import case_of
 from iesx.results.levels import level_before, swing
 from iesx.results.life import store_life
-from iesx.results.schema import END_RATIO_RANGE, VIRTUAL_STORES
+from iesx.results.schema import END_RATIO_RANGE
 from iesx.results.text import amount, money, table
 
 _NOTHING = 1e-6
@@ -181,10 +181,12 @@ def notes(result: xr.Dataset) -> str:
     emitted = result.emissions_t.dot(case.scenario_probability, dim="scenario")
     if (abs(emitted) > _NOTHING).any():
         lines.append(f"Emissions: {by_year(emitted, 't')}")
-    for name, dim, what in (own for own in VIRTUAL_STORES if own[0] in result):
+    for component, storage in VIRTUAL_STORAGE:
+        if (name := storage.result) not in result:
+            continue
         ends = level_before(result, case, name), result[name]
-        if (most := float(swing(*(own.sum(dim) for own in ends)).max())) > _NOTHING:
-            lines.append(f"Virtual storage: {what} swings by {amount(most)} MWh")
+        if (most := float(swing(*(end.sum(component.dim) for end in ends)).max())) > _NOTHING:
+            lines.append(f"Virtual storage: {storage.phrase} swings by {amount(most)} MWh")
     for dim in (dim for dim in COMMITTABLE if f"{dim}_on" in result):
         on = result[f"{dim}_on"].dropna(dim)
         hours = (on * result.step_weight_h).sum(TIME[1:])

@@ -6,7 +6,7 @@ import xarray as xr
 from iesx.case.access import groups_in, has_table
 from iesx.case.derived.build_groups import group_use
 from iesx.case.plan.kinds import KINDS, by_year, standing
-from iesx.case.schema import SIZED, TABLES
+from iesx.case.schema import SIZED
 
 
 class StoreRoom:
@@ -15,14 +15,14 @@ class StoreRoom:
     def __init__(self, result: xr.Dataset, case: xr.Dataset) -> None:
         self._case, self._result = case, result
         self._additions: dict[str, np.ndarray] = {}
-        for name, (suffix, _) in SIZED.items():
+        for name, size in SIZED.items():
             if has_table(case, name) and has_table(case, "build_groups"):
-                dim = str(TABLES[name].dim)
-                total = result.get(f"{dim}_capacity_{suffix}", xr.DataArray(0.0))
+                dim = size.dim
+                total = result.get(size.result("capacity"), xr.DataArray(0.0))
                 total = (total + 0 * case.year + xr.zeros_like(case[dim], float)).reindex(
                     {"year": case.year, dim: case[dim]}, fill_value=0.0
                 )
-                stands = standing(case, KINDS[f"{dim}_added_{suffix}"])
+                stands = standing(case, KINDS[size.result("added")])
                 self._additions[name] = (total.transpose("year", dim).data - stands).clip(min=0)
 
     def _place(self, year: int, store: str) -> tuple[int, int]:

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from iesx.case.access import likewise, some, when
 from iesx.case.mistakes import shown
+from iesx.case.schema import DEVICES
 from iesx.case.schema.columns import TIME
 from iesx.model.algebra import evaluate
 from iesx.model.balance import BALANCE, REACTIVE_BALANCE
@@ -27,7 +28,7 @@ from iesx.solver.program.tracker import Clock
 NOT_FOUND = "Infeasible: no plan meets every limit. The cause was not found within the limits set."
 _NOTICEABLE = 1e-7
 # Upper bounds that doing nothing can break.
-_UPPER_LIMITS = (("building_indoor_c", "upper"), ("hot_water_tank_water_c", "upper"))
+_UPPER_LIMITS = [(device.state.result, "upper") for device in DEVICES if device.state]
 _MANY_TEMPERATURES = 50_000
 _SQUARED = "node_voltage_squared"
 _CUT_OFF = (

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import ever, has_seasons
-from iesx.case.schema import COMMITTABLE
+from iesx.case.schema import COMMITTABLE, COMPONENTS
 from iesx.case.schema.columns import BLOCK, TIME
 from iesx.errors import CaseError
 from iesx.physics.demand import is_flexible_load
@@ -15,11 +15,6 @@ from iesx.physics.hydraulics import follows_demand
 
 Selection = dict[str, list]
 
-_COLUMNS_A_STEP = {
-    "load": 1, "generator": 1, "market": 2, "converter": 1, "chp": 2, "chp_corner": 1, "store": 3,
-    "line": 1, "pipe": 3, "building": 2, "hot_water_tank": 2, "tariff": 3, "capacitor": 1,
-    "gas_pipe": 8, "compressor": 1, "contract": 1, "reserve_offer": 2,
-}  # fmt: skip
 _MORE_A_LINE = {"linear_ac": 3, "branch_flow": 24, "ac": 30}  # with what their cuts cost
 # The thresholds come from the shapes in docs/performance.md.
 _SMALL = 8_000
@@ -33,9 +28,9 @@ def _committable_count(case: xr.Dataset) -> int:
 
 def column_count(case: xr.Dataset) -> int:
     """About how many operating variables the model has."""
-    each_step = sum(count * case.sizes.get(dim, 0) for dim, count in _COLUMNS_A_STEP.items())
+    each_step = sum(c.variables_a_step * case.sizes.get(c.dim, 0) for c in COMPONENTS.values())
     if follows_demand(case):  # its temperatures are simulated, and are no variables
-        each_step -= _COLUMNS_A_STEP["pipe"] * case.sizes["pipe"]
+        each_step -= COMPONENTS["pipes"].variables_a_step * case.sizes["pipe"]
     each_step += _MORE_A_LINE.get(case.grid_model.item(), 0) * case.sizes.get("line", 0)
     each_step += 3 * case.sizes.get("flow_level", 0) * case.sizes.get("pipe", 0)
     each_step += 4 * _committable_count(case)

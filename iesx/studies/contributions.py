@@ -13,7 +13,7 @@ import xarray as xr
 from iesx.case.access import has_table
 from iesx.case.load import check_case
 from iesx.case.parse.assemble import flatten
-from iesx.case.schema import BASE
+from iesx.case.schema import BASE, VIRTUAL_STORAGE
 from iesx.errors import CaseError, IesxWarning
 from iesx.model.hook import Hook
 from iesx.physics.gas import pipe_constants
@@ -21,10 +21,7 @@ from iesx.studies.study import study
 
 # Each flexibility that a case may have: its table, and the setting that switches it off.
 _BUILT_IN = {
-    "pipes": ("pipes", "heat.delay"),
-    "buildings": ("buildings", "heat.inertia"),
-    "hot_water_tanks": ("hot_water_tanks", "heat.hot_water_inertia"),
-    "linepack": ("gas_pipes", "gas.linepack"),
+    **{s.flexibility or c.name: (c.name, s.switch) for c, s in VIRTUAL_STORAGE},
     "shifting": ("loads", "response.shifting"),
     "tariffs": ("tariffs", "response.tariffs"),
     "incentives": ("incentives", "response.incentives"),

@@ -20,7 +20,7 @@ from iesx.case.derived.columns import with_derived
 from iesx.case.formats.netcdf import CASE_GROUP, require_writable, write_groups
 from iesx.case.load import check_case
 from iesx.case.plan.applied import with_plan_applied
-from iesx.case.schema import SIZES, TABLES
+from iesx.case.schema import SIZES
 from iesx.errors import CaseError, IesxWarning, InfeasibleError
 from iesx.model.algebra import Linear, summed, terms
 from iesx.model.hook import Hook, Steering
@@ -190,12 +190,12 @@ class _Margin(_Explorer):
 
 def _sizes(case: xr.Dataset) -> list[_Size]:
     found: list[_Size] = []
-    for table, prefix, suffix in SIZES:
-        dim = str(TABLES[table].dim)
+    for size in SIZES:
+        dim, prefix = size.dim, size.prefix
         for name in names_where(case[f"{dim}_{prefix}capex"].notnull()) if dim in case.dims else ():
             label = f"{name} {prefix.rstrip('_')}".strip()
             label += f" ({dim})" * any(own.label == label for own in found)
-            found.append(_Size(label, dim, name, f"{prefix}capacity_{suffix}"))
+            found.append(_Size(label, dim, name, size.name))
     if not found:
         raise CaseError("Nothing has a capex, so there is no other plan.")
     return found

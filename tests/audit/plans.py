@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import iesx
-from iesx.results.schema import CALL, RESULTS
+from iesx.case.schema.components.reserves import CALL
+from iesx.results.schema import RESULTS
 from tests.support.grids import responsive_grid
 from tests.support.heat_networks import curve_town
 from tests.support.helpers import hourly, load, market, solved, tiny

@@ -33,8 +33,8 @@ def some_of(changes, seed, count=3):
 
 def units(case):
     """The key of each row that has a size, the unit of that, and the row."""
-    for table, (suffix, _) in SIZED.items():
-        dim = TABLES[table].dim
+    for table, size in SIZED.items():
+        dim, suffix = size.dim, size.suffix
         for name in case.indexes[dim]:
             row = {
                 column: case[f"{dim}_{column}"].sel({dim: name}) for column in TABLES[table].by_name

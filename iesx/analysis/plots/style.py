@@ -10,7 +10,9 @@ import plotly.graph_objects as go
 import xarray as xr
 
 from iesx.analysis.flows import technologies
+from iesx.case.access import in_case
 from iesx.case.mistakes import shown
+from iesx.case.schema import with_role
 
 INK, GREY = "#1f2933", "#9aa5b1"
 _FIXED = {
@@ -38,8 +40,8 @@ class Colours:
 
     def __init__(self, case: xr.Dataset) -> None:
         self._found, self._spare = dict(_FIXED), cycle(PALETTE)
-        for dim in ("generator", "store", "converter", "chp", "market", "contract"):
-            for name in technologies(case, dim).unique() if dim in case.dims else ():
+        for device in in_case(case, with_role("plant", "storage", "trade")):
+            for name in technologies(case, device.dim).unique():
                 self[name]
 
     def __getitem__(self, name: str) -> str:

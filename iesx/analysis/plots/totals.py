@@ -14,16 +14,10 @@ from iesx.analysis.plots.operation import require
 from iesx.analysis.plots.style import GREY, INK, PALETTE, Colours, figure, noted, see_through, text
 from iesx.analysis.runs import View
 from iesx.case.access import ever
-from iesx.case.schema import ONLY_YEAR
+from iesx.case.schema import BY_DIM, ONLY_YEAR
 from iesx.results.horizon import horizon, spans_years
 from iesx.results.schema import COST_CATEGORIES
 
-_SIZES = {
-    "generator": "plant, MW",
-    "converter": "plant, MW",
-    "chp": "plant, MW",
-    "store": "storage, MWh",
-}
 _MOST_TECHNOLOGIES = 25
 
 
@@ -33,11 +27,8 @@ def _year(year: int) -> str:
 
 def _capacities(view: View, is_study: bool) -> Iterator[tuple]:
     """Rows of unit, bar, technology, size, and whether it can be built."""
-    for dim, unit in _SIZES.items():
-        if dim not in view.result.dims:
-            continue
-        name = f"{dim}_capacity_{'mwh' if dim == 'store' else 'mw'}"
-        capacity = tables.chp_capacity_mw(view) if dim == "chp" else view.result[name]
+    for component, capacity, size_unit in tables.rated(view, "plant", "storage"):
+        dim, unit = component.dim, f"{component.role}, {size_unit}"
         sizes = capacity.transpose("year", dim).to_pandas().iloc[-1 if is_study else 0 :]
         kinds = technologies(view.case, dim)[sizes.columns]
         sized = (
@@ -144,11 +135,12 @@ def sankey(view: View) -> go.Figure:
     nodes: dict[tuple, str] = {}
     links: list[tuple] = []
     for carrier, kind, name, fed, drawn in rows.itertuples(index=False):
-        if kind in ("store", "network"):
+        role = BY_DIM[kind].role if kind in BY_DIM else None
+        if role == "storage" or kind == "network":
             fed, drawn = max(fed - drawn, 0), max(drawn - fed, 0)
         for energy, is_fed in ((fed, True), (drawn, False)):
             if energy > 1e-6 * size.max():
-                joins = kind in ("converter", "chp", "store")
+                joins = role == "storage" or (role == "plant" and len(BY_DIM[kind].ports) > 1)
                 label = (
                     name if joins else f"{name}, sold" if kind == "market" and not is_fed else name
                 )

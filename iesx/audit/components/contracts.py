@@ -6,7 +6,7 @@ from iesx.audit.columns import SCENARIO
 from iesx.audit.ledger import Ledger
 
 
-def replay_contracts(ledger: Ledger) -> None:
+def replay(ledger: Ledger) -> None:
     dim, contracts = "contract", ledger.columns("contracts")
     volume = ledger.output("contract_volume_mw", dim, over=("year",))
     booked, taken = (ledger.series(f"contract_{name}_mw", dim) for name in ("booked", "taken"))

@@ -6,22 +6,14 @@ import numpy as np
 
 from iesx.audit.columns import ROW, first_known
 from iesx.audit.comparison import TOLERANCE
+from iesx.audit.devices import steady_demand_mw
 from iesx.audit.ledger import Ledger
-from iesx.audit.networks.heat.given import steady_demand_mw
 from iesx.audit.networks.heat.water import Water
 from iesx.audit.sizing import replay_size
+from iesx.case.schema import ports_of
+from iesx.case.schema.component import DEVICE_ROLES
 
 _HALVINGS = 50
-_DRAWS = {
-    "load_served_mw": "load_node",
-    "building_heat_mw": "building_node",
-    "hot_water_tank_heat_mw": "hot_water_tank_node",
-    "converter_input_mw": "converter_input_node",
-    "chp_fuel_mw": "chp_fuel_node",
-    "store_heater_mw": "store_heater_node",
-    "store_charge_mw": "store_node",
-    "market_sell_mw": "market_node",
-}
 
 
 class _State(NamedTuple):
@@ -140,10 +132,10 @@ def replay_exchangers(ledger: Ledger) -> None:
 def _check_radiators(ledger: Ledger, state: _State) -> None:
     """Heat that is given behind a station is no more than the node's devices draw."""
     case, drawn = ledger.case, np.zeros(ledger.case.sizes["node"])
-    for name, column in _DRAWS.items():
-        if name in ledger.result and column in case:
-            power = np.nan_to_num(ledger.series(name, str(case[column].dims[0])))
-            drawn = drawn + ledger.by_node(power.clip(min=0), case[column].data)
+    for port in ports_of(*DEVICE_ROLES):
+        if port.draws in ledger.result and port.variable in case:
+            power = np.nan_to_num(ledger.series(port.draws, port.dim))
+            drawn = drawn + ledger.by_node(power.clip(min=0), case[port.variable].data)
     stores = case.indexes["store"].get_indexer(ledger.columns("exchangers").store)
     sites = case.store_node.data[stores]
     given = ledger.by_node(state.heat_mw * ~state.is_charge, sites)

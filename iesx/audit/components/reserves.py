@@ -3,18 +3,14 @@
 import numpy as np
 
 from iesx.audit.columns import ever
-from iesx.audit.components.devices import check_region
+from iesx.audit.components.chps import check_region
 from iesx.audit.graphs import ends_of, parts
 from iesx.audit.ledger import Ledger, added_up
 from iesx.audit.networks.lines import closed_lines
-from iesx.case.schema import AC_MODELS
-from iesx.case.schema.services import PROVIDERS
+from iesx.case.schema import AC_MODELS, BY_DIM, CONSUMER_NODES, ports_of
+from iesx.case.schema.components.reserves import PROVIDERS
 
-# For each kind of unit, the columns of the nodes that it feeds, and of the one that it draws from.
-_FEEDS = {"converter": ("output_node", "output2_node"), "chp": ("power_node", "heat_node")}
-_DRAWS = {"converter": "input_node", "chp": "fuel_node"}
-_CONSUMERS = ("load_node", "building_node", "hot_water_tank_node")
-_OTHER_USERS = ("market_node", "converter_input_node", "chp_fuel_node")
+_OTHER_USERS = [port.variable for port in ports_of("plant", "trade") if port.draws]
 
 
 def replay_reserves(ledger: Ledger) -> None:
@@ -59,7 +55,8 @@ def _replay_call(ledger: Ledger, offered: np.ndarray, hours: np.ndarray) -> None
             continue
         outputs, needs = _CALLS[dim](ledger, dim, chosen)
         is_waiting = unit_of >= 0  # an offer is of the first output that has its carrier
-        for column, more in zip(_FEEDS.get(dim, ("node",)), outputs, strict=True):
+        ports = BY_DIM[dim].ports
+        for column, more in zip((port.name for port in ports if port.feeds), outputs, strict=True):
             sites = getattr(units, column)
             is_served = is_waiting & (carriers[ledger.nodes_at(sites)][unit_of] == wanted)
             is_waiting &= ~is_served
@@ -68,9 +65,10 @@ def _replay_call(ledger: Ledger, offered: np.ndarray, hours: np.ndarray) -> None
             fed = fed + ledger.by_node(more, sites)
             spare = spare + ledger.by_node(more - promised, sites)
             is_reached |= case.indexes["node"].isin(sites[chosen])
-        if dim in _DRAWS:
-            drawn = drawn + ledger.by_node(needs, getattr(units, _DRAWS[dim]))
-            is_reached |= case.indexes["node"].isin(getattr(units, _DRAWS[dim])[chosen])
+        if BY_DIM[dim].role == "plant":
+            for sites in (getattr(units, port.name) for port in ports if port.is_input):
+                drawn = drawn + ledger.by_node(needs, sites)
+                is_reached |= case.indexes["node"].isin(sites[chosen])
         if dim == "store":
             energy = added_up(offered * hours, unit_of, count)
             longest = ledger.columns("reserves").duration_hours if ledger.edition >= 3 else hours
@@ -129,7 +127,7 @@ def _check_delivery(
     # A call ends at consumers. In a network without any, it ends where else energy can go.
     consumes, uses = (
         case.indexes["node"].isin([node for n in names if n in case for node in case[n].data])
-        for names in (_CONSUMERS, _OTHER_USERS)
+        for names in (CONSUMER_NODES, _OTHER_USERS)
     )
     is_end = np.select(
         [np.isin(network, network[consumes]), np.isin(network, network[uses])],

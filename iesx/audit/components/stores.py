@@ -8,7 +8,7 @@ from iesx.audit.sizing import replay_size
 from iesx.case.access import has_seasons
 
 
-def replay_stores(ledger: Ledger) -> None:
+def replay(ledger: Ledger) -> None:
     stores, hours, dim = ledger.columns("stores"), ledger.step_hours, "store"
     capacity = replay_size(ledger, "stores", "mwh")
     charge, discharge, level = (

@@ -7,6 +7,7 @@ import xarray as xr
 from iesx.case.access import has_table
 from iesx.case.checks import (
     chps,
+    declared,
     demand,
     devices,
     gas,
@@ -27,13 +28,13 @@ from iesx.case.derived.columns import with_derived
 from iesx.case.derived.states import with_states
 from iesx.case.mistakes import Mistakes
 from iesx.case.plan.applied import with_plan_applied
-from iesx.case.schema import SECTIONS, SIZED, TABLES
+from iesx.case.schema import COMPONENTS, SECTIONS, SIZED, TABLES, with_column
 
 # Each runs on the table or section beside it, where the case has that.
 _BEFORE_DERIVING = (
     ("generators", devices.check_wind),
     ("stores", thermal.check_volumes),
-    *((name, sizing.check_retirement) for name in ("generators", "converters", "stores", "chps")),
+    *((c.name, sizing.check_retirement) for c in with_column("retire_year")),
 )
 _CHECKS = (
     ("time", time.check_time),
@@ -42,14 +43,14 @@ _CHECKS = (
     ("scenarios", time.check_probabilities),
     ("periods", time.check_weights),
     ("nodes", networks.check_nodes),
-    ("generators", sizing.check_sizing),
-    ("converters", sizing.check_sizing),
-    ("stores", sizing.check_sizing),
+    *((name, declared.check_ports) for name in COMPONENTS),
+    *((name, declared.check_ascending) for name in COMPONENTS),
+    *((name, sizing.check_sizes) for name in COMPONENTS),
+    *((name, sizing.check_sizing) for name in SIZED),
     ("generators", devices.check_min_load),
     ("converters", devices.check_min_load),
     ("converters", devices.check_converters),
     ("markets", devices.check_markets),
-    ("stores", devices.check_stores),
     ("stores", thermal.check_thermal_stores),
     ("exchangers", thermal.check_exchangers),
     ("chps", chps.check_chps),
@@ -57,27 +58,20 @@ _CHECKS = (
     ("loads", demand.check_members),
     ("tariffs", demand.check_tariffs),
     ("incentives", demand.check_incentives),
-    ("buildings", demand.check_heat_consumers),
-    ("hot_water_tanks", demand.check_heat_consumers),
-    ("hot_water_tanks", demand.check_hot_water_tanks),
-    ("generators", grid.check_reactive_limits),
-    ("markets", grid.check_reactive_limits),
-    ("chps", grid.check_reactive_limits),
+    *((c.name, grid.check_reactive_limits) for c in with_column("reactive_max_mvar")),
     ("capacitors", grid.check_capacitors),
-    ("shunts", grid.check_shunts),
     ("lines", grid.check_lines),
     ("nodes", heating_curves.check_curve_names),
     ("heating_curves", heating_curves.check_points),
     ("pipes", pipes.check_pipes),
     ("gas_pipes", gas.check_gas_pipes),
-    ("compressors", gas.check_compressors),
     ("nodes", gas.check_pressures),
     ("contracts", services.check_contracts),
     ("reserve_offers", services.check_offers),
     ("reserves", services.check_reserves),
     ("life_points", services.check_life_points),
     ("life_curves", services.check_life_curves),
-    *((name, states.check_commitment) for name in ("generators", "converters", "chps")),
+    *((c.name, states.check_commitment) for c in with_column("committable")),
     ("stores", states.check_store_ends),
     ("calendar", states.check_calendar),
     ("time", states.check_initial_states),

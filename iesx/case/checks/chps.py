@@ -9,14 +9,6 @@ from iesx.physics.polygons import crossing
 
 
 def check_chps(chps: Rows) -> None:
-    chps.require_carrier("power_node", "electricity")
-    carrier = chps.of_node("heat_node", "carrier", "")
-    cause = '"{value}" carries {found}, but heat (or steam) is needed here.'
-    chps.flag("heat_node", (carrier == "electricity") | (carrier == "gas"), cause, found=carrier)
-    for output in ("power_node", "heat_node"):
-        loops = (chps["fuel_node"] == chps[output]) & (chps[output] != "")
-        chps.flag("fuel_node", loops, f'"{{value}}" is also the {output}.')
-
     saddle = chps["cost_ph"] ** 2 > 4 * chps["cost_pp"] * chps["cost_hh"] * (1 + 1e-9)
     sound = ~chps.is_reported("cost_pp") & ~chps.is_reported("cost_hh")
     cause = "{value} makes the cost non-convex: cost_ph² must not exceed 4·cost_pp·cost_hh."

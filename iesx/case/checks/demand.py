@@ -1,4 +1,4 @@
-"""Checks of tariffs, incentives and buildings."""
+"""Checks of loads, tariffs and incentives."""
 
 import numpy as np
 
@@ -65,15 +65,3 @@ def check_incentives(incentives: Rows) -> None:
     is_empty = incentives["start_hour"] % 24 == incentives["end_hour"] % 24
     is_empty = is_empty & (incentives["end_hour"] - incentives["start_hour"] != 24)
     incentives.flag("end_hour", is_empty, "the window is empty. For the whole day, give 0 and 24.")
-
-
-def check_heat_consumers(buildings: Rows) -> None:
-    carrier = buildings.of_node("node", "carrier", "")
-    cause = '"{value}" carries {found}, but heat is needed here. A converter can supply that.'
-    buildings.flag("node", (carrier == "electricity") | (carrier == "gas"), cause, found=carrier)
-
-
-def check_hot_water_tanks(tanks: Rows) -> None:
-    tanks.require_order("cold_c", "min_c")
-    tanks.require_order("min_c", "comfort_c")
-    tanks.require_order("comfort_c", "max_c")

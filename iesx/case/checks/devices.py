@@ -14,18 +14,11 @@ def check_min_load(units: Rows) -> None:
 def check_converters(converters: Rows) -> None:
     converters.require("efficiency2", converters.is_given("output2_node"), "output2_node needs it.")
     converters.require("output2_node", converters.is_given("efficiency2"), "efficiency2 needs it.")
-    for output in ("output_node", "output2_node"):
-        loops = (converters[output] == converters["input_node"]) & (converters[output] != "")
-        converters.flag(output, loops, '"{value}" is also the input_node.')
 
 
 def check_markets(markets: Rows) -> None:
     buys = markets.ever(markets["buy_max_mw"] > 0)
     markets.require("buy_price", buys, "For a market that only takes sales, set buy_max_mw to 0.")
-
-
-def check_stores(stores: Rows) -> None:
-    stores.require_order("soc_min", "soc_max")
 
 
 def check_wind(generators: Rows) -> None:

@@ -1,9 +1,8 @@
-"""Checks of gas pipes, compressors and the pressures at their nodes."""
+"""Checks of gas pipes, and of the pressures in a gas network."""
 
 import numpy as np
 
 from iesx.case.access import has_table
-from iesx.case.checks.networks import check_ends
 from iesx.case.checks.rows import Rows
 from iesx.physics.gas import networks, nodes_of, top_pressures_bar
 
@@ -11,7 +10,6 @@ _CONSTANTS = {"weymouth": "weymouth_mw_bar", "low_pressure": "low_pressure_mw2_b
 
 
 def check_gas_pipes(pipes: Rows) -> None:
-    check_ends(pipes, "gas")
     high, low = (pipes.is_given(column) for column in _CONSTANTS.values())
     has_length, has_diameter = pipes.is_given("length_m"), pipes.is_given("diameter_m")
     pipes.flag("low_pressure_mw2_bar", high & low, "a pipe has this or weymouth_mw_bar, not both.")
@@ -42,11 +40,6 @@ def check_gas_pipes(pipes: Rows) -> None:
             "them: a compressor with max_ratio 1."
         )
         pipes.flag("law", pipes.by_row(is_low & meets.any(axis=0) & ~(high & low).data), cause)
-
-
-def check_compressors(compressors: Rows) -> None:
-    check_ends(compressors, "gas")
-    compressors.require_order("min_ratio", "max_ratio")
 
 
 def check_pressures(nodes: Rows) -> None:

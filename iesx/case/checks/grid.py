@@ -7,9 +7,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import has_table, positions_in
-from iesx.case.checks.networks import check_ends
 from iesx.case.checks.rows import Rows
-from iesx.case.checks.sizing import check_size
 from iesx.case.plan.folded import is_folded
 from iesx.case.schema import AC_MODELS
 from iesx.graphs import nx
@@ -19,7 +17,6 @@ _LEAST_IMPEDANCE = 5e-7  # per unit on 1 MVA: 0.07 ohm at 380 kV. Less is lost i
 
 
 def check_lines(lines: Rows) -> None:
-    check_ends(lines, "electricity")
     is_switched = _check_candidates(lines)
     model = lines.case.grid_model.item()
     if lines.mistakes.is_muted("grid", 0, "model") or not has_table(lines.case, "nodes"):
@@ -37,7 +34,6 @@ def check_lines(lines: Rows) -> None:
 def _check_candidates(lines: Rows) -> xr.Variable:
     """Returns which lines are in service or not by a decision."""
     is_candidate, is_reinforced = lines.is_given("build_cost"), lines.is_given("extra_capex")
-    check_size(lines, "mva", "extra_")
     lines.require("lifetime_years", is_candidate, "build_cost needs it.")
     lines.require("build_cost", lines.is_given("replaces"), "Only a candidate replaces a line.")
     if is_folded(lines.case):
@@ -141,13 +137,8 @@ def _check_couplers(lines: Rows) -> None:
 
 
 def check_capacitors(capacitors: Rows) -> None:
-    capacitors.require_carrier("node", "electricity")
     is_fixed = capacitors.is_given("steps") & ~capacitors["switched"]
     capacitors.flag("steps", is_fixed, "a bank that is not switched has no steps.")
-
-
-def check_shunts(shunts: Rows) -> None:
-    shunts.require_carrier("node", "electricity")
 
 
 def check_reactive_limits(units: Rows) -> None:

@@ -44,10 +44,3 @@ def check_nodes(nodes: Rows) -> None:
             nodes.flag(
                 column, is_other & nodes.ever(abs(nodes[column]) < np.inf), cause, found=found
             )
-
-
-def check_ends(branches: Rows, carrier: str) -> None:
-    branches.require_carrier("from_node", carrier)
-    branches.require_carrier("to_node", carrier)
-    loops = (branches["from_node"] == branches["to_node"]) & (branches["to_node"] != "")
-    branches.flag("to_node", loops, '"{value}" is also the from_node.')

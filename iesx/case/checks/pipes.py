@@ -6,9 +6,8 @@ import xarray as xr
 from iesx.case import limits
 from iesx.case.access import by_step, ever, has_table, positions_in, some
 from iesx.case.checks.demand_flow import check_demand_flow, no_source
-from iesx.case.checks.networks import check_ends
 from iesx.case.checks.rows import Rows
-from iesx.case.schema import VARIABLES, device_node_columns
+from iesx.case.schema import DEVICE_NODES, VARIABLES, with_role
 from iesx.graphs import nx
 from iesx.physics.exchangers import exchanger_surroundings
 from iesx.physics.hydraulics import (
@@ -22,11 +21,10 @@ from iesx.physics.pipe_graph import PipeGraph
 from iesx.physics.pumping import MARGIN, Pressures, allowed_levels, too_fast, too_high
 
 _FLOW = "mass_flow_kg_s"
-_BEHIND_FLOWS = {"loads", "buildings", "hot_water_tanks", "nodes", "heat", "heating_curves"}
+_BEHIND_FLOWS = {*(c.name for c in with_role("consumer")), "nodes", "heat", "heating_curves"}
 
 
 def check_pipes(pipes: Rows) -> None:
-    check_ends(pipes, "heat")
     is_rough = pipes["roughness_mm"] >= 100 * pipes["diameter_m"]
     pipes.flag("roughness_mm", is_rough, "{value} is a tenth of the diameter or more.")
     if not has_table(pipes.case, "nodes"):
@@ -146,7 +144,7 @@ def _check_junctions(pipes: Rows) -> None:
         '"{value}" is a junction, which takes no device: as much water leaves as arrives. '
         f"Give it a flow of its own{' through design_load_mw' * is_derived}."
     )
-    for name in (name for name in device_node_columns() if name in case and is_junction.any()):
+    for name in (name for name in DEVICE_NODES if name in case and is_junction.any()):
         table, column = VARIABLES[name]
         devices = pipes.other(table.name)
         devices.flag(

@@ -15,7 +15,7 @@ from iesx.case.plan.applied import after_retirement, in_force, in_service
 from iesx.case.plan.decisions import decisions_in, is_modelled, priced_decisions, serves
 from iesx.case.plan.folded import is_folded
 from iesx.case.plan.kinds import KINDS, Kind, by_year, standing
-from iesx.case.schema import SIZED, TABLES
+from iesx.case.schema import SIZED
 from iesx.case.tolerances import exceeds
 from iesx.physics.demand import incentive_peaks_mw
 
@@ -122,20 +122,18 @@ def _size_breaches(case: xr.Dataset, decisions: pd.DataFrame) -> Iterator[str]:
             peaks = incentive_peaks_mw(case)[1] + 0 * case.year
             share = in_force(case, kind, rows) / peaks.transpose("year", ...).data.clip(min=1e-300)
             yield from _beyond(case, kind.dim, "max_share", share, is_decided)
-        elif kind.dim == "contract":
+        elif kind.role == "volume" and kind.dim != "incentive":
             is_decided = np.isnan(by_year(case, kind.dim, kind.column))
-            yield from _beyond(
-                case, kind.dim, "max_volume_mw", in_force(case, kind, rows), is_decided
-            )
+            yield from _beyond(case, kind.dim, kind.limit, in_force(case, kind, rows), is_decided)
 
 
 def _group_breaches(case: xr.Dataset, decisions: pd.DataFrame) -> Iterator[str]:
     if not has_table(case, "build_groups"):
         return
     additions = {}
-    for name, (suffix, _) in SIZED.items():
+    for name, size in SIZED.items():
         if has_table(case, name):
-            variable = f"{TABLES[name].dim}_added_{suffix}"
+            variable = size.result("added")
             rows = decisions[decisions.variable == variable]
             additions[name] = in_service(case, KINDS[variable], rows)
     for limit, used in group_use(case, additions).items():

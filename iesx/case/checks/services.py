@@ -7,7 +7,7 @@ import numpy as np
 from iesx.case.access import has_table, positions_in
 from iesx.case.checks.rows import Rows
 from iesx.case.mistakes import hint
-from iesx.case.schema.services import PROVIDERS
+from iesx.case.schema.components.reserves import PROVIDERS
 from iesx.physics.life_curves import polynomial
 from iesx.physics.reserves import cannot_hold, offered_outputs
 
@@ -19,13 +19,11 @@ def _is_sound(rows: Rows, *tables: str) -> bool:
 
 
 def check_contracts(contracts: Rows) -> None:
-    contracts.require_order("volume_mw", "max_volume_mw")
     is_both = contracts["hourly"] & contracts.is_given("volume_mw")
     contracts.flag("hourly", is_both, "volume_mw is given, so nothing is decided. Use its profile.")
 
 
 def check_reserves(reserves: Rows) -> None:
-    reserves.require_order("requirement_mw", "max_mw")
     case = reserves.case
     carriers = sorted(set(case.node_carrier.data)) if has_table(case, "nodes") else []
     offered = set(case.reserve_offer_reserve.data) if has_table(case, "reserve_offers") else set()

@@ -7,17 +7,15 @@ from iesx.case.access import groups_in, has_table
 from iesx.case.checks.rows import Rows
 from iesx.case.mistakes import hint
 from iesx.case.plan.folded import is_folded
-from iesx.case.schema import ONLY_YEAR, SIZED
+from iesx.case.schema import COMPONENTS, ONLY_YEAR, SIZED
 from iesx.case.tolerances import exceeds
 
 
 def check_sizing(units: Rows) -> None:
-    suffix = SIZED[units.table.name][0]
+    suffix = SIZED[units.table.name].suffix
     extendable = units.is_given("capex")
     units.require(f"capacity_{suffix}", ~extendable, "Give it, or a capex to have it sized.")
-    check_size(units, suffix, "")
     if "power_capex" in units.table.by_name:
-        check_size(units, "mw", "power_")
         used = (units["power_fixed_om"] > 0) | (units["max_power_capacity_mw"] < np.inf)
         needed = units.ever(used) & ~units.is_given("power_capex")
         units.require("power_capacity_mw", needed, "Give it, or a power_capex to have it sized.")
@@ -48,7 +46,12 @@ def check_retirement(units: Rows) -> None:
         units.flag("retire_year", units["retire_year"].notnull(), "it needs time.years as well.")
 
 
-def check_size(units: Rows, suffix: str, prefix: str) -> None:
+def check_sizes(units: Rows) -> None:
+    for size in COMPONENTS[units.table.name].sizes:
+        _check_size(units, size.suffix, size.prefix)
+
+
+def _check_size(units: Rows, suffix: str, prefix: str) -> None:
     units.require("lifetime_years", units.is_given(f"{prefix}capex"), f"{prefix}capex needs it.")
     if is_folded(units.case):
         cause = "the plan is folded into this case's sizes. Fix it again on the original case."
@@ -68,7 +71,7 @@ def check_size(units: Rows, suffix: str, prefix: str) -> None:
 
 
 def _require_limit(units: Rows, needed: xr.Variable, by: str) -> None:
-    limit = f"max_capacity_{SIZED[units.table.name][0]}"
+    limit = f"max_capacity_{SIZED[units.table.name].suffix}"
     units.flag(limit, needed & units.ever(units[limit] == np.inf), f"{by} needs a limit here.")
 
 
@@ -86,7 +89,7 @@ def check_groups(groups: Rows) -> None:
             has_members |= bool((is_member | units.is_reported("build_group")).any())
             builds = is_member & units.is_given("capex")
             if counts_units[position]:
-                unit = f"unit_{SIZED[units.table.name][0]}"
+                unit = f"unit_{SIZED[units.table.name].suffix}"
                 units.require(unit, builds, "The max_units of its group needs it.")
             if counts_sites[position]:
                 _require_limit(units, builds, "the limit on sites of its group")

@@ -4,12 +4,19 @@ import numpy as np
 
 from iesx.case.access import has_table, positions_in
 from iesx.case.checks.rows import Rows
-from iesx.case.schema import VARIABLES
+from iesx.case.schema import DEVICES
 from iesx.case.tolerances import exceeds, whole_steps
 from iesx.physics.demand import has_cross_effects
 from iesx.physics.gas import nodes_of, pipe_constants
 
 _WEIGHT_SLACK = 1e-6
+# The initial states that only a period has that is not cyclic.
+_NOT_CYCLIC = (
+    ("nodes", "initial_pressure_bar"),
+    *((c.name, c.state.initial) for c in DEVICES if c.state and not c.state.breaks_cycle),
+    ("pipes", "initial_supply_c"),
+    ("pipes", "initial_return_c"),
+)
 
 
 def check_commitment(units: Rows) -> None:
@@ -75,14 +82,10 @@ def check_calendar(days: Rows) -> None:
 def check_initial_states(time: Rows) -> None:
     case, reason = time.case, "A period that is not cyclic needs it."
     if case.time_cyclic:
-        for name, (table, column) in VARIABLES.items():
-            if (
-                column.name
-                in ("initial_c", "initial_supply_c", "initial_return_c", "initial_pressure_bar")
-                and name in case
-            ):
-                rows = time.other(table.name)
-                rows.flag(column.name, rows[column.name].notnull(), "it needs time.cyclic = false.")
+        for table, column in _NOT_CYCLIC:
+            if has_table(case, table):
+                rows = time.other(table)
+                rows.flag(column, rows[column].notnull(), "it needs time.cyclic = false.")
         return
     if has_table(case, "pipes") and case.heat_delay:
         pipes = time.other("pipes")

@@ -4,7 +4,6 @@ import numpy as np
 
 from iesx.case.access import has_table, positions_in
 from iesx.case.checks.rows import Rows
-from iesx.case.checks.sizing import check_size
 
 MOST_STEPS = 200  # of an exchanger's size; each is a row in every time step
 
@@ -24,17 +23,13 @@ def check_volumes(stores: Rows) -> None:
 
 
 def check_thermal_stores(stores: Rows) -> None:
-    check_size(stores, "mw", "heater_")
     is_sized = stores.is_given("heater_capacity_mw") | stores.is_given("heater_capex")
     stores.require("heater_node", is_sized, "The heater needs it.")
     reason = "Give it, or a heater_capex to have it sized."
     stores.require("heater_capacity_mw", stores.is_given("heater_node") & ~is_sized, reason)
-    loops = (stores["heater_node"] == stores["node"]) & (stores["node"] != "")
-    stores.flag("heater_node", loops, '"{value}" is also the store\'s node.')
 
 
 def check_exchangers(exchangers: Rows) -> None:
-    check_size(exchangers, "mw_k", "")
     is_sized = exchangers.is_given("capex")
     exchangers.require("capacity_mw_k", ~is_sized, "Give it, or a capex to have it sized.")
     exchangers.require("unit_mw_k", is_sized, "An exchanger is sized in whole units.")

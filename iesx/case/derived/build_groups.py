@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import groups_in
-from iesx.case.schema import SIZED, TABLES
+from iesx.case.schema import COMPONENTS, SIZED
 from iesx.case.tolerances import SIZE_SLACK
 
 
@@ -16,9 +16,9 @@ def group_use(case: xr.Dataset, additions: Mapping[str, np.ndarray]) -> dict[str
     units = np.zeros((case.sizes["year"], len(groups)))
     members = np.zeros((*units.shape, case.sizes["node"]))
     for name, added in additions.items():
-        dim, (suffix, site) = TABLES[name].dim, SIZED[name]
+        dim, suffix = SIZED[name].dim, SIZED[name].suffix
         whole = np.nan_to_num(added / case[f"{dim}_unit_{suffix}"].data).round()
-        nodes = case.indexes["node"].get_indexer(case[f"{dim}_{site}"].data)
+        nodes = case.indexes["node"].get_indexer(case[COMPONENTS[name].site.variable].data)
         for at, cell in enumerate(case[f"{dim}_build_group"].data):
             is_in = groups.isin(groups_in(cell))
             units[:, is_in] += whole[:, [at]]

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import ever, has_table, positions_in, with_columns
-from iesx.case.schema import SIZED, SIZES, TABLES
+from iesx.case.schema import COMPONENTS, SIZED
 
 _KJ_A_MWH = 3.6e6
 
@@ -42,16 +42,16 @@ def with_derived(case: xr.Dataset) -> xr.Dataset:
 
 def _from_retirement(case: xr.Dataset) -> dict[str, xr.DataArray]:
     changes = {}
-    for name, (suffix, _) in SIZED.items():  # a CHP unit has no size, and is switched off instead
-        dim = str(TABLES[name].dim)
+    for name, size in SIZED.items():  # a CHP unit has no size, and is switched off instead
+        dim = size.dim
         if dim not in case.dims or (year := case[f"{dim}_retire_year"]).isnull().all():
             continue
         is_retired = case.year >= year
-        sizes = [f"{p}capacity_{s}" for table, p, s in SIZES if table == name]
+        sizes = [column.name for column in COMPONENTS[name].sizes]
         for column in (*sizes, "reactive_min_mvar", "reactive_max_mvar"):
             if (variable := f"{dim}_{column}") in case:
                 changes[variable] = case[variable] * ~is_retired
-        floor = f"{dim}_min_capacity_{suffix}"  # on what may be retired early
+        floor = f"{dim}_min_{size.name}"  # on what may be retired early
         changes[floor] = case[floor] * ~(is_retired & case[f"{dim}_can_retire"])
     return changes
 

@@ -5,11 +5,10 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import ever, with_columns
-from iesx.case.schema import COMMITTABLE, SIZED
+from iesx.case.access import ever, in_case, with_columns
+from iesx.case.schema import BY_DIM, COMMITTABLE, SIZED, with_column
 
 _FOR_LONG_H = 1e6
-_STATES = ("initial_on_hours", "initial_output_mw", "initial_level_mwh", "final_level_mwh")
 
 
 def with_states(case: xr.Dataset) -> xr.Dataset:
@@ -25,9 +24,9 @@ def counts_from_output(case: xr.Dataset, dim: str) -> xr.DataArray:
 
 def has_no_capacity(case: xr.Dataset, dim: str) -> xr.DataArray:
     """By year and row. A CHP unit has no size."""
-    if dim == "chp":
+    if (size := SIZED.get(BY_DIM[dim].name)) is None:
         return xr.zeros_like(case.year, dtype=bool)
-    return case[f"{dim}_capacity_{SIZED[f'{dim}s'][0]}"] + 0 * case.year == 0
+    return case[size.result("capacity")] + 0 * case.year == 0
 
 
 def is_gone(case: xr.Dataset, dim: str) -> xr.DataArray:
@@ -40,9 +39,10 @@ def without_states(
 ) -> xr.Dataset:
     """What is built there starts as a row without states does. A 0 holds for it too."""
     changes = {}
-    for dim in (dim for dim in (*COMMITTABLE, "store") if dim in case.dims):
-        names = [f"{dim}_{column}" for column in (*_STATES, "plan_mw")]
-        names = [n for n in names if n in case and np.nan_to_num(case.variables[n].data).any()]
+    for units in in_case(case, with_column("retire_year")):
+        dim, names = units.dim, [units.variable(column) for column in units.boundary_states]
+        names += ["chp_plan_mw"] * (dim == "chp")
+        names = [name for name in names if np.nan_to_num(case.variables[name].data).any()]
         if names and (has_ended := where(case, dim)).any():
             for name in names:
                 rest = 0.0 if name == "chp_plan_mw" else np.nan

@@ -177,10 +177,10 @@ def _without_constant_dims(variable: xr.Variable, column: Column, own: dict) -> 
 def _fill_dependent_defaults(variables: dict[str, xr.Variable], coords: dict) -> None:
     if coords["scenario"].tolist() == [BASE]:
         variables["scenario_probability"] = variables["scenario_probability"].fillna(1.0)
-    for name, own, suffix in SIZES:
-        prefix = TABLES[name].variable(own)
+    for size in SIZES:
+        prefix = f"{size.dim}_{size.prefix}"
         if (capex := variables.get(f"{prefix}capex")) is not None:
-            standing = variables[f"{prefix}capacity_{suffix}"]
+            standing = variables[size.result("capacity")]
             extendable = capex.notnull().any([dim for dim in capex.dims if dim in TIME])
             is_empty = standing.isnull().all([dim for dim in standing.dims if dim in TIME])
             standing.data[..., (is_empty & extendable).to_numpy()] = 0.0

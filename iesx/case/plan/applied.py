@@ -82,7 +82,7 @@ def _add(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> _Columns:
         limit: by_year(case, kind.dim, limit) + added,
     }
     cleared = {kind.price: np.nan, f"min_{kind.column}": 0.0}
-    cleared |= {"growth": 0.0} if kind.dim == "generator" else {}
+    cleared |= {"growth": 0.0} if kind.grows else {}
     cleared |= {"retire_year": np.nan} if kind.table in SIZED else {}
     was_sized: _Columns = {}
     if kind.dim == "generator":
@@ -121,16 +121,15 @@ def _retire(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> _Columns:
     return _yearly(kind, **sizes) | _constant(case, kind, can_retire=False)
 
 
-def _contract(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> _Columns:
+def _fix_volume(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> _Columns:
     given, decided = by_year(case, kind.dim, kind.column), in_force(case, kind, rows)
-    if kind.dim == "incentive":
-        return _yearly(kind, contracted_mw=np.where(np.isnan(given), decided, given))
-    is_decided = np.isnan(given) & ~case.contract_hourly.data
-    return _yearly(
-        kind,
-        volume_mw=np.where(is_decided, decided, given),
-        max_volume_mw=np.where(is_decided, np.inf, by_year(case, kind.dim, "max_volume_mw")),
-    )
+    is_decided = np.isnan(given)
+    if (is_hourly := case.variables.get(f"{kind.dim}_hourly")) is not None:
+        is_decided &= ~is_hourly.data
+    columns = {kind.column: np.where(is_decided, decided, given)}
+    if kind.limit == f"max_{kind.column}":  # the plan holds against it
+        columns[kind.limit] = np.where(is_decided, np.inf, by_year(case, kind.dim, kind.limit))
+    return _yearly(kind, **columns)
 
 
-_APPLY = {"addition": _add, "build": _build, "retirement": _retire, "contract": _contract}
+_APPLY = {"addition": _add, "build": _build, "retirement": _retire, "volume": _fix_volume}

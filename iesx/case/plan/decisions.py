@@ -80,9 +80,9 @@ def _has_room(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> np.ndarray:
     years = case.indexes["year"]
     # A total's limit counts where the decision is first felt.
     rows = rows.assign(when=years.searchsorted(rows.year.fillna(years[0])).clip(max=len(years) - 1))
-    if kind.role == "contract":
-        limit = "max_volume_mw" if kind.dim == "contract" else "max_share"
-        return (_cells(case, kind, limit, rows) > 0) | (_cells(case, kind, kind.column, rows) >= 0)
+    if kind.role == "volume":
+        is_given = _cells(case, kind, kind.column, rows) >= 0
+        return is_given | (_cells(case, kind, kind.limit, rows) > 0)
     if kind.role == "build":
         return np.ones(len(rows), dtype=bool)
     stands = standing(case, kind)[rows.when, rows["at"]]
@@ -114,9 +114,8 @@ def _drop_together(decisions: pd.DataFrame) -> None:
     tied = decisions[np.array(is_tied, dtype=bool) & (decisions.value > 0)]
     if tied.has_room.all():
         return
-    for _, rows in tied.groupby(
-        [tied.variable.str.split("_").str[0], tied.row, tied.year.fillna(0)]
-    ):
+    tables = tied.variable.map(lambda variable: KINDS[variable].table)
+    for _, rows in tied.groupby([tables, tied.row, tied.year.fillna(0)]):
         is_build = rows.variable.str.endswith("_builds")
         if not rows.has_room[is_build].all() or (
             not is_build.all() and not rows.has_room[~is_build].any()

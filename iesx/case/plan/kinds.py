@@ -6,18 +6,23 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import grown
-from iesx.case.schema import SIZED, SIZES, TABLES
+from iesx.case.schema import COMPONENTS, SIZED, SIZES, TABLES, with_column
 
 
 class Kind(NamedTuple):
-    role: Literal["addition", "build", "retirement", "contract"]
+    role: Literal["addition", "build", "retirement", "volume"]
     table: str
     column: str  # the column that the decision changes
     price: str = ""  # the column that prices it as an investment
+    limit: str = ""  # of a volume, the column whose 0 leaves no room for it
 
     @property
     def dim(self) -> str:
         return str(TABLES[self.table].dim)
+
+    @property
+    def grows(self) -> bool:
+        return "growth" in TABLES[self.table].by_name
 
     @property
     def most_added(self) -> str:
@@ -25,22 +30,17 @@ class Kind(NamedTuple):
 
 
 KINDS = {
+    **{s.result("added"): Kind("addition", s.table, s.name, f"{s.prefix}capex") for s in SIZES},
     **{
-        f"{TABLES[name].dim}_{prefix}added_{suffix}": Kind(
-            "addition", name, f"{prefix}capacity_{suffix}", f"{prefix}capex"
-        )
-        for name, prefix, suffix in SIZES
+        f"{component.dim}_builds": Kind("build", component.name, "build_cost", "build_cost")
+        for component in with_column("build_cost")
     },
+    **{s.result("retired"): Kind("retirement", s.table, s.name) for s in SIZED.values()},
     **{
-        f"{TABLES[name].dim}_builds": Kind("build", name, "build_cost", "build_cost")
-        for name in (*SIZED, "lines")
+        volume.result: Kind("volume", component.name, volume.given, limit=volume.limit)
+        for component in COMPONENTS.values()
+        if (volume := component.volume)
     },
-    **{
-        f"{TABLES[name].dim}_retired_{suffix}": Kind("retirement", name, f"capacity_{suffix}")
-        for name, (suffix, _) in SIZED.items()
-    },
-    "contract_volume_mw": Kind("contract", "contracts", "volume_mw"),
-    "incentive_capacity_mw": Kind("contract", "incentives", "contracted_mw"),
 }
 
 
@@ -53,4 +53,4 @@ def by_year(case: xr.Dataset, dim: str, column: str) -> np.ndarray:
 def standing(case: xr.Dataset, kind: Kind) -> np.ndarray:
     """The size that stands without the plan, of (year, row)."""
     size = by_year(case, kind.dim, kind.column)
-    return size * grown(case, case.generator_growth).data.T if kind.dim == "generator" else size
+    return size * grown(case, case[f"{kind.dim}_growth"]).data.T if kind.grows else size

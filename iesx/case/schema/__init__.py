@@ -1,17 +1,10 @@
 """Every table, column and setting, declared once for validation, docs and NetCDF attributes."""
 
-from iesx.case.schema import demand, devices, gas, networks, plan, services, settings
+from iesx.case.schema import nodes, plan, settings
+from iesx.case.schema.component import DEVICE_ROLES, Component, Port, Role
+from iesx.case.schema.components import COMPONENTS
 
-_TABLES = (
-    *settings.TABLES,
-    networks.NODES,
-    *demand.TABLES,
-    *devices.TABLES,
-    *networks.TABLES,
-    *gas.TABLES,
-    *services.TABLES,
-    plan.DECISIONS,
-)
+_TABLES = (*settings.TABLES, nodes.NODES, *COMPONENTS.values(), plan.DECISIONS)
 
 TABLES = {table.name: table for table in _TABLES}
 SECTIONS = {section.name: section for section in settings.SECTIONS}
@@ -21,33 +14,9 @@ VARIABLES = {
     for column in table.columns
 }
 
-# The tables that are sized: the suffix of their size columns, and the column of their site.
-SIZED = {
-    "generators": ("mw", "node"),
-    "converters": ("mw", "output_node"),
-    "stores": ("mwh", "node"),
-}
-# Every size that `capex` can add to: its table, and the prefix and suffix of its columns.
-SIZES = (
-    *((name, "", suffix) for name, (suffix, _) in SIZED.items()),
-    ("stores", "power_", "mw"),
-    ("stores", "heater_", "mw"),
-    ("exchangers", "", "mw_k"),
-    ("lines", "extra_", "mva"),
-)
-
-LEAST_HOLDER_SHARE = 1e-3  # of the largest load: the least that is built to hold a voltage
-# What can supply reactive power: its table, its dimension and the column of its node.
-REACTIVE_SOURCES = (
-    ("generators", "generator", "node"),
-    ("markets", "market", "node"),
-    ("chps", "chp", "power_node"),
-)
-
-COMMITTABLE = ("generator", "converter", "chp")
-
 AC_MODELS = ("linear_ac", "branch_flow", "ac")
 VOLTAGE_RANGE_PU = (0.5, 1.5)  # of a node without limits
+LEAST_HOLDER_SHARE = 1e-3  # of the largest load: the least that is built to hold a voltage
 
 LABELS = {"name": "case", "currency": "EUR"}  # top-level settings and their defaults
 BASE = "base"  # the only scenario or period of a case without that table; the unvaried case
@@ -55,10 +24,48 @@ ONLY_YEAR = 0  # the label of the one year of a case without `time.years`
 PROFILES = "profile_as_read"  # kept for overrides; the columns hold their own copies
 
 
-def device_node_columns() -> list[str]:
-    """The variables that name a node at which something feeds or draws."""
-    return [
-        name
-        for name, (table, column) in VARIABLES.items()
-        if column.refers_to == "nodes" and table.dim and table.name not in ("pipes", "lines")
-    ]
+def with_role(*roles: Role) -> list[Component]:
+    """In the order of these roles."""
+    return [c for role in roles for c in COMPONENTS.values() if c.role == role]
+
+
+def with_column(column: str) -> list[Component]:
+    return [component for component in COMPONENTS.values() if column in component.by_name]
+
+
+def ports_of(*roles: Role) -> list[Port]:
+    return [port for component in with_role(*roles) for port in component.ports]
+
+
+BY_DIM = {component.dim: component for component in COMPONENTS.values()}
+DEVICES = [component for component in COMPONENTS.values() if component.role in DEVICE_ROLES]
+SIZES = [size for component in COMPONENTS.values() for size in component.sizes]
+SIZED = {c.name: c.sizes[0] for c in with_column("can_retire")}  # the size that each is known by
+COMMITTABLE = [component.dim for component in with_column("committable")]
+REACTIVE_SOURCES = [(c.name, c.dim, c.site.name) for c in with_column("reactive_max_mvar")]
+# The plan has a say in what all of these draw. A load is flexible only by its columns.
+FLEXIBLE_CONSUMERS = [c for c in with_role("consumer") if c.name != "loads"]
+# Heat before gas, and a network before its consumers.
+VIRTUAL_STORAGE = [
+    (component, component.virtual_storage)
+    for component in sorted(
+        with_role("branch", *DEVICE_ROLES), key=lambda c: c.site.carrier == "gas"
+    )
+    if component.virtual_storage
+]
+
+# The case's variables that name the nodes of consumers, of storage, and of what may make heat.
+CONSUMER_NODES = [port.variable for port in ports_of("consumer")]
+STORAGE_NODES = [port.variable for port in ports_of("storage") if port.feeds]
+HEAT_SOURCE_NODES = [
+    port.variable
+    for port in ports_of("plant", "trade")
+    if port.feeds and port.carrier not in ("electricity", "gas")
+]
+# And all at which something feeds or draws, other than the ends of lines and heating pipes.
+DEVICE_NODES = [
+    port.variable
+    for component in COMPONENTS.values()
+    for port in component.ports
+    if component.name not in ("pipes", "lines")
+]

@@ -40,6 +40,9 @@ class Column:
         return self.default in (inf, -inf)
 
 
+NOTE = Column("note", "Free text", kind="text")
+
+
 @dataclass(frozen=True)
 class Table:
     """A table of a case. A section of settings is a table with one row and no dimension."""

@@ -3,10 +3,8 @@
 from math import inf
 from typing import Any
 
-from iesx.case.schema.columns import BLOCK, TIME, YEAR, Column, Table
-
-NOTE = Column("note", "Free text", kind="text")
-
+from iesx.case.schema.columns import BLOCK, NOTE, TIME, YEAR, Column, Table
+from iesx.case.schema.component import Size
 
 RETIRE_YEAR = Column("retire_year", "First year in which what stands is gone", kind="whole")
 
@@ -39,18 +37,23 @@ def emission(per: str, name: str = "emission_t_mwh") -> Column:
     return Column(name, f"Emissions per MWh {per}", "t/MWh", default=0, varies=TIME)
 
 
-def size(unit: str, of: str, prefix: str = "") -> tuple[Column, ...]:
-    suffix, price = (
-        unit.lower().replace("/", "_"),
-        f"{{currency}}/{f'({unit})' if '/' in unit else unit}",
-    )
+def size(
+    unit: str, of: str, prefix: str = "", label: str = "", noun: str = "Capacity"
+) -> tuple[Column, ...]:
+    """A size that `capex` can add to."""
+    suffix = unit.lower().replace("/", "_")
+    price = f"{{currency}}/{f'({unit})' if '/' in unit else unit}"
     return (
-        Column(
+        Size(
             f"{prefix}capacity_{suffix}",
             f"{of} that already stands; 0 if empty where `{prefix}capex` is set",
             unit,
             minimum=0,
             varies=YEAR,
+            prefix=prefix,
+            suffix=suffix,
+            label=label,
+            noun=noun,
         ),
         Column(
             f"{prefix}capex",
@@ -82,6 +85,7 @@ def size(unit: str, of: str, prefix: str = "") -> tuple[Column, ...]:
 
 
 def sizing(unit: str, of: str) -> tuple[Column, ...]:
+    """The size that a unit is known by, with its life, build cost, groups and retirement."""
     return (
         *size(unit, of),
         Column("lifetime_years", "Life of an addition; needed with a capex", "year", above=0),

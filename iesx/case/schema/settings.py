@@ -2,7 +2,6 @@
 
 from math import inf
 
-from iesx.case.schema import gas
 from iesx.case.schema.columns import BLOCK, TIME, YEAR, Column, Table
 from iesx.case.schema.common import cost, limit, node, rows, temperature
 
@@ -103,7 +102,17 @@ SECTIONS = (
         Column("min_pressure_bar", "Gauge pressure that is held at a network's lowest-pressure "
                "point", "bar", default=1, minimum=0),
     )),
-    gas.SECTION,
+    Table("gas", None, "The gas network. A m³ is one at 15 °C and 1.01325 bar.", (
+        Column("linepack", "Pipes hold gas; else what enters leaves at once", kind="flag",
+               default=True),
+        Column("heating_value_mj_m3", "Needed to derive a pipe's constants; on the basis that the "
+               "case's MW have, net or gross", "MJ/m3", above=0, maximum=150),
+        Column("relative_density", "Of the gas, to air", "1", default=0.6, above=0, maximum=3),
+        Column("temperature_c", "Of the gas in the pipes", "degC", default=10, above=-100,
+               maximum=100),
+        Column("compressibility", "Z, under the Weymouth law", "1", default=0.9, above=0,
+               maximum=2),
+    )),
     Table("response", None, "Demand response.", (
         Column("tariffs", "Loads respond to their tariff", kind="flag", default=True),
         Column("shifting", "Loads can be shifted", kind="flag", default=True),

@@ -9,7 +9,7 @@ from iesx.case.access import ever, has_table, names_where, some, table
 from iesx.case.calendar import shown_moment, timestamps, zone_named
 from iesx.case.checks.plan import find_plan_doubts
 from iesx.case.mistakes import nearest
-from iesx.case.schema import AC_MODELS, SIZED, TABLES
+from iesx.case.schema import AC_MODELS, SIZED, TABLES, ports_of
 from iesx.case.warnings.heat import find_heat_doubts
 from iesx.case.warnings.states import find_state_doubts
 from iesx.case.warnings.units import Doubts, find_slips
@@ -18,11 +18,15 @@ from iesx.physics.gas import pipe_constants, top_pressures_bar
 from iesx.physics.topology import branch_graph
 
 _ATMOSPHERE_BAR, _LOW_PRESSURE_BAR = 1.0, 1.5
-_FEEDING = (
-    "generator_node", "market_node", "converter_output_node", "converter_output2_node",
-    "chp_power_node", "chp_heat_node", "line_from_node", "line_to_node",
-    "gas_pipe_from_node", "gas_pipe_to_node", "compressor_to_node", "contract_node",
-)  # fmt: skip
+_FEEDING = [
+    *(port.variable for port in ports_of("plant", "trade") if port.feeds),
+    *(port.variable for port in ports_of("branch") if not port.is_input),
+]
+_INPUTS = [
+    port.variable
+    for port in ports_of("plant", "branch")
+    if port.is_input and port.name != "from_node"
+]
 
 
 def find_doubts(case: xr.Dataset) -> Iterator[str]:
@@ -136,10 +140,7 @@ def _start_times(case: xr.Dataset) -> list[str]:
 
 
 def _unfed_inputs(case: xr.Dataset) -> Doubts:
-    drawn = _named_in(case, ("converter_input_node", "chp_fuel_node", "compressor_drive_node")) - {
-        ""
-    }
-    fed = _named_in(case, (*_FEEDING, "pipe_from_node", "pipe_to_node"))
+    drawn, fed = _named_in(case, _INPUTS) - {""}, _named_in(case, _FEEDING)
     if has_table(case, "loads"):
         fed |= set(case.load_node.to_numpy()[ever(case.load_demand_mw * case.load_profile < 0)])
     yield sorted(drawn - fed), "Nothing feeds the node {}, so what draws from it cannot run."

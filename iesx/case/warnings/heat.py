@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import ever, has_table, names_where, positions_in
+from iesx.case.schema import STORAGE_NODES
 from iesx.case.warnings.units import Doubts
 from iesx.physics.demand_flow.roles import Roles
 from iesx.physics.heating_curves import outlet_limits_c, station_returns_c
@@ -79,7 +80,7 @@ def _given_flows(case: xr.Dataset, is_source: np.ndarray) -> Doubts:
                 else [],
                 doubt,
             )
-    is_bare = is_source & ~has_plant(case) & ~is_named_in(case, "store_node")
+    is_bare = is_source & ~has_plant(case) & ~is_named_in(case, *STORAGE_NODES)
     doubt = "More supply water leaves {} than arrives, but no plant stands there."
     yield names[is_bare], f"{doubt} Check the pipes' ends and flows."
 

@@ -5,13 +5,33 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import end_year, ever, grown, has_table, names_where, peak, some, table
+from iesx.case.access import (
+    at_step,
+    end_year,
+    ever,
+    grown,
+    has_table,
+    in_case,
+    is_switched_on,
+    names_where,
+    peak,
+    some,
+    table,
+)
 from iesx.case.derived.columns import highest_chp_power_mw, water_mwh_m3_k, with_derived
 from iesx.case.derived.states import counts_from_output, with_states
-from iesx.case.schema import COMMITTABLE, SIZED, TABLES
+from iesx.case.schema import (
+    COMMITTABLE,
+    COMPONENTS,
+    FLEXIBLE_CONSUMERS,
+    SIZED,
+    TABLES,
+    with_column,
+    with_role,
+)
 from iesx.case.schema.columns import TIME
 from iesx.case.tolerances import exceeds
-from iesx.physics.demand import building_climate, hot_water_use
+from iesx.physics.components import physics_of
 from iesx.physics.gas import pipe_constants
 
 
@@ -27,7 +47,7 @@ def find_state_doubts(case: xr.Dataset) -> Iterator[str]:
 
 def _late_retirement(case: xr.Dataset) -> Iterator[str]:
     edges = np.r_[case.year.data, end_year(case) + 1]
-    for name in (name for name in (*SIZED, "chps") if has_table(case, name)):
+    for name in (units.name for units in in_case(case, with_column("retire_year"))):
         years = case[TABLES[name].variable("retire_year")].to_series()
         years = years[(years > edges[0]) & (years < edges[-1]) & ~years.isin(edges)]
         for year, rows in years.groupby(years):
@@ -40,10 +60,10 @@ def _late_retirement(case: xr.Dataset) -> Iterator[str]:
 
 
 def _standing(case: xr.Dataset, name: str, rows: list[str]) -> str:
-    dim, unit = str(TABLES[name].dim), "MWh" if name == "stores" else "MW"
+    dim, size = COMPONENTS[name].dim, SIZED.get(name)
     kept = with_derived(case.assign({f"{dim}_retire_year": np.nan * case[f"{dim}_retire_year"]}))
-    sizes = highest_chp_power_mw(case) if dim == "chp" else kept[f"{dim}_capacity_{unit.lower()}"]
-    return f"{float(peak(sizes.sel({dim: rows})).sum()):.6g} {unit}"
+    sizes = kept[size.result("capacity")] if size else highest_chp_power_mw(case)
+    return f"{float(peak(sizes.sel({dim: rows})).sum()):.6g} {size.unit if size else 'MW'}"
 
 
 def _orphaned_exchangers(case: xr.Dataset) -> Iterator[str]:
@@ -68,19 +88,16 @@ def _idle_outputs(case: xr.Dataset) -> Iterator[str]:
 def _forced_capacity(case: xr.Dataset) -> Iterator[str]:
     """A state needs a unit to be the state of."""
     for name in (name for name in SIZED if has_table(case, name)):
-        units, unit = table(case, name), "MWh" if name == "stores" else "MW"
-        columns = [
-            c for c in ("initial_output_mw", "initial_level_mwh", "final_level_mwh") if c in units
-        ]
+        units, unit = table(case, name), SIZED[name].unit
+        declared = COMPONENTS[name]
+        columns = [c for c in declared.boundary_states if declared.by_name[c].unit == unit]
         for column in (column for column in columns if (units[column] > 0).any()):
             needed = units[column]
-            if name != "stores":
+            if column == "initial_output_mw":
                 fall = units.ramp_down_mw_h.fillna(units.ramp_mw_h) * case.time_step_hours
                 cannot_stop = needed > units.max_start_mw
-                needed = (needed - _at(fall, 0)).where(~units.committable | cannot_stop, 0)
-            stands = units[f"capacity_{unit.lower()}"] * grown(
-                case, units.get("growth", xr.DataArray(0))
-            )
+                needed = (needed - at_step(fall, 0)).where(~units.committable | cannot_stop, 0)
+            stands = units[SIZED[name].name] * grown(case, units.get("growth", xr.DataArray(0)))
             if names := names_where(held := units.can_retire & (needed > 0)):
                 yield (
                     f"{name}: {some(names)} cannot retire the {_total(needed, held)} {unit} that "
@@ -98,17 +115,13 @@ def _total(amounts: xr.DataArray, where: xr.DataArray) -> str:
     return f"{float(peak(amounts.where(where, 0)).sum()):.6g}"
 
 
-def _at(values: xr.DataArray, step: int) -> xr.DataArray:
-    return values.isel(hour=step, drop=True, missing_dims="ignore")
-
-
 def _free_energy(case: xr.Dataset) -> Iterator[str]:
     """A period that occurs once may use up what it starts with. One that repeats gets it anew."""
     calendar_years = end_year(case) - int(case.year[0]) + 1
     if float(case.period_weight.sum()) * calendar_years <= 1:
         return
     if has_table(case, "stores") and not case.time_cyclic:
-        fall = _at(case.store_soc_min, 0) - _at(case.store_soc_min, -1)
+        fall = at_step(case.store_soc_min, 0) - at_step(case.store_soc_min, -1)
         yearly = _a_year(case, fall.where(case.store_initial_level_mwh.isnull()))
         if names := names_where(yearly > 0):
             yield (
@@ -134,7 +147,7 @@ def _unreturned_mwh(case: xr.Dataset) -> Iterator[tuple[str, xr.DataArray, str]]
     if has_table(case, "stores"):
         stores = table(case, "stores")
         least = np.maximum(
-            stores.final_level_mwh.fillna(0), _at(stores.soc_min, -1) * stores.capacity_mwh
+            stores.final_level_mwh.fillna(0), at_step(stores.soc_min, -1) * stores.capacity_mwh
         )
         advice = "Set final_level_mwh as high as initial_level_mwh, or leave both empty."
         yield (
@@ -145,15 +158,12 @@ def _unreturned_mwh(case: xr.Dataset) -> Iterator[tuple[str, xr.DataArray, str]]
     if case.time_cyclic:
         return
     advice = "Set time.cyclic = true."
-    if has_table(case, "buildings") and case.heat_inertia:
-        buildings = building_climate(case)
-        start = buildings.initial_c.fillna(_at(buildings.comfort_c, 0))
-        cooling = start - _at(buildings.comfort_c - buildings.below_comfort_k, -1)
-        yield "buildings", cooling * buildings.number * buildings.heat_capacity_mwh_k, advice
-    if has_table(case, "hot_water_tanks") and case.heat_hot_water_inertia:
-        tanks = hot_water_use(case)
-        cooling = tanks.initial_c.fillna(tanks.comfort_c) - _at(tanks.min_c, -1)
-        yield "hot_water_tanks", cooling * tanks.capacity_mwh_k, advice
+    for store in in_case(case, with_role("storage")):
+        if store.state and store.name != "stores":
+            yield store.name, case[store.variable(store.state.initial)], advice
+    for consumer in in_case(case, FLEXIBLE_CONSUMERS):
+        if (storage := consumer.virtual_storage) and is_switched_on(case, storage.switch):
+            yield consumer.name, physics_of(consumer).spare_mwh(case), advice
     if has_table(case, "pipes") and case.heat_delay:
         pipes = table(case, "pipes")
         cooling = sum(
@@ -172,4 +182,4 @@ def _unreturned_mwh(case: xr.Dataset) -> Iterator[tuple[str, xr.DataArray, str]]
 
 def _at_end(case: xr.Dataset, column: str, nodes: xr.DataArray) -> xr.DataArray:
     """A column of the nodes in the last step, for each row that names one. 0 where it is empty."""
-    return _at(case[f"node_{column}"], -1).fillna(0).sel(node=nodes).drop_vars("node")
+    return at_step(case[f"node_{column}"], -1).fillna(0).sel(node=nodes).drop_vars("node")

@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import ever, has_table, names_where, peak, table
-from iesx.case.schema import VARIABLES
+from iesx.case.schema import VARIABLES, ports_of
+from iesx.case.schema.component import DEVICE_ROLES
 from iesx.physics.demand import load_demand_mw
 
 Doubts = Iterator[tuple[Iterable[str], str]]
@@ -63,8 +64,8 @@ def _most_supply_mw(case: xr.Dataset) -> float:
         total += float(peak(most.fillna(case.generator_capacity_mw)).sum())
     if has_table(case, "markets"):
         total += float(peak(case.market_buy_max_mw).sum())
-    others = ("chps", "converters", "contracts", "stores")
-    return np.inf if any(has_table(case, name) for name in others) else total
+    feeding = {port.dim for port in ports_of(*DEVICE_ROLES) if port.feeds and port.dim in case.dims}
+    return np.inf if feeding - {"generator", "market"} else total
 
 
 def _prices(case: xr.Dataset) -> Doubts:

@@ -5,7 +5,7 @@ import xarray as xr
 
 from iesx.model.algebra import Linear, finite
 from iesx.model.system import System
-from iesx.physics.demand import building_climate
+from iesx.physics.components.buildings import building_climate
 
 _CONDITION = xr.DataArray(np.inf, name="the condition")
 
@@ -25,7 +25,6 @@ def add(system: System) -> None:
         add_mean_temperature(system, buildings, indoor, climate)
         add_total_heat(system, buildings, heat, climate)
 
-    system.inject(-heat, buildings.node)
     system.report("building_heat_mw", heat)
     system.report("building_indoor_c", indoor)
     stored = (indoor - buildings.comfort_c) * (buildings.number * capacity_mwh_k)

@@ -36,10 +36,6 @@ def add(system: System) -> None:
         add_convex_pieces(system, names, power, heat, on)
     add_change_limits(system, "chp_power_mw", power, chps, highest_chp_power_mw(system.case))
 
-    system.inject(power, chps.power_node)
-    system.inject(heat, chps.heat_node)
-    system.inject(-fuel, chps.fuel_node)
-    system.emit(chps.fuel_emission_t_mwh, fuel)
     system.add_hourly_cost("chp", chps.cost_0, on)
     system.add_hourly_cost("chp", chps.cost_p, power)
     system.add_hourly_cost("chp", chps.cost_h, heat)

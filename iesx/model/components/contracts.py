@@ -14,8 +14,6 @@ def add(system: System) -> None:
 
     add_take_limits(system, contracts, taken, booked)
 
-    system.inject(taken, contracts.node)
-    system.emit(contracts.emission_t_mwh, taken)
     system.add_hourly_cost("contracts", contracts.price, booked)
 
     system.report("contract_booked_mw", booked)

@@ -14,10 +14,6 @@ def add(system: System) -> None:
 
     add_output_limits(system, "converter", converters, output, capacity)
 
-    system.inject(-drawn, converters.input_node)
-    system.inject(output, converters.output_node)
-    system.inject(output2, converters.output2_node)
-    system.emit(converters.emission_t_mwh, output)
     system.add_hourly_cost("conversion", converters.marginal_cost, output)
 
     system.report("converter_input_mw", drawn)

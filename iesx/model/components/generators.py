@@ -17,8 +17,6 @@ def add(system: System) -> None:
     add_output_limits(system, "generator", generators, output, capacity)
     add_max_curtailment(system, generators, curtailed, capacity)
 
-    system.inject(output, generators.node)
-    system.emit(generators.emission_t_mwh, output)
     system.add_hourly_cost("generation", generators.marginal_cost, output)
     system.add_hourly_cost("curtailment", generators.curtailment_cost, curtailed)
     max_mw = system.during(system.model.variables["generator_capacity_mw"].upper)

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.model.system import System
-from iesx.physics.demand import hot_water_use
+from iesx.physics.components.hot_water_tanks import hot_water_use
 
 
 def add(system: System) -> None:
@@ -29,7 +29,6 @@ def add(system: System) -> None:
     warmer = (water - comfort).sum("hour") + system.so_far("hot_water_tank_water_c", comfort)
     system.constrain("hot_water_tank_mean_temperature", warmer == 0)
 
-    system.inject(-heat, tanks.node)
     system.report("hot_water_tank_heat_mw", heat)
     system.report("hot_water_tank_water_c", water)
     system.report("hot_water_tank_stored_mwh", (water - comfort) * tanks.capacity_mwh_k)

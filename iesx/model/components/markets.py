@@ -10,8 +10,6 @@ def add(system: System) -> None:
     markets = system.table("markets")
     buy, sell = add_trade_limits(system, markets)
 
-    system.inject(buy - sell, markets.node)
-    system.emit(markets.emission_t_mwh, buy)
     system.add_hourly_cost("purchases", markets.buy_price.fillna(0), buy)
     system.add_hourly_cost("sales", -markets.sell_price.fillna(0), sell)
 

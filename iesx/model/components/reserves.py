@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import ever, has_seasons, peak, positions_in, sum_by, table
-from iesx.case.schema.services import PROVIDERS
+from iesx.case.schema.components.reserves import PROVIDERS
 from iesx.model.algebra import Linear, finite, index_of, summed, terms, total_by
 from iesx.model.balance import at_nodes
 from iesx.model.components.headroom import CALLS, of_units

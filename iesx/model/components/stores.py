@@ -51,7 +51,6 @@ def add(system: System) -> None:
     add_power_limits(system, charge, discharge)
     add_one_way(system, stores, capacity, step)
 
-    system.inject(discharge - charge, stores.node)
     system.add_hourly_cost("storage", stores.marginal_cost, charge + discharge)
     if system.case.economics_loss_cost.any():
         add_loss_cost(system, stores, charge - discharge, step, seasons)
@@ -168,7 +167,6 @@ def add_heaters(system: System) -> Linear | float:
     heated = system.during(heated)
     drawn = system.add_dispatch("store_heater_mw", heated.indexes["store"])
     system.constrain("store_heater_rating", drawn <= capacity)
-    system.inject(-drawn, heated.heater_node)
     system.add_hourly_cost("storage", heated.marginal_cost, drawn)
     system.report("store_heater_mw", drawn)
     return widened(drawn * (system.step_hours * heated.heater_efficiency), stores.indexes["store"])

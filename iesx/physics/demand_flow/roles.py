@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import by_step, ever, has_table
-from iesx.case.schema import device_node_columns
+from iesx.case.schema import DEVICE_NODES, FLEXIBLE_CONSUMERS, STORAGE_NODES
 from iesx.physics.demand import is_flexible_load, load_demand_mw
 from iesx.physics.heating_curves import outlet_limits_c, station_returns_c
 from iesx.physics.hydraulics import has_plant, is_named_in
@@ -22,13 +22,14 @@ class Roles:
         self._case, graph, names = case, PipeGraph(case), case.indexes["node"]
         self.is_station = graph.is_piped & ever(station_returns_c(case).notnull()).data
         self.has_plant = graph.is_piped & has_plant(case)
-        self.has_flexible_consumer = is_named_in(case, "building_node", "hot_water_tank_node")
+        flexible = (consumer.site.variable for consumer in FLEXIBLE_CONSUMERS)
+        self.has_flexible_consumer = is_named_in(case, *flexible)
         self.has_consumer = self.has_flexible_consumer.copy()
         if has_table(case, "loads"):
             nodes = case.load_node.data
             self.has_consumer |= names.isin(nodes[ever(load_demand_mw(case) > 0).data])
             self.has_flexible_consumer |= names.isin(nodes[is_flexible_load(case)])
-        devices = [column for column in device_node_columns() if column != "load_node"]
+        devices = [column for column in DEVICE_NODES if column != "load_node"]
         self.has_device = graph.is_piped & (
             is_named_in(case, *devices) | self.has_flexible_consumer
         )
@@ -36,7 +37,7 @@ class Roles:
         has_outlet = ever(case.node_outlet_max_c.notnull()).data | (
             case.node_supply_curve.data != ""
         )
-        self.can_feed = self.has_plant | (graph.is_piped & is_named_in(case, "store_node"))
+        self.can_feed = self.has_plant | (graph.is_piped & is_named_in(case, *STORAGE_NODES))
         self.can_feed &= ~self.is_station | ~self.has_consumer | has_outlet
         mains = []
         for nodes, _ in graph.networks():

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import ever, has_table, names_where, some
-from iesx.case.schema import COMMITTABLE, VARIABLES
+from iesx.case.access import ever, has_table, in_case, is_switched_on, names_where, some
+from iesx.case.schema import COMMITTABLE, FLEXIBLE_CONSUMERS, VARIABLES
 from iesx.errors import CaseError
+from iesx.physics.components import physics_of
 from iesx.physics.demand import has_cross_effects
 
 
@@ -65,13 +66,10 @@ def _period_rules(case: xr.Dataset, hours: float) -> Iterator[tuple[str, xr.Data
         is_bound = case.tariff_conserves_energy | (case.tariff_min_satisfaction > 0)
         applies = ever(case.tariff_price.isnull() & is_bound) | has_cross_effects(case)
         yield "tariffs", applies, "the sums and mean prices of {} count in each period."
-    if has_table(case, "buildings") and case.heat_inertia:
-        has_band = (case.building_below_comfort_k > 0) | (case.building_above_comfort_k > 0)
-        applies = has_band & (case.building_condition != "none")
-        yield "buildings", applies, "the condition of {} must hold in each period."
-    if has_table(case, "hot_water_tanks") and case.heat_hot_water_inertia:
-        applies = case.hot_water_tank_max_c > case.hot_water_tank_min_c
-        yield "hot_water_tanks", applies, "{} must keep its mean temperature in each period."
+    for consumer in in_case(case, FLEXIBLE_CONSUMERS):
+        storage = consumer.virtual_storage
+        if storage and storage.period_rule and is_switched_on(case, storage.switch):
+            yield consumer.name, physics_of(consumer).has_period_rule(case), storage.period_rule
     if case.sizes.get("flow_level", 0) > 1:
         rule = "each period takes one of {}, where the long period had to keep one throughout."
         yield "flow_levels", case.flow_level_share > 0, rule

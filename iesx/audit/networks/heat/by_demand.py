@@ -9,20 +9,18 @@ from iesx.audit.comparison import TOLERANCE
 from iesx.audit.ledger import Ledger
 from iesx.audit.networks.heat.short_steps import WINDOWS, Followed, follow
 from iesx.audit.networks.heat.water import Water
+from iesx.case.schema import (
+    CONSUMER_NODES,
+    FLEXIBLE_CONSUMERS,
+    HEAT_SOURCE_NODES,
+    STORAGE_NODES,
+    ports_of,
+)
 from iesx.case.schema.columns import TIME
 
 REPLAY_K = 0.5  # by which the replay may differ from the plan
 _FEWEST_SHORT_STEPS, _MOST_SHORT_STEPS = 12, 600  # for each step
 _AIM = 0.9  # shorter steps are tried while the replay differs by more of that
-_CONSUMERS = {
-    "load": "load_served_mw",
-    "building": "building_heat_mw",
-    "hot_water_tank": "hot_water_tank_heat_mw",
-}
-_PLANT = (
-    "generator_node", "market_node", "converter_output_node", "converter_output2_node",
-    "chp_heat_node", "contract_node",
-)  # fmt: skip
 _VALVE_K = 0.02  # how closely a valve holds its return temperature
 _CYCLE_K = 2e-3  # how closely a cyclic period's water repeats itself
 
@@ -116,9 +114,9 @@ def _check_stores(ledger: Ledger, water: Water) -> None:
     stores = ledger.columns("stores")
     given = ledger.series("store_discharge_mw", "store") - ledger.series("store_charge_mw", "store")
     consumed = sum(
-        ledger.by_node(ledger.series(name, dim), case[f"{dim}_node"].data)
-        for dim, name in _CONSUMERS.items()
-        if dim in case.dims
+        ledger.by_node(ledger.series(port.draws, port.dim), case[port.variable].data)
+        for port in ports_of("consumer")
+        if port.draws and port.dim in case.dims
     ) + np.zeros(case.sizes["node"])
     for name, hot_c in set(zip(stores.node, stores.hot_c.ravel(), strict=True)):
         if not np.isnan(hot_c):
@@ -181,15 +179,15 @@ def _is_station(ledger: Ledger) -> np.ndarray:
 
 def _may_feed(ledger: Ledger, water: Water) -> np.ndarray:
     """It feeds at some time, or it is no station that serves anyone."""
-    serves = _is_station(ledger) & _named_in(ledger, *(f"{dim}_node" for dim in _CONSUMERS))
-    return ever(water.fed > 0) | (_named_in(ledger, *_PLANT, "store_node") & ~serves)
+    serves = _is_station(ledger) & _named_in(ledger, *CONSUMER_NODES)
+    return ever(water.fed > 0) | (_named_in(ledger, *HEAT_SOURCE_NODES, *STORAGE_NODES) & ~serves)
 
 
 def _check_sources(ledger: Ledger, water: Water) -> None:
     """A station with demand feeds only through an outlet, or if its network has no other plant."""
     nodes, names = ledger.columns("nodes"), ledger.case.indexes["node"]
-    has_plant = _named_in(ledger, *_PLANT)
-    has_demand = _named_in(ledger, "building_node", "hot_water_tank_node")
+    has_plant = _named_in(ledger, *HEAT_SOURCE_NODES)
+    has_demand = _named_in(ledger, *(consumer.site.variable for consumer in FLEXIBLE_CONSUMERS))
     if ledger.has("loads"):
         loads = ledger.columns("loads")
         demand = loads.demand_mw * loads.profile

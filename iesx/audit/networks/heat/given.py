@@ -3,6 +3,7 @@
 import numpy as np
 
 from iesx.audit.columns import HOUR, ROW, first_known
+from iesx.audit.devices import steady_demand_mw
 from iesx.audit.ledger import Ledger
 from iesx.audit.networks.heat.water import Water
 from iesx.case.schema.columns import BLOCK
@@ -118,21 +119,3 @@ def _replay_flows(ledger: Ledger, water: Water, share: np.ndarray | float) -> No
     )
     is_free = np.isnan(nodes.design_feed_mw) & ((own < 0) | (load == 0))
     ledger.equal("pipe mass flow", np.where(applies & ~is_free, own, needed), needed, "node")
-
-
-def steady_demand_mw(ledger: Ledger) -> np.ndarray:
-    """By node, what its consumers draw if none of them is flexible."""
-    case, total = ledger.case, np.zeros((1, 1, 1, 1, ledger.case.sizes["node"]))
-    for table in filter(ledger.has, ("loads", "buildings", "hot_water_tanks")):
-        rows = ledger.columns(table)
-        if table == "loads":
-            drawn = rows.demand_mw * rows.profile
-        elif table == "buildings":
-            colder_k = rows.comfort_c - (1 - rows.comfort_slope) * rows.outdoor_c
-            drawn = rows.count * np.maximum(colder_k / rows.resistance_k_mw - rows.gains_mw, 0)
-        else:
-            kg_s = rows.count * rows.draw_l_h * float(case.heat_density_kg_m3) / 3.6e6
-            mj_kg = float(case.heat_specific_heat_kj_kg_k) / 1000 * (rows.comfort_c - rows.cold_c)
-            drawn = kg_s * mj_kg
-        total = total + ledger.by_node(drawn * ledger.growth(rows.growth), rows.node)
-    return total

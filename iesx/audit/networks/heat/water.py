@@ -8,7 +8,7 @@ from scipy.sparse import csgraph
 
 from iesx.audit.columns import ROW, first_known
 from iesx.audit.ledger import Ledger, added_up
-from iesx.case.schema import device_node_columns
+from iesx.case.schema import DEVICE_NODES
 
 _JUNCTION_SHARE, _ROUNDING = 1e-3, 1e-11
 
@@ -16,7 +16,7 @@ _JUNCTION_SHARE, _ROUNDING = 1e-3, 1e-11
 def _junction_shares(ledger: Ledger) -> np.ndarray:
     """By node, the share of its water below which it has no flow of its own."""
     case, shares = ledger.case, np.full(ledger.case.sizes["node"], _JUNCTION_SHARE)
-    for name in device_node_columns():
+    for name in DEVICE_NODES:
         if name in case and ledger.edition > 1:
             shares[np.isin(case.node.data, case[name].data)] = 1e-9
     return shares

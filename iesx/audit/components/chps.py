@@ -1,63 +1,13 @@
-"""Replay generators, markets, converters and CHP units."""
+"""Replay CHP units."""
 
 import numpy as np
 
-from iesx.audit.columns import ROW, SCENARIO, Columns
+from iesx.audit.columns import ROW, SCENARIO
 from iesx.audit.components.commitment import replay_status
 from iesx.audit.ledger import Ledger, added_up
-from iesx.audit.sizing import replay_size
 
 
-def _replay_output(ledger: Ledger, table: str, dim: str) -> tuple[Columns, np.ndarray, np.ndarray]:
-    units, capacity = ledger.columns(table), replay_size(ledger, table, "mw")
-    output, available = ledger.series(f"{dim}_output_mw", dim), capacity * units.availability
-    on = replay_status(ledger, dim, units, capacity, output)
-    ledger.power.between(
-        f"{dim} output", on * capacity * units.min_load, output, on * available, dim
-    )
-    ledger.emit(units.emission_t_mwh * output)
-    return units, output, available
-
-
-def replay_generators(ledger: Ledger) -> None:
-    dim = "generator"
-    units, output, available = _replay_output(ledger, "generators", dim)
-    unused = available - output
-    ledger.power.equal(
-        "curtailment", ledger.series("generator_curtailed_mw", dim), unused, dim, available
-    )
-    ledger.power.at_most("max_curtailment", available * (1 - units.max_curtailment), output, dim)
-    ledger.feed(output, units.node)
-    ledger.pay("generation", units.marginal_cost * output + units.quadratic_cost * output**2)
-    ledger.pay("curtailment", units.curtailment_cost * unused)
-
-
-def replay_markets(ledger: Ledger) -> None:
-    markets = ledger.columns("markets")
-    buy, sell = ledger.series("market_buy_mw", "market"), ledger.series("market_sell_mw", "market")
-    most_sold = np.where(np.isnan(markets.sell_price), 0, markets.sell_max_mw)
-    ledger.power.between("market limits", 0, buy, markets.buy_max_mw, "market")
-    ledger.power.between("market limits", 0, sell, most_sold, "market")
-    ledger.power.at_most("market one way at a time", np.minimum(buy, sell), 0, "market")
-    ledger.feed(buy - sell, markets.node)
-    ledger.emit(markets.emission_t_mwh * buy)
-    ledger.pay("purchases", np.nan_to_num(markets.buy_price) * buy)
-    ledger.pay("sales", -np.nan_to_num(markets.sell_price) * sell)
-
-
-def replay_converters(ledger: Ledger) -> None:
-    dim = "converter"
-    units, output, _ = _replay_output(ledger, "converters", dim)
-    drawn, second = (ledger.series(f"converter_{name}_mw", dim) for name in ("input", "output2"))
-    ledger.power.equal("conversion", output, drawn * units.efficiency, dim)
-    ledger.power.equal("conversion", second, drawn * np.nan_to_num(units.efficiency2), dim)
-    ledger.feed(-drawn, units.input_node)
-    ledger.feed(output, units.output_node)
-    ledger.feed(second, units.output2_node)
-    ledger.pay("conversion", units.marginal_cost * output)
-
-
-def replay_chps(ledger: Ledger) -> None:
+def replay(ledger: Ledger) -> None:
     chps = ledger.columns("chps")
     power, heat, fuel = (
         ledger.series(f"chp_{name}_mw", "chp") for name in ("power", "heat", "fuel")

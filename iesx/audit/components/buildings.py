@@ -1,4 +1,4 @@
-"""Replay buildings and hot-water tanks."""
+"""Replay buildings."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from iesx.audit.columns import HOUR
 from iesx.audit.ledger import Ledger
 
 
-def replay_buildings(ledger: Ledger) -> None:
+def replay(ledger: Ledger) -> None:
     buildings, dim, hours = ledger.columns("buildings"), "building", ledger.step_hours
     heat, indoor = (ledger.series(f"building_{name}", dim) for name in ("heat_mw", "indoor_c"))
     number, resistance = (
@@ -48,28 +48,9 @@ def replay_buildings(ledger: Ledger) -> None:
     ledger.feed(-heat, buildings.node)
 
 
-def replay_hot_water_tanks(ledger: Ledger) -> None:
-    tanks, dim, case = ledger.columns("hot_water_tanks"), "hot_water_tank", ledger.case
-    heat, water = (ledger.series(f"{dim}_{name}", dim) for name in ("heat_mw", "water_c"))
-    number = tanks.count * ledger.growth(tanks.growth)
-    kilograms = number * tanks.volume_l * float(case.heat_density_kg_m3) / 1000
-    capacity = kilograms * float(case.heat_specific_heat_kj_kg_k) / 3.6e6
-
-    drawn = tanks.draw_l_h * ledger.step_hours / tanks.volume_l
-    retained = np.where(
-        drawn > 1e-9, -np.expm1(-drawn) / np.maximum(drawn, 1e-9), 1
-    )  # of the heat added
-    initial = tanks.initial_c if case.heat_hot_water_inertia else np.nan
-    mixed = tanks.cold_c + (ledger.before(water, initial, tanks.comfort_c) - tanks.cold_c) * np.exp(
-        -drawn
-    )
-    ledger.equal(
-        "hot water temperature", water, mixed + retained * heat * ledger.step_hours / capacity, dim
-    )
-    ledger.power.between("hot water heat", 0, heat, number * tanks.max_heat_mw, dim)
-    limits = (tanks.min_c, tanks.max_c) if case.heat_hot_water_inertia else (tanks.comfort_c,) * 2
-    ledger.between("hot water comfort", limits[0], water, limits[1], dim)
-    ledger.equal("hot water comfort", water.mean(HOUR, keepdims=True), tanks.comfort_c, dim)
-    stored = ledger.series(f"{dim}_stored_mwh", dim)
-    ledger.power.equal("hot water stored heat", stored, capacity * (water - tanks.comfort_c), dim)
-    ledger.feed(-heat, tanks.node)
+def steady_mw(ledger: Ledger) -> np.ndarray:
+    """What they draw at their comfort temperature."""
+    buildings = ledger.columns("buildings")
+    colder_k = buildings.comfort_c - (1 - buildings.comfort_slope) * buildings.outdoor_c
+    each_mw = np.maximum(colder_k / buildings.resistance_k_mw - buildings.gains_mw, 0)
+    return buildings.count * each_mw * ledger.growth(buildings.growth)

@@ -6,7 +6,7 @@ from iesx.audit.columns import HOUR, PERIOD, ROW, SCENARIO, first_known
 from iesx.audit.ledger import STEP_SLACK, Ledger, added_up
 
 
-def replay_loads(ledger: Ledger) -> None:
+def replay(ledger: Ledger) -> None:
     loads, case = ledger.columns("loads"), ledger.case
     scale = np.ones((*ledger.shape, 1)) * loads.profile * ledger.growth(loads.growth)
     given = demand = loads.demand_mw * scale
@@ -36,6 +36,12 @@ def replay_loads(ledger: Ledger) -> None:
     kept = np.divide(demand - shed, given, out=np.ones_like(given), where=given != 0)
     ledger.feed_reactive(-loads.reactive_mvar * scale * kept, loads.node)
     ledger.pay("shedding", np.nan_to_num(loads.shed_cost) * shed)
+
+
+def steady_mw(ledger: Ledger) -> np.ndarray:
+    """What they draw if they do not respond."""
+    loads = ledger.columns("loads")
+    return loads.demand_mw * loads.profile * ledger.growth(loads.growth)
 
 
 def _replay_tariffs(ledger: Ledger, given: np.ndarray) -> np.ndarray:

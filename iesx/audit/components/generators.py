@@ -1,0 +1,17 @@
+"""Replay generators."""
+
+from iesx.audit.components.plant import replay_output
+from iesx.audit.ledger import Ledger
+
+
+def replay(ledger: Ledger) -> None:
+    dim = "generator"
+    units, output, available = replay_output(ledger, "generators", dim)
+    unused = available - output
+    ledger.power.equal(
+        "curtailment", ledger.series("generator_curtailed_mw", dim), unused, dim, available
+    )
+    ledger.power.at_most("max_curtailment", available * (1 - units.max_curtailment), output, dim)
+    ledger.feed(output, units.node)
+    ledger.pay("generation", units.marginal_cost * output + units.quadratic_cost * output**2)
+    ledger.pay("curtailment", units.curtailment_cost * unused)

@@ -1,0 +1,43 @@
+"""The checks that follow from a component's declaration."""
+
+from itertools import combinations, pairwise
+
+from iesx.case.checks.rows import Rows
+from iesx.case.schema import COMPONENTS
+from iesx.case.schema.component import ANY_HEAT, Port
+
+
+def check_ports(units: Rows) -> None:
+    component = COMPONENTS[units.table.name]
+    for port in component.ports:
+        if port.carrier == ANY_HEAT:
+            _require_heat(units, port)
+        elif port.carrier:
+            units.require_carrier(port.name, port.carrier)
+    if component.role == "branch":
+        _forbid_loop(units, "from_node", "to_node")
+        return
+    for first, second in combinations(component.ports, 2):
+        if (first.is_input and second.feeds) or (first.feeds and second.is_input):
+            _forbid_loop(units, first.name, second.name)
+
+
+def _require_heat(units: Rows, port: Port) -> None:
+    carrier = units.of_node(port.name, "carrier", "")
+    need = "heat (or steam) is needed here."
+    if port.is_input:
+        need = "heat is needed here. A converter can supply that."
+    is_wrong = (carrier == "electricity") | (carrier == "gas")
+    units.flag(port.name, is_wrong, f'"{{value}}" carries {{found}}, but {need}', found=carrier)
+
+
+def _forbid_loop(units: Rows, first: str, second: str) -> None:
+    loops = units.by_row((units[first].data == units[second].data) & (units[first].data != ""))
+    other = f"{units.table.dim}'s node" if first == "node" else first
+    units.flag(second, loops, f'"{{value}}" is also the {other}.')
+
+
+def check_ascending(units: Rows) -> None:
+    for columns in COMPONENTS[units.table.name].ascending:
+        for low, high in pairwise(columns):
+            units.require_order(low, high)
