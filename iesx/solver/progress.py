@@ -15,6 +15,8 @@ FIRST_S, EVERY_S, LONGEST_SILENCE_S = 5.0, 5.0, 30.0
 
 
 def describe(tracker: Tracker) -> str:
+    if tracker.delegate is not None:  # its objective need not be money
+        return f"{tracker.stage}: {tracker.delegate.stage}"
     parts = [tracker.stage]
     if tracker.plan is not None:
         parts.append(f"best {money(tracker.objective)}")

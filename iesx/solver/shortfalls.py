@@ -5,6 +5,7 @@ No price can stand in for that order: a start, a higher flow or a rare scenario 
 
 import warnings
 from collections.abc import Callable
+from itertools import count
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -65,10 +66,15 @@ def best_plan(
     except (InfeasibleError, NoPlanError):
         if tracker.clock.ending:
             raise
-    tracker.begin("not all can be served; looking for the least shortfall")
+    numbers = count(1)
 
     def find_anew(case: xr.Dataset, explains: bool = False) -> Outcome:
-        return find(case, Tracker(tracker.clock, tracker.gap), explains)
+        tracker.begin(f"not all can be served; search {next(numbers)} for the least shortfall")
+        tracker.delegate = Tracker(tracker.clock, tracker.gap)
+        try:
+            return find(case, tracker.delegate, explains)
+        finally:
+            tracker.delegate = None
 
     priced = with_shortfalls_priced(case).assign(_weights(case, linked := _linked_dims(case, hook)))
     first = find_anew(priced, explains=True)  # mostly the answer, and one to fall back on

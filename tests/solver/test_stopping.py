@@ -13,7 +13,7 @@ from iesx.solver import progress, shortfalls
 from iesx.solver.program.problem import Plan
 from iesx.solver.program.tracker import Clock, Tracker
 from iesx.solver.subprocess import run_in_subprocess
-from tests.support.helpers import cost, endless_case, load, market, solved, tiny
+from tests.support.helpers import cost, endless_case, load, market, solved, tiny, values
 
 
 def deaf_solver(tracker):
@@ -119,3 +119,19 @@ def test_a_fixed_plan_is_not_optimal_until_its_shortfall_is_the_least(monkeypatc
         result = iesx.solve(case)
     assert result.load_shed_mw.item() > 2
     assert (result.attrs["status"], result.attrs["stopped_by"]) == ("feasible", ending)
+
+
+def test_progress_follows_each_search_for_the_least_shortfall(monkeypatch):
+    case = tiny(loads=[load(3)], markets=[market(10)])
+    short = iesx.check_case(iesx.fix_plan(case, solved(case)), overrides={"markets.*.buy_max_mw": 2})  # fmt: skip
+    trackers, lines = [], []
+
+    def begin(tracker, stage):
+        trackers.append(tracker)
+        tracker.stage = stage
+        lines.append(progress.describe(trackers[0]))
+
+    monkeypatch.setattr(Tracker, "begin", begin)
+    assert values(solved(short).load_shed_mw) == pytest.approx([1])
+    for number in (1, 2):
+        assert f"not all can be served; search {number} for the least shortfall: solving" in lines

@@ -72,6 +72,7 @@ class Tracker:
         self.bound = -inf
         self.history: list[tuple[float, float, float]] = []  # the clock, objective and bound
         self.stage = "building the model"
+        self.delegate: Tracker | None = None  # of a search that now runs in this one's place
         self.suspected_block: int | None = None  # the last one found infeasible
 
     @property
