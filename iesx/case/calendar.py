@@ -2,9 +2,11 @@
 
 import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from iesx.case.cells import CellError
@@ -12,8 +14,24 @@ from iesx.case.mistakes import hint
 from iesx.case.tolerances import step_seconds
 
 YEARS = range(1700, 2250)  # that pandas can hold
+DAY = 86400  # seconds
 
 
+def to_index(seconds: np.ndarray) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(seconds.astype("datetime64[s]"))
+
+
+def to_seconds(times: pd.DatetimeIndex | np.ndarray) -> np.ndarray:
+    """Since 1970, of times without a zone."""
+    return np.asarray(times).astype("datetime64[s]").astype(np.int64)
+
+
+def wall_clock(moments: np.ndarray, zone: tzinfo) -> np.ndarray:
+    """What the zone's clocks show, as seconds since 1970."""
+    return to_seconds(to_index(moments).tz_localize(UTC).tz_convert(zone).tz_localize(None))
+
+
+@cache  # finding the zones' names searches the disk
 def zone_named(name: str) -> tzinfo:
     if name.upper() in ("", "UTC", "GMT", "Z"):
         return UTC
@@ -21,7 +39,7 @@ def zone_named(name: str) -> tzinfo:
     if fixed:
         shift = timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
         return timezone(shift if fixed[1] == "+" else -shift)
-    known = {own.lower(): own for own in available_timezones()}
+    known = {key.lower(): key for key in available_timezones()}
     if name.lower() not in known:
         advice = hint(name, known.values()) or ' Write "Europe/Berlin" or "UTC+1", say.'
         raise CellError(f'"{name}" is not a time zone.{advice}')
@@ -51,7 +69,7 @@ def shown_moment(moment: float, zone: tzinfo, with_offset: bool = False) -> str:
 
 def timestamps(case: xr.Dataset) -> xr.Variable | None:
     """When each step starts, in UTC, if the case says when its periods do."""
-    starts = [own or case.time_start.item() for own in case.period_start.data]
+    starts = [start or case.time_start.item() for start in case.period_start.data]
     if not all(starts):
         return None
     name = case.time_zone.item() or "UTC"

@@ -23,29 +23,31 @@ class UnreadableError(Exception):
     """Why a file cannot be read, to follow its name."""
 
 
-def read_bytes(path: Path, most: int = FILE_BYTES) -> bytes:
+def read_bytes(path: Path, max_bytes: int = FILE_BYTES) -> bytes:
     try:
         if not path.is_file():  # a device or a pipe might never end
             raise UnreadableError("not an ordinary file." if path.exists() else "no such file.")
-        require_bytes(path.stat().st_size, most)
+        require_bytes(path.stat().st_size, max_bytes)
         return path.read_bytes()
     except (OSError, ValueError) as error:
         raise UnreadableError(f"cannot be read: {getattr(error, 'strerror', error)}.") from error
 
 
-def require_bytes(size: int, most: int = FILE_BYTES) -> None:
-    if size > most:
-        raise UnreadableError(f"it has {size / 1e6:,.0f} MB, and the limit is {most / 1e6:.0f} MB.")
+def require_bytes(size: int, max_bytes: int = FILE_BYTES) -> None:
+    if size > max_bytes:
+        raise UnreadableError(
+            f"it has {size / 1e6:,.0f} MB, and the limit is {max_bytes / 1e6:.0f} MB."
+        )
 
 
 def require_shape(rows: int, columns: int) -> None:
-    for what, count, most in (
+    for what, count, limit in (
         ("rows", rows, ROWS),
         ("columns", columns, COLUMNS),
         ("cells", rows * columns, CELLS),
     ):
-        if count > most:
-            raise UnreadableError(f"it has more {what} than the limit of {most:,}.")
+        if count > limit:
+            raise UnreadableError(f"it has more {what} than the limit of {limit:,}.")
 
 
 def require_values(what: str, *sizes: int) -> None:
@@ -60,4 +62,4 @@ def is_too_deep(value: Any, depth: int = NESTING) -> bool:
     if not isinstance(value, Mapping | list | tuple):
         return False
     inner = value.values() if isinstance(value, Mapping) else value
-    return depth == 0 or any(is_too_deep(own, depth - 1) for own in inner)
+    return depth == 0 or any(is_too_deep(child, depth - 1) for child in inner)

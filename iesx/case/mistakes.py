@@ -11,8 +11,8 @@ import numpy as np
 from iesx.case.schema import SECTIONS
 from iesx.errors import CaseError
 
-_MOST_A_COLUMN = 40
-_LONGEST = 3000
+_MAX_PER_COLUMN = 40
+_MAX_LENGTH = 3000
 
 Cell = tuple[str, int, str]  # table, position, column
 
@@ -65,14 +65,14 @@ class Mistakes:
         """Note a mistake. Those of one `kind` are only counted once there are very many."""
         if kind:
             self._counts[kind] += 1
-            if self._counts[kind] > _MOST_A_COLUMN:
+            if self._counts[kind] > _MAX_PER_COLUMN:
                 return
         joint = ", " if re.match(r"(row|line|after line) \d+, ", cause) else ": "
         line = f"{place}{joint}{cause}"
-        if len(line) > _LONGEST:
-            line = f"{line[: _LONGEST // 2]} ... {line[-_LONGEST // 2 :]}"
+        if len(line) > _MAX_LENGTH:
+            line = f"{line[: _MAX_LENGTH // 2]} ... {line[-_MAX_LENGTH // 2 :]}"
         # One line a mistake, and nothing that a terminal would obey.
-        self._lines.append(re.sub(r"[\x00-\x1f\x7f]", lambda found: repr(found[0])[1:-1], line))
+        self._lines.append(re.sub(r"[\x00-\x1f\x7f]", lambda match: repr(match[0])[1:-1], line))
 
     def at_setting(self, key: str, cause: str) -> None:
         line = f", line {self.setting_lines[key]}" if key in self.setting_lines else ""
@@ -100,9 +100,9 @@ class Mistakes:
 
     def raise_if_any(self) -> None:
         more = [
-            f"{source}, column {column}: and {count - _MOST_A_COLUMN} more mistakes."
+            f"{source}, column {column}: and {count - _MAX_PER_COLUMN} more mistakes."
             for (source, column), count in self._counts.items()
-            if count > _MOST_A_COLUMN
+            if count > _MAX_PER_COLUMN
         ]
         if self._lines:
             raise CaseError("\n".join(dict.fromkeys(self._lines + more)))

@@ -45,7 +45,7 @@ def write_case(case: xr.Dataset, path: str | PathLike[str]) -> None:
                 _require_same(case, written)
                 path.mkdir(parents=True, exist_ok=True)
                 # Without case.toml, which comes last, a folder cut short is no case.
-                for file in sorted(written.iterdir(), key=lambda own: own.suffix):
+                for file in sorted(written.iterdir(), key=lambda file: file.suffix):
                     shutil.copyfile(file, path / file.name)
     except (OSError, UnreadableError, UnicodeError) as error:
         reason = getattr(error, "strerror", None) or str(error).rstrip(".")

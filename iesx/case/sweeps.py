@@ -75,17 +75,17 @@ def runs_of(case: xr.Dataset) -> list[Run]:
 
 def fingerprints(case: xr.Dataset, runs: list[Run]) -> list[str]:
     """Validate every run's case, reporting all mistakes at once, and hash each."""
-    found: list[str] = []
+    hashes: list[str] = []
     mistakes: dict[str, Run] = {}
     for run in runs:
         try:
-            found.append(_fingerprint(run.case(case)))
+            hashes.append(_fingerprint(run.case(case)))
         except CaseError as error:
             for line in str(error).split("\n"):
                 mistakes.setdefault(line, run)
     if mistakes:
         raise CaseError("\n".join(f"{line} (In run {run}.)" for line, run in mistakes.items()))
-    return found
+    return hashes
 
 
 def _fingerprint(case: xr.Dataset) -> str:

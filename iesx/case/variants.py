@@ -52,7 +52,9 @@ def apply_overrides(
 
 def _stars_first(overrides: Mapping[str, Any]) -> list[tuple[str, Any]]:
     """A named row beats `*`. The order typed cannot decide, since TOML regroups keys."""
-    return sorted(flatten(overrides), key=lambda item: ".*." not in item[0].replace('"', ""))
+    return sorted(
+        flatten(overrides), key=lambda override: ".*." not in override[0].replace('"', "")
+    )
 
 
 def _override(case: xr.Dataset, key: str, value: Any, place: str, mistakes: Mistakes) -> xr.Dataset:

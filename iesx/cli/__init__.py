@@ -27,7 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # names come in any script
     with warnings.catch_warnings():
         warnings.simplefilter("always", IesxWarning)
-        warnings.showwarning = _Warner()
+        warnings.showwarning = _WarningPrinter()
         try:
             return options.command(options) or 0
         except IesxError as error:
@@ -41,7 +41,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return INTERRUPTED
 
 
-class _Warner(set):
+class _WarningPrinter(set):
     """Prints each warning once, without a file and line that mean nothing to the user."""
 
     def __call__(self, message: Warning | str, *_: Any, **__: Any) -> None:

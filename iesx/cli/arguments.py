@@ -17,7 +17,7 @@ _EXIT_STATUS = (
 
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
-    return _parser().parse_args(_one_flag_each(arguments))
+    return _parser().parse_args(_with_repeated_flags(arguments))
 
 
 def _override(text: str) -> tuple[str, str]:
@@ -28,7 +28,7 @@ def _override(text: str) -> tuple[str, str]:
     return key.strip(), value[1:-1] if is_quoted else value
 
 
-def _one_flag_each(arguments: Sequence[str]) -> list[str]:
+def _with_repeated_flags(arguments: Sequence[str]) -> list[str]:
     """`--set a=1 b=2 CASE` as `--set a=1 --set b=2 CASE`: argparse would take CASE for a value."""
     spelt: list[str] = []
     for word in arguments:

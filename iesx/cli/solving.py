@@ -13,10 +13,14 @@ def _case(options: argparse.Namespace, variant: str | None = None) -> Any:
     # In the order of a study, which warns of what a variant cannot change in a plan.
     case = iesx.read_case(options.case, overrides=dict(options.set))
     fixed = iesx.fix_plan(case, iesx.read_result(options.plan))
-    return iesx.check_case(fixed, variant=variant, overrides=_contested(case, variant, options))
+    return iesx.check_case(
+        fixed, variant=variant, overrides=_overrides_over_variant(case, variant, options)
+    )
 
 
-def _contested(case: Any, variant: str | None, options: argparse.Namespace) -> dict[str, Any]:
+def _overrides_over_variant(
+    case: Any, variant: str | None, options: argparse.Namespace
+) -> dict[str, Any]:
     """What `--set` gives in the columns that the variant sets too, since it has the last word."""
     from iesx.case.parse.assemble import flatten
     from iesx.case.variants import variants_of
@@ -29,7 +33,7 @@ def _contested(case: Any, variant: str | None, options: argparse.Namespace) -> d
     return {key: value for key, value in options.set if column(key) in varied}
 
 
-def _chosen(case: Any, listed: str) -> dict[str, Any]:
+def _chosen_variants(case: Any, listed: str) -> dict[str, Any]:
     from iesx.case.mistakes import hint
     from iesx.case.variants import variants_of
 
@@ -40,7 +44,7 @@ def _chosen(case: Any, listed: str) -> dict[str, Any]:
     return {name: known[name] for name in names if name in known}
 
 
-def _how(options: argparse.Namespace) -> dict[str, Any]:
+def _solving_options(options: argparse.Namespace) -> dict[str, Any]:
     return {"progress": not options.quiet, "workers": options.workers, "client": options.scheduler}
 
 
@@ -51,7 +55,7 @@ def run(options: argparse.Namespace) -> int:
     case = _case(options, options.variant)
     if (path := options.output) is not None:
         require_writable(path)
-    result = iesx.solve(case, **_how(options))
+    result = iesx.solve(case, **_solving_options(options))
 
     is_interrupted = result.attrs["stopped_by"] == "interrupt"
     if path is not None and is_interrupted and path.exists():
@@ -71,8 +75,10 @@ def study(options: argparse.Namespace) -> int:
     if sweep and len(sweep) < len(options.sweep):
         raise iesx.CaseError("--sweep: a key stands twice. List all its values at once.")
     case = _case(options)
-    variants = None if options.variants is None else _chosen(case, options.variants)
-    with iesx.study(case, options.output, variants=variants, sweep=sweep, **_how(options)) as runs:
+    variants = None if options.variants is None else _chosen_variants(case, options.variants)
+    with iesx.study(
+        case, options.output, variants=variants, sweep=sweep, **_solving_options(options)
+    ) as runs:
         if not options.quiet:
             say(f"{iesx.summarise(runs)}\n\nSaved as {options.output}.")
         if (runs.status == "failed").any():
@@ -90,16 +96,16 @@ def explore(options: argparse.Namespace) -> None:
     if options.information:
         if path is not None:
             require_writable(path)
-        found = iesx.value_of_information(case, progress=progress)
+        dataset = iesx.value_of_information(case, progress=progress)
         if path is not None:
-            write_groups(path, {"": found})
+            write_groups(path, {"": dataset})
     elif options.ranges:
-        found = iesx.size_ranges(case, path, margin=options.margin, progress=progress)
+        dataset = iesx.size_ranges(case, path, margin=options.margin, progress=progress)
     elif options.front is not None:
-        found = iesx.emission_front(case, path, points=options.front, progress=progress)
+        dataset = iesx.emission_front(case, path, points=options.front, progress=progress)
     else:
         count, margin = options.alternatives, options.margin
-        found = iesx.alternatives(case, path, count=count, margin=margin, progress=progress)
-    with found:
-        text = describe_information(found) if options.information else iesx.summarise(found)
+        dataset = iesx.alternatives(case, path, count=count, margin=margin, progress=progress)
+    with dataset:
+        text = describe_information(dataset) if options.information else iesx.summarise(dataset)
     say(text + f"\n\nSaved as {path}." * (path is not None))

@@ -26,7 +26,7 @@ class Draft:
         self.tables: dict[str, dict[str, dict[str, Any]]] = defaultdict(dict)
         self.hours: np.ndarray = np.zeros(1)
         self._profiles: dict[str, np.ndarray] = {}
-        self._left: dict[str, list[str]] = defaultdict(list)
+        self._omitted: dict[str, list[str]] = defaultdict(list)
         self._part: tuple[str, str] | None = None
         self._part_of: dict[tuple[str, str], tuple[str, str]] = {}  # by table and row
 
@@ -57,12 +57,12 @@ class Draft:
         self._profiles[name] = cell
         return name
 
-    def leave(self, what: str, *names: Any) -> None:
-        self._left[what] += map(to_text, names)
+    def omit(self, what: str, *names: Any) -> None:
+        self._omitted[what] += map(to_text, names)
 
     def left_out(self) -> list[str]:
         lines = []
-        for what, names in self._left.items():
+        for what, names in self._omitted.items():
             names = list(dict.fromkeys(names))
             some = ", ".join(names[:8]) + f" and {len(names) - 8} more" * (len(names) > 8)
             lines.append(f"{what}{f' ({some})' * bool(names)}.")
@@ -74,19 +74,19 @@ class Draft:
                 case = make_case(dict(self.settings), **self._all_tables())
                 break
             except CaseError as error:
-                if not self._leave_invalid_parts(str(error)):
+                if not self._omit_invalid_parts(str(error)):
                     raise CaseError(f"The network makes no valid case:\n{error}") from error
         lines = self.left_out()
         return case.assign_attrs(not_imported="\n".join(lines)) if lines else case
 
-    def _leave_invalid_parts(self, mistakes: str) -> bool:
+    def _omit_invalid_parts(self, mistakes: str) -> bool:
         causes: dict[tuple[str, str], str] = {}
         for table, row, column, cause in _MISTAKE.findall(mistakes):
             labels = list(self.tables[table])
             if labels and (part := self._part_of.get((table, labels[int(row) - 1]))):
                 causes.setdefault(part, f"{column}: {cause}")
         for (kind, name), cause in causes.items():
-            self.leave(f"whole {kind}, for values that iesx cannot hold", f"{name} with {cause}")
+            self.omit(f"whole {kind}, for values that iesx cannot hold", f"{name} with {cause}")
         for (table, label), part in list(self._part_of.items()):
             if part in causes:
                 del self._part_of[table, label]
@@ -105,7 +105,8 @@ class Draft:
             keys = pd.DataFrame(product(scenarios, self.hours), columns=["scenario", "hour"])
             shape = (len(scenarios), len(self.hours))
             values = {
-                name: np.broadcast_to(own, shape).ravel() for name, own in self._profiles.items()
+                name: np.broadcast_to(profile, shape).ravel()
+                for name, profile in self._profiles.items()
             }
             tables["profiles"] = keys.iloc[:, int(len(scenarios) == 1) :].join(pd.DataFrame(values))
         return tables

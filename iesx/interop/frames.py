@@ -39,25 +39,29 @@ class Net:
     def working(self, name: str, draft: Draft) -> list[Row]:
         rows = self.rows(name)
         if off := [row.label(name) for row in rows if not row.is_on]:
-            draft.leave(f"each {name} that is out of service", *off)
+            draft.omit(f"each {name} that is out of service", *off)
         return [row for row in rows if row.is_on]
 
-    def leave_others(self, used: Collection[str], draft: Draft) -> None:
+    def omit_others(self, used: Collection[str], draft: Draft) -> None:
         for name in self.content:
             is_data = not name.startswith(("res_", "_")) and not name.endswith("geodata")
             if is_data and name not in used and (rows := self.rows(name)):
-                draft.leave(f"the table {name}", *(row.label(name) for row in rows))
+                draft.omit(f"the table {name}", *(row.label(name) for row in rows))
 
     def places(self, name: str) -> dict[Any, dict[str, float]]:
         """Coordinates by index, from the table of older files or the GeoJSON of newer ones."""
-        found = {}
+        places = {}
         for row in self.rows(name):
             point = json.loads(row["geo"]) if isinstance(row.get("geo"), str) else row.get("geo")
-            if isinstance(point, Mapping) and len(own := point.get("coordinates", ())) == 2:
-                found[row["index"]] = {"x": own[0], "y": own[1]}
+            if isinstance(point, Mapping) and len(xy := point.get("coordinates", ())) == 2:
+                places[row["index"]] = {"x": xy[0], "y": xy[1]}
         older = [row for row in self.rows(f"{name}_geodata") if "x" in row and "y" in row]
-        found = {row["index"]: {"x": row["x"], "y": row["y"]} for row in older} or found
-        return {index: own for index, own in found.items() if not any(map(is_empty, own.values()))}
+        places = {row["index"]: {"x": row["x"], "y": row["y"]} for row in older} or places
+        return {
+            index: place
+            for index, place in places.items()
+            if not any(map(is_empty, place.values()))
+        }
 
 
 def net_from_json(document: Any) -> Net:
@@ -70,11 +74,11 @@ def net_from_json(document: Any) -> Net:
 def plain(value: Any) -> Any:
     """Their own reader imports each class that the file names. This keeps only the data."""
     if isinstance(value, list):
-        return [plain(own) for own in value]
+        return [plain(child) for child in value]
     if not isinstance(value, dict):
         return value
     if "_object" not in value or "_class" not in value:
-        return {key: plain(own) for key, own in value.items()}
+        return {key: plain(child) for key, child in value.items()}
     inner = value["_object"]
     if isinstance(inner, str) and inner.startswith(("{", "[")):
         inner = json.loads(inner)

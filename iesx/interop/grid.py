@@ -7,7 +7,7 @@ from typing import Any
 from iesx.graphs import nx
 from iesx.interop.draft import Draft
 
-_LEAST_REACTANCE = 1e-6
+_MIN_REACTANCE = 1e-6
 
 
 @dataclass
@@ -62,7 +62,7 @@ class Grid:
         draft, graph = self._draft, nx.MultiGraph()
         graph.add_nodes_from(self.buses)
         closed = [b for b in self.branches if all(b.closed) and b.start in graph and b.end in graph]
-        graph.add_edges_from((own.start, own.end) for own in closed)
+        graph.add_edges_from((branch.start, branch.end) for branch in closed)
         self.units = [unit for unit in self.units if self._stands(unit.name, unit.bus, self.buses)]
         supplied: set[Any] = set()
         for island in nx.connected_components(graph):
@@ -70,30 +70,30 @@ class Grid:
             supplied |= island if slacks else set()
             if len({unit.bus for unit in slacks}) > 1:
                 what = "the angles between the slacks of one grid, which share its load freely"
-                draft.leave(what, *(unit.name for unit in slacks))
+                draft.omit(what, *(unit.name for unit in slacks))
         self._add_nodes(supplied)
         draft.settings["grid"]["model"] = "ac"
 
         for branch in self.branches:
             self._add_branch(branch)
-        self._leave_shifts([own for own in closed if own.start in supplied])
+        self._omit_shifts([branch for branch in closed if branch.start in supplied])
         for table, rows in (("loads", self.loads), ("shunts", self.shunts)):
             for name, bus, drawn in rows:
                 if drawn and self._stands(name, bus, supplied):
                     if table == "shunts" and drawn.real < 0:
-                        draft.leave("negative conductance", name)
+                        draft.omit("negative conductance", name)
                         drawn = complex(0, drawn.imag)
                     cells = {"demand_mw": drawn.real, "reactive_mvar": drawn.imag}
                     draft.add(table, name, node=self._node_of[bus], **cells)
-        total = sum(abs(own[2]) for own in self.loads) + sum(abs(own.mw) for own in self.units)
-        for unit in (own for own in self.units if self._stands(own.name, own.bus, supplied)):
+        total = sum(abs(load[2]) for load in self.loads) + sum(abs(unit.mw) for unit in self.units)
+        for unit in (unit for unit in self.units if self._stands(unit.name, unit.bus, supplied)):
             self._add_unit(unit, 10 * max(total, 1))
         if not self._opf:
-            draft.leave("limits and costs, which opf brings. The slack trades at a price of 1")
+            draft.omit("limits and costs, which opf brings. The slack trades at a price of 1")
 
     def _stands(self, name: str, bus: Any, among: Any) -> bool:
         if bus not in among:
-            self._draft.leave("what stands at a bus without supply", name)
+            self._draft.omit("what stands at a bus without supply", name)
         return bus in among
 
     def _add_nodes(self, supplied: set[Any]) -> None:
@@ -106,7 +106,7 @@ class Grid:
         slacks = {unit.bus: unit.voltage_pu for unit in self.units if unit.is_slack}
         for key, bus in self.buses.items():
             if key not in supplied:
-                self._draft.leave("each bus that no slack supplies", bus.name)
+                self._draft.omit("each bus that no slack supplies", bus.name)
                 continue
             low, high = bus.limits if self._opf else (None, None)
             if key in held or (key in slacks and high is None):
@@ -133,57 +133,60 @@ class Grid:
                 )
         if branch.start == branch.end or not all(bus in self._node_of for bus, _ in ends):
             self.shunts += [(branch.name, branch.start, -2j * charging)]
-            draft.leave("each branch that does not join two supplied buses", branch.name)
+            draft.omit("each branch that does not join two supplied buses", branch.name)
             return
         if min(z.real, z.imag) < -1e-6 * abs(z):
-            draft.leave("negative resistance or reactance, which is taken as about 0", branch.name)
+            draft.omit("negative resistance or reactance, which is taken as about 0", branch.name)
         base_ohm = self.buses[branch.start].kv ** 2
         draft.add(
             "lines", branch.name, from_node=self._node_of[branch.start],
             to_node=self._node_of[branch.end], r_ohm=max(z.real, 0) * base_ohm,
-            x_ohm=(z.imag if z.imag >= 0 else _LEAST_REACTANCE) * base_ohm,
+            x_ohm=(z.imag if z.imag >= 0 else _MIN_REACTANCE) * base_ohm,
             charging_us=2e6 * charging / base_ohm, tap_ratio=branch.ratio,
             limit_mva=branch.limit_mva if self._opf else inf, in_service=int(is_closed),
         )  # fmt: skip
 
-    def _leave_shifts(self, closed: list[Branch]) -> None:
-        if not (shifting := [own.name for own in closed if own.shift_deg % 360]):
+    def _omit_shifts(self, closed: list[Branch]) -> None:
+        if not (shifting := [branch.name for branch in closed if branch.shift_deg % 360]):
             return
         graph = nx.Graph()
-        for own in closed:
-            graph.add_edge(own.start, own.end, branch=own)
+        for branch in closed:
+            graph.add_edge(branch.start, branch.end, branch=branch)
         angle = dict.fromkeys(graph, 0.0)
         for near, far in nx.dfs_edges(graph):
-            own = graph.edges[near, far]["branch"]
-            angle[far] = angle[near] + own.shift_deg * (-1 if own.start == near else 1)
+            branch = graph.edges[near, far]["branch"]
+            angle[far] = angle[near] + branch.shift_deg * (-1 if branch.start == near else 1)
         misses = ((angle[b.start] - angle[b.end] - b.shift_deg + 180) % 360 - 180 for b in closed)
         effect = "the flows" if any(abs(miss) > 1e-6 for miss in misses) else "only the angles"
-        self._draft.leave(f"phase shifts, which here changes {effect}", *shifting)
+        self._draft.omit(f"phase shifts, which here changes {effect}", *shifting)
 
-    def _add_unit(self, unit: Unit, ample: float) -> None:
-        """`ample` stands for a range that has no limit."""
+    def _add_unit(self, unit: Unit, big_m: float) -> None:
+        """`big_m` stands for a range that has no limit."""
         draft, node = self._draft, self._node_of[unit.bus]
         is_free = self._opf and (unit.is_controllable or unit.is_slack)
         low, high = unit.mw_range if is_free else (-inf, inf) if unit.is_slack else (unit.mw,) * 2
-        least, most = unit.mvar_range if self._opf else (-inf, inf)
+        min_mvar, max_mvar = unit.mvar_range if self._opf else (-inf, inf)
         if not is_free and not unit.voltage_pu:
-            least = most = unit.mvar
-        reactive = {"reactive_min_mvar": max(least, -ample), "reactive_max_mvar": min(most, ample)}
+            min_mvar = max_mvar = unit.mvar
+        reactive = {
+            "reactive_min_mvar": max(min_mvar, -big_m),
+            "reactive_max_mvar": min(max_mvar, big_m),
+        }
         fixed, linear, square = (unit.costs if self._opf else None) or (0.0, 0.0, 0.0)
         if unit.is_slack and not (self._opf and unit.costs):
             linear = 1.0
         if is_free and unit.costs is None:
-            draft.leave(f"a cost, where the network has none; {linear:g} a MWh is taken", unit.name)
+            draft.omit(f"a cost, where the network has none; {linear:g} a MWh is taken", unit.name)
         if low == high < 0:  # it becomes a load, which has no price
             fixed += linear * low + square * low**2
         if fixed < 0:
-            draft.leave("a negative fixed cost", unit.name)
+            draft.omit("a negative fixed cost", unit.name)
         elif fixed:
             economics = draft.settings["economics"]
             economics["committed_cost"] = economics.get("committed_cost", 0) + fixed
 
         if low >= 0 and (isfinite(high) or square):
-            high = high if isfinite(high) else ample
+            high = high if isfinite(high) else big_m
             draft.add(
                 "generators", unit.name, node=node, capacity_mw=high,
                 min_load=low / high if high else 0, marginal_cost=linear, quadratic_cost=square,
@@ -194,7 +197,7 @@ class Grid:
             draft.add("generators", unit.name, node=node, capacity_mw=0, **reactive)
         else:
             if square or low > 0 or high < 0:
-                draft.leave("the quadratic cost and least output of a unit that trades", unit.name)
+                draft.omit("the quadratic cost and least output of a unit that trades", unit.name)
             draft.add(
                 "markets", unit.name, node=node, buy_price=linear, sell_price=linear,
                 buy_max_mw=max(high, 0), sell_max_mw=max(-low, 0), **reactive,

@@ -27,7 +27,7 @@ def read(path: Path) -> dict[str, Any]:
         return _read_binary(data)
     text = decode(data, path.name, "latin-1")
     text = re.sub(r"(?ms)^\s*%\{\s*$.*?^\s*%\}\s*$", "", text)
-    text = re.sub(r"('[^'\n]*')|%.*|\.\.\..*\n", lambda found: found[1] or " ", text)
+    text = re.sub(r"('[^'\n]*')|%.*|\.\.\..*\n", lambda match: match[1] or " ", text)
     fields = {name: _value(name, value) for name, value in _FIELD.findall(text)}
     if not {"baseMVA", "bus", "gen", "branch"} <= set(fields):
         raise UnreadableError("it lacks mpc.baseMVA, mpc.bus, mpc.gen or mpc.branch as plain data.")
@@ -66,8 +66,8 @@ def _convert_units(code: str, fields: dict[str, Any], known: dict[str, float]) -
         fields["branch"][:, 2:4] /= known["volts"] ** 2 / known["power"]
     elif code == "mpc.bus(:,[PD,QD])=mpc.bus(:,[PD,QD])/1e3":
         bus[:, 2:4] /= 1e3
-    elif found := re.fullmatch(r"pf=(0?\.\d+)", code):
-        known["pf"] = float(found[1])
+    elif match := re.fullmatch(r"pf=(0?\.\d+)", code):
+        known["pf"] = float(match[1])
     elif code == "mpc.bus(:,QD)=mpc.bus(:,PD)*sin(acos(pf))":
         bus[:, 3] = bus[:, 2] * np.sin(np.arccos(known["pf"]))
     elif code == "mpc.bus(:,PD)=mpc.bus(:,PD)*pf":
@@ -85,9 +85,9 @@ def _read_binary(data: bytes) -> dict[str, Any]:
         content = loadmat(io.BytesIO(data), simplify_cells=True)
     except Exception as error:  # a damaged file can raise anything
         raise UnreadableError(f"not a readable MAT file of version 7 or less ({error}).") from error
-    for own in (content, *content.values()):
-        if isinstance(own, dict) and "baseMVA" in own:
-            return {name: value for name, value in own.items() if not name.startswith("_")}
+    for struct in (content, *content.values()):
+        if isinstance(struct, dict) and "baseMVA" in struct:
+            return {name: value for name, value in struct.items() if not name.startswith("_")}
     raise UnreadableError("it holds no MATPOWER case.")
 
 
@@ -97,59 +97,48 @@ def convert(fields: Mapping[str, Any], draft: Draft, opf: bool) -> None:
         np.atleast_2d(np.asarray(fields[name]).real).tolist() for name in ("bus", "gen", "branch")
     )
     for name in (name for name in fields if name not in _USED and np.size(fields[name])):
-        draft.leave("fields of mpc", name)
+        draft.omit("fields of mpc", name)
     kinds, titles = {}, list(np.ravel(fields.get("bus_name", [])))
     for number, kind, mw, mvar, drawn, fed, _, _, _, kv, _, high, low, *_ in buses:
         name, kinds[number] = f"{number:.0f}", kind
         if kind == 4:
-            draft.leave("each isolated bus", name)
+            draft.omit("each isolated bus", name)
             continue
         grid.buses[number] = Bus(name, kv or _UNSTATED_KV, (low, high))
         grid.loads.append((name, number, complex(mw, mvar)))
         grid.shunts.append((name, number, complex(drawn, -fed)))
     if not all(bus[9] for bus in buses):
-        draft.leave(f"a base voltage, where it is 0; {_UNSTATED_KV:g} kV is taken, to no effect")
+        draft.omit(f"a base voltage, where it is 0; {_UNSTATED_KV:g} kV is taken, to no effect")
 
     for at, (start, end, r, x, b, limit, _, _, ratio, shift, status, *more) in enumerate(branches):
         impedance, admittance = complex(r, x) / base, 0.5j * b * base
-        is_on = status > 0
-        name = f"{start:.0f}-{end:.0f}"
+        name, closed = f"{start:.0f}-{end:.0f}", (status > 0, status > 0)
         grid.branches.append(
-            Branch(
-                name,
-                start,
-                end,
-                impedance,
-                admittance,
-                ratio or 1,
-                shift,
-                limit or inf,
-                (is_on, is_on),
-            )
+            Branch(name, start, end, impedance, admittance, ratio or 1, shift, limit or inf, closed)
         )
         if opf and any(0 < abs(angle) < 360 for angle in more[:2]):
-            draft.leave("limits on angle differences", at + 1)
+            draft.omit("limits on angle differences", at + 1)
 
     costs = np.atleast_2d(fields["gencost"]).tolist() if np.size(fields.get("gencost", [])) else []
     if opf and len(costs) > len(units):
-        draft.leave("costs of reactive power")
+        draft.omit("costs of reactive power")
     has_slack = set()
     set_point = {unit[0]: unit[5] for unit in units if unit[7] > 0}  # a bus's last one counts
-    for at, (bus, mw, mvar, most, least, _, _, status, high, low, *more) in enumerate(units):
+    for at, (bus, mw, mvar, max_mvar, min_mvar, _, _, status, high, low, *more) in enumerate(units):
         name = f"gen{at + 1}"
         if status <= 0:
-            draft.leave("each generator that is out of service", name)
+            draft.omit("each generator that is out of service", name)
             continue
         is_slack = kinds[bus] == 3 and bus not in has_slack
         has_slack.add(bus)
         held = set_point[bus] if kinds[bus] > 1 else None
-        unit = Unit(name, bus, mw, mvar, held, is_slack, True, (low, high), (least, most))
+        unit = Unit(name, bus, mw, mvar, held, is_slack, True, (low, high), (min_mvar, max_mvar))
         unit.costs = _costs(costs[at], name, draft) if opf and at < len(costs) else None
         grid.units.append(unit)
-        if opf and low < 0 == high and (least or most):
-            draft.leave("the fixed power factor of a dispatchable load", name)
+        if opf and low < 0 == high and (min_mvar or max_mvar):
+            draft.omit("the fixed power factor of a dispatchable load", name)
         if opf and any(more[:6]):
-            draft.leave("capability curves", name)
+            draft.omit("capability curves", name)
     grid.finish()
     if len(titles) == len(buses):
         for bus, title in zip(buses, titles, strict=True):
@@ -161,10 +150,10 @@ def _costs(row: list[float], name: str, draft: Draft) -> tuple[float, float, flo
     if model == 1:
         (x0, y0), (x1, y1) = values[:2], values[2 * int(count) - 2 :][:2]
         if count > 2:
-            draft.leave("the bends of a piecewise cost, which joins its two ends", name)
+            draft.omit("the bends of a piecewise cost, which joins its two ends", name)
         slope = (y1 - y0) / (x1 - x0)
         return y0 - slope * x0, slope, 0.0
     fixed, linear, square, *higher = [*reversed(values[: int(count)]), 0, 0, 0]
     if any(higher) or square < 0:
-        draft.leave("cubic and concave terms of a cost", name)
+        draft.omit("cubic and concave terms of a cost", name)
     return fixed, linear, max(square, 0)

@@ -20,10 +20,10 @@ _OPTIONS = {"trafo_model": "t", "ac": True} | dict.fromkeys([
 
 
 def convert(net: Net, draft: Draft, opf: bool) -> None:
-    net.leave_others(_USED, draft)
+    net.omit_others(_USED, draft)
     for key, value in (net.content.get("user_pf_options") or {}).items():
         if value != _OPTIONS.get(key, value):
-            draft.leave("options of the power flow", key)
+            draft.omit("options of the power flow", key)
     reader = _Reader(net, draft, opf)
     reader.add_branches()
     reader.add_demands()
@@ -44,15 +44,15 @@ class _Reader:
         for switch in switches:
             if switch["et"] == "b" and switch["bus"] in buses and switch["element"] in buses:
                 if not switch["closed"]:
-                    draft.leave("each open switch between buses", switch.label("switch"))
+                    draft.omit("each open switch between buses", switch.label("switch"))
                     continue
                 joined.add_edge(switch["bus"], switch["element"])
                 if switch.get("z_ohm"):
-                    draft.leave("the impedance of a switch", switch.label("switch"))
+                    draft.omit("the impedance of a switch", switch.label("switch"))
         self._at: dict[Any, Any] = {}
         for first, *others in sorted(map(sorted, nx.connected_components(joined))):
             self._at |= dict.fromkeys([first, *others], first)
-            rows = [buses[own] for own in (first, *others)]
+            rows = [buses[bus] for bus in (first, *others)]
             low = max((row["min_vm_pu"] for row in rows if "min_vm_pu" in row), default=None)
             high = min((row["max_vm_pu"] for row in rows if "max_vm_pu" in row), default=None)
             self.grid.buses[first] = Bus(
@@ -60,7 +60,7 @@ class _Reader:
             )
             if others:
                 what = "each bus that a closed switch makes one with an earlier bus"
-                draft.leave(what, *(row.label("bus") for row in rows[1:]))
+                draft.omit(what, *(row.label("bus") for row in rows[1:]))
 
     def _branch(self, row: Row, kind: str, ends: tuple[str, str], **values: Any) -> None:
         buses = [row[end] for end in ends]
@@ -92,7 +92,7 @@ class _Reader:
                 complex(row.get("gt_pu", 0), row.get("bt_pu", 0)),
             )
             if (impedance, admittance) != back:
-                self._draft.leave("the asymmetry of an impedance", row.label("impedance"))
+                self._draft.omit("the asymmetry of an impedance", row.label("impedance"))
             self._branch(
                 row, "impedance", ("from_bus", "to_bus"), impedance=impedance / row["sn_mva"],
                 admittance=admittance * row["sn_mva"],
@@ -102,7 +102,7 @@ class _Reader:
         if "max_loading_percent" not in row:
             return inf
         if self._opf:
-            self._draft.leave("limits on current, which become limits on power at nominal voltage")
+            self._draft.omit("limits on current, which become limits on power at nominal voltage")
         share = row["max_loading_percent"] / 100
         return rated_mva * share * row.get("df", 1) * row.get("parallel", 1) or inf
 
@@ -111,22 +111,17 @@ class _Reader:
         steps = row["tap_pos"] - row["tap_neutral"] if {"tap_pos", "tap_neutral"} <= set(row) else 0
         # Older files have no type. In newer ones, a tap changer without a type is not used.
         is_typed = "tap_changer_type" in self._net.content["trafo"]
-        kind = (
-            row.get("tap_changer_type")
-            if is_typed
-            else "Ideal"
-            if row.get("tap_phase_shifter")
-            else "Ratio"
-        )
+        untyped = "Ideal" if row.get("tap_phase_shifter") else "Ratio"
+        kind = row.get("tap_changer_type") if is_typed else untyped
         if steps and kind in ("Ratio", "Symmetrical") and row.get("tap_side") in rated:
             rated[row["tap_side"]] *= 1 + steps * row.get("tap_step_percent", 0) / 100
         is_special = steps and (row.get("tap_step_degree") or kind in ("Ideal", "Tabular"))
         if is_special or row.get("tap_dependency_table") or "tap2_pos" in row:
-            self._draft.leave("taps that shift phase or follow a table", row.label("trafo"))
+            self._draft.omit("taps that shift phase or follow a table", row.label("trafo"))
         if any(
             row.get(f"leakage_{part}_ratio_hv", 0.5) != 0.5 for part in ("resistance", "reactance")
         ):
-            self._draft.leave("an uneven split of leakage between windings", row.label("trafo"))
+            self._draft.omit("an uneven split of leakage between windings", row.label("trafo"))
 
         mva, count = row["sn_mva"], row.get("parallel", 1)
         base = (rated["lv"] / self._kv[row["lv_bus"]]) ** 2 / count
@@ -152,9 +147,9 @@ class _Reader:
             for name, bus, row in self._rows(kind):
                 grid.loads.append((name, bus, _power(row)))
                 if any(value for key, value in row.items() if key.startswith("const_")):
-                    draft.leave("how a load follows the voltage", name)
+                    draft.omit("how a load follows the voltage", name)
                 if kind == "storage" or (self._opf and row.get("controllable")):
-                    draft.leave(f"the freedom of a {kind}, which keeps its set point", name)
+                    draft.omit(f"the freedom of a {kind}, which keeps its set point", name)
         for name, bus, row in self._rows("motor"):
             mw = row["pn_mech_mw"] * row["loading_percent"] / row["efficiency_percent"]
             mw *= row.get("scaling", 1)
@@ -189,14 +184,16 @@ class _Reader:
                 cost = costs.get((kind, row["index"]))
                 if cost and (is_controllable or kind != "sgen"):  # runopp counts no other
                     unit.costs = (cost["cp0_eur"], cost["cp1_eur_per_mw"], cost["cp2_eur_per_mw2"])
-                    if self._opf and any(own for key, own in cost.items() if key.startswith("cq")):
-                        self._draft.leave("costs of reactive power", name)
+                    if self._opf and any(
+                        factor for key, factor in cost.items() if key.startswith("cq")
+                    ):
+                        self._draft.omit("costs of reactive power", name)
                 self.grid.units.append(unit)
 
     def _limit_voltage(self, key: Any, gen: Row) -> None:
         if bus := self.grid.buses.get(key):
             lows, highs = (
-                [own for own in (limit, gen.get(f"{end}_vm_pu")) if own is not None]
+                [bound for bound in (limit, gen.get(f"{end}_vm_pu")) if bound is not None]
                 for limit, end in zip(bus.limits, ("min", "max"), strict=True)
             )
             bus.limits = max(lows, default=None), min(highs, default=None)

@@ -26,7 +26,7 @@ _BUILT_IN = {
     "tariffs": ("tariffs", "response.tariffs"),
     "incentives": ("incentives", "response.incentives"),
 }
-_MOST = 8  # flexibilities; each doubles the runs
+_MAX_FLEXIBILITIES = 8  # flexibilities; each doubles the runs
 _MEASURES = ("alone", "left_out", "shapley")
 
 
@@ -56,8 +56,8 @@ def contributions(
         for label, lacking in zip(labels[1:], subsets[1:], strict=True)
     }
     case.attrs.pop("variant", None)  # a variant is the base here
-    how = {"hook": hook, "progress": progress, "workers": workers, "client": client}
-    with study(case, output, variants=variants, **how) as runs:
+    solving = {"hook": hook, "progress": progress, "workers": workers, "client": client}
+    with study(case, output, variants=variants, **solving) as runs:
         totals, gaps = _totals(runs), (runs.objective - runs.bound).load()
         if lost := runs.variant[runs.objective.isnull().any(runs.status.dims[1:])].data.tolist():
             message = f'No plan in "{lost[0]}", so what depends on it is NaN. iesx.solve says why.'
@@ -70,17 +70,17 @@ def contributions(
         terms = (by * values).where(by != 0, 0)
         return terms.sum("variant", skipna=False).assign_attrs(values.attrs)
 
-    found = xr.Dataset({name: combined(values, weights) for name, values in totals.items()})
+    savings = xr.Dataset({name: combined(values, weights) for name, values in totals.items()})
     # Each run's true optimum lies between its bound and its objective.
     too_high, too_low = (combined(gaps, (sign * weights).clip(min=0)) for sign in (1, -1))
-    doubt = xr.ufuncs.maximum(too_high, too_low)
+    tolerance = xr.ufuncs.maximum(too_high, too_low)
     about = {"units": case.attrs["currency"], "long_name": "How far the runs' gaps let it be off"}
-    is_harmful = found.cost_saved < -doubt - 1e-6 * (1 + abs(totals["cost_saved"]).max())
-    for name in found.flexibility[is_harmful.any(is_harmful.dims[1:])].data:
+    is_harmful = savings.cost_saved < -tolerance - 1e-6 * (1 + abs(totals["cost_saved"]).max())
+    for name in savings.flexibility[is_harmful.any(is_harmful.dims[1:])].data:
         message = f'Taking "{name}" away lowers the cost, so that changes more than a freedom.'
         warnings.warn(message, IesxWarning, stacklevel=2)
-    found["cost_tolerance"] = doubt.assign_attrs(about)
-    return found.assign_attrs(
+    savings["cost_tolerance"] = tolerance.assign_attrs(about)
+    return savings.assign_attrs(
         {name: case.attrs[name] for name in ("name", "currency", "format_version")}
     )
 
@@ -97,33 +97,35 @@ def _removals(
             if name != "linepack" or pipe_constants(case).linepack_mwh_bar.any()
         }
     if not isinstance(flexibilities, Mapping) or not all(
-        isinstance(own, Mapping) and own for own in flexibilities.values()
+        isinstance(overrides, Mapping) and overrides for overrides in flexibilities.values()
     ):
         raise CaseError(
             "flexibilities: give each name the overrides that take it away, such as "
             '{"pipes": {"heat.delay": False}}.'
         )
-    if not 1 <= len(flexibilities) <= _MOST:
-        raise CaseError(f"flexibilities: there are {len(flexibilities)}. Give 1 to {_MOST}.")
-    removals = {str(name): dict(flatten(own)) for name, own in flexibilities.items()}
-    for (first, own), (second, others) in combinations(removals.items(), 2):
-        if shared := [key for key in own if key in others and own[key] != others[key]]:
+    if not 1 <= len(flexibilities) <= _MAX_FLEXIBILITIES:
+        raise CaseError(
+            f"flexibilities: there are {len(flexibilities)}. Give 1 to {_MAX_FLEXIBILITIES}."
+        )
+    removals = {str(name): dict(flatten(overrides)) for name, overrides in flexibilities.items()}
+    for (first, overrides), (second, others) in combinations(removals.items(), 2):
+        if shared := [key for key in overrides if key in others and overrides[key] != others[key]]:
             raise CaseError(f"flexibilities: {first} and {second} set {shared[0]} differently.")
     return removals
 
 
 def _totals(runs: xr.Dataset) -> dict[str, xr.DataArray]:
     """What each run has of what a flexibility avoids."""
-    found = {"cost_saved": (runs.objective, runs.attrs["currency"], "Discounted cost saved")}
+    totals = {"cost_saved": (runs.objective, runs.attrs["currency"], "Discounted cost saved")}
     if "generator_curtailed_mw" in runs:
         energy = runs.generator_curtailed_mw * runs.step_weight_h
         yearly = energy.sum(["scenario", "period", "hour"], skipna=False)
-        found["curtailment_avoided_mwh"] = (yearly, "MWh/year", "Expected curtailment avoided")
+        totals["curtailment_avoided_mwh"] = (yearly, "MWh/year", "Expected curtailment avoided")
     if "store_capacity_mwh" in runs:
-        found["storage_avoided_mwh"] = (runs.store_capacity_mwh, "MWh", "Capacity not needed")
+        totals["storage_avoided_mwh"] = (runs.store_capacity_mwh, "MWh", "Capacity not needed")
     return {
         name: values.load().drop_attrs(deep=False).assign_attrs(units=units, long_name=about)
-        for name, (values, units, about) in found.items()
+        for name, (values, units, about) in totals.items()
     }
 
 
@@ -132,7 +134,7 @@ def _weights(names: list[str], subsets: list[tuple[str, ...]]) -> np.ndarray:
     count, place = len(names), {frozenset(lacking): at for at, lacking in enumerate(subsets)}
     weights = np.zeros((count, len(_MEASURES), len(subsets)))
     for number, name in enumerate(names):
-        for lacking in (own for own in place if name not in own):
+        for lacking in (subset for subset in place if name not in subset):
             absent = len(lacking)
             shapley = factorial(absent) * factorial(count - 1 - absent) / factorial(count)
             shares = np.array([absent == count - 1, absent == 0, shapley])

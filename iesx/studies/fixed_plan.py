@@ -31,11 +31,13 @@ def fix_plan(case: xr.Dataset, plan: xr.Dataset) -> xr.Dataset:
     if ONLY_YEAR in case.indexes["year"] and planned.sizes["year"] > 1:
         raise CaseError("The plan spans several years, so the case needs time.years.")
 
-    found = [_decided(plan, planned, name, kind) for name, kind in KINDS.items() if name in plan]
-    if found := [rows for rows in found if len(rows)]:
-        columns = pd.concat(found).items()
+    decisions = [
+        _decided(plan, planned, name, kind) for name, kind in KINDS.items() if name in plan
+    ]
+    if decisions := [rows for rows in decisions if len(rows)]:
+        columns = pd.concat(decisions).items()
         case = case.assign({f"decision_{n}": ("decision", v.to_numpy()) for n, v in columns})
-        case = _without_bygones(
+        case = _without_unused_units(
             case.assign(decision_note=("decision", [""] * case.sizes["decision"]))
         )
     return check_case(case.assign_attrs(plan=plan.attrs["name"]))
@@ -61,7 +63,7 @@ def _decided(plan: xr.Dataset, planned: xr.Dataset, name: str, kind: Kind) -> pd
     return pd.DataFrame(labels | {column: cells[when, at] for column, cells in columns.items()})
 
 
-def _without_bygones(case: xr.Dataset) -> xr.Dataset:
+def _without_unused_units(case: xr.Dataset) -> xr.Dataset:
     """The case may lack a unit, unless the plan builds some of it that serves in its years."""
     decisions = decisions_in(case)
     is_needed = serves(case, decisions).any(axis=0) & (decisions.value > 0)

@@ -39,21 +39,28 @@ def value_of_information(
     if case.sizes["scenario"] < 2:
         raise CaseError("The case has only one scenario, so nothing is uncertain.")
     case = _with_peaks_of_all_scenarios(case)
-    how: dict[str, Any] = {"hook": hook, "progress": progress, "workers": workers, "client": client}
-    probability, stochastic = case.scenario_probability, solve(case, **how)
-    alone = [
-        solve(case.sel(scenario=[name]).assign(scenario_probability=("scenario", [1.0])), **how)
+    solving: dict[str, Any] = {
+        "hook": hook,
+        "progress": progress,
+        "workers": workers,
+        "client": client,
+    }
+    probability, stochastic = case.scenario_probability, solve(case, **solving)
+    wait_and_see = [
+        solve(case.sel(scenario=[name]).assign(scenario_probability=("scenario", [1.0])), **solving)
         for name in case.indexes["scenario"]
     ]
-    foresight = probability.copy(data=[float(own.objective) for own in alone])
-    open_gap = probability.data @ [float(own.objective - own.bound) for own in alone]
+    foresight = probability.copy(data=[float(result.objective) for result in wait_and_see])
+    open_gap = probability.data @ [
+        float(result.objective - result.bound) for result in wait_and_see
+    ]
 
     mean_cost, shed = float("inf"), float("nan")
-    plan = solve(_mean_scenario(case), **how)
+    plan = solve(_mean_scenario(case), **solving)
     fixed = _with_steps_decided(fix_plan(case, plan), plan)
     try:
-        how["hook"] = hook and _held_to(plan, hook)
-        tried = solve(fixed, **how)
+        solving["hook"] = hook and _held_to(plan, hook)
+        tried = solve(fixed, **solving)
     except InfeasibleError as error:
         warnings.warn(f"The plan for the mean scenario cannot be run. {error}", IesxWarning, 2)
     else:
@@ -65,7 +72,7 @@ def value_of_information(
         shed = float(lacking.sum([dim for dim in lacking.dims if dim != "year"]).max())
         if falls_short(fixed, tried):
             mean_cost = float("inf")
-    found = {
+    values = {
         "stochastic_cost": float(stochastic.objective),
         "mean_plan_cost": mean_cost,
         "mean_plan_shed_mwh": shed,
@@ -74,7 +81,7 @@ def value_of_information(
         "information_value": float(stochastic.objective - foresight @ probability),
         "precision": max(open_gap, float(stochastic.objective - stochastic.bound)),
     }
-    return described(xr.Dataset(found), INFORMATION, case)
+    return described(xr.Dataset(values), INFORMATION, case)
 
 
 def _with_peaks_of_all_scenarios(case: xr.Dataset) -> xr.Dataset:
@@ -103,7 +110,7 @@ def _with_steps_decided(case: xr.Dataset, plan: xr.Dataset) -> xr.Dataset:
     if "chp_plan_mw" in plan:
         given = case.chp_plan_mw
         changes["chp_plan_mw"] = xr.where(given.notnull(), given, decided.chp_plan_mw.clip(min=0))
-    return case.assign({name: own.reset_coords(drop=True) for name, own in changes.items()})
+    return case.assign({name: values.reset_coords(drop=True) for name, values in changes.items()})
 
 
 def _held_to(plan: xr.Dataset, hook: Hook) -> Hook:
@@ -130,16 +137,20 @@ def _mean_scenario(case: xr.Dataset) -> xr.Dataset:
     case = case.drop_vars([PROFILES, "profile_note", "profile"], errors="ignore")
     share = case.scenario_probability / case.scenario_probability.sum()
     mean = case.isel(scenario=[int(share.data.argmax())])
-    for name, own in case.data_vars.items():
-        if "scenario" in own.dims and own.dtype.kind == "f" and not str(name).endswith(_NO_MEAN):
+    for name, values in case.data_vars.items():
+        if (
+            "scenario" in values.dims
+            and values.dtype.kind == "f"
+            and not str(name).endswith(_NO_MEAN)
+        ):
             # Where scenarios agree, as on a limit that is off, their value stays as it is.
-            first = own.isel(scenario=0, drop=True)
+            first = values.isel(scenario=0, drop=True)
             mean[name] = first.where(
-                (own == first).all("scenario"),
-                (own * share).where(share > 0, 0).sum("scenario", skipna=False),
+                (values == first).all("scenario"),
+                (values * share).where(share > 0, 0).sum("scenario", skipna=False),
             )
     for dim in (dim for dim in COMMITTABLE if dim in case.dims):  # it must fit the initial status
-        if "scenario" in (own := case[name := f"{dim}_initial_output_mw"]).dims:
-            likeliest = own.sel(scenario=mean.scenario[0], drop=True)
+        if "scenario" in (values := case[name := f"{dim}_initial_output_mw"]).dims:
+            likeliest = values.sel(scenario=mean.scenario[0], drop=True)
             mean[name] = likeliest.where(case[f"{dim}_committable"], mean[name])
     return mean.assign(scenario_probability=("scenario", [1.0]))

@@ -25,10 +25,11 @@ from iesx.results.schema import LIFE_SIZING, described
 from iesx.results.text import money
 from iesx.solver.program.collect import risk_premium
 from iesx.solver.solve import solve
+from iesx.studies.reduction.slices import require_count
 
-_AGREED = 0.01
-_NUDGE = 1.1  # wide enough to round off the corner where the calendar life takes over
-_LEAST_SHARE = 0.05  # of the cost, on capacity, which would be arbitrary if it were free
+_TOLERANCE = 0.01
+_DIFFERENCE_STEP = 1.1  # wide enough to round off the corner where the calendar life takes over
+_MIN_SHARE = 0.05  # of the cost, on capacity, which would be arbitrary if it were free
 _OF_A_SOLVE = ("objective", "bound", "cost", "period_cost", "audit_residual")
 
 
@@ -44,7 +45,7 @@ class _Round:
 
     @property
     def total_cost(self) -> float:
-        stores = (own.annual_cost(self.best_mwh[name]) for name, own in self.lives.items())
+        stores = (life.annual_cost(self.best_mwh[name]) for name, life in self.lives.items())
         return self.other_cost + sum(stores)
 
 
@@ -63,38 +64,42 @@ def size_for_life(
     returns the cheapest plan that it met.
     """
     case = with_derived(check_case(case))
-    is_worn = _worn_stores(case, rounds)
-    how: dict[str, Any] = {"hook": hook, "progress": progress, "workers": workers, "client": client}
+    require_count("rounds", rounds, 0)
+    is_worn = _worn_stores(case)
+    solving: dict[str, Any] = {
+        "hook": hook,
+        "progress": progress,
+        "workers": workers,
+        "client": client,
+    }
     prices, step = _calendar_prices(case), 1.0
     history: list[_Round] = []
     for number in range(rounds + 1):
         priced = _priced(case, is_worn, prices) if number else case
-        last = _judged(case, priced, is_worn, solve(priced, **how))
+        last = _second_stage(case, priced, is_worn, solve(priced, **solving))
         if progress:
             line = f"{money(last.total_cost)} a year, {last.disagreement:.1%} of stores misjudged"
             print(f"Round {number}: {line}", file=sys.stderr, flush=True)
-        if history and last.total_cost > min(own.total_cost for own in history):
+        if history and last.total_cost > min(earlier.total_cost for earlier in history):
             step /= 2
         history.append(last)
-        if (last.disagreement <= _AGREED or last.is_within_gap) and (number or not last.lives):
+        if (last.disagreement <= _TOLERANCE or last.is_within_gap) and (number or not last.lives):
             break
         prices = prices + step * (_slopes(case, last, prices) - prices)
 
-    best = min(reversed(history), key=lambda own: round(own.total_cost, 6))
-    if rounds and best.disagreement > _AGREED:
+    best = min(reversed(history), key=lambda candidate: round(candidate.total_cost, 6))
+    if rounds and best.disagreement > _TOLERANCE:
         message = (
             f"In the cheapest of {len(history)} rounds, dispatch still misjudges the stores' cost "
             f"by {best.disagreement:.1%}. Its total_cost is true, but may not be the least."
         ) + " The difference is within solver.gap, so lower that to go on." * best.is_within_gap
         warnings.warn(message, IesxWarning, stacklevel=2)
     ways = xr.DataArray(np.array(["two_stages", "feedback"], dtype=object), dims="sizing")
-    found = xr.concat([_plan(history[0]), _plan(best)], ways, data_vars="all", join="exact")
-    return described(found, LIFE_SIZING, case).assign_attrs(rounds=len(history) - 1)
+    plans = xr.concat([_plan(history[0]), _plan(best)], ways, data_vars="all", join="exact")
+    return described(plans, LIFE_SIZING, case).assign_attrs(rounds=len(history) - 1)
 
 
-def _worn_stores(case: xr.Dataset, rounds: int) -> xr.DataArray:
-    if isinstance(rounds, bool) or not isinstance(rounds, int | np.integer) or rounds < 0:
-        raise CaseError(f"rounds: {rounds} is not a whole number from 0.")
+def _worn_stores(case: xr.Dataset) -> xr.DataArray:
     if "plan" in case.attrs:
         raise CaseError("A plan is fixed here, so there is nothing to size. Use the original case.")
     if case.sizes["year"] > 1:
@@ -138,7 +143,7 @@ def _calendar_prices(case: xr.Dataset) -> np.ndarray:
 
 def _priced(case: xr.Dataset, is_worn: xr.DataArray, prices: np.ndarray) -> xr.Dataset:
     """The prices stand in for investment and maintenance. They count on what stands, too."""
-    capacity, power, wear = (is_worn.copy(data=own) for own in prices)
+    capacity, power, wear = (is_worn.copy(data=price) for price in prices)
     changes = {"store_marginal_cost": case.store_marginal_cost + wear * is_worn}
     for prefix, price in (("store_", capacity), ("store_power_", power)):
         is_sized = (
@@ -149,7 +154,7 @@ def _priced(case: xr.Dataset, is_worn: xr.DataArray, prices: np.ndarray) -> xr.D
     return case.assign(changes)
 
 
-def _judged(
+def _second_stage(
     case: xr.Dataset, priced: xr.Dataset, is_worn: xr.DataArray, result: xr.Dataset
 ) -> _Round:
     annuity = annuity_factor(float(case.economics_discount_rate), case.store_lifetime_years)
@@ -164,18 +169,18 @@ def _judged(
                 priced[f"{prefix}fixed_om"] * result[f"{prefix}capacity_{suffix}"]
             )
 
-    found = lives(result, case, float(case.economics_discount_rate))
-    own = {name: life for (_, name), life in found.items() if is_worn.loc[name]}
-    best = {name: life.best_capacity() for name, life in own.items()}
+    all_lives = lives(result, case, float(case.economics_discount_rate))
+    worn = {name: life for (_, name), life in all_lives.items() if is_worn.loc[name]}
+    best = {name: life.best_capacity() for name, life in worn.items()}
     names, paid = case.indexes["store"], paid * is_worn.data
     true = np.array(
-        [own[n].annual_cost(best[n]) if n in own else paid[i] for i, n in enumerate(names)]
+        [worn[n].annual_cost(best[n]) if n in worn else paid[i] for i, n in enumerate(names)]
     )
-    other = float(result.objective) / discount_factors(case).item() - paid[names.isin(own)].sum()
+    other = float(result.objective) / discount_factors(case).item() - paid[names.isin(worn)].sum()
     if case.risk_weight > 0:  # the stand-in for wear has a risk premium too
         with_wear, result = (
             result,
-            _without_wear(result, case, wear_cost * case.store.isin(list(own))),
+            _without_wear(result, case, wear_cost * case.store.isin(list(worn))),
         )
         premium = (risk_premium(with_wear, case) - risk_premium(result, case)).sum()
         other -= float(premium) / discount_factors(case).item()
@@ -183,7 +188,7 @@ def _judged(
     misjudged, objective = abs(true - paid).sum(), float(result.objective)
     gap = min(objective - float(result.bound), float(case.solver_gap) * abs(objective))
     is_within_gap = bool(misjudged * discount_factors(case).item() < gap)
-    return _Round(result, own, best, steady, other, misjudged / (true.sum() or 1), is_within_gap)
+    return _Round(result, worn, best, steady, other, misjudged / (true.sum() or 1), is_within_gap)
 
 
 def _without_wear(result: xr.Dataset, case: xr.Dataset, wear_cost: xr.DataArray) -> xr.Dataset:
@@ -199,8 +204,10 @@ def _least_cost(life: StoreLife) -> float:
 
 
 def _elasticity(life: StoreLife, field: str) -> float:
-    more, less = (replace(life, **{field: getattr(life, field) * _NUDGE**way}) for way in (1, -1))
-    return float(np.log(_least_cost(more) / _least_cost(less)) / np.log(_NUDGE**2))
+    more, less = (
+        replace(life, **{field: getattr(life, field) * _DIFFERENCE_STEP**way}) for way in (1, -1)
+    )
+    return float(np.log(_least_cost(more) / _least_cost(less)) / np.log(_DIFFERENCE_STEP**2))
 
 
 def _slopes(case: xr.Dataset, last: _Round, prices: np.ndarray) -> np.ndarray:
@@ -216,7 +223,7 @@ def _slopes(case: xr.Dataset, last: _Round, prices: np.ndarray) -> np.ndarray:
             continue
         of_power, of_cycles = _elasticity(life, "power_mw"), _elasticity(life, "counts")
         # Twice the store with twice the dispatch costs twice as much, so the shares sum to 1.
-        shares = np.maximum([1 - of_power - of_cycles, of_power, of_cycles], [_LEAST_SHARE, 0, 0])
+        shares = np.maximum([1 - of_power - of_cycles, of_power, of_cycles], [_MIN_SHARE, 0, 0])
         amounts = np.array([life.capacity_mwh, life.power_mw, throughput[at]])
         np.divide(cost * shares / shares.sum(), amounts, out=slopes[:, at], where=amounts > 1e-9)
         # Its like at other sites would wear alike, and must not seem cheaper for being unbuilt.
@@ -226,16 +233,16 @@ def _slopes(case: xr.Dataset, last: _Round, prices: np.ndarray) -> np.ndarray:
     return slopes
 
 
-def _plan(own: _Round) -> xr.Dataset:
+def _plan(iteration: _Round) -> xr.Dataset:
     """The round's result with the second stage's capacities, and without the costs it assumed."""
-    result = own.result
+    result = iteration.result
     plan, dispatched = (
         result.drop_vars([*_OF_A_SOLVE, "category", "check"]),
         result.store_capacity_mwh,
     )
     best, years, cost = dispatched.copy(), np.nan * dispatched, np.nan * dispatched
-    for name, life in own.lives.items():
-        best.loc[:, name] = size = own.best_mwh[name]
+    for name, life in iteration.lives.items():
+        best.loc[:, name] = size = iteration.best_mwh[name]
         years.loc[:, name], cost.loc[:, name] = life.years(size), life.annual_cost(size)
     plan["store_added_mwh"] = plan.store_added_mwh.copy(
         data=plan.store_added_mwh + best - dispatched
@@ -253,9 +260,9 @@ def _plan(own: _Round) -> xr.Dataset:
         store_dispatched_mwh=dispatched.copy(),
         store_life_years=years,
         store_annual_cost=cost,
-        store_wear_cost=("store", own.wear_cost),
-        total_cost=own.total_cost,
-        other_cost=own.other_cost,
-        disagreement=own.disagreement,
+        store_wear_cost=("store", iteration.wear_cost),
+        total_cost=iteration.total_cost,
+        other_cost=iteration.other_cost,
+        disagreement=iteration.disagreement,
         gap=float((result.objective - result.bound) / (abs(result.objective) + 1e-9)),
     )

@@ -38,8 +38,8 @@ from iesx.studies.study import study
 
 # Cost stays in the objective, to keep dispatch sensible. The aim outweighs it by this much.
 _PRIORITY = 1e4
-_PLAY = 1e-6  # around a size that is held
-_SAME = 1e-4
+_BOUND_TOLERANCE = 1e-6  # around a size that is held
+_SIZE_TOLERANCE = 1e-4
 
 Output = str | PathLike[str] | None
 
@@ -77,14 +77,14 @@ class _Explorer:
             print(f"Looking for {aim}.", file=sys.stderr, flush=True)
         clock = Clock(time.monotonic() + float(self.case.solver_time_limit_s))
         tracker = Tracker(clock, float(self.case.solver_gap))
-        search, ending, found = best_plan(
+        search, ending, values = best_plan(
             with_plan_applied(self.case), Steering(self._hook, steer), tracker
         )
         if ending == "interrupt":
             raise KeyboardInterrupt
         if not search.tracker.is_closed:
             warnings.warn(f"The search for {aim} may have stopped short of it.", IesxWarning, 3)
-        return found
+        return values
 
 
 class _Margin(_Explorer):
@@ -158,7 +158,7 @@ class _Margin(_Explorer):
             is_it = (case.year == self.year) & (case[size.dim] == size.name)
             for end, sign, tighter in (("min", -1, np.maximum), ("max", 1, np.minimum)):
                 name = f"{size.dim}_{end}_{size.column}"
-                limit = tighter(case[name], value + sign * _PLAY * (self.small + value))
+                limit = tighter(case[name], value + sign * _BOUND_TOLERANCE * (self.small + value))
                 case[name] = xr.where(is_it, limit, case[name])
         with warnings.catch_warnings(action="ignore", category=IesxWarning):
             result = solve(case, hook=self._hook, progress=self._progress)
@@ -176,29 +176,29 @@ class _Margin(_Explorer):
         attrs = {k: v for k, v in self.case.attrs.items() if k not in ("sweep", "variant")}
         case = self.case.drop_attrs(deep=False).assign_attrs(attrs)
         case.attrs["variants"] = json.dumps({name: {} for name in plans}, ensure_ascii=False)
-        found = joined_in_memory(case, [self.best, *plans.values()])
+        runs = joined_in_memory(case, [self.best, *plans.values()])
         columns = (ranges[:, 0], self.values(self.best), ranges[:, 1])
         for (name, about), values in zip(RANGES.items(), columns, strict=True):
-            found[name] = ("size", values, {"long_name": about.long_name, "units": "size_unit"})
-        found.coords["size"] = np.array([size.label for size in self.sizes], dtype=object)
+            runs[name] = ("size", values, {"long_name": about.long_name, "units": "size_unit"})
+        runs.coords["size"] = np.array([size.label for size in self.sizes], dtype=object)
         units = np.array([RESULTS[size.variable].units for size in self.sizes], dtype=object)
-        found.coords["size_unit"] = ("size", units)
+        runs.coords["size_unit"] = ("size", units)
         if self._output is not None:
-            write_groups(Path(self._output), {"": found, CASE_GROUP: case})
-        return found
+            write_groups(Path(self._output), {"": runs, CASE_GROUP: case})
+        return runs
 
 
 def _sizes(case: xr.Dataset) -> list[_Size]:
-    found: list[_Size] = []
+    sizes: list[_Size] = []
     for size in SIZES:
         dim, prefix = size.dim, size.prefix
         for name in names_where(case[f"{dim}_{prefix}capex"].notnull()) if dim in case.dims else ():
             label = f"{name} {prefix.rstrip('_')}".strip()
-            label += f" ({dim})" * any(own.label == label for own in found)
-            found.append(_Size(label, dim, name, size.name))
-    if not found:
+            label += f" ({dim})" * any(other.label == label for other in sizes)
+            sizes.append(_Size(label, dim, name, size.name))
+    if not sizes:
         raise CaseError("Nothing has a capex, so there is no other plan.")
-    return found
+    return sizes
 
 
 def size_ranges(
@@ -221,7 +221,7 @@ def size_ranges(
         f"{end} {size.label}": explorer.cheapest_with({size: value})
         for size, ends, usual in zip(explorer.sizes, ranges, optimal, strict=True)
         for end, value in zip(("least", "most"), ends, strict=True)
-        if _SAME * (explorer.small + usual) < abs(value - usual) < np.inf
+        if _SIZE_TOLERANCE * (explorer.small + usual) < abs(value - usual) < np.inf
     }
     return explorer.finish(plans, ranges)
 
@@ -245,21 +245,23 @@ def alternatives(
     explorer = _Margin(case, margin, year, hook=hook, progress=progress, output=output)
     ranges, known = explorer.ranges(), [explorer.values(explorer.best)]
     span = ranges[:, 1] - ranges[:, 0]
-    free = np.flatnonzero((span > _SAME * (explorer.small + ranges[:, 0])) & (span < np.inf))
+    free = np.flatnonzero(
+        (span > _SIZE_TOLERANCE * (explorer.small + ranges[:, 0])) & (span < np.inf)
+    )
 
     def distance(system: System) -> Linear:
         model, plans = system.model, pd.RangeIndex(len(known), name="earlier_plan")
         parts = []
         for at in free.tolist():
-            apart = terms(model.add_variables(0, 1, [plans], f"distance_{at}"))
+            difference = terms(model.add_variables(0, 1, [plans], f"distance_{at}"))
             is_above = terms(model.add_variables(coords=[plans], name=f"above_{at}", binary=True))
-            earlier = xr.DataArray([own[at] for own in known], [plans])
+            earlier = xr.DataArray([plan[at] for plan in known], [plans])
             rise = (
                 terms(system.one, plans) * -earlier + explorer.term(system, explorer.sizes[at])
             ) / span[at]
-            system.constrain(f"distance_above_{at}", apart <= rise + (1 - is_above) * 2.1)
-            system.constrain(f"distance_below_{at}", apart <= -rise + is_above * 2.1)
-            parts.append(apart)
+            system.constrain(f"distance_above_{at}", difference <= rise + (1 - is_above) * 2.1)
+            system.constrain(f"distance_below_{at}", difference <= -rise + is_above * 2.1)
+            parts.append(difference)
         least = model.add_variables(0, name="distance")
         system.constrain("distance", terms(least, plans) <= summed(parts) / len(parts))
         return terms(least)
@@ -267,7 +269,7 @@ def alternatives(
     plans = {}
     for number in range(1, count + 1 if len(free) else 0):
         sizes = explorer.within_margin(name := f"alternative {number}", distance)
-        if min(abs((sizes - own)[free] / span[free]).sum() for own in known) < 1e-4:
+        if min(abs((sizes - plan)[free] / span[free]).sum() for plan in known) < 1e-4:
             break  # whole units can leave no other plan
         known.append(sizes)
         plans[name] = explorer.cheapest_with({explorer.sizes[at]: sizes[at] for at in free})
@@ -292,7 +294,10 @@ def emission_front(
     if check_case(case).emissions_cap_t.ndim:
         raise CaseError("setting emissions.cap_t: the front sets one cap for all. Leave it empty.")
     explorer = _Explorer(case, hook, progress, output)
-    most, cost = float(explorer.best.emissions_t.max()), float(abs(explorer.best.cost).sum()) or 1.0
+    highest, cost = (
+        float(explorer.best.emissions_t.max()),
+        float(abs(explorer.best.cost).sum()) or 1.0,
+    )
     if not explorer.best.emissions_t.any():
         raise CaseError("The cheapest plan emits nothing, so there is no front.")
     unit = float(abs(explorer.best.emissions_t).max())
@@ -311,9 +316,9 @@ def emission_front(
 
     if not explorer.case.scenario_probability.all():  # such a scenario's dispatch is arbitrary
         cleanest = explorer.steered("the cheapest plan's least emissions", steer_at_no_cost)
-        most = float(cleanest.emissions_t.max())
-    least = float(explorer.steered("the least emissions", steer).emissions_t.max())
-    evenly = np.linspace(min(least, most), most, points) + _PLAY * unit
+        highest = float(cleanest.emissions_t.max())
+    lowest = float(explorer.steered("the least emissions", steer).emissions_t.max())
+    evenly = np.linspace(min(lowest, highest), highest, points) + _BOUND_TOLERANCE * unit
     caps = list(dict.fromkeys(float(f"{cap:.7g}") for cap in evenly))
     runs: dict[str, Any] = {"variants": {}, "sweep": {"emissions.cap_t": caps}, "hook": hook}
     return study(case, output, **runs, progress=progress, workers=workers, client=client)

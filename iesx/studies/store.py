@@ -39,7 +39,7 @@ class RunFolder:
     def result(self, fingerprint: str) -> Path:
         return self.path / f"{fingerprint}.nc"
 
-    def _verdict(self, fingerprint: str) -> Path:
+    def _infeasibility(self, fingerprint: str) -> Path:
         return self.path / f"{fingerprint}.json"
 
     def save(self, fingerprint: str, outcome: xr.Dataset | NoResult) -> None:
@@ -47,7 +47,7 @@ class RunFolder:
         if isinstance(outcome, xr.Dataset):
             write_result(outcome, self.result(fingerprint))
         elif outcome.status == "infeasible":
-            with replacing(self._verdict(fingerprint)) as scratch:
+            with replacing(self._infeasibility(fingerprint)) as scratch:
                 scratch.write_text(
                     json.dumps({"format_version": FORMAT_VERSION} | outcome._asdict())
                 )
@@ -55,9 +55,9 @@ class RunFolder:
     def find(self, fingerprint: str) -> Path | NoResult | None:
         """What an earlier start left for this input, if it is still sound."""
         try:
-            if self._verdict(fingerprint).is_file():
-                verdict = json.loads(self._verdict(fingerprint).read_text())
-                return NoResult(verdict["status"], verdict["message"])
+            if self._infeasibility(fingerprint).is_file():
+                record = json.loads(self._infeasibility(fingerprint).read_text())
+                return NoResult(record["status"], record["message"])
             audit_result(result := read_result(self.result(fingerprint)))
         except (AuditError, ValueError, KeyError, OSError):
             return None
@@ -73,29 +73,29 @@ def write_study(path: Path, case: xr.Dataset, outcomes: list[Path | NoResult]) -
     attrs = {name: case.attrs[name] for name in ("name", "currency", "format_version")}
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(scheduler="synchronous"))  # HDF5 is not thread-safe
-        runs = np.empty(len(outcomes), dtype=object)
-        for index, outcome in enumerate(outcomes):
+        runs = []
+        for outcome in outcomes:
             if isinstance(outcome, NoResult):
                 run = xr.Dataset({"objective": np.nan, "bound": np.nan}, attrs=outcome._asdict())
             else:
                 opened = open_lazily(outcome, chunks=-1)
                 run = stack.enter_context(opened).assign_attrs(run_file=outcome.name)
                 attrs |= {name: run.attrs[name] for name in _SHARED_ATTRS}
-            runs[index] = run.assign(_record(run.attrs)).drop_attrs(deep=False)
+            runs.append(run)
 
         write_groups(path, {"": _combined(runs, dimensions).assign_attrs(attrs), CASE_GROUP: case})
 
 
 def joined_in_memory(case: xr.Dataset, results: list[xr.Dataset]) -> xr.Dataset:
     """The same as a study's file holds."""
+    attrs = {n: results[0].attrs[n] for n in ("name", "currency", "format_version", *_SHARED_ATTRS)}
+    return with_case(_combined(results, dimensions_of(case)).assign_attrs(attrs), case)
+
+
+def _combined(results: list[xr.Dataset], dimensions: dict[str, xr.Variable]) -> xr.Dataset:
     runs = np.empty(len(results), dtype=object)
     for index, run in enumerate(results):
         runs[index] = run.assign(_record(run.attrs)).drop_attrs(deep=False)
-    attrs = {n: results[0].attrs[n] for n in ("name", "currency", "format_version", *_SHARED_ATTRS)}
-    return with_case(_combined(runs, dimensions_of(case)).assign_attrs(attrs), case)
-
-
-def _combined(runs: np.ndarray, dimensions: dict[str, xr.Variable]) -> xr.Dataset:
     nested = runs.reshape([labels.size for labels in dimensions.values()]).tolist()
     study = xr.combine_nested(
             nested, list(dimensions), data_vars="all", coords="minimal", compat="override",
@@ -135,13 +135,13 @@ def audit_study(path: Path) -> xr.DataArray:
     dims, residuals, failures = list(dimensions_of(base)), [], []
     with open_lazily(path) as study:
         for run in runs_of(base):
-            own = study.isel(dict(zip(dims, run.at, strict=True)), drop=True)
-            if own.status.item() in ("infeasible", "failed"):
+            result = study.isel(dict(zip(dims, run.at, strict=True)), drop=True)
+            if result.status.item() in ("infeasible", "failed"):
                 continue
             case = case_of_run(base, run)
-            own = own_part(own.load(), case)
+            result = own_part(result.load(), case)
             try:
-                residuals.append(audit_result(with_case(own, case)))
+                residuals.append(audit_result(with_case(result, case)))
             except AuditError as error:
                 failures += [f"{line} (In run {run}.)" for line in str(error).split("\n")]
     if failures:

@@ -77,7 +77,7 @@ def _study(
     for target in (path, folder.result("probe")):
         require_writable(target)
 
-    done = {key: found for key in set(keys) if (found := folder.find(key)) is not None}
+    done = {key: saved for key in set(keys) if (saved := folder.find(key)) is not None}
     left = {key: run for key, run in zip(keys, runs, strict=True) if key not in done}
     total = len(done) + len(left)
     if progress and done:
@@ -87,7 +87,7 @@ def _study(
             folder.save(key, outcome)
             done[key] = outcome if isinstance(outcome, NoResult) else folder.result(key)
             if progress:
-                line = f"[{len(done)}/{total}] {left[key]}: {_verdict(outcome)}"
+                line = f"[{len(done)}/{total}] {left[key]}: {_status_text(outcome)}"
                 print(line, file=sys.stderr, flush=True)
 
     write_study(path, case, [done[key] for key in keys])
@@ -104,7 +104,7 @@ def _with_runs(case: xr.Dataset, variants: Any, sweep: Any) -> xr.Dataset:
     return case
 
 
-def _verdict(outcome: Outcome) -> str:
+def _status_text(outcome: Outcome) -> str:
     if isinstance(outcome, NoResult):
         return outcome.status
     return f"{outcome.attrs['status']}, {money(float(outcome.objective))}"

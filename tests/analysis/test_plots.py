@@ -6,7 +6,7 @@ import xarray as xr
 from pytest import approx
 
 import iesx
-from iesx.analysis.plots.placing import placed
+from iesx.analysis.plots.graph_layout import placed
 from tests.support.helpers import CASES, ROOT, hourly, load, market, mistakes_of, solved, tiny
 
 

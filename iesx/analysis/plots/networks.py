@@ -4,9 +4,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from iesx.analysis.flows import NOTHING
+from iesx.analysis.plots.graph_layout import placed
 from iesx.analysis.plots.operation import choose, require
-from iesx.analysis.plots.placing import placed
-from iesx.analysis.plots.style import GREY, INK, figure, noted, text
+from iesx.analysis.plots.style import GREY, INK, figure, text, with_notes
 from iesx.analysis.runs import View
 from iesx.case.access import positions_in
 from iesx.case.schema.columns import TIME
@@ -18,7 +18,7 @@ MAPS = {
     "pressure": ("node_pressure_bar", ("gas_pipe", "compressor"), "bar", "Cividis"),
     "price": ("node_price", ("line", "pipe", "gas_pipe", "compressor"), "", "Plasma"),
 }
-_MOST_NAMED = 40
+_MAX_NAMED = 40
 
 
 def maps_of(view: View) -> list[str]:
@@ -48,10 +48,10 @@ def network(view: View, colour: str | None = None) -> go.Figure:
     values = (values.max if is_price else values.min)(TIME).to_series().reindex(names)
     values, unit = values.where(np.isfinite(values)), unit or f"{result.attrs['currency']}/MWh"
     what = f"{'Highest' if is_price else 'Lowest'} {'supply ' * (colour == 'temperature')}{colour}"
-    found = figure(noted(what, view.selected(*TIME)), height=460, yaxis_scaleanchor="x")
-    found.update_xaxes(visible=False).update_yaxes(visible=False)
-    x, y = (np.c_[own[starts], own[stops], np.nan * starts].ravel() for own in points.T)
-    found.add_scatter(
+    fig = figure(with_notes(what, view.selected(*TIME)), height=460, yaxis_scaleanchor="x")
+    fig.update_xaxes(visible=False).update_yaxes(visible=False)
+    x, y = (np.c_[axis[starts], axis[stops], np.nan * starts].ravel() for axis in points.T)
+    fig.add_scatter(
         x=x,
         y=y,
         mode="lines",
@@ -61,9 +61,9 @@ def network(view: View, colour: str | None = None) -> go.Figure:
     )
     size = float(np.clip(90 / np.sqrt(len(nodes)), 4, 15))
     bar = {"title": {"text": text(unit)}, "thickness": 12, "len": 0.8, "outlinewidth": 0}
-    found.add_scatter(
+    fig.add_scatter(
         x=points[:, 0], y=points[:, 1], text=list(map(text, names)), textposition="top center",
-        mode="markers+text" if len(nodes) <= _MOST_NAMED else "markers", textfont_size=10,
+        mode="markers+text" if len(nodes) <= _MAX_NAMED else "markers", textfont_size=10,
         marker={
             "color": values.to_numpy(), "colorscale": scale, "size": size, "colorbar": bar,
             "line": {"color": GREY, "width": 0.5},
@@ -75,7 +75,7 @@ def network(view: View, colour: str | None = None) -> go.Figure:
         is_built = (result.store_capacity_mwh > NOTHING).any("year").data
         if (has_store := np.isin(names, view.column("store_node").data[is_built])).any():
             ring = {"symbol": "circle-open", "size": size + 8, "color": INK}
-            found.add_scatter(
+            fig.add_scatter(
                 x=points[has_store, 0],
                 y=points[has_store, 1],
                 mode="markers",
@@ -83,4 +83,4 @@ def network(view: View, colour: str | None = None) -> go.Figure:
                 name="store",
                 hoverinfo="skip",
             )
-    return found
+    return fig

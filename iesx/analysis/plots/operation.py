@@ -9,15 +9,15 @@ import xarray as xr
 
 from iesx.analysis import storage
 from iesx.analysis.flows import DEMANDS, NOTHING, Flow, flows, technologies
-from iesx.analysis.plots.style import INK, PALETTE, Colours, figure, noted, see_through, text
+from iesx.analysis.plots.style import INK, PALETTE, Colours, figure, text, translucent, with_notes
 from iesx.analysis.plots.timeline import Timeline
 from iesx.analysis.runs import View
 from iesx.case.schema.columns import TIME
 from iesx.errors import CaseError
 from iesx.results.levels import both
 
-_MOST_SERIES = 12
-_MOST_POINTS = 2000
+_MAX_SERIES = 12
+_MAX_POINTS = 2000
 
 
 class NothingToShowError(CaseError):
@@ -39,40 +39,45 @@ def choose(name: str | None, known: Iterable[str], what: str) -> str:
 
 def _of_carrier(view: View, carrier: str | None) -> tuple[str, list[Flow]]:
     """The largest flows, and the rest as one."""
-    found = flows(view)
-    used = {flow.carrier for flow in found}
+    all_flows = flows(view)
+    used = {flow.carrier for flow in all_flows}
     carrier = choose(
         carrier, (c for c in view.case.node_carrier.data if c in used), "carrier in use"
     )
-    own = [flow for flow in found if flow.carrier == carrier]
+    of_carrier = [flow for flow in all_flows if flow.carrier == carrier]
     largest = sorted(
-        own, key=lambda flow: (flow.kind not in (*DEMANDS, "shortfall"), -float(abs(flow.mw).sum()))
+        of_carrier,
+        key=lambda flow: (flow.kind not in (*DEMANDS, "shortfall"), -float(abs(flow.mw).sum())),
     )
-    kept = {flow.technology for flow in largest[:_MOST_SERIES]}
-    rest = [flow.mw for flow in own if flow.technology not in kept]
-    own = [flow for flow in own if flow.technology in kept]
+    kept = {flow.technology for flow in largest[:_MAX_SERIES]}
+    rest = [flow.mw for flow in of_carrier if flow.technology not in kept]
+    of_carrier = [flow for flow in of_carrier if flow.technology in kept]
     for sign in (1, -1) if rest else ():
         total = sum(((sign * mw).clip(min=0) for mw in rest), 0 * rest[0])
-        own.append(Flow(carrier, "", "other", sign * total))
-    return carrier, own
+        of_carrier.append(Flow(carrier, "", "other", sign * total))
+    return carrier, of_carrier
 
 
 def dispatch(view: View, carrier: str | None = None) -> go.Figure:
-    (carrier, own), colours, time = _of_carrier(view, carrier), Colours(view.case), Timeline(view)
-    found, named = time.figure(f"Dispatch of {carrier}", "MW"), set()
-    for flow in (flow for flow in own if flow.kind not in DEMANDS):
+    (carrier, carrier_flows), colours, time = (
+        _of_carrier(view, carrier),
+        Colours(view.case),
+        Timeline(view),
+    )
+    fig, named = time.figure(f"Dispatch of {carrier}", "MW"), set()
+    for flow in (flow for flow in carrier_flows if flow.kind not in DEMANDS):
         for group, part in (("fed", flow.mw.clip(min=0)), ("drawn", flow.mw.clip(max=0))):
             if (abs(part.isel(time.at)) > NOTHING).any():
                 name, colour = text(flow.technology), colours[flow.technology]
-                found.add_trace(time.steps(
+                fig.add_trace(time.steps(
                     part, name=name, legendgroup=name, showlegend=name not in named,
                     stackgroup=group, fillcolor=colour, line_width=0, line_color=colour,
                 ))  # fmt: skip
                 named.add(name)
-    if demands := [-flow.mw for flow in own if flow.kind in DEMANDS]:
+    if demands := [-flow.mw for flow in carrier_flows if flow.kind in DEMANDS]:
         total = sum(demands[1:], demands[0])
-        found.add_trace(time.steps(total, name="demand", line_color=INK, line_width=1.5))
-    return found
+        fig.add_trace(time.steps(total, name="demand", line_color=INK, line_width=1.5))
+    return fig
 
 
 def levels(view: View, technology: str | None = None) -> go.Figure:
@@ -80,20 +85,20 @@ def levels(view: View, technology: str | None = None) -> go.Figure:
     if technology is not None:
         choose(technology, (name for _, name in stores), "storage")
     title = "Stored energy" if technology is None else f"Energy held in {technology}"
-    found = time.figure(title, "MWh")
+    fig = time.figure(title, "MWh")
     is_relative = {"physical": False, "virtual": technology is None}
     held = {
-        (kind, name): own.in_all(from_lowest=is_relative[kind])
-        for (kind, name), own in stores.items()
+        (kind, name): store.in_all(from_lowest=is_relative[kind])
+        for (kind, name), store in stores.items()
         if technology in (None, name)
     }
-    tops = {key: float(abs(both(*own)).isel(time.at).max()) for key, own in held.items()}
-    for kind, name in sorted(tops, key=lambda key: -tops[key])[:_MOST_SERIES]:
+    tops = {key: float(abs(both(*ends)).isel(time.at).max()) for key, ends in held.items()}
+    for kind, name in sorted(tops, key=lambda key: -tops[key])[:_MAX_SERIES]:
         if tops[kind, name] > NOTHING:
             line = {"color": colours[name], "dash": "dot" if is_relative[kind] else "solid"}
-            found.add_trace(time.states(*held[kind, name], name=text(name), line=line))
-    require(found.data, "stored energy")
-    return found
+            fig.add_trace(time.states(*held[kind, name], name=text(name), line=line))
+    require(fig.data, "stored energy")
+    return fig
 
 
 def seasons(view: View) -> go.Figure:
@@ -104,13 +109,17 @@ def seasons(view: View) -> go.Figure:
     )
     last = view.result.hour.data[-1]
     when = "at each day's end" if last == view.case.hour[-1] else f"after hour {last:g} of each day"
-    found = figure(noted(f"Seasonal stores {when}", time.which), "day", "MWh")
-    for name, own in ends.dropna("store").groupby("store"):
+    fig = figure(with_notes(f"Seasonal stores {when}", time.which), "day", "MWh")
+    for name, level in ends.dropna("store").groupby("store"):
         colour = colours[technologies(view.case, "store")[name]]
-        found.add_scatter(
-            x=np.sort(numbers), y=own.data.ravel(), name=text(name), mode="lines", line_color=colour
+        fig.add_scatter(
+            x=np.sort(numbers),
+            y=level.data.ravel(),
+            name=text(name),
+            mode="lines",
+            line_color=colour,
         )
-    return found
+    return fig
 
 
 def response(view: View, carrier: str | None = None) -> go.Figure:
@@ -122,41 +131,45 @@ def response(view: View, carrier: str | None = None) -> go.Figure:
     responds = (abs(change + 0 * result.load_served_mw) > NOTHING).any(TIME).data
     carrier = choose(carrier, carriers if carrier else carriers[responds], "responding demand")
     after, before = (
-        own.isel(load=carriers == carrier).sum("load")
-        for own in (result.load_served_mw, result.load_served_mw - change)
+        demand.isel(load=carriers == carrier).sum("load")
+        for demand in (result.load_served_mw, result.load_served_mw - change)
     )
     time = Timeline(view)
-    found = time.figure(f"Demand for {carrier}", "MW")
-    found.add_trace(time.steps(before, name="before response", line_color=INK, line_dash="dot"))
+    fig = time.figure(f"Demand for {carrier}", "MW")
+    fig.add_trace(time.steps(before, name="before response", line_color=INK, line_dash="dot"))
     colour = Colours(view.case)["demand response"]
-    return found.add_trace(time.steps(after, name="after response", line_color=colour))
+    return fig.add_trace(time.steps(after, name="after response", line_color=colour))
 
 
 def prices(view: View) -> go.Figure:
     result, colours, time = view.result, Colours(view.case), Timeline(view)
     # A junction's price means nothing.
-    columns = [own for name, own in view.case.variables.items() if str(name).endswith("_node")]
     columns = [
-        own for own in columns if own.dims and own.dims[0] not in ("line", "pipe", "gas_pipe")
+        column for name, column in view.case.variables.items() if str(name).endswith("_node")
     ]
-    is_used = result.node.isin([name for own in columns for name in own.data]).data
+    columns = [
+        column
+        for column in columns
+        if column.dims and column.dims[0] not in ("line", "pipe", "gas_pipe")
+    ]
+    is_used = result.node.isin([name for column in columns for name in column.data]).data
     is_used = is_used if is_used.any() else ~is_used
     require(result.node_price.notnull().any(), "prices")
-    found = time.figure("Prices", f"{result.attrs['currency']}/MWh")
+    fig = time.figure("Prices", f"{result.attrs['currency']}/MWh")
     carriers = view.carriers_of(result.node)
-    for carrier in list(dict.fromkeys(carriers[is_used]))[:_MOST_SERIES]:
-        own = result.node_price.isel(node=is_used & (carriers == carrier))
+    for carrier in list(dict.fromkeys(carriers[is_used]))[:_MAX_SERIES]:
+        price = result.node_price.isel(node=is_used & (carriers == carrier))
         name, colour = text(carrier), colours[carrier]
-        low, high = own.min("node", skipna=False), own.max("node", skipna=False)
+        low, high = price.min("node", skipna=False), price.max("node", skipna=False)
         if ((high - low) > 1e-3 * abs(high)).any():
             band = {"line_width": 0, "legendgroup": name, "showlegend": False, "hoverinfo": "skip"}
-            found.add_trace(time.steps(low, **band))
-            found.add_trace(
-                time.steps(high, fill="tonexty", fillcolor=see_through(colour, 0.2), **band)
+            fig.add_trace(time.steps(low, **band))
+            fig.add_trace(
+                time.steps(high, fill="tonexty", fillcolor=translucent(colour, 0.2), **band)
             )
-        median = own.median("node", skipna=False)
-        found.add_trace(time.steps(median, name=name, legendgroup=name, line_color=colour))
-    return found
+        median = price.median("node", skipna=False)
+        fig.add_trace(time.steps(median, name=name, legendgroup=name, line_color=colour))
+    return fig
 
 
 def _is_over_time(values: xr.DataArray) -> bool:
@@ -171,49 +184,51 @@ def duration(view: View, of: str | None = None) -> go.Figure:
         title, unit = str(of), values.attrs.get("units", "")
         values = values.expand_dims({d: result.indexes[d] for d in TIME if d not in values.dims})
         if rows := [dim for dim in values.dims if dim not in TIME]:
-            largest = abs(values).max(TIME).to_series().dropna().nlargest(_MOST_SERIES).index
+            largest = abs(values).max(TIME).to_series().dropna().nlargest(_MAX_SERIES).index
             series = [(n, values.sel({rows[0]: n}), c) for n, c in zip(largest, cycle(PALETTE))]
         else:
             series = [(title, values, INK)]
     else:
-        (title, own), colours, unit = _of_carrier(view, of), Colours(view.case), "MW"
+        (title, carrier_flows), colours, unit = _of_carrier(view, of), Colours(view.case), "MW"
         net: dict[str, xr.DataArray] = {}
-        for flow in own:
+        for flow in carrier_flows:
             sign = -1 if flow.kind in DEMANDS else 1
             net[flow.technology] = net.get(flow.technology, 0) + sign * flow.mw
         series = [(name, mw, colours[name]) for name, mw in net.items()]
         # Their peaks need not coincide, so the curves of the parts do not add up to the whole.
-        if len(demands := [-flow.mw for flow in own if flow.kind in DEMANDS]) > 1:
+        if len(demands := [-flow.mw for flow in carrier_flows if flow.kind in DEMANDS]) > 1:
             series.append(("all demand", sum(demands[1:], demands[0]), INK))
     hours = view.hours_a_step
-    found = figure(noted(f"Duration curves of {title}", view.last_year), "hours a year", unit)
+    fig = figure(with_notes(f"Duration curves of {title}", view.last_year), "hours a year", unit)
     for name, values, colour in series:
         last = values.isel(year=-1).transpose(*TIME[1:])
         order = np.argsort(-last.data.ravel())
         ends = np.repeat(hours.transpose(*TIME[1:3]).data.ravel(), last.sizes["hour"])[
             order
         ].cumsum()
-        kept = np.unique(np.linspace(0, len(order) - 1, _MOST_POINTS).astype(int))
+        kept = np.unique(np.linspace(0, len(order) - 1, _MAX_POINTS).astype(int))
         y = last.data.ravel()[order[kept]]
-        found.add_scatter(
+        fig.add_scatter(
             x=np.r_[0, ends[kept]].astype(np.float32), y=np.r_[y[0], y].astype(np.float32),
             name=text(name), mode="lines", line={"color": colour, "shape": "vh"},
         )  # fmt: skip
-    return found
+    return fig
 
 
 def chp(view: View, name: str | None = None) -> go.Figure:
     result, case = view.result, view.case
     name = choose(name, result.indexes.get("chp", []), "CHP unit")
-    found, colour = (
-        figure(noted(f"Operating points of {name}", view.selected(*TIME)), "heat, MW", "power, MW"),
+    fig, colour = (
+        figure(
+            with_notes(f"Operating points of {name}", view.selected(*TIME)), "heat, MW", "power, MW"
+        ),
         Colours(case)["chp"],
     )
-    if "chp_corner" in case.dims and (is_own := case.chp_corner_chp.data == name).any():
-        x, y = (case[f"chp_corner_{side}_mw"].data[is_own] for side in ("heat", "power"))
-        found.add_scatter(
+    if "chp_corner" in case.dims and (is_corner := case.chp_corner_chp.data == name).any():
+        x, y = (case[f"chp_corner_{side}_mw"].data[is_corner] for side in ("heat", "power"))
+        fig.add_scatter(
             x=np.r_[x, x[0]], y=np.r_[y, y[0]], mode="lines", fill="toself", name="region",
-            line_color=colour, fillcolor=see_through(colour, 0.15),
+            line_color=colour, fillcolor=translucent(colour, 0.15),
         )  # fmt: skip
     points = np.stack(
         [result[f"chp_{side}_mw"].sel(chp=name).data.ravel() for side in ("heat", "power")]
@@ -221,7 +236,7 @@ def chp(view: View, name: str | None = None) -> go.Figure:
     # Points within a few pixels of each other are drawn once.
     cells = (200 * points / (abs(points).max(axis=1, keepdims=True) + NOTHING)).round()
     _, first, counts = np.unique(cells, True, return_counts=True, axis=1)
-    return found.add_scatter(
+    return fig.add_scatter(
         x=points[0, first], y=points[1, first], mode="markers", name="steps", customdata=counts,
         marker={"color": INK, "opacity": 0.6, "size": 5 + 9 * np.sqrt(counts / counts.max())},
         hovertemplate="%{x:.4g} MW heat, %{y:.4g} MW power<br>%{customdata} steps<extra></extra>",

@@ -8,6 +8,7 @@ from typing import Any
 
 import plotly.graph_objects as go
 import xarray as xr
+from plotly.colors import hex_to_rgb
 
 from iesx.analysis.flows import technologies
 from iesx.case.access import in_case
@@ -23,7 +24,7 @@ _FIXED = {
     "gas": "#b08b4f", "cooling": "#4dd0e1", "hydrogen": "#2a9d8f", "not served": "#e00000",
     "network pumps": "#00897b",
 }  # fmt: skip
-_USUAL = {
+_BY_KEYWORD = {
     "solar|pv": "#f2c12e", "wind": "#56b4e9", "batter": "#009e73", "pump": "#7b5ea7",
     "tank": "#e8743b", "boiler": "#a6432f", "chp": "#cc79a7", "coal": "#4d4d4d", "gas": "#b08b4f",
     "grid|spot|market": "#2f6fbd", "hydro": "#1b7f9e", "wood|bio": "#6a994e",
@@ -39,17 +40,21 @@ class Colours:
     """They follow from the case alone, so every plot and selection of it agrees."""
 
     def __init__(self, case: xr.Dataset) -> None:
-        self._found, self._spare = dict(_FIXED), cycle(PALETTE)
+        self._assigned, self._spare = dict(_FIXED), cycle(PALETTE)
         for device in in_case(case, with_role("plant", "storage", "trade")):
             for name in technologies(case, device.dim).unique():
                 self[name]
 
     def __getitem__(self, name: str) -> str:
-        if name not in self._found:
-            usual = (own for key, own in _USUAL.items() if re.search(key, name.lower()))
-            free = (own for own in usual if own not in list(self._found.values())[len(_FIXED) :])
-            self._found[name] = next(free, None) or next(self._spare)
-        return self._found[name]
+        if name not in self._assigned:
+            usual = (colour for key, colour in _BY_KEYWORD.items() if re.search(key, name.lower()))
+            free = (
+                colour
+                for colour in usual
+                if colour not in list(self._assigned.values())[len(_FIXED) :]
+            )
+            self._assigned[name] = next(free, None) or next(self._spare)
+        return self._assigned[name]
 
 
 def text(value: Any) -> str:
@@ -57,13 +62,13 @@ def text(value: Any) -> str:
     return escape(shown(value), quote=False)
 
 
-def noted(title: str, notes: Iterable[Any]) -> str:
+def with_notes(title: str, notes: Iterable[Any]) -> str:
     words = ", ".join(map(shown, notes))
     return title + f" ({words})" * bool(words)
 
 
-def see_through(colour: str, opacity: float) -> str:
-    return f"rgba({','.join(str(own) for own in bytes.fromhex(colour[1:]))},{opacity})"
+def translucent(colour: str, opacity: float) -> str:
+    return f"rgba({','.join(map(str, hex_to_rgb(colour)))},{opacity})"
 
 
 def figure(title: str, x: str = "", y: str = "", **layout: Any) -> go.Figure:
@@ -74,7 +79,7 @@ def figure(title: str, x: str = "", y: str = "", **layout: Any) -> go.Figure:
         "exponentformat": "none",
         "separatethousands": True,
     }
-    found = go.Figure(
+    fig = go.Figure(
         layout={
             "template": "none",
             "title": {"text": text(title), "x": 0.01, "font": {"size": 15}},
@@ -94,16 +99,16 @@ def figure(title: str, x: str = "", y: str = "", **layout: Any) -> go.Figure:
             "height": 400,
         }
     )
-    return found.update_layout(layout)
+    return fig.update_layout(layout)
 
 
-def add_panel(found: go.Figure, y: str) -> go.Figure:
+def add_panel(fig: go.Figure, y: str) -> go.Figure:
     """A low one beneath, with the same x axis, for the traces on `y2`."""
-    axis = found.layout.yaxis.to_plotly_json() | {"title": {"text": text(y), "standoff": 6}}
-    return found.update_layout(
+    axis = fig.layout.yaxis.to_plotly_json() | {"title": {"text": text(y), "standoff": 6}}
+    return fig.update_layout(
         yaxis2=axis | {"domain": [0, 0.27]},
         yaxis_domain=[0.37, 1],
         xaxis_anchor="y2",
         hoversubplots="axis",
-        height=found.layout.height + 90,
+        height=fig.layout.height + 90,
     )

@@ -8,13 +8,13 @@ import pandas as pd
 import plotly.graph_objects as go
 import xarray as xr
 
-from iesx.analysis.plots.style import GREY, figure, noted, text
+from iesx.analysis.plots.style import GREY, figure, text, with_notes
 from iesx.analysis.runs import View
 from iesx.case.calendar import timestamps, zone_named
 from iesx.errors import CaseError
 
-_MOST_POINTS = 1500  # more than a screen has pixels for
-_MOST_NAMED_PERIODS = 8
+_MAX_POINTS = 1500  # more than a screen has pixels for
+_MAX_NAMED_PERIODS = 8
 
 
 class Timeline:
@@ -34,7 +34,7 @@ class Timeline:
         if (np.round(np.diff(hours) / self._step) != 1).any():
             raise CaseError("A plot over time needs hours without gaps. Select a slice of them.")
         self.notes += view.selected_places
-        merged = 1 if exact else ceil(len(hours) * len(self._periods) / _MOST_POINTS)
+        merged = 1 if exact else ceil(len(hours) * len(self._periods) / _MAX_POINTS)
         a_day = round(24 / self._step)
         self._merged = min(
             a_day * ceil(merged / a_day) if merged > 1 and a_day else merged, len(hours)
@@ -61,8 +61,8 @@ class Timeline:
         # Still water has no temperature, and an hour of it should not blank a whole day.
         is_known = ~np.isnan(values)
         sums, counts = (
-            np.add.reduceat(own, starts, axis=1, dtype=float)
-            for own in (np.where(is_known, values, 0), is_known)
+            np.add.reduceat(addends, starts, axis=1, dtype=float)
+            for addends in (np.where(is_known, values, 0), is_known)
         )
         return sums / np.where(counts > 0, counts, np.nan)
 
@@ -83,23 +83,23 @@ class Timeline:
         return go.Scatter(x=x, y=values.ravel(), mode=mode, **style)
 
     def figure(self, title: str, unit: str) -> go.Figure:
-        found = figure(
-            noted(title, self.notes),
+        fig = figure(
+            with_notes(title, self.notes),
             self._label,
             unit,
             hovermode="x unified",
             yaxis_hoverformat=",.4~g",
         )
         if len(self._periods) > 1:
-            every = ceil(len(self._periods) / _MOST_NAMED_PERIODS)
-            found.update_xaxes(
+            every = ceil(len(self._periods) / _MAX_NAMED_PERIODS)
+            fig.update_xaxes(
                 tickvals=self._edges[::every, 0] + self._length / 2,
                 ticktext=[text(name) for name in self._periods[::every]],
                 title_text=f"periods of {self._length:g} h",
                 showgrid=False,
             )
             for edge in self._edges[1:, 0] if every < 4 else ():
-                found.add_shape(
+                fig.add_shape(
                     type="line",
                     x0=edge,
                     x1=edge,
@@ -108,4 +108,4 @@ class Timeline:
                     yref="paper",
                     line={"color": GREY, "width": 1},
                 )
-        return found
+        return fig

@@ -11,14 +11,23 @@ import plotly.graph_objects as go
 from iesx.analysis import tables
 from iesx.analysis.flows import DEMANDS, NOTHING, technologies
 from iesx.analysis.plots.operation import require
-from iesx.analysis.plots.style import GREY, INK, PALETTE, Colours, figure, noted, see_through, text
+from iesx.analysis.plots.style import (
+    GREY,
+    INK,
+    PALETTE,
+    Colours,
+    figure,
+    text,
+    translucent,
+    with_notes,
+)
 from iesx.analysis.runs import View
 from iesx.case.access import ever
 from iesx.case.schema import BY_DIM, ONLY_YEAR
 from iesx.results.horizon import horizon, spans_years
 from iesx.results.schema import COST_CATEGORIES
 
-_MOST_TECHNOLOGIES = 25
+_MAX_TECHNOLOGIES = 25
 
 
 def _year(year: int) -> str:
@@ -53,32 +62,32 @@ def plan(views: list[View]) -> go.Figure:
     bars, colours = frame.bar.unique(), Colours(views[0].case)
     frame = frame[frame.groupby(["unit", "technology"])["size"].transform("max") > NOTHING]
     units = frame.unit.unique()
-    found = figure(
-        noted(
+    fig = figure(
+        with_notes(
             "Capacity that is sized or changes",
             ["last year"] * (is_study and views[0].case.sizes["year"] > 1),
         ),
         barmode="stack",
     )
     # Bars lie down, so that long names of runs stay legible.
-    found.update_layout(
+    fig.update_layout(
         yaxis={"type": "category", "autorange": "reversed", "showgrid": False},
         height=200 + 28 * len(bars),
     )
     for at, unit in enumerate(units):
         domain = [at / len(units) + 0.04 * at, (at + 1) / len(units) - 0.04 * (at + 1 < len(units))]
-        found.layout[f"xaxis{at + 1}"] = found.layout.xaxis.to_plotly_json() | {
+        fig.layout[f"xaxis{at + 1}"] = fig.layout.xaxis.to_plotly_json() | {
             "domain": domain,
             "title": {"text": unit, "standoff": 6},
             "anchor": "y",
         }
-        for name, own in frame[frame.unit == unit].groupby("technology", sort=False):
-            sizes = own.groupby("bar")["size"].sum().reindex(bars, fill_value=0)
-            found.add_bar(
+        for name, technology in frame[frame.unit == unit].groupby("technology", sort=False):
+            sizes = technology.groupby("bar")["size"].sum().reindex(bars, fill_value=0)
+            fig.add_bar(
                 y=[text(bar) for bar in bars], x=sizes.to_numpy(), orientation="h", name=text(name),
                 marker_color=colours[name], xaxis=f"x{at + 1}",
             )  # fmt: skip
-    return found
+    return fig
 
 
 def costs(views: list[View]) -> go.Figure:
@@ -86,30 +95,30 @@ def costs(views: list[View]) -> go.Figure:
         bars = {view.name: tables.costs(view).cost.groupby("category").sum() for view in views}
     else:
         bars = {
-            "plan" if y == ONLY_YEAR else views[0].span(y): own.droplevel("year")
-            for y, own in tables.costs(views[0]).cost.groupby("year")
+            "plan" if y == ONLY_YEAR else views[0].span(y): of_year.droplevel("year")
+            for y, of_year in tables.costs(views[0]).cost.groupby("year")
         }
     frame = pd.DataFrame(bars).fillna(0)
     require(frame.size, "costs")
     view = views[0]
-    title = "Discounted cost" if any(spans_years(own.case) for own in views) else "Cost"
+    title = "Discounted cost" if any(spans_years(run.case) for run in views) else "Cost"
     notes = view.selected(*["year"] * (len(views) > 1), "period")
-    notes += ["of unlike years or rates"] * (len({horizon(own.case) for own in views}) > 1)
+    notes += ["of unlike years or rates"] * (len({horizon(run.case) for run in views}) > 1)
     notes += ["all scenarios"] * (not view.is_whole("scenario"))
-    found = figure(
-        noted(title + " of operation" * (not view.is_whole("period")), notes),
+    fig = figure(
+        with_notes(title + " of operation" * (not view.is_whole("period")), notes),
         views[0].attrs["currency"],
         barmode="relative",
         height=220 + 28 * len(bars),
     )
-    found.update_layout(
+    fig.update_layout(
         xaxis_exponentformat="SI",
         yaxis={"type": "category", "autorange": "reversed", "showgrid": False},
     )
     order, labels = list(dict.fromkeys([*COST_CATEGORIES, *frame.index])), list(map(text, bars))
     for name, colour in zip(order, cycle(PALETTE)):
         if name in frame.index:
-            found.add_bar(
+            fig.add_bar(
                 y=labels,
                 x=frame.loc[name].to_numpy(),
                 orientation="h",
@@ -117,7 +126,7 @@ def costs(views: list[View]) -> go.Figure:
                 marker_color=colour,
             )
     marker = {"color": INK, "symbol": "diamond", "size": 9}
-    return found.add_scatter(
+    return fig.add_scatter(
         y=labels, x=frame.sum().to_numpy(), mode="markers", name="total", marker=marker
     )
 
@@ -128,7 +137,7 @@ def sankey(view: View) -> go.Figure:
     year = view.result.year.data[-1]
     rows = table.xs(year).reset_index()
     size = rows.groupby("technology")[["fed_mwh", "drawn_mwh"]].sum().sum(axis=1)
-    is_small = ~rows.technology.isin(size.nlargest(_MOST_TECHNOLOGIES).index)
+    is_small = ~rows.technology.isin(size.nlargest(_MAX_TECHNOLOGIES).index)
     rows.loc[is_small, ["kind", "technology"]] = "other"
     rows = rows.groupby(["carrier", "kind", "technology"], as_index=False).sum()
     require(size.max() > 0, "energy in a year")
@@ -157,22 +166,22 @@ def sankey(view: View) -> go.Figure:
         "line_width": 0,
     }
     link = {
-        "source": [place[own[0]] for own in links],
-        "target": [place[own[1]] for own in links],
-        "value": [own[2] for own in links],
-        "color": [see_through(own[3], 0.3) for own in links],
+        "source": [place[link[0]] for link in links],
+        "target": [place[link[1]] for link in links],
+        "value": [link[2] for link in links],
+        "color": [translucent(link[3], 0.3) for link in links],
     }
-    found = figure(noted("Energy flows in MWh a year", view.last_year), height=440, margin_b=25)
-    return found.add_sankey(node=node, link=link, valueformat=",.0f", valuesuffix=" MWh")
+    fig = figure(with_notes("Energy flows in MWh a year", view.last_year), height=440, margin_b=25)
+    return fig.add_sankey(node=node, link=link, valueformat=",.0f", valuesuffix=" MWh")
 
 
 def convergence(view: View) -> go.Figure:
     history = np.array(json.loads(view.attrs.get("convergence") or "[]"), dtype=float)
     require(len(history), "record of its search")
-    found = figure("Convergence", "seconds", view.attrs["currency"], yaxis_exponentformat="SI")
+    fig = figure("Convergence", "seconds", view.attrs["currency"], yaxis_exponentformat="SI")
     for at, name, colour in ((1, "best plan", INK), (2, "bound", GREY)):
         line = {"color": colour, "shape": "hv"}
-        found.add_scatter(
+        fig.add_scatter(
             x=history[:, 0], y=history[:, at], name=name, mode="lines+markers", line=line
         )
-    return found.update_xaxes(rangemode="tozero")
+    return fig.update_xaxes(rangemode="tozero")

@@ -34,7 +34,9 @@ def write_report(views: list[View], path: Path) -> None:
     if failures:
         page.paragraph("\n".join(["Do not rely on these figures.", *failures[:5]]), "bad")
     if len(views) > 1:
-        compare(page, views, {name for name, own in audits.items() if isinstance(own, AuditError)})
+        compare(
+            page, views, {name for name, audit in audits.items() if isinstance(audit, AuditError)}
+        )
     if planned and not isinstance(audits[planned[0].name], AuditError):
         if len(views) > 1:
             page.heading(f"The run {planned[0].name}")

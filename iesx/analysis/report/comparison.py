@@ -15,7 +15,7 @@ from iesx.results.horizon import horizon
 from iesx.results.schema import RANGES
 from iesx.results.text import amount, money
 
-_MOST_CHANGES, _MOST_BUILDS = 5, 25
+_MAX_CHANGES, _MAX_BUILDS = 5, 25
 
 
 def compare(page: Page, views: list[View], failed: set[str]) -> None:
@@ -70,23 +70,25 @@ def _row(view: View, planned: list[View], has_failed: bool) -> dict[str, str]:
 
 
 def _remarks(view: View, planned: list[View]) -> list[str]:
-    found = [f"{view.labels['variant']} sets {_changes(view)}."] * bool(view.changes)
+    remarks = [f"{view.labels['variant']} sets {_changes(view)}."] * bool(view.changes)
     if not view.has_plan:
-        return [*found, f"{view.name}: {view.attrs['message']}"]
+        return [*remarks, f"{view.name}: {view.attrs['message']}"]
     if not _are_alike(view, planned[0]):
-        found.append(f"{view.name}: its cost is that of {horizon(view.case)}, unlike the first's.")
-    return found + [f"{view.name} is not proven optimal."] * (view.attrs["status"] != "optimal")
+        remarks.append(
+            f"{view.name}: its cost is that of {horizon(view.case)}, unlike the first's."
+        )
+    return remarks + [f"{view.name} is not proven optimal."] * (view.attrs["status"] != "optimal")
 
 
 def _builds(view: View) -> str:
     """A line for each unit and year, with all of its sizes."""
     sizes: dict[str, list[str]] = {}
-    for own in tables.plan(view).reset_index().itertuples():
-        label = f"{own.year}: " * (own.year != ONLY_YEAR) + own.name
-        kind = f" {own.kind}" * (own.kind in ("heater", "exchanger", "reinforcement"))
-        sizes.setdefault(label, []).append(f"{amount(own.added)} {own.unit}{kind}")
-    lines = [f"{label} {', '.join(own)}" for label, own in sizes.items()]
-    return "\n".join(_first(lines, _MOST_BUILDS)) or "nothing"
+    for addition in tables.plan(view).reset_index().itertuples():
+        label = f"{addition.year}: " * (addition.year != ONLY_YEAR) + addition.name
+        kind = f" {addition.kind}" * (addition.kind in ("heater", "exchanger", "reinforcement"))
+        sizes.setdefault(label, []).append(f"{amount(addition.added)} {addition.unit}{kind}")
+    lines = [f"{label} {', '.join(amounts)}" for label, amounts in sizes.items()]
+    return "\n".join(_first(lines, _MAX_BUILDS)) or "nothing"
 
 
 def _changes(view: View) -> str:
@@ -94,8 +96,8 @@ def _changes(view: View) -> str:
         f"{key} = {shown(value) if np.isscalar(value) else '…'}"
         for key, value in view.changes.items()
     ]
-    return ", ".join(_first(lines, _MOST_CHANGES))
+    return ", ".join(_first(lines, _MAX_CHANGES))
 
 
-def _first(lines: list[str], most: int) -> list[str]:
-    return lines[:most] + [f"and {len(lines) - most:,} more"] * (len(lines) > most)
+def _first(lines: list[str], count: int) -> list[str]:
+    return lines[:count] + [f"and {len(lines) - count:,} more"] * (len(lines) > count)

@@ -22,15 +22,15 @@ def gap(view: View) -> str:
 def unserved_mwh(view: View) -> float:
     """In the worst year."""
     shed = view.result.get("load_shed_mw")
-    most = 0.0 if shed is None else float(view.yearly(shed).sum("load").max())
-    return most if most > NOTHING else 0.0
+    worst_mwh = 0.0 if shed is None else float(view.yearly(shed).sum("load").max())
+    return worst_mwh if worst_mwh > NOTHING else 0.0
 
 
 def decision(page: Page, view: View) -> None:
     result, case, attrs = view.result, view.case, view.attrs
     is_optimal, currency, plan = attrs["status"] == "optimal", attrs["currency"], tables.plan(view)
     whole = view.with_its_case
-    mood, lives = "good" if is_optimal else "caution", _lives(whole)
+    css_class, lives = "good" if is_optimal else "caution", _lives(whole)
     facts = [
         (
             f"Cost of {horizon(case).split(',')[0]}",
@@ -45,8 +45,8 @@ def decision(page: Page, view: View) -> None:
     if any("but the plan assumes" in line for line in lives):
         facts.append(("Store life", "shorter than assumed", "caution"))
     page.cards([
-        *facts, ("Status", "optimal" if is_optimal else "not proven optimal", mood),
-        ("Gap", gap(view), mood), ("Audit", "passed", "good"),
+        *facts, ("Status", "optimal" if is_optimal else "not proven optimal", css_class),
+        ("Gap", gap(view), css_class), ("Audit", "passed", "good"),
     ])  # fmt: skip
 
     page.heading("What to build", 3)
@@ -72,12 +72,16 @@ def decision(page: Page, view: View) -> None:
     page.bullets([*notes(whole).replace("\n  ", "\n").splitlines(), *lives])
 
 
-def _row(own: Any) -> tuple:
+def _row(addition: Any) -> tuple:
     """Few columns, so that a phone shows them all."""
-    what = own.name + f", {own.kind}" * (own.kind not in ("generator", "converter", "store"))
-    added, total = (f"{amount(size)} {own.unit}" for size in (own.added, own.in_service))
+    what = addition.name + f", {addition.kind}" * (
+        addition.kind not in ("generator", "converter", "store")
+    )
+    added, total = (
+        f"{amount(size)} {addition.unit}" for size in (addition.added, addition.in_service)
+    )
     sizes = added + f"\n({total} in all)" * (total != added)
-    return own.year, what, own.where, sizes, own.outlay or np.nan
+    return addition.year, what, addition.where, sizes, addition.outlay or np.nan
 
 
 def _lives(result: xr.Dataset) -> list[str]:

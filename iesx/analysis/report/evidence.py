@@ -12,7 +12,7 @@ from iesx.analysis.report.page import Page
 from iesx.analysis.runs import View
 from iesx.case.access import some
 
-_MOST_CARRIERS, _MOST_CHPS = 6, 2
+_MAX_CARRIERS, _MAX_CHPS = 6, 2
 _TABLES = {
     "storage": (
         "Storage, built and free",
@@ -47,10 +47,10 @@ def evidence(page: Page, view: View) -> None:
     page.heading("Operation")
     page.draw(totals.sankey, view)
     carriers = _carriers(view)
-    for carrier in carriers[:_MOST_CARRIERS]:
+    for carrier in carriers[:_MAX_CARRIERS]:
         page.draw(operation.dispatch, view, carrier)
         page.draw(operation.duration, view, carrier)
-    _name_the_rest(page, "carriers", carriers[_MOST_CARRIERS:])
+    _name_the_rest(page, "carriers", carriers[_MAX_CARRIERS:])
     for plot in (
         operation.levels,
         operation.seasons,
@@ -59,14 +59,14 @@ def evidence(page: Page, view: View) -> None:
     ):
         page.draw(plot, view)
     chps = list(view.result.indexes.get("chp", []))
-    for name in chps[:_MOST_CHPS]:
+    for name in chps[:_MAX_CHPS]:
         page.draw(operation.chp, view, name)
-    _name_the_rest(page, "CHP units", chps[_MOST_CHPS:])
+    _name_the_rest(page, "CHP units", chps[_MAX_CHPS:])
 
     maps = networks.maps_of(view)
     if "temperature" in maps:
         heating_network(page, view)
-    if others := [own for own in maps[:-1] or maps if own != "temperature"]:
+    if others := [colour for colour in maps[:-1] or maps if colour != "temperature"]:
         page.heading("Other networks" if "temperature" in maps else "Networks")
         for colour in others:
             page.draw(networks.network, view, colour)
@@ -84,12 +84,14 @@ def evidence(page: Page, view: View) -> None:
 
 def _carriers(view: View) -> list[str]:
     """Those with a demand, the largest first, and then those that do more than pass through."""
-    found, demand_mwh = flows(view), dict.fromkeys(view.case.node_carrier.data, 0.0)
-    for flow in (flow for flow in found if flow.kind in DEMANDS):
+    all_flows, demand_mwh = flows(view), dict.fromkeys(view.case.node_carrier.data, 0.0)
+    for flow in (flow for flow in all_flows if flow.kind in DEMANDS):
         demand_mwh[flow.carrier] += float(view.yearly(abs(flow.mw)).sum())
-    counts = Counter(flow.carrier for flow in found)
+    counts = Counter(flow.carrier for flow in all_flows)
     ranked = sorted(demand_mwh, key=lambda carrier: -demand_mwh[carrier])
-    return [own for own in ranked if demand_mwh[own] or counts[own] > 2] or list(counts)[:1]
+    return [carrier for carrier in ranked if demand_mwh[carrier] or counts[carrier] > 2] or list(
+        counts
+    )[:1]
 
 
 def _name_the_rest(page: Page, what: str, names: list[str]) -> None:

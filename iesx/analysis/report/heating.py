@@ -66,8 +66,10 @@ def _sentence(view: View, where: str, highest: Peak, limit: float, unit: str) ->
 def _replay(result: xr.Dataset) -> str:
     if "replay_error_k" not in result:
         return ""
-    most = float(result.replay_error_k.max())
-    return f"In the audit's replay in short steps, no temperature is off by more than {most:.2f} K."
+    error_k = float(result.replay_error_k.max())
+    return (
+        f"In the audit's replay in short steps, no temperature is off by more than {error_k:.2f} K."
+    )
 
 
 def _scope(view: View) -> str:

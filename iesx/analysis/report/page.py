@@ -17,7 +17,7 @@ from iesx.case.schema import ONLY_YEAR
 from iesx.results.text import amount
 from iesx.version import FORMAT_VERSION, __version__
 
-_MOST_ROWS = 60
+_MAX_ROWS = 60
 _UNITS = {"mwh": "MWh", "mw": "MW", "t": "t"}
 _SHARES = ("share", "capacity_factor")
 
@@ -52,7 +52,7 @@ class Page:
         frame = frame.reset_index() if any(frame.index.names) else frame
         if "year" in frame and (frame["year"] == ONLY_YEAR).all():
             frame = frame.drop(columns="year")
-        shown = frame if is_whole else frame.head(_MOST_ROWS)
+        shown = frame if is_whole else frame.head(_MAX_ROWS)
         is_number = [cells.dtype.kind == "f" or name in figures for name, cells in shown.items()]
         rows = [list(map(_cell, shown, row)) for row in shown.itertuples(index=False)]
         self._add("table", list(map(_title, shown)), rows, is_number)

@@ -71,7 +71,9 @@ def split_text(
         text, delimiter = "\n" + text[stated.end() :], stated[1]
     else:
         lines = [line[:100_000] for line in islice(io.StringIO(text), HEAD_ROWS)]
-        delimiter = max(_DELIMITERS, key=lambda own: fit([_alone(line, own) for line in lines]))
+        delimiter = max(
+            _DELIMITERS, key=lambda candidate: fit([_alone(line, candidate) for line in lines])
+        )
     limits.require_shape(1, max(line.count(delimiter) for line in io.StringIO(text or " ")))
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
     rows: list[list[str]] = []

@@ -34,13 +34,13 @@ class FileOptions:
         if not isinstance(given, Mapping):
             mistakes.at_setting(prefix, f"write it as a table, [{prefix}].")
             return self
-        found: dict[str, Any] = {}
+        parsed: dict[str, Any] = {}
         for key, value in given.items():
             try:
-                found[key.lower()] = _parsed(key.lower(), value)
+                parsed[key.lower()] = _parsed(key.lower(), value)
             except ValueError as error:
                 mistakes.at_setting(f"{prefix}.{key}", str(error))
-        return replace(self, **found)
+        return replace(self, **parsed)
 
 
 def _parsed(key: str, cell: Any) -> str | bool:

@@ -14,7 +14,7 @@ from iesx.case.files.delimited import Grid
 from iesx.case.limits import UnreadableError
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
-_MOST_ROWS, _LONGEST_TEXT = 1_048_576, 32_767  # Excel's own limits
+_MAX_ROWS, _MAX_TEXT_LENGTH = 1_048_576, 32_767  # Excel's own limits
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell [^>]*?ref=\"(([A-Z]+)(\d+):([A-Z]+)(\d+))\"")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
 _STALE = re.compile(rb"fullCalcOnLoad=[\"'](?:1|true)")
@@ -32,7 +32,7 @@ class Workbook:
             self._archive = zipfile.ZipFile(io.BytesIO(self._data))
             parts = self._archive.infolist()
             limits.require_bytes(sum(part.file_size for part in parts))
-            if any(b"<!ENTITY" in self._archive.read(own).replace(b"\0", b"") for own in parts):
+            if any(b"<!ENTITY" in self._archive.read(part).replace(b"\0", b"") for part in parts):
                 raise UnreadableError("it declares XML entities, which no spreadsheet writes.")
             self._values = self._opened(data_only=True)
         except UnreadableError:
@@ -71,9 +71,9 @@ class Workbook:
             if part.endswith("workbook.xml")
         )
         empty_texts = {
-            found[1].decode()
+            match[1].decode()
             for attributes in _EMPTY_TEXT.findall(xml)
-            if (found := re.search(rb"\br=[\"'](\w+)", attributes))
+            if (match := re.search(rb"\br=[\"'](\w+)", attributes))
         }
         sheet = self._opened(data_only=False)[name]
         sheet.reset_dimensions()
@@ -107,12 +107,12 @@ def _refuse_merged_data(xml: bytes, rows: list[list[Any]]) -> None:
     """All but the first cell of a merged range are empty, and would take their default."""
     from openpyxl.utils import column_index_from_string
 
-    filled = (at for at, row in enumerate(rows, 1) if any(own is not None for own in row[1:]))
+    filled = (at for at, row in enumerate(rows, 1) if any(cell is not None for cell in row[1:]))
     first_wide = next(filled, len(rows))
     for ref, left, top, _, _ in _MERGED.findall(xml):
         row = rows[int(top) - 1] if 0 < int(top) <= len(rows) and len(left) < 4 else []
         at = column_index_from_string(left.decode()) - 1 if row else 0
-        is_one_of_several = sum(own is not None for own in row) > 1
+        is_one_of_several = sum(cell is not None for cell in row) > 1
         if int(top) > first_wide and is_one_of_several and at < len(row) and row[at] is not None:
             raise UnreadableError(f"the cells {ref.decode()} are merged. Give each its own value.")
 
@@ -152,10 +152,10 @@ def write_sheets(
 
 
 def _require_writable(name: str, rows: Sequence[Sequence[Any]]) -> None:
-    if len(rows) > _MOST_ROWS or len(rows[0]) > limits.COLUMNS:
+    if len(rows) > _MAX_ROWS or len(rows[0]) > limits.COLUMNS:
         raise UnreadableError(f"{name} has more rows or columns than a sheet holds.")
     for text in (cell for row in rows for cell in row if isinstance(cell, str)):
-        if len(text) > _LONGEST_TEXT or re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", text):
+        if len(text) > _MAX_TEXT_LENGTH or re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", text):
             cause = "is too long for a cell, or has a control character"
             raise UnreadableError(f"in {name}, the text {text[:40]!r} {cause}.")
 

@@ -16,12 +16,12 @@ _DEEP = re.compile(rf"(?:[\[{{][^\]}}\[{{\n]*){{{limits.NESTING}}}|(?:\.[^.\s=]*
 def loads(text: str) -> dict[str, Any]:
     try:
         # As text, TOML's nan is refused like any other word rather than taken for empty.
-        found = tomllib.loads(text, parse_float=lambda t: t if "nan" in t else float(t))
+        settings = tomllib.loads(text, parse_float=lambda t: t if "nan" in t else float(t))
     except RecursionError as error:
         raise _too_deep() from error
-    if limits.is_too_deep(found):
+    if limits.is_too_deep(settings):
         raise _too_deep()
-    return found
+    return settings
 
 
 def _too_deep() -> UnreadableError:
@@ -37,8 +37,8 @@ def parse_settings(text: str) -> dict[str, Any]:
         try:
             return loads("\n".join(lines))
         except ValueError as error:
-            found = re.search(r"at line (\d+)", str(error))
-            at = int(found[1]) - 1 if found else len(lines) - 1
+            match = re.search(r"at line (\d+)", str(error))
+            at = int(match[1]) - 1 if match else len(lines) - 1
             if (mended := _mended(lines[at])) == lines[at]:
                 raise UnreadableError(f"{error}.{_advice(lines[at])}") from error
             lines[at] = mended
@@ -46,9 +46,9 @@ def parse_settings(text: str) -> dict[str, Any]:
 
 
 def _mended(line: str) -> str:
-    if (plain := line.translate(_TYPOGRAPHY)) != line or not (found := _ASSIGNMENT.fullmatch(line)):
+    if (plain := line.translate(_TYPOGRAPHY)) != line or not (match := _ASSIGNMENT.fullmatch(line)):
         return plain
-    key, value, rest = found.groups()
+    key, value, rest = match.groups()
     if value.lower() in ("true", "false"):
         value = value.lower()
     elif re.fullmatch(r'"[^"\']*\\[^"\']*"', value):  # a Windows path
@@ -59,7 +59,7 @@ def _mended(line: str) -> str:
 
 
 def _advice(line: str) -> str:
-    value = found[2] if (found := _ASSIGNMENT.fullmatch(line)) else ""
+    value = match[2] if (match := _ASSIGNMENT.fullmatch(line)) else ""
     if re.fullmatch(r"[+-]?\d[\d.,' ]*", value):
         return " Write a decimal point and no thousands separator, and a list in [brackets]."
     return f' Put text in quotes: "{value}".' * bool(re.fullmatch(r"[^\W\d][^\"']*", value))

@@ -80,7 +80,7 @@ def _read_settings(
 ) -> dict[str, Any]:
     try:
         data = limits.read_bytes(path, limits.SETTINGS_BYTES)
-        stated = found[1].decode() if (found := _ENCODING.search(data)) else ""
+        stated = match[1].decode() if (match := _ENCODING.search(data)) else ""
         encoding = str(overrides.get("files.encoding", stated))
         text = decode(data, path.name, encoding * is_encoding(encoding), known)
         mistakes.setting_lines = toml.setting_lines(text)

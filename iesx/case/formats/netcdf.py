@@ -34,7 +34,7 @@ def read_groups(path: Path, only_case: bool = False) -> dict[str, xr.Dataset]:
     if not path.is_file():
         raise CaseError(f"{path}: {'not a file' if path.exists() else 'no such file or folder'}.")
     try:
-        with _opened_apart(path) as file:
+        with _memory_mapped(path) as file:
             names = ["", *(name for name in file.groups if name == CASE_GROUP)]
             skipped = list(file.variables) if only_case and len(names) > 1 else None
             # Compressed or unwritten, a small file can declare any size.
@@ -70,7 +70,7 @@ def _library() -> Any:
     return netCDF4
 
 
-def _opened_apart(path: Path) -> Any:
+def _memory_mapped(path: Path) -> Any:
     """Mapped into memory, so that HDF5 shares nothing with a handle that the user has open.
 
     Else, closing this one leaves text variables dangling, and the next opening crashes Python.
@@ -97,7 +97,7 @@ def _opened_for(reader: Reader) -> Any:
     except (OSError, UnicodeError):
         if str(reader.path).isascii():
             raise
-        return _opened_apart(reader.path)
+        return _memory_mapped(reader.path)
 
 
 @contextmanager
@@ -144,7 +144,7 @@ def write_groups(path: Path, groups: Mapping[str, xr.Dataset]) -> None:
 
 def _write_groups(path: Path, groups: Mapping[str, xr.Dataset]) -> None:
     with replacing(path) as scratch, _created(scratch) as file:
-        writer = _Later()
+        writer = _DeferredWriter()
         for name, dataset in groups.items():
             dataset = dataset.drop_encoding()
             encoding = {
@@ -167,7 +167,7 @@ def _is_worth_compressing(array: xr.DataArray) -> bool:
     return len(zlib.compress(shuffled, 1)) < len(shuffled) / 2
 
 
-class _Later(list):
+class _DeferredWriter(list):
     """Holds the values back until all variables are defined.
 
     Each switch from defining to writing flushes the whole header, which has hundreds of variables.

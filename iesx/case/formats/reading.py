@@ -41,19 +41,19 @@ class Reading:
 
 
 def _with_lower_sections(settings: Mapping[str, Any], mistakes: Mistakes) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+    lowered: dict[str, Any] = {}
     for typed, value in settings.items():
         key = str(typed).strip().lower()
         if key in ("time", "files") and isinstance(value, Mapping):
             value = _with_lower_sections(value, mistakes)
-        if isinstance(value, Mapping) and isinstance(found.get(key), Mapping):
-            for twice in found[key].keys() & value.keys():
+        if isinstance(value, Mapping) and isinstance(lowered.get(key), Mapping):
+            for twice in lowered[key].keys() & value.keys():
                 mistakes.at_setting(f"{typed}.{twice}", "the setting stands twice.")
-            value = {**found[key], **value}
-        elif key in found and key != "name":
+            value = {**lowered[key], **value}
+        elif key in lowered and key != "name":
             mistakes.at_setting(typed, "the setting stands twice.")
-        found[key] = value
-    return found
+        lowered[key] = value
+    return lowered
 
 
 def _assign(settings: dict[str, Any], key: str, value: Any) -> None:

@@ -90,7 +90,7 @@ def _require_title(name: str, header: list[Any], row: list[Any], line: int, sour
     if name == "profiles":
         needed = {keyword(title) for title in header if not is_empty(title)} - {"note"}
     else:
-        needed = {own.name for own in TABLES[name].columns if own.required}
+        needed = {column.name for column in TABLES[name].columns if column.required}
         needed |= {"name"} if TABLES[name].named else set()
     if len(cells) < 2 or not needed <= set(cells) or to_text(row[0]).startswith("#"):
         return

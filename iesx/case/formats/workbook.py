@@ -30,7 +30,7 @@ def read_workbook(path: Path, overrides: Mapping[str, Any], mistakes: Mistakes) 
         raise CaseError(f"{path}: {error}") from error
     mistakes.sources = {name: f"{path.name}, sheet {name}" for name in (*TABLE_NAMES, _SETTINGS)}
     sheets: dict[str, str] = {}
-    for title in (own for own in book.names if not own.startswith(("_", "#"))):
+    for title in (sheet for sheet in book.names if not sheet.startswith(("_", "#"))):
         if sheets.setdefault(keyword(title), title) != title:
             mistakes.add(f"{path.name}, sheet {title}", "an earlier sheet is the same table.")
     sheets.pop(_GUIDE, None)
@@ -43,7 +43,9 @@ def read_workbook(path: Path, overrides: Mapping[str, Any], mistakes: Mistakes) 
         mistakes.add(mistakes.source(_SETTINGS), str(error))
         mistakes.muted |= {(name,) for name in (_SETTINGS, *SECTIONS)}
     reading = Reading(settings, path.parent, overrides, mistakes)
-    timestamped = {own.sheet for own in reading.raw.sources if own.path.resolve() == path.resolve()}
+    timestamped = {
+        source.sheet for source in reading.raw.sources if source.path.resolve() == path.resolve()
+    }
 
     for name, title in sheets.items():
         try:

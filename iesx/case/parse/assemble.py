@@ -121,7 +121,7 @@ def parse_column(
 
 def _find_profile(cell: Any, column: Column, library: list[str], mistakes: Mistakes) -> int:
     name = to_text(cell)
-    if len(alike := [own for own in library if own.casefold() == name.casefold()]) == 1:
+    if len(alike := [profile for profile in library if profile.casefold() == name.casefold()]) == 1:
         (name,) = alike
     if name in library and column.varies:
         return library.index(name)

@@ -14,7 +14,7 @@ from iesx.case.parse.raw import RawTable
 from iesx.case.schema import ONLY_YEAR, PROFILES
 from iesx.case.schema.columns import TIME
 
-_MOST_MISSING = 1_000_000  # beyond this the keys are nonsense, and listing the gaps helps nobody
+_MAX_MISSING = 1_000_000  # beyond this the keys are nonsense, and listing the gaps helps nobody
 
 
 def parse_profiles(
@@ -39,7 +39,7 @@ def parse_profiles(
     hours = np.round(_numbers(table, "hour", mistakes), 9) if "hour" in keys else np.zeros(1)
     labels = {**labels, "hour": np.unique(hours[np.isfinite(hours)]).tolist() or [0.0]}
     shape = tuple(len(labels[key]) for key in keys)
-    if prod(shape) > len(table.rows) + _MOST_MISSING:
+    if prod(shape) > len(table.rows) + _MAX_MISSING:
         mistakes.add(source, "most rows are missing. Every period needs the same hours, from 0.")
         mistakes.muted.add(("profiles",))
         return xr.Dataset()
@@ -64,8 +64,8 @@ def _numbers(table: RawTable, name: str, mistakes: Mistakes) -> np.ndarray:
     numbers = {
         cell: to_number(cell, name not in TIME) for cell in {c for c in cells if type(c) is str}
     }
-    each = [numbers[c] if type(c) is str else to_number(c, name not in TIME) for c in cells]
-    values = np.array(each, dtype=float)
+    parsed = [numbers[c] if type(c) is str else to_number(c, name not in TIME) for c in cells]
+    values = np.array(parsed, dtype=float)
     for position in np.flatnonzero(~np.isfinite(values) if name in TIME else np.isnan(values)):
         cell = cells[position]
         cause = "a gap: the value is missing." if is_empty(cell) else not_a_number(cell)

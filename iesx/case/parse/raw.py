@@ -38,13 +38,15 @@ def keyword(cell: Any) -> str:
 
 def unify_spellings(raw: RawCase) -> None:
     """Let a reference match a name whose accents are stored the other way."""
-    names = [to_text(cell) for own in raw.tables.values() for cell in own.columns.get("name", [])]
+    names = [
+        to_text(cell) for table in raw.tables.values() for cell in table.columns.get("name", [])
+    ]
     names += [*raw.tables.get("profiles", RawTable({}, [])).columns, *(s.name for s in raw.sources)]
     if not (spelt := {same_letters(name): name for name in names if not name.isascii()}):
         return
     defined = set(names)
     for table in raw.tables.values():
-        for cells in (own for title, own in table.columns.items() if title != "note"):
+        for cells in (column for title, column in table.columns.items() if title != "note"):
             for at, cell in enumerate(cells):
                 if isinstance(cell, str) and not cell.isascii() and to_text(cell) not in defined:
                     cells[at] = spelt.get(same_letters(to_text(cell)), cell)

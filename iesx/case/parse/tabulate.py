@@ -12,7 +12,7 @@ from iesx.case.schema.columns import TIME, Column, Table
 
 Rows = list[list[Any]]
 
-_OWN_ATTRS = (*LABELS, "format_version", "variants", "sweep", "profile_checksum")
+_RESERVED_ATTRS = (*LABELS, "format_version", "variants", "sweep", "profile_checksum")
 
 
 def tabulate(case: xr.Dataset) -> tuple[dict[str, Any], dict[str, Rows]]:
@@ -20,15 +20,17 @@ def tabulate(case: xr.Dataset) -> tuple[dict[str, Any], dict[str, Rows]]:
     profiles = _Profiles(case)
     settings = {name: _plain(case.attrs[name]) for name in ("format_version", *LABELS)}
     for name, section in SECTIONS.items():
-        if found := {k: cells[0] for k, cells in _columns(case, section, profiles).items()}:
-            settings[name] = found
+        if values := {k: cells[0] for k, cells in _columns(case, section, profiles).items()}:
+            settings[name] = values
     if case.indexes["year"].tolist() != [ONLY_YEAR]:
         settings.setdefault("time", {})["years"] = case.indexes["year"].tolist()
     if "options" in settings.get("solver", {}):
         settings["solver"]["options"] = json.loads(settings["solver"]["options"])
-    others = {key: _plain(value) for key, value in case.attrs.items() if key not in _OWN_ATTRS}
+    others = {key: _plain(value) for key, value in case.attrs.items() if key not in _RESERVED_ATTRS}
     more = {name: json.loads(case.attrs.get(name, "{}")) for name in ("variants", "sweep")}
-    settings |= {name: own for name, own in (more | {"attributes": others}).items() if own}
+    settings |= {
+        name: section for name, section in (more | {"attributes": others}).items() if section
+    }
 
     tables = {}
     for name, table in TABLES.items():
@@ -47,7 +49,7 @@ def _plain(value: Any) -> Any:
 
 
 def _columns(case: xr.Dataset, table: Table, profiles: "_Profiles") -> dict[str, list[Any]]:
-    found = {}
+    columns = {}
     for column in table.columns:
         variable = case.variables[table.variable(column.name)]
         if set(variable.dims) - {table.dim}:
@@ -56,8 +58,8 @@ def _columns(case: xr.Dataset, table: Table, profiles: "_Profiles") -> dict[str,
             cells = np.atleast_1d(variable.data).tolist()
         cells = [_unless_default(cell, column) for cell in cells]
         if any(cell is not None for cell in cells):
-            found[column.name] = cells
-    return found
+            columns[column.name] = cells
+    return columns
 
 
 def _unless_default(cell: Any, column: Column) -> Any:
@@ -76,7 +78,7 @@ class _Profiles:
             read = case.variables[PROFILES]
             names = enumerate(case.indexes["profile"])
             self._series = {name: read.isel(profile=at) for at, name in names}
-        self._name_of = {_key(own): name for name, own in reversed(self._series.items())}
+        self._name_of = {_key(series): name for name, series in reversed(self._series.items())}
 
     def cells(self, table: Table, column: Column, variable: xr.Variable) -> list[Any]:
         labels = self._case.indexes[table.dim].tolist() if table.dim else [table.name]
@@ -100,14 +102,14 @@ class _Profiles:
         case, columns = self._case, dict(self._series)
         if "profile_note" in case:
             columns["note"] = case.variables["profile_note"]
-        spanned = {dim for own in columns.values() for dim in own.dims}
+        spanned = {dim for series in columns.values() for dim in series.dims}
         spanned |= {"hour"} if case.sizes["hour"] > 1 else set()
         if not spanned and not columns:
             return {}
         sizes = {dim: case.sizes[dim] for dim in TIME if dim in spanned}
         keys = product(*(case.indexes[dim].tolist() for dim in sizes))
-        values = [own.set_dims(sizes).data.ravel().tolist() for own in columns.values()]
-        body = [[*key, *own] for key, *own in zip(keys, *values, strict=True)]
+        values = [series.set_dims(sizes).data.ravel().tolist() for series in columns.values()]
+        body = [[*key, *row] for key, *row in zip(keys, *values, strict=True)]
         return {"profiles": [[*sizes, *columns], *body]}
 
 

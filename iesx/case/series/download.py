@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iesx.case import limits
+from iesx.case.calendar import DAY
 from iesx.case.cells import to_text
 from iesx.case.files.delimited import Grid, split_download
 from iesx.case.files.encoding import decode
@@ -66,7 +67,7 @@ def _text(source: Source) -> str:
 
 def read_download(grid: Grid, source: Source) -> Download:
     grid, conventions = recognised(grid)
-    if conventions.has_own_stamps:
+    if conventions.has_fixed_stamps:
         source = replace(source, time_column=(), time_format="")
     grid, source = reshaped(grid, source)
     layout = Layout(grid, source, bool(source.time_zone or conventions.zone))
@@ -140,7 +141,7 @@ def _moments(
         days = rows.wall - rows.numbered.seconds
         counted = elapsed_moments(days, rows.numbered, has_value, zone, setting)
         moments = np.where(is_naive, counted, moments)
-        moments[np.isnan(moments) & ~has_value & (rows.numbered.seconds > 86400)] = np.inf
+        moments[np.isnan(moments) & ~has_value & (rows.numbered.seconds > DAY)] = np.inf
     moments[np.isnan(moments) & ~has_value & rows.is_repeat] = np.inf
     left = np.isnan(moments)
     moments[left] = localised(
@@ -162,7 +163,7 @@ def _elapsed_lengths(rows: Rows, moments: np.ndarray, zone: tzinfo) -> np.ndarra
 def _advice_on_repeat(
     wall: np.ndarray, repeats: np.ndarray, to_choose: str, zone: tzinfo, source: Source
 ) -> str:
-    if not (wall % 86400).any():
+    if not (wall % DAY).any():
         otherwise = to_choose or "Delete one of the rows."
         return (
             "If the time of day has a column of its own, list it with the date in "
@@ -170,7 +171,7 @@ def _advice_on_repeat(
         )
     if to_choose:
         return to_choose
-    times_of_day = wall[repeats] % 86400
+    times_of_day = wall[repeats] % DAY
     if isinstance(zone, timezone) and source.time_zone and times_of_day.max() <= 4 * 3600:
         setting = source.setting("time_zone")
         return f'For local time with daylight saving, set {setting}, such as "Europe/Berlin".'

@@ -16,7 +16,7 @@ _END = re.compile(r"\b(end|ending|ende|to|until|bis)\b", re.IGNORECASE)
 _ZONE_MARK = re.compile("(time ?zone|tz|zeitzone)( von| from| start)?|aikavyöhyke")
 _REPEAT_FLAG = re.compile("dst ?flag|repeated hour flag")
 _UNIT = re.compile("units?( of measure(ment)?)?|uom|einheit|eenheid|unité|unidad|enhe[dt]")
-_MADE = re.compile("publish|creat|updat|modif|issue|extract", re.IGNORECASE)
+_PUBLISHED = re.compile("publish|creat|updat|modif|issue|extract", re.IGNORECASE)
 _SAMPLE = 3000  # rows, enough for several hours of many areas
 
 
@@ -51,7 +51,7 @@ class Layout:
                 for name in source.time_column[:3]
             )
         else:
-            if _MADE.search(self.title(self.start)):
+            if _PUBLISHED.search(self.title(self.start)):
                 self._pass_over_publication(stamped)
             self.start = next((at for at in stamped if self.says_start(at)), self.start)
         if not self.numbers and st.is_clock(cell_at(first, self.start + 1)):
@@ -88,7 +88,7 @@ class Layout:
         """When a row was published is not the time that it is for, if another column tells that."""
         has_numbers = any(self._titled(t) is not None for t in (numbering.HOUR, numbering.PERIOD))
         published = len(set(self._sample(self.start)))
-        for at in (at for at in stamped if not _MADE.search(self.title(at))):
+        for at in (at for at in stamped if not _PUBLISHED.search(self.title(at))):
             if has_numbers or len(set(self._sample(at))) >= published:
                 self.start = at
                 return
@@ -107,7 +107,7 @@ class Layout:
         hour = self._titled(numbering.PERIOD) if hour is None else hour
         is_timed = re.compile("utc|gmt|local|time", re.IGNORECASE).search
         finer = [
-            at for at in finer if is_timed(self.title(at)) and not _MADE.search(self.title(at))
+            at for at in finer if is_timed(self.title(at)) and not _PUBLISHED.search(self.title(at))
         ]
         if finer and not source.time_column:
             self.start = finer[0]
@@ -123,7 +123,7 @@ class Layout:
         stamp = st.parse_stamp(st.halves(first[self.start])[0], source.time_format)
         in_utc = [at for at in stamped if re.search(r"\b(UTC|GMT)\b", self.words(at).upper())]
         alike = [at for at in in_utc if self.says_end(at) == self.says_end(self.start)]
-        alike = [at for at in alike if not _MADE.search(self.title(at))]
+        alike = [at for at in alike if not _PUBLISHED.search(self.title(at))]
         if alike and self.start not in in_utc and stamp and not stamp.zone:
             self.start = alike[0]
 
@@ -190,9 +190,11 @@ class Layout:
 
 def _first_stamp(rows: list[list[Any]], source: Source) -> tuple[int, int]:
     """Its column and its row."""
-    found = [stamp_column(row, source) if len(row) > 1 else None for row in rows[:HEAD_ROWS]]
+    stamp_columns = [
+        stamp_column(row, source) if len(row) > 1 else None for row in rows[:HEAD_ROWS]
+    ]
     # A preamble may hold dates too, but not in as many rows as the data do.
-    columns = [at for at in found if at is not None]
+    columns = [at for at in stamp_columns if at is not None]
     if not columns:
         raise UnreadableError(
             f"its first {HEAD_ROWS} lines have no timestamps. Name their columns in "
@@ -201,14 +203,14 @@ def _first_stamp(rows: list[list[Any]], source: Source) -> tuple[int, int]:
             "them as dates. A file without dates belongs in profiles.csv."
         )
     start = max(reversed(columns), key=columns.count)
-    top = len(found) - 1 - found[::-1].index(start)
+    top = len(stamp_columns) - 1 - stamp_columns[::-1].index(start)
     for at in range(top - 1, -1, -1):
-        if found[at] == start:
+        if stamp_columns[at] == start:
             top = at
         elif sum(not is_empty(cell) for cell in rows[at]) > 1 and not _has_digits(rows[at]):
             # Downloads that were joined end to end repeat their header.
             below_first = range(rows.index(rows[at]), at)
-            return start, next((row for row in below_first if found[row] == start), top)
+            return start, next((row for row in below_first if stamp_columns[row] == start), top)
     return start, top
 
 

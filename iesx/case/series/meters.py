@@ -66,9 +66,9 @@ def rates(
     Across missing readings the sum is known, and `interpolate` spreads it evenly.
     """
     known = np.flatnonzero(~np.isnan(readings))
-    found = np.full(len(moments) - 1, np.nan)
+    hourly_use = np.full(len(moments) - 1, np.nan)
     if len(known) < 2:
-        return found, {}
+        return hourly_use, {}
     before, after = readings[known[:-1]], readings[known[1:]]
     hours, used = np.diff(moments[known]) / 3600, _changes(readings[known])
     is_rising = used > 0
@@ -89,12 +89,12 @@ def rates(
     is_whole = (np.diff(known) == 1) & is_joined[known[:-1]]
     is_spread = (source.fill == "interpolate") & (hours <= source.max_gap_hours)
     rate = np.where(~is_broken & (is_whole | is_spread), used / hours, np.nan)
-    found[known[0] : known[-1]] = np.repeat(rate, np.diff(known))
-    doubts = {
+    hourly_use[known[0] : known[-1]] = np.repeat(rate, np.diff(known))
+    gap_advice = {
         int(moments[known[at]]): f"The meter goes from {before[at]:.10g} to {after[at]:.10g}, "
         "so it was reset, changed or misread, and the use in between is unknown."
         if is_broken[at]
         else 'Readings are missing; "interpolate" keeps the sum between those around them.'
         for at in np.flatnonzero(np.isnan(rate)).tolist()
     }
-    return found, doubts
+    return hourly_use, gap_advice

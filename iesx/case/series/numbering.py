@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from iesx.case.calendar import DAY, to_index, to_seconds
 from iesx.case.cells import to_text
 from iesx.case.series.sources import Source
 from iesx.case.series.stamps import StampError
@@ -20,7 +21,6 @@ HOUR = re.compile(
 PERIOD = re.compile(r"((settlement|trading|delivery) ?)?period[oe]?( id)?|sp")
 MINUTE = re.compile(r"min(ute)?( ending)?")
 INTERVAL = re.compile(r"(delivery )?interval|quarter")
-_DAY = 86400
 
 
 class Numbered(NamedTuple):
@@ -32,13 +32,13 @@ class Numbered(NamedTuple):
 
 
 def _numbers(cells: Sequence[Any]) -> tuple[np.ndarray, np.ndarray]:
-    found = [HOUR_NUMBER.fullmatch(to_text(cell)) for cell in cells]
-    if None in found:
-        at = found.index(None)
+    matches = [HOUR_NUMBER.fullmatch(to_text(cell)) for cell in cells]
+    if None in matches:
+        at = matches.index(None)
         raise StampError(at, f'"{to_text(cells[at])}" is not the number of an hour or a period.')
     return (
-        np.array([int(match[1]) for match in found if match]),
-        np.array([match[2].upper() not in ("", "A") for match in found if match]),
+        np.array([int(match[1]) for match in matches if match]),
+        np.array([match[2].upper() not in ("", "A") for match in matches if match]),
     )
 
 
@@ -72,7 +72,7 @@ def numbered(
         return Numbered(hour_start + (parts + (parts.min() == 0)) * 3600 // count, True, is_repeat)
     if "ending" in titles[1]:
         return Numbered(seconds - 3600 + 60 * np.where(parts, parts, 60), True, is_repeat)
-    marks_end = source.stamp == "end" or bool((seconds + 60 * parts == _DAY).any())
+    marks_end = source.stamp == "end" or bool((seconds + 60 * parts == DAY).any())
     return Numbered(seconds + 60 * parts, marks_end, is_repeat, has_minutes=True)
 
 
@@ -80,10 +80,10 @@ def _period_seconds(days: np.ndarray, numbers: np.ndarray, title: str) -> np.nda
     """By how many periods a day has. A market may go from hours to quarters, but never back."""
     if title.startswith("settlement") and numbers.max() <= 50:
         return np.full(len(days), 1800)
-    most = pd.Series(numbers).groupby(days).max().cummax()
-    per_hour = pd.Series(np.nan, most.index)
+    periods_a_day = pd.Series(numbers).groupby(days).max().cummax()
+    per_hour = pd.Series(np.nan, periods_a_day.index)
     for count in (1, 2, 4, 12):
-        per_hour[most.between(23 * count, 25 * count)] = count
+        per_hour[periods_a_day.between(23 * count, 25 * count)] = count
     if (per_hour := per_hour.bfill()).hasnans:
         at = int(numbers.argmax())
         raise StampError(
@@ -101,10 +101,10 @@ def elapsed_moments(
     """
     moments = np.full(len(days), np.nan)
     dates = np.unique(days)
-    midnight, following = (_midnights(dates + shift, zone) for shift in (0, _DAY))
+    midnight, following = (_midnights(dates + shift, zone) for shift in (0, DAY))
     ends = rows.seconds + (not rows.marks_end)
-    is_changing = following - midnight != _DAY
-    if (beyond := has_value & (ends > _DAY) & ~np.isin(days, dates[is_changing])).any():
+    is_changing = following - midnight != DAY
+    if (beyond := has_value & (ends > DAY) & ~np.isin(days, dates[is_changing])).any():
         raise StampError(
             int(beyond.argmax()),
             f"this day has only 24 hours in {zone}. Set {setting} to the zone of the market, "
@@ -114,18 +114,18 @@ def elapsed_moments(
     for day, first, last in np.c_[dates, midnight, following][is_changing].tolist():
         latest = ends[(days == day) & has_value].max(initial=0)
         hours = np.unique((ends[(days == day) & has_value] - 1) // 3600)
-        if latest > max(last - first, _DAY):
+        if latest > max(last - first, DAY):
             raise StampError(int(np.argmax((days == day) * ends)), "the day has no such hour.")
         is_unbroken = len(hours) > 0 and np.ptp(hours) < len(hours) and hours[0] < 3
-        is_short = last - first < _DAY
-        skips_a_number |= is_short and latest == _DAY
-        if latest > _DAY and (skips_a_number or _is_out_of_turn(ends[days == day])):
+        is_short = last - first < DAY
+        skips_a_number |= is_short and latest == DAY
+        if latest > DAY and (skips_a_number or _is_out_of_turn(ends[days == day])):
             raise StampError(
                 int(np.argmax((days == day) * ends)),
                 "hour 25 may be the day's last hour or the repeated one. "
                 "Give the repeated hour the number of the one before it.",
             )
-        if latest > _DAY or (is_short and is_unbroken and latest <= last - first):
+        if latest > DAY or (is_short and is_unbroken and latest <= last - first):
             moments[days == day] = first + rows.seconds[days == day]
             moments[(days == day) & (ends > last - first)] = np.inf  # a blank row, for no time
     return moments
@@ -133,12 +133,12 @@ def elapsed_moments(
 
 def _is_out_of_turn(ends: np.ndarray) -> bool:
     """Whether hour 25 stands right after the hours of the night."""
-    at = int((ends > _DAY).argmax())
-    return 0 < at < len(ends) - 1 and ends[at - 1] <= 4 * 3600 and ends[-1] == _DAY
+    at = int((ends > DAY).argmax())
+    return 0 < at < len(ends) - 1 and ends[at - 1] <= 4 * 3600 and ends[-1] == DAY
 
 
 def _midnights(days: np.ndarray, zone: tzinfo) -> np.ndarray:
-    local = pd.DatetimeIndex(days.astype("datetime64[s]")).tz_localize(
+    local = to_index(days).tz_localize(
         zone, ambiguous=np.ones(len(days), bool), nonexistent="shift_forward"
     )
-    return local.tz_convert(None).to_numpy().astype("datetime64[s]").astype(np.int64)
+    return to_seconds(local.tz_convert(None))

@@ -9,7 +9,13 @@ import numpy as np
 import xarray as xr
 
 from iesx.case import limits
-from iesx.case.calendar import YEARS, moment_of, shown_moment, zone_named
+from iesx.case.calendar import (
+    DAY,
+    YEARS,
+    moment_of,
+    shown_moment,
+    zone_named,
+)
 from iesx.case.cells import CellError, to_number, to_text
 from iesx.case.files.delimited import Grid
 from iesx.case.limits import UnreadableError
@@ -22,7 +28,7 @@ from iesx.case.series.sources import Source
 from iesx.case.tolerances import step_seconds
 
 Settings = dict[tuple[str, str], Any]
-_ALMOST_A_YEAR = 360 * 86400
+_ALMOST_A_YEAR = 360 * DAY
 
 
 class _SettingError(Exception):
@@ -62,17 +68,17 @@ def _zone_name(settings: Settings) -> str:
 
 def _read(sources: list[Source], mistakes: Mistakes) -> list[tuple[Source, Series]]:
     grids: dict[tuple, Grid] = {}
-    found = []
+    read = []
     for source in sources:
         try:
             if (
                 key := (source.path, source.sheet, source.options, source.time_format)
             ) not in grids:
                 grids = {key: read_grid(source)}
-            found.append((source, as_series(read_download(grids[key], source), source)))
+            read.append((source, as_series(read_download(grids[key], source), source)))
         except (UnreadableError, CellError) as error:
             mistakes.add(source.file, str(error))
-    return found
+    return read
 
 
 def _placed(
@@ -111,13 +117,13 @@ def _placed(
     if PROFILES in profiles:
         table = profiles.variables[PROFILES]
         variables = {n: table.isel(profile=at) for at, n in enumerate(profiles.indexes["profile"])}
-    for own in arrays.keys() & variables.keys():
-        raise _SettingError(f"profiles.{own}", f"{mistakes.source('profiles')} has it too.")
-    variables |= {own: _by_key(own, parts, labels) for own, parts in arrays.items()}
-    spanned = {dim: size for own in variables.values() for dim, size in own.sizes.items()}
+    for profile in arrays.keys() & variables.keys():
+        raise _SettingError(f"profiles.{profile}", f"{mistakes.source('profiles')} has it too.")
+    variables |= {profile: _by_key(profile, parts, labels) for profile, parts in arrays.items()}
+    spanned = {dim: size for variable in variables.values() for dim, size in variable.sizes.items()}
     sizes = {dim: spanned[dim] for dim in TIME if dim in spanned}
     limits.require_values("profiles", len(variables), *sizes.values())
-    stacked = np.stack([own.set_dims(sizes).data for own in variables.values()], -1)
+    stacked = np.stack([variable.set_dims(sizes).data for variable in variables.values()], -1)
     notes = (
         {"profile_note": profiles.variables["profile_note"]} if "profile_note" in profiles else {}
     )
@@ -143,7 +149,9 @@ def _edges(
 
     start, end = (moment(f"time.{key}", settings.get(("time", key))) for key in ("start", "end"))
     starts = [moment("periods.start", cell) for cell in period_starts]
-    dated = [own for source, own in read if not own.is_typical and source.source_year is None]
+    dated = [
+        series for source, series in read if not series.is_typical and source.source_year is None
+    ]
     year = next((source.source_year for source, _ in read if source.source_year), None)
     if not dated and not year:  # a part of a typical year covers only its own days
         dated = [
@@ -163,7 +171,9 @@ def _edges(
         new_year = moment("", f"{year or 2001}-01-01")
         start = max((int(series.starts[0]) for series in dated), default=new_year)
         settings["time", "start"] = shown_moment(start or 0, zone, with_offset=True)
-    firsts = [(start or 0) if own is None else own for own in starts if any(starts)] or [start or 0]
+    firsts = [(start or 0) if first is None else first for first in starts if any(starts)] or [
+        start or 0
+    ]
 
     if end is not None:
         steps = (end - firsts[0]) / step
@@ -206,7 +216,7 @@ def _ahead(zone: tzinfo, year: int) -> int:
 
 def _in_year(series: Series, source: Source, edges: np.ndarray, zone: tzinfo) -> Series:
     first, last = (
-        datetime.fromtimestamp(int(own), zone).year for own in (edges.min(), edges.max())
+        datetime.fromtimestamp(int(edge), zone).year for edge in (edges.min(), edges.max())
     )
     # A typical year's months meet at midnight on its own clock.
     ahead = _ahead(series.zone if series.is_typical else zone, first)
@@ -259,8 +269,8 @@ def _by_key(
     name: str, parts: list[tuple[Source, np.ndarray]], labels: Mapping[str, list[Any]]
 ) -> xr.Variable:
     """One profile from its entries. One that names a year or a scenario beats one that does not."""
-    keys = [key for key in ("year", "scenario") if any(getattr(own, key) for own, _ in parts)]
-    found = np.full([len(labels[key]) for key in keys] + list(parts[0][1].shape), np.nan)
+    keys = [key for key in ("year", "scenario") if any(getattr(source, key) for source, _ in parts)]
+    profile = np.full([len(labels[key]) for key in keys] + list(parts[0][1].shape), np.nan)
     seen = set()
     for source, values in sorted(
         parts, key=lambda part: bool(part[0].year) + bool(part[0].scenario)
@@ -278,12 +288,13 @@ def _by_key(
                     source.setting(key), f'the case has no {key} "{label}".{advice}'
                 )
         at = (
-            labels[k].index(own) if own else slice(None) for k, own in zip(keys, named, strict=True)
+            labels[k].index(label) if label else slice(None)
+            for k, label in zip(keys, named, strict=True)
         )
-        found[tuple(at)] = values
-    if np.isnan(found).any():
-        gap = np.argwhere(np.isnan(found))[0]
+        profile[tuple(at)] = values
+    if np.isnan(profile).any():
+        gap = np.argwhere(np.isnan(profile))[0]
         where = ", ".join(f"{key} {labels[key][i]}" for key, i in zip(keys, gap, strict=False))
         raise _SettingError(f"profiles.{name}", f"no entry is for {where}.")
-    variable = xr.Variable((*keys, "period", "hour"), found)
+    variable = xr.Variable((*keys, "period", "hour"), profile)
     return variable if variable.sizes["period"] > 1 else variable.isel(period=0)

@@ -20,7 +20,7 @@ class Conventions:
     stamp: str = ""
     date_order: str = ""
     is_typical: bool = False
-    has_own_stamps: bool = False  # so `time_column` and `time_format` are needless
+    has_fixed_stamps: bool = False  # so `time_column` and `time_format` are needless
     markers: tuple[str, ...] | None = None  # for a missing value, in place of the usual ones
     missing_from: Mapping[str, float] = field(default_factory=dict)  # by title
     has_three_decimals: bool = False  # which a spreadsheet may take for thousands
@@ -28,7 +28,7 @@ class Conventions:
 
 
 _Head = list[list[str]]
-_Found = tuple[Grid, Conventions] | None
+_Recognised = tuple[Grid, Conventions] | None
 
 # From the seventh field on, each with the least value that means "missing".
 _EPW_FIELDS = {
@@ -43,13 +43,13 @@ _EPW_FIELDS = {
     "aerosol optical depth": 0.999, "snow depth": 999, "days since snowfall": 99, "albedo": 999,
     "rain depth": 999, "rain duration": 99,
 }  # fmt: skip
-_WIDEST = 100  # columns that may show the kind of a file
+_MAX_COLUMNS = 100  # columns that may show the kind of a file
 _METEOSTAT = "date hour temp dwpt rhum prcp snow wdir wspd wpgt pres tsun coco"
 
 
 def recognised(grid: Grid) -> tuple[Grid, Conventions]:
     """The file with a header that names its columns, and what is known of its kind."""
-    head = [[_plain(cell) for cell in row[:_WIDEST]] for row in grid.rows[:HEAD_ROWS]]
+    head = [[_plain(cell) for cell in row[:_MAX_COLUMNS]] for row in grid.rows[:HEAD_ROWS]]
     return next(filter(None, (kind(grid, head) for kind in _KINDS)), (grid, Conventions()))
 
 
@@ -83,7 +83,7 @@ def _from_header(grid: Grid, top: int, titles: list[Any] | None = None) -> Grid:
     return replace(grid, rows=[*above, titles or grid.rows[top], *grid.rows[top + 1 :]])
 
 
-def _epw(grid: Grid, head: _Head) -> _Found:
+def _epw(grid: Grid, head: _Head) -> _Recognised:
     place, top = _row_with(head, "LOCATION"), _row_with(head, "DATA PERIODS")
     if place is None or top is None:
         return None
@@ -95,11 +95,11 @@ def _epw(grid: Grid, head: _Head) -> _Found:
     # PVGIS names the place's zone, but writes the same rows as in its CSV file, in UTC.
     hours = 0 if _says(head, "Irradiance Time Offset") else _number(head[place], len(indent) + 8)
     return _from_header(grid, top, titles), Conventions(
-        _fixed_zone(hours), is_typical=True, has_own_stamps=True, missing_from=fields
+        _fixed_zone(hours), is_typical=True, has_fixed_stamps=True, missing_from=fields
     )
 
 
-def _tmy3(grid: Grid, head: _Head) -> _Found:
+def _tmy3(grid: Grid, head: _Head) -> _Recognised:
     """Also SolarAnywhere, which has the same first line."""
     top = _row_with(head, "Date (MM/DD/YYYY)", "Time (HH:MM)")
     top = top or _row_with(head, "ObservationTime(LST)")
@@ -122,7 +122,7 @@ def _value_below(head: _Head, top: int, title: str) -> float | None:
     return _number(below, [cell.casefold() for cell in head[top]].index(title))
 
 
-def _nsrdb(grid: Grid, head: _Head) -> _Found:
+def _nsrdb(grid: Grid, head: _Head) -> _Recognised:
     """Its column `Time Zone` is that of the stamps, and `Local Time Zone` that of the place."""
     top = _row_with(head, "Year", "Month", "Day", "Hour")
     names = _row_with(head[: top or 0], "Latitude", "Time Zone")
@@ -132,7 +132,7 @@ def _nsrdb(grid: Grid, head: _Head) -> _Found:
     return _from_header(grid, top), Conventions(zone, stamp="within")
 
 
-def _test_reference_year(grid: Grid, head: _Head) -> _Found:
+def _test_reference_year(grid: Grid, head: _Head) -> _Recognised:
     top = _row_with(head, "MM", "DD", "HH", "RG")
     if (top := _row_with(head, "MM", "DD", "HH", "RW") if top is None else top) is None:
         return None
@@ -141,11 +141,11 @@ def _test_reference_year(grid: Grid, head: _Head) -> _Found:
     # Split at spaces by a spreadsheet, the lines that start with one are a column off.
     rows = [list(dropwhile(is_empty, row)) for row in grid.rows]
     return _from_header(replace(grid, rows=rows), top, titles), Conventions(
-        "UTC+1", is_typical=True, has_own_stamps=True, missing_from={"N": 9, "WR": 999}
+        "UTC+1", is_typical=True, has_fixed_stamps=True, missing_from={"N": 9, "WR": 999}
     )
 
 
-def _pvgis(grid: Grid, head: _Head) -> _Found:
+def _pvgis(grid: Grid, head: _Head) -> _Recognised:
     if not (_says(head, r"Latitude \(decimal degrees\)") or _says(head, r"\n\d{8}:\d{4} ")):
         return None
     if _row_with(head, "time") is None and _row_with(head, "time(UTC)") is None:
@@ -166,7 +166,7 @@ def _with_midnights(grid: Grid) -> Grid:
     return replace(grid, rows=rows)
 
 
-def _open_meteo(grid: Grid, head: _Head) -> _Found:
+def _open_meteo(grid: Grid, head: _Head) -> _Recognised:
     """Its clock keeps one offset all year, whatever zone it is labelled with."""
     if (names := _row_with(head, "utc_offset_seconds")) is None:
         return None
@@ -178,14 +178,14 @@ def _open_meteo(grid: Grid, head: _Head) -> _Found:
     )
 
 
-def _ninja(grid: Grid, head: _Head) -> _Found:
+def _ninja(grid: Grid, head: _Head) -> _Recognised:
     if not _says(head, r"Renewables\.ninja|Units: time in UTC"):
         return None
     top = _row_with(head, "time") or _row_with(head, "local_time") or 0
     return _from_header(grid, top), Conventions("UTC", "time", has_three_decimals=True)
 
 
-def _nasa_power(grid: Grid, head: _Head) -> _Found:
+def _nasa_power(grid: Grid, head: _Head) -> _Recognised:
     if not _says(head, "NASA/POWER") or (top := _row_with(head, "YEAR")) is None:
         return None
     zone = "UTC" if _says(head, r"\bin UTC") else ""
@@ -194,14 +194,14 @@ def _nasa_power(grid: Grid, head: _Head) -> _Found:
     return _from_header(grid, top), Conventions(zone)
 
 
-def _omie(grid: Grid, head: _Head) -> _Found:
+def _omie(grid: Grid, head: _Head) -> _Recognised:
     if (top := _row_with(head, "MARGINALPDBC")) is None:
         return None
     titles = ["Year", "Month", "Day", "Period", "Portugal", "Spain"]
-    return _from_header(grid, top, titles), Conventions("Europe/Madrid", has_own_stamps=True)
+    return _from_header(grid, top, titles), Conventions("Europe/Madrid", has_fixed_stamps=True)
 
 
-def _meteostat(grid: Grid, head: _Head) -> _Found:
+def _meteostat(grid: Grid, head: _Head) -> _Recognised:
     """Its bulk files of hours have no header."""
     titles, first = _METEOSTAT.split(), head[0] if head else []
     if len(first) < len(titles) or any(first[len(titles) :]) or len(head) < 2:
@@ -212,7 +212,7 @@ def _meteostat(grid: Grid, head: _Head) -> _Found:
     return grid.with_header(titles), Conventions()
 
 
-def _dwd_station(grid: Grid, head: _Head) -> _Found:
+def _dwd_station(grid: Grid, head: _Head) -> _Recognised:
     """Its hours are in UTC since 2000. Earlier ones may be in CET, by station."""
     if (top := _row_with(head, "STATIONS_ID", "MESS_DATUM")) is None:
         return None
@@ -221,21 +221,21 @@ def _dwd_station(grid: Grid, head: _Head) -> _Found:
     return grid, Conventions(zone, looks_back="^(R1|SD_SO|RWS_10|.*_LBERG)$")
 
 
-def _knmi(grid: Grid, head: _Head) -> _Found:
+def _knmi(grid: Grid, head: _Head) -> _Recognised:
     if (top := _row_with(head, "YYYYMMDD", "HH")) is None or not _says(head, r"KNMI|\bSTN\b"):
         return None
     titles = ["Hour ending" if title == "HH" else title for title in head[top]]
-    return _from_header(grid, top, titles), Conventions("UTC", has_own_stamps=True)
+    return _from_header(grid, top, titles), Conventions("UTC", has_fixed_stamps=True)
 
 
-def _enedis(grid: Grid, head: _Head) -> _Found:
+def _enedis(grid: Grid, head: _Head) -> _Recognised:
     top = _row_with(head, "Horodate", "Valeur")
     if not top or not _says(head[:top], "Courbe de charge"):
         return None
     return _from_header(grid, top), Conventions(stamp="end")
 
 
-def _by_titles(grid: Grid, head: _Head) -> _Found:
+def _by_titles(grid: Grid, head: _Head) -> _Recognised:
     for titles, conventions in _BY_TITLES:
         if _row_with(head, *titles) is not None:
             return grid, conventions
@@ -264,7 +264,7 @@ _BY_TITLES = (
     (("UTC Time at End of Hour",), _AMERICA),  # EIA
     (("valid_time", "latitude"), Conventions("UTC", looks_back="^(ssrd?|strd?|fdir|tp)$")),  # ERA5
 )
-_KINDS: tuple[Callable[[Grid, _Head], _Found], ...] = (
+_KINDS: tuple[Callable[[Grid, _Head], _Recognised], ...] = (
     _epw, _tmy3, _nsrdb, _test_reference_year, _pvgis, _open_meteo, _ninja, _nasa_power, _omie,
     _meteostat, _dwd_station, _knmi, _enedis, _by_titles,
 )  # fmt: skip

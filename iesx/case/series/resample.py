@@ -8,15 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from iesx.case.calendar import shown_moment
+from iesx.case.calendar import DAY, shown_moment, to_index, to_seconds, wall_clock
 from iesx.case.limits import UnreadableError
 from iesx.case.series.download import Download
 from iesx.case.series.meters import is_running_total, rates
 from iesx.case.series.sources import FILLS, Source
 from iesx.case.series.values import is_price
-from iesx.case.series.zones import daylight_doubts
+from iesx.case.series.zones import clock_change_advice
 
-_DAY = 86400
 _REGULAR_ROWS = 48
 _ENERGY = re.compile(r"(?<![/A-Za-z])(?<!per[ _])[kMGT]?Wh(?![A-Za-z])")
 _LIKE_ENERGY = re.compile(r"(?<![/a-z])(?<!per[ _])[kmgt]?wh(?![a-z]|/h\b)", re.IGNORECASE)
@@ -33,7 +32,7 @@ class Series(NamedTuple):
     is_typical: bool  # a year that stands for any, such as one of months from different years
     zone: tzinfo
     zone_name: str
-    doubts: dict[int, str]  # advice for a gap, by its start
+    gap_advice: dict[int, str]  # by the gap's start
     sampled_after: int = 0  # the seconds from a row's start to its stamp
 
 
@@ -51,18 +50,18 @@ def as_series(download: Download, source: Source) -> Series:
                 f'same row\'s time. Set {source.setting("stamp")} = "start".'
             )
     has_value = ~np.isnan(values)
-    doubts = daylight_doubts(starts[has_value], ends[has_value], download.zone, source)
+    gap_advice = clock_change_advice(starts[has_value], ends[has_value], download.zone, source)
 
     if is_running_total(values, download.title, source):
         read_at = ends if download.lengths.any() or download.reaches_next.any() else moments
         values, breaks = rates(read_at, values, download.meters, ends[:-1] == starts[1:], source)
         starts, ends, lines, sampled_after = read_at[:-1], read_at[1:], lines[1:], 0
-        doubts = breaks | doubts
+        gap_advice = breaks | gap_advice
     elif source.energy:
         values = values * 3600 / (ends - starts)
     elif source.energy is None and (ends - starts != 3600).any():
         _check_for_energy(download, source)
-    is_one_year = (ends - starts).sum() <= 366 * _DAY
+    is_one_year = (ends - starts).sum() <= 366 * DAY
     return Series(
         download.title,
         starts,
@@ -72,7 +71,7 @@ def as_series(download: Download, source: Source) -> Series:
         (download.is_typical and is_one_year) or _is_typical(starts),
         download.zone,
         download.zone_name,
-        doubts,
+        gap_advice,
         sampled_after,
     )
 
@@ -88,45 +87,43 @@ def _check_for_energy(download: Download, source: Source) -> None:
         source.warn(advice)
 
 
-def _usual(seconds: np.ndarray) -> int:
+def _mode(seconds: np.ndarray) -> int:
     lengths, counts = np.unique(seconds, return_counts=True)
     return int(lengths[counts.argmax()])
 
 
 def _spans(download: Download) -> tuple[np.ndarray, np.ndarray]:
     """When each row starts and ends."""
-    moments, apart = download.moments, np.diff(download.moments)
-    usual = _usual(apart)
+    moments, intervals = download.moments, np.diff(download.moments)
+    usual = _mode(intervals)
     # A day of local time can have 25 hours, and a month 31 days.
-    slack = 0 if usual < _DAY - 3600 else 3600 + 3 * _DAY * (usual >= 28 * _DAY)
+    slack = 0 if usual < DAY - 3600 else 3600 + 3 * DAY * (usual >= 28 * DAY)
     # Many rows at another step are that step, and not rows with gaps between them.
-    run = np.r_[0, np.diff(apart) != 0].cumsum()
-    is_regular = np.bincount(run)[run] >= np.where(apart > usual, _REGULAR_ROWS, 8)
-    regular = pd.Series(np.where(is_regular, apart, np.nan))
+    run = np.r_[0, np.diff(intervals) != 0].cumsum()
+    is_regular = np.bincount(run)[run] >= np.where(intervals > usual, _REGULAR_ROWS, 8)
+    regular = pd.Series(np.where(is_regular, intervals, np.nan))
     step = regular.ffill().where(regular.ffill() == regular.bfill(), usual).to_numpy(np.int64)
-    spans = np.where((apart <= step + slack) | download.reaches_next[:-1], apart, step)
+    spans = np.where((intervals <= step + slack) | download.reaches_next[:-1], intervals, step)
     if download.marks == "end":
-        spans = np.where(download.lengths[1:], np.minimum(download.lengths[1:], apart), spans)
+        spans = np.where(download.lengths[1:], np.minimum(download.lengths[1:], intervals), spans)
         first = _next_to(moments[0], -(download.lengths[0] or spans[0]), download.zone)
         return np.r_[first, moments[1:] - spans], moments
     is_stated = (download.lengths > 0) & ~download.reaches_next
-    spans = np.where(is_stated[:-1], np.minimum(download.lengths[:-1], apart), spans)
+    spans = np.where(is_stated[:-1], np.minimum(download.lengths[:-1], intervals), spans)
     last = download.lengths[-1] or _next_to(moments[-1], spans[-1], download.zone) - moments[-1]
     return moments, moments + np.r_[spans, last]
 
 
 def _into_row(moments: np.ndarray, zone: tzinfo) -> np.ndarray:
     """How far each is into its hour, or whatever the step is, on the file's clock."""
-    local = pd.DatetimeIndex(moments.astype("datetime64[s]"), tz="UTC").tz_convert(zone)
-    wall = local.tz_localize(None).to_numpy().astype("datetime64[s]").astype(np.int64)
-    return wall % min(_usual(np.diff(moments)), _DAY)
+    return wall_clock(moments, zone) % min(_mode(np.diff(moments)), DAY)
 
 
 def _next_to(moment: int, seconds: int, zone: tzinfo) -> int:
     """A row further. Days and months count by the calendar."""
-    if abs(seconds) < _DAY - 3600:
+    if abs(seconds) < DAY - 3600:
         return moment + seconds
-    local, days = pd.Timestamp(moment, unit="s", tz=zone), round(seconds / _DAY)
+    local, days = pd.Timestamp(moment, unit="s", tz=zone), round(seconds / DAY)
     further = (
         pd.DateOffset(months=round(days / 30.4)) if abs(days) >= 28 else pd.DateOffset(days=days)
     )
@@ -136,7 +133,7 @@ def _next_to(moment: int, seconds: int, zone: tzinfo) -> int:
 
 def _is_typical(starts: np.ndarray) -> bool:
     """Judged by the middle of each month, whose ends a time zone may move."""
-    stamps = pd.DatetimeIndex(starts.astype("datetime64[s]"))
+    stamps = to_index(starts)
     middles = stamps[stamps.day == 15]
     months = np.unique(middles.year * 12 + middles.month)
     return len(months) == len(set(months % 12)) == 12 and bool(np.ptp(months) > 11)
@@ -148,15 +145,13 @@ def moved(series: Series, years: range, by: int | None, ahead: int) -> Series:
     Days count on a clock that is so many seconds `ahead` of UTC.
     """
     series = series._replace(starts=series.starts + ahead, ends=series.ends + ahead)
-    stamps = pd.DatetimeIndex(series.starts.astype("datetime64[s]"))
-    targets = [stamps.year + by] if by is not None else [0 * stamps.year + own for own in years]
-    into_month = series.starts - series.starts.astype("datetime64[s]").astype(
-        "datetime64[M]"
-    ).astype("datetime64[s]").astype(np.int64)
+    stamps = to_index(series.starts)
+    targets = [stamps.year + by] if by is not None else [0 * stamps.year + year for year in years]
+    into_month = series.starts - to_seconds(stamps.to_numpy().astype("datetime64[M]"))
     starts, rows = [], []
     for year in targets:
         month = ((year - 1970) * 12 + stamps.month - 1).to_numpy().astype("datetime64[M]")
-        first, following = ((month + n).astype("datetime64[s]").astype(np.int64) for n in (0, 1))
+        first, following = to_seconds(month), to_seconds(month + 1)
         exists = first + into_month < following  # 29 February may not
         starts.append((first + into_month)[exists])
         rows.append(np.flatnonzero(exists))
@@ -169,9 +164,9 @@ def moved(series: Series, years: range, by: int | None, ahead: int) -> Series:
         values=series.values[row],
         lines=series.lines[row],
         is_typical=False,
-        doubts={
-            int(at[new] - ahead): series.doubts[series.starts[row[new]] - ahead]
-            for new in np.flatnonzero(np.isin(series.starts[row] - ahead, list(series.doubts)))
+        gap_advice={
+            int(at[new] - ahead): series.gap_advice[series.starts[row[new]] - ahead]
+            for new in np.flatnonzero(np.isin(series.starts[row] - ahead, list(series.gap_advice)))
         },
     )
 
@@ -181,12 +176,12 @@ def seconds_off(series: Series, edges: np.ndarray) -> int:
     is_needed = (series.ends > edges[0]) & (series.starts < edges[-1])
     if not is_needed.any():
         return 0
-    length = _usual((series.ends - series.starts)[is_needed])
+    length = _mode((series.ends - series.starts)[is_needed])
     grain = gcd(length, int(edges[1] - edges[0]))
     off = (series.starts[is_needed] - edges[0]) % grain
     if grain > 3600 and not off[0]:  # days that start with the case move with summer time
         return 0
-    return _usual(off[off > 0]) if grain >= 300 and (off > 0).mean() > 0.1 else 0
+    return _mode(off[off > 0]) if grain >= 300 and (off > 0).mean() > 0.1 else 0
 
 
 def on_steps(series: Series, edges: np.ndarray, source: Source, zone: tzinfo) -> np.ndarray:
@@ -217,9 +212,9 @@ def on_steps(series: Series, edges: np.ndarray, source: Source, zone: tzinfo) ->
             advice = (
                 f"There is no value to fill it with by {source.fill}." if is_allowed else longer
             )
-        if doubt := series.doubts.get(int(cuts[first])):
-            advice = f"{doubt} To fill the gap: {advice[0].lower()}{advice[1:]}"
-        elif hours == 24 and "-02-29" in shown_moment(cuts[first] + _DAY // 2, zone):
+        if cause := series.gap_advice.get(int(cuts[first])):
+            advice = f"{cause} To fill the gap: {advice[0].lower()}{advice[1:]}"
+        elif hours == 24 and "-02-29" in shown_moment(cuts[first] + DAY // 2, zone):
             advice = f'The file has no 29 February. Set {source.setting("fill")} = "previous_day".'
         elif source.where and source.fill == "" and cuts[first] >= series.ends[row[first]]:
             advice = (
@@ -241,16 +236,16 @@ def on_steps(series: Series, edges: np.ndarray, source: Source, zone: tzinfo) ->
     return np.bincount(step, values * (np.diff(cuts)[is_needed] / np.diff(edges)[step]))
 
 
-def _cuts_of_day_before(series: Series, cuts: np.ndarray, most_hours: float) -> np.ndarray:
+def _cuts_of_day_before(series: Series, cuts: np.ndarray, max_gap_hours: float) -> np.ndarray:
     """Where rows are missing, their time is cut as the day before was, to take its values."""
     firsts, lasts = series.ends, np.r_[series.starts[1:], cuts[-1]]
-    is_gap = (lasts > firsts) & (lasts - firsts <= 3600 * most_hours)
-    found = [cuts[:0]]
+    is_gap = (lasts > firsts) & (lasts - firsts <= 3600 * max_gap_hours)
+    new_cuts = [cuts[:0]]
     for first, last in np.c_[firsts, lasts][is_gap].tolist():
-        before = cuts[slice(*np.searchsorted(cuts, [first - _DAY, first]))]
-        later = (before + np.arange(_DAY, last - first + _DAY, _DAY)[:, None]).ravel()
-        found.append(later[later < last])
-    return np.concatenate(found)
+        before = cuts[slice(*np.searchsorted(cuts, [first - DAY, first]))]
+        later = (before + np.arange(DAY, last - first + DAY, DAY)[:, None]).ravel()
+        new_cuts.append(later[later < last])
+    return np.concatenate(new_cuts)
 
 
 def _filling(
@@ -266,8 +261,8 @@ def _filling(
     if source.fill == "interpolate":
         ends = values[[first - 1, last]] if last < len(values) else [np.nan] * 2
         return np.interp(middles[1:][: last - first], middles[[0, -1]], ends)
-    own = middles[1:][: last - first]
-    earlier = own - _DAY * ((own - cuts[first]) // _DAY + 1)
+    in_gap = middles[1:][: last - first]
+    earlier = in_gap - DAY * ((in_gap - cuts[first]) // DAY + 1)
     return np.where(earlier >= cuts[0], values[np.searchsorted(cuts, earlier, "right") - 1], np.nan)
 
 
@@ -280,7 +275,7 @@ def _beyond(series: Series, edges: np.ndarray, source: Source, zone: tzinfo) -> 
         f"Change time.start and time.end, or set {source.setting('source_year')}, "
         "or fill to a number."
     )
-    if len(series.starts) and 0 < (late := series.starts[0] - edges[0]) < _DAY:
+    if len(series.starts) and 0 < (late := series.starts[0] - edges[0]) < DAY:
         length, first = series.ends[0] - series.starts[0], series.starts[0]
         if datetime.fromtimestamp(first, series.zone).time() == time():
             advice = (

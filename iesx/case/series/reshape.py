@@ -53,13 +53,13 @@ def reshaped(grid: Grid, source: Source) -> tuple[Grid, Source]:
 
 
 def _date_parts(titles: list[str]) -> dict[str, int]:
-    found = {
+    columns = {
         code: next((at for at, title in enumerate(titles) if pattern.fullmatch(title)), -1)
         for code, pattern in _PARTS.items()
     }
-    if min(found["%m"], found["%d"]) >= 0:
-        del found["%j"]
-    return {code: at for code, at in found.items() if at >= 0}
+    if min(columns["%m"], columns["%d"]) >= 0:
+        del columns["%j"]
+    return {code: at for code, at in columns.items() if at >= 0}
 
 
 def _with_named_parts(grid: Grid, source: Source) -> tuple[Grid, Source]:
@@ -126,8 +126,8 @@ def _times_of_day(row: list[Any]) -> tuple[list[str], dict[int, list[str]]]:
     clocks = {at: [title] for at, title in enumerate(titles) if st.is_clock(title)}
     if len(clocks) >= 24:
         return ["Time"], clocks
-    found = {at: _HOUR_TITLE.fullmatch(title.casefold()) for at, title in enumerate(titles)}
-    numbers = {at: [match[1], match[2] or ""] for at, match in found.items() if match}
+    matches = {at: _HOUR_TITLE.fullmatch(title.casefold()) for at, title in enumerate(titles)}
+    numbers = {at: [match[1], match[2] or ""] for at, match in matches.items() if match}
     counted = {int(hour.rstrip("ab")) for hour, _ in numbers.values()}
     if len(counted) < 24 or min(counted) > 1 or max(counted) - min(counted) >= len(counted):
         return [], {}
@@ -160,6 +160,6 @@ def _unfolded(grid: Grid, source: Source) -> tuple[Grid, Source]:
 
 
 def _has_only_days(rows: list[list[Any]], source: Source) -> bool:
-    found = ((st.parse_stamp(cell, source.time_format) for cell in row) for row in rows)
-    stamps = [stamp for row in found if (stamp := next(filter(None, row), None))]
+    parsed = ((st.parse_stamp(cell, source.time_format) for cell in row) for row in rows)
+    stamps = [stamp for row in parsed if (stamp := next(filter(None, row), None))]
     return bool(stamps) and not any(stamp.seconds for stamp in stamps)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from iesx.case.calendar import DAY
 from iesx.case.cells import to_text
 from iesx.case.limits import UnreadableError
 from iesx.case.series import stamps as st
@@ -14,7 +15,6 @@ from iesx.case.series.publishers import Conventions
 from iesx.case.series.selection import chosen_rows
 from iesx.case.series.sources import Source
 
-_DAY = 86400
 _SURELY_END = re.compile(r"(hour|interval) ?ending|end of hour", re.IGNORECASE)
 _GERMAN = re.compile(r"datum|zeit|monat|\b(tag|von|beginn|anfang)\b", re.IGNORECASE)
 
@@ -52,12 +52,12 @@ def _at_stamp(error: st.StampError, lines: Any, typed: list[Any]) -> UnreadableE
 
 
 def stamped_rows(layout: Layout, conventions: Conventions, source: Source) -> Rows:
-    found = _parsed(layout, source)
-    rows = _on_the_clock(found, layout, conventions, source)
+    parsed = _parsed(layout, source)
+    rows = _on_the_clock(parsed, layout, conventions, source)
     if (np.diff(rows.wall) < 0).sum() > (np.diff(rows.wall) > 0).sum():
-        rows = _on_the_clock(found[::-1], layout, conventions, source)
+        rows = _on_the_clock(parsed[::-1], layout, conventions, source)
     if not source.options.date_order:
-        _warn_of_month_first(found, layout, conventions, source)
+        _warn_of_month_first(parsed, layout, conventions, source)
     return rows
 
 
@@ -77,7 +77,7 @@ def _warn_of_month_first(
 
 
 def _parsed(layout: Layout, source: Source) -> list[_Row]:
-    grid, chosen, found = layout.grid, chosen_rows(layout, source), []
+    grid, chosen, rows = layout.grid, chosen_rows(layout, source), []
     has_hours = st.are_spans_of_hours([cell_at(grid.rows[at], layout.start) for at in chosen[:4]])
     for at in chosen:
         row = grid.rows[at]
@@ -97,18 +97,18 @@ def _parsed(layout: Layout, source: Source) -> list[_Row]:
             if layout.numbers:
                 typed = " ".join(to_text(cell_at(row, n)) for n in (layout.start, *layout.numbers))
             ending = st.parse_stamp(end, form) if end else None
-            found.append(_Row(grid.line(at), row, typed, stamp, ending))
+            rows.append(_Row(grid.line(at), row, typed, stamp, ending))
         elif is_damaged(row, layout.start):
             raise UnreadableError(f'line {grid.line(at)}: "{to_text(typed)}" is not a timestamp.')
-    if len(found) < 2:
+    if len(rows) < 2:
         raise UnreadableError("it needs two timestamps at least.")
-    return found
+    return rows
 
 
 def _on_the_clock(
-    found: list[_Row], layout: Layout, conventions: Conventions, source: Source
+    rows: list[_Row], layout: Layout, conventions: Conventions, source: Source
 ) -> Rows:
-    lines, cells, typed, stamps, ends = (list(column) for column in zip(*found, strict=True))
+    lines, cells, typed, stamps, ends = (list(column) for column in zip(*rows, strict=True))
     setting, counts = source.setting("date_order"), None
     try:
         order = source.options.date_order or st.likely_order(stamps, conventions.date_order)
@@ -133,7 +133,7 @@ def _on_the_clock(
         is_span = any(ends) or layout.has_spans_of_clock()
         marks = "start" if is_span else "end" if runs_to_24 else source.stamp or conventions.stamp
         if not (is_span or layout.says_start(layout.start)) and _ends_months(wall, source):
-            wall, marks = wall + _DAY, "end"
+            wall, marks = wall + DAY, "end"
         marks = marks or _marks_by_title(layout, wall, source)
 
     reaches = [e is not None and e[:5] == s[:5] for e, s in zip(ends, stamps[1:], strict=False)]
@@ -158,9 +158,9 @@ def _length(start: st.Stamp, end: st.Stamp | None) -> int:
     """Of a row of up to an hour, which no change of the clocks stretches. 00:59 means 01:00."""
     if end is None or start.seconds is None or end.seconds is None or start.zone != end.zone:
         return 0
-    if start[:3] != end[:3] and (end.seconds or start.seconds < _DAY - 3600):
+    if start[:3] != end[:3] and (end.seconds or start.seconds < DAY - 3600):
         return 0
-    seconds = (end.seconds or _DAY * (start[:3] != end[:3])) - start.seconds
+    seconds = (end.seconds or DAY * (start[:3] != end[:3])) - start.seconds
     return seconds + {240: 60, 299: 1}.get(seconds % 300, 0) if 0 < seconds <= 3600 else 0
 
 
@@ -181,23 +181,23 @@ def _long_rows(
     except st.StampError:
         return unknown
     if are_dates == {False}:
-        lengths += _DAY * np.array([end.seconds == 0 for end in stated]) * (lengths <= 0)
+        lengths += DAY * np.array([end.seconds == 0 for end in stated]) * (lengths <= 0)
     is_long = lengths >= 0 if are_dates == {True} else lengths > 3600
-    short_by, slack = np.diff(wall) - lengths[:-1], _DAY if are_dates == {True} else 3600
+    short_by, slack = np.diff(wall) - lengths[:-1], DAY if are_dates == {True} else 3600
     if (is_long[:-1] & (short_by < -slack)).any():  # rows that overlap state no end of their own
         return unknown
     near = short_by[is_long[:-1] & (short_by >= 0) & (short_by <= slack)]
     usually_short_by = int(np.quantile(near, 0.5, method="lower")) if len(near) else 0
-    clock_change = 3600 * (lengths[:-1] >= _DAY - 3600)
+    clock_change = 3600 * (lengths[:-1] >= DAY - 3600)
     joins = is_long[:-1] & (short_by <= usually_short_by + clock_change)
     return is_long * (lengths + usually_short_by), np.r_[joins, False]
 
 
 def _ends_months(wall: np.ndarray, source: Source) -> bool:
     """Whether each stamp is the last day of a month, and so stands for the time up to its end."""
-    if source.stamp == "start" or source.running_total or (wall % _DAY).any():
+    if source.stamp == "start" or source.running_total or (wall % DAY).any():
         return False
-    following = (wall + _DAY).astype("datetime64[s]")
+    following = (wall + DAY).astype("datetime64[s]")
     return bool((following == following.astype("datetime64[M]")).all())
 
 
@@ -211,7 +211,7 @@ def _marks_by_title(layout: Layout, wall: np.ndarray, source: Source) -> str:
             f'Set {setting} to "end", or else to "start".'
         )
     step = wall[1] - wall[0]
-    fills_days = 0 < step <= 3600 and wall[0] % _DAY == step and wall[-1] % _DAY == 0
+    fills_days = 0 < step <= 3600 and wall[0] % DAY == step and wall[-1] % DAY == 0
     if fills_days and len(wall) >= 23 and not layout.says_start(at):
         source.warn(
             "its stamps run from one row after midnight up to midnight, so they may mark the "

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from iesx.case.calendar import DAY
 from iesx.case.cells import same_letters, to_number, to_text
 from iesx.case.files import toml
 from iesx.case.limits import UnreadableError
@@ -77,17 +78,17 @@ def advice_to_choose(
 ) -> str:
     """Names the columns that tell rows with the same stamp apart, if there are any."""
     is_repeat = pd.Index(wall).duplicated()
-    if is_repeat.mean() < 0.2 and (wall[is_repeat] % 86400 <= 4 * 3600).all():
+    if is_repeat.mean() < 0.2 and (wall[is_repeat] % DAY <= 4 * 3600).all():
         return ""  # clocks change at night
     table = pd.DataFrame(
         {at: [to_text(cell_at(row, at)) for row in rows] for at in layout.others[:_SHOWN]}
     ).drop(columns=column, errors="ignore")
-    most_alike = np.unique(wall, return_counts=True)[1].max()
+    max_repeats = np.unique(wall, return_counts=True)[1].max()
     counts = table.nunique()
     is_text = {
         at: any(to_number(c.replace(",", ".")) is None for c in table[at][:99]) for at in table
     }
-    names = [at for at in table if 1 < counts[at] <= most_alike * (3 if is_text[at] else 1)]
+    names = [at for at in table if 1 < counts[at] <= max_repeats * (3 if is_text[at] else 1)]
     table["stamp"] = wall
     keys: list[int] = []
 
@@ -102,6 +103,6 @@ def advice_to_choose(
     if not keys:
         return ""
     labels = {layout.title(at) or str(at + 1): sorted(set(table[at])) for at in keys}
-    kinds = " and ".join(f"{title} ({_listed(found)})" for title, found in labels.items())
-    example = _as_setting([(title, found[0]) for title, found in labels.items()], source)
+    kinds = " and ".join(f"{title} ({_listed(choices)})" for title, choices in labels.items())
+    example = _as_setting([(title, choices[0]) for title, choices in labels.items()], source)
     return f"The file has a row for each {kinds}. Choose one, as in {example}."

@@ -96,7 +96,7 @@ def parse_sources(
                 mistakes.at_setting(prefix, f"write it as a table, [{prefix}], with a file.")
                 continue
             entry = {str(key).lower(): value for key, value in entry.items()}
-            own = {key: entry.pop(key) for key in FILES.by_name if key in entry}
+            file_options = {key: entry.pop(key) for key in FILES.by_name if key in entry}
             values = {}
             for key, value in entry.items():
                 try:
@@ -108,7 +108,9 @@ def parse_sources(
                 mistakes.at_setting(prefix, "it needs a file.")
                 continue
             path = folder / values["file"].replace("\\", "/")
-            sources.append(Source(name, path, options.updated(own, prefix, mistakes), **values))
+            sources.append(
+                Source(name, path, options.updated(file_options, prefix, mistakes), **values)
+            )
     if mistakes.count > before:
         mistakes.muted |= {("profiles",), ("profile files",)}
     return sources

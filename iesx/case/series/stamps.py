@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iesx.case.calendar import YEARS, zone_named
+from iesx.case.calendar import DAY, YEARS, zone_named
 from iesx.case.cells import to_text
 
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -67,16 +67,16 @@ class Stamp(NamedTuple):
 
 def are_spans_of_hours(cells: Sequence[Any]) -> bool:
     """Whether `06:00-07:00` is an hour, and not an offset, which would be the same in each row."""
-    found = [_HOURS.fullmatch(to_text(cell)) for cell in cells]
-    return len(ends := [own[3] for own in found if own]) > 1 and len(set(ends)) == len(ends)
+    matches = [_HOURS.fullmatch(to_text(cell)) for cell in cells]
+    return len(ends := [match[3] for match in matches if match]) > 1 and len(set(ends)) == len(ends)
 
 
 def halves(cell: Any, has_hours: bool = False) -> tuple[Any, Any]:
     """The start and the end of an interval, or the cell and None."""
-    if has_hours and (found := _HOURS.fullmatch(to_text(cell))):
-        return found[1] + found[2], found[1] + found[3]
-    if isinstance(cell, str) and len(cell) > 20 and (found := _INTERVAL.fullmatch(cell.strip())):
-        start, end = (own for own in found.groups() if own)
+    if has_hours and (match := _HOURS.fullmatch(to_text(cell))):
+        return match[1] + match[2], match[1] + match[3]
+    if isinstance(cell, str) and len(cell) > 20 and (match := _INTERVAL.fullmatch(cell.strip())):
+        start, end = (half for half in match.groups() if half)
         zone = re.search(r" ?\([A-Z/]+\)$", end)
         return start + (zone[0] if zone and not start.endswith(")") else ""), end
     return cell, None
@@ -104,8 +104,8 @@ def joined(day: Any, clock: Any, form: str = "") -> str:
 
 def zone_mark(cell: Any) -> str:
     """Of a column beside the stamps, if it holds such as EST or +01:00."""
-    found = re.fullmatch(_ZONE, to_text(cell))
-    return (found and found["zone"]) or ""
+    match = re.fullmatch(_ZONE, to_text(cell))
+    return (match and match["zone"]) or ""
 
 
 def parse_stamp(cell: Any, form: str = "") -> Stamp | None:
@@ -114,18 +114,18 @@ def parse_stamp(cell: Any, form: str = "") -> Stamp | None:
     text = " ".join(to_text(cell).split())
     if form and not isinstance(cell, date):
         text = _by_format(text, form)
-    if len(text) > 60 or not (found := _SEPARATED.fullmatch(text) or _COMPACT.fullmatch(text)):
+    if len(text) > 60 or not (match := _SEPARATED.fullmatch(text) or _COMPACT.fullmatch(text)):
         return None
-    if any(part.isalpha() and part[:3].lower() not in _MONTHS for part in found.group("a", "b")):
+    if any(part.isalpha() and part[:3].lower() not in _MONTHS for part in match.group("a", "b")):
         return None  # words, such as "Sequence number 1"
     seconds = None
-    if found["H"]:
-        hour, minute, second = (int(found[own] or 0) for own in "HMS")
-        if found["half"]:
-            hour = hour % 12 + 12 * (found["half"][0] in "Ppn") if hour <= 12 else 99
+    if match["H"]:
+        hour, minute, second = (int(match[group] or 0) for group in "HMS")
+        if match["half"]:
+            hour = hour % 12 + 12 * (match["half"][0] in "Ppn") if hour <= 12 else 99
         seconds = 3600 * hour + 60 * minute + second if max(minute, second) < 60 else 99 * 3600
-    is_dotted, zone = found["by"] == ".", found["zone"] or ""
-    return Stamp(found["a"], found["b"], found["c"], is_dotted, seconds, zone, "B:" in text)
+    is_dotted, zone = match["by"] == ".", match["zone"] or ""
+    return Stamp(match["a"], match["b"], match["c"], is_dotted, seconds, zone, "B:" in text)
 
 
 def _by_format(text: str, form: str) -> str:
@@ -189,28 +189,28 @@ def wall_seconds(stamps: Sequence[Stamp], given_order: str, setting: str) -> np.
     firsts: dict[Stamp, int] = {}
     for position, stamp in enumerate(stamps):
         firsts.setdefault(Stamp(*stamp[:4], None, ""), position)
-    shown = {own: _order_shown(own) for own in firsts}
-    of_others = [order for own, order in shown.items() if order and len(own.first) < 3]
+    shown = {stamp: _order_shown(stamp) for stamp in firsts}
+    of_others = [order for stamp, order in shown.items() if order and len(stamp.first) < 3]
     # A spreadsheet puts dots in the dates that it can take day first, and leaves 01/13/2030 be.
     undotted = [shown[day] for day in firsts if not day.is_dotted and day.first.isdigit()]
     usual = given_order or ("mdy" if "mdy" in undotted else (of_others or [""])[0])
     days = {}
-    for own, position in firsts.items():
-        is_explicit = len(own.first) > 2 or own.second.isalpha()
-        if not (order := shown[own] if is_explicit else usual):
+    for written, position in firsts.items():
+        is_explicit = len(written.first) > 2 or written.second.isalpha()
+        if not (order := shown[written] if is_explicit else usual):
             raise StampError(
                 position,
                 "the order of day, month and year is unclear. "
                 f'Set {setting} or files.date_order to "dmy", "mdy" or "ymd".',
             )
-        if (day := _day(own, order)) is None:
+        if (day := _day(written, order)) is None:
             advice = f" If the file has another, set {setting}." * (not is_explicit)
             raise StampError(position, f"there is no such date in the order {order}.{advice}")
-        days[own[:3]] = day
+        days[written[:3]] = day
     clock = np.array([stamp.seconds or 0 for stamp in stamps], dtype=np.int64)
-    if (clock > 86400).any():
+    if (clock > DAY).any():
         raise StampError(int(clock.argmax()), "there is no such time of day.")
-    return np.array([days[stamp[:3]] for stamp in stamps], dtype=np.int64) * 86400 + clock
+    return np.array([days[stamp[:3]] for stamp in stamps], dtype=np.int64) * DAY + clock
 
 
 def may_be_month_first(stamps: Sequence[Stamp]) -> bool:
@@ -253,7 +253,7 @@ def tidied(wall: np.ndarray, stamps: Sequence[Stamp]) -> tuple[np.ndarray, bool]
         wall = (wall + 30) // 60 * 60
     # Some write 24:00 as 00:00 under the day that it ends.
     is_late = np.r_[
-        False, (wall[1:] % 86400 == 0) & (np.diff(wall) < -43200) & (np.diff(wall) > -86400)
+        False, (wall[1:] % DAY == 0) & (np.diff(wall) < -43200) & (np.diff(wall) > -DAY)
     ]
-    is_late &= np.r_[np.diff(wall // 86400) != 0, True]
-    return wall + 86400 * is_late, is_late.any() or any(own.seconds == 86400 for own in stamps)
+    is_late &= np.r_[np.diff(wall // DAY) != 0, True]
+    return wall + DAY * is_late, is_late.any() or any(stamp.seconds == DAY for stamp in stamps)

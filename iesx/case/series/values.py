@@ -80,8 +80,8 @@ def without_markers(
     # A flow that swings to -600 MW may well reach -999, and any price -99.9.
     lowest = min(2 * others.min(initial=0), -100 * is_price(title))
     may_be_real = is_marker & (values > lowest)
-    if (is_doubtful := is_odd | may_be_real).any():
-        at, setting = int(is_doubtful.argmax()), source.setting("missing")
+    if (is_ambiguous := is_odd | may_be_real).any():
+        at, setting = int(is_ambiguous.argmax()), source.setting("missing")
         source.warn(
             f"line {lines[at]}, column {title}: {values[at]:g} is read as a value, but looks like "
             f"the mark of a gap. Set {setting} = [{values[at]:g}] if it is one, or else []."

@@ -6,27 +6,22 @@ from datetime import datetime, timedelta, timezone, tzinfo
 import numpy as np
 import pandas as pd
 
-from iesx.case.calendar import zone_named
+from iesx.case.calendar import DAY, to_index, to_seconds, wall_clock, zone_named
 from iesx.case.limits import UnreadableError
 from iesx.case.series.publishers import Conventions
 from iesx.case.series.sources import Source
 from iesx.case.series.stamps import SEASONS, StampError
 
-_DAY = 86400
 _OFFSET = re.compile(
     r"(?:\b|(?<=HOUR)|(?<=TIME))(UTC|GMT)( ?[+-](1[0-4]|0?\d)(:?[0-5]\d)?)?(?![\w+-])"
 )
 
 
-def _readings(seconds: np.ndarray) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(seconds.astype("datetime64[s]"))
-
-
 def moments_of(wall: np.ndarray, zone: tzinfo, is_summer: np.ndarray | bool = True) -> np.ndarray:
     """NaN where the clocks skip the reading. `is_summer` decides where they show it twice."""
     ambiguous = np.broadcast_to(is_summer, wall.shape).copy()
-    local = _readings(wall).tz_localize(zone, ambiguous=ambiguous, nonexistent="NaT")
-    seconds = local.tz_convert(None).to_numpy().astype("datetime64[s]").astype(np.int64)
+    local = to_index(wall).tz_localize(zone, ambiguous=ambiguous, nonexistent="NaT")
+    seconds = to_seconds(local.tz_convert(None))
     return np.where(local.isna(), np.nan, seconds)
 
 
@@ -36,7 +31,7 @@ def _agree(zone: tzinfo, other: tzinfo, wall: np.ndarray) -> bool:
 
 def _fixed(zone: tzinfo, wall: np.ndarray) -> list[timezone]:
     """The zone's standard time and its summer time, in the year of the last reading."""
-    year = _readings(wall[-1:])[0].year
+    year = to_index(wall[-1:])[0].year
     offsets = [zone.utcoffset(datetime(year, month, 15)) or timedelta() for month in (1, 7)]
     return [timezone(offset) for offset in sorted(offsets)]
 
@@ -119,7 +114,7 @@ def _could_hold(label: tzinfo, stated: tzinfo, wall: np.ndarray) -> bool:
 def _skips(zone: tzinfo, wall: np.ndarray) -> int:
     """On how many days a reading falls in a skipped hour, or at its end."""
     is_skipped = np.isnan(moments_of(wall, zone) + moments_of(wall - 1, zone))
-    return len(np.unique(wall[is_skipped] // _DAY))
+    return len(np.unique(wall[is_skipped] // DAY))
 
 
 def _compare_with_preamble(preamble: str, label: tzinfo, wall: np.ndarray, source: Source) -> None:
@@ -154,9 +149,9 @@ def localised(
         return moments
     # The hour in which the clocks change may end by the old clock or by the new one.
     by_old_clock = moments_of(wall - 1, zone, is_summer) + 1
-    for day in np.unique(wall[moments != by_old_clock] // _DAY):
-        rows = wall // _DAY == day
-        old, new = (found[rows & has_value] for found in (by_old_clock, moments))
+    for day in np.unique(wall[moments != by_old_clock] // DAY):
+        rows = wall // DAY == day
+        old, new = (reading[rows & has_value] for reading in (by_old_clock, moments))
         if len(np.unique(old[~np.isnan(old)])) > len(np.unique(new[~np.isnan(new)])):
             moments[rows] = by_old_clock[rows]
     return moments
@@ -167,24 +162,24 @@ def _is_after_turning_back(wall: np.ndarray, zone: tzinfo) -> np.ndarray:
     is_twice = (moments_of(wall, zone, False) > moments_of(wall, zone)) | (
         moments_of(wall - 1, zone, False) > moments_of(wall - 1, zone)
     )
-    found = np.zeros(len(wall), bool)
-    for day in np.unique(wall[is_twice] // _DAY):
-        rows = np.flatnonzero(is_twice & (wall // _DAY == day))
+    is_after = np.zeros(len(wall), bool)
+    for day in np.unique(wall[is_twice] // DAY):
+        rows = np.flatnonzero(is_twice & (wall // DAY == day))
         if len(turns := np.flatnonzero(np.diff(wall[rows]) < 0)) == 1:
-            found[rows[turns[0] + 1 :]] = True
-    return found
+            is_after[rows[turns[0] + 1 :]] = True
+    return is_after
 
 
 def check_skipped(
     wall: np.ndarray, moments: np.ndarray, has_value: np.ndarray, zone: tzinfo, source: Source
 ) -> None:
     """A blank row for a skipped hour stands for no time. One with a value casts doubt."""
-    if not (is_doubtful := np.isnan(moments) & has_value).any():
+    if not (is_skipped := np.isnan(moments) & has_value).any():
         return
-    at = int(is_doubtful.argmax())
+    at = int(is_skipped.argmax())
     readings = pd.Series(moments[has_value]).groupby(wall[has_value]).nunique()
     if (readings > 1).any():  # it repeats an hour in autumn, so its clock does change
-        shown = _readings(wall)[at].strftime("%Y-%m-%d %H:%M")
+        shown = to_index(wall)[at].strftime("%Y-%m-%d %H:%M")
         source.warn(f"the clocks of {zone} skip {shown}, so the value for that time is left out.")
         return
     raise StampError(
@@ -195,7 +190,7 @@ def check_skipped(
     )
 
 
-def daylight_doubts(
+def clock_change_advice(
     starts: np.ndarray, ends: np.ndarray, zone: tzinfo, source: Source
 ) -> dict[int, str]:
     """Advice for each gap of just the hour in which clocks change, by its start."""
@@ -204,8 +199,7 @@ def daylight_doubts(
     if not len(gaps) or not source.time_zone:
         return {}
     if not isinstance(zone, timezone):
-        wall = _readings(gaps).tz_localize("UTC").tz_convert(zone).tz_localize(None)
-        middle = wall.to_numpy().astype("datetime64[s]").astype(np.int64) + 1800
+        middle = wall_clock(gaps, zone) + 1800
         advice = (
             f"The clocks of {zone} show this hour twice, and the file has it once. If its clock "
             f'never changes, set {setting} to a fixed offset, such as "{_fixed(zone, gaps)[0]}".'

@@ -52,11 +52,11 @@ class Link:
     def __str__(self) -> str:
         return f'the {self.kind} "{self.name}"'
 
-    def number(self, column: str, usual: float | None = None, least: float = -inf) -> float:
-        if (value := self.row.get(column, usual)) is None:
+    def number(self, column: str, default: float | None = None, minimum: float = -inf) -> float:
+        if (value := self.row.get(column, default)) is None:
             raise UnreadableError(f"{self} has no {column}.")
-        if isinstance(value, str) or not isfinite(value) or value < least:
-            wanted = "a finite number" + f" of {least:g} or more" * (least > -inf)
+        if isinstance(value, str) or not isfinite(value) or value < minimum:
+            wanted = "a finite number" + f" of {minimum:g} or more" * (minimum > -inf)
             raise UnreadableError(f"the {column} of {self} is {value}, but must be {wanted}.")
         return float(value)
 
@@ -65,7 +65,7 @@ class Circuit:
     """Only what a circulation pump reaches."""
 
     def __init__(self, net: Net, draft: Draft) -> None:
-        net.leave_others(("junction", *_KINDS), draft)
+        net.omit_others(("junction", *_KINDS), draft)
         self._net, self._draft, self.fluid = net, draft, Fluid(net)
         self.junctions = {row["index"]: row for row in net.working("junction", draft)}
         links = self._reached(self._open([link for kind in _KINDS for link in self._read(kind)]))
@@ -95,7 +95,7 @@ class Circuit:
             if junctions <= set(self.junctions) and (row.get("et") == "pi" or len(junctions) == 2):
                 links.append(link)
             else:
-                self._draft.leave(f"each {kind} that does not join two nodes", link.name)
+                self._draft.omit(f"each {kind} that does not join two nodes", link.name)
         return links
 
     def _open(self, links: list[Link]) -> list[Link]:
@@ -107,12 +107,12 @@ class Circuit:
                 on_pipe[valve.end][valve.start].append(valve)
                 dropped.add(valve)
             if not valve.row.get("opened", True):
-                self._draft.leave("each closed valve, and a pipe that it shuts", valve.name)
+                self._draft.omit("each closed valve, and a pipe that it shuts", valve.name)
                 dropped.add(valve)
         for pipe in (link for link in links if link.kind == "pipe"):
             for valves in on_pipe[pipe.row["index"]].values():
                 opened = [valve for valve in valves if valve.row.get("opened", True)]
-                losses = [valve.number("loss_coefficient", 0, least=0) for valve in opened]
+                losses = [valve.number("loss_coefficient", 0, minimum=0) for valve in opened]
                 if not opened:
                     dropped.add(pipe)
                 elif all(losses):
@@ -128,22 +128,22 @@ class Circuit:
         reached = {j for part in nx.connected_components(graph) if part & pumped for j in part}
         for link in links:
             if link.start not in reached:
-                self._draft.leave(f"each {link.kind} that no circulation pump reaches", link.name)
+                self._draft.omit(f"each {link.kind} that no circulation pump reaches", link.name)
         return [link for link in links if link.start in reached]
 
     def _set_pump(self, pump: Link) -> None:
         if "t" in pump.row.get("type", "pt") and "t_flow_k" in pump.row:
-            pump.set_outlet_k = pump.number("t_flow_k", least=KELVIN)
+            pump.set_outlet_k = pump.number("t_flow_k", minimum=KELVIN)
         else:  # as in pandapipes
             pump.set_outlet_k = pump.number("tfluid_k", self.junctions[pump.end].get("tfluid_k"))
         if pump.kind == "circ_pump_mass":
-            pump.set_kg_s = pump.number("mdot_flow_kg_per_s", least=0)
+            pump.set_kg_s = pump.number("mdot_flow_kg_per_s", minimum=0)
         else:
             pump.lift_bar = pump.number("plift_bar")
 
     def _set(self, link: Link) -> None:
         if link.kind in ("pipe", "valve", "heat_exchanger"):
-            link.minor_loss += link.number("loss_coefficient", 0, least=0)
+            link.minor_loss += link.number("loss_coefficient", 0, minimum=0)
             if link.kind != "heat_exchanger" or link.minor_loss:
                 link.diameter_m = _bore_m(link)
         if link.kind == "pipe":
@@ -155,18 +155,18 @@ class Circuit:
         elif link.kind == "flow_control" and link.row.get("control_active", True):
             link.set_kg_s = link.number("controlled_mdot_kg_per_s")
         elif link.kind in _BOOSTERS:
-            self._draft.leave(f"the pressure of each {link.kind}, which water passes", link.name)
+            self._draft.omit(f"the pressure of each {link.kind}, which water passes", link.name)
 
     def _set_pipe(self, pipe: Link) -> None:
         row, options = pipe.row, self._net.content.get("user_pf_options") or {}
-        pipe.length_m = 1000 * pipe.number("length_km", least=0)
-        pipe.roughness_mm = pipe.number("k_mm", least=0)
+        pipe.length_m = 1000 * pipe.number("length_km", minimum=0)
+        pipe.roughness_mm = pipe.number("k_mm", minimum=0)
         pipe.ambient_k = pipe.number("text_k", options.get("ambient_temperature", 293.15))
-        outer_m = pipe.number("outer_diameter_mm", 1000 * pipe.diameter_m, least=0) / 1000
-        w_m2_k = pipe.number("u_w_per_m2k", row.get("alpha_w_per_m2k", 0), least=0)
+        outer_m = pipe.number("outer_diameter_mm", 1000 * pipe.diameter_m, minimum=0) / 1000
+        w_m2_k = pipe.number("u_w_per_m2k", row.get("alpha_w_per_m2k", 0), minimum=0)
         pipe.loss_w_m_k = w_m2_k * pi * outer_m
         if row.get("qext_w"):
-            self._draft.leave("the qext_w of a pipe", pipe.name)
+            self._draft.omit("the qext_w of a pipe", pipe.name)
 
     def _set_consumer(self, link: Link) -> None:
         given = [link.number(name) if name in link.row else None for name in _CONTROLS]
@@ -188,5 +188,5 @@ class Circuit:
 
 def _bore_m(link: Link) -> float:
     is_old = "diameter_m" in link.row and "inner_diameter_mm" not in link.row
-    link.number("diameter_m" if is_old else "inner_diameter_mm", least=1e-6)
+    link.number("diameter_m" if is_old else "inner_diameter_mm", minimum=1e-6)
     return diameter_m(link.row)

@@ -31,25 +31,29 @@ class _Network:
             ends = valve_ends(row)
             if not row["opened"]:
                 shut |= {row["element"]} if row.get("et") == "pi" else set()
-                draft.leave("each closed valve, and a pipe that it shuts", row.label("valve"))
+                draft.omit("each closed valve, and a pipe that it shuts", row.label("valve"))
             elif row.get("et") != "pi" and set(ends) <= set(self.junctions):
                 joined.add_edge(*ends)
-                draft.leave("each open valve, whose ends become one node", row.label("valve"))
+                draft.omit("each open valve, whose ends become one node", row.label("valve"))
             elif row.get("loss_coefficient"):
-                draft.leave("the loss coefficient of a valve on a pipe", row.label("valve"))
-        self.at = {own: min(part) for part in nx.connected_components(joined) for own in part}
+                draft.omit("the loss coefficient of a valve on a pipe", row.label("valve"))
+        self.at = {
+            junction: min(part) for part in nx.connected_components(joined) for junction in part
+        }
         self.pipes = [row for row in self.branches("pipe") if row["index"] not in shut]
         if len({row.get("height_m", 0) for row in self.junctions.values()}) > 1:
-            draft.leave("the heights of junctions")
+            draft.omit("the heights of junctions")
 
     def branches(self, kind: str) -> list[Row]:
         rows = self._net.working(kind, self._draft)
         ends = [{self.at.get(row[f"{end}_junction"]) for end in ("from", "to")} for row in rows]
-        kept = [len(own - {None}) == 2 for own in ends]
+        kept = [len(pair - {None}) == 2 for pair in ends]
         if not all(kept):
-            names = (row.label(kind) for row, own in zip(rows, kept, strict=True) if not own)
-            self._draft.leave(f"each {kind} that does not join two nodes", *names)
-        return [row for row, own in zip(rows, kept, strict=True) if own]
+            names = (
+                row.label(kind) for row, is_kept in zip(rows, kept, strict=True) if not is_kept
+            )
+            self._draft.omit(f"each {kind} that does not join two nodes", *names)
+        return [row for row, is_kept in zip(rows, kept, strict=True) if is_kept]
 
     def ends(self, row: Row) -> tuple[Any, Any]:
         return self.at[row["from_junction"]], self.at[row["to_junction"]]
@@ -58,7 +62,10 @@ class _Network:
         graph = nx.Graph(map(self.ends, links))
         graph.add_nodes_from(starts)
         return {
-            own for part in nx.connected_components(graph) if part & set(starts) for own in part
+            junction
+            for part in nx.connected_components(graph)
+            if part & set(starts)
+            for junction in part
         }
 
     def add_node(self, key: Any, carrier: str, **cells: Any) -> None:
@@ -76,7 +83,7 @@ class _Network:
 
 def add_gas(net: Net, draft: Draft) -> None:
     network = _Network(net, draft)
-    net.leave_others(
+    net.omit_others(
         ("junction", "pipe", "valve", "sink", "source", "ext_grid", "compressor"), draft
     )
     kwh_kg = network.fluid.at("hhv", 0) or _GROSS_KWH_KG.get(network.fluid.name)
@@ -89,7 +96,7 @@ def add_gas(net: Net, draft: Draft) -> None:
         asked[network.at[row["junction"]]].append(
             network.absolute_bar(row["junction"], row["p_bar"])
         )
-    held = {key: float(np.mean(own)) for key, own in asked.items()}
+    held = {key: float(np.mean(pressures)) for key, pressures in asked.items()}
     kelvin = float(np.mean([row["tfluid_k"] for row in network.junctions.values()]))
     draft.settings["gas"] = {
         "heating_value_mj_m3": mj_kg * kg_m3,
@@ -107,10 +114,10 @@ def add_gas(net: Net, draft: Draft) -> None:
         if key in reached:
             network.add_node(key, "gas", p_min_bar=held.get(key), p_max_bar=held.get(key, top))
         else:
-            draft.leave("each junction without supply", network.junctions[key].label("junction"))
+            draft.omit("each junction without supply", network.junctions[key].label("junction"))
 
     results = {row["index"]: row for row in net.rows("res_pipe")}
-    for row in (own for own in network.pipes if network.node(own["from_junction"])):
+    for row in (pipe for pipe in network.pipes if network.node(pipe["from_junction"])):
         roughness = _roughness_m(network, row, results.get(row["index"], Row()), draft)
         start, end = (network.node(row[f"{side}_junction"]) for side in ("from", "to"))
         draft.add(
@@ -118,7 +125,9 @@ def add_gas(net: Net, draft: Draft) -> None:
             diameter_m=diameter_m(row), length_m=_length_m(row),
             roughness_m=min(max(roughness, 1e-9), _ROUGHEST_M),
         )  # fmt: skip
-    for row in (own for own in compressors if network.node(own["from_junction"])):
+    for row in (
+        compressor for compressor in compressors if network.node(compressor["from_junction"])
+    ):
         start, end = (network.node(row[f"{side}_junction"]) for side in ("from", "to"))
         ratios = dict.fromkeys(("min_ratio", "max_ratio"), row["pressure_ratio"])
         draft.add("compressors", row.label("compressor"), from_node=start, to_node=end, **ratios)
@@ -128,11 +137,11 @@ def add_gas(net: Net, draft: Draft) -> None:
             if node := network.node(row["junction"]):
                 draft.add("loads", row.label(kind), node=node, demand_mw=mw)
             else:
-                draft.leave("what stands at a junction without supply", row.label(kind))
+                draft.omit("what stands at a junction without supply", row.label(kind))
     for row in feeds:
         node = network.node(row["junction"])
         draft.add("markets", row.label("ext_grid"), node=node, buy_price=1, sell_price=1)
-    draft.leave("prices, which the network lacks. Each ext_grid trades at 1")
+    draft.omit("prices, which the network lacks. Each ext_grid trades at 1")
 
 
 def _length_m(pipe: Row) -> float:
@@ -142,11 +151,11 @@ def _length_m(pipe: Row) -> float:
 def _roughness_m(network: _Network, pipe: Row, result: Row, draft: Draft) -> float:
     """That at which a fully rough pipe, in the case's one gas, has the drop of the saved flow."""
     if not result.get("lambda"):
-        draft.leave(
+        draft.omit(
             "how friction depends on flow, pressure and temperature, as pipeflow has not been run"
         )
         if pipe.get("loss_coefficient"):
-            draft.leave("the loss coefficient of a pipe", pipe.label("pipe"))
+            draft.omit("the loss coefficient of a pipe", pipe.label("pipe"))
         return pipe["k_mm"] / 1000
     gas, diameter = draft.settings["gas"], diameter_m(pipe)
     near, far = (
@@ -160,5 +169,5 @@ def _roughness_m(network: _Network, pipe: Row, result: Row, draft: Draft) -> flo
     friction *= (network.fluid.at("compressibility", mean_bar) or 1) / gas["compressibility"]
     roughness = 3.7 * diameter * 10 ** (-0.5 / friction**0.5)
     if roughness > _ROUGHEST_M and abs(result["mdot_from_kg_per_s"]) > STILL_KG_S:
-        draft.leave("friction beyond that of a roughness of 5 mm", pipe.label("pipe"))
+        draft.omit("friction beyond that of a roughness of 5 mm", pipe.label("pipe"))
     return roughness

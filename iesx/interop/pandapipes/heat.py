@@ -35,8 +35,8 @@ def add_heat(net: Net, draft: Draft) -> None:
     nodes = supply.add_stations(outlets_c)
     _keep_returns(sides, nodes, outlets_c, draft)
     _list_unmirrored(pipes, sides, draft)
-    draft.leave("pressures, and the return pipes, which mirror the supply pipes instead")
-    draft.leave("prices, which the network lacks. Each pump's heat costs 1")
+    draft.omit("pressures, and the return pipes, which mirror the supply pipes instead")
+    draft.omit("prices, which the network lacks. Each pump's heat costs 1")
 
 
 class _Supply:
@@ -56,7 +56,7 @@ class _Supply:
                 self._add_pipe(link, self._nodes[near], self._nodes[far])
                 self._arriving[far] += abs(sides.kg_s[link])
             elif link.kind == "pipe":
-                draft.leave("each pipe that does not join two nodes", link.name)
+                draft.omit("each pipe that does not join two nodes", link.name)
 
     def _joined(self) -> dict[Any, Any]:
         """Each junction's node. An open valve without loss joins two, and a station its parts."""
@@ -69,7 +69,7 @@ class _Supply:
                 and not link.minor_loss
             ):
                 joined.add_edge(link.start, link.end)
-                self._draft.leave(f"each open {link.kind}, whose ends become one node", link.name)
+                self._draft.omit(f"each open {link.kind}, whose ends become one node", link.name)
         at = {junction: min(part) for part in nx.connected_components(joined) for junction in part}
         links = [link for link in links if at[link.start] != at[link.end]]
         degree = Counter(at[junction] for link in links for junction in (link.start, link.end))
@@ -90,10 +90,10 @@ class _Supply:
     def _add_pipe(self, link: Link, near: str, far: str) -> None:
         flow, is_pipe = abs(self._sides.kg_s[link]), link.kind == "pipe"
         if link.kind == "flow_control":
-            self._draft.leave("the control of each flow_control that becomes a pipe", link.name)
+            self._draft.omit("the control of each flow_control that becomes a pipe", link.name)
         self._draft.add(
             "pipes", link.name, from_node=near, to_node=far, length_m=link.length_m,
-            diameter_m=link.diameter_m if is_pipe or link.minor_loss else _ample_m(flow),
+            diameter_m=link.diameter_m if is_pipe or link.minor_loss else _joint_diameter_m(flow),
             loss_w_m_k=link.loss_w_m_k, mass_flow_kg_s=flow, minor_loss=link.minor_loss,
             roughness_mm=link.roughness_mm if is_pipe else None,
         )  # fmt: skip
@@ -106,15 +106,15 @@ class _Supply:
             if sides.kg_s[station]:
                 beside[self._at.get(station.start, self._at.get(station.end))].append(station)
             else:
-                self._draft.leave(f"each {station.kind} without flow", station.name)
+                self._draft.omit(f"each {station.kind} without flow", station.name)
         for key, stations in beside.items():
             # A node of a case either feeds or draws, and takes a tiny share for rounding.
             drawn = sum(max(sides.drawn_kg_s(station), 0) for station in stations)
             for station in stations:
                 flow = sides.drawn_kg_s(station)
                 is_tiny = (drawn or -flow) < 2 * JUNCTION_SHARE * self._arriving[key]
-                is_apart = is_tiny or (flow < 0 and len(stations) > 1)
-                nodes[station] = self._add_stub(station, key) if is_apart else self._nodes[key]
+                needs_stub = is_tiny or (flow < 0 and len(stations) > 1)
+                nodes[station] = self._add_stub(station, key) if needs_stub else self._nodes[key]
         for station in (station for station in sides.stations if station in nodes):
             self._add_devices(station, nodes[station], outlets_c[station])
         return nodes
@@ -124,7 +124,7 @@ class _Supply:
         near, far = (self._nodes[key], node)[:: 1 if flow > 0 else -1]
         self._draft.add(
             "pipes", station.name, from_node=near, to_node=far, length_m=0,
-            diameter_m=_ample_m(abs(flow)), loss_w_m_k=0, mass_flow_kg_s=abs(flow),
+            diameter_m=_joint_diameter_m(abs(flow)), loss_w_m_k=0, mass_flow_kg_s=abs(flow),
         )  # fmt: skip
         return node
 
@@ -139,7 +139,7 @@ class _Supply:
         for link in exchangers:
             draft.add("loads", link.name, node=node, demand_mw=sides.taken_w[link] / 1e6)
             if link.minor_loss:
-                draft.leave("the loss coefficient of an exchanger", link.name)
+                draft.omit("the loss coefficient of an exchanger", link.name)
         if station.is_pump:
             after_w = sum(sides.taken_w[link] for link in exchangers if link.start in sides.supply)
             outlet_c -= after_w / (sides.kg_s[station] * self._circuit.j_kg_k)
@@ -150,7 +150,7 @@ class _Supply:
             )
 
 
-def _ample_m(kg_s: float) -> float:
+def _joint_diameter_m(kg_s: float) -> float:
     """For a pipe that only stands for a joint: about 1 m/s, and no less than 5 cm."""
     return max(round((4 * kg_s / (1000 * pi)) ** 0.5, 3), 0.05)
 
@@ -166,7 +166,7 @@ def _keep_returns(
     is_plain = all(s.is_exchanger and sides.stations[s] == [s] for s in consumers)
     if len(nodes) - len(consumers) > 1 or not is_plain:
         what = "each treturn_k as a rule; the flows meet it at this load only"
-        draft.leave(what, *(link.name for link in held))
+        draft.omit(what, *(link.name for link in held))
         return
     variant: dict[str, Any] = {"heat.flow": "demand", "pipes.*.mass_flow_kg_s": ""}
     for node in dict.fromkeys(nodes[station] for station in consumers):
@@ -190,7 +190,7 @@ def _list_unmirrored(pipes: list[Link], sides: Sides, draft: Draft) -> None:
         if link.kind == "pipe":
             backs[build(link)].append(link)
         elif link.kind == "valve" and link.minor_loss:
-            draft.leave("the loss coefficient of a valve in the return", link.name)
+            draft.omit("the loss coefficient of a valve in the return", link.name)
     for pipe in sorted(pipes, key=flows.__getitem__):
         alike = backs[build(pipe)]
         if twin := next((back for back in alike if abs(flows[back] - flows[pipe]) <= slack), None):
@@ -199,10 +199,10 @@ def _list_unmirrored(pipes: list[Link], sides: Sides, draft: Draft) -> None:
             lone.append(pipe)
     if lone := lone + [back for alike in backs.values() for back in alike]:
         what = "how supply and return differ, in the build or the flow of these pipes"
-        draft.leave(what, *(pipe.name for pipe in lone))
+        draft.omit(what, *(pipe.name for pipe in lone))
     for station in sides.stations:
         if station.set_kg_s is None and station.kind in ("valve", "flow_control"):
-            draft.leave("how the flow of an open bypass follows the pressure", station.name)
+            draft.omit("how the flow of an open bypass follows the pressure", station.name)
 
 
 def _ambient_c(pipes: list[Link], draft: Draft) -> float | None:
@@ -212,5 +212,5 @@ def _ambient_c(pipes: list[Link], draft: Draft) -> float | None:
     w_k = [pipe.loss_w_m_k * pipe.length_m for pipe in pipes]
     if len(set(kelvin)) == 1:
         return kelvin[0] - KELVIN
-    draft.leave("each pipe's own ambient temperature; their mean by heat loss is taken")
+    draft.omit("each pipe's own ambient temperature; their mean by heat loss is taken")
     return float(np.average(kelvin, weights=w_k if any(w_k) else None)) - KELVIN

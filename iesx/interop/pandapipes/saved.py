@@ -9,15 +9,15 @@ from iesx.errors import IesxWarning
 from iesx.interop.frames import Net, Row
 from iesx.interop.pandapipes.cells import STILL_KG_S
 from iesx.interop.pandapipes.circuit import Circuit
-from iesx.interop.pandapipes.steady import State, Steady
+from iesx.interop.pandapipes.steady import State, SteadySolver
 
-_CLOSE = 0.01  # pandapipes' heat capacity varies with temperature by less than this
-_APART = 0.02  # of the largest flow
+_HEAT_TOLERANCE = 0.01  # pandapipes' heat capacity varies with temperature by less than this
+_FLOW_TOLERANCE = 0.02  # of the largest flow
 
 
 def steady_state(net: Net, circuit: Circuit) -> State:
     """With the saved flows if they still fit the set points, and else with derived ones."""
-    steady, saved = Steady(circuit), _saved(net, circuit, "mdot_from_kg_per_s")
+    steady, saved = SteadySolver(circuit), _saved(net, circuit, "mdot_from_kg_per_s")
     saved[abs(saved) <= STILL_KG_S] = 0
     flows = np.nan_to_num(saved)  # pandapipes leaves out what lies dead
     wanted = np.array([link.set_kg_s for link in circuit.links], dtype=float)
@@ -25,7 +25,9 @@ def steady_state(net: Net, circuit: Circuit) -> State:
     fits = (
         flows.any()
         and abs(steady.drawn_kg_s(flows)).max() <= 1e-6 * abs(flows).max()
-        and not (abs(flows - wanted) > np.where(is_exact, 1e-6, _CLOSE) * abs(wanted)).any()
+        and not (
+            abs(flows - wanted) > np.where(is_exact, 1e-6, _HEAT_TOLERANCE) * abs(wanted)
+        ).any()
     )
     try:
         derived = steady.solve()
@@ -39,14 +41,14 @@ def steady_state(net: Net, circuit: Circuit) -> State:
             stacklevel=2,
         )
     gap = abs(flows - derived.kg_s)
-    fits = fits and not (gap > _CLOSE * abs(derived.kg_s))[steady.by_return].any()
+    fits = fits and not (gap > _HEAT_TOLERANCE * abs(derived.kg_s))[steady.by_return].any()
     fits = fits and not derived.kg_s[np.isnan(saved)].any()
     _warn_of_gaps(circuit, saved, derived.kg_s, bool(fits))
     if not fits:
         return derived
     # A run of the hydraulics alone saves no true heat.
     state, heat = steady.at(flows), _saved(net, circuit, "qext_w")
-    is_close = abs(heat - state.taken_w) <= _CLOSE * abs(state.taken_w)
+    is_close = abs(heat - state.taken_w) <= _HEAT_TOLERANCE * abs(state.taken_w)
     is_open = np.array([link.is_exchanger and "qext_w" not in link.row for link in circuit.links])
     return state._replace(taken_w=np.where(is_close & is_open, heat, state.taken_w))
 
@@ -66,14 +68,14 @@ def _saved(net: Net, circuit: Circuit, column: str) -> np.ndarray:
 
 def _warn_of_gaps(circuit: Circuit, saved: np.ndarray, derived: np.ndarray, fits: bool) -> None:
     gaps = np.nan_to_num(abs(saved - derived)) * [link.kind == "pipe" for link in circuit.links]
-    count = (gaps > (_APART if fits else 1e-4) * abs(derived).max()).sum()
+    count = (gaps > (_FLOW_TOLERANCE if fits else 1e-4) * abs(derived).max()).sum()
     if not count:
         return
     named = ", ".join(
         f'"{circuit.links[pipe].name}" ({saved[pipe]:.4g} against {derived[pipe]:.4g} kg/s)'
         for pipe in np.argsort(-gaps.round(9), kind="stable")[: min(count, 4)]
     )
-    verdict = (
+    choice = (
         "The saved flows are used. They may come from another friction model, or from before a "
         "change to the pipes or pumps."
         if fits
@@ -81,7 +83,7 @@ def _warn_of_gaps(circuit: Circuit, saved: np.ndarray, derived: np.ndarray, fits
     )
     warnings.warn(
         f"Saved and derived flows differ in the pipe {named}"
-        f"{f' and {count - 4} more' * int(count > 4)}. {verdict}",
+        f"{f' and {count - 4} more' * int(count > 4)}. {choice}",
         IesxWarning,
         stacklevel=2,
     )

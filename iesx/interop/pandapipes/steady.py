@@ -20,7 +20,7 @@ from iesx.physics.friction import PA_A_BAR, Friction
 from iesx.physics.pipe_graph import PipeGraph
 from iesx.physics.pumping import GRAVITY_M_S2
 
-_MOST_ROUNDS, _MOST_NEWTON_STEPS = 1000, 200
+_MAX_ROUNDS, _MAX_NEWTON_STEPS = 1000, 200
 _ROUNDS_OF_PROPERTIES = 30  # after these the water is held, or buoyancy could swing a weak flow
 
 
@@ -33,7 +33,7 @@ class State(NamedTuple):
     taken_w: np.ndarray
 
 
-class Steady:
+class SteadySolver:
     def __init__(self, circuit: Circuit) -> None:
         self._circuit, self._links = circuit, circuit.links
         ends = np.array([(link.start, link.end) for link in self._links])
@@ -70,7 +70,7 @@ class Steady:
         first = abs(self._set_w) / (self._circuit.j_kg_k * 40)
         wanted = np.where(self.by_return, first, np.nan_to_num(self._set_kg_s))
         flows = np.zeros(len(self._links))
-        for number in range(_MOST_ROUNDS):
+        for number in range(_MAX_ROUNDS):
             before, flows = flows, self._flows(wanted, kelvin, flows)
             state = self.at(flows)
             is_moving = abs(flows - before) > 1e-9 * abs(flows).max()
@@ -129,7 +129,7 @@ class Steady:
         height = np.array([self._circuit.junctions[j].get("height_m", 0) for j in self._junctions])
         fall = (height[self._start] - height[self._end])[self.is_free]
         push_pa = lift_bar * PA_A_BAR + density * GRAVITY_M_S2 * fall
-        for _ in range(_MOST_NEWTON_STEPS):
+        for _ in range(_MAX_NEWTON_STEPS):
             speed = abs(flows) + 1e-6
             slopes = (friction.drops_pa(1.001 * speed) - friction.drops_pa(speed)) / (0.001 * speed)
             stiffness = ((loops * slopes) @ loops.T).toarray()

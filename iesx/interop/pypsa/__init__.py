@@ -23,7 +23,7 @@ def convert(network: Network, draft: Draft) -> None:
     for component, elements in network.elements.items():
         for element in list(elements.values()):
             if not element.number("active", 1):
-                draft.leave(f"inactive {component}", elements.pop(element.name).name)
+                draft.omit(f"inactive {component}", elements.pop(element.name).name)
     wires.add_grid(network, draft)
     adders = {
         "loads": _add_load, "generators": plant.add_generator, "links": plant.add_link,
@@ -38,24 +38,24 @@ def convert(network: Network, draft: Draft) -> None:
     for component in ("buses", "carriers", "lines", "transformers", *adders, "global_constraints"):
         _list_attributes(network, draft, component)
     for what, names in network.curves.items():
-        draft.leave(f"piecewise {what}", *names)
+        draft.omit(f"piecewise {what}", *names)
     if shunts := network.elements["shunt_impedances"]:
-        draft.leave("shunt_impedances", *shunts)
+        draft.omit("shunt_impedances", *shunts)
     if network.unknown_tables:
-        draft.leave("tables that iesx does not know", *sorted(network.unknown_tables))
+        draft.omit("tables that iesx does not know", *sorted(network.unknown_tables))
 
 
 def _list_attributes(network: Network, draft: Draft, component: str) -> None:
     for element in network.of(component):
         for key in unaccounted(element):
             remark = ", which only a power flow uses" * (key in POWER_FLOW)
-            draft.leave(f"{key} of {component}{remark}", element.name)
+            draft.omit(f"{key} of {component}{remark}", element.name)
         for key in sorted(element.flattened):
-            draft.leave(f"how {key} of {component} varies; its first value is taken", element.name)
+            draft.omit(f"how {key} of {component} varies; its first value is taken", element.name)
 
 
 def _add_time(network: Network, draft: Draft) -> None:
-    if any(np.ptp(own) > 1e-9 for own in network.weights.values()):
+    if any(np.ptp(weights) > 1e-9 for weights in network.weights.values()):
         raise UnreadableError("its snapshots have unequal weightings, and iesx has equal steps.")
     step, weight = (float(network.weights[key][0]) for key in ("stores", "objective"))
     draft.settings["time"]["step_hours"] = step
@@ -65,15 +65,15 @@ def _add_time(network: Network, draft: Draft) -> None:
         draft.add("scenarios", name, probability=probability)
     if network.risk:
         for key, setting in (("omega", "weight"), ("alpha", "confidence")):
-            most = SECTIONS["risk"].by_name[setting].maximum
-            draft.settings["risk"][setting] = min(network.risk[key], most)
-            if network.risk[key] > most:
-                draft.leave(f"a risk's {key} above {most}, which is taken")
+            maximum = SECTIONS["risk"].by_name[setting].maximum
+            draft.settings["risk"][setting] = min(network.risk[key], maximum)
+            if network.risk[key] > maximum:
+                draft.omit(f"a risk's {key} above {maximum}, which is taken")
     if network.snapshots.dtype.kind == "M":
         if (np.diff(network.snapshots) / np.timedelta64(1, "h") == step).all():
             draft.settings["time"]["start"] = str(network.snapshots[0].astype("datetime64[s]"))
         else:
-            draft.leave("the dates of the snapshots, which are not one step apart")
+            draft.omit("the dates of the snapshots, which are not one step apart")
 
 
 def _add_load(network: Network, draft: Draft, load: Element) -> None:
@@ -96,7 +96,7 @@ def _add_constraints(network: Network, draft: Draft) -> None:
         ):
             cap = np.minimum(cap, limit.series("constant", 0))
         else:
-            draft.leave("global constraints other than a cap on CO2", limit.name)
+            draft.omit("global constraints other than a cap on CO2", limit.name)
             limit.asked |= limit.values.keys()
     if (cap < inf).any():
         draft.settings["emissions"]["cap_t"] = draft.cell("emissions_cap_t", cap)

@@ -42,14 +42,14 @@ class Element:
 
     def peek(self, key: str, default: float = np.nan) -> np.ndarray:
         """The values, for a caller that may not carry them over."""
-        found = self.values.get(key, np.full((1, 1), default))
-        if found.dtype.kind not in "fiub":
-            cells = [_WORDS.get(str(cell).strip().lower(), cell) for cell in found.flat]
+        values = self.values.get(key, np.full((1, 1), default))
+        if values.dtype.kind not in "fiub":
+            cells = [_WORDS.get(str(cell).strip().lower(), cell) for cell in values.flat]
             try:
-                found = np.array(cells, dtype=float).reshape(found.shape)
+                values = np.array(cells, dtype=float).reshape(values.shape)
             except ValueError as error:
                 raise UnreadableError(f"{key} of {self.name} is not a number.") from error
-        return np.where(np.isnan(found.astype(float)), default, found).astype(float)
+        return np.where(np.isnan(values.astype(float)), default, values).astype(float)
 
     def has(self, *keys: str) -> bool:
         """Whether any of these numbers, which are empty by default, is set."""
@@ -60,14 +60,14 @@ class Element:
         return self.peek(key, default)
 
     def number(self, key: str, default: float = 0.0) -> float:
-        if len(np.unique(found := self.series(key, default))) > 1:
+        if len(np.unique(values := self.series(key, default))) > 1:
             self.flattened.add(key)
-        return float(found.flat[0])
+        return float(values.flat[0])
 
     def text(self, key: str, default: str = "") -> str:
         self.asked.add(key)
-        found = self.values.get(key, np.array([""])).ravel()
-        texts = ["" if is_empty(cell) else str(cell) for cell in found]
+        cells = self.values.get(key, np.array([""])).ravel()
+        texts = ["" if is_empty(cell) else str(cell) for cell in cells]
         if len(set(texts)) > 1:
             self.flattened.add(key)
         return texts[0] or default
@@ -120,7 +120,9 @@ def network_from(source: Any) -> Network:
     if source.is_dir():
         return _from_folder(source)
     with xr.open_dataset(source, engine="netcdf4") as dataset:
-        limits.require_values(str(source), sum(own.size for own in dataset.variables.values()))
+        limits.require_values(
+            str(source), sum(variable.size for variable in dataset.variables.values())
+        )
         return _from_dataset(dataset.load())
 
 
@@ -131,8 +133,8 @@ def _from_dataset(dataset: xr.Dataset) -> Network:
     network.has_periods = dataset.sizes.get("investment_periods", 0) > 0
     network.snapshots = dataset.get("snapshots_snapshot", dataset["snapshots"]).to_numpy()
     for key in _WEIGHTS:
-        found = dataset.get(f"snapshots_{key}", dataset.get("snapshots_weightings"))
-        network.weights[key] = np.ones(1) if found is None else found.to_numpy()
+        weights = dataset.get(f"snapshots_{key}", dataset.get("snapshots_weightings"))
+        network.weights[key] = np.ones(1) if weights is None else weights.to_numpy()
     if "scenario_weight" in dataset:
         network.scenarios = dataset.scenario_weight.to_series().rename(str).to_dict()
     tables = (
@@ -141,11 +143,13 @@ def _from_dataset(dataset: xr.Dataset) -> Network:
         if dim.endswith("_i")
     )
     network.unknown_tables = set(tables) - {*_COMPONENTS, *_OTHER_TABLES}
-    for component in (own for own in _COMPONENTS if f"{own}_i" in dataset.dims):
+    for component in (name for name in _COMPONENTS if f"{name}_i" in dataset.dims):
         count = dataset.sizes[f"{component}_i"]
         network.set(component, "name", dataset[f"{component}_i"].data, np.zeros((1, 1, count)))
-        own = [name for name in map(str, dataset.data_vars) if name.startswith(f"{component}_")]
-        for name in sorted(own, key=lambda name: name.startswith(f"{component}_t_")):
+        variables = [
+            name for name in map(str, dataset.data_vars) if name.startswith(f"{component}_")
+        ]
+        for name in sorted(variables, key=lambda name: name.startswith(f"{component}_t_")):
             if name.startswith(f"{component}_pw_"):
                 what = f"{name.partition('_pw_')[2]} of {component}"
                 network.curves[what] = list(dataset[f"{name}_i"].data)
@@ -182,7 +186,7 @@ def _from_folder(folder: Path) -> Network:
             network.weights[key] = np.atleast_1d(
                 snapshots.get(key, snapshots.get("weightings", 1.0))
             )
-    for component in (own for own in _COMPONENTS if (folder / f"{own}.csv").is_file()):
+    for component in (name for name in _COMPONENTS if (folder / f"{name}.csv").is_file()):
         frame = read(f"{component}.csv", is_text=True).assign(name=0.0)
         for key in frame:
             network.set(component, key, frame.index, frame[key].to_numpy()[None, None])

@@ -58,10 +58,10 @@ def commitment(
     # PyPSA counts a start once, whatever the snapshot's weight.
     weight = float(network.weights["objective"][0]) / network.step_hours
     if unit.number("p_nom_mod"):
-        draft.leave("the commitment of each module; the unit switches as one block", unit.name)
+        draft.omit("the commitment of each module; the unit switches as one block", unit.name)
     must_stay_on = 0 < steps < unit.number("min_up_time")
     if must_stay_on and not size_range(unit, "p_nom")[0] and unit.peek("stand_by_cost", 0).any():
-        draft.leave("the stand-by cost of a unit that must stay on but has no size", unit.name)
+        draft.omit("the stand-by cost of a unit that must stay on but has no size", unit.name)
     cells = {
         "committable": True,
         "start_cost": unit.series("start_up_cost", 0) / weight,
@@ -87,9 +87,9 @@ def _start_limit(draft: Draft, unit: Element) -> float:
         limits.append(limit if limit < highest else inf)
         # PyPSA's limit on rising also binds a stop, and its limit on falling a start.
         if limit < inf and limit - unit.peek(ramp, 1).min() > lowest.min() + 1e-9:
-            draft.leave(f"the least output at a start or stop that {ramp} implies", unit.name)
+            draft.omit(f"the least output at a start or stop that {ramp} implies", unit.name)
         if unit.has(ramp) and not unit.has(edge) and np.isnan(unit.peek(ramp)).any():
-            draft.leave(f"the steps without a {ramp}, at a start or stop", unit.name)
+            draft.omit(f"the steps without a {ramp}, at a start or stop", unit.name)
     if limits[0] != limits[1]:
-        draft.leave("unequal limits on start-up and shut-down", unit.name)
+        draft.omit("unequal limits on start-up and shut-down", unit.name)
     return max(limits)

@@ -45,8 +45,8 @@ def add_process(network: Network, draft: Draft, process: Element) -> None:
 
 
 def _more_ports(unit: Element) -> list[str]:
-    found = (re.fullmatch(r"(?:bus|efficiency|rate)([2-9]|\d\d+)", key) for key in unit.values)
-    return sorted({match[1] for match in found if match}, key=int)
+    matches = (re.fullmatch(r"(?:bus|efficiency|rate)([2-9]|\d\d+)", key) for key in unit.values)
+    return sorted({match[1] for match in matches if match}, key=int)
 
 
 def _ports(network: Network, unit: Element, shares: dict[str, np.ndarray]) -> Ports:
@@ -58,30 +58,30 @@ def _ports(network: Network, unit: Element, shares: dict[str, np.ndarray]) -> Po
 
 
 def _limits(unit: Element) -> tuple[np.ndarray, np.ndarray]:
-    least, most = unit.series("p_min_pu", 0), unit.series("p_max_pu", 1)
+    min_pu, max_pu = unit.series("p_min_pu", 0), unit.series("p_max_pu", 1)
     if unit.peek("committable", 0).any():  # it could dodge a set point by switching off
-        return least, most
-    return with_set_points(unit, "p_set", known_size(unit, "p_nom"), least, most)
+        return min_pu, max_pu
+    return with_set_points(unit, "p_set", known_size(unit, "p_nom"), min_pu, max_pu)
 
 
 def _add_plant(
     network: Network, draft: Draft, unit: Element, ports: Ports, emission: np.ndarray
 ) -> None:
-    least, most = _limits(unit)
+    min_pu, max_pu = _limits(unit)
     if not all(np.isfinite(share).all() for share in (emission, *ports.values())):
         is_finite = np.isfinite(emission + sum(ports.values()))
-        if (~is_finite & ((least != 0) | (most != 0))).any():
-            draft.leave("running in steps whose efficiency leaves no finite flow", unit.name)
-        least, most, emission = (np.where(is_finite, v, 0) for v in (least, most, emission))
+        if (~is_finite & ((min_pu != 0) | (max_pu != 0))).any():
+            draft.omit("running in steps whose efficiency leaves no finite flow", unit.name)
+        min_pu, max_pu, emission = (np.where(is_finite, v, 0) for v in (min_pu, max_pu, emission))
     rates = {"marginal_cost": unit.series("marginal_cost", 0), "emission_t_mwh": emission}
-    if (least < 0).any() and (most > 0).any():
-        _add_both_ways(network, draft, unit, ports, least, most, rates)
+    if (min_pu < 0).any() and (max_pu > 0).any():
+        _add_both_ways(network, draft, unit, ports, min_pu, max_pu, rates)
         return
-    way = -1 if (least < 0).any() else 1
-    ports, least, most, rates = _turned(way, ports, least, most, rates)
+    way = -1 if (min_pu < 0).any() else 1
+    ports, min_pu, max_pu, rates = _in_direction(way, ports, min_pu, max_pu, rates)
     is_steady = known_size(unit, "p_nom") is not None and unit.has(*RAMPS)
-    table, cells, scale = route(draft, unit.name, ports, most, is_steady)
-    per, shares = output_shares(least, most, scale)
+    table, cells, scale = route(draft, unit.name, ports, max_pu, is_steady)
+    per, shares = output_shares(min_pu, max_pu, scale)
     cells |= size(network, draft, unit, "p_nom", "mw", per) | shares
     cells |= {column: rate / scale for column, rate in rates.items()}
     if table == "generators":
@@ -91,32 +91,34 @@ def _add_plant(
     draft.add(table, unit.name, **cells)
 
 
-def _turned(
-    way: int, ports: Ports, least: np.ndarray, most: np.ndarray, rates: dict[str, np.ndarray]
+def _in_direction(
+    way: int, ports: Ports, min_pu: np.ndarray, max_pu: np.ndarray, rates: dict[str, np.ndarray]
 ) -> tuple[Ports, np.ndarray, np.ndarray, dict[str, np.ndarray]]:
     """The part of a flow that runs this way. Backward, PyPSA's ports and costs change sign."""
-    least, most = (least, most) if way > 0 else (-most, -least)
-    ports, rates = ({key: way * value for key, value in each.items()} for each in (ports, rates))
-    return ports, least.clip(0), most.clip(0), rates
+    min_pu, max_pu = (min_pu, max_pu) if way > 0 else (-max_pu, -min_pu)
+    ports, rates = (
+        {key: way * value for key, value in factors.items()} for factors in (ports, rates)
+    )
+    return ports, min_pu.clip(0), max_pu.clip(0), rates
 
 
 def _add_both_ways(
-    network: Network, draft: Draft, unit: Element, ports: Ports, least: np.ndarray,
-    most: np.ndarray, rates: dict[str, np.ndarray],
+    network: Network, draft: Draft, unit: Element, ports: Ports, min_pu: np.ndarray,
+    max_pu: np.ndarray, rates: dict[str, np.ndarray],
 ) -> None:  # fmt: skip
     """Flows both ways at once cancel in every balance and cost, so nothing need forbid them."""
     is_sized = unit.number("p_nom_extendable")
     size_mw = inf if is_sized else unit.number("p_nom")
     if is_sized:  # each way reports the size that it takes to one converter, which has the cost
-        if (least > 0).any() or (most < 0).any():
-            draft.leave("the least flow of what is extendable and runs both ways", unit.name)
+        if (min_pu > 0).any() or (max_pu < 0).any():
+            draft.omit("the least flow of what is extendable and runs both ways", unit.name)
         use = helper_node(draft, f"{unit.name} use")
         draft.add(
             "converters", unit.name, input_node=use, output_node=sink(draft, unit.name),
             efficiency=1, **size(network, draft, unit, "p_nom", "mw"),
         )  # fmt: skip
     for way, suffix in zip(_WAYS, (" forward" if is_sized else "", " back"), strict=True):
-        ends, low, high, paid = _turned(way, ports, least, most, rates)
+        ends, low, high, paid = _in_direction(way, ports, min_pu, max_pu, rates)
         if is_sized:
             ends, low = ends | {use: 1 / high}, 0 * low
         add_flow(draft, unit.name + suffix, ends, size_mw, high, low, **paid)

@@ -37,31 +37,31 @@ def sink(draft: Draft, name: str) -> str:
 
 
 def add_flow(
-    draft: Draft, name: str, ports: Ports, size_mw: float, most: np.ndarray = ONE,
-    least: np.ndarray = 0 * ONE, **rates: np.ndarray,
+    draft: Draft, name: str, ports: Ports, size_mw: float, max_pu: np.ndarray = ONE,
+    min_pu: np.ndarray = 0 * ONE, **rates: np.ndarray,
 ) -> None:  # fmt: skip
     """Of a given size, which may be infinite. `rates` are costs and emissions for each MWh."""
-    if (most > 0).any():
-        table, cells, scale = route(draft, name, ports, most)
-        per, shares = output_shares(least, most, scale)
+    if (max_pu > 0).any():
+        table, cells, scale = route(draft, name, ports, max_pu)
+        per, shares = output_shares(min_pu, max_pu, scale)
         rates = {column: rate / scale for column, rate in rates.items()}
         draft.add(table, name, **cells, **fixed_size(size_mw * per), **shares, **rates)
 
 
 def output_shares(
-    least: np.ndarray, most: np.ndarray, scale: np.ndarray
+    min_pu: np.ndarray, max_pu: np.ndarray, scale: np.ndarray
 ) -> tuple[float, dict[str, np.ndarray]]:
     """The row's capacity for each MW of the flow's size, and its limits as shares of that."""
-    per = max(float(scale.max()), float((most * scale).max()))
-    shares = {"availability": most, "min_load": least}
+    per = max(float(scale.max()), float((max_pu * scale).max()))
+    shares = {"availability": max_pu, "min_load": min_pu}
     return per, {column: (share * scale).clip(0) / per for column, share in shares.items()}
 
 
 def route(
-    draft: Draft, name: str, ports: Ports, most: np.ndarray, is_steady: bool = False
+    draft: Draft, name: str, ports: Ports, max_pu: np.ndarray, is_steady: bool = False
 ) -> Route:
     """`is_steady` asks for a scale that is the same in all steps, as ramps need it."""
-    ports = {node: _while_running(share, most > 0) for node, share in ports.items()}
+    ports = {node: _while_running(share, max_pu > 0) for node, share in ports.items()}
     inputs = {node: (-share).clip(0) for node, share in ports.items() if (share < 0).any()}
     outputs = {node: share.clip(0) for node, share in ports.items() if (share > 0).any()}
     source, drawn = _pop_unbroken(inputs)

@@ -28,17 +28,17 @@ def size(
     if not unit.number(f"{nominal}_extendable"):
         return fixed_size(unit.number(nominal) * per, suffix)
     if not per:
-        draft.leave("the size of what is extendable but cannot be used", unit.name)
+        draft.omit("the size of what is extendable but cannot be used", unit.name)
         return {column: 0}
     cost = yearly_cost(network, unit)
     if unit.number(nominal) and cost:
-        draft.leave("objective_constant: an extendable unit pays for all its capacity")
-    least, most = size_range(unit, nominal)
+        draft.omit("objective_constant: an extendable unit pays for all its capacity")
+    min_size, max_size = size_range(unit, nominal)
     return {
         f"{prefix}capex": cost / per,
         "lifetime_years": 1,
-        f"min_{column}": least * per,
-        f"max_{column}": most * per,
+        f"min_{column}": min_size * per,
+        f"max_{column}": max_size * per,
         f"{prefix}unit_{suffix}": unit.number(f"{nominal}_mod") * per or None,
     }
 
@@ -64,16 +64,16 @@ def known_size(unit: Element, nominal: str) -> float | None:
 
 
 def with_set_points(
-    unit: Element, key: str, nominal: float | None, least: np.ndarray, most: np.ndarray
+    unit: Element, key: str, nominal: float | None, min_pu: np.ndarray, max_pu: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Limits, as shares of a known size, that meet in the steps with a set point."""
     if not nominal:
-        return least, most
+        return min_pu, max_pu
     share = unit.peek(key) / nominal
-    if (np.maximum(least - share, share - most) > _ROUNDING).any():  # PyPSA then has no solution
-        return least, most
+    if (np.maximum(min_pu - share, share - max_pu) > _ROUNDING).any():  # PyPSA then has no solution
+        return min_pu, max_pu
     unit.asked.add(key)
-    return np.where(np.isnan(share), least, share), np.where(np.isnan(share), most, share)
+    return np.where(np.isnan(share), min_pu, share), np.where(np.isnan(share), max_pu, share)
 
 
 def yearly_cost(network: Network, unit: Element) -> float:

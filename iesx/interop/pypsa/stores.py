@@ -22,11 +22,11 @@ def add_storage_unit(network: Network, draft: Draft, unit: Element) -> None:
     hours, nominal = unit.number("max_hours", 1), known_size(unit, "p_nom")
     is_sized = bool(unit.number("p_nom_extendable"))
     if not hours and nominal is None:
-        draft.leave("each storage unit whose max_hours is 0 and whose size is open", unit.name)
+        draft.omit("each storage unit whose max_hours is 0 and whose size is open", unit.name)
         return
     initial = _initial_mwh(unit, "cyclic_state_of_charge", "state_of_charge_initial")
     if initial is not None and network.co2_t_mwh(unit.text("carrier")).any():
-        draft.leave("the emissions of a storage unit", unit.name)
+        draft.omit("the emissions of a storage unit", unit.name)
     low, high = with_set_points(
         unit, "state_of_charge_set", nominal and nominal * hours, 0 * ONE, ONE
     )
@@ -38,8 +38,8 @@ def add_storage_unit(network: Network, draft: Draft, unit: Element) -> None:
         cells |= _battery(network, draft, unit, initial)
         if is_fed:  # a heater fills a store beside its limit on power
             node = helper_node(draft, f"{unit.name} inflow")
-            most_mw = _add_inflow(draft, unit, node, surplus_mw, can_draw=False)
-            cells |= {"heater_node": node, "heater_capacity_mw": most_mw}
+            peak_inflow_mw = _add_inflow(draft, unit, node, surplus_mw, can_draw=False)
+            cells |= {"heater_node": node, "heater_capacity_mw": peak_inflow_mw}
     else:
         node = _add_reservoir(network, draft, unit)
         cells |= {"node": node}
@@ -57,13 +57,13 @@ def _efficiencies(unit: Element) -> tuple[np.ndarray, np.ndarray]:
 
 def _is_battery(unit: Element, initial_mwh: np.ndarray | None) -> bool:
     """Whether one row of `stores` says it all."""
-    (most_in, most_out), (into, out) = _power_limits(unit), _efficiencies(unit)
+    (max_in_pu, max_out_pu), (into, out) = _power_limits(unit), _efficiencies(unit)
     # PyPSA pays for what leaves, and iesx for what enters too. That is the same in a fixed ratio.
     cost = unit.series("marginal_cost", 0)
     has_ratio = initial_mwh is None and not unit.series("standing_loss", 0).any()
     has_ratio &= not any(np.ptp(values, axis=1).any() for values in (cost, into, out))
     return bool(
-        ((most_in == most_out) & (into > 0) & (into <= 1) & (out > 0) & (out <= 1)).all()
+        ((max_in_pu == max_out_pu) & (into > 0) & (into <= 1) & (out > 0) & (out <= 1)).all()
         and (has_ratio or not cost.any())
         and (unit.series("sign", 1) == 1).all()
         and not unit.has("p_store_set", "p_dispatch_set")
@@ -74,20 +74,20 @@ def _battery(
     network: Network, draft: Draft, unit: Element, initial_mwh: np.ndarray | None
 ) -> dict[str, Any]:
     """The store holds the limit on power, so that it grows with the store."""
-    (most_in, most_out), (into, out) = _power_limits(unit), _efficiencies(unit)
+    (max_in_pu, max_out_pu), (into, out) = _power_limits(unit), _efficiencies(unit)
     node, cost = network.node(unit), unit.series("marginal_cost", 0)
-    stores, dispatches = (most_in > 0) & (into > 0), (most_out > 0) & (out > 0)
+    stores, dispatches = (max_in_pu > 0) & (into > 0), (max_out_pu > 0) & (out > 0)
     cells = {
-        "c_rate": np.where(dispatches, most_out, most_in.clip(0)) / unit.number("max_hours", 1),
+        "c_rate": np.where(dispatches, max_out_pu, max_in_pu.clip(0)) / unit.number("max_hours", 1),
         "charge_efficiency": np.where(into > 0, into, 1),
         "discharge_efficiency": np.where(out > 0, out, 1),
     }
     if _is_battery(unit, initial_mwh):
         return cells | {"node": node, "marginal_cost": cost * into * out / (1 + into * out)}
-    if (stores & dispatches & (most_in != most_out)).any():
-        draft.leave("unequal limits on storing and dispatch of an extendable unit", unit.name)
-    if ((most_in > 0) & ~stores).any():
-        draft.leave("what an extendable unit may draw at an efficiency_store of 0", unit.name)
+    if (stores & dispatches & (max_in_pu != max_out_pu)).any():
+        draft.omit("unequal limits on storing and dispatch of an extendable unit", unit.name)
+    if ((max_in_pu > 0) & ~stores).any():
+        draft.omit("what an extendable unit may draw at an efficiency_store of 0", unit.name)
     inner, sign = helper_node(draft, f"{unit.name} terminal"), unit.series("sign", 1)
     add_flow(draft, f"{unit.name} store", {node: -sign, inner: ONE}, inf, 1.0 * stores)
     ports = {inner: -ONE, node: sign}
@@ -97,15 +97,17 @@ def _battery(
 
 def _add_reservoir(network: Network, draft: Draft, unit: Element) -> str:
     """A node for the store, with a pump that fills it and a turbine that empties it."""
-    (most_in, most_out), (into, out) = _power_limits(unit), _efficiencies(unit)
+    (max_in_pu, max_out_pu), (into, out) = _power_limits(unit), _efficiencies(unit)
     node, sign = network.node(unit), unit.series("sign", 1)
     inner = helper_node(draft, f"{unit.name} reservoir")
     price = unit.series("marginal_cost", 0)
-    for way, ports, most, cost in (
-        ("store", {node: -sign, inner: into}, most_in, 0 * ONE),
-        ("dispatch", {inner: -1 / out, node: sign}, most_out * (out != 0), price),
+    for way, ports, max_pu, cost in (
+        ("store", {node: -sign, inner: into}, max_in_pu, 0 * ONE),
+        ("dispatch", {inner: -1 / out, node: sign}, max_out_pu * (out != 0), price),
     ):
-        low, high = with_set_points(unit, f"p_{way}_set", known_size(unit, "p_nom"), 0 * ONE, most)
+        low, high = with_set_points(
+            unit, f"p_{way}_set", known_size(unit, "p_nom"), 0 * ONE, max_pu
+        )
         name = f"{unit.name} {way}"
         add_flow(draft, name, ports, unit.number("p_nom"), high, low, marginal_cost=cost)
     return inner
@@ -116,14 +118,14 @@ def _add_inflow(
 ) -> float:
     """What is spilled is curtailed. Returns the most that arrives."""
     inflow = unit.series("inflow", 0)
-    if (most := float(inflow.max())) > 0:
+    if (peak_mw := float(inflow.max())) > 0:
         draft.add(
-            "generators", f"{unit.name} inflow", node=node, capacity_mw=most,
-            availability=inflow.clip(0) / most, curtailment_cost=unit.series("spill_cost", 0),
+            "generators", f"{unit.name} inflow", node=node, capacity_mw=peak_mw,
+            availability=inflow.clip(0) / peak_mw, curtailment_cost=unit.series("spill_cost", 0),
         )  # fmt: skip
     forced = surplus_mw + inflow.clip(max=0)
     if not can_draw and (forced < 0).any():
-        draft.leave("the negative inflow or initial level of an extendable unit", unit.name)
+        draft.omit("the negative inflow or initial level of an extendable unit", unit.name)
         forced = forced.clip(0)
     _add_gain(draft, unit, node, forced)
     return float((inflow.clip(0) + forced).max())
@@ -135,7 +137,7 @@ def add_store(network: Network, draft: Draft, unit: Element) -> None:
     # PyPSA counts what a store ends with less than it began with, which is what it has given.
     co2 = network.co2_t_mwh(unit.text("carrier", bus.text("carrier", "AC"))) * (initial is not None)
     if co2.any() and loss.any():
-        draft.leave("the emissions of what a store loses", unit.name)
+        draft.omit("the emissions of what a store loses", unit.name)
     rates = {
         "marginal_cost": unit.series("marginal_cost", 0),
         "emission_t_mwh": co2 * network.weight_ratio("stores"),
@@ -153,7 +155,7 @@ def add_store(network: Network, draft: Draft, unit: Element) -> None:
     # The level counts from its lowest limit.
     depth = max(0.0, -float(low.min()))
     if depth and nominal is None and (initial is not None or loss.any()):
-        draft.leave("a level below 0 in a store whose size is open", unit.name)
+        draft.omit("a level below 0 in a store whose size is open", unit.name)
         depth, low, high = 0.0, low.clip(0), high.clip(0)
     per, offset_mwh = max(1.0, float(high.max()) + depth), depth * (nominal or 0)
     if nominal is None:
@@ -187,7 +189,9 @@ def _add_valve(
 ) -> None:
     """Without a limit. What leaves has these costs and emissions, and what enters earns them."""
     for way, name in ((1, f"{unit.name} out"), (-1, f"{unit.name} in")):
-        ends, paid = ({key: way * value for key, value in each.items()} for each in (ports, rates))
+        ends, paid = (
+            {key: way * value for key, value in factors.items()} for factors in (ports, rates)
+        )
         add_flow(draft, name, ends, inf, **paid)
 
 

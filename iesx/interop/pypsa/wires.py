@@ -13,7 +13,7 @@ from iesx.interop.pypsa.files import Element, Network
 from iesx.interop.pypsa.sizes import size
 
 _HIGHEST_KV = TABLES["nodes"].by_name["v_nom_kv"].maximum
-_NEXT_TO_NONE = 1e-6  # of the largest reactance
+_MIN_REACTANCE_SHARE = 1e-6  # of the largest reactance
 
 
 def add_grid(network: Network, draft: Draft) -> None:
@@ -40,8 +40,8 @@ def add_grid(network: Network, draft: Draft) -> None:
                 "the network, and export it again."
             )
         if x_ohm <= 0 and (pair not in bridges or circuits[pair] > 1):
-            draft.leave("an impedance of 0 or less in a loop; next to none is taken", branch.name)
-            x_ohm = _NEXT_TO_NONE * (max(map(abs, opposing)) or 1)
+            draft.omit("an impedance of 0 or less in a loop; next to none is taken", branch.name)
+            x_ohm = _MIN_REACTANCE_SHARE * (max(map(abs, opposing)) or 1)
         with draft.part(kind, branch.name):
             _add_line(network, draft, branch, x_ohm if x_ohm > 0 else None, max(ohm["r"], 0))
 
@@ -68,11 +68,11 @@ def _ohms(
     network: Network, draft: Draft, kind: str, branch: Element, kv: float, has_kv: bool
 ) -> dict[str, float]:
     if branch.text("type") and not network.types_are_applied:
-        draft.leave("standard types; the saved impedance is taken, and may be stale", branch.name)
+        draft.omit("standard types; the saved impedance is taken, and may be stale", branch.name)
     factor = 1 if has_kv else kv**-2
     if kind == "transformers":
         if (branch.number("x") or branch.number("r")) and not branch.number("s_nom"):
-            draft.leave("a base for the reactance, where s_nom is 0; 1 MVA is taken", branch.name)
+            draft.omit("a base for the reactance, where s_nom is 0; 1 MVA is taken", branch.name)
         factor *= branch.number("tap_ratio", 1) * kv**2 / (branch.number("s_nom") or 1)
     return {key: branch.number(key) * factor for key in "xr"}
 

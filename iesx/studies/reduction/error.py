@@ -24,20 +24,24 @@ def reduction_error(case: xr.Dataset, reduced: xr.Dataset) -> xr.Dataset:
         warnings.warn(change, IesxWarning, stacklevel=2)
     errors, seen = {}, set()
     for label, name, row in _series(case):
-        if name not in reduced or not all(own in reduced.indexes[dim] for dim, own in row.items()):
+        if name not in reduced or not all(
+            label in reduced.indexes[dim] for dim, label in row.items()
+        ):
             raise CaseError(f"The reduced case lacks the series {label}.")
-        true, found = (_figures(own, own[name].sel(row)) for own in (case, reduced))
+        true, approximate = (
+            _figures(dataset, dataset[name].sel(row)) for dataset in (case, reduced)
+        )
         if (
             np.isfinite(true).all()
             and np.ptp(true)
-            and (key := np.r_[true, found].round(6).tobytes()) not in seen
+            and (key := np.r_[true, approximate].round(6).tobytes()) not in seen
         ):
             seen.add(key)
-            error = (found - true) / abs(true).max()
+            error = (approximate - true) / abs(true).max()
             errors[label] = [*error[:3], np.sqrt(np.mean(error[3:] ** 2))]
     values = np.reshape(list(errors.values()), (-1, len(REDUCTION))).T
     table = xr.Dataset(
-        {name: ("series", own) for name, own in zip(REDUCTION, values, strict=True)},
+        {name: ("series", column) for name, column in zip(REDUCTION, values, strict=True)},
         {"series": np.array(list(errors), dtype=object)},
     )
     return described(table, REDUCTION, case)
@@ -57,8 +61,7 @@ def _series(case: xr.Dataset) -> Iterator[tuple[str, str, dict]]:
 def _figures(case: xr.Dataset, series: xr.DataArray) -> np.ndarray:
     """Mean, highest, lowest, and the duration curve."""
     both = xr.broadcast(series, case.scenario_probability * case.period_weight)
-    values, weights = (own.transpose(*both[0].dims).to_numpy().ravel() for own in both)
-    order = np.argsort(values)
-    curve = values[order][np.searchsorted(weights[order].cumsum() / weights.sum(), _SHARES)]
+    values, weights = (array.transpose(*both[0].dims).to_numpy().ravel() for array in both)
+    curve = np.quantile(values, _SHARES, weights=weights, method="inverted_cdf")
     with np.errstate(invalid="ignore"):
         return np.r_[values @ weights / weights.sum(), values.max(), values.min(), curve]

@@ -21,8 +21,8 @@ from iesx.physics.demand_flow.roles import Roles
 from iesx.physics.gas import top_pressures_bar
 from iesx.physics.hydraulics import design_loads_mw, follows_demand, is_named_in, mass_flows_kg_s
 
-_MOST_ROWS = 5
-_SAME = 1e-6  # as a share
+_MAX_ROWS = 5
+_TOLERANCE = 1e-6  # as a share
 _LIMITED_SLACK = 0.1  # of the share of time in which a limit applies
 
 
@@ -54,19 +54,19 @@ def _varied(case: xr.Dataset, **how: Any) -> xr.Dataset | None:
 
 def _derived(case: xr.Dataset) -> dict[str, tuple[xr.DataArray, xr.DataArray]]:
     """By column of `nodes`: what an empty cell stands for, and where a cut could change that."""
-    found, is_used = {}, np.zeros(case.sizes["node"], dtype=bool)
+    derived, is_used = {}, np.zeros(case.sizes["node"], dtype=bool)
     if _has_derived_flows(case):
         is_used |= is_named_in(case, "pipe_from_node", "pipe_to_node")
     if has_table(case, "exchangers"):
         is_used |= case.node_secondary_return_c.notnull().data
     if is_used.any():
-        found["design_load_mw"] = (
+        derived["design_load_mw"] = (
             design_loads_mw(case).where(is_used),
             _varies(node_demand_mw(case)),
         )
     if has_table(case, "gas_pipes") or has_table(case, "compressors"):
-        found["p_max_bar"] = top_pressures_bar(case), _varies(case.node_p_max_bar).any()
-    return found
+        derived["p_max_bar"] = top_pressures_bar(case), _varies(case.node_p_max_bar).any()
+    return derived
 
 
 def _has_derived_flows(case: xr.Dataset) -> bool:
@@ -89,7 +89,7 @@ def _with_pins(case: xr.Dataset) -> xr.Dataset:
 
 def _corrections(varied: xr.Dataset, varied_held: xr.Dataset) -> dict[str, float]:
     """Overrides for the cells that a change needs pinned, or pinned to another value."""
-    found = {}
+    overrides = {}
     for column, (value, is_exposed) in _derived(varied).items():
         is_empty, held = (
             ever(varied[f"node_{column}"].isnull()),
@@ -97,15 +97,15 @@ def _corrections(varied: xr.Dataset, varied_held: xr.Dataset) -> dict[str, float
         )
         is_wrong = (is_exposed | held.notnull()) & value.notnull() & (held != peak(value))
         for node in names_where(is_empty & is_wrong):
-            found[f"nodes.{node}.{column}"] = float(peak(value).sel(node=node))
-    return found
+            overrides[f"nodes.{node}.{column}"] = float(peak(value).sel(node=node))
+    return overrides
 
 
 def stale_sweeps(case: xr.Dataset, held: xr.Dataset) -> Iterator[str]:
     """A sweep has no room for a pin with each of its values."""
     for key, values in sweep_of(case).items() if _derived(case) else ():
         for value in values:
-            varied, varied_held = (_varied(each, overrides={key: value}) for each in (case, held))
+            varied, varied_held = (_varied(base, overrides={key: value}) for base in (case, held))
             if varied and varied_held and (wrong := _corrections(varied, varied_held)):
                 yield (
                     f"The sweep of {key} would move {some(wrong)}, which the reduced case "
@@ -124,11 +124,11 @@ def changes_by_cut(whole: xr.Dataset, cut: xr.Dataset) -> Iterator[str]:
     """What the cut derives differently from the whole case, as warnings."""
     can_cut = has_table(whole, "incentives") and whole.response_incentives
     if can_cut and _share(whole, cut, "load"):
-        found = _differences(incentive_peaks_mw(whole), incentive_peaks_mw(cut), "MW")
-        if found:
+        differences = _differences(incentive_peaks_mw(whole), incentive_peaks_mw(cut), "MW")
+        if differences:
             yield (
                 "What an incentive can cut follows its loads' peaks, which the reduction moves: "
-                f"{found}. Typical periods with their extremes keep them."
+                f"{differences}. Typical periods with their extremes keep them."
             )
     if _share(whole, cut, "pipe") and _share(whole, cut, "node"):
         yield from _changed_pipes(whole, cut)
@@ -139,11 +139,11 @@ def changes_by_cut(whole: xr.Dataset, cut: xr.Dataset) -> Iterator[str]:
             and name in cut
             and "hour" in whole[name].dims
         ):
-            before, after = (_limited_percent(each, each[name]) for each in (whole, cut))
-            if found := _differences(before, after, "%", _LIMITED_SLACK):
+            before, after = (_limited_percent(case, case[name]) for case in (whole, cut))
+            if differences := _differences(before, after, "%", _LIMITED_SLACK):
                 yield (
                     f"{table.name}: {column.name} is off at times, so it has no mean. The share of "
-                    f"time in which it applies moves: {found}. Use more periods."
+                    f"time in which it applies moves: {differences}. Use more periods."
                 )
 
 
@@ -154,9 +154,9 @@ def _share(whole: xr.Dataset, cut: xr.Dataset, dim: str) -> bool:
 def _changed_pipes(whole: xr.Dataset, cut: xr.Dataset) -> Iterator[str]:
     if _has_derived_flows(whole) and not follows_demand(cut):
         is_derived = ever(whole.pipe_mass_flow_kg_s.isnull())
-        before, after = (peak(mass_flows_kg_s(each)).where(is_derived, 0) for each in (whole, cut))
-        if found := _differences(before, after, "kg/s"):
-            yield f"The reduction changes derived flows: {found}. Give their mass_flow_kg_s."
+        before, after = (peak(mass_flows_kg_s(case)).where(is_derived, 0) for case in (whole, cut))
+        if differences := _differences(before, after, "kg/s"):
+            yield f"The reduction changes derived flows: {differences}. Give their mass_flow_kg_s."
     if follows_demand(whole) and follows_demand(cut):
         names = whole.indexes["node"][Roles(whole).can_feed != Roles(cut).can_feed]
         if len(names):
@@ -171,18 +171,20 @@ def _limited_percent(case: xr.Dataset, limit: xr.DataArray) -> xr.DataArray:
     return 100 * ((limit < np.inf) * weights).sum(TIME[1:]) / weights.sum()
 
 
-def _differences(before: xr.DataArray, after: xr.DataArray, unit: str, slack: float = _SAME) -> str:
+def _differences(
+    before: xr.DataArray, after: xr.DataArray, unit: str, slack: float = _TOLERANCE
+) -> str:
     """The rows that differ, each with its values in the year in which they differ most."""
     before, after = xr.broadcast(*xr.align(before, after))
-    gap, found = abs(after - before) - slack * np.maximum(abs(before), abs(after)), []
+    gap, changes = abs(after - before) - slack * np.maximum(abs(before), abs(after)), []
     rows = [dim for dim in gap.dims if dim != "year"]
     picks: list[Mapping] = [{rows[0]: name} for name in names_where(gap > 0)] if rows else []
     for row in picks or [{}] * bool((gap > 0).any()):
         at = int(gap.sel(row).data.argmax())
         first, then = (values.sel(row).data.flat[at] for values in (before, after))
-        found.append(
+        changes.append(
             " ".join(
                 [*(f'"{name}"' for name in row.values()), f"from {first:.4g} to {then:.4g} {unit}"]
             )
         )
-    return ", ".join(found[:_MOST_ROWS]) + " and more" * (len(found) > _MOST_ROWS)
+    return ", ".join(changes[:_MAX_ROWS]) + " and more" * (len(changes) > _MAX_ROWS)

@@ -5,12 +5,12 @@ import xarray as xr
 from scipy.spatial.distance import cdist
 
 from iesx.errors import CaseError
-from iesx.studies.reduction.fitness import require_daily
+from iesx.studies.reduction.limitations import require_daily
 from iesx.studies.reduction.slices import Slices, require_count
 
 # With the usual 2, the centres of points with this many dimensions all drift to their mean.
-_FUZZINESS = 1.2
-_STARTS, _MOST_ROUNDS, _SETTLED = 5, 300, 1e-7
+_FUZZIFIER = 1.2
+_STARTS, _MAX_ROUNDS, _TOLERANCE = 5, 300, 1e-7
 
 
 def sampled_scenarios(
@@ -59,19 +59,19 @@ def latin_hypercube(observed: np.ndarray, count: int, rng: np.random.Generator) 
 
 
 def fuzzy_memberships(
-    points: np.ndarray, count: int, rng: np.random.Generator, fuzziness: float = _FUZZINESS
+    points: np.ndarray, count: int, rng: np.random.Generator, fuzziness: float = _FUZZIFIER
 ) -> np.ndarray:
     """(point, cluster), by fuzzy c-means: the best of a few starts."""
-    found = []
+    solutions = []
     for _ in range(_STARTS):
         centres, members = points[rng.choice(len(points), count, replace=False)], np.zeros(1)
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MAX_ROUNDS):
             squares = np.maximum(cdist(points, centres, "sqeuclidean"), 1e-20)
             nearness = (squares.min(axis=1, keepdims=True) / squares) ** (1 / (fuzziness - 1))
             before, members = members, nearness / nearness.sum(axis=1, keepdims=True)
             weights = members**fuzziness
             centres = weights.T @ points / weights.sum(axis=0)[:, None]
-            if abs(members - before).max() < _SETTLED:
+            if abs(members - before).max() < _TOLERANCE:
                 break
-        found.append((float((weights * squares).sum()), members))
-    return min(found, key=lambda own: own[0])[1]
+        solutions.append((float((weights * squares).sum()), members))
+    return min(solutions, key=lambda solution: solution[0])[1]

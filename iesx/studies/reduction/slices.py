@@ -13,7 +13,7 @@ from iesx.case.schema import PROFILES, VARIABLES
 from iesx.case.schema.columns import TIME
 from iesx.case.tolerances import whole_steps
 from iesx.errors import CaseError, IesxWarning
-from iesx.studies.reduction.fitness import (
+from iesx.studies.reduction.limitations import (
     changed_rules,
     refuse_by_scenario,
     require_cyclic,
@@ -26,14 +26,14 @@ _NO_MEAN = ("tariff_band",)  # numbers that are labels
 _ROUNDING = 1e-3  # of typed flows
 
 
-def require_count(name: str, count: object, least: int, most: float = np.inf) -> None:
+def require_count(name: str, count: object, minimum: int, maximum: float = np.inf) -> None:
     if (
         isinstance(count, bool)
         or not isinstance(count, Integral)
-        or not least <= int(count) <= most
+        or not minimum <= int(count) <= maximum
     ):
-        upper = f" to {most}" * (most < np.inf)
-        raise CaseError(f"{name}: {count} is not a whole number from {least}{upper}.")
+        upper = f" to {maximum}" * (maximum < np.inf)
+        raise CaseError(f"{name}: {count} is not a whole number from {minimum}{upper}.")
 
 
 class Slices:
@@ -59,11 +59,11 @@ class Slices:
         self.weight = case.period_weight.item() * case.sizes["hour"] / (self.count * self.steps)
 
         self._series = {
-            str(name): own.isel(period=0, missing_dims="ignore").transpose("hour", ...)
-            for name, own in case.variables.items()
-            if "hour" in own.dims and name != "hour" and own.dtype.kind == "f"
+            str(name): variable.isel(period=0, missing_dims="ignore").transpose("hour", ...)
+            for name, variable in case.variables.items()
+            if "hour" in variable.dims and name != "hour" and variable.dtype.kind == "f"
         }
-        parts = [self.cut(own.data) for own in self._series.values()]
+        parts = [self.cut(variable.data) for variable in self._series.values()]
         self._values = np.concatenate([np.zeros((self.count, self.steps, 0)), *parts], axis=2)
         self._owners = np.repeat(list(self._series), [part.shape[2] for part in parts])
         differs = (self._values != self._values[0]).any(axis=(0, 1))
@@ -84,12 +84,12 @@ class Slices:
 
     def _bands_of_variants(self) -> np.ndarray:
         """Which series are profiles that a variant takes as a tariff's bands."""
-        found = np.zeros(len(self._owners), dtype=bool)
+        is_band = np.zeros(len(self._owners), dtype=bool)
         for _, varied in variant_cases(self.case) if has_table(self.case, "tariffs") else ():
             if has_table(varied, "tariffs") and "hour" in (bands := varied.tariff_band).dims:
                 for band in np.moveaxis(self.cut(bands.transpose("hour", ...).data), 2, 0):
-                    found |= (self._values == band[..., None]).all(axis=(0, 1))
-        return found & (self._owners == PROFILES)
+                    is_band |= (self._values == band[..., None]).all(axis=(0, 1))
+        return is_band & (self._owners == PROFILES)
 
     def _values_of(self, shapes: np.ndarray, members: Sequence[np.ndarray]) -> np.ndarray:
         """What has no mean comes from the nearest of the slices that a shape stands for."""
@@ -119,10 +119,10 @@ class Slices:
     ) -> xr.Dataset:
         """The case with these slices as its periods or scenarios. The shares sum to 1."""
         values = self._values_of(shapes, members)
-        own_table = [name for name, (table, _) in VARIABLES.items() if table.dim == dim]
-        case = self.case.drop_vars([*self._series, *own_table]).isel(hour=slice(self.steps))
+        dim_columns = [name for name, (table, _) in VARIABLES.items() if table.dim == dim]
+        case = self.case.drop_vars([*self._series, *dim_columns]).isel(hour=slice(self.steps))
         case = case.isel({dim: 0}, drop=True).assign_coords({dim: np.array(labels, dtype=object)})
-        ends = np.cumsum([own.size // own.shape[0] for own in self._series.values()])
+        ends = np.cumsum([variable.size // variable.shape[0] for variable in self._series.values()])
         for (name, old), new in zip(
             self._series.items(), np.split(values, ends[:-1], 2), strict=True
         ):
@@ -152,13 +152,13 @@ class Slices:
         case.attrs.pop("profile_checksum", None)
         case = case.drop_vars(["time_start", "period_start"], errors="ignore")  # of no one date
         case = check_case(case.drop_dims("day", errors="ignore").assign(calendar or {}))
-        for doubt in (
+        for message in (
             *changed_rules(self.case, self.hours, by_scenario=dim == "scenario"),
             *changes_by_cut(self._typed, case),
             *stale_sweeps(self._typed, self.case),
             *swept_wind(self._typed),
         ):
-            warnings.warn(doubt, IesxWarning, stacklevel=3)
+            warnings.warn(message, IesxWarning, stacklevel=3)
         return case
 
 

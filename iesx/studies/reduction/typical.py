@@ -14,8 +14,8 @@ from iesx.physics.demand import load_demand_mw
 from iesx.studies.reduction.slices import Slices, require_count
 
 # Each row of these has its own worst step: 1 where that is the highest, and −1 the lowest.
-_SCARCE = {"reserve_requirement_mw": 1, "market_buy_max_mw": -1, "converter_availability": -1}
-_PLENTY = 1e12
+_WORST_SIGN = {"reserve_requirement_mw": 1, "market_buy_max_mw": -1, "converter_availability": -1}
+_UNLIMITED = 1e12
 
 
 def typical_periods(
@@ -57,9 +57,11 @@ def _clustered(shapes: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     steps, names = shapes.shape[1], [f"{at:09}" for at in range(shapes.shape[2])]
     frame = pd.DataFrame(shapes.reshape(-1, len(names)), columns=names)
     frame.index = pd.date_range("2001-01-01", periods=len(frame), freq="h")
-    found = tsam.aggregate(frame, count, period_duration=steps, temporal_resolution=1.0)
-    members, clusters = pd.factorize(pd.Series(found.cluster_assignments))
-    periods = [found.cluster_representatives.loc[own][names].to_numpy() for own in clusters]
+    aggregation = tsam.aggregate(frame, count, period_duration=steps, temporal_resolution=1.0)
+    members, clusters = pd.factorize(pd.Series(aggregation.cluster_assignments))
+    periods = [
+        aggregation.cluster_representatives.loc[cluster][names].to_numpy() for cluster in clusters
+    ]
     return np.stack(periods), members
 
 
@@ -92,8 +94,8 @@ def _extreme_slices(slices: Slices) -> Iterator[int]:
         severities.append(-by_slice(case.building_outdoor_c).min(axis=(1, 2)))
     if has_table(case, "generators"):
         severities.append(-by_slice(case.generator_availability).mean(axis=(1, 2)))
-    for name, sign in _SCARCE.items():
+    for name, sign in _WORST_SIGN.items():
         if name in case and "hour" in case[name].dims:
-            by_step = by_slice(sign * case[name].clip(max=_PLENTY))
+            by_step = by_slice(sign * case[name].clip(max=_UNLIMITED))
             severities += list(by_step.max(axis=1).T)
-    return (int(own.argmax()) for own in severities if np.ptp(own) > 1e-12)
+    return (int(severity.argmax()) for severity in severities if np.ptp(severity) > 1e-12)
