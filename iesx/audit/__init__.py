@@ -29,7 +29,7 @@ _AT_TIMES_FREE = (
     *(f"{dim}_on" for dim in COMMITTABLE), "chp_plan_mw", "tariff_price", "node_voltage_pu",
     "node_angle_deg", "pipe_heat_mwh",
 )  # fmt: skip
-# Each runs where the case has its table.
+# Each runs where the case has its table. The networks and the totals need what is booked before.
 _REPLAYS = (
     ("nodes", shortfalls.replay_shortfall_price),
     ("nodes", replay_devices),
@@ -39,8 +39,7 @@ _REPLAYS = (
     ("lines", grid.replay_lines),
     ("pipes", heat_network.replay_pipes),
     ("exchangers", exchangers.replay_exchangers),
-    ("gas_pipes", gas.replay_gas_pipes),
-    ("compressors", gas.replay_compressors),
+    ("nodes", gas.replay),
     ("nodes", totals.replay_totals),
 )
 

@@ -50,7 +50,11 @@ def _replay_costs(ledger: Ledger, expected_hours: np.ndarray) -> None:
     expected = np.where([name in custom for name in categories], reported, 0.0)
     by_period = ledger.output("period_cost", "category", over=("year", "period"))
     each_period = np.where([name in custom for name in categories], by_period, 0.0)
-    for name in cost_categories(case):
+    known = cost_categories(case)
+    for name, paid in (*ledger.hourly_costs.items(), *ledger.yearly_costs.items()):
+        if name not in known and np.any(paid):
+            raise MissingError(f"cost lacks the category {name}.")
+    for name in known:
         weighted = ledger.hourly_costs[name] * expected_hours * np.ones((*ledger.shape, 1))
         hourly = weighted.sum(axis=(SCENARIO, HOUR, ROW)) * np.array(discount)[:, None]
         yearly = hourly.sum(axis=1) + ledger.yearly_costs[name] * np.array(discount)

@@ -1,16 +1,22 @@
 """A device's declared state."""
 
-from iesx.case.schema.component import Component
+import xarray as xr
+
+from iesx.case.schema import COMPONENTS
 from iesx.model.algebra import Linear
 from iesx.model.system import System
 
 
-def state_before(system: System, device: Component, state: Linear) -> Linear:
-    """Its declared state a step earlier, which a rolling horizon carries from window to window.
+def state_before(
+    system: System, table: str, state: Linear, start: xr.DataArray | None = None
+) -> Linear:
+    """The state a step earlier: around a cycle, from a period's start, or from the last window.
 
-    A period that is not cyclic starts from the initial column, or from 0 where that is empty.
+    `start` takes the place of the declared initial column, in which an empty cell counts as 0.
     """
-    assert device.state is not None
-    initial = system.case[device.variable(device.state.initial)]
-    start = system.last(device.state.result, initial.fillna(0))
-    return system.before(state, start, device.state.breaks_cycle and initial.notnull())
+    device = COMPONENTS[table]
+    if device.state is None:
+        raise NotImplementedError(f"The declaration of {table} has no State.")
+    if start is None:
+        start = system.case[device.variable(device.state.initial)].fillna(0)
+    return system.before(state, system.last(device.state.result, start))

@@ -56,7 +56,14 @@ def _percent_of_top(ledger: Ledger) -> tuple[np.ndarray, np.ndarray]:
     return percent, unit
 
 
-def replay_gas_pipes(ledger: Ledger) -> None:
+def replay(ledger: Ledger) -> None:
+    if ledger.has("gas_pipes"):
+        _replay_pipes(ledger)
+    if ledger.has("compressors"):
+        _replay_compressors(ledger)
+
+
+def _replay_pipes(ledger: Ledger) -> None:
     dim, pipes = "gas_pipe", ledger.columns("gas_pipes")
     inflow, outflow = (ledger.series(f"gas_pipe_{end}flow_mw", dim) for end in ("in", "out"))
     is_low, resistance, linepack = _pipe_constants(ledger)
@@ -87,7 +94,7 @@ def replay_gas_pipes(ledger: Ledger) -> None:
     ledger.feed(outflow, pipes.to_node)
 
 
-def replay_compressors(ledger: Ledger) -> None:
+def _replay_compressors(ledger: Ledger) -> None:
     dim, units = "compressor", ledger.columns("compressors")
     flow, drive = (ledger.series(f"compressor_{name}_mw", dim) for name in ("flow", "drive"))
     percent, unit = _percent_of_top(ledger)

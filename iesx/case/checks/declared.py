@@ -41,3 +41,13 @@ def check_ascending(units: Rows) -> None:
     for columns in COMPONENTS[units.table.name].ascending:
         for low, high in pairwise(columns):
             units.require_order(low, high)
+
+
+def check_min_load(units: Rows) -> None:
+    is_short = units["availability"] < units["min_load"]
+    if "committable" in units.table.by_name:
+        is_short = is_short & ~units["committable"]
+    cause = "{value} is below min_load = {low}."
+    units.flag(
+        "availability", is_short & ~units.is_reported("min_load"), cause, low=units["min_load"]
+    )

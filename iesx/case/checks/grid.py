@@ -136,11 +136,6 @@ def _check_couplers(lines: Rows) -> None:
             lines.add(position, "x_ohm", cause)
 
 
-def check_capacitors(capacitors: Rows) -> None:
-    is_fixed = capacitors.is_given("steps") & ~capacitors["switched"]
-    capacitors.flag("steps", is_fixed, "a bank that is not switched has no steps.")
-
-
 def check_reactive_limits(units: Rows) -> None:
     units.require_order("reactive_min_mvar", "reactive_max_mvar")
     if "capex" in units.table.by_name:

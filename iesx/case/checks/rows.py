@@ -39,6 +39,10 @@ class Rows:
         rows = range(len(self.names))
         return self.by_row([self.mistakes.is_muted(self.table.name, i, column) for i in rows])
 
+    def are_sound(self, *tables: str) -> bool:
+        """Whether no mistake is known in these tables."""
+        return not any(muted[0] in tables for muted in self.mistakes.muted)
+
     def is_given(self, column: str) -> xr.Variable:
         """Whether the user filled the cell, if only with something wrong."""
         is_numeric = self.table.by_name[column].is_numeric

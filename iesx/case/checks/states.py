@@ -5,15 +5,15 @@ import numpy as np
 from iesx.case.access import has_table, positions_in
 from iesx.case.checks.rows import Rows
 from iesx.case.schema import DEVICES
-from iesx.case.tolerances import exceeds, whole_steps
+from iesx.case.tolerances import whole_steps
 from iesx.physics.demand import has_cross_effects
 from iesx.physics.gas import nodes_of, pipe_constants
 
 _WEIGHT_SLACK = 1e-6
-# The initial states that only a period has that is not cyclic.
+# Initial states that need time.cyclic = false. A store's may instead break its own cycle.
 _NOT_CYCLIC = (
     ("nodes", "initial_pressure_bar"),
-    *((c.name, c.state.initial) for c in DEVICES if c.state and not c.state.breaks_cycle),
+    *((c.name, c.state.initial) for c in DEVICES if c.state and c.name != "stores"),
     ("pipes", "initial_supply_c"),
     ("pipes", "initial_return_c"),
 )
@@ -43,21 +43,6 @@ def check_commitment(units: Rows) -> None:
         units.flag(
             "max_capacity_mw", is_open, "a committable unit that is sized needs a limit here."
         )
-
-
-def check_store_ends(stores: Rows) -> None:
-    most = stores["max_capacity_mwh"].where(stores.is_given("capex"), stores["capacity_mwh"])
-    for name in ("initial_level_mwh", "final_level_mwh"):
-        stores.flag(name, exceeds(stores[name], most), "{value} is more than the store can hold.")
-        stores.flag(name, stores["seasonal"] & stores.is_given(name), "a seasonal store has none.")
-    if not stores.case.time_cyclic:
-        stores.flag("seasonal", stores["seasonal"], "it needs time.cyclic = true.")
-    is_lacking = (
-        not has_table(stores.case, "calendar") and ("calendar",) not in stores.mistakes.muted
-    )
-    if is_lacking and stores.case.sizes["period"] > 1:
-        cause = f"it needs the order of the periods, in {stores.mistakes.source('calendar')}."
-        stores.flag("seasonal", stores["seasonal"], cause)
 
 
 def check_calendar(days: Rows) -> None:

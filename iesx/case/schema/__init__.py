@@ -29,8 +29,8 @@ def with_role(*roles: Role) -> list[Component]:
     return [c for role in roles for c in COMPONENTS.values() if c.role == role]
 
 
-def with_column(column: str) -> list[Component]:
-    return [component for component in COMPONENTS.values() if column in component.by_name]
+def with_column(*columns: str) -> list[Component]:
+    return [c for c in COMPONENTS.values() if all(column in c.by_name for column in columns)]
 
 
 def ports_of(*roles: Role) -> list[Port]:

@@ -75,7 +75,6 @@ class State(NamedTuple):
 
     result: str  # at each step's end. For the role "storage", its level in MWh
     initial: str  # the column of its value at the start of a period that is not cyclic
-    breaks_cycle: bool = False  # that column is also allowed, and holds, in a cyclic case
 
 
 class VirtualStorage(NamedTuple):

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.model.algebra import Linear, finite
+from iesx.model.states import state_before
 from iesx.model.system import System
 from iesx.physics.components.buildings import building_climate
 
@@ -17,7 +18,7 @@ def add(system: System) -> None:
     heat = add_heat(system, buildings)
     indoor = add_comfort_band(system, buildings, has_inertia)
     initial = xr.where(buildings.initial_c.notnull(), buildings.initial_c, buildings.comfort_c)
-    before = system.before(indoor, system.last("building_indoor_c", initial))
+    before = state_before(system, "buildings", indoor, initial)
 
     add_heat_balance(system, buildings, capacity_mwh_k, heat, indoor, before)
     if has_inertia:

@@ -63,7 +63,7 @@ STORES = Component(
     ),
     role="storage",
     ascending=[("soc_min", "soc_max")],
-    state=State("store_level_mwh", initial="initial_level_mwh", breaks_cycle=True),
+    state=State("store_level_mwh", initial="initial_level_mwh"),
     variables_a_step=3,
     results=reserved({
         "store_capacity_m3": Output("year, store", "m3", "Volume in service, where it is known"),

@@ -1,4 +1,4 @@
-"""Checks of stores' volumes, temperatures, heaters and exchangers."""
+"""Checks of heat exchangers."""
 
 import numpy as np
 
@@ -8,28 +8,7 @@ from iesx.case.checks.rows import Rows
 MOST_STEPS = 200  # of an exchanger's size; each is a row in every time step
 
 
-def check_volumes(stores: Rows) -> None:
-    is_in_m3 = stores.ever(stores["max_capacity_m3"] < np.inf)
-    for column in ("capacity_m3", "capex_m3", "unit_m3"):
-        is_in_m3 = is_in_m3 | stores.is_given(column)
-    stores.require("hot_c", stores.is_given("cold_c"), "cold_c needs it.")
-    stores.flag("cold_c", stores["cold_c"] >= stores["hot_c"], "{value} must be below hot_c.")
-    reason = "A size in m³ needs it, or hot_c and cold_c."
-    stores.require("density_mwh_m3", is_in_m3 & ~stores.is_given("cold_c"), reason)
-    is_twice = stores.is_given("unit_m3") & stores.is_given("unit_mwh")
-    stores.flag("unit_m3", is_twice, "give either this or unit_mwh.")
-    unknown = is_in_m3 & (stores.is_reported("density_mwh_m3") | stores.is_reported("cold_c"))
-    stores.mistakes.muted |= {("stores", at, "capacity_mwh") for at in np.flatnonzero(unknown.data)}
-
-
-def check_thermal_stores(stores: Rows) -> None:
-    is_sized = stores.is_given("heater_capacity_mw") | stores.is_given("heater_capex")
-    stores.require("heater_node", is_sized, "The heater needs it.")
-    reason = "Give it, or a heater_capex to have it sized."
-    stores.require("heater_capacity_mw", stores.is_given("heater_node") & ~is_sized, reason)
-
-
-def check_exchangers(exchangers: Rows) -> None:
+def check(exchangers: Rows) -> None:
     is_sized = exchangers.is_given("capex")
     exchangers.require("capacity_mw_k", ~is_sized, "Give it, or a capex to have it sized.")
     exchangers.require("unit_mw_k", is_sized, "An exchanger is sized in whole units.")

@@ -1,4 +1,4 @@
-"""Checks of loads, tariffs and incentives."""
+"""Checks of tariffs and their elasticities."""
 
 import numpy as np
 
@@ -10,18 +10,10 @@ from iesx.physics.demand import elasticity_terms, has_cross_effects, step_bands
 _MOST_BANDS = 400  # every step's demand depends on each of them
 
 
-def check_members(loads: Rows) -> None:
-    for column in ("tariff", "incentive"):
-        is_negative = (loads["demand_mw"] * loads["profile"] < 0) & loads.is_given(column)
-        loads.flag(column, is_negative, "a load that responds cannot have a negative demand.")
-    is_negative = loads["demand_mw"] * loads["profile"] * loads["shiftable_share"] < 0
-    loads.flag("shiftable_share", is_negative, "a negative demand cannot be shifted.")
-
-
-def check_tariffs(tariffs: Rows) -> None:
-    case, mistakes = tariffs.case, tariffs.mistakes
+def check(tariffs: Rows) -> None:
+    case = tariffs.case
     tariffs.require("max_price_change", ~tariffs.is_given("price"), "Give it, or a price.")
-    if any(muted[0] in ("tariffs", "elasticities") for muted in mistakes.muted):
+    if not tariffs.are_sound("tariffs", "elasticities"):
         return
     bands = step_bands(case).transpose(..., "tariff").data
     labels = [np.unique(bands[..., at]) for at in range(len(tariffs.names))]
@@ -30,7 +22,7 @@ def check_tariffs(tariffs: Rows) -> None:
     tariffs.flag("band", tariffs.by_row(too_many), cause)
     if has_table(case, "elasticities"):
         _check_entries(tariffs.other("elasticities"), labels)
-    if not any(muted[0] in ("tariffs", "elasticities") for muted in mistakes.muted):
+    if tariffs.are_sound("tariffs", "elasticities"):
         _check_given_response(tariffs)
 
 
@@ -59,9 +51,3 @@ def _check_given_response(tariffs: Rows) -> None:
     response = terms.own * change + sum_by(across, owners, case.tariff)
     cause = "{value} would make demand negative at these elasticities."
     tariffs.flag("price", (response < -1).variable, cause)
-
-
-def check_incentives(incentives: Rows) -> None:
-    is_empty = incentives["start_hour"] % 24 == incentives["end_hour"] % 24
-    is_empty = is_empty & (incentives["end_hour"] - incentives["start_hour"] != 24)
-    incentives.flag("end_hour", is_empty, "the window is empty. For the whole day, give 0 and 24.")

@@ -8,7 +8,7 @@ from iesx.case.checks.rows import Rows
 from iesx.physics.polygons import crossing
 
 
-def check_chps(chps: Rows) -> None:
+def check(chps: Rows) -> None:
     saddle = chps["cost_ph"] ** 2 > 4 * chps["cost_pp"] * chps["cost_hh"] * (1 + 1e-9)
     sound = ~chps.is_reported("cost_pp") & ~chps.is_reported("cost_hh")
     cause = "{value} makes the cost non-convex: cost_ph² must not exceed 4·cost_pp·cost_hh."

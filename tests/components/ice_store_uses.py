@@ -1,0 +1,113 @@
+"""What follows from the ice store's declaration. `test_declarations.py` runs this on a copy of iesx
+to which it has added the files of "Adding a component"."""
+
+from dataclasses import replace
+
+import pytest
+from tests.model.test_ice_stores import cooling_case
+
+import iesx
+from docs.make_reference import case_reference, result_reference
+from iesx.case.schema import COMPONENTS
+from iesx.model.components import ice_stores as equations
+from tests.support.helpers import cost, mistakes_of, solved, values
+
+SIZED = dict(capex=3, lifetime_years=1)
+OPEN = {"time": {"cyclic": False}}
+
+
+@pytest.fixture(scope="module")
+def plan():
+    return solved(cooling_case(**SIZED))
+
+
+def test_it_is_in_the_tables(plan):
+    built = plan.iesx.plan().loc[0, "ice_store", "ice"]
+    assert built.tolist() == ["cold", pytest.approx(2), pytest.approx(2), "MWh", pytest.approx(6)]
+    balance = plan.iesx.balance().loc[0, "cooling", "ice_store", "ice"]
+    assert balance.tolist() == pytest.approx([2, 2.5])
+    assert plan.iesx.storage().loc[0, "physical", "ice"].tolist() == pytest.approx([2, 2, 2])
+    assert cost(plan, "melting") == pytest.approx(2)
+
+
+def test_it_is_in_the_plots_and_the_report(plan, tmp_path):
+    for figure in (plan.iesx.plot.plan(), plan.iesx.plot.dispatch(), plan.iesx.plot.levels()):
+        assert "ice" in [trace.name for trace in figure.data]
+    plan.iesx.report(tmp_path / "report.html")
+    assert "ice_store" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_it_is_in_the_reference_pages():
+    assert "### ice_stores.csv" in case_reference()
+    assert "| `ice_store_added_mwh` | year, ice_store | MWh |" in result_reference()
+
+
+def test_the_decomposed_method_sizes_it():
+    result = solved(cooling_case({"solver": {"method": "decomposed"}}, **SIZED))
+    assert cost(result) == pytest.approx(33)
+
+
+def test_a_fixed_plan_keeps_it_where_it_does_not_pay(plan):
+    # At 500 for each MWh, it would not be built.
+    result = solved(iesx.fix_plan(cooling_case(capex=500, lifetime_years=1), plan))
+    assert cost(result) == pytest.approx(25 + 1000 + 2)
+
+
+def test_a_rolling_horizon_carries_its_level():
+    # It starts with 0.4 MWh. The first window buys 2 MWh for 1.6 more, and the second melts all.
+    settings = OPEN | {"rolling": {"hours": 1, "lookahead_hours": 1}}
+    case = cooling_case(settings, capacity_mwh=2, initial_level_mwh=0.4)
+    result = iesx.solve(case, progress=False)
+    assert values(result.ice_store_level_mwh) == pytest.approx([2, 0])
+    assert cost(result) == pytest.approx(20 + 2)
+
+
+def test_its_initial_level_is_in_the_swing():
+    case = cooling_case(OPEN, capacity_mwh=5, initial_level_mwh=0.5, power_mw=1)
+    # It melts 1 MWh, and so freezes up to 1 from 0.5 and ends at 0.
+    assert solved(case).iesx.storage().swing_mwh.item() == pytest.approx(1)
+
+
+def test_it_retires_with_its_ice():
+    settings = {"time": {"cyclic": False, "years": [2030, 2031]}}
+    with pytest.warns(iesx.IesxWarning, match='ice_stores: "ice" starts each period fuller'):
+        case = cooling_case(settings, capacity_mwh=2, initial_level_mwh=2, retire_year=2031)
+        result = solved(case)
+    assert values(result.cost.sum("category")) == pytest.approx([2, 200])
+
+
+def test_it_may_retire_early():
+    result = solved(cooling_case(capacity_mwh=5, fixed_om=1, can_retire=True))
+    assert values(result.ice_store_retired_mwh) == pytest.approx([3])
+
+
+@pytest.mark.parametrize(
+    ("columns", "mistake"),
+    [
+        (dict(), "column capacity_mwh: the value is missing."),
+        (dict(capex=3), "column lifetime_years: the value is missing."),
+        (dict(capacity_mwh=1, node="cld"), 'Did you mean "cold"?'),
+        (dict(capacity_mwh=1, initial_level_mwh=1), "it needs time.cyclic = false."),
+    ],
+)
+def test_its_mistakes_are_named(columns, mistake):
+    (line,) = mistakes_of(cooling_case, **columns)
+    assert mistake in line
+
+
+def test_the_audit_catches_a_port_with_the_wrong_signs(monkeypatch):
+    (port,) = COMPONENTS["ice_stores"].ports
+    swapped = replace(port, feeds=port.draws, draws=port.feeds)
+    monkeypatch.setitem(vars(COMPONENTS["ice_stores"]), "ports", [swapped])
+    with pytest.raises(iesx.AuditError, match="node balance"):
+        solved(cooling_case(**SIZED))
+
+
+def test_an_undeclared_cost_is_refused(monkeypatch):
+    def add(system, declared=equations.add):
+        declared(system)
+        system.add_hourly_cost("thawing", 1.0, system.quantities["ice_store_melt_mw"])
+
+    monkeypatch.setattr(equations, "add", add)
+    with pytest.raises(NotImplementedError, match="ice_stores use thawing"):
+        solved(cooling_case(**SIZED))
