@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import numpy as np
 import xarray as xr
 
+from iesx.aligned import assigned
 from iesx.audit import shortfalls, sizing, totals
 from iesx.audit.comparison import TOLERANCE
 from iesx.audit.components import exchangers, reserves
@@ -114,7 +115,7 @@ def stamp_audit(result: xr.Dataset) -> xr.Dataset:
         _replay(ledger := Ledger(ledger.case, result))
         result.attrs["checksum"] = _checksum(ledger)
         _check_records(ledger)
-    result["audit_residual"] = _residuals(ledger)
+    result = assigned(result, {"audit_residual": _residuals(ledger)})
     for name, values in ledger.measured.items():
         result[name] = (TIME, values, attributes_of(name, ""))
     result.attrs["audit"] = "passed"

@@ -33,8 +33,12 @@ class Columns:
 
 def spread(variable: xr.Variable, dim: str | None) -> np.ndarray:
     dims = (*TIME, None if dim in TIME else dim)
-    values = variable.to_numpy().transpose(np.argsort([dims.index(d) for d in variable.dims]))
-    return values.reshape([variable.sizes.get(d, 1) for d in dims]).astype(float, copy=False)
+    places, shape = [dims.index(d) for d in variable.dims], [1] * len(dims)
+    values = variable.to_numpy()
+    for place, size in zip(places, values.shape, strict=True):
+        shape[place] = size
+    order = sorted(range(len(places)), key=places.__getitem__)
+    return values.transpose(order).reshape(shape).astype(float, copy=False)
 
 
 def first_known(*choices: np.ndarray | float) -> np.ndarray:

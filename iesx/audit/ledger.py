@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
+from iesx.aligned import aligned_dataset, positions_of
 from iesx.audit.columns import HOUR, ROW, Columns, effective_columns, growth, spread
 from iesx.audit.comparison import SLICE_VALUES, Gauge
 from iesx.audit.plan import FixedPlan
@@ -28,7 +29,8 @@ class Ledger(Gauge):
 
     def __init__(self, case: xr.Dataset, result: xr.Dataset) -> None:
         super().__init__(result, {}, 1.0)
-        self.case, self.result = case, result
+        self.case = case = aligned_dataset(case)
+        self.result = result
         self.step_hours = float(case.time_step_hours)
         self.years = case.year.to_numpy()
         self.shape = tuple(case.sizes[dim] for dim in TIME)
@@ -90,7 +92,7 @@ class Ledger(Gauge):
         return earlier
 
     def nodes_at(self, names: np.ndarray) -> np.ndarray:
-        return self.case.indexes["node"].get_indexer(names)
+        return positions_of(self.case.get_index("node"), np.asarray(names))
 
     def growth(self, rate: np.ndarray) -> np.ndarray:
         return growth(self.case, rate)
@@ -120,7 +122,8 @@ class Ledger(Gauge):
 def added_up(values: np.ndarray, positions: np.ndarray, count: int) -> np.ndarray:
     """Sum the rows that share a position. Position -1 is dropped."""
     rows = np.flatnonzero(positions >= 0)
-    onto = sparse.csr_array((np.ones(len(rows)), (positions[rows], rows)), (count, len(positions)))
+    starts = np.r_[0, np.cumsum(positions >= 0)]
+    onto = sparse.csc_array((np.ones(len(rows)), positions[rows], starts), (count, len(positions)))
     flat = values.reshape(-1, len(positions))
     total, at_once = np.empty((len(flat), count)), max(SLICE_VALUES // len(positions), 1)
     for first in range(0, len(flat), at_once):

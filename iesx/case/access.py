@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from iesx.aligned import assigned, labelled_array, renamed_part, selected_rows
 from iesx.case.schema import BASE, COMMITTABLE, ONLY_YEAR, TABLES
 from iesx.case.schema.columns import BLOCK, TIME
 from iesx.case.schema.component import Component, Port
@@ -35,7 +36,7 @@ def end_year(case: xr.Dataset) -> int:
 def table(case: xr.Dataset, name: str) -> xr.Dataset:
     """A table's columns under their own names: `table(case, "stores").c_rate`."""
     names = {TABLES[name].variable(column): column for column in TABLES[name].by_name}
-    return case[list(names)].rename_vars(names)
+    return renamed_part(case, names)
 
 
 def nodes_of_port(case: xr.Dataset, port: Port) -> xr.DataArray:
@@ -50,7 +51,7 @@ def is_switched_on(case: xr.Dataset, setting: str) -> bool:
 def with_columns(case: xr.Dataset, columns: Mapping[str, xr.DataArray]) -> xr.Dataset:
     """Each with time first, as all of a case's are."""
     ordered = {name: a.transpose(*TIME, ..., missing_dims="ignore") for name, a in columns.items()}
-    return case.assign(ordered) if ordered else case
+    return assigned(case, ordered) if ordered else case
 
 
 def _time_dims(array: xr.DataArray) -> list[Hashable]:
@@ -74,13 +75,13 @@ def at_step(values: xr.DataArray, step: int) -> xr.DataArray:
 def names_where(condition: xr.DataArray) -> list[str]:
     """The rows for which the condition holds at any time."""
     chosen = ever(condition)
-    return chosen[chosen.dims[0]].to_numpy()[chosen.to_numpy()].tolist()
+    return chosen.get_index(chosen.dims[0]).to_numpy()[chosen.to_numpy()].tolist()
 
 
 def rows_where(rows: xr.Dataset, condition: xr.DataArray) -> xr.Dataset:
     """The rows for which the condition holds at any time."""
     chosen = ever(condition)
-    return rows.isel({chosen.dims[0]: np.flatnonzero(chosen.to_numpy())})
+    return selected_rows(rows, chosen.dims[0], np.flatnonzero(chosen.to_numpy()))
 
 
 def positions_in(case: xr.Dataset, dim: str, names: xr.DataArray) -> np.ndarray:
@@ -93,14 +94,13 @@ def sum_by(values: xr.DataArray, positions: np.ndarray, onto: xr.DataArray) -> x
     """Add up the last dimension of `values` at the given positions of the coordinate `onto`."""
     total = np.zeros((len(onto), *values.shape[:-1]))
     np.add.at(total, positions, np.moveaxis(values.to_numpy(), -1, 0))
-    dims = (*values.dims[:-1], onto.dims[0])
-    coords = {dim: values[dim] for dim in dims[:-1]} | {dims[-1]: onto}
-    return xr.DataArray(np.moveaxis(total, 0, -1), coords, dims)
+    indexes = [*map(values.get_index, values.dims[:-1]), onto.get_index(onto.dims[0])]
+    return labelled_array(np.moveaxis(total, 0, -1), indexes)
 
 
 def grown(case: xr.Dataset, growth: xr.DataArray) -> xr.DataArray:
     """The factor by which yearly growth has multiplied a value, by year."""
-    return (1 + growth) ** (case.year - int(case.year[0]))
+    return (1 + growth) ** (case.year - int(case.get_index("year")[0]))
 
 
 def groups_in(cell: str) -> list[str]:
@@ -117,7 +117,7 @@ def by_step(values: xr.DataArray, case: xr.Dataset) -> np.ndarray:
 def labelled(values: np.ndarray, case: xr.Dataset, *rows: pd.Index) -> xr.DataArray:
     """The way back from `by_step`. `rows` label the axes after the hour."""
     indexes = [*(case.indexes[dim] for dim in TIME), *rows]
-    return xr.DataArray(values.reshape([len(index) for index in indexes]), indexes)
+    return labelled_array(values, indexes)
 
 
 def when(case: xr.Dataset, labels: dict, steps: np.ndarray | None) -> str:

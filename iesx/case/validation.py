@@ -4,6 +4,7 @@ import hashlib
 
 import xarray as xr
 
+from iesx.aligned import aligned_dataset
 from iesx.case.checks import find_mistakes
 from iesx.case.checks.rows import Rows
 from iesx.case.checks.values import check_values
@@ -17,7 +18,7 @@ _DOUBTS: dict[bytes, list[str]] = {}  # by the case's content
 
 def judge(case: xr.Dataset, mistakes: Mistakes) -> list[str]:
     """Raise a normalised case's mistakes, or return its doubts."""
-    key = _digest(case)
+    key = _digest(case := aligned_dataset(case))
     if mistakes.count or (doubts := _DOUBTS.get(key)) is None:
         find_mistakes(case, mistakes)
         mistakes.raise_if_any()

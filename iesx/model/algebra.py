@@ -1,9 +1,4 @@
-"""Operations on linopy expressions that stay sparse and need no loop.
-
-linopy adds and compares its sparse expressions some twenty times faster than its dense ones, as
-long as both sides span the same dimensions. So components work on sparse expressions over all
-steps. This is the only file that touches linopy's sparse backing.
-"""
+"""Operations on linopy expressions that stay sparse, span all steps and need no loop."""
 
 import threading
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,13 +9,17 @@ import linopy
 import numpy as np
 import pandas as pd
 import xarray as xr
+from linopy.constraints import CSRConstraint
 from linopy.csr import CSRLinearExpression, Grid
 from scipy import sparse
 
+from iesx.aligned import flattened, labelled_array, positions_of
 from iesx.case.schema.columns import TIME
+from iesx.model.sparse import Linear, SparseExpression, from_linopy
+from iesx.model.sparse import plain as plain
+from iesx.model.sparse import summed as summed
 
-Linear: TypeAlias = Any  # a linopy Variable or LinearExpression
-Quantity: TypeAlias = Any  # that, or a DataArray
+Quantity: TypeAlias = Any  # a Linear, or a DataArray
 
 _OPTIONS_LOCK = threading.RLock()  # a dask worker may build in several threads
 
@@ -33,86 +32,32 @@ def strict_semantics() -> Iterator[None]:
         yield
 
 
-class _Sparse(linopy.LinearExpression):
-    """Skips linopy's alignment, most of a small model's time, where labels are plainly the same."""
-
-    __slots__ = ()
-
-    def _by_cell(self, other: Any) -> np.ndarray | float | None:
-        if (backing := self._csr) is None or not isinstance(other, int | float | xr.DataArray):
-            return None
-        if isinstance(other, xr.DataArray):
-            own = backing.grid.indexes
-            if not all(dim in own and other.get_index(dim).equals(own[dim]) for dim in other.dims):
-                return None
-            sizes = dict(zip(backing.grid.dims, backing.shape, strict=True))
-            other = other.variable.set_dims(sizes).to_numpy().ravel().astype(float, copy=False)
-        return None if np.isnan(other).any() else other  # linopy refuses NaN, and says where
-
-    def __mul__(self, other: Any) -> Linear:
-        if (factor := self._by_cell(other)) is None:
-            return _quick(plain(self) * other)
-        return self._from_csr(self._csr.scaled(factor), self.model)
-
-    def __truediv__(self, other: Any) -> Linear:
-        if (factor := self._by_cell(other)) is None:
-            return _quick(plain(self) / other)
-        return self._from_csr(self._csr.scaled(factor, np.divide), self.model)
-
-    def __add__(self, other: Any) -> Linear:
-        if (constant := self._by_cell(other)) is None:
-            return _quick(plain(self) + plain(other))
-        return self._from_csr(self._csr.with_const(self._csr.const + constant), self.model)
-
-    def __sub__(self, other: Any) -> Linear:
-        return self + other * -1.0
-
-    def __neg__(self) -> Linear:
-        return self * -1.0
-
-    def to_constraint(self, sign: str, rhs: Any, join: str | None = None) -> Any:
-        return plain(self).to_constraint(sign, plain(rhs), join)
-
-
-def plain(other: Any) -> Any:
-    """For linopy, which is sparse, and writes an objective, only for its own class."""
-    if not isinstance(other, _Sparse):
-        return other
-    if other._csr is None:
-        return linopy.LinearExpression(other.data, other.model)
-    return linopy.LinearExpression._from_csr(other._csr, other.model)
-
-
-def _quick(expression: Linear) -> Linear:
-    backing = getattr(expression, "_csr", None)
-    return expression if backing is None else _Sparse._from_csr(backing, expression.model)
-
-
 def terms(variable: linopy.Variable, *over: pd.Index, **positions: xr.DataArray) -> Linear:
     """A variable as a sparse expression.
 
     It is repeated along the indexes in `over` that it lacks, and cut to those that it has.
     `positions` picks along a dimension at places that may differ from element to element.
     """
-    indexes = {dim: variable.data.get_index(dim) for dim in variable.dims}
     labels = variable.data.variables["labels"]
+    indexes = {dim: variable.data.get_index(dim) for dim in labels.dims}
     for index in over:
         if index.name in indexes and not index.equals(indexes[index.name]):
             labels = labels.isel({index.name: indexes[index.name].get_indexer(index)})
         indexes[index.name] = index
     for at in positions.values():
         indexes |= at.indexes
-    labels = labels.isel({dim: at.variable for dim, at in positions.items()})
+    if positions:
+        labels = labels.isel({dim: at.variable for dim, at in positions.items()})
     spanned = dict.fromkeys([*labels.dims, *(index.name for index in over)])
     dims = [*(d for d in TIME if d in spanned), *(d for d in spanned if d not in TIME)]
-    flat = labels.set_dims({dim: len(indexes[dim]) for dim in dims}).to_numpy().ravel()
+    flat = flattened(labels, {dim: len(indexes[dim]) for dim in dims})
 
     present = flat >= 0
     parts = (np.ones(present.sum()), flat[present], np.r_[0, present.cumsum()])
     matrix = sparse.csr_array(parts, shape=(len(flat), variable.model.shape[1]))
     grid = Grid.from_coords(indexes[dim] for dim in dims)
     backing = CSRLinearExpression(matrix, np.where(present, 0.0, np.nan), grid, variable.model)
-    return _Sparse._from_csr(backing, variable.model)
+    return SparseExpression._from_csr(backing, variable.model)
 
 
 def labels_of(variable: linopy.Variable, rows: pd.Index | None = None) -> np.ndarray:
@@ -132,17 +77,17 @@ def mapped(
     backing = CSRLinearExpression(
         by_label, np.zeros(matrix.shape[0]), Grid.from_coords(onto), model
     )
-    return _Sparse._from_csr(backing, model)
+    return SparseExpression._from_csr(backing, model)
 
 
 def at_names(variable: linopy.Variable, dim: str, names: xr.DataArray, **more: Any) -> Linear:
     """The variable at the label along `dim` that each element of `names` holds."""
-    at = variable.indexes[dim].get_indexer(names.to_numpy())
+    at = positions_of(variable.data.get_index(dim), names.to_numpy())
     return terms(variable, **{dim: names.copy(data=at)}, **more)
 
 
 def as_expression(linear: Linear) -> Linear:
-    return terms(linear) if isinstance(linear, linopy.Variable) else _quick(linear)
+    return terms(linear) if isinstance(linear, linopy.Variable) else from_linopy(linear)
 
 
 def index_of(rows: xr.Dataset, dim: str) -> dict[str, pd.Index]:
@@ -159,19 +104,14 @@ def total_by(linear: Linear, keys: xr.DataArray, onto: pd.Index) -> Linear:
     numbers = xr.Variable(backing.grid.dims, np.arange(backing.n_cells).reshape(backing.shape))
     cells = numbers.transpose(..., dim).to_numpy().reshape(-1, len(keys))
     rows = np.empty(backing.n_cells, dtype=np.int64)
-    rows[cells] = np.arange(len(cells))[:, None] * len(onto) + onto.get_indexer(keys.to_numpy())
+    rows[cells] = np.arange(len(cells))[:, None] * len(onto) + positions_of(onto, keys.to_numpy())
     kept = [index for name, index in backing.grid.indexes.items() if name != dim]
     total = backing.aggregated(Grid.from_coords([*kept, onto]), rows)
-    return _Sparse._from_csr(total.filled(0.0), backing.model)
+    return SparseExpression._from_csr(total.filled(0.0), backing.model)
 
 
 def weighted(linear: Linear, weights: xr.DataArray) -> Linear:
     return as_expression(linear) * weights
-
-
-def summed(expressions: Sequence[Linear]) -> Linear:
-    own_class = [plain(own) for own in expressions]
-    return _quick(linopy.merge(own_class) if len(own_class) > 1 else own_class[0])
 
 
 def finite(limit: xr.DataArray) -> xr.DataArray:
@@ -185,7 +125,8 @@ def evaluate(quantity: Quantity, by_label: np.ndarray) -> xr.DataArray:
         return quantity
     expression = as_expression(quantity)
     backing = expression._csr or CSRLinearExpression.from_dense(expression.data, expression.model)
-    return backing.grid.dataarray(backing.csr @ by_label[: backing.csr.shape[1]] + backing.const)
+    values, grid = backing.csr @ by_label[: backing.csr.shape[1]] + backing.const, backing.grid
+    return grid.dataarray(values) if grid.aux else labelled_array(values, grid.coords)
 
 
 def widened(linear: Linear, onto: pd.Index) -> Linear:
@@ -201,3 +142,17 @@ def coefficients(linear: Linear, sizes: Mapping[Any, int]) -> tuple[sparse.csr_a
     cells = xr.Variable(backing.grid.dims, np.arange(backing.n_cells).reshape(backing.shape))
     order = cells.set_dims(dict(sizes)).to_numpy().ravel()
     return sparse.csr_array(backing.csr)[order], backing.const[order]
+
+
+def variable_labels(variable: linopy.Variable) -> xr.DataArray:
+    labels = variable.data.variables["labels"]
+    return labelled_array(labels.data, map(variable.data.get_index, labels.dims))
+
+
+def constraint_labels(constraint: Any) -> xr.DataArray:
+    """With -1 where it has no row."""
+    if not isinstance(constraint, CSRConstraint) or constraint._grid.aux:
+        return constraint.labels
+    labels = np.full(constraint.full_size, -1)
+    labels[constraint.active_positions] = constraint.active_labels()
+    return labelled_array(labels, constraint._grid.coords)

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from iesx.aligned import filled_like, positions_of
 from iesx.case.access import sum_by
 from iesx.model.algebra import Quantity, summed, terms, total_by
 from iesx.model.system import System
@@ -22,8 +23,8 @@ def add_balance(system: System) -> None:
 
 def add_node_sums(system: System, name: str, injections: Injections, nodes: xr.DataArray) -> None:
     """At each of these nodes, the injections sum to 0."""
-    is_bare = xr.ones_like(nodes, dtype=bool)
-    given = xr.zeros_like(system.weights) * xr.zeros_like(nodes, dtype=float)
+    is_bare = filled_like(True, nodes)
+    given = filled_like(0.0, system.weights, nodes)
     parts = []
     for power, node in injections:
         if not node.isin(nodes.to_numpy()).any():
@@ -41,7 +42,7 @@ def add_node_sums(system: System, name: str, injections: Injections, nodes: xr.D
 
 def at_nodes(power: Quantity, node: xr.DataArray, nodes: xr.DataArray) -> Quantity:
     """The units' power, summed by node. A unit at none of these nodes is left out."""
-    dim, at = node.dims[0], nodes.to_index().get_indexer(node.to_numpy())
+    dim, at = node.dims[0], positions_of(nodes.to_index(), node.to_numpy())
     if (at < 0).any():
         connected = {dim: np.flatnonzero(at >= 0)}
         power, node, at = power.isel(connected), node.isel(connected), at[at >= 0]

@@ -6,6 +6,7 @@ from typing import Any
 
 import xarray as xr
 
+from iesx.aligned import aligned_dataset
 from iesx.case.access import has_table
 from iesx.case.derived.columns import with_derived
 from iesx.case.derived.states import with_states
@@ -62,7 +63,7 @@ def build_system(
 ) -> System:
     """The model of a valid case. Its exclusions and squares are left for the solver."""
     with strict_semantics():
-        system = System(with_states(with_derived(case)), part, pays_yearly, window)
+        system = System(with_states(with_derived(aligned_dataset(case))), part, pays_yearly, window)
         system.has_hook, system.heat_networks = hook is not None, heat_networks
         add_devices(system)
         for name, add in _COUPLINGS.items():

@@ -7,6 +7,7 @@ from numbers import Real
 import linopy
 import xarray as xr
 
+from iesx.aligned import plain_dataset
 from iesx.case.mistakes import hint
 from iesx.case.schema.columns import TIME
 from iesx.errors import CaseError
@@ -21,7 +22,7 @@ class Extension:
 
     def __init__(self, system: System) -> None:
         self.model: linopy.Model = system.model
-        self.case: xr.Dataset = system.case
+        self.case: xr.Dataset = plain_dataset(system.case)
         self._system = system
         self._injected: list[tuple[Linear, xr.DataArray]] = []
 

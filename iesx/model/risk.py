@@ -17,9 +17,9 @@ _PRICES = ("_price", "_marginal_cost", "chp_cost_p", "chp_cost_h", "_shed_cost")
 def typical_price(case: xr.Dataset) -> float:
     """Of a MWh. Only where no price is anywhere near the usual one is it the nearest of them."""
     columns = [
-        case[name].data.ravel()
+        case.variables[name].data.ravel()
         for name, (_, column) in VARIABLES.items()
-        if name in case and name.endswith(_PRICES) and column.unit == "{currency}/MWh"
+        if column.unit == "{currency}/MWh" and name.endswith(_PRICES) and name in case
     ]
     prices = [abs(column[abs(column) > 0]).mean() for column in columns if (abs(column) > 0).any()]
     decades = min(np.log10(np.array(prices) / _PRICE), key=abs, default=0.0)

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from iesx.aligned import aligned_array
 from iesx.case.access import grown, rows_where, table
 from iesx.case.derived.annuity import annuity_factor
 from iesx.case.schema import SIZED
@@ -33,7 +34,7 @@ def add_size(system: System, units: xr.Dataset, dim: str, suffix: str, prefix: s
     can_retire = not prefix and "can_retire" in units and bool(units.can_retire.any())
     staying = standing * ~units.can_retire if can_retire else standing
     lower = np.maximum(units[f"min_{prefix}capacity_{suffix}"], staying)
-    capacity = system.model.add_variables(lower, upper, coords, f"{label}capacity_{suffix}")
+    capacity = system.add_variable(f"{label}capacity_{suffix}", coords, lower, upper)
     system.limits[capacity.name, "upper"] = [limit.where(extendable), standing]
     system.add_yearly_cost("fixed_om", units[f"{prefix}fixed_om"], terms(capacity))
     system.report(capacity.name, capacity)
@@ -44,7 +45,7 @@ def add_size(system: System, units: xr.Dataset, dim: str, suffix: str, prefix: s
     if extendable.any():
         max_added = units[f"max_{prefix}added_{suffix}"]
         upper = xr.where(extendable, max_added, 0).rename(None)
-        added = system.model.add_variables(0, upper, coords, f"{label}added_{suffix}")
+        added = system.add_variable(f"{label}added_{suffix}", coords, upper=upper)
         system.limits[added.name, "upper"] = [max_added]
         system.report(added.name, added)
 
@@ -112,7 +113,7 @@ def in_service(
     built: linopy.Variable, units: xr.Dataset, weight: xr.DataArray | None = None
 ) -> Linear:
     """For each year, the weighted sum over the years of building whose additions still serve."""
-    year = built.data.year
+    year = aligned_array(built.data.year)
     vintage = year.rename(year="vintage")
     serves = ((vintage <= year) & (year < vintage + units.lifetime_years)).astype(float)
     if weight is not None:

@@ -11,11 +11,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from iesx.aligned import aligned_array
 from iesx.case.access import peak, rows_where, table
 from iesx.case.schema import VARIABLES
 from iesx.case.schema.columns import TIME
 from iesx.model.algebra import Linear, Quantity, finite, terms, weighted
 from iesx.model.finance import discount_factors, hours_a_year, step_weights
+from iesx.model.sparse import add_rows, add_variable
 from iesx.model.window import Window
 from iesx.physics.demand import load_demand_mw, peak_load_mw
 
@@ -72,11 +74,11 @@ class System:
         self.weights = self.during(step_weights(case))
         self._is_free = SOUGHT in case.attrs
         self.is_cyclic = bool(case.time_cyclic)
-        self.is_first = self.case.hour == self.case.hour[0]
-        self.is_kept = self.case.hour <= self.case.hour[-1 if window is None else window.kept - 1]
+        self.is_first = self.case.hour == self.steps[-1][0]
+        self.is_kept = self.case.hour <= self.steps[-1][-1 if window is None else window.kept - 1]
         self.model = linopy.Model(sparse=True)
         # linopy allows no constant in the objective, and silently drops a row without variables.
-        self.one = self.model.add_variables(1, 1, name="one")
+        self.one = self.add_variable("one", [], 1, 1)
 
         self.injections: list[tuple[Quantity, xr.DataArray]] = []
         self.reactive_demands: list[tuple[Quantity, xr.DataArray]] = []
@@ -159,6 +161,19 @@ class System:
     def table(self, name: str) -> xr.Dataset:
         return table(self.case, name)
 
+    def add_variable(
+        self,
+        name: str,
+        over: list[pd.Index],
+        lower: Any = 0.0,
+        upper: Any = np.inf,
+        integer: bool = False,
+    ) -> linopy.Variable:
+        return add_variable(self.model, name, over, lower, upper, integer=integer)
+
+    def add_binary(self, name: str, over: list[pd.Index]) -> linopy.Variable:
+        return add_variable(self.model, name, over, 0, 1, binary=True)
+
     def add_dispatch(
         self, name: str, units: pd.Index, lower: Bound = 0.0, upper: Bound = np.inf
     ) -> Linear:
@@ -166,17 +181,17 @@ class System:
         for side, bound in (("lower", lower), ("upper", upper)):
             if isinstance(bound, xr.DataArray) and bound.name:
                 self.limits[name, side] = [bound]
-        return terms(self.model.add_variables(lower, upper, [*self.steps, units], name))
+        return terms(self.add_variable(name, [*self.steps, units], lower, upper))
 
     def add_advance_decision(self, name: str, units: pd.Index, upper: Bound) -> Linear:
         """The same, but decided before the scenario is known."""
         coords = [*(index for index in self.steps if index.name != "scenario"), units]
         self.across_blocks.add(name)
-        return terms(self.model.add_variables(0, upper, coords, name), *self.steps)
+        return terms(self.add_variable(name, coords, upper=upper), *self.steps)
 
     def add_switch(self, name: str, units: pd.Index) -> Linear:
         """A binary for each step and unit."""
-        return terms(self.model.add_variables(coords=[*self.steps, units], name=name, binary=True))
+        return terms(self.add_binary(name, [*self.steps, units]))
 
     def constrain(
         self,
@@ -187,7 +202,7 @@ class System:
         deferred: bool = False,
     ) -> None:
         """Add a constraint. `limit` is the column that a user would change to loosen it."""
-        self.model.add_constraints(constraint, name=name, mask=where)
+        add_rows(self.model, name, constraint, where)
         if limit is not None:
             self.limits[name, "row"] = [limit]
         if deferred:
@@ -265,8 +280,8 @@ class System:
 
     def report_derived(self, name: str, derive: Callable[[Evaluator], xr.DataArray]) -> None:
         def whole(value: Evaluator) -> xr.DataArray:
-            array = derive(value)
-            rows = {d: self.case.indexes[d] for d in array.dims if d in self.case.dims}
+            array = aligned_array(derive(value))
+            rows = {d: self.case.get_index(d) for d in array.dims if d in self.case.dims}
             rows = {dim: index for dim, index in rows.items() if dim not in TIME}
             if any(len(index) > array.sizes[dim] for dim, index in rows.items()):
                 array = array.reindex(rows)

@@ -8,6 +8,7 @@ from typing import Any
 
 import xarray as xr
 
+from iesx.aligned import aligned_dataset
 from iesx.audit import stamp_audit
 from iesx.case.access import some
 from iesx.case.load import check_case
@@ -50,7 +51,7 @@ def solve(
     case = with_hook_named(check_case(case), hook)
     client = users_client(client, workers)
     tracker = Tracker(Clock(start + float(case.solver_time_limit_s)), float(case.solver_gap))
-    applied, rolls = with_plan_applied(case), is_rolling(case)
+    applied, rolls = with_plan_applied(aligned_dataset(case)), is_rolling(case)
     with reporting(tracker, progress):
         ending: Ending
         if rolls:

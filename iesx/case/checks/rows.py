@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from iesx.aligned import variable_of
 from iesx.case.access import positions_in
 from iesx.case.mistakes import Mistakes, shown
 from iesx.case.schema import TABLES
@@ -30,7 +31,9 @@ class Rows:
         return Rows(self.case, TABLES[name], self.mistakes)
 
     def by_row(self, values: Any) -> xr.Variable:
-        return xr.Variable(self.table.dim, values) if self.table.dim else xr.Variable((), values[0])
+        return (
+            variable_of([self.table.dim], values) if self.table.dim else variable_of((), values[0])
+        )
 
     def ever(self, condition: xr.Variable) -> xr.Variable:
         return condition.any([dim for dim in condition.dims if dim != self.table.dim])

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from iesx.aligned import labelled_array
 from iesx.case.access import ever, has_table, positions_in, with_columns
 from iesx.case.schema import COMPONENTS, SIZED
 
@@ -18,7 +19,7 @@ def store_density_mwh_m3(case: xr.Dataset) -> xr.DataArray:
     given, hot, cold = (case.variables[f"store_{n}"] for n in ("density_mwh_m3", "hot_c", "cold_c"))
     water = water_mwh_m3_k(case) * (hot - cold)
     density = given.where(given.notnull(), water.where(water > 0))
-    return xr.DataArray(density, {dim: case.indexes[dim] for dim in density.dims})
+    return labelled_array(density.data, map(case.get_index, density.dims))
 
 
 def highest_chp_power_mw(case: xr.Dataset) -> xr.DataArray:

@@ -8,8 +8,10 @@ import zlib
 from numbers import Integral
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from iesx.aligned import dataset_of, flattened, plain_dataset, variable_of
 from iesx.case.cells import CellError, not_a_number, to_number, to_plain, to_text
 from iesx.case.mistakes import Mistakes, hint
 from iesx.case.schema import BASE, LABELS, ONLY_YEAR, PROFILES, SECTIONS, SIZES, TABLES, VARIABLES
@@ -18,6 +20,7 @@ from iesx.errors import CaseError
 from iesx.version import FORMAT_VERSION
 
 _DEFAULT_LABELS = {"year": [ONLY_YEAR], "scenario": [BASE], "period": [BASE], "hour": [0.0]}
+_EMPTY = xr.Variable((), np.nan)
 _DIMS = (*TIME, *(t.dim for t in TABLES.values() if t.dim not in TIME), "profile")
 
 
@@ -51,10 +54,11 @@ def normalise(case: xr.Dataset, mistakes: Mistakes) -> xr.Dataset:
             data.flags.writeable = False  # changing it would change no column
             about = "profiles.csv as read, for overrides. To change the case, change its columns"
             variables[name] = xr.Variable(case[name].dims, data, {"long_name": about})
-    normal = xr.Dataset(variables, coords, attrs)
+    normal = dataset_of(variables, [pd.Index(labels, name=dim) for dim, labels in coords.items()])
+    normal.attrs = attrs
     if PROFILES in normal:
         _guard_profiles(normal, mistakes)
-    return normal
+    return plain_dataset(normal)
 
 
 def _guard_profiles(case: xr.Dataset, mistakes: Mistakes) -> None:
@@ -83,10 +87,10 @@ def _with_dimensions(case: xr.Dataset, mistakes: Mistakes) -> xr.Dataset:
     """Undo the loss of a dimension to `.sel(store="tank")`, and add the time keys left out."""
     for table in TABLES.values():
         if table.dim in case.coords and table.dim not in case.dims:
-            own = [name for name in map(table.variable, table.by_name) if name in case]
+            columns = [name for name in map(table.variable, table.by_name) if name in case]
             label = case[table.dim].item()
             case = case.drop_vars(str(table.dim))
-            case = case.assign({name: case[name].expand_dims(table.dim) for name in own})
+            case = case.assign({name: case[name].expand_dims(table.dim) for name in columns})
             case = case.assign_coords({table.dim: [label]})
     for dim, default in _DEFAULT_LABELS.items():
         if dim not in case.dims:
@@ -100,10 +104,11 @@ def _with_dimensions(case: xr.Dataset, mistakes: Mistakes) -> xr.Dataset:
 
 
 def _report_unknown_names(case: xr.Dataset, mistakes: Mistakes) -> None:
+    dims = {None, *case.dims}
     for name in map(str, case.variables):
-        if name not in (*VARIABLES, *_DIMS, PROFILES, "profile_note"):
+        if name not in VARIABLES and name not in (*_DIMS, PROFILES, "profile_note"):
             mistakes.add(f"variable {name}", f"unknown name.{hint(name, VARIABLES)}")
-        elif name in VARIABLES and VARIABLES[name][0].dim not in (None, *case.dims):
+        elif name in VARIABLES and VARIABLES[name][0].dim not in dims:
             mistakes.add(f"variable {name}", f"the case has no dimension {VARIABLES[name][0].dim}.")
     for section in SECTIONS.values():
         for key in section.by_name:
@@ -114,7 +119,7 @@ def _report_unknown_names(case: xr.Dataset, mistakes: Mistakes) -> None:
 
 
 def _labels(case: xr.Dataset, dim: str | None, mistakes: Mistakes) -> np.ndarray:
-    labels = case[dim].to_numpy()
+    labels = np.asarray(case.variables[dim].values if dim in case.variables else case[dim])
     if any(table.dim == dim and not table.named for table in TABLES.values()):
         return np.arange(1, len(labels) + 1)
     if dim not in ("year", "hour"):
@@ -128,23 +133,23 @@ def _labels(case: xr.Dataset, dim: str | None, mistakes: Mistakes) -> np.ndarray
 
 
 def _column(case: xr.Dataset, table: Table, column: Column, mistakes: Mistakes) -> xr.Variable:
-    name = table.variable(column.name)
-    own = {table.dim: case.sizes[table.dim]} if table.dim else {}
-    allowed = (*(dim for dim in TIME if column.is_numeric and dim not in own), *own)
-    variable = case.variables.get(name)
-    if variable is not None and not set(variable.dims) <= set(allowed):
-        stray = ", ".join(str(dim) for dim in variable.dims if dim not in allowed)
+    name, size_of = table.variable(column.name), case.sizes
+    rows = (table.dim,) if table.dim else ()
+    allowed = (*[dim for dim in TIME if column.is_numeric and dim not in rows], *rows)
+    variable = case.variables.get(name, _EMPTY)
+    dims = variable.dims
+    if stray := ", ".join([str(dim) for dim in dims if dim not in allowed]):
         mistakes.add(f"variable {name}", f"it cannot have the dimension {stray}.")
         mistakes.muted.add((table.name, column.name))
-        variable = None
-    if variable is None:
-        variable = xr.Variable((), np.nan)
-    sizes = {dim: case.sizes[dim] for dim in allowed if dim in variable.dims or dim in own}
-    values = _typed(variable.set_dims(sizes).to_numpy(), table, column, mistakes)
+        variable, dims = _EMPTY, ()
+    sizes = {dim: size_of[dim] for dim in allowed if dim in dims or dim in rows}
+    values = _typed(flattened(variable, sizes).reshape([*sizes.values()]), table, column, mistakes)
+    if len(sizes) > len(rows):
+        return _without_constant_dims(variable_of(sizes, values), column, rows)
     # In a time series NaN is a gap, most often from labels that did not align: no default there.
-    if column.is_numeric and column.default is not None and len(sizes) == len(own):
+    if column.is_numeric and column.default is not None:
         values = np.where(np.isnan(values), column.default, values)
-    return _without_constant_dims(xr.Variable(tuple(sizes), values), column, own)
+    return variable_of(rows, values)
 
 
 def _typed(values: np.ndarray, table: Table, column: Column, mistakes: Mistakes) -> np.ndarray:
@@ -164,10 +169,10 @@ def _typed(values: np.ndarray, table: Table, column: Column, mistakes: Mistakes)
     return typed.astype(float if column.is_numeric else bool if column.kind == "flag" else object)
 
 
-def _without_constant_dims(variable: xr.Variable, column: Column, own: dict) -> xr.Variable:
+def _without_constant_dims(variable: xr.Variable, column: Column, rows: tuple) -> xr.Variable:
     """Drop the dimensions that the column may not vary along, where indeed it does not."""
     for dim in variable.dims:
-        if dim not in own and (dim not in column.varies or dim in column.rarely_varies):
+        if dim not in rows and (dim not in column.varies or dim in column.rarely_varies):
             first = variable.isel({dim: 0})
             if ((variable == first) | (variable.isnull() & first.isnull())).all():
                 variable = first.copy()

@@ -3,12 +3,14 @@
 import json
 import platform
 from datetime import UTC, datetime
-from functools import partial
+from functools import cache, partial
 from importlib import metadata
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from iesx.aligned import aligned_dataset, assigned, dataset_of, labelled_array, plain_dataset
 from iesx.case.calendar import timestamps
 from iesx.case.schema import BASE
 from iesx.case.schema.columns import BLOCK, TIME
@@ -51,25 +53,23 @@ def collect(matrices: Matrices, plan: Plan) -> xr.Dataset:
     arrays["node_price"] = prices.transpose(*TIME, "node")
 
     categories = [*cost_categories(system.case), *system.custom_costs]
-    nothing = xr.zeros_like(system.discount)
-    periods = system.case.indexes["period"]
-    totals = np.zeros((len(nothing), len(categories)))
-    by_period = np.zeros((len(nothing), len(periods), len(categories)))
+    years, periods = system.whole_case.indexes["year"], system.case.indexes["period"]
+    totals = np.zeros((len(years), len(categories)))
+    by_period = np.zeros((len(years), len(periods), len(categories)))
     for index, category in enumerate(categories):
         for term in map(value, system.kept_costs.get(category, [])):
-            years = nothing.indexes["year"].get_indexer(term.indexes["year"])
+            at = years.get_indexer(term.indexes["year"])
             if "period" in term.dims:
-                by_period[years, :, index] += term.transpose("year", "period").data
+                by_period[at, :, index] += term.transpose("year", "period").data
             else:
-                totals[years, index] += term.data
-    labels = {"year": nothing.year, "category": np.array(categories, dtype=object)}
-    arrays["cost"] = xr.DataArray(totals + by_period.sum(axis=1), labels)
-    dims = ("year", "period", "category")
-    arrays["period_cost"] = xr.DataArray(by_period, labels | {"period": periods}, dims)
+                totals[at, index] += term.data
+    names = pd.Index(np.array(categories, dtype=object), name="category")
+    arrays["cost"] = labelled_array(totals + by_period.sum(axis=1), [years, names])
+    arrays["period_cost"] = labelled_array(by_period, [years, periods, names])
 
     # A part operates only some years, though its sizes and costs span them all.
-    result = xr.Dataset(coords={"year": nothing.year}).assign(
-        {name: array.reset_coords(drop=True).astype(float) + 0.0 for name, array in arrays.items()}
+    result = assigned(
+        dataset_of({}, [years]), {name: _as_floats(array) for name, array in arrays.items()}
     )
     if system.part and system.window is None:
         result.attrs["years"] = system.case.year.to_numpy()
@@ -80,7 +80,15 @@ def collect(matrices: Matrices, plan: Plan) -> xr.Dataset:
             .drop_attrs()
             .assign_attrs(units="unknown", long_name=_OF_THE_HOOK)
         )
-    return result.assign_attrs(custom_costs=json.dumps(system.custom_costs))
+    result.attrs["custom_costs"] = json.dumps(system.custom_costs)
+    return result
+
+
+def _as_floats(array: xr.DataArray) -> xr.DataArray:
+    """Without other labels than its dimensions', and without negative zeros."""
+    if not set(array.coords) <= set(array.dims):
+        array = array.reset_coords(drop=True)
+    return array.astype(float) + 0.0
 
 
 def _beside(own: xr.DataArray, result: xr.Dataset, name: str) -> xr.DataArray:
@@ -122,20 +130,23 @@ def finish(
     seconds: float,
 ) -> xr.Dataset:
     """Add the totals, and the record of how the result was made."""
-    result = collected.copy()
+    result, case = aligned_dataset(collected), aligned_dataset(case)
     if case.risk_weight > 0:
-        result["cost"] = result.cost + risk_premium(result, case) * (result.category == "risk")
+        premium = risk_premium(result, case) * (result.category == "risk")
+        result = result.assign(cost=result.cost + premium)
     if "pipe" in case.dims:
         found = hydraulic_results(case, result.pipe_mass_flow_kg_s)
         result = result.assign({name: found[name] for name in found if name not in result})
     objective = float(result.cost.sum())
     if bound > objective + 10 * absolute_gap(case) + _ROUNDING * float(abs(result.cost).sum()):
         bound, ending = -np.inf, "precision"  # a plan that beats the bound disproves it
-    result["objective"], result["bound"] = objective, min(bound, objective)
-    result["step_weight_h"] = case.scenario_probability * case.period_weight * case.time_step_hours
+    totals = {"objective": objective, "bound": min(bound, objective)}
+    weight = case.scenario_probability * case.period_weight * case.time_step_hours
+    added = {name: labelled_array(total, []) for name, total in totals.items()}
+    result = plain_dataset(assigned(result, added | {"step_weight_h": weight}))
     for name in RESULTS.keys() & set(result.data_vars):
-        if result[name].attrs.get("long_name") != _OF_THE_HOOK:
-            result[name].attrs = attributes_of(name, case.attrs["currency"])
+        if (variable := result.variables[name]).attrs.get("long_name") != _OF_THE_HOOK:
+            variable.attrs = attributes_of(name, case.attrs["currency"])
     result["hour"].attrs = {"units": "h", "long_name": "Hours from the period's start"}
     if (stamps := timestamps(case)) is not None:
         result.coords["timestamp"] = stamps
@@ -177,6 +188,7 @@ def risk_premium(result: xr.Dataset, case: xr.Dataset) -> xr.DataArray:
     return float(case.risk_weight) * (costs * (tail - probability)).sum("scenario")
 
 
+@cache
 def _version(package: str) -> str:
     try:
         return metadata.version(package)

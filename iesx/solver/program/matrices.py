@@ -9,7 +9,7 @@ import xarray as xr
 from scipy import sparse
 
 from iesx.case.schema.columns import BLOCK, TIME
-from iesx.model.algebra import coefficients
+from iesx.model.algebra import coefficients, constraint_labels, variable_labels
 from iesx.model.balance import BALANCE
 from iesx.model.risk import EXCESS, typical_price
 from iesx.model.system import System
@@ -152,12 +152,12 @@ class Matrices:
 
     def columns(self, variable: str) -> xr.DataArray:
         """The column of each element of a variable, or -1."""
-        labels = self.system.model.variables[variable].labels
+        labels = variable_labels(self.system.model.variables[variable])
         return labels.copy(data=self._column_of[labels.to_numpy()])
 
     def rows(self, constraint: str) -> xr.DataArray:
         """The row of each element of a constraint, or -1."""
-        labels = self.system.model.constraints[constraint].labels
+        labels = constraint_labels(self.system.model.constraints[constraint])
         return labels.copy(data=self._row_of[labels.to_numpy()])
 
     def layout(self) -> Layout:
