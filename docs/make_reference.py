@@ -70,7 +70,7 @@ def _section(title: str, table: Table, first: list[list[str]]) -> str:
 def case_reference() -> str:
     years = ["`years`", "", "one year, labelled 0", "a list", "", "The modelled years"]
     end = ["`end`", "", "", "text", "", "When the last step ends, for timestamped files"]
-    unnamed = ", ".join(f"`{name}`" for name, own in TABLES.items() if not own.named)
+    unnamed = ", ".join(f"`{name}`" for name, table in TABLES.items() if not table.named)
     return "\n\n".join(
         [
             f"# Case reference\n\n{_MADE}",

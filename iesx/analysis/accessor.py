@@ -68,7 +68,7 @@ class Accessor:
                 about.append([f"status{run}", f"{view.attrs['status']}: {view.attrs['message']}"])
             elif selection := [*view.selected(*TIME), *view.selected_places]:
                 about.append([f"selection{run}", ", ".join(selection)])
-        if not all(tables.has_own_costs(view) for view in self._views if view.has_plan):
+        if not all(tables.are_costs_selectable(view) for view in self._views if view.has_plan):
             about.append(["costs", tables.COSTS_OF_ALL])
         sheets = {"about": [["key", "value"], *about, ["format_version", FORMAT_VERSION]]}
         for name, table in tables.TABLES.items():

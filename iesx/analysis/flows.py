@@ -31,11 +31,11 @@ def technologies(case: xr.Dataset, dim: str) -> pd.Series:
     names = case.indexes[dim]
     nodes = case[BY_DIM[dim].site.variable].data
     given = case[f"{dim}_technology"].data if f"{dim}_technology" in case else [""] * len(names)
-    found = [
-        own or re.sub(rf"[ _-]{re.escape(node)}(?=$|[ _-])|[ _-]?\d+$", "", name) or name
-        for name, node, own in zip(names, nodes, given, strict=True)
+    labels = [
+        technology or re.sub(rf"[ _-]{re.escape(node)}(?=$|[ _-])|[ _-]?\d+$", "", name) or name
+        for name, node, technology in zip(names, nodes, given, strict=True)
     ]
-    return pd.Series(found, names, dtype=object)
+    return pd.Series(labels, names, dtype=object)
 
 
 def flows(view: View) -> list[Flow]:
@@ -46,7 +46,7 @@ def flows(view: View) -> list[Flow]:
 
 
 def _flows(view: View) -> list[Flow]:
-    found: dict[tuple, xr.DataArray] = {}
+    totals: dict[tuple, xr.DataArray] = {}
     selected = view.result.indexes["node"]
     for mw, nodes, label, side in _injections(view):
         (dim,) = map(str, nodes.dims)
@@ -60,11 +60,11 @@ def _flows(view: View) -> list[Flow]:
             kind = "shortfall" if label == NOT_SERVED else kind
             key = (carrier, kind, name, side * (dim != "converter"))  # within a carrier, the net
             total = mw.isel({dim: at.to_numpy()}).sum(dim).reset_coords(drop=True)
-            found[key] = found.get(key, 0) + total
+            totals[key] = totals.get(key, 0) + total
     shape = xr.zeros_like(view.result.node_price.isel(node=0, drop=True)).reset_coords(drop=True)
     return [
         Flow(carrier, kind, name, (shape + mw).transpose(*TIME))
-        for (carrier, kind, name, _), mw in found.items()
+        for (carrier, kind, name, _), mw in totals.items()
         if (abs(mw) > NOTHING).any()
     ]
 

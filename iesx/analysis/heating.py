@@ -23,11 +23,11 @@ _HYDRAULICS = (
 def drawn_kg_s(view: View) -> xr.DataArray:
     """By selected node, from the supply pipes. It is negative at a source. It needs all pipes."""
     flows = node_flows_kg_s(view.case, view.result.pipe_mass_flow_kg_s.transpose(..., "pipe"))
-    own = flows.drawn
+    drawn = flows.drawn
     if follows_demand(view.case):  # however little a station draws, it is no junction
-        own = flows.arriving - flows.leaving
-        own = own.where(abs(own) > _ROUNDING * flows.arriving, 0.0)
-    return own.sel(node=view.result.node)
+        drawn = flows.arriving - flows.leaving
+        drawn = drawn.where(abs(drawn) > _ROUNDING * flows.arriving, 0.0)
+    return drawn.sel(node=view.result.node)
 
 
 def taken_mw(view: View) -> xr.DataArray:
@@ -44,14 +44,14 @@ def taken_mw(view: View) -> xr.DataArray:
 def hydraulics(view: View) -> dict[str, xr.DataArray]:
     """Of all nodes and pipes. What the result lacks, or a hook took, follows from the flows."""
     result = view.result
-    found = {
+    reported = {
         name: result[name]
         for name in _HYDRAULICS
         if name in result and result[name].attrs.get("units") != "unknown"
     }
-    if len(found) < len(_HYDRAULICS):
-        return hydraulic_results(view.case, result.pipe_mass_flow_kg_s) | found
-    return found
+    if len(reported) < len(_HYDRAULICS):
+        return hydraulic_results(view.case, result.pipe_mass_flow_kg_s) | reported
+    return reported
 
 
 class Peak(NamedTuple):
@@ -66,7 +66,7 @@ def peak(values: xr.DataArray, dim: str) -> Peak | None:
     position = np.unravel_index(known.argmax(), known.shape)
     if np.isnan(value := float(values[position])):
         return None
-    at = {str(name): int(own) for name, own in zip(values.dims, position, strict=True)}
+    at = {str(name): int(index) for name, index in zip(values.dims, position, strict=True)}
     return Peak(value, str(values[dim].data[at.pop(dim)]), at)
 
 

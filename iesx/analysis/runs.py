@@ -17,7 +17,14 @@ from iesx.case.sweeps import Run
 from iesx.case.variants import variants_of
 from iesx.errors import CaseError
 from iesx.results.carried import carried_case, with_case
-from iesx.results.parts import attrs_of, case_of_run, in_order_of, is_of_a_study, own_part, runs_in
+from iesx.results.parts import (
+    attrs_of,
+    case_of_run,
+    in_order_of,
+    is_of_a_study,
+    runs_in,
+    without_padding,
+)
 from iesx.results.schema import RESULTS
 
 
@@ -60,7 +67,7 @@ class View:
     @cached_property
     def result(self) -> xr.Dataset:
         case, result = self.stored_case, _with_lost_dimensions(self._dataset, self.stored_case)
-        result = own_part(result, case) if self.labels else in_order_of(case, result)
+        result = without_padding(result, case) if self.labels else in_order_of(case, result)
         if empty := [dim for dim in (*TIME, "node") if not result.sizes.get(dim, 1)]:
             raise CaseError(f"The selection holds no {empty[0]}.")
         return _at_its_nodes(result, case).assign_attrs(self.attrs)
@@ -74,9 +81,11 @@ class View:
         """In words, what is selected along these dimensions."""
         words = []
         for dim in (dim for dim in dims if not self.is_whole(dim)):
-            own = self.result.indexes[dim]
-            count = f"{len(own)} of {self.case.sizes[dim]} {dim.replace('_', ' ')}s"
-            words.append(count if dim == "hour" or len(own) > 2 else " and ".join(map(shown, own)))
+            labels = self.result.indexes[dim]
+            count = f"{len(labels)} of {self.case.sizes[dim]} {dim.replace('_', ' ')}s"
+            words.append(
+                count if dim == "hour" or len(labels) > 2 else " and ".join(map(shown, labels))
+            )
         return words
 
     @property
@@ -104,8 +113,10 @@ class View:
 
     def column(self, name: str) -> xr.DataArray:
         """Of the case, for what is selected."""
-        own = self.case[name]
-        return own.sel({d: self.result.indexes[d] for d in own.dims if d in self.result.indexes})
+        values = self.case[name]
+        return values.sel(
+            {d: self.result.indexes[d] for d in values.dims if d in self.result.indexes}
+        )
 
     @property
     def hours_a_step(self) -> xr.DataArray:
@@ -129,7 +140,7 @@ def views_of(dataset: xr.Dataset) -> list[View]:
         )
     if not is_of_a_study(dataset):
         return [View({}, dataset, case)]
-    return [View(place, own, case, run) for place, own, run in runs_in(dataset, case)]
+    return [View(place, selection, case, run) for place, selection, run in runs_in(dataset, case)]
 
 
 def touches(case: xr.Dataset, dim: str, nodes: pd.Index) -> pd.Series:
@@ -142,9 +153,9 @@ def touches(case: xr.Dataset, dim: str, nodes: pd.Index) -> pd.Series:
         loads = touches(case, "load", nodes).to_numpy() if "load" in case.dims else None
         return pd.Series(loads is not None and names.isin(case.load_incentive.data[loads]), names)
     columns = [
-        np.isin(own.data, nodes)
-        for name, own in case.variables.items()
-        if str(name).endswith("_node") and own.dims == (dim,)
+        np.isin(variable.data, nodes)
+        for name, variable in case.variables.items()
+        if str(name).endswith("_node") and variable.dims == (dim,)
     ]
     return pd.Series(np.any(columns, axis=0) if columns else True, case.indexes[dim])
 
@@ -179,8 +190,8 @@ def _with_lost_dimensions(result: xr.Dataset, case: xr.Dataset) -> xr.Dataset:
     variables = {}
     for name, dims in wanted.items():
         # A flow, and what follows from it, has time dimensions beyond those that it declares.
-        own, order = result.variables[name], dict.fromkeys([*TIME, *dims])
-        if set(own.dims) <= set(order):
-            has = {*own.dims, *(dim for dim in dims if dim in labels)}
-            variables[name] = own.set_dims([dim for dim in order if dim in has])
+        variable, order = result.variables[name], dict.fromkeys([*TIME, *dims])
+        if set(variable.dims) <= set(order):
+            has = {*variable.dims, *(dim for dim in dims if dim in labels)}
+            variables[name] = variable.set_dims([dim for dim in order if dim in has])
     return result.drop_vars(labels, errors="ignore").assign(variables).assign_coords(labels)

@@ -46,15 +46,15 @@ def by_carrier(view: View, values: xr.DataArray, node: str, chosen: np.ndarray) 
     nodes = view.column(node)
     (dim,), carriers = nodes.dims, view.carriers_of(nodes)
     sums = [
-        values.isel({dim: chosen & (carriers == own)}).sum([dim], skipna=False)
-        for own in dict.fromkeys(carriers[chosen])
+        values.isel({dim: chosen & (carriers == carrier)}).sum([dim], skipna=False)
+        for carrier in dict.fromkeys(carriers[chosen])
     ]
     return xr.concat(sums, "carrier", coords="minimal", compat="override")
 
 
 def levels(view: View) -> dict[tuple[str, str], Held]:
     """By kind and technology."""
-    result, found = view.result, {}
+    result, by_kind = view.result, {}
 
     @cache
     def ends(level: str) -> Held:
@@ -65,19 +65,19 @@ def levels(view: View) -> dict[tuple[str, str], Held]:
 
     for name, (component, chosen) in physical_stores(view).items():
         assert component.state is not None
-        found["physical", name] = held(component, component.state.result, chosen)
+        by_kind["physical", name] = held(component, component.state.result, chosen)
     for component, storage in VIRTUAL_STORAGE:
         if storage.result in result:
             is_near = touches(view.case, component.dim, result.indexes["node"])
             if (chosen := is_near[result.indexes[component.dim]].to_numpy()).any():
-                found["virtual", storage.label] = held(component, storage.result, chosen)
+                by_kind["virtual", storage.label] = held(component, storage.result, chosen)
     if moves := [
-        result[own].fillna(0) for own in ("load_shift_mw", "load_response_mw") if own in result
+        result[move].fillna(0) for move in ("load_shift_mw", "load_response_mw") if move in result
     ]:
         every = np.ones(result.sizes["load"], dtype=bool)
         moved = by_carrier(view, sum(moves[1:], moves[0]), "load_node", every)
-        found["virtual", "demand response"] = _as_a_store(moved * view.case.time_step_hours)
-    return found
+        by_kind["virtual", "demand response"] = _as_a_store(moved * view.case.time_step_hours)
+    return by_kind
 
 
 def _as_a_store(moved_mwh: xr.DataArray) -> Held:

@@ -44,11 +44,11 @@ def plan(view: View) -> pd.DataFrame:
     """What is added in each year, what is then in service, and what is spent on it then."""
     result, rows = view.result, []
     sizes = [*ADDITIONS, *RETIREMENTS, ("line_builds", "line_builds", "line", "line")]
-    for added, capacity, kind, unit in (own for own in sizes if own[0] in result):
+    for added, capacity, kind, unit in (size for size in sizes if size[0] in result):
         dim = str(result[added].dims[-1])
         ends = [view.column(name).data for name in _place_columns(BY_DIM[dim])]
-        places = [" – ".join(own[at] for own in ends) for at in range(result.sizes[dim])]
-        amounts, totals = (result[own].fillna(0).to_numpy() for own in (added, capacity))
+        places = [" – ".join(end[at] for end in ends) for at in range(result.sizes[dim])]
+        amounts, totals = (result[name].fillna(0).to_numpy() for name in (added, capacity))
         outlays = _outlay(view, added).to_numpy()
         for year, at in np.argwhere(amounts > NOTHING).tolist():
             labels = result.year.data[year], kind, result[dim].data[at]
@@ -94,7 +94,7 @@ def _price(view: View, decision: str, column: str) -> xr.DataArray:
     return prices
 
 
-def has_own_costs(view: View) -> bool:
+def are_costs_selectable(view: View) -> bool:
     return view.is_whole(*(str(d) for d in view.result.dims if d not in ("year", "period")))
 
 
@@ -103,7 +103,7 @@ def costs(view: View) -> pd.DataFrame:
     cost = view.result.cost
     if not view.is_whole("period"):
         cost = view.result.period_cost.sum("period")
-    if not has_own_costs(view):
+    if not are_costs_selectable(view):
         warnings.warn(COSTS_OF_ALL, IesxWarning, stacklevel=4)
     values = cost.to_series()
     return values[abs(values) > NOTHING].to_frame("cost")
@@ -115,8 +115,8 @@ def balance(view: View) -> pd.DataFrame:
     for flow in flows(view):
         fed, drawn = (view.yearly((sign * flow.mw).clip(min=0)).data for sign in (1, -1))
         rows += [
-            (year, *flow[:3], *own)
-            for year, *own in zip(view.result.year.data, fed, drawn, strict=True)
+            (year, *flow[:3], *energies)
+            for year, *energies in zip(view.result.year.data, fed, drawn, strict=True)
         ]
     table = _table(rows, "year carrier kind technology", "fed_mwh drawn_mwh")
     return table.groupby(level=table.index.names).sum()
@@ -165,8 +165,8 @@ def utilisation(view: View) -> pd.DataFrame:
     for plant, capacity, _ in rated(view, "plant"):
         energy = view.yearly(result[plant.site.feeds or plant.site.draws])
         full = energy / capacity.where(capacity > NOTHING)
-        found = _by_unit(plant.dim, a=capacity + 0 * energy, b=energy, c=full, d=full / hours)
-        rows += [row for row in found if row[3] > NOTHING]
+        units = _by_unit(plant.dim, a=capacity + 0 * energy, b=energy, c=full, d=full / hours)
+        rows += [row for row in units if row[3] > NOTHING]
     rows.sort(key=lambda row: row[0])
     return _table(rows, "year kind name", "capacity_mw output_mwh full_load_hours capacity_factor")
 
@@ -204,17 +204,17 @@ def storage(view: View) -> pd.DataFrame:
                 swing = swing.clip(min=over_the_year.max("scenario"))
         columns = result.year.data, capacity.data, swing.sum("carrier").data, view.yearly(fall).data
         rows += [
-            (year, kind, name, *own)
-            for year, *own in zip(*columns, strict=True)
-            if np.nanmax(own) > NOTHING
+            (year, kind, name, *figures)
+            for year, *figures in zip(*columns, strict=True)
+            if np.nanmax(figures) > NOTHING
         ]
     rows.sort(key=lambda row: row[0])
     return _table(rows, "year kind technology", "capacity_mwh swing_mwh released_mwh")
 
 
 TABLES: dict[str, Callable[[View], pd.DataFrame]] = {
-    own.__name__: own
-    for own in (plan, costs, balance, curtailment, emissions, utilisation, cycles, storage)
+    table.__name__: table
+    for table in (plan, costs, balance, curtailment, emissions, utilisation, cycles, storage)
 }
 
 

@@ -84,14 +84,14 @@ def _check_records(ledger: Ledger) -> None:
 
 def _residuals(ledger: Ledger) -> xr.DataArray:
     failures = [
-        f"Audit failed: {check} is off by {found.error:.4g}{found.place}."
-        for check, found in ledger.findings.items()
-        if found.residual > TOLERANCE
+        f"Audit failed: {check} is off by {finding.error:.4g}{finding.place}."
+        for check, finding in ledger.findings.items()
+        if finding.residual > TOLERANCE
     ]
     if failures:
         raise AuditError("\n".join(failures))
     return xr.DataArray(
-        [found.residual for found in ledger.findings.values()],
+        [finding.residual for finding in ledger.findings.values()],
         {"check": np.array(list(ledger.findings), dtype=object)},
         name="audit_residual",
         attrs=attributes_of("audit_residual", "") | {"tolerance": TOLERANCE},

@@ -42,10 +42,10 @@ def spread(variable: xr.Variable, dim: str | None) -> np.ndarray:
 
 
 def first_known(*choices: np.ndarray | float) -> np.ndarray:
-    found = np.asarray(choices[0])
+    known = np.asarray(choices[0])
     for choice in choices[1:]:
-        found = np.where(np.isnan(found), choice, found)
-    return found
+        known = np.where(np.isnan(known), choice, known)
+    return known
 
 
 def ever(condition: np.ndarray) -> np.ndarray:

@@ -27,11 +27,13 @@ class Gauge:
         self._indexes, self.findings, self.unit = result.indexes, findings, unit
 
     def equal(
-        self, check: str, found: Any, expected: Any, dim: str | None = None, size: Any = None
+        self, check: str, reported: Any, expected: Any, dim: str | None = None, size: Any = None
     ) -> None:
         """NaN on both sides is agreement; on one side, a fault."""
-        for first, (found_, expected_, size_) in _in_slices(found, expected, size):
-            error = np.where(np.isnan(found_) & np.isnan(expected_), 0, abs(found_ - expected_))
+        for first, (reported_, expected_, size_) in _in_slices(reported, expected, size):
+            error = np.where(
+                np.isnan(reported_) & np.isnan(expected_), 0, abs(reported_ - expected_)
+            )
             scale = abs(expected_) if size is None else size_
             scale = scale if np.isfinite(scale).all() else np.nan_to_num(scale)
             self._record(check, error, scale, dim, first)

@@ -34,17 +34,17 @@ def highest_in_part(values: np.ndarray, part: np.ndarray) -> np.ndarray:
 
 def is_in_a_loop(ledger: Ledger, ends: np.ndarray) -> np.ndarray:
     """By branch: its ends are still joined without it."""
-    found = np.zeros(ends.shape[1], dtype=bool)
-    is_kept = np.ones_like(found)
+    is_looped = np.zeros(ends.shape[1], dtype=bool)
+    is_kept = np.ones_like(is_looped)
     while True:  # most branches of a large grid are spurs, which need no search
         degree = np.bincount(ends[:, is_kept].ravel(), minlength=ledger.case.sizes["node"])
         if not (is_spur := is_kept & (degree[ends] == 1).any(axis=0)).any():
             break
         is_kept &= ~is_spur
     for branch in np.flatnonzero(is_kept):
-        part = parts(ledger, ends[:, is_kept & (np.arange(len(found)) != branch)])
-        found[branch] = part[ends[0, branch]] == part[ends[1, branch]]
-    return found
+        part = parts(ledger, ends[:, is_kept & (np.arange(len(is_looped)) != branch)])
+        is_looped[branch] = part[ends[0, branch]] == part[ends[1, branch]]
+    return is_looped
 
 
 def reference_nodes(ledger: Ledger) -> list[int]:

@@ -176,20 +176,20 @@ class FixedPlan:
 
     def built(self, name: str) -> np.ndarray:
         """As the result shows it: in its own year, and not at all if the case lacks that."""
-        found = self._zeros(name)
+        by_year = self._zeros(name)
         for decision in (d for d in self._by_name[name] if (d.age == 0).any()):
-            found[decision.year, ..., decision.row] = decision.value
-        return found
+            by_year[decision.year, ..., decision.row] = decision.value
+        return by_year
 
     def in_service(self, name: str) -> np.ndarray:
-        found = self._zeros(name)
+        by_year = self._zeros(name)
         for decision in self._by_name[name]:
-            found[decision.serves, ..., decision.row] += decision.value
-        return found
+            by_year[decision.serves, ..., decision.row] += decision.value
+        return by_year
 
     def in_force(self, name: str, field: str = "value") -> np.ndarray:
         """Each decision holds until the next."""
-        found = self._zeros(name)
+        by_year = self._zeros(name)
         for decision in self._by_name[name]:
-            found[decision.age >= 0, ..., decision.row] = getattr(decision, field)
-        return found
+            by_year[decision.age >= 0, ..., decision.row] = getattr(decision, field)
+        return by_year

@@ -46,8 +46,8 @@ def _decided_size(
     capex, unit = getattr(units, f"{prefix}capex"), getattr(units, f"{prefix}unit_{suffix}")
     if is_main and units.can_retire.any():
         standing = _after_retirement(ledger, standing, units.can_retire, f"{dim}_retired_{suffix}")
-    most = np.where(np.isnan(capex), 0, getattr(units, f"max_{prefix}added_{suffix}"))
-    ledger.power.between("additions", 0, added, most, dim)
+    limit = np.where(np.isnan(capex), 0, getattr(units, f"max_{prefix}added_{suffix}"))
+    ledger.power.between("additions", 0, added, limit, dim)
     ledger.power.equal(
         "whole units", added, np.where(unit > 0, np.round(added / unit) * unit, added), dim
     )

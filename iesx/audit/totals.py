@@ -29,8 +29,8 @@ def replay_totals(ledger: Ledger) -> None:
     ledger.pay_yearly("investment", ledger.setting("economics_committed_cost"))
     if ledger.plan is not None:
         ledger.pay_yearly("investment", ledger.plan.payments.reshape(-1, 1, 1, 1, 1))
-    if np.isfinite(most := ledger.setting("economics_max_investment")).any():
-        ledger.money.at_most("max_investment", ledger.outlay, most)
+    if np.isfinite(budget := ledger.setting("economics_max_investment")).any():
+        ledger.money.at_most("max_investment", ledger.outlay, budget)
     _replay_costs(ledger, expected_hours)
 
 
@@ -49,7 +49,7 @@ def _replay_costs(ledger: Ledger, expected_hours: np.ndarray) -> None:
     categories = result.indexes["category"].tolist()
     expected = np.where([name in custom for name in categories], reported, 0.0)
     by_period = ledger.output("period_cost", "category", over=("year", "period"))
-    each_period = np.where([name in custom for name in categories], by_period, 0.0)
+    expected_by_period = np.where([name in custom for name in categories], by_period, 0.0)
     known = cost_categories(case)
     for name, paid in (*ledger.hourly_costs.items(), *ledger.yearly_costs.items()):
         if name not in known and np.any(paid):
@@ -59,7 +59,7 @@ def _replay_costs(ledger: Ledger, expected_hours: np.ndarray) -> None:
         hourly = weighted.sum(axis=(SCENARIO, HOUR, ROW)) * np.array(discount)[:, None]
         yearly = hourly.sum(axis=1) + ledger.yearly_costs[name] * np.array(discount)
         if name in categories:
-            each_period[:, 0, :, 0, categories.index(name)] = hourly
+            expected_by_period[:, 0, :, 0, categories.index(name)] = hourly
             expected[:, 0, 0, 0, categories.index(name)] = yearly
         elif yearly.any():
             raise MissingError(f"cost lacks the category {name}.")
@@ -67,7 +67,7 @@ def _replay_costs(ledger: Ledger, expected_hours: np.ndarray) -> None:
         if "risk" not in categories:
             raise MissingError("cost lacks the category risk.")
         at = categories.index("risk")
-        premium = _replay_risk(ledger, np.array(discount), each_period.sum(), bool(custom))
+        premium = _replay_risk(ledger, np.array(discount), expected_by_period.sum(), bool(custom))
         shares = reported[..., at] + (premium - reported[..., at].sum()) / len(years)
         expected[..., at] = (
             np.clip(shares, *_risk_by_year(ledger)) if ledger.edition >= 3 else shares
@@ -77,8 +77,8 @@ def _replay_costs(ledger: Ledger, expected_hours: np.ndarray) -> None:
         "cost", reported, expected, "category", abs(expected) + 1e-3 * abs(expected).sum()
     )
 
-    size = abs(each_period) + 1e-3 * abs(expected).sum()
-    ledger.money.equal("cost by period", by_period, each_period, "category", size)
+    size = abs(expected_by_period) + 1e-3 * abs(expected).sum()
+    ledger.money.equal("cost by period", by_period, expected_by_period, "category", size)
 
     objective, bound = ledger.output("objective"), ledger.output("bound")
     ledger.money.equal("objective", objective, expected.sum(), size=abs(expected).sum())
@@ -111,11 +111,11 @@ def _risk_by_year(ledger: Ledger) -> np.ndarray:
     costs = ledger.output("scenario_cost", over=("year", "scenario"))[:, :, 0, 0, 0]
     probability, totals = case.scenario_probability.data, costs.sum(axis=0)
     dearer = (totals > totals[:, None] + _SAME_COST * abs(costs).max()).sum(axis=1)
-    found = np.zeros((2, len(costs)))
+    extremes = np.zeros((2, len(costs)))
     for (end, sign), (year, yearly) in product(enumerate((1, -1)), enumerate(costs)):
         left = probability.sum()
         for scenario in np.lexsort((sign * yearly, dearer)):
             weight = min(probability[scenario] / (1 - float(case.risk_confidence)), left)
-            found[end, year] += (weight - probability[scenario]) * yearly[scenario]
+            extremes[end, year] += (weight - probability[scenario]) * yearly[scenario]
             left -= weight
-    return float(case.risk_weight) * found.reshape(2, -1, 1, 1, 1)
+    return float(case.risk_weight) * extremes.reshape(2, -1, 1, 1, 1)

@@ -10,7 +10,7 @@ from iesx.case.checks.rows import Rows
 from iesx.case.checks.values import check_values
 from iesx.case.mistakes import Mistakes
 from iesx.case.schema import SECTIONS, TABLES
-from iesx.case.warnings import find_doubts
+from iesx.case.warnings import find_warnings
 
 _MOST = 4096
 _DOUBTS: dict[bytes, list[str]] = {}  # by the case's content
@@ -24,7 +24,7 @@ def judge(case: xr.Dataset, mistakes: Mistakes) -> list[str]:
         mistakes.raise_if_any()
         if len(_DOUBTS) >= _MOST:
             _DOUBTS.clear()
-        _DOUBTS[key] = doubts = list(find_doubts(case))
+        _DOUBTS[key] = doubts = list(find_warnings(case))
     return doubts
 
 

@@ -46,20 +46,20 @@ def step_bands(case: xr.Dataset) -> xr.DataArray:
 def has_cross_effects(case: xr.Dataset) -> np.ndarray:
     """For each tariff, whether one band's price may move another's demand."""
     others = [dim for dim in case.tariff_cross_elasticity.dims if dim != "tariff"]
-    found = (case.tariff_cross_elasticity != 0).any(others).to_numpy()
+    has_any = (case.tariff_cross_elasticity != 0).any(others).to_numpy()
     if has_table(case, "elasticities"):
         across = case.elasticity_demand_band != case.elasticity_price_band
-        found = found | case.indexes["tariff"].isin(case.elasticity_tariff.data[across.data])
-    return found
+        has_any = has_any | case.indexes["tariff"].isin(case.elasticity_tariff.data[across.data])
+    return has_any
 
 
 def elasticity_terms(case: xr.Dataset) -> xr.Dataset:
-    """response = own · change + Σ_band cross · Σ_hour share · change, all relative.
+    """response = direct · change + Σ_band cross · Σ_hour share · change, all relative.
 
     The bands of all tariffs lie along one dimension, and `owner` names each one's tariff.
     """
     given = (step_bands(case), case.tariff_self_elasticity, case.tariff_cross_elasticity)
-    bands, own, cross = (array.transpose(..., "tariff").copy() for array in xr.broadcast(*given))
+    bands, direct, cross = (array.transpose(..., "tariff").copy() for array in xr.broadcast(*given))
     names = case.indexes["tariff"]
     keys = [
         (at, label)
@@ -83,7 +83,7 @@ def elasticity_terms(case: xr.Dataset) -> xr.Dataset:
             if responding != priced and (at, priced) not in place:
                 continue  # a part of a case may lack a band
             series = (
-                own.data[..., at] if responding == priced else cross.data[..., place[at, priced]]
+                direct.data[..., at] if responding == priced else cross.data[..., place[at, priced]]
             )
             series[bands.data[..., at] == responding] = value
 
@@ -91,7 +91,7 @@ def elasticity_terms(case: xr.Dataset) -> xr.Dataset:
     share = is_in / is_in.sum("hour").clip(min=1)
     return xr.Dataset(
         {
-            "own": own,
+            "direct": direct,
             "cross": cross.where(~is_in, 0.0),
             "share": share,
             "owner": owner.copy(data=names.to_numpy()[owner.data]),
@@ -105,7 +105,7 @@ def node_demand_mw(case: xr.Dataset) -> xr.DataArray:
     for consumer in in_case(case, FLEXIBLE_CONSUMERS):
         drawn.append((physics_of(consumer).steady_mw(case), case[consumer.site.variable]))
     demand = xr.zeros_like(case.node, dtype=float)
-    for each, nodes in drawn:
+    for by_unit, nodes in drawn:
         at = positions_in(case, "node", nodes)
-        demand = demand + sum_by(each.transpose(..., *nodes.dims), at, case.node)
+        demand = demand + sum_by(by_unit.transpose(..., *nodes.dims), at, case.node)
     return demand

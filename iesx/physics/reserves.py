@@ -45,30 +45,32 @@ class Areas(NamedTuple):
 
 
 def areas(case: xr.Dataset) -> Areas:
-    doubtful = {}
+    separable = {}
     if has_table(case, "lines"):
         may_open = ever(case.line_build_cost.notnull()) | ever(case.line_in_service == 0)
-        doubtful["lines"] = (may_open | case.line.isin(case.line_replaces.data)).to_numpy()
+        separable["lines"] = (may_open | case.line.isin(case.line_replaces.data)).to_numpy()
     if has_table(case, "compressors"):
-        doubtful["compressors"] = np.ones(case.sizes["compressor"], dtype=bool)
-    first, pool, called = _joined(case, doubtful), pools(case), _called_pools(case)[1]
+        separable["compressors"] = np.ones(case.sizes["compressor"], dtype=bool)
+    first, pool, called = _joined(case, separable), pools(case), _called_pools(case)[1]
     links, linked = {}, set()
-    for dim in (name.removesuffix("s") for name in doubtful):
+    for dim in (name.removesuffix("s") for name in separable):
         start, end = (_nodes(case, f"{dim}_{side}_node") for side in ("from", "to"))
         if (is_link := (first[start] != first[end]) & np.isin(pool[start], list(called))).any():
             links[dim] = is_link
             linked |= {*first[start[is_link]].tolist(), *first[end[is_link]].tolist()}
-    own = np.array(sorted(linked), dtype=int)
-    takes = np.ones(len(own), dtype=bool)
+    linked_areas = np.array(sorted(linked), dtype=int)
+    takes = np.ones(len(linked_areas), dtype=bool)
     for columns in (_OTHER_USES, CONSUMER_NODES):  # the last that a network has decides
         users = _nodes(case, *columns)
-        takes = np.where(np.isin(pool[own], pool[users]), np.isin(own, first[users]), takes)
-    return Areas(first, links, own[takes], own[~takes])
+        takes = np.where(
+            np.isin(pool[linked_areas], pool[users]), np.isin(linked_areas, first[users]), takes
+        )
+    return Areas(first, links, linked_areas[takes], linked_areas[~takes])
 
 
 def _nodes(case: xr.Dataset, *columns: str) -> np.ndarray:
-    found = [positions_in(case, "node", case[name]) for name in columns if name in case]
-    return np.concatenate([np.zeros(0, dtype=int), *found])
+    positions = [positions_in(case, "node", case[name]) for name in columns if name in case]
+    return np.concatenate([np.zeros(0, dtype=int), *positions])
 
 
 def cannot_hold(case: xr.Dataset, dim: str) -> np.ndarray:
@@ -110,7 +112,9 @@ def _called_pools(case: xr.Dataset) -> tuple[dict[str, np.ndarray], set[int]]:
             runs &= ever(case.compressor_drive_share > 0).to_numpy()
             more |= set(pool[positions_in(case, "node", drive_nodes(case))[runs]])
         if not (more := more - drawn - {-1}):
-            return {dim: own for dim, own in chosen.items() if own.any()}, fed | drawn
+            return {
+                dim: is_involved for dim, is_involved in chosen.items() if is_involved.any()
+            }, fed | drawn
         drawn |= more
         for dim in dims:
             feeds = np.isin([pool_of(dim, column) for column in OUTPUTS[dim]], list(drawn))
@@ -122,8 +126,8 @@ def offered_outputs(case: xr.Dataset, dim: str) -> np.ndarray:
     units = positions_in(case, dim, case[f"reserve_offer_{dim}"])
     reserves = positions_in(case, "reserve", case.reserve_offer_reserve)
     wanted, carriers = case.reserve_carrier.data[reserves], np.r_[case.node_carrier.data, [None]]
-    found = np.full(len(units), -1)
+    outputs = np.full(len(units), -1)
     for number, column in reversed(list(enumerate(OUTPUTS[dim]))):
         nodes = positions_in(case, "node", case[f"{dim}_{column}"])[units]
-        found[(carriers[nodes] == wanted) & (units >= 0)] = number
-    return found
+        outputs[(carriers[nodes] == wanted) & (units >= 0)] = number
+    return outputs

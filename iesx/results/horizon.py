@@ -27,6 +27,6 @@ def horizon(case: xr.Dataset) -> str:
 
 def varied_settings(case: xr.Dataset) -> list[str]:
     """Those of the horizon that a study's variants or sweep change."""
-    changed = {key for own in variants_of(case).values() for key, _ in flatten(own)}
+    changed = {key for overrides in variants_of(case).values() for key, _ in flatten(overrides)}
     changed |= set(sweep_of(case))
-    return [key for key in _SETTINGS if key in {own.strip().lower() for own in changed}]
+    return [key for key in _SETTINGS if key in {setting.strip().lower() for setting in changed}]

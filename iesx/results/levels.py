@@ -34,7 +34,7 @@ def level_before(result: xr.Dataset, case: xr.Dataset, name: str) -> xr.DataArra
 
 def both(before: xr.DataArray, after: xr.DataArray) -> xr.DataArray:
     """One after the other along `hour`, which loses its labels."""
-    ends = [own.drop_vars("hour").reset_coords(drop=True) for own in (before, after)]
+    ends = [level.drop_vars("hour").reset_coords(drop=True) for level in (before, after)]
     return xr.concat(ends, "hour")
 
 

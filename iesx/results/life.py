@@ -29,8 +29,8 @@ def count_cycles(level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The range and count of each cycle of a series that repeats, by rainflow counting."""
     closed = np.roll(level, -int(level.argmax()))
     closed = np.r_[closed, closed[0]]  # from its highest point round to it, no cycle stays open
-    found = np.array([(size, n) for size, _, n, *_ in rainflow.extract_cycles(closed.tolist())])
-    return tuple(found.reshape(-1, 2).T)  # type: ignore[return-value]
+    cycles = np.array([(size, n) for size, _, n, *_ in rainflow.extract_cycles(closed.tolist())])
+    return tuple(cycles.reshape(-1, 2).T)  # type: ignore[return-value]
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class StoreLife:
     capex: tuple[float, float]  # of energy and of power
     fixed_om: tuple[float, float]
     growth: float  # of maintenance in a year, in present value
-    most_mwh: float
+    max_mwh: float
     unit_mwh: float
     interest: float = 0.0  # at which the life-cycle cost is repaid
     yearly_build_cost: float = 0.0  # of making it any larger
@@ -74,7 +74,7 @@ class StoreLife:
     def best_capacity(self) -> float:
         """A larger store cycles less deeply and lasts longer. Of equal costs, the smallest."""
         start = low = self.capacity_mwh
-        high = min(self.most_mwh, _LARGEST * low)
+        high = min(self.max_mwh, _LARGEST * low)
         if self.wear is None or high <= low or np.isnan(self.annual_cost(low)):
             return low
         for _ in range(6):
@@ -92,7 +92,7 @@ def lives(
     result: xr.Dataset, case: xr.Dataset, interest: float = 0.0
 ) -> dict[tuple[int, str], StoreLife]:
     """By year and name, each store that is in service."""
-    case, found = with_states(with_derived(case)), {}
+    case, by_store = with_states(with_derived(case)), {}
     room, rate = StoreRoom(result, case), float(case.economics_discount_rate)
     stores, weights = table(case, "stores"), result.step_weight_h / float(case.time_step_hours)
     weights = weights.transpose(*BLOCK[1:]).to_numpy().ravel()
@@ -102,41 +102,42 @@ def lives(
         at = {"year": year, "store": name}
         if (capacity := float(result.store_capacity_mwh.loc[at])) <= NOTHING_MWH:
             continue
-        own = stores.sel({dim: label for dim, label in at.items() if dim in stores.dims})
+        store = stores.sel({dim: label for dim, label in at.items() if dim in stores.dims})
         levels = result.store_level_mwh.loc[at].to_numpy().reshape(len(weights), -1)
         repeats = weights
-        if own.seasonal and "store_calendar_level_mwh" in result:
+        if store.seasonal and "store_calendar_level_mwh" in result:
             days = result.store_calendar_level_mwh.loc[at].isel(day=case.day_number.data.argsort())
             levels = days.transpose("scenario", "day", "hour").data.reshape(
                 days.sizes["scenario"], -1
             )
             repeats = weights.reshape(len(levels), -1).sum(axis=1) / days.sizes["day"]
         else:
-            levels = np.c_[_first_levels(case, own, capacity), levels]
+            levels = np.c_[_first_levels(case, store, capacity), levels]
         cycles = [count_cycles(level[~np.isnan(level)]) for level in levels]
         ranges = np.concatenate([sizes for sizes, _ in cycles])
         counts = np.concatenate(
             [n * weight for (_, n), weight in zip(cycles, repeats, strict=True)]
         )
-        is_real, curve = ranges > _NOISE * capacity, own.life_curve.item()
-        found[year, name] = StoreLife(
+        is_real, curve = ranges > _NOISE * capacity, store.life_curve.item()
+        by_store[year, name] = StoreLife(
             ranges[is_real],
             counts[is_real],
             wear_of(case, curve) if curve else None,
-            float(own.calendar_life_years.fillna(own.lifetime_years)),
+            float(store.calendar_life_years.fillna(store.lifetime_years)),
             capacity,
             float(powers.loc[at]),
-            (float(own.capex), float(own.power_capex.fillna(0))),
-            (float(own.fixed_om), float(own.power_fixed_om)),
+            (float(store.capex), float(store.power_capex.fillna(0))),
+            (float(store.fixed_om), float(store.power_fixed_om)),
             growth,
             capacity + room.more_mwh(year, name),
-            float(own.unit_mwh.fillna(0)),
+            float(store.unit_mwh.fillna(0)),
             interest,
-            room.build_cost(year, name) * float(annuity_factor(rate, own.lifetime_years).fillna(0)),
+            room.build_cost(year, name)
+            * float(annuity_factor(rate, store.lifetime_years).fillna(0)),
         )
-        if own.build_group.item():
-            room.take(year, name, found[year, name].best_capacity() - capacity)
-    return found
+        if store.build_group.item():
+            room.take(year, name, by_store[year, name].best_capacity() - capacity)
+    return by_store
 
 
 def _first_levels(case: xr.Dataset, store: xr.Dataset, capacity: float) -> np.ndarray:
@@ -152,14 +153,18 @@ def store_life(result: xr.Dataset, case: xr.Dataset | None = None) -> xr.Dataset
     `case` gives the life curves and costs, if they are not those of the result's own case.
     """
     result = as_result(result)
-    own = case_of(result)
-    case = own if case is None else check_case(case)
-    if not has_table(own, "stores"):
+    solved_case = case_of(result)
+    case = solved_case if case is None else check_case(case)
+    if not has_table(solved_case, "stores"):
         raise CaseError("This result has no stores.")
     for dim in ("year", "store"):
-        if missing := [str(n) for n in own.indexes[dim] if n not in case.indexes.get(dim, [])]:
+        if missing := [
+            str(n) for n in solved_case.indexes[dim] if n not in case.indexes.get(dim, [])
+        ]:
             raise CaseError(f"The case lacks the result's {dim} {missing[0]}.")
-    found = xr.Dataset({name: xr.full_like(result.store_capacity_mwh, np.nan) for name in LIFE})
+    life_table = xr.Dataset(
+        {name: xr.full_like(result.store_capacity_mwh, np.nan) for name in LIFE}
+    )
     for (year, name), life in lives(result, case).items():
         capacity, best = life.capacity_mwh, life.best_capacity()
         values = {
@@ -174,5 +179,5 @@ def store_life(result: xr.Dataset, case: xr.Dataset | None = None) -> xr.Dataset
             "best_annual_cost": life.annual_cost(best),
         }
         for key, value in values.items():
-            found[key].loc[year, name] = value
-    return described(found, LIFE, case)
+            life_table[key].loc[year, name] = value
+    return described(life_table, LIFE, case)

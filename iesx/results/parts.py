@@ -32,16 +32,18 @@ def runs_in(
         if dimensions[dim].size > 1:
             raise CaseError(f"The label of {dim} was dropped. Select without drop=True.")
         study = study.assign_coords({dim: dimensions[dim].data[0]})
-    known = [own.data.tolist() for own in dimensions.values()]
+    known = [coordinate.data.tolist() for coordinate in dimensions.values()]
     for labels in product(*(np.atleast_1d(study[dim].data).tolist() for dim in dimensions)):
         place = dict(zip(dimensions, labels, strict=True))
         run = None  # an alternative plan is no variant of the case
         if labels[0] in known[0]:
-            at = tuple(own.index(label) for own, label in zip(known, labels, strict=True))
-            values = {key: own[i] for (key, own), i in zip(sweep.items(), at[1:], strict=True)}
+            at = tuple(choices.index(label) for choices, label in zip(known, labels, strict=True))
+            values = {
+                key: choices[i] for (key, choices), i in zip(sweep.items(), at[1:], strict=True)
+            }
             run = Run(labels[0], values, at)
-        own = study.sel({dim: label for dim, label in place.items() if dim in study.dims})
-        yield place, own.drop_vars(dimensions), run
+        selection = study.sel({dim: label for dim, label in place.items() if dim in study.dims})
+        yield place, selection.drop_vars(dimensions), run
 
 
 def case_of_run(base: xr.Dataset, run: Run | None) -> xr.Dataset:
@@ -59,8 +61,8 @@ def as_result(dataset: xr.Dataset) -> xr.Dataset:
         return dataset
     if dataset.status.size != 1:
         raise CaseError('This is a study. Select one run, such as .sel(variant="base").')
-    ((place, own, run),) = runs_in(dataset, base)
-    attrs = attrs_of(own)
+    ((place, result, run),) = runs_in(dataset, base)
+    attrs = attrs_of(result)
     if attrs["status"] in ("infeasible", "failed"):
         raise CaseError(f"This run has no plan. {attrs['message']}")
     case = case_of_run(base, run)
@@ -68,9 +70,9 @@ def as_result(dataset: xr.Dataset) -> xr.Dataset:
     attrs |= {"variant": place["variant"], "audit": "passed"}
     attrs |= {"swept": ", ".join(swept)} if swept else {}
     attrs |= {"plan": case.attrs["plan"]} if "plan" in case.attrs else {}
-    own = own_part(own, case).compute()
-    own.encoding = {}
-    return with_case(own.assign_attrs(attrs), case)
+    result = without_padding(result, case).compute()
+    result.encoding = {}
+    return with_case(result.assign_attrs(attrs), case)
 
 
 def in_order_of(case: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
@@ -82,15 +84,17 @@ def in_order_of(case: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
         for dim, index in result.indexes.items()
         if dim in case.indexes
     }
-    return result.sel({d: own for d, own in labels.items() if not own.equals(result.indexes[d])})
+    return result.sel(
+        {d: order for d, order in labels.items() if not order.equals(result.indexes[d])}
+    )
 
 
-def own_part(run: xr.Dataset, case: xr.Dataset) -> xr.Dataset:
+def without_padding(run: xr.Dataset, case: xr.Dataset) -> xr.Dataset:
     """Without the labels and variables that only other runs have. Its record becomes attributes."""
     run = in_order_of(case, run).assign_attrs(attrs_of(run)).drop_vars(RUN_RECORD, errors="ignore")
     for dim, name in _WITNESSES.items():
         if name in run and dim in run[name].dims and run[name].size:
-            has_it = run[name].notnull().any([own for own in run[name].dims if own != dim])
+            has_it = run[name].notnull().any([other for other in run[name].dims if other != dim])
             run = run.isel({dim: has_it.to_numpy()})
     kept = _may_be_empty(case)
     names = (str(name) for name in run.data_vars if name in RESULTS and name not in kept)

@@ -160,11 +160,11 @@ def cost_categories(case: xr.Dataset) -> list[str]:
     return [name for name in COST_CATEGORIES if is_there.get(name, True)]
 
 
-def described(found: xr.Dataset, outputs: dict[str, Output], case: xr.Dataset) -> xr.Dataset:
+def described(dataset: xr.Dataset, outputs: dict[str, Output], case: xr.Dataset) -> xr.Dataset:
     """With the units of these outputs, and the attributes that every file of iesx has."""
     for name, output in outputs.items():
         units = output.units.format(currency=case.attrs["currency"])
-        found[name].attrs = {"units": units, "long_name": output.long_name}
-    found.attrs = {name: case.attrs[name] for name in ("name", "currency", "format_version")}
-    found.encoding = {}
-    return found
+        dataset[name].attrs = {"units": units, "long_name": output.long_name}
+    dataset.attrs = {name: case.attrs[name] for name in ("name", "currency", "format_version")}
+    dataset.encoding = {}
+    return dataset

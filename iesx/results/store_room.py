@@ -32,10 +32,10 @@ class StoreRoom:
         return float(by_year(self._case, "store", column)[self._place(year, store)])
 
     def more_mwh(self, year: int, store: str) -> float:
-        found = self._result.sel(year=year, store=store)
+        sizes = self._result.sel(year=year, store=store)
         return min(
-            self._cell("max_capacity_mwh", year, store) - float(found.store_capacity_mwh),
-            self._cell("max_added_mwh", year, store) - float(found.store_added_mwh),
+            self._cell("max_capacity_mwh", year, store) - float(sizes.store_capacity_mwh),
+            self._cell("max_added_mwh", year, store) - float(sizes.store_added_mwh),
             self._more_in_groups(year, store),
         )
 

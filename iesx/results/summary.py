@@ -31,8 +31,8 @@ def describe_case(case: xr.Dataset) -> str:
     if (stamps := timestamps(case)) is not None:
         zone = zone_named(name := stamps.attrs["time_zone"])
         first, last = (
-            shown_moment(own.astype(int) // 10**9, zone)
-            for own in (stamps.data.min(), stamps.data.max())
+            shown_moment(stamp.astype(int) // 10**9, zone)
+            for stamp in (stamps.data.min(), stamps.data.max())
         )
         rows += [["stamps", f"{first} to {last}, {name}"]]
     rows += [[n, ", ".join(v)] for n, v in (("years", years), ("variants", variants_of(case))) if v]
@@ -49,14 +49,22 @@ def describe_reduction(errors: xr.Dataset) -> str:
     rows = [["series", *(str(name).removesuffix("_error") for name in errors.data_vars)]]
     frame = errors.to_dataframe()
     rows += [
-        [name, *(f"{own + 0.0:.1%}" for own in row.round(3))] for name, row in frame.iterrows()
+        [name, *(f"{error + 0.0:.1%}" for error in row.round(3))] for name, row in frame.iterrows()
     ]
     return table("Error of the reduction, as a share of each series' largest value", rows, left=1)
 
 
-def describe_information(found: xr.Dataset) -> str:
-    rows = [[own.long_name, money(float(own))] for own in found.values() if not own.ndim]
-    return table(f"{found.attrs['name']}, in {found.attrs['currency']} or MWh a year", rows, left=1)
+def describe_information(information: xr.Dataset) -> str:
+    rows = [
+        [figure.long_name, money(float(figure))]
+        for figure in information.values()
+        if not figure.ndim
+    ]
+    return table(
+        f"{information.attrs['name']}, in {information.attrs['currency']} or MWh a year",
+        rows,
+        left=1,
+    )
 
 
 def _ranges(study: xr.Dataset) -> str:
@@ -64,8 +72,8 @@ def _ranges(study: xr.Dataset) -> str:
         return ""
     frame = study[list(RANGES)].to_dataframe()
     rows = [
-        [name, *(f"{amount(round(own[key], 6))} {own.size_unit}" for key in RANGES)]
-        for name, own in frame.iterrows()
+        [name, *(f"{amount(round(size_range[key], 6))} {size_range.size_unit}" for key in RANGES)]
+        for name, size_range in frame.iterrows()
     ]
     return table("Within the margin", [["size", "least", "optimal", "most"], *rows], left=1)
 

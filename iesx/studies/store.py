@@ -18,7 +18,7 @@ from iesx.case.sweeps import dimensions_of, runs_of
 from iesx.errors import AuditError, CaseError
 from iesx.results.carried import with_case
 from iesx.results.file import read_result, write_result
-from iesx.results.parts import case_of_run, own_part
+from iesx.results.parts import case_of_run, without_padding
 from iesx.results.schema import RUN_RECORD
 from iesx.version import FORMAT_VERSION
 
@@ -139,7 +139,7 @@ def audit_study(path: Path) -> xr.DataArray:
             if result.status.item() in ("infeasible", "failed"):
                 continue
             case = case_of_run(base, run)
-            result = own_part(result.load(), case)
+            result = without_padding(result.load(), case)
             try:
                 residuals.append(audit_result(with_case(result, case)))
             except AuditError as error:

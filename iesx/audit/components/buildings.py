@@ -23,7 +23,8 @@ def replay(ledger: Ledger) -> None:
         kept = np.exp(-hours / (resistance * capacity))
     before = ledger.before(indoor, buildings.initial_c, comfort)
     ends = (
-        kept * before + (1 - kept) * (own + resistance * heat / number) for own in (unheated, free)
+        kept * before + (1 - kept) * (settled + resistance * heat / number)
+        for settled in (unheated, free)
     )
     ledger.equal("building temperature", indoor, np.clip(indoor, *ends), dim)
     ledger.power.between("building heat", 0, heat, number * buildings.max_heat_mw, dim)
@@ -52,5 +53,5 @@ def steady_mw(ledger: Ledger) -> np.ndarray:
     """What they draw at their comfort temperature."""
     buildings = ledger.columns("buildings")
     colder_k = buildings.comfort_c - (1 - buildings.comfort_slope) * buildings.outdoor_c
-    each_mw = np.maximum(colder_k / buildings.resistance_k_mw - buildings.gains_mw, 0)
-    return buildings.count * each_mw * ledger.growth(buildings.growth)
+    one_mw = np.maximum(colder_k / buildings.resistance_k_mw - buildings.gains_mw, 0)
+    return buildings.count * one_mw * ledger.growth(buildings.growth)

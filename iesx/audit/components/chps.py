@@ -14,9 +14,9 @@ def replay(ledger: Ledger) -> None:
     )
     is_fixed = ~np.isnan(chps.heat_to_power)
     on = replay_status(ledger, "chp", chps, chps.capacity_mw, power)
-    least = np.where(is_fixed, on * chps.min_load * chps.capacity_mw, 0)
-    most = np.where(is_fixed, on * chps.capacity_mw, np.inf)
-    ledger.power.between("chp power", least, power, most, "chp")
+    lowest = np.where(is_fixed, on * chps.min_load * chps.capacity_mw, 0)
+    highest = np.where(is_fixed, on * chps.capacity_mw, np.inf)
+    ledger.power.between("chp power", lowest, power, highest, "chp")
     ledger.power.equal(
         "chp fixed ratio", heat, np.where(is_fixed, chps.heat_to_power * power, heat), "chp"
     )
@@ -50,13 +50,13 @@ def _replay_corners(ledger: Ledger, power: np.ndarray, heat: np.ndarray) -> np.n
     share = ledger.series("chp_corner_share", "chp_corner")
     has_corners = np.isin(np.arange(count), owner)
     ledger.at_most("chp corner mix", 0, share, "chp_corner")
-    for gauge, column, found in (
+    for gauge, column, reported in (
         (ledger, 1, ledger.is_on["chp"]),
         (ledger.power, corners.power_mw, power),
         (ledger.power, corners.heat_mw, heat),
     ):
         mixed = added_up(share * column, owner, count)
-        gauge.equal("chp corner mix", found * has_corners, mixed, "chp")
+        gauge.equal("chp corner mix", reported * has_corners, mixed, "chp")
 
     check_region(ledger, "chp operating region", power, heat)
     ledger.pay("chp", corners.cost * share)

@@ -15,9 +15,11 @@ def replay_status(
         on = on * ~(is_retired(ledger.case, units))
     was_on = on
     if units.committable.any():
-        found, can_switch = ledger.series(f"{dim}_on", dim), units.committable > 0
-        ledger.equal("commitment", found, np.where(can_switch, (found > 0.5) * on, np.nan), dim)
-        on = np.where(can_switch, np.nan_to_num(found), on)
+        reported, can_switch = ledger.series(f"{dim}_on", dim), units.committable > 0
+        ledger.equal(
+            "commitment", reported, np.where(can_switch, (reported > 0.5) * on, np.nan), dim
+        )
+        on = np.where(can_switch, np.nan_to_num(reported), on)
         since = units.initial_on_hours
         was_on = ledger.before(on, np.where(np.isnan(since), np.nan, since > 0), on * ~can_switch)
         _replay_times(ledger, dim, units, on, was_on, capacity)
@@ -65,8 +67,8 @@ def _replay_ramps(
     is_free = is_first & np.isnan(units.initial_output_mw)
     change = np.where(is_free | (switch != 0), 0, output - before)
     down = np.where(np.isnan(units.ramp_down_mw_h), units.ramp_mw_h, units.ramp_down_mw_h)
-    most = np.where(change > 0, units.ramp_mw_h, down) * ledger.step_hours
-    ledger.power.at_most(f"{dim} ramp", abs(change), most, dim)
+    allowed = np.where(change > 0, units.ramp_mw_h, down) * ledger.step_hours
+    ledger.power.at_most(f"{dim} ramp", abs(change), allowed, dim)
     if units.committable.any():
         last = np.where(is_free & ~np.isnan(units.initial_on_hours), 0, np.nan_to_num(before))
         ledger.power.at_most(

@@ -16,8 +16,8 @@ def replay(ledger: Ledger) -> None:
         decided = ledger.plan.in_force("contract_volume_mw")
     decided = np.where(is_hourly, np.nan, decided)
     ledger.power.equal("contract volume", volume, np.where(np.isnan(given), decided, given), dim)
-    most = np.where(contracts.profile > 0, contracts.max_volume_mw * contracts.profile, 0)
-    in_advance = np.clip(booked.take([0], SCENARIO), 0, most)
+    bookable = np.where(contracts.profile > 0, contracts.max_volume_mw * contracts.profile, 0)
+    in_advance = np.clip(booked.take([0], SCENARIO), 0, bookable)
     ledger.power.equal(
         "contract booking", booked, np.where(is_hourly, in_advance, volume * contracts.profile), dim
     )

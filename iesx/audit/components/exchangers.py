@@ -40,10 +40,10 @@ def _state(ledger: Ledger, is_as_modelled: bool) -> _State:
         case.indexes["store"].get_indexer(exchangers.store),
         exchangers.side == "charge",
     )
-    own = ledger.columns("stores")
-    hot, cold = own.hot_c[..., stores], first_known(own.cold_c, own.hot_c)[..., stores]
+    tanks = ledger.columns("stores")
+    hot, cold = tanks.hot_c[..., stores], first_known(tanks.cold_c, tanks.hot_c)[..., stores]
     is_true = not is_as_modelled or bool(case.heat_exchanger_temperatures)
-    water, flow = _water_met(ledger, ledger.nodes_at(own.node[stores]), is_charge, is_true)
+    water, flow = _water_met(ledger, ledger.nodes_at(tanks.node[stores]), is_charge, is_true)
     rated, inner = exchangers.flow_kg_s, exchangers.inner_flow_kg_s
     flow = np.fmin(rated, flow) if ledger.edition > 1 else first_known(rated, flow)
     charge, discharge = (
@@ -105,14 +105,14 @@ def replay_exchangers(ledger: Ledger) -> None:
     replay_size(ledger, "exchangers", "mw_k")
     state, exchangers = _state(ledger, is_as_modelled=True), ledger.columns("exchangers")
     # At full flow, heat = size · (the mean of the two ends' differences), solved for the heat.
-    narrowing = state.size_mw_k * (1 / state.outer_mw_k + 1 / state.inner_mw_k)
-    most = state.size_mw_k * np.maximum(state.hot_k + state.cold_k, 0) / (2 + narrowing)
-    ledger.power.at_most("exchanger heat", state.heat_mw, most, "exchanger")
+    transfer_units = state.size_mw_k * (1 / state.outer_mw_k + 1 / state.inner_mw_k)
+    max_mw = state.size_mw_k * np.maximum(state.hot_k + state.cold_k, 0) / (2 + transfer_units)
+    ledger.power.at_most("exchanger heat", state.heat_mw, max_mw, "exchanger")
     if ledger.edition > 1:  # no water leaves beyond the store's far zone
-        most = state.outer_mw_k * np.maximum(np.maximum(state.hot_k, state.cold_k), 0)
+        max_mw = state.outer_mw_k * np.maximum(np.maximum(state.hot_k, state.cold_k), 0)
         is_limited = (exchangers.side == "discharge") | bool(ledger.case.heat_exchanger_cold_limit)
-        most = np.where(is_limited, most, np.inf)
-        ledger.power.at_most("exchanger outlet", state.heat_mw, most, "exchanger")
+        max_mw = np.where(is_limited, max_mw, np.inf)
+        ledger.power.at_most("exchanger outlet", state.heat_mw, max_mw, "exchanger")
     if ledger.edition >= 3 and ledger.has("pipes"):
         _check_radiators(ledger, state)
     names = ledger.case.indexes["store"]

@@ -13,24 +13,24 @@ def replay(ledger: Ledger) -> None:
     if ledger.has("tariffs"):
         demand = demand + _replay_tariffs(ledger, given)
     if loads.shiftable_share.any():
-        shift, most = ledger.series("load_shift_mw", "load"), given * loads.shiftable_share
-        ledger.power.at_most("load shift", abs(shift), most * bool(case.response_shifting), "load")
+        shift, limit = ledger.series("load_shift_mw", "load"), given * loads.shiftable_share
+        ledger.power.at_most("load shift", abs(shift), limit * bool(case.response_shifting), "load")
         ledger.power.equal(
             "load shift",
             shift.mean(HOUR, keepdims=True),
             0.0,
             "load",
-            most.mean(HOUR, keepdims=True),
+            limit.mean(HOUR, keepdims=True),
         )
         ledger.pay("shifting", loads.shift_cost * np.maximum(-shift, 0))
         demand = demand + shift
-        ledger.power.at_most("load shift", 0, np.where(most > 0, demand, 0), "load")
+        ledger.power.at_most("load shift", 0, np.where(limit > 0, demand, 0), "load")
     if ledger.has("incentives"):
         demand = demand - _replay_incentives(ledger, given, demand)
     shed, served = ledger.series("load_shed_mw", "load"), ledger.series("load_served_mw", "load")
     weight = ledger.columns("periods").weight * ledger.columns("scenarios").probability
-    most = np.where(np.isnan(loads.shed_cost) | (weight == 0), 0, np.maximum(demand, 0))
-    ledger.power.between("load shedding", 0, shed, most, "load")
+    limit = np.where(np.isnan(loads.shed_cost) | (weight == 0), 0, np.maximum(demand, 0))
+    ledger.power.between("load shedding", 0, shed, limit, "load")
     ledger.power.equal("load served", served, demand - shed, "load")
     ledger.feed(shed - demand, loads.node)
     kept = np.divide(demand - shed, given, out=np.ones_like(given), where=given != 0)
@@ -78,7 +78,7 @@ def _replay_tariffs(ledger: Ledger, given: np.ndarray) -> np.ndarray:
 def _response(ledger: Ledger, at: int, change: np.ndarray) -> np.ndarray:
     """One tariff's relative change of demand, from its relative change of price."""
     case, tariffs = ledger.case, ledger.columns("tariffs")
-    band, own, cross = (
+    band, self_elasticity, cross = (
         np.broadcast_to(values[..., at], ledger.shape)
         for values in (tariffs.band, tariffs.self_elasticity, tariffs.cross_elasticity)
     )
@@ -96,7 +96,7 @@ def _response(ledger: Ledger, at: int, change: np.ndarray) -> np.ndarray:
             default = np.where(band == responding, value, default)
         return default
 
-    response = overridden(own, entries[:, 0] == entries[:, 1]) * change
+    response = overridden(self_elasticity, entries[:, 0] == entries[:, 1]) * change
     for priced in np.unique(band if cross.any() else entries[:, 1]):
         is_in = band == priced
         mean = (change * is_in).sum(HOUR, keepdims=True) / is_in.sum(HOUR, keepdims=True).clip(1)
@@ -116,9 +116,9 @@ def _replay_incentives(ledger: Ledger, given: np.ndarray, demand: np.ndarray) ->
     is_on, fixed = float(ledger.case.response_incentives), schemes.contracted_mw
     if ledger.plan is not None:
         fixed = first_known(fixed, ledger.plan.in_force("incentive_capacity_mw"))
-    most = np.where(np.isnan(fixed), np.minimum(share, schemes.max_share) * total_peak, fixed)
+    limit = np.where(np.isnan(fixed), np.minimum(share, schemes.max_share) * total_peak, fixed)
     ledger.power.between(
-        "contracted capacity", is_on * np.nan_to_num(fixed), contracted, is_on * most, "incentive"
+        "contracted capacity", is_on * np.nan_to_num(fixed), contracted, is_on * limit, "incentive"
     )
 
     window = _share_in_window(ledger)

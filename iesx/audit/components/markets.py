@@ -8,9 +8,9 @@ from iesx.audit.ledger import Ledger
 def replay(ledger: Ledger) -> None:
     markets = ledger.columns("markets")
     buy, sell = ledger.series("market_buy_mw", "market"), ledger.series("market_sell_mw", "market")
-    most_sold = np.where(np.isnan(markets.sell_price), 0, markets.sell_max_mw)
+    sell_max = np.where(np.isnan(markets.sell_price), 0, markets.sell_max_mw)
     ledger.power.between("market limits", 0, buy, markets.buy_max_mw, "market")
-    ledger.power.between("market limits", 0, sell, most_sold, "market")
+    ledger.power.between("market limits", 0, sell, sell_max, "market")
     ledger.power.at_most("market one way at a time", np.minimum(buy, sell), 0, "market")
     ledger.feed(buy - sell, markets.node)
     ledger.emit(markets.emission_t_mwh * buy)

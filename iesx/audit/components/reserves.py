@@ -114,8 +114,8 @@ def _check_delivery(
             continue
         links, more = ledger.columns(f"{dim}s"), ledger.series(f"{dim}_called_mw", dim)
         if dim == "line":
-            most = np.where(is_link & closed_lines(ledger), np.inf, 0)
-            ledger.power.between("reserve link", -most, more, most, dim)
+            limit = np.where(is_link & closed_lines(ledger), np.inf, 0)
+            ledger.power.between("reserve link", -limit, more, limit, dim)
         else:
             ledger.power.between("reserve link", 0, more, np.where(is_link, links.limit_mw, 0), dim)
             drives = np.where(links.drive_node == "", links.from_node, links.drive_node)
@@ -182,10 +182,10 @@ def _store(ledger: Ledger, dim: str, chosen: np.ndarray) -> Call:
     stores, more = ledger.columns("stores"), _called(ledger, "store_called_mw", dim, chosen)
     net = ledger.series("store_discharge_mw", dim) - ledger.series("store_charge_mw", dim)
     by_rate = stores.c_rate * ledger.output("store_capacity_mwh", dim)
-    most = np.where(np.isinf(stores.c_rate), np.inf, by_rate)
+    limit = np.where(np.isinf(stores.c_rate), np.inf, by_rate)
     if not np.isnan(stores.power_capacity_mw).all():
-        most = np.fmin(most, ledger.output("store_power_capacity_mw", dim))
-    ledger.power.at_most("headroom", net + more, most, dim)
+        limit = np.fmin(limit, ledger.output("store_power_capacity_mw", dim))
+    ledger.power.at_most("headroom", net + more, limit, dim)
     if ledger.has("exchangers"):  # a store behind them holds none
         is_behind = ledger.case.indexes[dim].isin(ledger.columns("exchangers").store)
         ledger.power.at_most("headroom", more * is_behind, 0, dim)
@@ -196,8 +196,8 @@ def _chp(ledger: Ledger, dim: str, chosen: np.ndarray) -> Call:
     chps = ledger.columns("chps")
     power, heat = (_called(ledger, f"chp_called_{n}_mw", dim, chosen) for n in ("power", "heat"))
     is_fixed, fuel = ~np.isnan(chps.heat_to_power), np.nan_to_num(power / chps.efficiency)
-    most = np.where(is_fixed, chps.capacity_mw * ledger.is_on[dim], np.inf)
-    ledger.power.at_most("headroom", ledger.series("chp_power_mw", dim) + power, most, dim)
+    limit = np.where(is_fixed, chps.capacity_mw * ledger.is_on[dim], np.inf)
+    ledger.power.at_most("headroom", ledger.series("chp_power_mw", dim) + power, limit, dim)
     ledger.power.equal("headroom", heat, np.where(is_fixed, chps.heat_to_power * power, heat), dim)
     if ledger.has("chp_corners") and (chosen & ~is_fixed).any():
         corners = ledger.columns("chp_corners")

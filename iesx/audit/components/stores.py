@@ -14,11 +14,11 @@ def replay(ledger: Ledger) -> None:
     charge, discharge, level = (
         ledger.series(f"store_{name}", dim) for name in ("charge_mw", "discharge_mw", "level_mwh")
     )
-    most = np.where(np.isinf(stores.c_rate), np.inf, stores.c_rate * capacity)
+    power_limit = np.where(np.isinf(stores.c_rate), np.inf, stores.c_rate * capacity)
     if not np.isnan(stores.power_capacity_mw).all():
-        most = np.fmin(most, replay_size(ledger, "stores", "mw", "power_"))
-    ledger.power.between("store power", 0, charge, most, dim)
-    ledger.power.between("store power", 0, discharge, most, dim)
+        power_limit = np.fmin(power_limit, replay_size(ledger, "stores", "mw", "power_"))
+    ledger.power.between("store power", 0, charge, power_limit, dim)
+    ledger.power.between("store power", 0, discharge, power_limit, dim)
     ledger.power.at_most("store one way at a time", np.minimum(charge, discharge), 0, dim)
     ledger.power.between(
         "store level", stores.soc_min * capacity, level, stores.soc_max * capacity, dim
@@ -41,7 +41,9 @@ def replay(ledger: Ledger) -> None:
     before = mean = ledger.before(level, stores.initial_level_mwh, stores.soc_min * capacity)
     if has_seasons(ledger.case):
         lowest, mean = _replay_calendar(ledger, stores, capacity, kept, hours * net)
-        before, mean = (np.where(np.isnan(own), before, own) for own in (lowest, mean))
+        before, mean = (
+            np.where(np.isnan(seasonal), before, seasonal) for seasonal in (lowest, mean)
+        )
     ledger.store_before = before
     ledger.power.equal("store level balance", level, kept * before + hours * net, dim)
     if not np.isnan(stores.initial_level_mwh).all() or not np.isnan(stores.final_level_mwh).all():
@@ -76,21 +78,21 @@ def _replay_calendar(
     before = np.roll(in_a_row, 1, axis=2).reshape(level.shape)
     expected = np.nan_to_num(on_days(kept) * before + on_days(gained))
     is_seasonal = stores.seasonal > 0
-    found, expected = _worst(level, np.where(is_seasonal, expected, np.nan))
-    ledger.power.equal("seasonal level balance", found, expected, "store")
+    reported, expected = _worst(level, np.where(is_seasonal, expected, np.nan))
+    ledger.power.equal("seasonal level balance", reported, expected, "store")
     low, high = (on_days(share * capacity) for share in (stores.soc_min, stores.soc_max))
-    found, inside = _worst(level, np.clip(level, low, high))
-    ledger.power.equal("seasonal level", found, inside, "store")
+    reported, inside = _worst(level, np.clip(level, low, high))
+    ledger.power.equal("seasonal level", reported, inside, "store")
 
     lowest, mean = np.full((2, *gained.shape), np.nan)
     for at in np.unique(period):
-        own = before[:, :, period == at]
-        lowest[:, :, at], mean[:, :, at] = own.min(axis=PERIOD), own.mean(axis=PERIOD)
+        starts = before[:, :, period == at]
+        lowest[:, :, at], mean[:, :, at] = starts.min(axis=PERIOD), starts.mean(axis=PERIOD)
     return lowest, mean
 
 
-def _worst(found: np.ndarray, expected: np.ndarray) -> tuple[np.ndarray, ...]:
+def _worst(reported: np.ndarray, expected: np.ndarray) -> tuple[np.ndarray, ...]:
     """Of all days, the one that is furthest off, since a finding is placed by period."""
-    error = np.where(np.isnan(found) & np.isnan(expected), 0, abs(found - expected))
+    error = np.where(np.isnan(reported) & np.isnan(expected), 0, abs(reported - expected))
     at = np.nan_to_num(error, nan=np.inf).argmax(PERIOD, keepdims=True)
-    return tuple(np.take_along_axis(own, at, PERIOD) for own in (found, expected))
+    return tuple(np.take_along_axis(levels, at, PERIOD) for levels in (reported, expected))

@@ -45,11 +45,11 @@ def walked_angles(ledger: Ledger, drop: np.ndarray, closed: np.ndarray) -> np.nd
         joining |= {(end[line], start[line]): (line, -1) for line in used}
         graph = sparse.csr_array((np.ones(len(used)), (start[used], end[used])), (count, count))
         islands = csgraph.connected_components(graph, directed=False)[1]
-        own, drops = angle[steps], drop[steps]
+        walked, drops = angle[steps], drop[steps]
         for root in start[used][np.unique(islands[start[used]], return_index=True)[1]]:
             order, parent = csgraph.breadth_first_order(graph, root, directed=False)
             for node in order[1:]:
                 line, direction = joining[parent[node], node]
-                own[:, node] = own[:, parent[node]] - direction * drops[:, line]
-        angle[steps] = own
+                walked[:, node] = walked[:, parent[node]] - direction * drops[:, line]
+        angle[steps] = walked
     return angle

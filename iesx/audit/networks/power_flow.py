@@ -34,9 +34,12 @@ def power_flow(
     """Complex voltages, and the power that enters and leaves each line. NaN in an unsolved step."""
     impedance = np.where(branches.impedance == 0, 1j * _SHORTEST, branches.impedance)
     series, ratio = branches.closed / impedance, branches.ratio
-    own = series + 1j * branches.half_charging
+    self_admittance = series + 1j * branches.half_charging
     entries = np.stack(
-        np.broadcast_arrays(own / ratio**2, -series / ratio, -series / ratio, own), -1
+        np.broadcast_arrays(
+            self_admittance / ratio**2, -series / ratio, -series / ratio, self_admittance
+        ),
+        -1,
     )
 
     count = guess.shape[-1]

@@ -28,7 +28,7 @@ def _require_heat(units: Rows, port: Port) -> None:
     if port.is_input:
         need = "heat is needed here. A converter can supply that."
     is_wrong = (carrier == "electricity") | (carrier == "gas")
-    units.flag(port.name, is_wrong, f'"{{value}}" carries {{found}}, but {need}', found=carrier)
+    units.flag(port.name, is_wrong, f'"{{value}}" carries {{carrier}}, but {need}', carrier=carrier)
 
 
 def _forbid_loop(units: Rows, first: str, second: str) -> None:

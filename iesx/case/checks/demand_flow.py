@@ -35,35 +35,34 @@ def check_demand_flow(pipes: Rows, graph: PipeGraph) -> None:
     if pipes.mistakes.count:
         return
     roles, nodes = Roles(case), pipes.other("nodes")
-    for own_nodes, own in graph.networks():
-        if not (roles.can_feed & roles.has_plant)[own_nodes].any():
-            pipes.add(own[0], "from_node", no_source(case, own_nodes))
+    for network, its_pipes in graph.networks():
+        if not (roles.can_feed & roles.has_plant)[network].any():
+            pipes.add(its_pipes[0], "from_node", no_source(case, network))
             continue
         lacks = (roles.has_consumer | roles.has_device) & ~roles.is_station & ~roles.can_feed
-        if len(lacking := own_nodes[lacks[own_nodes]]):
+        if len(lacking := network[lacks[network]]):
             others = f", also at {some(case.node.data[lacking[1:]], 3)}" * (len(lacking) > 1)
             cause = (
                 f"the value is missing{others}. Under {_SETTING}, a node that draws heat needs it."
             )
             nodes.add(lacking[0], "station_return_c", cause)
         else:
-            _check_supply(nodes, roles, own_nodes)
-            _check_surplus(
-                nodes, own_nodes[(roles.has_plant & ~roles.can_feed & ~roles.has_device)[own_nodes]]
-            )
+            _check_supply(nodes, roles, network)
+            only_offsets = roles.has_plant & ~roles.can_feed & ~roles.has_device
+            _check_surplus(nodes, network[only_offsets[network]])
 
 
-def _check_supply(nodes: Rows, roles: Roles, own: np.ndarray) -> None:
-    case, sources = nodes.case, own[roles.can_feed[own]]
-    hottest = roles.outlet_range_c(own)[1].max(axis=2, keepdims=True)
+def _check_supply(nodes: Rows, roles: Roles, network: np.ndarray) -> None:
+    case, sources = nodes.case, network[roles.can_feed[network]]
+    hottest = roles.outlet_range_c(network)[1].max(axis=2, keepdims=True)
     if np.isnan(hottest).any():
         cause = f"the value is missing. Under {_SETTING}, a source needs it, or a supply_curve."
         nodes.add(sources[0], "supply_max_c", cause)
         return
-    returns = roles.returns_c(own)
+    returns = roles.returns_c(network)
     if hottest.min() > returns.max():
         return
-    draws = (by_step(node_demand_mw(case).isel(node=own), case) > 0) & roles.is_station[own]
+    draws = (by_step(node_demand_mw(case).isel(node=network), case) > 0) & roles.is_station[network]
     excess = (returns - hottest + 1e-9).clip(min=0) * draws
     if (by_node := excess.max(axis=(0, 1))).any():
         worst, *others = np.argsort(-by_node, kind="stable")[: (by_node > 0).sum()]
@@ -71,11 +70,11 @@ def _check_supply(nodes: Rows, roles: Roles, own: np.ndarray) -> None:
         cause = (
             f"the supply is no hotter than this return{when_worst(case, excess[..., worst])}. "
             f"At worst it is {hottest[at][0]:.1f} °C, against {returns[at][worst]:.1f} °C."
-            f"{likewise(case.node.data[own[others]])} Raise the supply temperature of "
+            f"{likewise(case.node.data[network[others]])} Raise the supply temperature of "
             f"{some(case.node.data[sources], 3)}, or lower the return."
         )
-        has_curve = case.node_return_curve.data[own[worst]] != ""
-        nodes.add(own[worst], "return_curve" if has_curve else "station_return_c", cause)
+        has_curve = case.node_return_curve.data[network[worst]] != ""
+        nodes.add(network[worst], "return_curve" if has_curve else "station_return_c", cause)
 
 
 def _check_surplus(nodes: Rows, stations: np.ndarray) -> None:

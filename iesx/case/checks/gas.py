@@ -47,10 +47,10 @@ def check_pressures(nodes: Rows) -> None:
     if not has_table(case, "gas_pipes") and not has_table(case, "compressors"):
         return
     is_unsure, top = nodes.is_reported("p_max_bar").data, top_pressures_bar(case).variable
-    for own in networks(case):
-        if not top.data[own[0]] > 0 and not is_unsure[own].any():
+    for network in networks(case):
+        if not top.data[network[0]] > 0 and not is_unsure[network].any():
             cause = "a gas network needs it, above 0, at one of the nodes that its pipes join."
-            nodes.add(own[0], "p_max_bar", f"the value is missing: {cause}")
+            nodes.add(network[0], "p_max_bar", f"the value is missing: {cause}")
     is_above = (nodes["p_min_bar"] > top) & (top > 0) & ~nodes.is_given("p_max_bar")
     cause = "{value} is above every p_max_bar of its network. Give this node one."
     nodes.flag("p_min_bar", is_above, cause)

@@ -30,8 +30,8 @@ def check_life_points(points: Rows) -> None:
         return
     owners, depths, cycles = (points[name].data for name in ("life_curve", "depth", "cycles"))
     for name in set(owners):
-        own = sorted(np.flatnonzero(owners == name).tolist(), key=lambda at: depths[at])
-        for before, at in pairwise(own):
+        by_depth = sorted(np.flatnonzero(owners == name).tolist(), key=lambda at: depths[at])
+        for before, at in pairwise(by_depth):
             if depths[at] == depths[before]:
                 points.add(at, "depth", f"{depths[at]:g} stands twice in this curve.")
             elif cycles[at] > cycles[before]:

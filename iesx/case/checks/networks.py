@@ -33,14 +33,16 @@ def check_nodes(nodes: Rows) -> None:
     nodes.flag(back, nodes[back] >= nodes[supply], f"{{value}} must be below {supply}.")
     nodes.require("x", nodes.is_given("y"), "y needs it.")
     nodes.require("y", nodes.is_given("x"), "x needs it.")
-    found = nodes["carrier"]
+    carriers = nodes["carrier"]
     for side in ("supply", "return"):
         frozen = (nodes[f"{side}_max_c"] < 0) & ~nodes.is_given(f"{side}_min_c")
         nodes.flag(f"{side}_max_c", frozen, f"{{value}} is below freezing. Set {side}_min_c too.")
     for carrier, columns in _CARRIER_COLUMNS.items():
-        is_other = found.copy(data=np.isin(found.data, list(_CARRIER_COLUMNS.keys() - {carrier})))
+        is_other = carriers.copy(
+            data=np.isin(carriers.data, list(_CARRIER_COLUMNS.keys() - {carrier}))
+        )
         for column in columns:
-            cause = f"this is for {carrier} nodes, but the node carries {{found}}."
+            cause = f"this is for {carrier} nodes, but the node carries {{carrier}}."
             nodes.flag(
-                column, is_other & nodes.ever(abs(nodes[column]) < np.inf), cause, found=found
+                column, is_other & nodes.ever(abs(nodes[column]) < np.inf), cause, carrier=carriers
             )

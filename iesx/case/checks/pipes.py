@@ -40,9 +40,9 @@ def check_pipes(pipes: Rows) -> None:
         check_demand_flow(pipes, graph)
     else:
         _check_circles(pipes, graph)
-        for nodes, own in graph.networks():
-            _check_derivable(pipes, own)
-            _check_temperature_floor(pipes, nodes, own)
+        for nodes, network_pipes in graph.networks():
+            _check_derivable(pipes, network_pipes)
+            _check_temperature_floor(pipes, nodes, network_pipes)
         _check_sources(pipes, graph)
         _check_junctions(pipes)
 
@@ -64,9 +64,9 @@ def _check_circles(pipes: Rows, graph: PipeGraph) -> None:
             return
 
 
-def _check_derivable(pipes: Rows, own: np.ndarray) -> None:
-    missing = own[~pipes.is_given(_FLOW).data[own]]
-    if len(missing) < len(own):
+def _check_derivable(pipes: Rows, network_pipes: np.ndarray) -> None:
+    missing = network_pipes[~pipes.is_given(_FLOW).data[network_pipes]]
+    if len(missing) < len(network_pipes):
         reason = "Give the flow of every pipe in a network, or of none."
     elif pipes.case.heat_design_drop_k.isnull().all() and not pipes.mistakes.is_muted(
         "heat", 0, "design_drop_k"
@@ -80,7 +80,9 @@ def _check_derivable(pipes: Rows, own: np.ndarray) -> None:
         pipes.mistakes.muted |= {("pipes", int(position), _FLOW) for position in missing}
 
 
-def _check_temperature_floor(pipes: Rows, own_nodes: np.ndarray, own: np.ndarray) -> None:
+def _check_temperature_floor(
+    pipes: Rows, network_nodes: np.ndarray, network_pipes: np.ndarray
+) -> None:
     """Without a floor, the cheapest water is colder than the ground and draws heat from it."""
     nodes, floors = (
         pipes.other("nodes"),
@@ -88,11 +90,11 @@ def _check_temperature_floor(pipes: Rows, own_nodes: np.ndarray, own: np.ndarray
     )
     if (
         pipes.case.heat_loss
-        and (pipes["loss_w_m_k"].data[own] > 0).any()
-        and not any(nodes.is_given(column).data[own_nodes].any() for column in floors)
+        and (pipes["loss_w_m_k"].data[network_pipes] > 0).any()
+        and not any(nodes.is_given(column).data[network_nodes].any() for column in floors)
     ):
         cause = "a network with heat losses needs supply_min_c or return_min_c at some node."
-        nodes.add(own_nodes[0], "supply_min_c", f"the value is missing: {cause}")
+        nodes.add(network_nodes[0], "supply_min_c", f"the value is missing: {cause}")
 
 
 def _unsure(pipes: Rows) -> np.ndarray | None:
@@ -100,8 +102,8 @@ def _unsure(pipes: Rows) -> np.ndarray | None:
     unsure = (
         pipes.is_reported("from_node") | pipes.is_reported("to_node") | pipes.is_reported(_FLOW)
     ).data
-    has_doubts = {muted[0] for muted in pipes.mistakes.muted} & {"pipes", *_BEHIND_FLOWS}
-    return None if pipes[_FLOW].isnull().any() and has_doubts else unsure
+    has_mistakes = {muted[0] for muted in pipes.mistakes.muted} & {"pipes", *_BEHIND_FLOWS}
+    return None if pipes[_FLOW].isnull().any() and has_mistakes else unsure
 
 
 def _check_sources(pipes: Rows, graph: PipeGraph) -> None:
@@ -111,19 +113,19 @@ def _check_sources(pipes: Rows, graph: PipeGraph) -> None:
         return
     loads, nodes = design_loads_mw(case), pipes.other("nodes")
     left = (loads - case.node_design_feed_mw.fillna(0)).transpose(..., "node").data
-    for (own_nodes, own), holders in zip(
+    for (network_nodes, network_pipes), holders in zip(
         graph.networks(), pressure_holders(case, loads), strict=True
     ):
-        if not is_derived[own].any():
+        if not is_derived[network_pipes].any():
             continue
-        feeding = own_nodes[nodes.is_given("design_feed_mw").data[own_nodes]]
+        feeding = network_nodes[nodes.is_given("design_feed_mw").data[network_nodes]]
         if not len(holders) and len(feeding):
             nodes.add(
                 feeding[0], "design_feed_mw", "leave it empty at one source, which feeds the rest."
             )
-        elif not len(holders) and loads.data[..., own_nodes].any():
-            pipes.add(own[0], "from_node", no_source(case, own_nodes))
-        elif (surplus := -left[..., own_nodes].sum(axis=-1).min()) > 1e-9:
+        elif not len(holders) and loads.data[..., network_nodes].any():
+            pipes.add(network_pipes[0], "from_node", no_source(case, network_nodes))
+        elif (surplus := -left[..., network_nodes].sum(axis=-1).min()) > 1e-9:
             cause = f"the network's feeds exceed its design loads by {surplus:.4g} MW."
             nodes.add(feeding[0], "design_feed_mw", cause)
 
@@ -175,11 +177,11 @@ def _check_limits(heat: Rows, flows: xr.DataArray, level: str) -> None:
     case = heat.case
     if heat["max_velocity_m_s"] == heat["max_pump_bar"] == np.inf:
         return
-    found = Pressures(case, by_step(flows, case))
-    if (found.velocities_m_s > float(heat["max_velocity_m_s"]) * MARGIN).any():
-        heat.add(0, "max_velocity_m_s", level + too_fast(case, found.velocities_m_s))
-    elif (found.heads_bar > float(heat["max_pump_bar"]) * MARGIN).any():
-        heat.add(0, "max_pump_bar", level + too_high(case, found))
+    pressures = Pressures(case, by_step(flows, case))
+    if (pressures.velocities_m_s > float(heat["max_velocity_m_s"]) * MARGIN).any():
+        heat.add(0, "max_velocity_m_s", level + too_fast(case, pressures.velocities_m_s))
+    elif (pressures.heads_bar > float(heat["max_pump_bar"]) * MARGIN).any():
+        heat.add(0, "max_pump_bar", level + too_high(case, pressures))
 
 
 def _check_flow_levels(heat: Rows) -> None:
@@ -199,14 +201,21 @@ def _check_flow_levels(heat: Rows) -> None:
     if has_table(case, "exchangers"):
         exchangers, reason = heat.other("exchangers"), "Its node's flow is a choice."
         lowest = case.flow_level_share.where(allowed_levels(case), np.inf).min("flow_level")
-        own = exchanger_surroundings(
+        surroundings = exchanger_surroundings(
             case.drop_dims("flow_level").assign(
                 exchanger_flow_kg_s=np.nan * case.exchanger_flow_kg_s
             )
         )
-        most = (own.flow_kg_s * lowest).where(~own.is_secondary, np.inf).variable
-        cause = "{value} is more than its node has at the lowest flow level, {most}."
-        exchangers.flag("flow_kg_s", exchangers["flow_kg_s"] > most * (1 + 1e-9), cause, most=most)
+        available = (
+            (surroundings.flow_kg_s * lowest).where(~surroundings.is_secondary, np.inf).variable
+        )
+        cause = "{value} is more than its node has at the lowest flow level, {available}."
+        exchangers.flag(
+            "flow_kg_s",
+            exchangers["flow_kg_s"] > available * (1 + 1e-9),
+            cause,
+            available=available,
+        )
         exchangers.require(
             "flow_kg_s", exchangers.by_row(np.ones(len(exchangers.names), bool)), reason
         )

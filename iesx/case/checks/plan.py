@@ -19,16 +19,16 @@ from iesx.case.schema import SIZED
 from iesx.case.tolerances import exceeds
 from iesx.physics.demand import incentive_peaks_mw
 
-_MOST_NAMED = 5
+_MAX_NAMED = 5
 
 
 def check_decisions(decisions: Rows) -> None:
-    case, found = decisions.case, decisions_in(decisions.case)
+    case, frame = decisions.case, decisions_in(decisions.case)
     if is_folded(case):
         decisions.add(0, "variable", "this case already has a plan folded into its columns.")
-    repeats = found.duplicated(["variable", "row", "year"]).to_numpy()
+    repeats = frame.duplicated(["variable", "row", "year"]).to_numpy()
     decisions.flag("year", decisions.by_row(repeats), "an earlier row decides this for that year.")
-    for position, decision in enumerate(found.itertuples()):
+    for position, decision in enumerate(frame.itertuples()):
         if (kind := KINDS.get(decision.variable)) is None:
             cause = f'"{decision.variable}" is not a decision.{hint(decision.variable, KINDS)}'
             decisions.add(position, "variable", cause)
@@ -53,7 +53,7 @@ def _faults(case: xr.Dataset, kind: Kind, decision: pd.Series) -> Iterator[tuple
             yield column, f'the value is missing, and "{decision.row}" has no {in_case} either.'
 
 
-def find_plan_doubts(case: xr.Dataset) -> Iterator[str]:
+def plan_warnings(case: xr.Dataset) -> Iterator[str]:
     if "plan" not in case.attrs or is_folded(case):
         return
     case = with_derived(case)
@@ -73,17 +73,17 @@ def find_plan_doubts(case: xr.Dataset) -> Iterator[str]:
             f"without: {_listed(built)}."
         )
     breaches = [*_size_breaches(case, kept), *_group_breaches(case, kept), *_overspent(case, kept)]
-    for breach in breaches[:_MOST_NAMED]:
+    for breach in breaches[:_MAX_NAMED]:
         yield f"The plan holds, though {breach}."
-    if len(breaches) > _MOST_NAMED:
-        yield f"The plan holds against {len(breaches) - _MOST_NAMED} more limits."
+    if len(breaches) > _MAX_NAMED:
+        yield f"The plan holds against {len(breaches) - _MAX_NAMED} more limits."
 
 
 def _listed(decisions: pd.DataFrame) -> str:
     totals = decisions.groupby(["variable", "row"], sort=False).value.sum()
     named = [f'{name} = {value:.6g} of "{row}"' for (name, row), value in totals.items()]
-    more = f" and {len(named) - _MOST_NAMED} more" * (len(named) > _MOST_NAMED)
-    return ", ".join(named[:_MOST_NAMED]) + more
+    more = f" and {len(named) - _MAX_NAMED} more" * (len(named) > _MAX_NAMED)
+    return ", ".join(named[:_MAX_NAMED]) + more
 
 
 def _beyond(
@@ -108,12 +108,12 @@ def _size_breaches(case: xr.Dataset, decisions: pd.DataFrame) -> Iterator[str]:
         rows = decisions[decisions.variable == variable]
         if kind.role == "addition":
             added = in_service(case, kind, rows)
-            total, each_year = standing(case, kind) + added, np.zeros_like(added)
+            total, yearly = standing(case, kind) + added, np.zeros_like(added)
             rows = rows[is_modelled(case, rows)]
-            each_year[rows.when.to_numpy(int), rows["at"].to_numpy(int)] = rows.value
+            yearly[rows.when.to_numpy(int), rows["at"].to_numpy(int)] = rows.value
             yield from _beyond(case, kind.dim, f"max_{kind.column}", total, added > 0)
             yield from _beyond(case, kind.dim, f"min_{kind.column}", total)
-            yield from _beyond(case, kind.dim, kind.most_added, each_year)
+            yield from _beyond(case, kind.dim, kind.max_added, yearly)
         elif kind.role == "retirement" and len(rows):
             left, retires = after_retirement(case, kind, rows), in_force(case, kind, rows) > 0
             yield from _beyond(case, kind.dim, f"min_{kind.column}", left, retires)
@@ -159,7 +159,7 @@ def unheeded_overrides(case: xr.Dataset, overridden: Mapping[tuple, str]) -> Ite
         if kind.role == "addition":
             columns = [kind.column, kind.price, "capacity_m3", "capex_m3"]
             columns = columns if variable == "store_added_mwh" else columns[:2]
-            advice = f"To leave that out, set {kind.most_added} to 0."
+            advice = f"To leave that out, set {kind.max_added} to 0."
         elif kind.role == "retirement":
             columns, advice = ["can_retire"], f"To keep the unit, raise min_{kind.column}."
         else:

@@ -46,9 +46,9 @@ def check_offers(offers: Rows) -> None:
             is_unable = offers.by_row((at >= 0) & cannot_hold(case, dim)[at])
             offers.flag(dim, is_unable, f'"{{value}}" {_UNABLE.get(dim)}, and cannot hold reserve.')
             if dim == "market":
-                most = offers.other(name)["buy_max_mw"].isel(market=offers.by_row(at))
+                buy_max = offers.other(name)["buy_max_mw"].isel(market=offers.by_row(at))
                 is_endless = (
-                    (most == np.inf) & (offers["max_mw"] == np.inf) & offers.by_row(at >= 0)
+                    (buy_max == np.inf) & (offers["max_mw"] == np.inf) & offers.by_row(at >= 0)
                 )
                 offers.flag(
                     "max_mw", is_endless, "a market without a buy_max_mw needs a limit here."

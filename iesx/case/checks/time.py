@@ -50,8 +50,8 @@ def _check_hours(time: Rows) -> None:
     elif (jumps < 1).any():
         report(hours[jumps < 1][0], "the hours must rise by one step each.")
     elif len(hours) > 2 and (jumps[1:] == jumps[1]).all() and jumps[1] > 1:
-        apart = hours[1] - hours[0]
-        report(hours[1], f"a gap: rows are {apart:g} h apart, but time.step_hours is {step:g}.")
+        spacing = hours[1] - hours[0]
+        report(hours[1], f"a gap: rows are {spacing:g} h apart, but time.step_hours is {step:g}.")
     else:
         for hour, jump in zip(hours[jumps > 1], jumps[jumps > 1], strict=True):
             first, last = hour - (jump - 1) * step, hour - step

@@ -73,12 +73,12 @@ def _from_volumes(case: xr.Dataset, density: xr.DataArray) -> dict[str, xr.DataA
 
     capex = either(case.store_capex, case.store_capex_m3 / density)
     standing = either(case.store_capacity_mwh, case.store_capacity_m3 * density)
-    most = (case.store_max_capacity_m3 * density).fillna(np.inf)
+    limit = (case.store_max_capacity_m3 * density).fillna(np.inf)
     empty = np.nan * density
     return {
         "store_capex": capex,
         "store_capacity_mwh": standing.where(standing.notnull() | ~ever(capex.notnull()), 0),
-        "store_max_capacity_mwh": xr.ufuncs.minimum(case.store_max_capacity_mwh, most),
+        "store_max_capacity_mwh": xr.ufuncs.minimum(case.store_max_capacity_mwh, limit),
         "store_unit_mwh": case.store_unit_mwh.fillna(case.store_unit_m3 * density),
         "store_capex_m3": empty,
         "store_capacity_m3": empty,

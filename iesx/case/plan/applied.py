@@ -49,11 +49,11 @@ def in_service(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> np.ndarray:
 
 def in_force(case: xr.Dataset, kind: Kind, rows: pd.DataFrame, column: str = "value") -> np.ndarray:
     """For each year and row, the value of the latest decision up to that year, or else 0."""
-    found = np.zeros((case.sizes["year"], case.sizes[kind.dim]))
+    values = np.zeros((case.sizes["year"], case.sizes[kind.dim]))
     rows = rows.sort_values("year", na_position="first")
     for age, at, value in zip(ages(case, rows).T, rows["at"], rows[column], strict=True):
-        found[age >= 0, at] = value
-    return found
+        values[age >= 0, at] = value
+    return values
 
 
 def after_retirement(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> np.ndarray:
@@ -112,12 +112,12 @@ def _retire(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> _Columns:
     if not len(rows) and not case[f"{kind.dim}_can_retire"].any():
         return {}
     stands = standing(case, kind)
-    kept, most = after_retirement(case, kind, rows), stands.copy()
+    kept, retirable = after_retirement(case, kind, rows), stands.copy()
     rises = np.diff(stands, axis=0).clip(min=0)
     for year, rise in enumerate(rises, 1):  # what is retired stays so
-        most[year] = np.minimum(stands[year], kept[year - 1] + rise)
-        kept[year] = np.minimum(kept[year], most[year])
-    sizes = {kind.column: kept, kind.column.replace("capacity", "retired"): most - kept}
+        retirable[year] = np.minimum(stands[year], kept[year - 1] + rise)
+        kept[year] = np.minimum(kept[year], retirable[year])
+    sizes = {kind.column: kept, kind.column.replace("capacity", "retired"): retirable - kept}
     return _yearly(kind, **sizes) | _constant(case, kind, can_retire=False)
 
 

@@ -15,14 +15,16 @@ def decisions_in(case: xr.Dataset) -> pd.DataFrame:
     columns, years = TABLES["decisions"].by_name, case.indexes["year"]
     if not has_table(case, "decisions"):
         return pd.DataFrame(columns=[*columns, "at", "when"])
-    found = pd.DataFrame({name: case.variables[f"decision_{name}"].data for name in columns})
-    found["year"] = found.year.where(found.year.notna() & (years[0] != ONLY_YEAR))
-    found["when"] = (years.searchsorted(found.year.fillna(years[0]), "right") - 1).clip(min=0)
-    found["at"] = -1
-    for variable, rows in found.groupby("variable"):
+    decisions = pd.DataFrame({name: case.variables[f"decision_{name}"].data for name in columns})
+    decisions["year"] = decisions.year.where(decisions.year.notna() & (years[0] != ONLY_YEAR))
+    decisions["when"] = (years.searchsorted(decisions.year.fillna(years[0]), "right") - 1).clip(
+        min=0
+    )
+    decisions["at"] = -1
+    for variable, rows in decisions.groupby("variable"):
         if (kind := KINDS.get(variable)) is not None and kind.dim in case.dims:
-            found.loc[rows.index, "at"] = positions_in(case, kind.dim, rows.row)
-    return found
+            decisions.loc[rows.index, "at"] = positions_in(case, kind.dim, rows.row)
+    return decisions
 
 
 def ages(case: xr.Dataset, decisions: pd.DataFrame) -> np.ndarray:
@@ -38,20 +40,20 @@ def serves(case: xr.Dataset, decisions: pd.DataFrame) -> np.ndarray:
 
 def priced_decisions(case: xr.Dataset) -> pd.DataFrame:
     """With the case's prices and lives, and `has_room`."""
-    found = decisions_in(case).assign(has_room=True, is_affordable=True)
-    for variable, rows in found.groupby("variable"):
+    decisions = decisions_in(case).assign(has_room=True, is_affordable=True)
+    for variable, rows in decisions.groupby("variable"):
         if (kind := KINDS[variable]).price:
             life = pd.Series(_cells(case, kind, "lifetime_years", rows), rows.index)
-            found.loc[rows.index, "lifetime_years"] = life.fillna(rows.lifetime_years)
-            found.loc[rows.index, "price"] = prices = _prices(case, kind, rows)
+            decisions.loc[rows.index, "lifetime_years"] = life.fillna(rows.lifetime_years)
+            decisions.loc[rows.index, "price"] = prices = _prices(case, kind, rows)
             budget = np.broadcast_to(case.economics_max_investment.data, case.sizes["year"])
             is_barred = is_modelled(case, rows) & (budget[rows.when] == 0) & (prices > 0)
-            found.loc[rows.index, "is_affordable"] = ~is_barred
-        found.loc[rows.index, "has_room"] = _has_room(case, kind, rows)
-    if len(found):
-        _drop_together(found)
-        _drop_with_their_store(case, found)
-    return found
+            decisions.loc[rows.index, "is_affordable"] = ~is_barred
+        decisions.loc[rows.index, "has_room"] = _has_room(case, kind, rows)
+    if len(decisions):
+        _drop_together(decisions)
+        _drop_with_their_store(case, decisions)
+    return decisions
 
 
 def _cells(case: xr.Dataset, kind: Kind, column: str, rows: pd.DataFrame) -> np.ndarray:
@@ -90,7 +92,7 @@ def _has_room(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> np.ndarray:
         return exceeds(stands, _cells(case, kind, f"min_{kind.column}", rows)) | (stands == 0)
     return (
         exceeds(_cells(case, kind, f"max_{kind.column}", rows), stands)
-        & ((_cells(case, kind, kind.most_added, rows) > 0) | ~is_modelled(case, rows))
+        & ((_cells(case, kind, kind.max_added, rows) > 0) | ~is_modelled(case, rows))
         & ~_is_in_closed_group(case, kind, rows)
     )
 

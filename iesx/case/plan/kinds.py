@@ -25,7 +25,7 @@ class Kind(NamedTuple):
         return "growth" in TABLES[self.table].by_name
 
     @property
-    def most_added(self) -> str:
+    def max_added(self) -> str:
         return "max_" + self.column.replace("capacity", "added")
 
 

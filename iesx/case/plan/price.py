@@ -13,8 +13,8 @@ _TIMES_THE_DEAREST, _LEAST_PRICE = 100, 1000
 
 def price_above_all(case: xr.Dataset) -> float:
     def highest(*names: str) -> float:
-        found = [np.nan_to_num(abs(case[n].data), posinf=0).max() for n in names if n in case]
-        return float(max(found, default=0))
+        peaks = [np.nan_to_num(abs(case[n].data), posinf=0).max() for n in names if n in case]
+        return float(max(peaks, default=0))
 
     def with_unit(unit: str) -> float:
         names = (n for n, (_, c) in VARIABLES.items() if c.unit == unit and c.name != "capex")

@@ -5,7 +5,7 @@ import xarray as xr
 
 from iesx.case.access import ever, has_table, names_where, positions_in
 from iesx.case.schema import STORAGE_NODES
-from iesx.case.warnings.units import Doubts
+from iesx.case.warnings.units import Warnings
 from iesx.physics.demand_flow.roles import Roles
 from iesx.physics.heating_curves import outlet_limits_c, station_returns_c
 from iesx.physics.hydraulics import (
@@ -23,7 +23,7 @@ from iesx.physics.pumping import Pressures
 _FASTEST_M_S, _STEEPEST_BAR, _HIGHEST_HEAD_BAR = 4.0, 25.0, 100.0
 
 
-def find_heat_doubts(case: xr.Dataset) -> Doubts:
+def heat_warnings(case: xr.Dataset) -> Warnings:
     names = case.node.data
     if has_table(case, "heating_curves"):
         unused = set(case.curve_point_curve.data) - {
@@ -38,8 +38,8 @@ def find_heat_doubts(case: xr.Dataset) -> Doubts:
     if follows_demand(case):
         is_source = (roles := Roles(case)).can_feed
         yield from _stores_hotter_than_plant(case, roles)
-        doubt = 'pipes: the mass_flow_kg_s of {} is not used, since heat.flow = "demand".'
-        yield names_where(case.pipe_mass_flow_kg_s.notnull()), doubt
+        message = 'pipes: the mass_flow_kg_s of {} is not used, since heat.flow = "demand".'
+        yield names_where(case.pipe_mass_flow_kg_s.notnull()), message
     elif has_table(case, "pipes"):
         flows = mass_flows_kg_s(case)
         is_source = ever(node_flows_kg_s(case, flows).drawn < 0).data
@@ -47,18 +47,18 @@ def find_heat_doubts(case: xr.Dataset) -> Doubts:
         if not has_table(case, "flow_levels"):
             yield from implausible_flows(case, flows.data)
         is_set = ever(station_returns_c(case).notnull() | (case.node_bypass_kg_s > 0)).data
-        doubt = 'nodes: the return and the bypass of {} count only under heat.flow = "demand".'
-        yield names[is_set], doubt
+        message = 'nodes: the return and the bypass of {} count only under heat.flow = "demand".'
+        yield names[is_set], message
     has_outlet = ever(case.node_outlet_min_c.notnull() | case.node_outlet_max_c.notnull()).data
-    doubt = (
+    message = (
         "nodes: {} feeds no water into a network, so its outlet's limits or curve have no effect."
     )
-    yield names[(has_outlet | (case.node_supply_curve.data != "")) & ~is_source], doubt
+    yield names[(has_outlet | (case.node_supply_curve.data != "")) & ~is_source], message
     if has_table(case, "stores") and case.store_hot_c.notnull().any():
         yield from _lukewarm_stores(case, is_source)
 
 
-def _given_flows(case: xr.Dataset, is_source: np.ndarray) -> Doubts:
+def _given_flows(case: xr.Dataset, is_source: np.ndarray) -> Warnings:
     names, graph = case.node.data, PipeGraph(case)
     if case.pipe_mass_flow_kg_s.notnull().all():
         is_set = {
@@ -70,7 +70,7 @@ def _given_flows(case: xr.Dataset, is_source: np.ndarray) -> Doubts:
     else:
         is_derived = graph.network[graph.start[ever(case.pipe_mass_flow_kg_s.isnull()).data]]
         for holders in pressure_holders(case, design_loads_mw(case)):
-            doubt = (
+            message = (
                 "The sources {} share the flow as if they had one pressure, which decides what "
                 "each can give. Set design_feed_mw at all but one of them."
             )
@@ -78,41 +78,43 @@ def _given_flows(case: xr.Dataset, is_source: np.ndarray) -> Doubts:
                 names[holders]
                 if len(holders) > 1 and graph.network[holders[0]] in is_derived
                 else [],
-                doubt,
+                message,
             )
     is_bare = is_source & ~has_plant(case) & ~is_named_in(case, *STORAGE_NODES)
-    doubt = "More supply water leaves {} than arrives, but no plant stands there."
-    yield names[is_bare], f"{doubt} Check the pipes' ends and flows."
+    message = "More supply water leaves {} than arrives, but no plant stands there."
+    yield names[is_bare], f"{message} Check the pipes' ends and flows."
 
     ceilings = (case.node_supply_max_c, case.node_return_max_c, outlet_limits_c(case)[1])
     has_ceiling = np.any([ever(ceiling < np.inf).data for ceiling in ceilings], axis=0)
     open_ones = [names[nodes[0]] for nodes, _ in graph.networks() if not has_ceiling[nodes].any()]
-    doubt = "The network at {} has no supply_max_c, so its pipes can store heat at any temperature."
-    yield open_ones * bool(case.heat_delay), doubt
+    message = (
+        "The network at {} has no supply_max_c, so its pipes can store heat at any temperature."
+    )
+    yield open_ones * bool(case.heat_delay), message
 
 
-def implausible_flows(case: xr.Dataset, flows: np.ndarray) -> Doubts:
+def implausible_flows(case: xr.Dataset, flows: np.ndarray) -> Warnings:
     """Where no limit says that the user has thought about it. Flows have the pipes last."""
-    found, pipes = Pressures(case, flows.reshape(-1, flows.shape[-1])), case.indexes["pipe"]
-    speeds, drops = found.velocities_m_s.max(axis=0), abs(found.drops_bar).max(axis=0)
+    pressures, pipes = Pressures(case, flows.reshape(-1, flows.shape[-1])), case.indexes["pipe"]
+    speeds, drops = pressures.velocities_m_s.max(axis=0), abs(pressures.drops_bar).max(axis=0)
     advice = "Check the diameters, and that flows are in kg/s and loads in MW."
     if case.heat_max_velocity_m_s == np.inf and (is_fast := speeds > _FASTEST_M_S).any():
-        doubt = (
+        message = (
             f"pipes: water flows at up to {speeds.max():.3g} m/s in {{}}, and loses up to "
             f"{drops[is_fast].max():.3g} bar each way."
         )
-        yield pipes[np.argsort(-speeds, kind="stable")[: is_fast.sum()]], f"{doubt} {advice}"
+        yield pipes[np.argsort(-speeds, kind="stable")[: is_fast.sum()]], f"{message} {advice}"
     elif case.heat_max_pump_bar == np.inf:
-        head = np.nanmax(found.heads_bar, initial=0)
+        head = np.nanmax(pressures.heads_bar, initial=0)
         if drops.max() > _STEEPEST_BAR or head > _HIGHEST_HEAD_BAR:
-            doubt = (
+            message = (
                 f"pipes: the pumps need up to {head:.3g} bar, and {{}} alone loses "
                 f"{drops.max():.3g} bar each way."
             )
-            yield [pipes[drops.argmax()]], f"{doubt} {advice}"
+            yield [pipes[drops.argmax()]], f"{message} {advice}"
 
 
-def _lukewarm_stores(case: xr.Dataset, is_source: np.ndarray) -> Doubts:
+def _lukewarm_stores(case: xr.Dataset, is_source: np.ndarray) -> Warnings:
     """Under flow by demand, the model itself holds a source's store to its temperature."""
     at = positions_in(case, "node", case.store_node)
     is_plain = ~case.indexes["store"].isin(
@@ -123,16 +125,16 @@ def _lukewarm_stores(case: xr.Dataset, is_source: np.ndarray) -> Doubts:
     needed = xr.ufuncs.fmax(outlet_limits_c(case)[0], station_returns_c(case))
     needed = needed.transpose(..., "node").data[..., at]
     is_cold = (case.store_hot_c.data < needed).reshape(-1, len(at)).any(axis=0)
-    doubt = (
+    message = (
         "stores: the hot_c of {} is below the temperature that its node needs (supply_min_c or "
         "station_return_c). Without exchangers, hot_c only sets the MWh in a m³, so the plan may "
         "draw heat from it that is too cold to use."
     )
-    yield case.store.data[is_plain & is_cold], doubt
+    yield case.store.data[is_plain & is_cold], message
 
 
-def _stores_hotter_than_plant(case: xr.Dataset, roles: Roles) -> Doubts:
-    doubt = (
+def _stores_hotter_than_plant(case: xr.Dataset, roles: Roles) -> Warnings:
+    message = (
         "nodes: {} has only stores, and may feed hotter water than any plant sends to charge them. "
         "Lower its outlet_max_c."
     )
@@ -141,4 +143,4 @@ def _stores_hotter_than_plant(case: xr.Dataset, roles: Roles) -> Doubts:
         if not (makes_heat := roles.has_plant[sources]).all():
             highest = roles.outlet_range_c(nodes)[1].max(axis=1)
             is_hotter = (highest > highest[:, makes_heat].max(axis=1, keepdims=True)).any(axis=0)
-            yield case.node.data[sources[is_hotter]], doubt
+            yield case.node.data[sources[is_hotter]], message

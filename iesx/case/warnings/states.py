@@ -35,7 +35,7 @@ from iesx.physics.components import physics_of
 from iesx.physics.gas import pipe_constants
 
 
-def find_state_doubts(case: xr.Dataset) -> Iterator[str]:
+def state_warnings(case: xr.Dataset) -> Iterator[str]:
     derived = with_states(with_derived(case))
     yield from _late_retirement(case)
     yield from _idle_outputs(case)
@@ -138,8 +138,8 @@ def _free_energy(case: xr.Dataset) -> Iterator[str]:
             )
 
 
-def _a_year(case: xr.Dataset, each_period: xr.DataArray) -> xr.DataArray:
-    weighted = each_period.clip(min=0).fillna(0) * case.period_weight * case.scenario_probability
+def _a_year(case: xr.Dataset, per_period: xr.DataArray) -> xr.DataArray:
+    weighted = per_period.clip(min=0).fillna(0) * case.period_weight * case.scenario_probability
     return weighted.sum(TIME[1:3])
 
 

@@ -19,7 +19,7 @@ from iesx.case.schema import (
 from iesx.case.schema.columns import TIME
 
 REPLAY_K = 0.5  # by which the replay may differ from the plan
-_FEWEST_SHORT_STEPS, _MOST_SHORT_STEPS = 12, 600  # for each step
+_MIN_SHORT_STEPS, _MAX_SHORT_STEPS = 12, 600  # for each step
 _AIM = 0.9  # shorter steps are tried while the replay differs by more of that
 _VALVE_K = 0.02  # how closely a valve holds its return temperature
 _CYCLE_K = 2e-3  # how closely a cyclic period's water repeats itself
@@ -45,21 +45,23 @@ def _followed(ledger: Ledger, water: Water) -> Followed:
         water.heat_mj_kg_k / (3600 * ledger.step_hours),
     )
     for block in np.ndindex(ledger.shape[:HOUR]):
-        short_steps = _FEWEST_SHORT_STEPS
+        short_steps = _MIN_SHORT_STEPS
         while True:
-            found = follow(ledger, water, block, short_steps)
+            replayed = follow(ledger, water, block, short_steps)
             compared = (
-                (found.supply, water.supply[block], REPLAY_K),
-                (found.back, water.back[block], REPLAY_K),
-                (found.lost_kg_k * mw_a_kg_k, lost[block], allowed_mw[block] + TOLERANCE),
+                (replayed.supply, water.supply[block], REPLAY_K),
+                (replayed.back, water.back[block], REPLAY_K),
+                (replayed.lost_kg_k * mw_a_kg_k, lost[block], allowed_mw[block] + TOLERANCE),
             )
-            off = max(np.fmax.reduce(abs(a - b) / most, None, initial=0) for a, b, most in compared)
-            if off <= _AIM or short_steps == _MOST_SHORT_STEPS:
+            off = max(
+                np.fmax.reduce(abs(a - b) / allowed, None, initial=0) for a, b, allowed in compared
+            )
+            if off <= _AIM or short_steps == _MAX_SHORT_STEPS:
                 break
             # The replay's own error falls with the length of its steps.
             wanted = short_steps * max(1.2 * off / _AIM, 1.5)
-            short_steps = WINDOWS * ceil(min(wanted, _MOST_SHORT_STEPS) / WINDOWS)
-        blocks.append(found)
+            short_steps = WINDOWS * ceil(min(wanted, _MAX_SHORT_STEPS) / WINDOWS)
+        blocks.append(replayed)
     joined = (
         np.stack(parts) if len(parts) > 1 else parts[0] for parts in zip(*blocks, strict=True)
     )
@@ -127,33 +129,33 @@ def _check_stores(ledger: Ledger, water: Water) -> None:
             )
             spread_k = np.where(outlet > back, outlet - back, np.inf)
             # The node's own consumers take their heat at the network's temperatures.
-            most = (water.heat_mj_kg_k * fed + consumed[..., at] / spread_k) * np.maximum(
+            max_mw = (water.heat_mj_kg_k * fed + consumed[..., at] / spread_k) * np.maximum(
                 hot_c - back, 0
             )
             applies = (fed > 0) & (outlet > np.maximum(hot_c, back))
             ledger.at_most(
-                "store temperature", np.where(applies, heat, 0), np.where(applies, most, 0)
+                "store temperature", np.where(applies, heat, 0), np.where(applies, max_mw, 0)
             )
 
 
 def _check_temperatures(ledger: Ledger, water: Water, followed: Followed) -> None:
     nodes, errors = ledger.columns("nodes"), []
-    for side, found, planned in (
+    for side, replayed, planned in (
         ("supply", followed.supply, water.supply),
         ("return", followed.back, water.back),
     ):
-        errors.append(np.where(np.isnan(found) & np.isnan(planned), 0, abs(found - planned)))
+        errors.append(np.where(np.isnan(replayed) & np.isnan(planned), 0, abs(replayed - planned)))
         ledger.at_most(f"{side} water in short steps", errors[-1], REPLAY_K, "node")
     ledger.measured["replay_error_k"] = np.maximum(*(error.max(axis=ROW) for error in errors))
     ledger.measured["replay_error_mw"] = water.heat_mj_kg_k * (water.fed * errors[1]).sum(axis=ROW)
 
     # A source's supply limits are its outlet's, unless that has limits of its own.
     has_curve, is_source = nodes.supply_curve != "", _may_feed(ledger, water)
-    for sign, limit, own, extreme in (
+    for sign, limit, outlet_limit, extreme in (
         (-1, nodes.supply_min_c, nodes.outlet_min_c, followed.coldest),
         (1, nodes.supply_max_c, nodes.outlet_max_c, followed.hottest),
     ):
-        limit = np.where(is_source & ~has_curve & np.isnan(own), np.nan, limit)
+        limit = np.where(is_source & ~has_curve & np.isnan(outlet_limit), np.nan, limit)
         ledger.at_most("supply temperature", np.fmax(sign * (water.supply - limit), 0), 0.0, "node")
         ledger.at_most(
             "supply temperature in short steps",

@@ -22,20 +22,20 @@ def replay(ledger: Ledger, water: Water) -> None:
         ledger.between(f"{side} temperature", low, np.where(applies, values, low), high, "node")
 
     speed, ambient = abs(water.flow), ledger.setting("heat_ambient_c")
-    mw_k, own_water = (
+    mw_k, outlet_c = (
         water.heat_mj_kg_k * speed,
         np.where(water.drawn + water.fed > 0, water.outlet, 0),
     )
     held_mwh_k = water.heat_mj_kg_k * water.held_kg / 3600 * speed.any(axis=HOUR, keepdims=True)
     lost = gained = first_k = mean_k = np.zeros(())
-    for side, way, mixed, piped, own in (
+    for side, way, mixed, piped, joining in (
         ("supply", 1, water.supply, water.arriving, water.fed),
         ("return", -1, water.back, water.leaving, water.drawn),
     ):
         initial = None if case.time_cyclic else np.nan_to_num(getattr(pipes, f"initial_{side}_c"))
         inlet = np.where(speed > 0, water.at_inlets(mixed, way), 0)
         delayed, outflow, delay_h = _through_pipes(ledger, water, inlet, initial)
-        mean = (water.at_outlets(speed * outflow, way) + own * own_water) / (piped + own)
+        mean = (water.at_outlets(speed * outflow, way) + joining * outlet_c) / (piped + joining)
         ledger.equal(f"{side} water delay, loss and mixing", mixed, mean, "node")
         lost, gained = lost + mw_k * (delayed - outflow), gained + mw_k * (inlet - delayed)
         mean_k = mean_k + (inlet - ambient).mean(axis=HOUR, keepdims=True)
@@ -112,10 +112,10 @@ def _replay_flows(ledger: Ledger, water: Water, share: np.ndarray | float) -> No
     needed = (load - np.nan_to_num(nodes.design_feed_mw)) / (
         water.heat_mj_kg_k * ledger.setting("heat_design_drop_k")
     )
-    own = (water.arriving - water.leaving) / share
+    net = (water.arriving - water.leaving) / share
     # Only a source that holds the pressure differs, and its network has no other way to.
     applies = np.isin(
         np.arange(case.sizes["node"]), [water.start[is_derived], water.end[is_derived]]
     )
-    is_free = np.isnan(nodes.design_feed_mw) & ((own < 0) | (load == 0))
-    ledger.equal("pipe mass flow", np.where(applies & ~is_free, own, needed), needed, "node")
+    is_free = np.isnan(nodes.design_feed_mw) & ((net < 0) | (load == 0))
+    ledger.equal("pipe mass flow", np.where(applies & ~is_free, net, needed), needed, "node")

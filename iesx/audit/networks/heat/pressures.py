@@ -69,8 +69,8 @@ def _drops_bar(ledger: Ledger, speed: np.ndarray) -> np.ndarray:
         for _ in range(11):  # Colebrook and White's equation, which gains almost a digit a round
             inverse_root = -2 * np.log10(rough + smooth * inverse_root)
         laminar = np.clip((4000 - reynolds) / 1700, 0, 1)
-        found = laminar * 64 / reynolds + (1 - laminar) / inverse_root**2
-        factor = np.where(np.isnan(pipes.roughness_mm), factor, found)
+        by_roughness = laminar * 64 / reynolds + (1 - laminar) / inverse_root**2
+        factor = np.where(np.isnan(pipes.roughness_mm), factor, by_roughness)
     return (
         (factor * pipes.length_m / pipes.diameter_m + pipes.minor_loss) * density * speed**2 / 2e5
     )
@@ -116,15 +116,15 @@ def _check_pressures(ledger: Ledger, water: Water, drop: np.ndarray) -> np.ndarr
 
 def _longest_way_on(water: Water, drop: np.ndarray) -> np.ndarray:
     """From each node along the supply water, in bar."""
-    found = np.zeros(water.fed.shape)
+    longest = np.zeros(water.fed.shape)
     cells: Any = np.indices(drop.shape)[:ROW]
     upstream = np.where(water.flow > 0, water.start, water.end)
     while True:
-        before = found.copy()
+        before = longest.copy()
         np.maximum.at(
-            found,
+            longest,
             (*cells, upstream),
-            np.where(water.flow != 0, drop + water.at_inlets(found, -1), 0),
+            np.where(water.flow != 0, drop + water.at_inlets(longest, -1), 0),
         )
-        if not (found > before).any() or found.max() > drop.sum(axis=ROW).max() * (1 + 1e-9):
-            return found
+        if not (longest > before).any() or longest.max() > drop.sum(axis=ROW).max() * (1 + 1e-9):
+            return longest

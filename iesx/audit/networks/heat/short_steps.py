@@ -16,7 +16,7 @@ from iesx.compiled import inlined, kernel, kernel_part
 WINDOWS = 6  # of a step; each one's mean must keep the limits
 _SLICES_A_SHORT_STEP = 64  # a pipe holds at most so many for each short step of a step
 _FIRST_SLICES = 16
-_REPEATED_K, _ALIKE_STEPS, _MOST_STEPS = 2e-3, 24, 10_000
+_REPEATED_K, _ALIKE_STEPS, _MAX_STEPS = 2e-3, 24, 10_000
 _FIRST, _COUNT, _ORIGIN, _ROOM = range(4)
 _BASE, _FACTOR, _TOTAL = range(3)
 
@@ -102,31 +102,31 @@ def follow(ledger: Ledger, water: Water, block: tuple[int, ...], short_steps: in
     nodes = _Nodes(
         np.zeros((count, short_steps)), np.zeros(count), *np.zeros((2, count), dtype=int)
     )
-    found = Followed(*np.zeros((4, steps, count)), *np.zeros((2, steps, len(water.start))))
-    for cycle in range(max(_MOST_STEPS // steps, 20) if is_cyclic else 1):
-        if _run(network, plan, lanes, nodes, found, _REPEATED_K * (cycle > 0)):
+    followed = Followed(*np.zeros((4, steps, count)), *np.zeros((2, steps, len(water.start))))
+    for cycle in range(max(_MAX_STEPS // steps, 20) if is_cyclic else 1):
+        if _run(network, plan, lanes, nodes, followed, _REPEATED_K * (cycle > 0)):
             break
-    return found
+    return followed
 
 
 def _steady_c(network: _Network, plan: _Plan, supply: np.ndarray, back: np.ndarray) -> np.ndarray:
     """(lane, slice): the water at the period's mean flows, from which it soon repeats itself."""
     ambient, mean = plan.ambient_c.mean(), plan.moved_kg.mean(axis=0)
-    along, found = (np.arange(_FIRST_SLICES) + 0.5) / _FIRST_SLICES, []
+    along, sides = (np.arange(_FIRST_SLICES) + 0.5) / _FIRST_SLICES, []
     fading = (network.loss_kg / np.maximum(abs(mean), 1e-30))[:, None]
     for mixed, is_ahead in ((supply, mean >= 0), (back, mean < 0)):
         inlet = np.nan_to_num(mixed, nan=ambient).mean(axis=0)[
             np.where(is_ahead, network.start, network.end)
         ]
         kept = np.exp(-fading * np.where(is_ahead[:, None], along, 1 - along))
-        found.append(ambient + (inlet[:, None] - ambient) * kept)
-    return np.concatenate(found)
+        sides.append(ambient + (inlet[:, None] - ambient) * kept)
+    return np.concatenate(sides)
 
 
 def _filled(network: _Network, plan: _Plan, first_c: np.ndarray, short_steps: int) -> _Lanes:
     thinnest = np.where(plan.moved_kg != 0, abs(plan.moved_kg), np.inf).min(axis=0)
-    most = np.minimum(network.held_kg / thinnest, _SLICES_A_SHORT_STEP * short_steps)
-    room, held = np.tile(most.astype(int) + 2 * _FIRST_SLICES, 2), np.tile(network.held_kg, 2)
+    max_slices = np.minimum(network.held_kg / thinnest, _SLICES_A_SHORT_STEP * short_steps)
+    room, held = np.tile(max_slices.astype(int) + 2 * _FIRST_SLICES, 2), np.tile(network.held_kg, 2)
     rings = np.stack([0 * room, 0 * room + _FIRST_SLICES, room.cumsum() - room, room], axis=1)
     slices, at = np.zeros((room.sum(), 2)), rings[:, [_ORIGIN]] + np.arange(_FIRST_SLICES)
     slices[at, 0], slices[at, 1] = held[:, None] / _FIRST_SLICES, first_c
@@ -136,22 +136,29 @@ def _filled(network: _Network, plan: _Plan, first_c: np.ndarray, short_steps: in
 
 @kernel
 def _run(
-    network: _Network, plan: _Plan, lanes: _Lanes, nodes: _Nodes, found: Followed, repeated_k: float
+    network: _Network,
+    plan: _Plan,
+    lanes: _Lanes,
+    nodes: _Nodes,
+    followed: Followed,
+    repeated_k: float,
 ) -> bool:
     """Returns whether the water repeats the last run's, and stops once it does."""
     pipes, states, alike = len(network.start), lanes.states, 0
     for step in range(len(plan.ambient_c)):
         change = 0.0
         for pipe in range(pipes):
-            found.lost_kg_k[step, pipe] = 0.0
+            followed.lost_kg_k[step, pipe] = 0.0
         for side in range(2):
-            change = max(change, _sweep(network, plan, lanes, nodes, found, step, side))
+            change = max(change, _sweep(network, plan, lanes, nodes, followed, step, side))
         for pipe in range(pipes):
             held, total = network.held_kg[pipe], 0.0
             for lane in (pipe, pipes + pipe):
                 total += held * states[lane, _BASE] + states[lane, _FACTOR] * states[lane, _TOTAL]
-            change = max(change, 10 * abs(total - found.held_kg_k[step, pipe]) / max(held, 1e-300))
-            found.held_kg_k[step, pipe] = total
+            change = max(
+                change, 10 * abs(total - followed.held_kg_k[step, pipe]) / max(held, 1e-300)
+            )
+            followed.held_kg_k[step, pipe] = total
         alike = (alike + 1) * (change < repeated_k)
         if alike == min(len(plan.ambient_c), _ALIKE_STEPS):
             return True
@@ -164,14 +171,14 @@ def _sweep(
     plan: _Plan,
     lanes: _Lanes,
     nodes: _Nodes,
-    found: Followed,
+    followed: Followed,
     step: int,
     side: int,
 ) -> float:
     """Side 0 is the supply, and 1 the return. Returns by how many K `found` has changed."""
     start, end, series, mixed = network.start, network.end, nodes.series, nodes.mixed_kg
     (count, shorts), way, ready, change = series.shape, 1 - 2 * side, 0, 0.0
-    means, ambient = found.back if side else found.supply, plan.ambient_c[step]
+    means, ambient = followed.back if side else followed.supply, plan.ambient_c[step]
     for node in range(count):
         mixed[node], nodes.waiting[node] = max(-way * plan.drawn_kg[step, node], 0.0), 0
         for short in range(shorts):
@@ -198,7 +205,7 @@ def _sweep(
             mean = low = high = np.nan
         change, means[step, node] = max(change, abs(mean - means[step, node])), mean
         if side == 0:
-            found.coldest[step, node], found.hottest[step, node] = low, high
+            followed.coldest[step, node], followed.hottest[step, node] = low, high
 
         for link in range(network.first_link[node], network.first_link[node + 1]):
             pipe = network.links[link]
@@ -206,7 +213,7 @@ def _sweep(
             if node != (start[pipe] if flow >= 0 else end[pipe]):
                 continue
             walls, lane = (network.held_kg[pipe], network.loss_kg[pipe]), side * len(start) + pipe
-            found.lost_kg_k[step, pipe] += _pass(
+            followed.lost_kg_k[step, pipe] += _pass(
                 lanes, lane, walls, flow, ambient, series, node, target
             )
             mixed[target] += abs(flow)

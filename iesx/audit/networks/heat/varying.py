@@ -32,7 +32,7 @@ def through_pipes(
     drift[(drift <= 1e-9 * swing) | (initial is not None)] = 0
     periods = np.where(drift > 0, np.maximum(held - swing, 0) // np.where(drift > 0, drift, 1), 0)
 
-    cycles, found = _CYCLES if initial is None else 1, np.zeros((3, *moved.shape))
+    cycles, passed = _CYCLES if initial is None else 1, np.zeros((3, *moved.shape))
     first = by_pipe(np.zeros(()) if initial is None else initial)[:, 0].copy()
     line = np.zeros((2 * cycles * moved.shape[1] + 3, 5))
     ambient = by_pipe(ledger.setting("heat_ambient_c"))
@@ -47,10 +47,10 @@ def through_pipes(
         first,
         cycles,
         line,
-        found,
+        passed,
     )
     shape = (*inlet.shape[:HOUR], inlet.shape[-1], inlet.shape[HOUR])
-    delayed, outflow, stay = (np.moveaxis(values.reshape(shape), -1, HOUR) for values in found)
+    delayed, outflow, stay = (np.moveaxis(values.reshape(shape), -1, HOUR) for values in passed)
     return delayed, outflow, stay * ledger.step_hours
 
 
@@ -66,7 +66,7 @@ def _push(
     first: np.ndarray,
     cycles: int,
     line: np.ndarray,
-    found: np.ndarray,
+    passed: np.ndarray,
 ) -> None:
     steps = moved.shape[1]
     for pipe in range(len(held)):
@@ -94,7 +94,7 @@ def _push(
             )
             line[new, _KG], line[new, _C], line[new, _WAY] = mass, inlet[pipe, step], way
             line[new, out], line[new, back] = time, time + 1
-            found[0, pipe, step] = found[1, pipe, step] = found[2, pipe, step] = gone = 0.0
+            passed[0, pipe, step] = passed[1, pipe, step] = passed[2, pipe, step] = gone = 0.0
             while gone < mass * (1 - 1e-13):
                 at = high if is_ahead else low
                 taken = min(line[at, _KG], mass - gone)
@@ -102,11 +102,11 @@ def _push(
                 stay = time + (gone + taken / 2) / mass - line[at, out] - later / 2
                 stay += periods[pipe] * steps * (line[at, _WAY] == way)
                 kept = math.exp(-loss_kg[pipe] * (stay / held[pipe] if held[pipe] else 1 / mass))
-                found[0, pipe, step] += taken / mass * line[at, _C]
-                found[1, pipe, step] += (
+                passed[0, pipe, step] += taken / mass * line[at, _C]
+                passed[1, pipe, step] += (
                     taken / mass * (ambient[pipe, step] * (1 - kept) + line[at, _C] * kept)
                 )
-                found[2, pipe, step] += taken / mass * stay * (held[pipe] > 0)
+                passed[2, pipe, step] += taken / mass * stay * (held[pipe] > 0)
                 line[at, _KG], line[at, out], gone = (
                     line[at, _KG] - taken,
                     line[at, out] + later,

@@ -33,10 +33,10 @@ class Water:
             self.at_outlets(abs(self.flow)),
             self.at_outlets(abs(self.flow), -1),
         )
-        own = self.arriving - self.leaving
+        net = self.arriving - self.leaving
         least = _ROUNDING if self.follows_demand else _junction_shares(ledger)
-        own = np.where(abs(own) < least * np.maximum(self.arriving, self.leaving), 0, own)
-        self.drawn, self.fed = np.maximum(own, 0), np.maximum(-own, 0)
+        net = np.where(abs(net) < least * np.maximum(self.arriving, self.leaving), 0, net)
+        self.drawn, self.fed = np.maximum(net, 0), np.maximum(-net, 0)
         self.supply, self.back, self.outlet = (
             ledger.series(f"node_{name}_c", "node") for name in ("supply", "return", "outlet")
         )
@@ -68,18 +68,22 @@ class Water:
     def on_curves(self, column: str) -> np.ndarray:
         """By node, the temperature of the heating curve that it names, or NaN."""
         ledger, names = self._ledger, getattr(self._ledger.columns("nodes"), column)
-        found = np.full((1,) * ROW + (len(names),), np.nan)
+        water_c = np.full((1,) * ROW + (len(names),), np.nan)
         for name in set(names) - {""}:
             points, outdoor = ledger.columns("heating_curves"), ledger.setting("heat_outdoor_c")
-            is_own = points.curve == name
+            is_on_curve = points.curve == name
             corners = sorted(
-                zip(points.outdoor_c.ravel()[is_own], points.water_c.ravel()[is_own], strict=True)
+                zip(
+                    points.outdoor_c.ravel()[is_on_curve],
+                    points.water_c.ravel()[is_on_curve],
+                    strict=True,
+                )
             )
             water = corners[0][1] + 0 * outdoor
             for (cold, before), (warm, after) in pairwise(corners):
                 water = water + (after - before) * np.clip((outdoor - cold) / (warm - cold), 0, 1)
-            found = np.where(names == name, water, found)
-        return found
+            water_c = np.where(names == name, water, water_c)
+        return water_c
 
     def check_outlets(self) -> None:
         """Of the nodes that feed. A node without water of its own has none."""

@@ -45,10 +45,11 @@ def _check_corners(corners: Rows, owners: np.ndarray, burns: np.ndarray) -> None
     points = np.c_[corners["power_mw"].data, corners["heat_mw"].data]
     numbers = corners.mistakes.rows.get("chp_corners", range(1, len(owners) + 1))
     for owner in np.unique(owners[owners >= 0]):
-        own = np.flatnonzero(owners == owner)
-        if np.isfinite(points[own]).all() and (edges := crossing(points[own])):
+        outline = np.flatnonzero(owners == owner)
+        if np.isfinite(points[outline]).all() and (edges := crossing(points[outline])):
+            crossed = numbers[outline[edges[0]]]
             cause = (
-                f"the edge from this corner crosses the edge from row {numbers[own[edges[0]]]}. "
+                f"the edge from this corner crosses the edge from row {crossed}. "
                 "List the corners in boundary order."
             )
-            corners.add(own[edges[1]], "power_mw", cause)
+            corners.add(outline[edges[1]], "power_mw", cause)

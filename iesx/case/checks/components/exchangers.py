@@ -5,7 +5,7 @@ import numpy as np
 from iesx.case.access import has_table, positions_in
 from iesx.case.checks.rows import Rows
 
-MOST_STEPS = 200  # of an exchanger's size; each is a row in every time step
+_MAX_UNITS = 200  # of an exchanger's size; each is a row in every time step
 
 
 def check(exchangers: Rows) -> None:
@@ -15,8 +15,8 @@ def check(exchangers: Rows) -> None:
     steps = (exchangers["max_capacity_mw_k"] - exchangers["capacity_mw_k"]) / exchangers[
         "unit_mw_k"
     ]
-    cause = f"a sized exchanger needs a limit here, of at most {MOST_STEPS} units."
-    exchangers.flag("max_capacity_mw_k", is_sized & (steps > MOST_STEPS + 1e-6), cause)
+    cause = f"a sized exchanger needs a limit here, of at most {_MAX_UNITS} units."
+    exchangers.flag("max_capacity_mw_k", is_sized & (steps > _MAX_UNITS + 1e-6), cause)
     if has_table(exchangers.case, "stores") and has_table(exchangers.case, "nodes"):
         _check_surroundings(exchangers, exchangers.other("stores"), exchangers.other("nodes"))
 

@@ -34,9 +34,11 @@ def _check_heater(stores: Rows) -> None:
 
 
 def _check_ends(stores: Rows) -> None:
-    most = stores["max_capacity_mwh"].where(stores.is_given("capex"), stores["capacity_mwh"])
+    largest = stores["max_capacity_mwh"].where(stores.is_given("capex"), stores["capacity_mwh"])
     for name in ("initial_level_mwh", "final_level_mwh"):
-        stores.flag(name, exceeds(stores[name], most), "{value} is more than the store can hold.")
+        stores.flag(
+            name, exceeds(stores[name], largest), "{value} is more than the store can hold."
+        )
         stores.flag(name, stores["seasonal"] & stores.is_given(name), "a seasonal store has none.")
     if not stores.case.time_cyclic:
         stores.flag("seasonal", stores["seasonal"], "it needs time.cyclic = true.")

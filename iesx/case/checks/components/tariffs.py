@@ -7,7 +7,7 @@ from iesx.case.checks.rows import Rows
 from iesx.case.mistakes import shown
 from iesx.physics.demand import elasticity_terms, has_cross_effects, step_bands
 
-_MOST_BANDS = 400  # every step's demand depends on each of them
+_MAX_BANDS = 400  # every step's demand depends on each of them
 
 
 def check(tariffs: Rows) -> None:
@@ -17,8 +17,8 @@ def check(tariffs: Rows) -> None:
         return
     bands = step_bands(case).transpose(..., "tariff").data
     labels = [np.unique(bands[..., at]) for at in range(len(tariffs.names))]
-    too_many = np.array([len(own) > _MOST_BANDS for own in labels]) & has_cross_effects(case)
-    cause = f"cross-elasticities need at most {_MOST_BANDS} bands. Group the steps into fewer."
+    too_many = np.array([len(numbers) > _MAX_BANDS for numbers in labels]) & has_cross_effects(case)
+    cause = f"cross-elasticities need at most {_MAX_BANDS} bands. Group the steps into fewer."
     tariffs.flag("band", tariffs.by_row(too_many), cause)
     if has_table(case, "elasticities"):
         _check_entries(tariffs.other("elasticities"), labels)
@@ -45,9 +45,9 @@ def _check_entries(entries: Rows, labels: list[np.ndarray]) -> None:
 def _check_given_response(tariffs: Rows) -> None:
     case = tariffs.case
     terms, change = elasticity_terms(case), case.tariff_price / case.tariff_base_price - 1
-    owners = positions_in(case, "tariff", terms.owner)
-    by_band = change.fillna(0).isel(tariff=terms.owner.copy(data=owners)).drop_vars("tariff")
+    owners = positions_in(case, "tariff", terms.directer)
+    by_band = change.fillna(0).isel(tariff=terms.directer.copy(data=owners)).drop_vars("tariff")
     across = (terms.cross * (terms.share * by_band).sum("hour")).transpose(..., "price_band")
-    response = terms.own * change + sum_by(across, owners, case.tariff)
+    response = terms.direct * change + sum_by(across, owners, case.tariff)
     cause = "{value} would make demand negative at these elasticities."
     tariffs.flag("price", (response < -1).variable, cause)
