@@ -45,8 +45,8 @@ def _check_entries(entries: Rows, labels: list[np.ndarray]) -> None:
 def _check_given_response(tariffs: Rows) -> None:
     case = tariffs.case
     terms, change = elasticity_terms(case), case.tariff_price / case.tariff_base_price - 1
-    owners = positions_in(case, "tariff", terms.directer)
-    by_band = change.fillna(0).isel(tariff=terms.directer.copy(data=owners)).drop_vars("tariff")
+    owners = positions_in(case, "tariff", terms.owner)
+    by_band = change.fillna(0).isel(tariff=terms.owner.copy(data=owners)).drop_vars("tariff")
     across = (terms.cross * (terms.share * by_band).sum("hour")).transpose(..., "price_band")
     response = terms.direct * change + sum_by(across, owners, case.tariff)
     cause = "{value} would make demand negative at these elasticities."
