@@ -49,7 +49,7 @@ def add_elasticity(system: System, response: Linear, change: Linear) -> None:
     elastic = change * matrix.direct
     if matrix.sizes["price_band"]:
         across = weighted(add_band_mean(system, matrix), matrix.cross)
-        elastic = elastic + total_by(across, matrix.directer, system.case.indexes["tariff"])
+        elastic = elastic + total_by(across, matrix.owner, system.case.indexes["tariff"])
     system.constrain("tariff_elasticity", response == elastic)
 
 
@@ -57,7 +57,7 @@ def add_band_mean(system: System, matrix: xr.Dataset) -> Linear:
     """The mean of π over the period's steps in each band."""
     coords = [*system.steps[:-1], matrix.indexes["price_band"]]
     mean = system.model.add_variables(coords=coords, name="tariff_band_change")
-    change = at_names(system.model.variables["tariff_price_change"], "tariff", matrix.directer)
+    change = at_names(system.model.variables["tariff_price_change"], "tariff", matrix.owner)
     system.constrain("tariff_band_mean", terms(mean) == weighted(change, matrix.share).sum("hour"))
     return terms(mean, system.steps[-1])
 
