@@ -242,7 +242,7 @@ class System:
         """Pay price × power² in each hour. The solver bounds it by tangents where it needs them."""
         if not price.any() or self._is_free:
             return
-        usual_mw = np.minimum(self._worth_selling_mw(price), most_mw)
+        usual_mw = xr.ufuncs.minimum(self._worth_selling_mw(price), most_mw)
         unit_mw = np.maximum(self.peak_mw / 100, peak(usual_mw) / _LARGEST_ROOT)
         units = rows_where(xr.Dataset({"price": price, "unit_mw": unit_mw}), price > 0)
         (dim,) = set(price.dims) - set(TIME)
