@@ -18,12 +18,28 @@ pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::iesx.errors.
 
 SEEDS = st.integers(0, 2**32)
 CLOSE = 2e-6
+WIDEST_GAP = 0.02  # of a local optimum, so that its bound still says something
+
+
+def is_convex(case):
+    return "gas_pipe" not in case.dims and case.grid_model.item() != "branch_flow"
 
 
 def best(case, overrides=None):
-    result = iesx.solve(iesx.check_case(case, overrides=overrides), progress=False, workers=1)
-    assert result.attrs["status"] == "optimal"
+    rough = {} if is_convex(case) else {"solver.gap": 1e-4}
+    result = iesx.solve(iesx.check_case(case, overrides=rough | (overrides or {})), progress=False, workers=1)  # fmt: skip
+    assert result.attrs["status"] == "optimal" or not is_convex(case)
+    assert cost(result) - float(result.bound) <= WIDEST_GAP * abs(cost(result))
     return result
+
+
+def at_most(first, second, factor=1):
+    """The first's optimum is not proven to exceed the second's, times the factor."""
+    return float(first.bound) <= factor * (cost(second) + CLOSE * abs(cost(second)))
+
+
+def same(first, second, factor=1):
+    return at_most(first, second, factor) and at_most(second, first, 1 / factor)
 
 
 def some_of(changes, seed, count=3):
@@ -86,28 +102,29 @@ def limits(case, loose):
 @given(seed=SEEDS)
 def test_an_option_never_raises_the_cost(seed):
     case = mixed_case(seed)
-    without = cost(best(case))
+    without = best(case)
     for option in some_of(options(case), seed):
-        assert cost(best(case, option)) <= without + CLOSE * abs(without), option
+        assert at_most(best(case, option), without), option
 
 
 @given(seed=SEEDS)
 def test_a_candidate_line_never_raises_the_cost(seed):
     settings, tables = mixed_tables(seed)
     lines = tables["lines"]
-    without = cost(best(tiny(settings, **tables | {"lines": lines[:2]})))
+    lines = lines[lines.name != "new"]
+    without = best(tiny(settings, **tables | {"lines": lines}))
     new = dict(name="new", from_node="a", to_node="b", replaces="ab", x_ohm=0.1, limit_mva=5, lifetime_years=9)  # fmt: skip
-    rows = [*lines[:2].to_dict("records"), new | dict(build_cost=1e11)]
-    assert cost(best(tiny(settings, **tables | {"lines": rows}))) == approx(without, rel=CLOSE)
+    rows = [*lines.to_dict("records"), new | dict(build_cost=1e11)]
+    assert same(best(tiny(settings, **tables | {"lines": rows})), without)
 
 
 @given(seed=SEEDS)
 def test_a_limit_never_lowers_the_cost(seed):
     case = mixed_case(seed)
-    without = cost(best(case))
+    without = best(case)
     for limit in some_of(limits(case, loose=False), seed):
         try:
-            assert cost(best(case, limit)) >= without - CLOSE * abs(without), limit
+            assert at_most(without, best(case, limit)), limit
         except iesx.InfeasibleError:  # a cap can be too low for the plant that must run
             assert {"emissions.cap_t", "markets.gas.buy_max_mw"} & set(limit), limit
 
@@ -116,14 +133,14 @@ def test_a_limit_never_lowers_the_cost(seed):
 def test_idle_limits_change_nothing(seed):
     case = mixed_case(seed)
     all_of_them = {key: value for limit in limits(case, loose=True) for key, value in limit.items()}
-    assert cost(best(case, all_of_them)) == approx(cost(best(case)), rel=CLOSE)
+    assert same(best(case, all_of_them), best(case))
 
 
 @given(seed=SEEDS)
 def test_a_plan_fixed_on_its_own_case_costs_the_same(seed):
     plan = best(case := mixed_case(seed))
     again = best(iesx.fix_plan(case, plan))
-    assert cost(again) == approx(cost(plan), rel=CLOSE)
+    assert same(again, plan)
     assert cost(again, "investment") == approx(cost(plan, "investment"), rel=CLOSE, abs=1e-3)
     for name in (name for name in plan if any(word in name for word in ("capacity", "added", "retired", "builds"))):  # fmt: skip
         assert again[name].data == approx(plan[name].data, abs=1e-6, nan_ok=True), name
@@ -131,7 +148,7 @@ def test_a_plan_fixed_on_its_own_case_costs_the_same(seed):
 
 @given(seed=SEEDS)
 def test_a_fixed_plan_sheds_only_what_the_dearest_market_would_have_to_give(seed):
-    settings, tables = mixed_tables(seed, heating="none")
+    settings, tables = mixed_tables(seed, heating="none", networks=False)
     settings["emissions"].pop("cap_t", None)
     tables["loads"] = tables["loads"].drop(columns=["shiftable_share", "shift_cost", "incentive"], errors="ignore")  # fmt: skip
     tables.pop("buildings", None)
@@ -155,15 +172,14 @@ def test_a_fixed_plan_sheds_only_what_the_dearest_market_would_have_to_give(seed
 @given(seed=SEEDS)
 def test_both_methods_agree(seed):
     case = mixed_case(seed)
-    direct, decomposed = (cost(best(case, {"solver.method": m})) for m in ("direct", "decomposed"))
-    assert decomposed == approx(direct, rel=CLOSE)
+    direct, decomposed = (best(case, {"solver.method": m}) for m in ("direct", "decomposed"))
+    assert same(decomposed, direct)
 
 
 @given(seed=SEEDS, size=st.sampled_from([1e-3, 1e3]), money=st.sampled_from([1e-3, 1, 200]))
 def test_a_house_and_a_country_in_any_currency_get_the_same_plan(seed, size, money):
     case = mixed_case(seed, heating="none" if size > 1 else None)  # no pipe is that wide
-    expected = cost(best(case)) * size * money
-    assert cost(best(rescaled(case, size, money))) == approx(expected, rel=CLOSE)
+    assert same(best(rescaled(case, size, money)), best(case), size * money)
 
 
 @given(seed=SEEDS)
@@ -174,7 +190,7 @@ def test_names_and_the_order_of_rows_change_nothing(seed):
         name: table.sample(frac=1, random_state=seed).replace(names)
         for name, table in tables.items()
     }
-    assert cost(best(tiny(settings, **shuffled))) == approx(cost(best(tiny(settings, **tables))), rel=CLOSE)  # fmt: skip
+    assert same(best(tiny(settings, **shuffled)), best(tiny(settings, **tables)))
 
 
 @given(seed=SEEDS)
@@ -184,6 +200,7 @@ def test_windows_that_see_the_whole_period_cost_what_it_does(seed):
     settings["emissions"].pop("cap_t", None)
     tables["chps"] = tables["chps"].drop(columns="deviation_cost", errors="ignore")
     plan = best(case := tiny(settings | {"risk": {}}, **tables))
+    assume(is_convex(case))  # windows prove no bound
     windows = {"rolling.hours": settings["time"]["step_hours"], "rolling.lookahead_hours": 99}
     rolled = iesx.solve(iesx.check_case(iesx.fix_plan(case, plan), overrides=windows), progress=False)  # fmt: skip
     assert cost(rolled) == approx(cost(plan), rel=CLOSE)

@@ -12,7 +12,8 @@ BACKUP = 2000  # a MWh
 
 
 class Draw:
-    def __init__(self, seed, heating=None):
+    def __init__(self, seed, heating=None, networks=True):
+        self.networks = networks
         self.rng = rng = np.random.default_rng(seed)
         self.u = rng.uniform
         self.years = [2030, 2033, 2040][: rng.choice([1, 2, 2, 3])]
@@ -147,6 +148,32 @@ class Draw:
             | self.one_of({}, {}, ends, dict(seasonal=self.cyclic))
             | self.maybe(0.2, power_capex=capex / 5, lifetime_years=25)
         )
+
+    def add_feeder(self, settings, tables):
+        """A radial AC grid. At d, behind a candidate, only a unit that is built holds a voltage."""
+        settings["grid"] = dict(model=self.one_of("linear_ac", "linear_ac", "branch_flow"))
+        tables["nodes"].insert(3, dict(name="d", carrier="electricity"))
+        for node, band in zip(tables["nodes"], (0, 0.05, 0.05, 0.05), strict=False):
+            node |= dict(v_nom_kv=10, v_min_pu=1 - band, v_max_pu=1 + band)
+        spur = dict(name="spur", from_node="c", to_node="d", x_ohm=0.3, limit_mva=3, build_cost=self.u(0, 9e6), lifetime_years=30)  # fmt: skip
+        radial = [line for line in tables["lines"] if line["name"] != "new" or "replaces" in line]
+        tables["lines"] = [line | dict(r_ohm=line["x_ohm"] / 2) for line in (*radial, spur)]
+        tables["loads"].append(dict(name="d", node="d", demand_mw=self.u(0.1, 0.6), reactive_mvar=0.05, shed_cost=400))  # fmt: skip
+        holder = dict(name="diesel", node="d", marginal_cost=250, capex=self.u(1e5, 9e6), lifetime_years=self.one_of(4, 25), max_capacity_mw=2, reactive_mvar_mw=0.5)  # fmt: skip
+        tables["generators"] += [dict(name="roof", node="d", capacity_mw=1, availability="wind"), holder]  # fmt: skip
+        tables["shunts"] = [dict(name="iron", node="d", demand_mw=0.01)] * self.chance(0.5)
+
+    def add_gas_network(self, tables):
+        """Two pipes in a row, whose pressures let 5 to 11 MW reach the plant."""
+        gas = next(node for node in tables["nodes"] if node["name"] == "gas")
+        gas |= dict(p_min_bar=30, p_max_bar=50)
+        tables["nodes"] += [gas | dict(name=name) for name in ("well", "bend")]
+        next(market for market in tables["markets"] if market["name"] == "gas")["node"] = "well"
+        tables["gas_pipes"] = [
+            dict(name=b, from_node=a, to_node=b, weymouth_mw_bar=self.u(0.18, 0.4))
+            | (self.maybe(linepack_mwh_bar=0.05 * self.step) if self.cyclic else {})
+            for a, b in (("well", "bend"), ("bend", "gas"))
+        ]
 
     def case(self):
         u, maybe = self.u, self.maybe
@@ -313,11 +340,15 @@ class Draw:
             "grid": dict(model=self.one_of("dc", "dc", "transport", "copperplate")),
             "heat": heat_settings,
         }
+        if self.networks and self.chance(0.25):
+            self.add_feeder(settings, tables)
+        if self.networks and self.chance(0.15):
+            self.add_gas_network(tables)
         return settings, {name: pd.DataFrame(rows) for name, rows in tables.items() if len(rows)}
 
 
-def mixed_tables(seed, heating=None):
-    return Draw(seed, heating).case()
+def mixed_tables(seed, heating=None, networks=True):
+    return Draw(seed, heating, networks).case()
 
 
 def mixed_case(seed, heating=None):
@@ -328,6 +359,7 @@ def mixed_case(seed, heating=None):
 # By unit, the power of the size that it scales with. Money is scaled apart.
 _SIZE_POWERS = {
     "MW": 1, "MWh": 1, "MVA": 1, "Mvar": 1, "MW/h": 1, "t/year": 1, "MWh/K": 1, "K/MW": -1, "kg/s": 1, "W/m/K": 1, "kJ/m/K": 1,
+    "MW/bar": 1, "MWh/bar": 1, "ohm": -1,
     "{currency}": 1, "{currency}/h": 1, "{currency}/year": 1, "{currency}/MW2/h": -1,
 }  # fmt: skip
 
