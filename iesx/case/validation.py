@@ -9,7 +9,7 @@ from iesx.case.checks import find_mistakes
 from iesx.case.checks.rows import Rows
 from iesx.case.checks.values import check_values
 from iesx.case.mistakes import Mistakes
-from iesx.case.schema import SECTIONS, TABLES
+from iesx.case.schema import SAMPLED, SECTIONS, TABLES
 from iesx.case.warnings import find_warnings
 
 _MOST = 4096
@@ -42,7 +42,7 @@ def require_readable(case: xr.Dataset, mistakes: Mistakes) -> None:
 
 
 def _digest(case: xr.Dataset) -> bytes:
-    digest = hashlib.sha256(repr(case.attrs.get("plan")).encode())
+    digest = hashlib.sha256(repr([case.attrs.get(key) for key in ("plan", SAMPLED)]).encode())
     for name, variable in case.variables.items():
         values = variable.to_numpy()
         digest.update(repr((name, variable.dims, values.shape)).encode())

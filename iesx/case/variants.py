@@ -50,6 +50,18 @@ def apply_overrides(
     return case
 
 
+def share_a_cell(key: str, other: str) -> bool:
+    """Whether two dotted keys name the same setting or cell, if only through `*`."""
+    (place, row), (other_place, other_row) = _place_and_row(key), _place_and_row(other)
+    return place == other_place and (row == other_row or "*" in (row, other_row))
+
+
+def _place_and_row(key: str) -> tuple[tuple[str, str], str]:
+    head, _, rest = key.strip().partition(".")
+    row, _, column = rest.rpartition(".")
+    return (head.lower(), column.lower()), same_letters(row.strip('"'))
+
+
 def _stars_first(overrides: Mapping[str, Any]) -> list[tuple[str, Any]]:
     """A named row beats `*`. The order typed cannot decide, since TOML regroups keys."""
     return sorted(

@@ -13,21 +13,18 @@ import xarray as xr
 
 from iesx.aligned import aligned_array
 from iesx.case.access import peak, rows_where, table
-from iesx.case.schema import VARIABLES
 from iesx.case.schema.columns import TIME
-from iesx.model.algebra import Linear, Quantity, finite, terms, weighted
+from iesx.model.algebra import Linear, Quantity, terms, weighted
+from iesx.model.big_m import big_m_mw
 from iesx.model.finance import discount_factors, hours_a_year, step_weights
 from iesx.model.sparse import add_rows, add_variable
 from iesx.model.window import Window
-from iesx.physics.demand import load_demand_mw, peak_load_mw
+from iesx.physics.demand import peak_load_mw
 
 Evaluator = Callable[[Quantity], xr.DataArray]
 Bound = float | xr.DataArray
 SOUGHT = "sought_shortfall"  # a case's attribute: the shortfall to minimise, in place of all cost
-_RATINGS = [name for name, (_, column) in VARIABLES.items() if column.unit in ("MW", "MVA", "MWh")]
-_BEYOND = 20  # times all demand and all those ratings
 _LARGEST_ROOT = 1e4  # in its own unit, so that its square stays within the solver's range
-_NO_LIMIT = 1e4  # times the largest load: a rating that is meant as none
 
 
 @dataclass(frozen=True)
@@ -132,11 +129,7 @@ class System:
     @cached_property
     def beyond_any_flow_mw(self) -> float:
         """For a flow that has no limit, where a binary must switch it off."""
-        case = self.whole_case
-        total = float(peak(abs(load_demand_mw(case))).sum()) if "load" in case.dims else 0.0
-        for name in (name for name in _RATINGS if name in case):
-            total += float(peak(finite(abs(case[name]))).clip(max=_NO_LIMIT * self.peak_mw).sum())
-        return _BEYOND * (total or 1.0)
+        return big_m_mw(self.whole_case)
 
     @property
     def fineness(self) -> float:

@@ -15,6 +15,7 @@ from iesx.case.load import check_case
 from iesx.case.plan.applied import with_plan_applied
 from iesx.case.warnings.heat import implausible_flows
 from iesx.errors import CaseError, IesxWarning
+from iesx.model.big_m import big_m_warnings
 from iesx.model.hook import Hook
 from iesx.parallel.cluster import users_client
 from iesx.physics.hydraulics import follows_demand
@@ -66,8 +67,10 @@ def solve(
         seconds = time.monotonic() - start
         result = finish(collected, case, tracker.bound, ending, method, seconds)
         if follows_demand(case):
-            for names, doubt in implausible_flows(case, result.pipe_mass_flow_kg_s.data):
-                warnings.warn(doubt.format(some(names)), IesxWarning, 2)
+            for names, message in implausible_flows(case, result.pipe_mass_flow_kg_s.data):
+                warnings.warn(message.format(some(names)), IesxWarning, 2)
+        for message in big_m_warnings(applied, result):
+            warnings.warn(message, IesxWarning, 2)
         result.attrs["convergence"] = _convergence(tracker, start)
         result = stamp_audit(with_case(result, case))
     if result.attrs["status"] != "optimal" and not rolls:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from itertools import combinations
+from itertools import combinations, product
 from math import factorial
 from os import PathLike
 from typing import Any
@@ -14,6 +14,8 @@ from iesx.case.access import has_table
 from iesx.case.load import check_case
 from iesx.case.parse.assemble import flatten
 from iesx.case.schema import BASE, VIRTUAL_STORAGE
+from iesx.case.sweeps import sweep_of
+from iesx.case.variants import share_a_cell
 from iesx.errors import CaseError, IesxWarning
 from iesx.model.hook import Hook
 from iesx.physics.gas import pipe_constants
@@ -111,6 +113,13 @@ def _removals(
     for (first, overrides), (second, others) in combinations(removals.items(), 2):
         if shared := [key for key in overrides if key in others and overrides[key] != others[key]]:
             raise CaseError(f"flexibilities: {first} and {second} set {shared[0]} differently.")
+    for name, overrides in removals.items():
+        for key, swept in product(overrides, sweep_of(case)):
+            if share_a_cell(key, swept):
+                raise CaseError(
+                    f"flexibilities: {name} sets {key}, which the sweep of {swept} would set back. "
+                    "Take that out of the sweep."
+                )
     return removals
 
 

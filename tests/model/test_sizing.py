@@ -1,5 +1,7 @@
+import pytest
 from pytest import approx
 
+import iesx
 from tests.support.helpers import cost, hourly, load, market, solved, tiny, values
 
 
@@ -202,3 +204,24 @@ def test_a_store_that_retires_frees_no_unit_of_its_group():
         generators=[member | dict(name="boiler", capex=1, unit_mw=1)],
     )  # fmt: skip
     assert cost(solved(case)) == approx(1 + 10)
+
+
+def heater_case(**more):
+    store = dict(
+        name="s", node="heat", capex=1, max_capacity_mwh=0.1, build_cost=1, lifetime_years=1
+    )
+    return tiny(stores=[store | dict(heater_node="power", heater_capex=1)], **more)
+
+
+def test_a_heater_without_a_limit_can_serve_buildings():
+    # 10 MW of power at 10, as much heater at 1, and the build_cost. Held to 2 MW, it cost 823.
+    houses = dict(name="b", node="heat", count=1000, resistance_k_mw=2000, heat_capacity_mwh_k=0, outdoor_c=0)  # fmt: skip
+    case = heater_case(buildings=[houses], markets=[market(10), market(100, "heat")])
+    assert cost(solved(case)) == approx(111)
+
+
+def test_a_flow_that_reaches_what_stood_for_no_limit_is_warned_of():
+    # Selling heat pays without end, and nothing in the case is larger than 0.1 MWh.
+    case = heater_case(markets=[market(10), market(200, "heat", sell_price=100)])
+    with pytest.warns(iesx.IesxWarning, match='"s" reaches 2 MW, which iesx took for no limit'):
+        iesx.solve(case)

@@ -65,3 +65,9 @@ def test_a_combination_without_a_plan_leaves_only_its_own_measures_unknown():
 def test_mistaken_flexibilities_get_a_clear_error(flexibilities, cause):
     case = tiny(loads=[load(1)], markets=[market(1)])
     assert cause in mistakes_of(iesx.contributions, case, flexibilities)[0]
+
+
+def test_a_sweep_may_not_give_back_what_a_flexibility_takes_away():
+    case = tiny({"sweep": {"markets.*.buy_max_mw": [1, 2]}}, loads=[load(1)], markets=[market(10)])
+    with pytest.raises(iesx.CaseError, match=r"the sweep of markets.\*.buy_max_mw would set back"):
+        iesx.contributions(case, {"cable": {"markets.market_power.buy_max_mw": 0}})

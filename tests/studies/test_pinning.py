@@ -237,3 +237,43 @@ def test_a_reduction_to_all_of_a_cases_own_days_is_exact(seed):
         for each in (case, reduced)
     )
     assert cost(cut) == approx(cost(whole), rel=1e-6)
+
+
+def two_days(settings, **tables):
+    """Power costs 10 on the first day and 100 on the second."""
+    usual = dict(profiles=hourly(12, p=[10, 10, 100, 100]), loads=[load(1)], markets=[market("p")])
+    return tiny({"time": {"step_hours": 12}} | settings, **usual | tables)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"variants": {"x": {"emissions.cap_t": 24}}}, r"emissions.cap_t.*In run x\."),
+        ({"sweep": {"emissions.cap_t": [24]}}, "emissions.cap_t.*In run base, emissions.cap_t=24"),
+        ({"variants": {"x": {"loads.*.shiftable_share": 0.5}}}, r"shift only within.*In run x\."),
+        ({"variants": {"x": {"time.cyclic": False}}}, r"must be cyclic.*In run x\."),
+    ],
+)
+def test_what_a_reduction_changes_for_one_run_only_is_warned_of(settings, message):
+    with pytest.warns(iesx.IesxWarning, match=message):
+        iesx.sampled_scenarios(two_days(settings), 2)
+
+
+def test_a_cap_set_on_sampled_days_is_warned_of_also_after_saving(tmp_path):
+    iesx.write_case(iesx.sampled_scenarios(two_days({}), 2), tmp_path / "days")
+    with pytest.warns(iesx.IesxWarning, match="cap_t.* holds for no real year"):
+        iesx.read_case(
+            tmp_path / "days", overrides={"emissions.cap_t": 24, "markets.*.emission_t_mwh": 1}
+        )
+
+
+def test_each_year_and_each_variant_keeps_its_peak_day():
+    # Day 1 leads in 2030 with 7 MW, and day 4 in 2031 with 1 + 2 · 4. The variant peaks on day 5.
+    case = tiny(
+        {"time": {"step_hours": 24, "years": [2030, 2031]}, "variants": {"cold": {"loads.load_power.demand_mw": "cold"}}},
+        profiles=hourly(24, town=[6, 1, 1, 1, 1], pumps=[1, 1, 1, 4, 1], cold=[1, 1, 1, 1, 20]),
+        loads=[load("town"), dict(name="pumps", node="power", demand_mw="pumps", growth=1.0)],
+        markets=[market(10)],
+    )  # fmt: skip
+    periods = iesx.typical_periods(case, 2).period.data.tolist()
+    assert periods[2:] == ["extreme_1", "extreme_4", "extreme_5"]

@@ -21,6 +21,7 @@ LEAST_HOLDER_SHARE = 1e-3  # of the largest load: the least that is built to hol
 LABELS = {"name": "case", "currency": "EUR"}  # top-level settings and their defaults
 BASE = "base"  # the only scenario or period of a case without that table; the unvaried case
 ONLY_YEAR = 0  # the label of the one year of a case without `time.years`
+SAMPLED = "sampled_hours"  # the attribute of a case whose scenarios are periods of one year
 PROFILES = "profile_as_read"  # kept for overrides; the columns hold their own copies
 
 

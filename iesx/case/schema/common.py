@@ -91,7 +91,7 @@ def sizing(unit: str, of: str) -> tuple[Column, ...]:
         Column("lifetime_years", "Life of an addition; needed with a capex", "year", above=0),
         Column(
             "build_cost",
-            "Fixed investment for each year in which anything is added",
+            "Fixed investment for each year in which capacity is added",
             "{currency}",
             default=0,
             minimum=0,

@@ -9,7 +9,7 @@ from iesx.case.access import ever, has_table, names_where, some, table
 from iesx.case.calendar import shown_moment, timestamps, zone_named
 from iesx.case.checks.plan import plan_warnings
 from iesx.case.mistakes import nearest
-from iesx.case.schema import AC_MODELS, SIZED, TABLES, ports_of
+from iesx.case.schema import AC_MODELS, SAMPLED, SIZED, TABLES, ports_of
 from iesx.case.warnings.heat import heat_warnings
 from iesx.case.warnings.states import state_warnings
 from iesx.case.warnings.units import Warnings, unit_warnings
@@ -32,6 +32,7 @@ _INPUTS = [
 def find_warnings(case: xr.Dataset) -> Iterator[str]:
     for find in (
         _text,
+        _sampled_year,
         _idle_values,
         _idle_responses,
         _idle_flexibility,
@@ -50,6 +51,15 @@ def find_warnings(case: xr.Dataset) -> Iterator[str]:
 
 def _named_in(case: xr.Dataset, columns: Iterable[str]) -> set[str]:
     return {name for column in columns if column in case for name in case[column].to_numpy()}
+
+
+def _sampled_year(case: xr.Dataset) -> Warnings:
+    """The reduction refuses these, but they can be set after it."""
+    if SAMPLED in case.attrs:
+        spanning = ["emissions.cap_t"] * bool((case.emissions_cap_t < np.inf).any())
+        spanning += ["seasonal"] * bool("store" in case.dims and case.store_seasonal.any())
+        cause = "each scenario is a sampled period, which stands for a whole year of its kind"
+        yield spanning, f"{{}} holds for no real year: {cause}. Use typical periods."
 
 
 def _text(case: xr.Dataset) -> Warnings:

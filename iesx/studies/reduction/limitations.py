@@ -1,6 +1,7 @@
 """What a reduction cannot keep. Each would give a wrong plan that looks right."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -10,6 +11,7 @@ from iesx.case.schema import COMMITTABLE, FLEXIBLE_CONSUMERS, VARIABLES
 from iesx.errors import CaseError
 from iesx.physics.components import physics_of
 from iesx.physics.demand import has_cross_effects
+from iesx.studies.reduction.pinning import run_cases
 
 
 def require_cyclic(case: xr.Dataset) -> None:
@@ -44,6 +46,22 @@ def require_same_clock(case: xr.Dataset, hours: float, variant: str = "") -> Non
         )
         lines.append(_mistake("tariff_band", is_named & case.tariff_band.isnull(), cause))
     _refuse([f"{line} (In variant {variant}.)" if line and variant else line for line in lines])
+
+
+def warnings_for_runs(case: xr.Dataset, hours: float, by_scenario: bool) -> Iterator[str]:
+    """`changed_rules`, and what only a variant or a swept value would be refused or warned of."""
+    known = set(rules := list(changed_rules(case, hours, by_scenario)))
+    yield from rules
+    checks: list[Callable] = [require_cyclic, partial(require_same_clock, hours=hours)]
+    for run, varied in run_cases(case):
+        messages = list(changed_rules(varied, hours, by_scenario))
+        for check in checks + [require_daily] * by_scenario:
+            try:
+                check(varied)
+            except CaseError as error:
+                messages += str(error).split("\n")
+        yield from (f"{message} (In run {run}.)" for message in messages if message not in known)
+        known.update(messages)
 
 
 def changed_rules(case: xr.Dataset, hours: float, by_scenario: bool) -> Iterator[str]:

@@ -13,7 +13,7 @@ from iesx.case.access import ever, has_table, names_where, peak, some
 from iesx.case.load import check_case
 from iesx.case.schema import BASE, VARIABLES
 from iesx.case.schema.columns import TIME
-from iesx.case.sweeps import sweep_of
+from iesx.case.sweeps import runs_of, sweep_of
 from iesx.case.variants import variants_of
 from iesx.errors import CaseError, IesxWarning
 from iesx.physics.demand import load_demand_mw, node_demand_mw
@@ -44,6 +44,14 @@ def variant_cases(case: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
     for name in variants_of(case) if case.attrs.get("variant", BASE) == BASE else ():
         if (varied := _varied(case, variant=name)) is not None:
             yield name, varied
+
+
+def run_cases(case: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
+    """Each valid run of its study, but for the case itself."""
+    for run in runs_of(case):
+        is_other = run.overrides or run.variant != case.attrs.get("variant", BASE)
+        if is_other and (varied := _varied(case, variant=run.variant, overrides=run.overrides)):
+            yield str(run), varied
 
 
 def _varied(case: xr.Dataset, **how: Any) -> xr.Dataset | None:

@@ -9,15 +9,15 @@ import xarray as xr
 
 from iesx.case.access import has_table
 from iesx.case.load import check_case
-from iesx.case.schema import PROFILES, VARIABLES
+from iesx.case.schema import PROFILES, SAMPLED, VARIABLES
 from iesx.case.schema.columns import TIME
 from iesx.case.tolerances import whole_steps
 from iesx.errors import CaseError, IesxWarning
 from iesx.studies.reduction.limitations import (
-    changed_rules,
     refuse_by_scenario,
     require_cyclic,
     require_same_clock,
+    warnings_for_runs,
 )
 from iesx.studies.reduction.pinning import changes_by_cut, pinned, stale_sweeps, variant_cases
 from iesx.studies.reduction.wind import swept_wind, with_useful_wind
@@ -153,13 +153,13 @@ class Slices:
         case = case.drop_vars(["time_start", "period_start"], errors="ignore")  # of no one date
         case = check_case(case.drop_dims("day", errors="ignore").assign(calendar or {}))
         for message in (
-            *changed_rules(self.case, self.hours, by_scenario=dim == "scenario"),
+            *warnings_for_runs(self.case, self.hours, by_scenario=dim == "scenario"),
             *changes_by_cut(self._typed, case),
             *stale_sweeps(self._typed, self.case),
             *swept_wind(self._typed),
         ):
             warnings.warn(message, IesxWarning, stacklevel=3)
-        return case
+        return case.assign_attrs({SAMPLED: self.hours}) if dim == "scenario" else case
 
 
 def _balanced(flows: np.ndarray, observed: np.ndarray, real: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from iesx.case.access import has_table
 from iesx.case.derived.columns import with_derived
 from iesx.errors import CaseError, IesxWarning
 from iesx.physics.demand import load_demand_mw
+from iesx.studies.reduction.pinning import run_cases
 from iesx.studies.reduction.slices import Slices, require_count
 
 # Each row of these has its own worst step: 1 where that is the highest, and −1 the lowest.
@@ -27,7 +29,10 @@ def typical_periods(
     """
     slices = Slices(case, hours)
     require_count("count", count, 1, slices.count)
-    kept = sorted(set(_extreme_slices(slices))) if extremes else []
+    kept = []
+    if extremes:
+        cases = chain([slices.case], (varied for _, varied in run_cases(slices.case)))
+        kept = sorted({at for case in cases for at in _extreme_slices(slices, with_derived(case))})
     others = np.setdiff1d(np.arange(slices.count), kept)
     if count >= len(others):
         shapes, members = slices.shapes[others], np.arange(len(others))
@@ -65,11 +70,13 @@ def _clustered(shapes: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     return np.stack(periods), members
 
 
-def _extreme_slices(slices: Slices) -> Iterator[int]:
-    case = with_derived(slices.case)
-
+def _extreme_slices(slices: Slices, case: xr.Dataset) -> Iterator[int]:
     def by_slice(values: xr.DataArray) -> np.ndarray:
         return slices.cut(values.broadcast_like(case.hour).transpose("hour", ...).to_numpy())
+
+    def by_year(values: xr.DataArray) -> list[np.ndarray]:
+        years = values.transpose("year", ...) if "year" in values.dims else [values]
+        return [by_slice(in_year) for in_year in years]
 
     severities = []
     if has_table(case, "loads"):
@@ -77,11 +84,11 @@ def _extreme_slices(slices: Slices) -> Iterator[int]:
         carriers = case.node_carrier.sel(node=case.load_node.data).data
         for carrier in sorted(set(carriers)):
             total = demand.isel(load=carriers == carrier).sum("load")
-            severities.append(by_slice(total).max(axis=(1, 2)))
-            if (highest := float(total.max())) > severities[-1].max():
+            severities += [in_year.max(axis=(1, 2)) for in_year in by_year(total)]
+            if (highest := float(total.max())) > (reached := by_slice(total).max()):
                 warnings.warn(
                     f"The peak of {carrier} demand, {highest:.4g} MW, lies in the steps left over "
-                    f"at the end, so the periods reach only {severities[-1].max():.4g} MW. Choose "
+                    f"at the end, so the periods reach only {reached:.4g} MW. Choose "
                     "hours that divide the case.",
                     IesxWarning,
                     stacklevel=3,
@@ -91,9 +98,10 @@ def _extreme_slices(slices: Slices) -> Iterator[int]:
             peaks = members.max([dim for dim in ("scenario", "period") if dim in members.dims])
             severities += list(by_slice(peaks).max(axis=1).T) if peaks.size else []
     if has_table(case, "buildings"):
-        severities.append(-by_slice(case.building_outdoor_c).min(axis=(1, 2)))
+        severities += [-in_year.min(axis=(1, 2)) for in_year in by_year(case.building_outdoor_c)]
     if has_table(case, "generators"):
-        severities.append(-by_slice(case.generator_availability).mean(axis=(1, 2)))
+        available = by_year(case.generator_availability)
+        severities += [-in_year.mean(axis=(1, 2)) for in_year in available]
     for name, sign in _WORST_SIGN.items():
         if name in case and "hour" in case[name].dims:
             by_step = by_slice(sign * case[name].clip(max=_UNLIMITED))
