@@ -10,7 +10,6 @@ from typing import Any
 import xarray as xr
 
 from iesx.case import limits
-from iesx.case.checks.plan import unheeded_overrides
 from iesx.case.files.sheets import WORKBOOK_SUFFIXES
 from iesx.case.formats.folder import read_folder
 from iesx.case.formats.netcdf import CASE_GROUP, read_groups
@@ -25,6 +24,7 @@ from iesx.case.schema import BASE, TABLES
 from iesx.case.schema.columns import TIME
 from iesx.case.validation import judge, require_readable
 from iesx.case.variants import apply_overrides, apply_variant, variants_of
+from iesx.case.warnings.plan import unheeded_overrides
 from iesx.errors import CaseError, IesxWarning
 
 

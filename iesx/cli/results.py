@@ -23,7 +23,7 @@ def report(options: argparse.Namespace) -> None:
 
 def audit(options: argparse.Namespace) -> None:
     """Replay a result, or each run of a study, through the true equations."""
-    from iesx.results.notes import describe_approximations
+    from iesx.results.approximations import describe_approximations
     from iesx.studies.store import audit_study, is_study
 
     path = options.result

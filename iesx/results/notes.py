@@ -10,14 +10,14 @@ from iesx.case.schema.columns import TIME
 from iesx.case.tolerances import exceeds
 from iesx.physics.demand import peak_load_mw
 from iesx.physics.hydraulics import follows_demand
+from iesx.results.approximations import describe_approximations
 from iesx.results.file import case_of
 from iesx.results.levels import level_before, swing
 from iesx.results.life import store_life
-from iesx.results.schema import END_RATIO_RANGE
 from iesx.results.text import amount, money, table
 
 _NOTHING = 1e-6
-_MOST_SHORTFALLS = 5
+_MAX_NAMED = 5
 
 
 def nonlinear_equations(case: xr.Dataset) -> str:
@@ -35,12 +35,12 @@ def life_rows(result: xr.Dataset) -> list[list[str]]:
     for name in case.store[
         (case.store_life_curve != "") & life.life_years.notnull().any("year")
     ].data:
-        own = life.sel(store=name)
-        own = own.isel(year=int(np.nanargmin(own.life_years.data)))
-        years, assumed = float(own.life_years), float(case.store_lifetime_years.loc[name])
+        shortest = life.sel(store=name)
+        shortest = shortest.isel(year=int(np.nanargmin(shortest.life_years.data)))
+        years, assumed = float(shortest.life_years), float(case.store_lifetime_years.loc[name])
         remark = f"but the plan assumes {amount(assumed)}" * (years < 0.99 * assumed)
         rows.append(
-            [name, f"{amount(float(own.cycles))} cycles a year", f"{years:.3g} years", remark]
+            [name, f"{amount(float(shortest.cycles))} cycles a year", f"{years:.3g} years", remark]
         )
     return rows
 
@@ -53,16 +53,16 @@ def _shortfalls(shed: xr.DataArray) -> list[str]:
     """The loads with the highest shortfall, and when that is."""
     worst = shed.max(TIME).to_series().sort_values(ascending=False)
     lines = []
-    for name, most in worst[worst > _NOTHING].head(_MOST_SHORTFALLS).items():
-        own = shed.sel(load=name)
-        at = np.unravel_index(int(own.to_numpy().argmax()), own.shape)
+    for name, peak_mw in worst[worst > _NOTHING].head(_MAX_NAMED).items():
+        short = shed.sel(load=name)
+        at = np.unravel_index(int(short.to_numpy().argmax()), short.shape)
         when = [
-            f"{d} {shown(own[d].values[i])}"
+            f"{d} {shown(short[d].values[i])}"
             for d, i in zip(TIME, at, strict=True)
-            if own.sizes[d] > 1
+            if short.sizes[d] > 1
         ]
         lines.append(
-            f"  {name} is up to {amount(most)} MW short{' in ' * bool(when)}{', '.join(when)}"
+            f"  {name} is up to {amount(peak_mw)} MW short{' in ' * bool(when)}{', '.join(when)}"
         )
     return lines
 
@@ -78,7 +78,7 @@ def _sized_by_levels(result: xr.Dataset, case: xr.Dataset) -> list[str]:
     return [
         f"{name} gets {amount(float(peak(added).loc[name]))} MWh to hold its initial or final "
         "level, whether or not that pays"
-        for name in names_where(is_forced.transpose(..., "store"))[:_MOST_SHORTFALLS]
+        for name in names_where(is_forced.transpose(..., "store"))[:_MAX_NAMED]
     ]
 
 
@@ -93,7 +93,7 @@ def _sized_for_voltage(result: xr.Dataset, case: xr.Dataset) -> list[str]:
     return [
         f"{name} gets only {amount(least)} MW, to hold the voltage of a section that is cut off. "
         "If that takes a larger unit, give it a build_cost or a unit_mw"
-        for name in names_where(is_least.transpose(..., "generator"))[:_MOST_SHORTFALLS]
+        for name in names_where(is_least.transpose(..., "generator"))[:_MAX_NAMED]
     ]
 
 
@@ -104,58 +104,10 @@ def _served_without_voltage(result: xr.Dataset, case: xr.Dataset) -> list[str]:
     is_dead = result.node_voltage_pu.sel(node=case.load_node).drop_vars("node") == 0
     served = (result.load_served_mw * is_dead).max(TIME).to_series()
     return [
-        f"{name} gets up to {amount(most)} MW from units at its node while that has no voltage, "
+        f"{name} gets up to {amount(peak_mw)} MW from units at its node while that has no voltage, "
         "which needs a unit that can run as an island"
-        for name, most in served[served > _NOTHING].nlargest(_MOST_SHORTFALLS).items()
+        for name, peak_mw in served[served > _NOTHING].nlargest(_MAX_NAMED).items()
     ]
-
-
-def describe_approximations(result: xr.Dataset) -> list[str]:
-    """What the audit measured of the equations that are only approximate."""
-    found = [_ac_error(result)] if "ac_loss_mw" in result else []
-    if "exchanger_end_ratio" in result and result.exchanger_end_ratio.notnull().any():
-        found.append(_exchanger_error(result))
-    if "replay_error_k" in result:
-        off_k, off_mw = (float(result[f"replay_error_{unit}"].max()) for unit in ("k", "mw"))
-        found.append(
-            f"A replay of the water in short steps differs by up to {off_k:.2f} K, "
-            f"and by {amount(round(off_mw, 4))} MW at the sources"
-        )
-    return found
-
-
-def _exchanger_error(result: xr.Dataset) -> str:
-    ratio, excess, (low, high) = (
-        result.exchanger_end_ratio,
-        result.exchanger_excess_mw,
-        END_RATIO_RANGE,
-    )
-    outside = ((ratio < low) | (ratio > high)).sum(TIME).to_series()
-    case = case_of(result)
-    is_too_cold = (excess > _NOTHING) & (ratio == 0) & (case.exchanger_side == "charge")
-    advice = ". Set heat.exchanger_cold_limit = true to keep the water from leaving below cold_c"
-    advice *= bool(is_too_cold.any() and not case.heat_exchanger_cold_limit)
-    most = f", most often at {outside.idxmax()}" * bool(outside.any())
-    return (
-        f"The exchangers' mean-temperature equation is out of its range in {outside.sum()} of "
-        f"{int(ratio.count())} working steps{most}. It passes up to "
-        f"{amount(round(float(excess.max()), 6))} MW more than the log mean would"
-    ) + advice
-
-
-def _ac_error(result: xr.Dataset) -> str:
-    """How far `linear_ac` is from a full AC power flow on its injections."""
-    unsolved = int(result.ac_loss_mw.isnull().sum())
-    voltage, flow, loss = (
-        amount(float(result[name].fillna(0).max()))
-        for name in ("ac_voltage_error_pu", "ac_flow_error_mw", "ac_loss_mw")
-    )
-    failed = f"A full AC power flow has no solution in {unsolved} of {result.ac_loss_mw.size} steps"
-    differs = (
-        f"A full AC power flow differs by up to {voltage} pu and {flow} MW, "
-        f"and loses up to {loss} MW"
-    )
-    return ". ".join([failed] * (unsolved > 0) + [differs] * (unsolved < result.ac_loss_mw.size))
 
 
 def notes(result: xr.Dataset) -> str:
@@ -185,19 +137,20 @@ def notes(result: xr.Dataset) -> str:
         if (name := storage.result) not in result:
             continue
         ends = level_before(result, case, name), result[name]
-        if (most := float(swing(*(end.sum(component.dim) for end in ends)).max())) > _NOTHING:
-            lines.append(f"Virtual storage: {storage.phrase} swings by {amount(most)} MWh")
+        if (swing_mwh := float(swing(*(end.sum(component.dim) for end in ends)).max())) > _NOTHING:
+            lines.append(f"Virtual storage: {storage.phrase} swings by {amount(swing_mwh)} MWh")
     for dim in (dim for dim in COMMITTABLE if f"{dim}_on" in result):
         on = result[f"{dim}_on"].dropna(dim)
         hours = (on * result.step_weight_h).sum(TIME[1:])
         lines += [
             f"{name} is on for {by_year(hours.loc[:, name], 'h')}"
-            for name in on[dim].data[:_MOST_SHORTFALLS]
+            for name in on[dim].data[:_MAX_NAMED]
         ]
     if "flow_level_chosen" in result:
         taken = result.flow_level_chosen.any(["year", "scenario"]).to_pandas()
         named = (
-            f"{period} {' or '.join(own.index[own])}" for period, own in taken.head(12).iterrows()
+            f"{period} {' or '.join(is_taken.index[is_taken])}"
+            for period, is_taken in taken.head(12).iterrows()
         )
         lines.append(f"Flow levels: {', '.join(named)}")
     if "pipe_velocity_m_s" in result and (fastest := float(result.pipe_velocity_m_s.max())) > 0:

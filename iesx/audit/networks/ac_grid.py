@@ -95,11 +95,11 @@ def replay_ac(ledger: Ledger, closed: np.ndarray, limit: np.ndarray) -> None:
                 ledger.series(f"{dim}_reactive_mvar", dim),
                 getattr(ledger.columns(table), column),
             )
-            least, most = (
+            min_mvar, max_mvar = (
                 np.where(on_grid[ledger.nodes_at(sites)], end, 0)
                 for end in reactive_range(ledger, table)
             )
-            ledger.power.between("reactive limits", least, output, most, dim)
+            ledger.power.between("reactive limits", min_mvar, output, max_mvar, dim)
             ledger.feed_reactive(output, sites)
     if ledger.has("capacitors"):
         _replay_capacitors(ledger, size**power * on_grid)
@@ -143,9 +143,10 @@ def linearisation_errors(ledger: Ledger) -> dict[str, np.ndarray]:
     holds = np.zeros(size.shape, dtype=bool)
     for table, _, column in REACTIVE_SOURCES:
         if ledger.has(table):
-            least, most = reactive_range(ledger, table)
+            min_mvar, max_mvar = reactive_range(ledger, table)
             holds |= (
-                ledger.by_node(1.0 * (most > least), getattr(ledger.columns(table), column)) > 0
+                ledger.by_node(1.0 * (max_mvar > min_mvar), getattr(ledger.columns(table), column))
+                > 0
             )
     references = reference_nodes(ledger)
     start = np.where(size > 0, size, 1) * np.exp(1j * np.radians(np.nan_to_num(angle)))

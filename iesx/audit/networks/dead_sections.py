@@ -6,11 +6,11 @@ from iesx.audit.columns import ROW, ever, is_retired
 from iesx.audit.comparison import TOLERANCE
 from iesx.audit.graphs import ends_of, parts
 from iesx.audit.ledger import Ledger, added_up
-from iesx.case.schema import AC_MODELS, REACTIVE_SOURCES
+from iesx.case.schema import AC_MODELS, REACTIVE_SOURCES, SUPPLY_PORTS
 
-_SUPPLIES = (
+_HOLDERS = (
     ("generators", "node"), ("chps", "power_node"), ("converters", "output_node"),
-    ("converters", "output2_node"), ("contracts", "node"), ("stores", "node"),
+    ("converters", "output2_node"), ("contracts", "node"),
 )  # fmt: skip
 
 
@@ -47,12 +47,12 @@ def live_nodes(ledger: Ledger, closed: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 
 def _ac_holders(ledger: Ledger) -> list[tuple[str, str, np.ndarray]]:
-    found = [
+    holders = [
         (table, column, np.fmin(-np.subtract(*reactive_range(ledger, table)), 1))
         for table, _, column in REACTIVE_SOURCES
         if ledger.has(table)
     ]
-    return found + _markets(ledger)
+    return holders + _markets(ledger)
 
 
 def _markets(ledger: Ledger) -> list[tuple[str, str, np.ndarray]]:
@@ -63,8 +63,8 @@ def _markets(ledger: Ledger) -> list[tuple[str, str, np.ndarray]]:
 
 def _suppliers(ledger: Ledger) -> list[tuple[str, str, np.ndarray]]:
     """Without an AC model, whatever can give power holds the voltage, but for a store."""
-    found = _markets(ledger)
-    for table, column in (supply for supply in _SUPPLIES[:-1] if ledger.has(supply[0])):
+    holders = _markets(ledger)
+    for table, column in (holder for holder in _HOLDERS if ledger.has(holder[0])):
         units, dim = ledger.columns(table), table.removesuffix("s")
         if table == "contracts":
             amount = 1.0 * (units.profile > 0)
@@ -72,8 +72,8 @@ def _suppliers(ledger: Ledger) -> list[tuple[str, str, np.ndarray]]:
             amount = 1.0 * ~is_retired(ledger.case, units)
         else:
             amount = ledger.output(f"{dim}_capacity_mw", dim) * (units.availability > 0)
-        found.append((table, column, amount * (ledger.is_on.get(dim, np.ones(1)) > 0)))
-    return found
+        holders.append((table, column, amount * (ledger.is_on.get(dim, np.ones(1)) > 0)))
+    return holders
 
 
 def _supplies_without_holder(ledger: Ledger, grid: np.ndarray, is_ac: bool) -> np.ndarray:
@@ -89,6 +89,6 @@ def _supplies_without_holder(ledger: Ledger, grid: np.ndarray, is_ac: bool) -> n
                 has_range = has_range & ~is_retired(ledger.case, units)
             listed.append(getattr(units, column)[ever(has_range)])
     names = ledger.case.indexes["node"]
-    supplies = [getattr(ledger.columns(table), c) for table, c in _SUPPLIES if ledger.has(table)]
+    supplies = [ledger.case[p.variable].data for p in SUPPLY_PORTS if p.variable in ledger.case]
     has_holder, has_supply = (names.isin(np.concatenate([[], *at])) for at in (listed, supplies))
     return has_supply & ~np.isin(grid, grid[has_holder])

@@ -70,3 +70,9 @@ DEVICE_NODES = [
     for port in component.ports
     if component.name not in ("pipes", "lines")
 ]
+# The ports that may feed power into a grid's node, without being a market's.
+SUPPLY_PORTS = [
+    port
+    for port in ports_of("plant", "storage", "trade")
+    if port.feeds and port.dim != "market" and port.carrier in ("", "electricity")
+]

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import ever, has_table, names_where, peak, table
-from iesx.case.schema import VARIABLES, ports_of
+from iesx.case.schema import BY_DIM, VARIABLES, ports_of, with_role
 from iesx.case.schema.component import DEVICE_ROLES
 from iesx.physics.demand import load_demand_mw
 
@@ -49,12 +49,12 @@ def _kilowatts(case: xr.Dataset) -> Warnings:
     yield case.load_node["load"].data[is_low], f"loads: {{}} is too large for low voltage. {advice}"
     message = f"loads: {{}} is over {_FAR // 10} times what all plant and markets can give."
     yield names_where(demand > _FAR / 10 * supply) * bool(supply), f"{message} {advice}"
-    for name in ("generator", "converter", "chp"):
-        if name in case.dims:  # a round thousand or million is meant as no limit
+    for name in (plant.dim for plant in with_role("plant")):
+        if f"{name}_capacity_mw" in case:  # a round thousand or million is meant as no limit
             capacity = peak(case[f"{name}_capacity_mw"].fillna(0))
             is_huge = (capacity > _FAR * sizes.sum()) & (np.log10(capacity.clip(1e-9)) % 1 > 1e-9)
-            message = f"{name}s: {{}} is over {_FAR} times all demand. Is its capacity_mw in kW?"
-            yield names_where(is_huge), message
+            message = f"{{}} is over {_FAR} times all demand. Is its capacity_mw in kW?"
+            yield names_where(is_huge), f"{BY_DIM[name].name}: {message}"
 
 
 def _max_supply_mw(case: xr.Dataset) -> float:

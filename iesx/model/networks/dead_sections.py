@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from iesx.case.access import ever, has_table, positions_in, rows_where, table
+from iesx.case.schema import BY_DIM, SUPPLY_PORTS
 from iesx.model.algebra import Linear, at_names, index_of, summed, terms
 from iesx.model.balance import at_nodes
 from iesx.model.networks.lines import Lines
@@ -16,15 +17,8 @@ from iesx.model.system import System
 from iesx.physics.demand import load_demand_mw
 
 NEEDS_VOLTAGE = "node_live_if_fed"
-# What feeds power into a node without being a market: its variable, and the column of that node.
-_FEEDS = (
-    ("generator_output_mw", "generator_node"),
-    ("chp_power_mw", "chp_power_node"),
-    ("converter_output_mw", "converter_output_node"),
-    ("converter_output_mw", "converter_output2_node"),
-    ("store_discharge_mw", "store_node"),
-    ("contract_taken_mw", "contract_node"),
-)
+# For each supply, a flow that is above 0 whenever it feeds, and the column of its node.
+_FEEDS = [(BY_DIM[port.dim].site.feeds, port.variable) for port in SUPPLY_PORTS]
 
 
 class Sections(NamedTuple):
@@ -142,7 +136,7 @@ def feed_only_live_nodes(system: System, live: Linear, at_risk: xr.DataArray) ->
     """Nothing feeds a dead node, so nothing there is served. A unit that must run needs it live."""
     case, nodes = system.case, at_risk.node[ever(at_risk)]
     fed = [
-        at_nodes(terms(system.model.variables[name]), case[column], nodes)
+        at_nodes(system.quantities[name], case[column], nodes)
         for name, column in _FEEDS
         if column in case and case[column].isin(nodes.data).any()
     ]

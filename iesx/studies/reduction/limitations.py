@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import ever, has_table, in_case, is_switched_on, names_where, some
-from iesx.case.schema import COMMITTABLE, FLEXIBLE_CONSUMERS, VARIABLES
+from iesx.case.schema import BY_DIM, COMMITTABLE, FLEXIBLE_CONSUMERS, VARIABLES
 from iesx.errors import CaseError
 from iesx.physics.components import physics_of
 from iesx.physics.demand import has_cross_effects
@@ -97,7 +97,11 @@ def _period_rules(case: xr.Dataset, hours: float) -> Iterator[tuple[str, xr.Data
         yield "stores", is_slow, rule
     for dim in (dim for dim in COMMITTABLE if dim in case.dims):
         applies = case[f"{dim}_min_up_hours"] + case[f"{dim}_min_down_hours"] > hours
-        yield f"{dim}s", applies, "the least times of {} leave it on or off for whole periods."
+        yield (
+            BY_DIM[dim].name,
+            applies,
+            "the least times of {} leave it on or off for whole periods.",
+        )
 
 
 def _advance_decisions(case: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
