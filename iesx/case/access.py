@@ -90,6 +90,11 @@ def positions_in(case: xr.Dataset, dim: str, names: xr.DataArray) -> np.ndarray:
     return np.array([first.get(name, -1) for name in names.to_numpy()], dtype=int)
 
 
+def at_node(by_node: xr.DataArray, names: xr.DataArray) -> xr.DataArray:
+    """For each row of a table, the value at the node that it names."""
+    return by_node.sel(node=names).drop_vars("node")
+
+
 def sum_by(values: xr.DataArray, positions: np.ndarray, onto: xr.DataArray) -> xr.DataArray:
     """Add up the last dimension of `values` at the given positions of the coordinate `onto`."""
     total = np.zeros((len(onto), *values.shape[:-1]))

@@ -10,6 +10,7 @@ from iesx.case.access import grown, rows_where, table
 from iesx.case.derived.annuity import annuity_factor
 from iesx.case.schema import SIZED
 from iesx.model.algebra import Linear, finite, summed, terms, weighted
+from iesx.model.per_unit import investment_base
 from iesx.model.system import System
 
 
@@ -134,12 +135,14 @@ def pay_annuity(
 
 
 def limit_investment(system: System) -> None:
-    most = system.whole_case.economics_max_investment
+    """What is spent on building in a year is at most `max_investment`."""
     if system.outlays:
-        unit = max(float(finite(most).max()), 1.0) / 1000
-        spent = summed(system.outlays) / unit
-        system.constrain("investment_limit", spent <= finite(most) / unit, most < np.inf, most)
-        system.limit_units["investment_limit"] = unit
+        limit = system.whole_case.economics_max_investment
+        spent, base = summed(system.outlays), investment_base(limit)
+        system.constrain(
+            "investment_limit", spent <= finite(limit), limit < np.inf, limit, base=base
+        )
+        system.limit_units["investment_limit"] = base
 
 
 def add_build_decision(system: System, units: xr.Dataset, dim: str, suffix: str) -> None:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
@@ -12,11 +12,12 @@ import pandas as pd
 import xarray as xr
 
 from iesx.aligned import aligned_array
-from iesx.case.access import peak, rows_where, table
+from iesx.case.access import rows_where, table
 from iesx.case.schema.columns import TIME
 from iesx.model.algebra import Linear, Quantity, terms, weighted
 from iesx.model.big_m import big_m_mw
 from iesx.model.finance import discount_factors, hours_a_year, step_weights
+from iesx.model.per_unit import square_root_base_mw
 from iesx.model.sparse import add_rows, add_variable
 from iesx.model.window import Window
 from iesx.physics.demand import peak_load_mw
@@ -24,7 +25,6 @@ from iesx.physics.demand import peak_load_mw
 Evaluator = Callable[[Quantity], xr.DataArray]
 Bound = float | xr.DataArray
 SOUGHT = "sought_shortfall"  # a case's attribute: the shortfall to minimise, in place of all cost
-_LARGEST_ROOT = 1e4  # in its own unit, so that its square stays within the solver's range
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,7 @@ class Curve:
     kind: Literal["disc", "cone", "angle", "parabola"]
     arguments: tuple[Linear, ...]
     where: xr.DataArray
+    bases: Mapping[int, Bound] = field(default_factory=dict)  # by the position of an argument
 
 
 class System:
@@ -131,11 +132,6 @@ class System:
         """For a flow that has no limit, where a binary must switch it off."""
         return big_m_mw(self.whole_case)
 
-    @property
-    def fineness(self) -> float:
-        """How many of a cone's units make one MVA."""
-        return max(10 / self.peak_mw, 1.0)
-
     def before(self, state: Linear, initial: Quantity, is_given: Any = False) -> Linear:
         """The state a step earlier. A period starts from `initial`, unless it is cyclic."""
         if self.is_cyclic and not np.any(is_given):
@@ -176,6 +172,13 @@ class System:
                 self.limits[name, side] = [bound]
         return terms(self.add_variable(name, [*self.steps, units], lower, upper))
 
+    def add_per_unit(
+        self, name: str, units: pd.Index, base: Bound, lower: Bound = 0.0, upper: Bound = np.inf
+    ) -> Linear:
+        """The same, with a variable that counts in `base`. Bounds and expression are physical."""
+        variable = self.add_variable(name, [*self.steps, units], lower / base, upper / base)
+        return terms(variable) * base
+
     def add_advance_decision(self, name: str, units: pd.Index, upper: Bound) -> Linear:
         """The same, but decided before the scenario is known."""
         coords = [*(index for index in self.steps if index.name != "scenario"), units]
@@ -193,9 +196,16 @@ class System:
         where: xr.DataArray | None = None,
         limit: xr.DataArray | None = None,
         deferred: bool = False,
+        base: Bound | None = None,
     ) -> None:
-        """Add a constraint. `limit` is the column that a user would change to loosen it."""
-        add_rows(self.model, name, constraint, where)
+        """Add a constraint. `limit` is the column that a user would change to loosen it.
+
+        A solver sees the rows divided by `base`.
+        """
+        if base is None:
+            add_rows(self.model, name, constraint, where)
+        else:
+            self.model.add_constraints(constraint, name=name, mask=where, scaling=1 / base)
         if limit is not None:
             self.limits[name, "row"] = [limit]
         if deferred:
@@ -230,41 +240,31 @@ class System:
                 self.kept_costs[category].append(self.costs[category][-1])
 
     def add_square_cost(
-        self, category: str, name: str, price: xr.DataArray, power_mw: Linear, most_mw: Bound
+        self, category: str, name: str, price: xr.DataArray, power_mw: Linear, max_mw: Bound
     ) -> None:
         """Pay price × power² in each hour. The solver bounds it by tangents where it needs them."""
         if not price.any() or self._is_free:
             return
-        usual_mw = xr.ufuncs.minimum(self._worth_selling_mw(price), most_mw)
-        unit_mw = np.maximum(self.peak_mw / 100, peak(usual_mw) / _LARGEST_ROOT)
-        units = rows_where(xr.Dataset({"price": price, "unit_mw": unit_mw}), price > 0)
+        base = square_root_base_mw(self.case, price, max_mw, self.peak_mw)
+        units = rows_where(xr.Dataset({"price": price, "base": base}), price > 0)
         (dim,) = set(price.dims) - set(TIME)
-        unit_mw = units.unit_mw
-        root = self.add_dispatch(f"{name}_root", units.indexes[dim], lower=-np.inf)
-        self.constrain(f"{name}_root", root * unit_mw == power_mw.sel({dim: units.indexes[dim]}))
-        square = self.add_dispatch(name, units.indexes[dim])
-        self.add_hourly_cost(category, units.price * unit_mw**2, square)
-        self.squares[name] = units.price * unit_mw**2
+        names = units.indexes[dim]
+        root = self.add_per_unit(f"{name}_root", names, units.base, lower=-np.inf)
+        self.constrain(f"{name}_root", root == power_mw.sel({dim: names}))
+        self.add_hourly_cost(category, units.price, self.add_per_unit(name, names, units.base**2))
+        self.squares[name] = units.price * units.base**2
 
-    def _worth_selling_mw(self, square_price: xr.DataArray) -> xr.DataArray:
-        """At most, for a unit with this cost. That can be far more than all loads take."""
-        if "market" not in self.case.dims:
-            return 0.0 * square_price
-        price = self.case.market_sell_price.fillna(0).clip(min=0)
-        sold_mw = float(peak(self.case.market_sell_max_mw.where(price > 0, 0)).sum())
-        break_even = float(price.max()) / (2 * square_price.where(square_price > 0, np.inf))
-        return break_even.clip(max=sold_mw)
-
-    def add_parabola(self, name: str, units: pd.Index, x: Linear, y: Linear) -> None:
-        """y = x·|x|, where x is a multiple of one bounded variable, and about 100 at most.
+    def add_parabola(self, name: str, x: Linear, y: Linear, base: xr.DataArray) -> None:
+        """y = x·|x|, where x is a multiple of one bounded variable, and about 100 `base` at most.
 
         The search prices `ahead` and `behind` until neither is used, and frees `loose` to set the
         relaxation's cuts aside.
         """
+        units = base.get_index(base.dims[0])
         ahead, behind = (self.add_dispatch(f"{name}_{way}", units) for way in ("ahead", "behind"))
         loose = self.add_dispatch(f"{name}_loose", units, upper=0.0)
-        everywhere = xr.DataArray(True, [units])
-        self.curves[name] = Curve("parabola", (x, y, loose, ahead, behind), everywhere)
+        arguments, everywhere = (x, y, loose, ahead, behind), xr.DataArray(True, [units])
+        self.curves[name] = Curve("parabola", arguments, everywhere, {0: base, 1: base**2})
 
     def report(self, name: str, quantity: Quantity) -> None:
         """Put a quantity in the result. Rows of its table that it lacks get NaN."""

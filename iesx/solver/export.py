@@ -26,6 +26,7 @@ from iesx.solver.memory import require_memory
 from iesx.solver.nonconvex.convex_hull import TOUCH
 from iesx.solver.program.matrices import Matrices, values_at
 from iesx.solver.program.propagation import implied_bounds
+from iesx.solver.program.scaling import per_unit_arguments
 from iesx.solver.shortfalls import with_shortfalls_priced
 from iesx.version import FORMAT_VERSION, __version__
 
@@ -154,13 +155,13 @@ def _outline_curves(matrices: Matrices) -> None:
             )
             system.constrain(name, p * np.cos(turn) + q * np.sin(turn) <= radius, curve.where)
         elif curve.kind == "cone":
-            p, w, y = curve.arguments
+            p, w, y = per_unit_arguments(curve)
             at = xr.DataArray(
                 np.r_[-_TANGENTS, _TANGENTS], [pd.RangeIndex(2 * len(_TANGENTS), name="tangent")]
             )
             system.constrain(name, p * (2 * at) - w * at**2 <= y, curve.where)
         elif curve.kind == "parabola":
-            x, y = curve.arguments[:2]
+            x, y = per_unit_arguments(curve)[:2]
             low, high = (evaluate(x, matrices.by_label(end)) for end in ends)
             for side, sign, near, far in (("below", 1, low, high), ("above", -1, -high, -low)):
                 first = np.maximum(near, -TOUCH * near)

@@ -164,3 +164,14 @@ def test_the_plan_is_scips_global_optimum_and_the_bound_is_below_it(seed):
     result = iesx.solve(gas_case(tables), progress=False)
     assert bound * (1 - 1e-6) <= cost(result) <= best * (1 + 1e-4)
     assert result.bound <= best * (1 + 1e-6)
+
+
+def test_a_hook_reads_pressures_in_hundredths_of_the_highest():
+    def hold_the_town_at_40_bar(extension):
+        squared = extension.model.variables["node_pressure_squared"].sel(node="town")
+        extension.model.add_constraints(squared >= (100 * 40 / 50) ** 2, name="floor")
+
+    # 10 · sqrt(50² − 40²) = 300 MW come from the well. At 30 bar, all 400 would.
+    result = iesx.solve(one_pipe(400, dict(constant=10)), hook=hold_the_town_at_40_bar)
+    assert values(result.node_pressure_bar) == approx([50, 40])
+    assert cost(result) == approx(300 * 20 + 100 * 50)

@@ -5,73 +5,100 @@ import xarray as xr
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
+from iesx.case.access import at_node
 from iesx.case.schema.columns import TIME
 from iesx.model.algebra import Linear, index_of
 from iesx.model.networks.ac_grid import AcGrid
+from iesx.model.per_unit import ANGLE_BASE_RAD, squared_current_base
 from iesx.model.system import Curve, Evaluator, System
 from iesx.physics.topology import meshes
-
-_CENTI = 100  # angles count in hundredths of a radian, so that the solver's tolerance suits them
 
 
 def add(system: System) -> None:
     grid = AcGrid(system, "node_voltage_squared", power=2)
     system.limit_units["node_voltage_squared"] = 0.5
     lines, r, x = grid.lines, grid.r, grid.x
-    z = np.hypot(r, x)
-    ends = [grid.at(grid.highest, lines.table[end]) for end in ("from_node", "to_node")]
-    sending, receiving = np.sqrt(ends[0] / grid.ratio), np.sqrt(ends[1])
-    most = np.minimum(grid.most_through(), sending * (sending + receiving) / z.where(z > 0, 1e-12))
-    active = grid.add_flow("line_flow_mw", most)
-    reactive = grid.add_flow("line_series_mvar", most)
+    max_mva = _max_flow_mva(grid)
+    p = grid.add_flow("line_flow_mw", max_mva)
+    q = grid.add_flow("line_series_mvar", max_mva)
     for side in ("lower", "upper"):
         system.limits["line_flow_mw", side] = [lines.highest_mva]
 
-    # The impedance absorbs z (P² + Q²) / V². In two parts, each needs tangents in one direction.
-    lowest = grid.at(grid.lowest, lines.table.from_node) / grid.ratio
-    fineness, parts = system.fineness, []
-    for name, flow in (("active", active), ("reactive", reactive)):
-        parts.append(lines.add_flow(f"line_{name}_absorbs", fineness * z * most**2 / lowest, False))
-        arguments = (flow * np.sqrt(fineness * z), grid.sending, parts[-1])
-        system.curves[f"line_{name}_current"] = Curve("cone", arguments, z > 0)
-    absorbed = (parts[0] + parts[1]) / fineness
-    lost, lost_mvar = (absorbed * (part / z.where(z > 0, 1)) for part in (r, x))
+    current_squared = add_squared_current(system, grid, p, q, max_mva)
+    add_voltage_drop(system, grid, p, q, current_squared)
+    sine, cosine = p * x - q * r, grid.sending - (p * r + q * x)  # of the angle, times V₁ V_to
+    if system.case.grid_model.item() == "ac":
+        add_loop_angles(system, grid, sine, cosine)
 
-    along, across = active * r + reactive * x, active * x - reactive * r
-    drop = grid.sending - grid.receiving - grid.add_voltage_gap()
-    system.constrain("line_voltage_drop", drop == 2 * along - absorbed * z)
-    if system.case.grid_model.item() == "ac" and (found := meshes(system.case)):
-        looped = lines.table.isel(line=sorted(at for mesh in found for at in mesh.lines))
-        _close_loops(system, grid, looped, across, grid.sending - along)
-
-    system.inject(-active, lines.table.from_node)
-    system.inject(active - lost, lines.table.to_node)
-    grid.connect((active, reactive), (active - lost, reactive - lost_mvar))
+    lost, lost_mvar = current_squared * r, current_squared * x
+    system.inject(-p, lines.table.from_node)
+    system.inject(p - lost, lines.table.to_node)
+    grid.connect((p, q), (p - lost, q - lost_mvar))
     system.add_hourly_cost("losses", system.case.economics_loss_cost, lost)
 
-    system.report("line_flow_mw", active)
+    system.report("line_flow_mw", p)
     system.report("line_loss_mw", lost)
 
     def angles_deg(value: Evaluator) -> xr.DataArray:
-        turn = xr.ufuncs.arctan2(value(across), value(grid.sending - along))
-        return _node_angles(grid, turn, value(grid.lines.closed)) * (180 / np.pi)
+        turn = xr.ufuncs.arctan2(value(sine), value(cosine))
+        return _node_angles(grid, turn, value(lines.closed)) * (180 / np.pi)
 
     system.report_derived("node_angle_deg", angles_deg)
 
 
-def _close_loops(
-    system: System, grid: AcGrid, looped: xr.Dataset, across: Linear, along: Linear
+def _max_flow_mva(grid: AcGrid) -> xr.DataArray:
+    """The line's limit, or else what the highest voltages could drive through its impedance."""
+    lines, z = grid.lines.table, np.hypot(grid.r, grid.x)
+    sending = np.sqrt(at_node(grid.highest, lines.from_node) / grid.ratio)
+    receiving = np.sqrt(at_node(grid.highest, lines.to_node))
+    return np.minimum(grid.most_through(), sending * (sending + receiving) / z.where(z > 0, 1e-12))
+
+
+def add_squared_current(
+    system: System, grid: AcGrid, p: Linear, q: Linear, max_mva: xr.DataArray
+) -> Linear:
+    """ℓ V₁² = P² + Q² (Deng 35). ℓ has a part for each, which needs tangents in one direction."""
+    z = np.hypot(grid.r, grid.x)
+    lowest = at_node(grid.lowest, grid.lines.table.from_node) / grid.ratio
+    upper, base = (max_mva**2 / lowest).where(z > 0, 0), squared_current_base(z, system.peak_mw)
+    parts = []
+    for name, flow in (("active", p), ("reactive", q)):
+        part = grid.lines.add_flow(f"line_{name}_absorbs", upper / base, is_signed=False) * base
+        bases = {0: np.sqrt(base), 2: base}
+        system.curves[f"line_{name}_current"] = Curve(
+            "cone", (flow, grid.sending, part), z > 0, bases
+        )
+        parts.append(part)
+    return parts[0] + parts[1]
+
+
+def add_voltage_drop(
+    system: System, grid: AcGrid, p: Linear, q: Linear, current_squared: Linear
 ) -> None:
-    """The search linearises this, and prices `ahead` and `behind` until neither is used."""
-    own = index_of(looped, "line")
-    turn = grid.add_angles(np.pi) * _CENTI
-    ahead, behind = (
-        system.add_dispatch(f"line_angle_{n}", own["line"]) for n in ("ahead", "behind")
+    """V₁² − V_to² = 2 (r P + x Q) − (r² + x²) ℓ, unless the line is open (Deng 36-37)."""
+    r, x = grid.r, grid.x
+    drop = grid.sending - grid.receiving - grid.add_voltage_gap()
+    system.constrain(
+        "line_voltage_drop", drop == 2 * (p * r + q * x) - current_squared * (r**2 + x**2)
     )
+
+
+def add_loop_angles(system: System, grid: AcGrid, sine: Linear, cosine: Linear) -> None:
+    """tan(θ_from − θ_to) = (x P − r Q) / (V₁² − r P − x Q), for each line in a loop.
+
+    The search linearises this, and prices `ahead` and `behind` until neither is used.
+    """
+    if not (loops := meshes(system.case)):
+        return
+    looped = grid.lines.table.isel(line=sorted(at for mesh in loops for at in mesh.lines))
+    rows = index_of(looped, "line")
+    sine, cosine, angle = (term.sel(rows) for term in (sine, cosine, grid.add_angles(np.pi)))
+    ahead = system.add_dispatch("line_angle_ahead", rows["line"])
+    behind = system.add_dispatch("line_angle_behind", rows["line"])
     # No grid is stable beyond a right angle, and a search that strays there does not come back.
-    system.constrain("line_angle_range", along.sel(own) >= 0)
-    arguments = (across.sel(own), along.sel(own), turn.sel(own), ahead, behind)
-    system.curves["line_angle"] = Curve("angle", arguments, looped.in_service != 0)
+    system.constrain("line_angle_range", cosine >= 0)
+    arguments, is_closed = (sine, cosine, angle, ahead, behind), looped.in_service != 0
+    system.curves["line_angle"] = Curve("angle", arguments, is_closed, {2: ANGLE_BASE_RAD})
 
 
 def _node_angles(grid: AcGrid, turn: xr.DataArray, closed: xr.DataArray) -> xr.DataArray:

@@ -1,142 +1,116 @@
 """The gas network: pressures, flow either way, linepack and compressors."""
 
-import linopy
+from collections.abc import Iterator
+
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import has_table
-from iesx.model.algebra import Linear, at_names, finite, index_of, terms
+from iesx.case.access import at_node, has_table
+from iesx.model.algebra import Linear, Quantity, at_names, finite, index_of
+from iesx.model.per_unit import gas_flow_base_mw, pressure_base_bar
 from iesx.model.system import Evaluator, System
 from iesx.physics.gas import drive_nodes, networks, nodes_of, pipe_constants, top_pressures_bar
 
-_FULL = 100  # pressures count in hundredths of their network's highest, to suit bar and mbar alike
-_SLACK = 1.0001  # on the flow that pressures allow, so that they are what binds
-_PRESSURE, _SQUARED = "node_pressure", "node_pressure_squared"
+_MARGIN = 1.0001  # on the flow that pressures allow, so that they are what binds
+_VARIABLES = {1: "node_pressure", 2: "node_pressure_squared"}  # by the power of p
 
 
 def add(system: System) -> None:
-    if not has_table(system.case, "gas_pipes") and not has_table(system.case, "compressors"):
+    has_pipes = has_table(system.case, "gas_pipes")
+    has_compressors = has_table(system.case, "compressors")
+    if not has_pipes and not has_compressors:
         return
-    pressures = _Pressures(system)
-    if has_table(system.case, "gas_pipes"):
-        _add_pipes(system, pressures)
-    if has_table(system.case, "compressors"):
-        _add_compressors(system, pressures)
+    pressures = Pressures(system)
+    if has_pipes:
+        add_pipes(system, pressures)
+    if has_compressors:
+        add_compressors(system, pressures)
 
 
-class _Pressures:
+class Pressures:
     """The Weymouth law is linear in p², and linepack in p. A node has each only if it needs it."""
 
     def __init__(self, system: System) -> None:
-        case, top = system.case, top_pressures_bar(system.whole_case)
-        self._system, self.unit_bar = system, top / _FULL
-        self.lowest = case.node_p_min_bar.fillna(0) / self.unit_bar
-        self.highest = case.node_p_max_bar.fillna(top) / self.unit_bar
+        case, self._top_bar = system.case, top_pressures_bar(system.whole_case)
+        self._system, self.base_bar = system, pressure_base_bar(self._top_bar)
+        self.lowest_bar = case.node_p_min_bar.fillna(0)
+        self.highest_bar = case.node_p_max_bar.fillna(self._top_bar)
+        self.has_plain, in_weymouth = _needed_forms(system)
 
-        in_weymouth = needs_plain = np.zeros(case.sizes["node"], dtype=bool)
-        if has_table(case, "gas_pipes"):
-            pipes = pipe_constants(case)
-            is_weymouth = pipes.weymouth_mw_bar.notnull().data
-            packs = (pipes.linepack_mwh_bar > 0).data & _can_pack(system)
-            in_weymouth = nodes_of(case, "gas_pipes", is_weymouth)
-            needs_plain = nodes_of(case, "gas_pipes", packs | ~is_weymouth)
-        has_plain = np.zeros_like(needs_plain)
-        for nodes in networks(case, ("gas_pipes", "compressors")):
-            has_plain[nodes] = needs_plain[nodes].any()
-        self.has_plain = top.copy(data=has_plain)
-        has_squared = top.notnull() & (in_weymouth | ~has_plain)
+        self._by_power: dict[int, Linear] = {}
+        self._add_limits(1, self.has_plain)
+        self._add_limits(2, self._top_bar.notnull().data & (in_weymouth | ~self.has_plain))
+        self._add_square(self.has_plain & in_weymouth)
+        system.report_derived("node_pressure_bar", self.in_bar)
 
-        plain, squared = (
-            self._add(_PRESSURE, 1, self.has_plain),
-            self._add(_SQUARED, 2, has_squared),
-        )
-        if len(both := case.indexes["node"][has_plain & in_weymouth]):
-            system.add_parabola(_SQUARED, both, terms(plain, both), terms(squared, both))
-
-        def in_bar(value: Evaluator) -> xr.DataArray:
-            found = [value(plain)] if plain is not None else []
-            found += [value(squared).clip(min=0) ** 0.5] if squared is not None else []
-            first, last = (own.reindex(node=case.indexes["node"]) for own in (found[0], found[-1]))
-            return last.fillna(first) * self.unit_bar
-
-        self.in_bar = in_bar
-        system.report_derived("node_pressure_bar", in_bar)
-
-    def _add(self, name: str, power: int, chosen: xr.DataArray) -> linopy.Variable | None:
+    def _add_limits(self, power: int, chosen: np.ndarray) -> None:
+        """p_min ≤ p ≤ p_max (Dou 21), for p to this power."""
         if not chosen.any():
-            return None
-        system, own = self._system, {"node": np.flatnonzero(chosen)}
-        low, high = ((end.isel(own) ** power).rename(None) for end in (self.lowest, self.highest))
-        system.add_dispatch(name, low.indexes["node"], low, high)
-        nodes = system.table("nodes").isel(own)
-        system.limits[name, "lower"] = [nodes.p_min_bar]
-        system.limits[name, "upper"] = [nodes.p_max_bar.fillna(_FULL * self.unit_bar.isel(own))]
-        system.limit_units[name] = self.unit_bar.isel(own) / (2 * _FULL) ** (power - 1)
-        return system.model.variables[name]
-
-    def at_ends(self, branches: xr.Dataset, power: int) -> tuple[Linear, Linear]:
-        variable = self._system.model.variables[_PRESSURE if power == 1 else _SQUARED]
-        return at_names(variable, "node", branches.from_node), at_names(
-            variable, "node", branches.to_node
+            return
+        system, name, at = self._system, _VARIABLES[power], {"node": np.flatnonzero(chosen)}
+        nodes, top = system.table("nodes").isel(at), self._top_bar.isel(at)
+        base, lower, upper = (
+            bar.isel(at) ** power for bar in (self.base_bar, self.lowest_bar, self.highest_bar)
         )
+        self._by_power[power] = system.add_per_unit(name, nodes.indexes["node"], base, lower, upper)
+        system.limits[name, "lower"] = [nodes.p_min_bar]
+        system.limits[name, "upper"] = [nodes.p_max_bar.fillna(top)]
+        system.limit_units[name] = base if power == 1 else base / (2 * top)  # dp = d(p²) / 2p
+
+    def _add_square(self, has_both: np.ndarray) -> None:
+        """The variable for p² is the square of that for p."""
+        if len(nodes := self._system.case.indexes["node"][has_both]):
+            p, p_squared = (self._by_power[power].sel(node=nodes) for power in (1, 2))
+            self._system.add_parabola(_VARIABLES[2], p, p_squared, self.base_bar.sel(node=nodes))
+
+    def at_ends(self, branches: xr.Dataset, power: int) -> Iterator[Linear]:
+        """p to this power, at each branch's from node and at its to node."""
+        variable = self._system.model.variables[_VARIABLES[power]]
+        for nodes in (branches.from_node, branches.to_node):
+            yield at_names(variable, "node", nodes) * at_node(self.base_bar, nodes) ** power
+
+    def in_bar(self, value: Evaluator) -> xr.DataArray:
+        """From p² where a node has that, and else from p."""
+        bar = xr.full_like(self.base_bar, np.nan)
+        for power, pressure in self._by_power.items():
+            root = value(pressure).clip(min=0) ** (1 / power)
+            bar = root.reindex(node=bar.indexes["node"]).fillna(bar)
+        return bar
 
 
-def _at(by_node: xr.DataArray, names: xr.DataArray) -> xr.DataArray:
-    return by_node.sel(node=names).drop_vars("node")
+def _needed_forms(system: System) -> tuple[np.ndarray, np.ndarray]:
+    """By node: whether its network needs p, and whether it ends a pipe under Weymouth's law."""
+    case = system.case
+    has_plain = np.zeros(case.sizes["node"], dtype=bool)
+    if not has_table(case, "gas_pipes"):
+        return has_plain, has_plain
+    pipes = pipe_constants(case)
+    is_weymouth = pipes.weymouth_mw_bar.notnull().data
+    packs = (pipes.linepack_mwh_bar > 0).data & _can_pack(system)
+    needs_plain = nodes_of(case, "gas_pipes", packs | ~is_weymouth)
+    for nodes in networks(case, ("gas_pipes", "compressors")):
+        has_plain[nodes] = needs_plain[nodes].any()
+    return has_plain, nodes_of(case, "gas_pipes", is_weymouth)
 
 
 def _can_pack(system: System) -> bool:
     return system.case.sizes["hour"] > 1 or not system.is_cyclic
 
 
-def _linepack_mwh(pipes: xr.Dataset, bar: xr.DataArray) -> xr.DataArray:
-    return (_at(bar, pipes.from_node) + _at(bar, pipes.to_node)) / 2 * pipes.linepack_mwh_bar
-
-
-def _add_pipes(system: System, pressures: _Pressures) -> None:
+def add_pipes(system: System, pressures: Pressures) -> None:
     pipes = system.table("gas_pipes").assign(pipe_constants(system.case))
-    names, is_weymouth = pipes.indexes["gas_pipe"], pipes.weymouth_mw_bar.notnull()
-    unit_bar = _at(pressures.unit_bar, pipes.from_node)
-    # In this unit of flow, either law reads x·|x| = the drop in p², or in 100 p.
-    unit_mw = (pipes.weymouth_mw_bar * unit_bar).fillna(
-        np.sqrt(pipes.low_pressure_mw2_bar * unit_bar / _FULL)
-    )
+    pipes["base_mw"] = gas_flow_base_mw(pipes, at_node(pressures.base_bar, pipes.from_node))
+    back = _max_flow_mw(pipes, pressures, pipes.to_node, pipes.from_node)
+    forth = _max_flow_mw(pipes, pressures, pipes.from_node, pipes.to_node)
+    flow = system.add_dispatch("gas_pipe_flow_mw", pipes.indexes["gas_pipe"], -back, forth)
 
-    def most(start: xr.DataArray, end: xr.DataArray) -> xr.DataArray:
-        high, low = _at(pressures.highest, start), _at(pressures.lowest, end)
-        drop = xr.where(is_weymouth, high**2 - low**2, _FULL * (high - low))
-        return np.minimum(_SLACK * np.sqrt(drop.clip(min=0)) * unit_mw, pipes.limit_mw).rename(None)
-
-    back, forth = most(pipes.to_node, pipes.from_node), most(pipes.from_node, pipes.to_node)
-    flow = system.add_dispatch("gas_pipe_flow_mw", names, -back, forth)
-    for name, power, chosen in (("weymouth", 2, is_weymouth), ("low_pressure", 1, ~is_weymouth)):
+    is_weymouth = pipes.weymouth_mw_bar.notnull().data
+    for add_law, chosen in ((add_weymouth, is_weymouth), (add_low_pressure_law, ~is_weymouth)):
         if chosen.any():
-            own = pipes.isel(gas_pipe=np.flatnonzero(chosen))
-            start, end = pressures.at_ends(own, power)
-            x = (flow / unit_mw).sel(index_of(own, "gas_pipe"))
-            drop = (start - end) * _FULL ** (2 - power)
-            system.add_parabola(f"gas_pipe_{name}", own.indexes["gas_pipe"], x, drop)
-
-    # What a pipe gains, it takes half from each end, so that `flow` is the mean of both.
-    inflow = outflow = flow
-    mwh_a_unit = pipes.linepack_mwh_bar * unit_bar
-    if _can_pack(system) and mwh_a_unit.any():
-        some = pressures.has_plain.node[pressures.has_plain].data[0]
-        start, end = pressures.at_ends(
-            pipes[["from_node", "to_node"]].where(mwh_a_unit > 0, some), 1
-        )
-        held = (start + end) * (mwh_a_unit / 2)
-        initial = _linepack_mwh(pipes, system.case.node_initial_pressure_bar.fillna(0))
-        before = system.before(held, system.last("gas_pipe_linepack_mwh", initial))
-        gained = (held - before) / system.step_hours
-        inflow, outflow = flow + gained / 2, flow - gained / 2
-    if (is_limited := pipes.limit_mw < np.inf).any():
-        limit = finite(pipes.limit_mw)
-        for side, own in (("inflow", inflow), ("outflow", outflow)):
-            system.constrain(f"gas_pipe_{side}_limit", own <= limit, is_limited, pipes.limit_mw)
-            system.constrain(f"gas_pipe_{side}_back", -own <= limit, is_limited, pipes.limit_mw)
-        for side in ("lower", "upper"):
-            system.limits["gas_pipe_flow_mw", side] = [pipes.limit_mw]
+            rows = pipes.isel(gas_pipe=np.flatnonzero(chosen))
+            add_law(system, rows, flow.sel(index_of(rows, "gas_pipe")), pressures)
+    inflow, outflow = end_flows_mw(system, pipes, flow, pressures)
+    add_flow_limits(system, pipes, inflow, outflow)
 
     system.inject(-inflow, pipes.from_node)
     system.inject(outflow, pipes.to_node)
@@ -144,31 +118,81 @@ def _add_pipes(system: System, pressures: _Pressures) -> None:
     system.report("gas_pipe_inflow_mw", inflow)
     system.report("gas_pipe_outflow_mw", outflow)
     system.report_derived(
-        "gas_pipe_linepack_mwh", lambda value: _linepack_mwh(pipes, pressures.in_bar(value))
+        "gas_pipe_linepack_mwh", lambda value: _linepack_at(pipes, pressures.in_bar(value))
     )
 
 
-def _add_compressors(system: System, pressures: _Pressures) -> None:
+def _max_flow_mw(
+    pipes: xr.Dataset, pressures: Pressures, start: xr.DataArray, end: xr.DataArray
+) -> xr.DataArray:
+    """What the limits on pressure let flow this way, within `limit_mw`."""
+    high, low = at_node(pressures.highest_bar, start), at_node(pressures.lowest_bar, end)
+    squared = pipes.weymouth_mw_bar**2 * (high**2 - low**2)
+    squared = squared.fillna(pipes.low_pressure_mw2_bar * (high - low))
+    return np.minimum(_MARGIN * np.sqrt(squared.clip(min=0)), pipes.limit_mw).rename(None)
+
+
+def add_weymouth(system: System, pipes: xr.Dataset, q: Linear, pressures: Pressures) -> None:
+    """q |q| = C² (p₁² − p₂²) (Dou 13)."""
+    p1_squared, p2_squared = pressures.at_ends(pipes, power=2)
+    drop = (p1_squared - p2_squared) * pipes.weymouth_mw_bar**2
+    system.add_parabola("gas_pipe_weymouth", q, drop, pipes.base_mw)
+
+
+def add_low_pressure_law(
+    system: System, pipes: xr.Dataset, q: Linear, pressures: Pressures
+) -> None:
+    """q |q| = K (p₁ − p₂)."""
+    p1, p2 = pressures.at_ends(pipes, power=1)
+    drop = (p1 - p2) * pipes.low_pressure_mw2_bar
+    system.add_parabola("gas_pipe_low_pressure", q, drop, pipes.base_mw)
+
+
+def linepack_mwh(pipes: xr.Dataset, p1: Quantity, p2: Quantity) -> Quantity:
+    """E = M (p₁ + p₂) / 2 (Dou 18-19)."""
+    return (p1 + p2) / 2 * pipes.linepack_mwh_bar
+
+
+def _linepack_at(pipes: xr.Dataset, bar: xr.DataArray) -> xr.DataArray:
+    return linepack_mwh(pipes, at_node(bar, pipes.from_node), at_node(bar, pipes.to_node))
+
+
+def end_flows_mw(
+    system: System, pipes: xr.Dataset, q: Linear, pressures: Pressures
+) -> tuple[Linear, Linear]:
+    """q_in and q_out, whose mean is q (Dou 14) and whose difference adds to E (Dou 20)."""
+    if not _can_pack(system) or not pipes.linepack_mwh_bar.any():
+        return q, q
+    stand_in = system.case.node.data[pressures.has_plain][0]  # for ends without a variable for p
+    ends = pipes[["from_node", "to_node"]].where(pipes.linepack_mwh_bar > 0, stand_in)
+    held = linepack_mwh(pipes, *pressures.at_ends(ends, power=1))
+    initial = _linepack_at(pipes, system.case.node_initial_pressure_bar.fillna(0))
+    before = system.before(held, system.last("gas_pipe_linepack_mwh", initial))
+    gained = (held - before) / system.step_hours
+    return q + gained / 2, q - gained / 2
+
+
+def add_flow_limits(system: System, pipes: xr.Dataset, inflow: Linear, outflow: Linear) -> None:
+    """|q_in|, |q_out| ≤ limit_mw."""
+    if (applies := (limit := pipes.limit_mw) < np.inf).any():
+        max_mw = finite(limit)
+        for end, flow in (("inflow", inflow), ("outflow", outflow)):
+            system.constrain(f"gas_pipe_{end}_limit", flow <= max_mw, applies, limit)
+            system.constrain(f"gas_pipe_{end}_back", -flow <= max_mw, applies, limit)
+        for side in ("lower", "upper"):
+            system.limits["gas_pipe_flow_mw", side] = [limit]
+
+
+def add_compressors(system: System, pressures: Pressures) -> None:
     units = system.table("compressors")
-    flow = system.add_dispatch(
-        "compressor_flow_mw", units.indexes["compressor"], upper=units.limit_mw
-    )
+    names = units.indexes["compressor"]
+    flow = system.add_dispatch("compressor_flow_mw", names, upper=units.limit_mw)
     drive = flow * units.drive_share
 
-    is_plain = _at(pressures.has_plain, units.from_node)
-    for kind, power, chosen in (("", 1, is_plain), ("squared_", 2, ~is_plain)):
+    is_plain = pressures.has_plain[system.case.indexes["node"].get_indexer(units.from_node.data)]
+    for power, chosen in ((1, is_plain), (2, ~is_plain)):
         if chosen.any():
-            own = units.isel(compressor=np.flatnonzero(chosen))
-            inlet, outlet = pressures.at_ends(own, power)
-            scale = _at(pressures.unit_bar, own.from_node) / _at(pressures.unit_bar, own.to_node)
-            highest, lowest = (
-                inlet * (own[f"{end}_ratio"] * scale) ** power for end in ("max", "min")
-            )
-            system.constrain(f"compressor_{kind}max", outlet <= highest, limit=own.max_ratio)
-            if (has_floor := own.min_ratio > 0).any():
-                system.constrain(
-                    f"compressor_{kind}min", outlet >= lowest, has_floor, own.min_ratio
-                )
+            add_ratio_limits(system, units.isel(compressor=chosen), pressures, power)
 
     system.inject(-flow, units.from_node)
     system.inject(flow, units.to_node)
@@ -177,3 +201,14 @@ def _add_compressors(system: System, pressures: _Pressures) -> None:
 
     system.report("compressor_flow_mw", flow)
     system.report("compressor_drive_mw", drive)
+
+
+def add_ratio_limits(system: System, units: xr.Dataset, pressures: Pressures, power: int) -> None:
+    """min_ratio · p₁ ≤ p₂ ≤ max_ratio · p₁ (Dou 17), each side to this power."""
+    name = "compressor" if power == 1 else "compressor_squared"
+    p1, p2 = pressures.at_ends(units, power)
+    low, high = units.min_ratio, units.max_ratio
+    base = at_node(pressures.base_bar, units.to_node) ** power
+    system.constrain(f"{name}_max", p2 <= p1 * high**power, limit=high, base=base)
+    if (has_floor := low > 0).any():
+        system.constrain(f"{name}_min", p2 >= p1 * low**power, has_floor, low, base=base)

@@ -16,7 +16,8 @@ from iesx.case.schema import BASE
 from iesx.case.schema.columns import BLOCK, TIME
 from iesx.model.algebra import evaluate
 from iesx.model.balance import BALANCE
-from iesx.model.risk import EXCESS, money_unit
+from iesx.model.per_unit import operating_cost_base
+from iesx.model.risk import EXCESS
 from iesx.physics.pumping import hydraulic_results
 from iesx.results.schema import RESERVED, RESULTS, attributes_of, cost_categories
 from iesx.solver.program.matrices import Matrices, values_at
@@ -42,7 +43,7 @@ def collect(matrices: Matrices, plan: Plan) -> xr.Dataset:
     duals = unknown if plan.row_duals is None else plan.row_duals / matrices.row_units
     weights = system.weights.where(system.weights > 0)
     if risk := float(system.case.risk_weight):  # a scenario in the tail weighs more
-        tail = values_at(matrices.rows(EXCESS), duals) / money_unit(system.whole_case)
+        tail = values_at(matrices.rows(EXCESS), duals) / operating_cost_base(system.whole_case)
         weights = weights * (1 - risk + tail / system.case.scenario_probability)
     prices = values_at(matrices.rows(BALANCE), duals) / weights
     if system.shared_balances:

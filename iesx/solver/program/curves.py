@@ -5,6 +5,8 @@
 | cone | p, w, y | p² / w − y = 0. Relaxed, <= 0, which is convex |
 | angle | s, c, t, ahead, behind | 100 atan2(s, c) − t = 0. Relaxed, = ahead − behind |
 | parabola | x, y, loose, ahead, behind | x·abs(x) − y = 0. Relaxed, within its convex hull |
+
+The arguments are per unit. So t counts in hundredths of a radian.
 """
 
 from collections.abc import Callable
@@ -73,8 +75,8 @@ class Curves:
 
     def combined(self, weights: np.ndarray) -> sparse.csr_array:
         """For each relation, the matrix row of this weighted sum of its arguments."""
-        count, each = weights.shape
-        parts = (weights.ravel(), np.arange(weights.size), np.arange(count + 1) * each)
+        count, width = weights.shape
+        parts = (weights.ravel(), np.arange(weights.size), np.arange(count + 1) * width)
         return sparse.csr_array(parts, shape=(count, weights.size)) @ self.matrix
 
 

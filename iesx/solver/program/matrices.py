@@ -11,12 +11,18 @@ from scipy import sparse
 from iesx.case.schema.columns import BLOCK, TIME
 from iesx.model.algebra import coefficients, constraint_labels, variable_labels
 from iesx.model.balance import BALANCE
-from iesx.model.risk import EXCESS, typical_price
+from iesx.model.per_unit import loss_base_mva, typical_price
+from iesx.model.risk import EXCESS
 from iesx.model.system import System
 from iesx.solver.program.blocks import Layout
 from iesx.solver.program.curves import Curves
 from iesx.solver.program.problem import Problem, Program, Rows
-from iesx.solver.program.scaling import power_unit_mw, row_factors, variables_of_power
+from iesx.solver.program.scaling import (
+    per_unit_arguments,
+    power_unit_mw,
+    row_factors,
+    variables_of_power,
+)
 
 
 class Matrices:
@@ -26,29 +32,29 @@ class Matrices:
         self, system: System, is_scaled: bool = True, unit_mw: float | None = None
     ) -> None:
         self.system, model = system, system.model
-        found = model.matrices
-        self._column_of = _inverse(found.vlabels, model.shape[1])
+        arrays = model.matrices
+        self._column_of = _inverse(arrays.vlabels, model.shape[1])
         rows = Rows(
-            sparse.csr_array(found.A),
-            np.where(found.sense == "<", -np.inf, found.b),
-            np.where(found.sense == ">", np.inf, found.b),
+            sparse.csr_array(arrays.A),
+            np.where(arrays.sense == "<", -np.inf, arrays.b),
+            np.where(arrays.sense == ">", np.inf, arrays.b),
         )
         rows.matrix.sum_duplicates()
         rows.matrix.eliminate_zeros()
         is_deferred = np.zeros(len(rows), dtype=bool)
         for name in system.deferred:
             start, end = model.constraints[name].range
-            is_deferred |= (found.clabels >= start) & (found.clabels < end)
-        self._row_of = _inverse(found.clabels[~is_deferred], model.shape[0])
+            is_deferred |= (arrays.clabels >= start) & (arrays.clabels < end)
+        self._row_of = _inverse(arrays.clabels[~is_deferred], model.shape[0])
 
-        program = Program(found.c, found.lb, found.ub, found.vtypes != "C", rows)
+        program = Program(arrays.c, arrays.lb, arrays.ub, arrays.vtypes != "C", rows)
         pairs = self._paired([(e.first, e.second) for e in system.exclusions])
         self.unit_mw = (unit_mw or power_unit_mw(system.whole_case)) if is_scaled else 1.0
         # How much of the model's own unit is 1 of each column, and of each row.
         self.column_units, self.row_units = np.ones(program.width), np.ones(len(rows))
         if is_scaled:
-            program = self._scaled(program, pairs, found)
-        self._scaling, rows = found.var_scaling / self.column_units, program.rows
+            program = self._scaled(program, pairs, arrays)
+        self._scaling, rows = arrays.var_scaling / self.column_units, program.rows
         self.row_units = self.row_units[~is_deferred]
         program = replace(program, rows=rows[~is_deferred], family=self._families())
         pairs = pairs[(program.upper[pairs] > 0).all(axis=1)]
@@ -63,11 +69,11 @@ class Matrices:
             tuple(at for name in sited for at in self.columns(name).data.ravel().tolist()),
         )
 
-    def _scaled(self, program: Program, pairs: np.ndarray, found: Any) -> Program:
+    def _scaled(self, program: Program, pairs: np.ndarray, arrays: Any) -> Program:
         units, matrix = self.column_units, program.rows.matrix
         if self.unit_mw != 1:
-            balances = np.isin(found.clabels, self.system.model.constraints[BALANCE].labels)
-            for name in variables_of_power(self.system, found.vlabels[matrix[balances].indices]):
+            balances = np.isin(arrays.clabels, self.system.model.constraints[BALANCE].labels)
+            for name in variables_of_power(self.system, arrays.vlabels[matrix[balances].indices]):
                 columns = self.columns(name).data
                 units[columns[columns >= 0]] = self.unit_mw
             units[program.integer] = 1
@@ -112,20 +118,23 @@ class Matrices:
             (dim,) = set(curve.where.dims) - set(TIME)
             sizes = dict(weights.sizes) | {dim: curve.where.sizes[dim]}
             cells = np.flatnonzero(curve.where.variable.set_dims(sizes).to_numpy())
-            matrices, offsets = zip(*(coefficients(a, sizes) for a in curve.arguments), strict=True)
+            arguments = per_unit_arguments(curve)
+            matrices, offsets = zip(*(coefficients(a, sizes) for a in arguments), strict=True)
             order = (cells[:, None] + np.arange(len(offsets)) * len(offsets[0])).ravel()
-            matrix = sparse.vstack([self._by_column(own) for own in matrices], format="csr")[order]
-            unit = self.unit_mw if curve.kind == "disc" else 1.0  # the others have their own
+            matrix = sparse.vstack([self._by_column(part) for part in matrices], format="csr")[
+                order
+            ]
+            unit = self.unit_mw if curve.kind == "disc" else 1.0  # the others have bases
             offset = np.stack(offsets, 1)[cells] / unit
             by_kind[curve.kind].append((matrix / unit, offset, cells // sizes[dim]))
-        found = []
+        curves = []
         for kind, parts in by_kind.items():
             matrices, offsets, steps = zip(*parts, strict=True)
             step, matrix = np.concatenate(steps), sparse.vstack(matrices, format="csr")
-            mw_a_unit = {"cone": 1 / system.fineness, "parabola": system.peak_mw / 10}
+            mw_a_unit = {"cone": loss_base_mva(system.peak_mw), "parabola": system.peak_mw / 10}
             price = prices[step] * mw_a_unit.get(kind, self.unit_mw)
-            found.append(Curves(kind, matrix, np.concatenate(offsets), step, price))
-        return tuple(found)
+            curves.append(Curves(kind, matrix, np.concatenate(offsets), step, price))
+        return tuple(curves)
 
     def _by_column(self, by_label: sparse.csr_array) -> sparse.csr_array:
         columns = self._column_of[by_label.indices]
@@ -139,8 +148,8 @@ class Matrices:
         weights = self.system.weights.where(self.system.weights > 0)
         prices, cost = np.zeros(1), program.cost / self.column_units
         for name in {"generator_output_mw", "market_buy_mw"} & set(self.system.model.variables):
-            found = (values_at(self.columns(name), cost) / weights).fillna(0).to_numpy()
-            prices = np.r_[prices, found.min(), found.max()]
+            unit_costs = (values_at(self.columns(name), cost) / weights).fillna(0).to_numpy()
+            prices = np.r_[prices, unit_costs.min(), unit_costs.max()]
         return (
             max(-1.5 * prices.min(), 0.02 * prices.max())
             or typical_price(self.system.whole_case) / 100
@@ -171,7 +180,7 @@ class Matrices:
                 columns = columns.expand_dims({d: self.system.case.indexes[d][:1] for d in lacking})
             if set(BLOCK) <= set(columns.indexes):
                 at = [case.indexes[dim].get_indexer(columns.indexes[dim]) for dim in BLOCK]
-                if all((own >= 0).all() for own in at):
+                if all((positions >= 0).all() for positions in at):
                     numbers = np.ravel_multi_index(np.ix_(*at), [case.sizes[dim] for dim in BLOCK])
                     by_column = xr.Variable(BLOCK, numbers).set_dims(dict(columns.sizes))
                     block_of[columns.to_numpy()] = by_column.to_numpy()

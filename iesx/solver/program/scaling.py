@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.schema import VARIABLES
-from iesx.model.risk import typical_price
-from iesx.model.system import System
+from iesx.model.algebra import Linear
+from iesx.model.per_unit import typical_price
+from iesx.model.system import Curve, System
 from iesx.solver.program.problem import Program, power_of_two
 from iesx.solver.program.tracker import ABSOLUTE_GAP
 
@@ -57,15 +58,23 @@ def variables_of_power(system: System, feeding: np.ndarray) -> list[str]:
     return names + [name for name in hooked if np.isin(model.variables[name].labels, feeding).any()]
 
 
+def per_unit_arguments(curve: Curve) -> list[Linear]:
+    """A curve's arguments, each divided by its base."""
+    return [
+        argument / curve.bases[at] if at in curve.bases else argument
+        for at, argument in enumerate(curve.arguments)
+    ]
+
+
 def row_factors(program: Program, unit_mw: float) -> np.ndarray:
     """For a program whose columns are scaled: rows of power count in the unit too."""
     matrix = program.rows.matrix
     sizes, is_filled = abs(matrix.data), np.diff(matrix.indptr) > 0
 
     def by_row(reduce: np.ufunc, values: np.ndarray) -> np.ndarray:
-        found = np.ones(len(is_filled))
-        found[is_filled] = reduce.reduceat(values, matrix.indptr[:-1][is_filled])
-        return found
+        reduced = np.ones(len(is_filled))
+        reduced[is_filled] = reduce.reduceat(values, matrix.indptr[:-1][is_filled])
+        return reduced
 
     largest, smallest = by_row(np.maximum, sizes), by_row(np.minimum, sizes)
     factors = np.ones(len(largest))
