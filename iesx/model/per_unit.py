@@ -51,7 +51,12 @@ def square_root_base_mw(
         break_even = float(earned.max()) / (2 * price.where(price > 0, np.inf))
         worth_selling = break_even.clip(max=sold_mw)
     usual_mw = peak(xr.ufuncs.minimum(worth_selling, max_mw))
-    return np.maximum(peak_mw / _FULL, usual_mw / _LARGEST_ROOT)
+    return (usual_mw / _LARGEST_ROOT).clip(min=peak_mw / _FULL)
+
+
+def shortfall_base_mw(peak_mw: float) -> float:
+    """Of a shortfall that is minimised in place of all cost."""
+    return peak_mw / _FULL
 
 
 def investment_base(limit: xr.DataArray) -> float:

@@ -7,9 +7,8 @@ import numpy as np
 import xarray as xr
 
 from iesx.model.algebra import Linear, weighted
+from iesx.model.per_unit import shortfall_base_mw
 from iesx.model.system import SOUGHT, System
-
-_UNITS_A_PEAK = 100
 
 
 def weight_name(shortfall: str) -> str:
@@ -30,7 +29,7 @@ def add_shortfall(system: System, name: str, lacking: Linear, category: str) -> 
         return counted.sum([dim for dim in counted.coord_dims if dim not in by])
 
     if system.case.attrs.get(SOUGHT) == name:
-        system.costs[category].append(total("year", "period") * (_UNITS_A_PEAK / system.peak_mw))
+        system.costs[category].append(total("year", "period") / shortfall_base_mw(system.peak_mw))
     if (limit := system.case.get(limit_name(name))) is not None:
         is_open = limit > 0  # else the shortfall's own bound is 0
         system.constrain(f"{name}_limit", total(*map(str, limit.dims)) <= limit, is_open)

@@ -28,6 +28,20 @@ def walls_of(case: xr.Dataset) -> PipeWalls:
     )
 
 
+def _kept_share(
+    held_kg: np.ndarray,
+    loss_kg_s: np.ndarray,
+    stayed_steps: np.ndarray,
+    moved_kg: np.ndarray,
+    step_s: float,
+) -> np.ndarray:
+    """Of the excess over ambient: exp(−λ t / C), or exp(−λ L / (c m)) if steady (Deng 10)."""
+    steps_a_kg = np.where(
+        held_kg > 0, stayed_steps / np.where(held_kg > 0, held_kg, 1), 1 / moved_kg
+    )
+    return np.exp(-loss_kg_s * step_s * steps_a_kg)
+
+
 class _Piece(NamedTuple):
     """Water that one row asks about, and that entered within one step."""
 
@@ -61,10 +75,8 @@ class Passage:
         stayed = pieces.age_steps - 1 + pieces.middle_kg / moved
         stayed += pieces.has_crossed * periods[block, pipe] * flows.shape[1]
         held = walls.held_kg[pipe]
-        stay_by_mass = np.where(held > 0, stayed / np.where(held > 0, held, 1), 1 / moved)
-        share = pieces.mass_kg / moved
-        # At a steady flow, the exponent is −λ L / (c m) (Deng 10).
-        kept = share * np.exp(-walls.loss_kg_s[pipe] * step_s * stay_by_mass)
+        share = pieces.mass_kg / moved  # the weights of the delay (Cheng 16)
+        kept = share * _kept_share(held, walls.loss_kg_s[pipe], stayed, moved, step_s)
 
         rows, is_inside = np.ravel_multi_index((block, step, pipe), asked.shape), pieces.step >= 0
         columns = np.ravel_multi_index((block, pieces.step.clip(0), pipe), flows.shape)

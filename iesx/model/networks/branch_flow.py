@@ -64,7 +64,7 @@ def add_squared_current(
     parts = []
     for name, flow in (("active", p), ("reactive", q)):
         part = grid.lines.add_flow(f"line_{name}_absorbs", upper / base, is_signed=False) * base
-        bases = {0: np.sqrt(base), 2: base}
+        bases = {0: base**0.5, 2: base}
         system.curves[f"line_{name}_current"] = Curve(
             "cone", (flow, grid.sending, part), z > 0, bases
         )
