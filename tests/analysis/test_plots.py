@@ -139,7 +139,7 @@ def test_the_plan_shows_whole_technologies_and_what_retires():
     ]
     chp = dict(name="chp", power_node="power", heat_node="heat", heat_to_power=1, capacity_mw=3, retire_year=2035)  # fmt: skip
     result = solved(tiny({"time": {"years": [2030, 2035]}}, loads=[load(12)], generators=generators, chps=[chp]))  # fmt: skip
-    bars = {own.name: approx(own.x.tolist()) for own in result.iesx.plot.plan().data}
+    bars = {bar.name: approx(bar.x.tolist()) for bar in result.iesx.plot.plan().data}
     assert bars == {"wind": [12, 12], "chp": [3, 0]}
     assert "chp" not in result.iesx.utilisation().loc[2035].index.get_level_values("name")
 

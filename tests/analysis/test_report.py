@@ -112,7 +112,9 @@ def test_every_carrier_with_a_demand_has_its_duration_curve(tmp_path):
     # Heat is the last of the nodes, and has only two flows.
     boiler = dict(name="boiler", input_node="gas", output_node="heat", efficiency=1, capacity_mw=9)
     case = tiny(
-        nodes=[dict(name=own, carrier=own) for own in ("power", "gas", "steam", "heat")],
+        nodes=[
+            dict(name=carrier, carrier=carrier) for carrier in ("power", "gas", "steam", "heat")
+        ],
         loads=[load(1), load(2, "gas"), load(3, "heat")],
         markets=[market(10), market(5, "gas")],
         converters=[boiler],

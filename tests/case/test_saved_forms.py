@@ -95,7 +95,8 @@ def test_the_setting_leaves_a_file_with_commas_and_points_alone(tmp_path):
 def test_no_form_of_a_number_is_misread(tmp_path_factory, numbers, places, marks):
     true = [number / 10**places for number in numbers]
     cells = [
-        f"{own:,.{places}f}".translate({ord("."): marks[0], ord(","): marks[1]}) for own in true
+        f"{number:,.{places}f}".translate({ord("."): marks[0], ord(","): marks[1]})
+        for number in true
     ]
     loads = "name;node;demand_mw\n" + "".join(f"{i};Wärme;{c}\n" for i, c in enumerate(cells))
     folder = tmp_path_factory.mktemp("numbers")

@@ -44,7 +44,7 @@ SLOW = [
 
 @pytest.mark.parametrize(
     "name",
-    ["example_simple", "create_cigre_network_mv", "case14", *(pytest.param(own, marks=pytest.mark.slow) for own in SLOW)],
+    ["example_simple", "create_cigre_network_mv", "case14", *(pytest.param(name, marks=pytest.mark.slow) for name in SLOW)],
 )  # fmt: skip
 def test_a_pandapower_file_gives_its_own_power_flow(tmp_path, name):
     pp.to_json(net := network(name), tmp_path / "net.json")

@@ -65,10 +65,10 @@ def test_a_year_keeps_its_means_its_peaks_and_nearly_its_cost(tmp_path, capsys):
     assert abs(iesx.reduction_error(case, reduced).mean_error).max() < 1e-3
     xr.testing.assert_allclose(
         *(
-            (own.load_demand_mw * own.load_profile).max(
-                ["period", "hour"] if own is reduced else "hour"
+            (dataset.load_demand_mw * dataset.load_profile).max(
+                ["period", "hour"] if dataset is reduced else "hour"
             )
-            for own in (case, reduced)
+            for dataset in (case, reduced)
         )
     )
     print(f"hub8760 on 12 days: {cost(solved(reduced)):,.0f}")
@@ -121,7 +121,7 @@ def test_the_error_of_a_reduction_worked_by_hand():
     # 1, 1, 3, 5 against 2, 2, 2, 2, as shares of 5.
     case, flat = (tiny(profiles=hourly(d=d), loads=[load("d")]) for d in ([1, 1, 3, 5], [2, 2]))
     errors = iesx.reduction_error(case, flat).sel(series="d")
-    assert [float(own) for own in errors.values()] == approx([-0.1, -0.6, 0.2, 3**0.5 / 5])
+    assert [float(error) for error in errors.values()] == approx([-0.1, -0.6, 0.2, 3**0.5 / 5])
 
 
 @pytest.mark.parametrize(

@@ -50,8 +50,8 @@ def test_other_runs_grid_models_do_not_show_in_a_report(tmp_path):
     variants = {"dc": {"grid.model": "dc"}}
     study = iesx.study(responsive_grid("linear_ac"), tmp_path / "s.nc", variants=variants, progress=False, workers=1)  # fmt: skip
     run = study.sel(variant="dc")
-    own = iesx.read_result(tmp_path / "s.nc.runs" / run.run_file.values.item())
-    in_study, alone = (report_of(one, tmp_path / "report.html") for one in (run, own))
+    result = iesx.read_result(tmp_path / "s.nc.runs" / run.run_file.values.item())
+    in_study, alone = (report_of(one, tmp_path / "report.html") for one in (run, result))
     assert in_study == alone
     assert "Voltages:" not in in_study
     assert "Voltages:" in report_of(study.sel(variant="base"), tmp_path / "report.html")

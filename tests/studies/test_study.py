@@ -72,8 +72,8 @@ def test_variants_and_sweeps_are_dimensions_and_an_infeasible_run_is_marked(
         )
         assert (study.market_buy_mw.attrs["units"], study.objective.attrs["units"]) == ("MW", "EUR")
         assert study.attrs["format_version"] == 1
-        own = study.run_file.sel(variant="dear", loads_town_demand_mw=3).values.item()
-    assert cost(iesx.read_result(tmp_path / "study.nc.runs" / own)) == approx(70)
+        run_file = study.run_file.sel(variant="dear", loads_town_demand_mw=3).values.item()
+    assert cost(iesx.read_result(tmp_path / "study.nc.runs" / run_file)) == approx(70)
 
     assert main(["audit", str(tmp_path / "study.nc")]) == 0
     with netCDF4.Dataset(tmp_path / "study.nc", "a") as file:

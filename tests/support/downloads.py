@@ -9,8 +9,8 @@ def write_stand_ins(folder):
     hours = pd.date_range("2022-12-31", "2024-01-02", freq="h", tz="UTC")
     winter = np.cos(2 * np.pi * hours.day_of_year / 365)
     starts, ends = (
-        own.tz_convert("Europe/Berlin").strftime("%d.%m.%Y %H:%M")
-        for own in (hours, hours + pd.Timedelta(hours=1))
+        edges.tz_convert("Europe/Berlin").strftime("%d.%m.%Y %H:%M")
+        for edges in (hours, hours + pd.Timedelta(hours=1))
     )
     pd.DataFrame(
         {
