@@ -12,6 +12,7 @@ from iesx.case.access import end_year
 from iesx.case.derived.columns import with_derived
 from iesx.case.mistakes import shown
 from iesx.case.parse.assemble import flatten
+from iesx.case.schema import BY_DIM
 from iesx.case.schema.columns import TIME
 from iesx.case.sweeps import Run
 from iesx.case.variants import variants_of
@@ -152,11 +153,8 @@ def touches(case: xr.Dataset, dim: str, nodes: pd.Index) -> pd.Series:
         names = case.indexes[dim]
         loads = touches(case, "load", nodes).to_numpy() if "load" in case.dims else None
         return pd.Series(loads is not None and names.isin(case.load_incentive.data[loads]), names)
-    columns = [
-        np.isin(variable.data, nodes)
-        for name, variable in case.variables.items()
-        if str(name).endswith("_node") and variable.dims == (dim,)
-    ]
+    ports = BY_DIM[dim].ports if dim in BY_DIM else []
+    columns = [np.isin(case[port.variable].data, nodes) for port in ports]
     return pd.Series(np.any(columns, axis=0) if columns else True, case.indexes[dim])
 
 

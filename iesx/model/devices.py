@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from iesx.case.access import in_case
+from iesx.case.access import in_case, nodes_of_port
 from iesx.case.schema import DEVICES
 from iesx.case.schema.component import Component, Port
 from iesx.model.algebra import Quantity
@@ -14,7 +14,7 @@ def add_devices(system: System) -> None:
     for device in in_case(system.case, DEVICES):
         earlier = len(system.injections)
         device.module_in("iesx.model.components").add(system)
-        # Such as a load, which keeps its fixed demand apart from what the plan decides.
+        # Loads connect themselves, to keep their fixed demand apart from what the plan decides.
         connected = {node.name for _, node in system.injections[earlier:]}
         for port in device.ports:
             if port.name not in connected:
@@ -30,8 +30,10 @@ def _connect(system: System, port: Port) -> None:
         raise NotImplementedError(f"The equations of {port.dim} must report {missing[0]}.")
     if missing or not names:
         return
-    flow, *counterflow = (system.quantities[name] for name in names)
-    net = flow - counterflow[0] if counterflow else flow if port.feeds else -flow
+    flow = system.quantities[names[0]]
+    net = flow if port.feeds else -flow
+    if port.feeds and port.draws:
+        net = net - system.quantities[port.draws]
     system.inject(net, port_nodes(system, port, flow))
     if port.emission:
         system.emit(system.case[f"{port.dim}_{port.emission}"], flow)
@@ -39,7 +41,7 @@ def _connect(system: System, port: Port) -> None:
 
 def port_nodes(system: System, port: Port, flow: Quantity) -> xr.DataArray:
     """Of the units that have the flow. Only some may, where the port is not required."""
-    nodes = system.case[port.variable]
+    nodes = nodes_of_port(system.case, port)
     nodes.name = port.name
     is_of_all = flow.sizes[port.dim] == nodes.size
     return nodes if is_of_all else nodes.sel({port.dim: flow.indexes[port.dim]})

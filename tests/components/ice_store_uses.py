@@ -10,7 +10,8 @@ import iesx
 from docs.make_reference import case_reference, result_reference
 from iesx.case.schema import COMPONENTS
 from iesx.model.components import ice_stores as equations
-from tests.support.helpers import cost, mistakes_of, solved, values
+from tests.support.heat_networks import random_network
+from tests.support.helpers import cost, mistakes_of, solved, tiny, values
 
 SIZED = dict(capex=3, lifetime_years=1)
 OPEN = {"time": {"cyclic": False}}
@@ -111,3 +112,12 @@ def test_an_undeclared_cost_is_refused(monkeypatch):
     monkeypatch.setattr(equations, "add", add)
     with pytest.raises(NotImplementedError, match="ice_stores use thawing"):
         solved(cooling_case(**SIZED))
+
+
+def test_in_a_heating_network_it_is_worth_what_a_plain_store_is():
+    settings, tables = random_network(0)
+    site = dict(name="tank", node=tables.pop("stores")[0]["node"], capacity_mwh=2)
+    plain = tiny(settings, **tables, stores=[site | dict(c_rate=0.5, charge_efficiency=0.8)])
+    new = tiny(settings, **tables, ice_stores=[site | dict(power_mw=1, efficiency=0.8)])
+    without = cost(solved(tiny(settings, **tables)))
+    assert without > cost(solved(new)) == pytest.approx(cost(solved(plain)))

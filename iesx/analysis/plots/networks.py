@@ -8,6 +8,7 @@ from iesx.analysis.plots.graph_layout import placed
 from iesx.analysis.plots.operation import choose, require
 from iesx.analysis.plots.style import GREY, INK, figure, text, with_notes
 from iesx.analysis.runs import View
+from iesx.analysis.tables import rated
 from iesx.case.access import positions_in
 from iesx.case.schema.columns import TIME
 
@@ -71,16 +72,18 @@ def network(view: View, colour: str | None = None) -> go.Figure:
         hovertemplate="%{text}: %{marker.color:.5g}<extra></extra>", showlegend=False,
         cliponaxis=False,
     )  # fmt: skip
-    if "store" in result.dims:
-        is_built = (result.store_capacity_mwh > NOTHING).any("year").data
-        if (has_store := np.isin(names, view.column("store_node").data[is_built])).any():
-            ring = {"symbol": "circle-open", "size": size + 8, "color": INK}
-            fig.add_scatter(
-                x=points[has_store, 0],
-                y=points[has_store, 1],
-                mode="markers",
-                marker=ring,
-                name="store",
-                hoverinfo="skip",
-            )
+    has_store = np.zeros(len(names), dtype=bool)
+    for store, capacity, _ in rated(view, "storage"):
+        is_built = (capacity > NOTHING).any("year").data
+        has_store |= np.isin(names, view.column(store.site.variable).data[is_built])
+    if has_store.any():
+        ring = {"symbol": "circle-open", "size": size + 8, "color": INK}
+        fig.add_scatter(
+            x=points[has_store, 0],
+            y=points[has_store, 1],
+            mode="markers",
+            marker=ring,
+            name="store",
+            hoverinfo="skip",
+        )
     return fig
