@@ -9,7 +9,7 @@ Python turns `plain < aligned` into `aligned > plain`, so that comparison has th
 dimensions first. Transpose it before you take its `data`.
 """
 
-from iesx.aligned.array import aligned_array, filled_like, labelled_array, looked_up
+from iesx.aligned.array import aligned_array, filled_like, if_else, labelled_array, looked_up
 from iesx.aligned.dataset import (
     aligned_dataset,
     assigned,
@@ -27,6 +27,7 @@ __all__ = [
     "dataset_of",
     "filled_like",
     "flattened",
+    "if_else",
     "labelled_array",
     "looked_up",
     "plain_dataset",

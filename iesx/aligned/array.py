@@ -185,6 +185,13 @@ def filled_like(value: float, *arrays: xr.DataArray) -> xr.DataArray:
     return labelled_array(value, indexes.values())
 
 
+def if_else(condition: xr.DataArray, then: Any, otherwise: Any) -> xr.DataArray:
+    """As `xr.where` on numbers, but without a name."""
+    operands = (condition, then, otherwise)
+    direct = aligned_array(condition)._elementwise(np.where, *operands)  # type: ignore[attr-defined]
+    return (xr.where(*operands) if direct is None else direct).rename(None)
+
+
 def looked_up(values: xr.DataArray, dim: str, names: xr.DataArray) -> xr.DataArray:
     """For each row of `names`, the values at the label along `dim` that it holds."""
     positions = positions_of(values.get_index(dim), names.to_numpy())

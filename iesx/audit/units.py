@@ -14,7 +14,9 @@ def largest(values: np.ndarray) -> float:
 
 def _largest_in(case: xr.Dataset, *units: str) -> float:
     names = (n for n, (_, c) in VARIABLES.items() if c.unit in units and c.name != "capex")
-    return max((largest(case.variables[name].data) for name in names if name in case), default=0)
+    return max(
+        (largest(case.variables[name].to_numpy()) for name in names if name in case), default=0
+    )
 
 
 def unit_mw(case: xr.Dataset) -> float:

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from iesx.aligned import flattened, labelled_array, positions_of
 from iesx.case.schema.columns import TIME
-from iesx.model.sparse import Linear, SparseExpression, from_linopy
+from iesx.model.sparse import Linear, SparseExpression, added_up, from_linopy
 from iesx.model.sparse import plain as plain
 from iesx.model.sparse import summed as summed
 
@@ -53,7 +53,9 @@ def terms(variable: linopy.Variable, *over: pd.Index, **positions: xr.DataArray)
     flat = flattened(labels, {dim: len(indexes[dim]) for dim in dims})
 
     present = flat >= 0
-    parts = (np.ones(present.sum()), flat[present], np.r_[0, present.cumsum()])
+    starts = np.zeros(len(flat) + 1, flat.dtype)
+    np.cumsum(present, out=starts[1:])
+    parts = (np.ones(starts[-1]), flat[present], starts)
     matrix = sparse.csr_array(parts, shape=(len(flat), variable.model.shape[1]))
     grid = Grid.from_coords(indexes[dim] for dim in dims)
     backing = CSRLinearExpression(matrix, np.where(present, 0.0, np.nan), grid, variable.model)
@@ -101,13 +103,12 @@ def total_by(linear: Linear, keys: xr.DataArray, onto: pd.Index) -> Linear:
     if backing is None:
         backing = CSRLinearExpression.from_dense(linear.data, linear.model)
     # Positions, since groupby costs more in labels than the sum does in arithmetic.
-    numbers = xr.Variable(backing.grid.dims, np.arange(backing.n_cells).reshape(backing.shape))
-    cells = numbers.transpose(..., dim).to_numpy().reshape(-1, len(keys))
+    numbers = np.arange(backing.n_cells).reshape(backing.shape)
+    cells = np.moveaxis(numbers, backing.grid.dims.index(dim), -1).reshape(-1, len(keys))
     rows = np.empty(backing.n_cells, dtype=np.int64)
     rows[cells] = np.arange(len(cells))[:, None] * len(onto) + positions_of(onto, keys.to_numpy())
     kept = [index for name, index in backing.grid.indexes.items() if name != dim]
-    total = backing.aggregated(Grid.from_coords([*kept, onto]), rows)
-    return SparseExpression._from_csr(total.filled(0.0), backing.model)
+    return added_up(backing, Grid.from_coords([*kept, onto]), rows)
 
 
 def weighted(linear: Linear, weights: xr.DataArray) -> Linear:

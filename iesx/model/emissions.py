@@ -1,8 +1,8 @@
 """The price of emissions and their cap."""
 
 import numpy as np
-import xarray as xr
 
+from iesx.aligned import labelled_array
 from iesx.model.algebra import Quantity, finite
 from iesx.model.finance import hours_a_year
 from iesx.model.system import System
@@ -12,7 +12,7 @@ CAP = "emission_cap"
 
 def add_emissions(system: System) -> None:
     case = system.case
-    yearly = xr.zeros_like(system.weights.sum(["period", "hour"]))
+    yearly = labelled_array(0.0, system.steps[:2])
     for rate in system.emissions:
         system.add_hourly_cost("emissions", case.emissions_price, rate)
         yearly = (rate * (hours_a_year(case) * system.is_kept)).sum(["period", "hour"]) + yearly

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iesx.aligned import aligned_array
+from iesx.aligned import aligned_array, if_else
 from iesx.case.access import grown, rows_where, table
 from iesx.case.derived.annuity import annuity_factor
 from iesx.case.schema import SIZED
@@ -45,7 +45,7 @@ def add_size(system: System, units: xr.Dataset, dim: str, suffix: str, prefix: s
         add_retirement(system, units, capacity, standing, f"{dim}_retired_{suffix}")
     if extendable.any():
         max_added = units[f"max_{prefix}added_{suffix}"]
-        upper = xr.where(extendable, max_added, 0).rename(None)
+        upper = if_else(extendable, max_added, 0)
         added = system.add_variable(f"{label}added_{suffix}", coords, upper=upper)
         system.limits[added.name, "upper"] = [max_added]
         system.report(added.name, added)

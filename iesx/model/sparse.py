@@ -6,7 +6,6 @@ time. Only this file and `algebra` touch linopy's sparse backing.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from math import prod
 from numbers import Real
 from typing import Any, TypeAlias
@@ -16,7 +15,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from linopy.constraints import CSRConstraint
-from linopy.csr import CSRLinearExpression, Grid, coo_to_csr
+from linopy.csr import CSRLinearExpression, Grid, index_dtype
+from scipy import sparse
 
 from iesx.aligned import dataset_of, flattened, plain_dataset, variable_of
 
@@ -66,20 +66,38 @@ class SparseExpression(linopy.LinearExpression):
         )
 
     def sel(self, indexers: Any = None, **by_name: Any) -> Linear:
-        chosen = indexers or by_name
-        if self._is_plain_selection(chosen):
+        if self._is_plain_selection(chosen := indexers or by_name) and not (indexers and by_name):
             ((dim, labels),) = chosen.items()
             index = self._csr.grid.indexes[dim]
             if isinstance(labels, pd.Index) and ((at := index.get_indexer(labels)) >= 0).all():
                 return self._taken(dim, at, index[at])
         return super().sel(indexers, **by_name)
 
+    def isel(self, indexers: Any = None, **by_name: Any) -> Linear:
+        if self._is_plain_selection(chosen := indexers or by_name) and not (indexers and by_name):
+            ((dim, at),) = chosen.items()
+            if type(at) is np.ndarray and at.ndim == 1 and at.dtype.kind == "i":
+                return self._taken(dim, at, self._csr.grid.indexes[dim][at])
+        return super().isel(indexers, **by_name)
+
     def roll(self, shifts: Any = None, **by_name: Any) -> Linear:
-        if not self._is_plain_selection(chosen := shifts or by_name):
+        if not self._is_plain_selection(chosen := shifts or by_name) or (shifts and by_name):
             return super().roll(shifts, **by_name)
         ((dim, shift),) = chosen.items()
         index = self._csr.grid.indexes[dim]
         return self._taken(dim, np.roll(np.arange(len(index)), shift), index)
+
+    def sum(self, dim: Any = None, *arguments: Any, **options: Any) -> Linear:
+        backing = self._csr
+        dims = self.coord_dims if dim is None else [dim] if isinstance(dim, str) else dim
+        is_plain = isinstance(dims, list | tuple) and set(dims) <= set(self.coord_dims)
+        if backing is None or backing.grid.aux or arguments or options or not (is_plain and dims):
+            return super().sum(dim, *arguments, **options)
+        indexes = backing.grid.indexes
+        kept = Grid({name: index for name, index in indexes.items() if name not in dims})
+        shape = [1 if name in dims else len(index) for name, index in indexes.items()]
+        rows = np.broadcast_to(np.arange(prod(shape)).reshape(shape), backing.shape)
+        return added_up(backing, kept, rows.ravel())
 
     def _is_plain_selection(self, chosen: dict) -> bool:
         if self._csr is None or len(chosen) != 1:
@@ -168,22 +186,31 @@ def summed(expressions: Sequence[Linear]) -> Linear:
     if _share_a_grid(expressions):
         parts = [expression._csr for expression in expressions]
         if not np.isnan(constant := np.sum([part.const for part in parts], axis=0)).any():
-            return _with_all_terms(parts, constant)
+            return _gathered(parts, np.arange(len(constant)), constant, parts[0].grid)
     return from_linopy(linopy.merge([plain(expression) for expression in expressions]))
 
 
-def _with_all_terms(parts: Sequence[CSRLinearExpression], constant: np.ndarray) -> Linear:
+def added_up(backing: CSRLinearExpression, onto: Grid, rows: np.ndarray) -> Linear:
+    """Each cell is added to its row of `onto`. One that is absent counts as 0."""
+    constant = np.where(np.isnan(backing.const), 0.0, backing.const)
+    return _gathered([backing], rows, np.bincount(rows, constant, prod(onto.shape)), onto)
+
+
+def _gathered(
+    parts: Sequence[CSRLinearExpression], rows: np.ndarray, constant: np.ndarray, grid: Grid
+) -> Linear:
     """Adding the matrices would drop terms of 0, and linopy would then drop their rows."""
-    first, matrices = parts[0], [part.csr for part in parts]
-    cells = np.arange(first.n_cells)
-    matrix = coo_to_csr(
-        np.concatenate([matrix.data for matrix in matrices]),
-        np.concatenate([cells.repeat(np.diff(matrix.indptr)) for matrix in matrices]),
+    model, matrices = parts[0].model, [part.csr for part in parts]
+    values = np.concatenate([matrix.data for matrix in matrices])
+    shape = (len(constant), max(matrix.shape[1] for matrix in matrices))
+    rows = rows.astype(index_dtype(len(values), shape, model), copy=False)
+    places = (
+        np.concatenate([rows.repeat(np.diff(matrix.indptr)) for matrix in matrices]),
         np.concatenate([matrix.indices for matrix in matrices]),
-        (first.n_cells, max(matrix.shape[1] for matrix in matrices)),
-        first.model,
     )
-    return SparseExpression._from_csr(replace(first, csr=matrix, const=constant), first.model)
+    matrix = sparse.coo_array((values, places), shape=shape).tocsr()
+    backing = CSRLinearExpression(matrix, constant.astype(float, copy=False), grid, model)
+    return SparseExpression._from_csr(backing, model)
 
 
 def plain(other: Any) -> Any:

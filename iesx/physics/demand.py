@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from iesx.aligned import filled_like
 from iesx.case.access import ever, grown, has_table, in_case, positions_in, sum_by, table
 from iesx.case.schema import FLEXIBLE_CONSUMERS
 from iesx.case.schema.columns import TIME
@@ -104,7 +105,7 @@ def node_demand_mw(case: xr.Dataset) -> xr.DataArray:
     drawn = [(load_demand_mw(case), case.load_node)] if has_table(case, "loads") else []
     for consumer in in_case(case, FLEXIBLE_CONSUMERS):
         drawn.append((physics_of(consumer).steady_mw(case), case[consumer.site.variable]))
-    demand = xr.zeros_like(case.node, dtype=float)
+    demand = filled_like(0.0, case.node)
     for by_unit, nodes in drawn:
         at = positions_in(case, "node", nodes)
         demand = demand + sum_by(by_unit.transpose(..., *nodes.dims), at, case.node)

@@ -24,7 +24,7 @@ def case_of(result: xr.Dataset) -> xr.Dataset:
     for dim in map(str, case.dims):
         is_used = dim in TIME or dim in result.coords
         if is_used and (
-            dim not in result.dims or not result.indexes[dim].equals(case.indexes[dim])
+            dim not in result.dims or not result.get_index(dim).equals(case.get_index(dim))
         ):
             raise CaseError(
                 f"This is only a part of a result: its {dim} labels are not its case's."

@@ -13,6 +13,7 @@ from iesx.aligned import (
     aligned_array,
     aligned_dataset,
     assigned,
+    if_else,
     looked_up,
     plain_dataset,
     renamed_part,
@@ -90,6 +91,10 @@ def test_arrays_give_what_xarray_gives(seed):
         expected = outcome(operation, a, b)
         assert_same(outcome(operation, aligned_array(a), aligned_array(b)), expected)
         assert_same(outcome(operation, aligned_array(a), b), expected)
+        if name == "where":
+            assert_same(
+                outcome(if_else, a > 0, b, 0), outcome(xr.where, (a > 0).rename(None), b, 0)
+            )
         if name in ("add", "sub", "mul", "truediv", "pow", "ufunc"):
             assert_same(outcome(operation, a, aligned_array(b)), expected)
 

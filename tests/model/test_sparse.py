@@ -25,6 +25,9 @@ def fill(add, constrain):
     constrain("balance", level == level.roll(hour=1) * RATE + charge / 4 - 2, None)
     constrain("limit", charge + charge - on * PRICE <= PRICE, RATE > 0)
     constrain("some", -level.sel(store=STORES[1:]) >= -3, None)
+    constrain("total", (level * PRICE + 1).sum("hour") <= 9, None)
+    constrain("all", (charge - 1).sum() <= 9, None)
+    constrain("turned", level.isel(hour=np.array([2, 0])) >= -1, None)
     constrain("cancels", level - level >= 1, PRICE > 3)
     constrain("no_limit", level <= PRICE.where(PRICE > 1, np.inf), PRICE > 1)
 

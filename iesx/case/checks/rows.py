@@ -36,7 +36,8 @@ class Rows:
         )
 
     def ever(self, condition: xr.Variable) -> xr.Variable:
-        return condition.any([dim for dim in condition.dims if dim != self.table.dim])
+        steps = [dim for dim in condition.dims if dim != self.table.dim]
+        return condition.any(steps) if steps or condition.dtype != bool else condition
 
     def is_reported(self, column: str) -> xr.Variable:
         rows = range(len(self.names))
@@ -50,7 +51,8 @@ class Rows:
         """Whether the user filled the cell, if only with something wrong."""
         is_numeric = self.table.by_name[column].is_numeric
         filled = self[column].notnull() if is_numeric else self[column] != ""
-        return self.ever(filled) | self.is_reported(column)
+        is_filled = self.ever(filled)
+        return is_filled | self.is_reported(column) if self.mistakes.muted else is_filled
 
     def of_node(self, column: str, node_column: str, unknown: Any) -> xr.Variable:
         """A constant column of `nodes`, for the node that each row names."""
@@ -64,7 +66,7 @@ class Rows:
 
     def flag(self, column: str, wrong: xr.Variable, cause: str, **values: xr.Variable) -> None:
         """Report each row's first wrong moment. `cause` may use `{value}` and the named values."""
-        if not wrong.data.any():
+        if not wrong.to_numpy().any():
             return
         dim = self.table.dim
         for position in np.flatnonzero(np.atleast_1d(self.ever(wrong).data)).tolist():

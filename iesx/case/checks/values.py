@@ -50,12 +50,14 @@ def _check_known(rows: Rows, column: str, known: list[str], home: str) -> None:
 
 def _check_numbers(rows: Rows, column: Column) -> None:
     name, values = column.name, rows[column.name]
+    data = values.to_numpy()
+    if (np.isnan(data) if column.default is None else data == column.default).all():
+        return  # most columns are left empty
 
     def flag(wrong: np.ndarray, cause: str) -> None:
         if wrong.any():
             rows.flag(name, values.copy(data=wrong), cause)
 
-    data = values.data
     if np.isnan(data).any() and set(values.dims) - {rows.table.dim}:
         expected = rows.ever(values.notnull()) | (column.default is not None)
         rows.flag(name, values.isnull() & expected, "a gap: the value is missing.")

@@ -48,7 +48,9 @@ def state_warnings(case: xr.Dataset) -> Iterator[str]:
 def _late_retirement(case: xr.Dataset) -> Iterator[str]:
     edges = np.r_[case.year.data, end_year(case) + 1]
     for name in (units.name for units in in_case(case, with_column("retire_year"))):
-        years = case[TABLES[name].variable("retire_year")].to_series()
+        if (column := case[TABLES[name].variable("retire_year")]).isnull().all():
+            continue
+        years = column.to_series()
         years = years[(years > edges[0]) & (years < edges[-1]) & ~years.isin(edges)]
         for year, rows in years.groupby(years):
             until = edges[edges.searchsorted(year)]

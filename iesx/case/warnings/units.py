@@ -37,7 +37,7 @@ def _kilowatts(case: xr.Dataset) -> Warnings:
         return
     carriers = case.node_carrier.sel(node=case.load_node.data).data
     supply = _max_supply_mw(case)
-    # With only two loads, a house beside a factory is as likely as a slip.
+    # With only two loads, a house beside a factory is as likely as a wrong unit.
     is_outlier = np.zeros(len(demand), dtype=bool)
     for carrier in set(carriers):
         if len(peaks := np.sort(demand.data[(carriers == carrier) & (demand.data > 0)])) > 2:
@@ -93,12 +93,12 @@ def _prices(case: xr.Dataset) -> Warnings:
 
 def _percentages(case: xr.Dataset) -> Warnings:
     """Shares above 1 are errors. These columns have no such limit."""
+    plausible = {"efficiency": 15, "efficiency2": 15, "heater_efficiency": 15, "growth": 0.999}
     for name, (owner, column) in VARIABLES.items():
-        plausible = {"efficiency": 15, "efficiency2": 15, "heater_efficiency": 15, "growth": 0.999}
-        if name in case and column.name in plausible:
+        if column.name in plausible and name in case:
             message = f"{owner.name}: the {column.name} of {{}} looks like a percentage."
             yield names_where(case[name] > plausible[column.name]), f"{message} 0.9 means 90%."
-        if name in case and column.unit == "t/MWh":
+        if column.unit == "t/MWh" and name in case:
             message = f"{owner.name}: the {column.name} of {{}} is over 10. Is it in g/kWh?"
             yield names_where(case[name] > 10), message
     if has_table(case, "stores"):

@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from iesx.aligned import filled_like
 from iesx.case.access import grown, has_table
 from iesx.case.schema import AC_MODELS
 from iesx.model.algebra import Linear, summed
@@ -12,7 +13,7 @@ from iesx.model.system import Exclusion, System
 
 def add(system: System) -> None:
     loads = system.table("loads")
-    scale = xr.ones_like(system.weights) * loads.profile
+    scale = filled_like(1.0, system.weights) * loads.profile
     scale = scale * system.during(grown(system.whole_case, loads.growth))
     demand, reactive = scale * loads.demand_mw, scale * loads.reactive_mvar
 
@@ -25,7 +26,7 @@ def add(system: System) -> None:
         is_raised = is_raised | (loads.shiftable_share > 0)
     if has_table(system.case, "incentives"):
         reliefs.append(incentives.add_cuts(system, demand, reliefs))
-    shed = xr.zeros_like(demand)
+    shed = filled_like(0.0, demand)
     if loads.shed_cost.notnull().any():
         reliefs.append(shed := add_shedding(system, loads, demand, is_raised))
     if len(reliefs) > 1:

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from iesx.aligned import if_else
 from iesx.model.algebra import Linear, finite
 from iesx.model.components.commitment import add_running
 from iesx.model.system import System
@@ -32,7 +33,7 @@ def add_change_limits(
 ) -> None:
     """How fast the output changes: while a unit runs, and as it starts or stops."""
     dim, up, down = name.split("_")[0], units.ramp_mw_h, units.ramp_down_mw_h
-    down = xr.where(down.notnull(), down, up).rename(down.name if down.notnull().any() else up.name)
+    down = if_else(down.notnull(), down, up).rename(down.name if down.notnull().any() else up.name)
     if not ((up < np.inf) | (down < np.inf) | (units.max_start_mw < np.inf)).any():
         return
     initial = system.last(name, units.initial_output_mw)
