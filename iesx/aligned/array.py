@@ -195,8 +195,8 @@ def if_else(condition: xr.DataArray, then: Any, otherwise: Any) -> xr.DataArray:
 def looked_up(values: xr.DataArray, dim: str, names: xr.DataArray) -> xr.DataArray:
     """For each row of `names`, the values at the label along `dim` that it holds."""
     positions = positions_of(values.get_index(dim), names.to_numpy())
-    if (positions < 0).any():
-        raise KeyError(f"not all of {names.name} are labels of {dim}")
+    if (positions < 0).any() or names.dims[0] in values.dims or not join_labels({}, values):
+        return values.sel({dim: names}).drop_vars([dim])
     indexes = [
         names.get_index(names.dims[0]) if d == dim else values.get_index(d) for d in values.dims
     ]

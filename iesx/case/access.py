@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iesx.aligned import assigned, labelled_array, renamed_part, selected_rows
+from iesx.aligned import assigned, labelled_array, looked_up, renamed_part, selected_rows
 from iesx.case.schema import BASE, COMMITTABLE, ONLY_YEAR, TABLES
 from iesx.case.schema.columns import BLOCK, TIME
 from iesx.case.schema.component import Component, Port
@@ -92,7 +92,7 @@ def positions_in(case: xr.Dataset, dim: str, names: xr.DataArray) -> np.ndarray:
 
 def at_node(by_node: xr.DataArray, names: xr.DataArray) -> xr.DataArray:
     """For each row of a table, the value at the node that it names."""
-    return by_node.sel(node=names).drop_vars("node")
+    return looked_up(by_node, "node", names)
 
 
 def sum_by(values: xr.DataArray, positions: np.ndarray, onto: xr.DataArray) -> xr.DataArray:

@@ -13,6 +13,7 @@ from iesx.case.schema.columns import TIME
 from iesx.errors import CaseError
 from iesx.model.algebra import Linear, as_expression, summed, terms
 from iesx.model.balance import at_nodes
+from iesx.model.sparse import hand_over
 from iesx.model.system import System
 from iesx.results.schema import RESERVED, cost_categories
 
@@ -21,6 +22,7 @@ class Extension:
     """What a hook receives. It runs after the components, and before balances and objective."""
 
     def __init__(self, system: System) -> None:
+        hand_over(system.model)
         self.model: linopy.Model = system.model
         self.case: xr.Dataset = plain_dataset(system.case)
         self._system = system

@@ -123,13 +123,19 @@ def add_variable(
     start, end = model._xCounter, model._xCounter + prod(shape)
     columns = bounds | {"scaling": 1.0, "labels": model._allocate_labels(start, end)}
     variables = {key: variable_of(dims, _shaped(values, shape)) for key, values in columns.items()}
-    data = plain_dataset(dataset_of(variables, indexes))
+    data = dataset_of(variables, indexes)
     flags = dict.fromkeys(("binary", "integer", "semi_continuous"), False) | kind
     data.attrs = {"label_range": (start, end), "name": name, **flags}
     variable = linopy.Variable.__new__(linopy.Variable)
     variable._data, variable._model, model._xCounter = data, model, end
     model.variables.add(variable)
     return variable
+
+
+def hand_over(model: linopy.Model) -> None:
+    """Before users get the model, its variables become plain."""
+    for _, variable in model.variables.items():
+        variable._data = plain_dataset(variable.data)
 
 
 def add_rows(model: linopy.Model, name: str, constraint: Any, where: xr.DataArray | None) -> None:

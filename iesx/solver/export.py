@@ -20,6 +20,7 @@ from iesx.model.algebra import evaluate, finite, strict_semantics
 from iesx.model.build import build_system
 from iesx.model.hook import Hook
 from iesx.model.networks.heat_demand import Outline
+from iesx.model.sparse import hand_over
 from iesx.physics.hydraulics import follows_demand
 from iesx.solver.backends.highs import configured
 from iesx.solver.memory import require_memory
@@ -47,6 +48,7 @@ def build(case: xr.Dataset, *, hook: Hook | None = None) -> linopy.Model:
         raise CaseError("setting rolling.hours: each window is a model of its own. Leave it empty.")
     networks = _heat_networks(case, hook) if follows_demand(case) else ()
     matrices = Matrices(build_system(case, hook, heat_networks=networks), is_scaled=False)
+    hand_over(matrices.system.model)
     with strict_semantics():
         _add_switches(matrices)
         _square_the_roots(matrices)

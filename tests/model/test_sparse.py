@@ -10,7 +10,7 @@ import xarray as xr
 
 import iesx
 from iesx.model.algebra import strict_semantics, terms
-from iesx.model.sparse import add_rows, add_variable
+from iesx.model.sparse import add_rows, add_variable, hand_over
 from tests.support.helpers import CASES
 
 HOURS, STORES = pd.Index([0.0, 1, 2], name="hour"), pd.Index(["b", "a"], name="store")
@@ -45,6 +45,7 @@ def test_rows_and_columns_are_those_of_linopy():
             ),
             lambda name, rows, mask: theirs.add_constraints(rows, name=name, mask=mask),
         )
+    hand_over(ours)
     for name in ("b", "lb", "ub", "sense", "vtypes", "clabels"):
         np.testing.assert_array_equal(getattr(ours.matrices, name), getattr(theirs.matrices, name))
     np.testing.assert_array_equal(ours.matrices.A.toarray(), theirs.matrices.A.toarray())
@@ -64,7 +65,9 @@ def test_users_get_plain_objects():
     seen = []
     case = iesx.read_case(CASES / "surplus")
     result = iesx.solve(case, hook=lambda extension: seen.extend([extension.case, extension.model]))
-    for dataset in (case, result, seen[0], result.encoding["case"]):
+    built = [
+        variable.data for m in (seen[1], iesx.build(case)) for _, variable in m.variables.items()
+    ]
+    for dataset in (case, result, seen[0], result.encoding["case"], *built):
         assert type(dataset) is xr.Dataset
         assert {type(v) for v in dataset.variables.values()} <= {xr.Variable, xr.IndexVariable}
-    assert type(seen[1]) is type(iesx.build(case)) is linopy.Model
