@@ -109,7 +109,7 @@ def test_a_unit_that_may_be_off_trips():
 
 
 def test_the_audit_finds_power_at_a_dead_node(monkeypatch):
-    monkeypatch.setattr("iesx.model.networks.ac_grid.feed_only_live_nodes", lambda *_: None)
+    monkeypatch.setattr("iesx.model.networks.ac_grid.add_live_feeds", lambda *_: None)
     with pytest.raises(iesx.AuditError, match="power without voltage is off by 2"):
         solved(village("linear_ac", generators=[ROOF]))
 

@@ -51,7 +51,9 @@ def _max_flow_mva(grid: AcGrid) -> xr.DataArray:
     lines, z = grid.lines.table, np.hypot(grid.r, grid.x)
     sending = np.sqrt(at_node(grid.highest, lines.from_node) / grid.ratio)
     receiving = np.sqrt(at_node(grid.highest, lines.to_node))
-    return np.minimum(grid.most_through(), sending * (sending + receiving) / z.where(z > 0, 1e-12))
+    return np.minimum(
+        grid.max_series_mva(), sending * (sending + receiving) / z.where(z > 0, 1e-12)
+    )
 
 
 def add_squared_current(

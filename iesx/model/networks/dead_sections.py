@@ -65,8 +65,8 @@ def sections_at_risk(system: System, nodes: xr.DataArray) -> Sections:
         is_decided.append(at_risk[-1] & np.isin(reach, reach[may_be_held]))
     coords = [*(case.indexes[dim] for dim in times), nodes.to_index()]
     shape = [len(index) for index in coords]
-    found = (np.array(rows)[pattern_of].reshape(shape) for rows in (at_risk, is_decided))
-    return Sections(*(xr.DataArray(values, coords) for values in found))
+    arrays = (np.array(rows)[pattern_of].reshape(shape) for rows in (at_risk, is_decided))
+    return Sections(*(xr.DataArray(values, coords) for values in arrays))
 
 
 def _at_any(applies: xr.DataArray, node: xr.DataArray, nodes: xr.DataArray) -> xr.DataArray:
@@ -86,20 +86,20 @@ def add_liveness(system: System, lines: Lines, sections: Sections) -> Linear:
     if not sections.is_decided.any():
         return live
     decided = at_risk.node[ever(sections.is_decided)]
-    supplied = _add_paths(system, lines, decided)
+    supplied = add_paths(system, lines, decided)
     for holders in voltage_holders(system):
         is_there = sections.is_decided.reindex(node=holders.node.data, fill_value=False)
         (dim,) = holders.node.dims
         is_there = is_there.rename(node=dim).assign_coords({dim: holders.node[dim]})
         if (matters := is_there & (holders.if_on | holders.if_built)).any():
-            supplied.append(_add_supply(system, holders, matters, decided))
+            supplied.append(add_supply(system, holders, matters, decided))
     taken = live.sel(node=decided.to_index())
     applies = is_decided.sel(node=decided.data)
     system.constrain("node_live_only_if_held", taken <= summed(supplied), applies)
     return live
 
 
-def _add_paths(system: System, lines: Lines, decided: xr.DataArray) -> list[Linear]:
+def add_paths(system: System, lines: Lines, decided: xr.DataArray) -> list[Linear]:
     """A closed line's ends are both live or both dead. Returns what the lines bring to a node."""
     near = lines.table.from_node.isin(decided.data) | lines.table.to_node.isin(decided.data)
     rows, live = rows_where(lines.table, near), system.model.variables["node_live"]
@@ -113,7 +113,7 @@ def _add_paths(system: System, lines: Lines, decided: xr.DataArray) -> list[Line
     return [at_nodes(flow, at, decided) for flow, at in ends if at.isin(decided.data).any()]
 
 
-def _add_supply(
+def add_supply(
     system: System, holders: Holders, matters: xr.DataArray, decided: xr.DataArray
 ) -> Linear:
     """A unit that stands and is on makes its node live. Returns what such units supply."""
@@ -132,7 +132,7 @@ def _add_supply(
     return at_nodes(supply, node, decided)
 
 
-def feed_only_live_nodes(system: System, live: Linear, at_risk: xr.DataArray) -> None:
+def add_live_feeds(system: System, live: Linear, at_risk: xr.DataArray) -> None:
     """Nothing feeds a dead node, so nothing there is served. A unit that must run needs it live."""
     case, nodes = system.case, at_risk.node[ever(at_risk)]
     fed = [
@@ -145,5 +145,5 @@ def feed_only_live_nodes(system: System, live: Linear, at_risk: xr.DataArray) ->
         if (given := at_nodes(given, case.load_node, nodes)).any():
             fed.append(terms(system.one, *system.steps, nodes.to_index()) * given)
     if fed:
-        most = live.sel(node=nodes.to_index()) * system.beyond_any_flow_mw
-        system.constrain(NEEDS_VOLTAGE, summed(fed) <= most, at_risk.sel(node=nodes.data))
+        big_m = live.sel(node=nodes.to_index()) * system.beyond_any_flow_mw
+        system.constrain(NEEDS_VOLTAGE, summed(fed) <= big_m, at_risk.sel(node=nodes.data))

@@ -11,7 +11,7 @@ from iesx.model.system import System
 def add(system: System) -> None:
     grid = AcGrid(system, "node_voltage_pu", power=1)
     active = grid.add_flow("line_flow_mw", grid.lines.highest_mva)
-    reactive = grid.add_flow("line_series_mvar", grid.most_through())
+    reactive = grid.add_flow("line_series_mvar", grid.max_series_mva())
     drop = grid.sending - grid.receiving - grid.add_voltage_gap()
     difference = grid.add_angles(np.radians(float(limit_deg := system.case.grid_max_angle_deg)))
     for side in ("lower", "upper"):

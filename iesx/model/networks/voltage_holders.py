@@ -26,7 +26,7 @@ class Holders(NamedTuple):
 
 
 def voltage_holders(system: System) -> list[Holders]:
-    found, noise = [], _NO_SIZE * system.peak_mw
+    holders, noise = [], _NO_SIZE * system.peak_mw
     for dim, column, at_any_size, with_a_size in _conditions(system.whole_case):
         units = table(system.whole_case, f"{dim}s")
         never = xr.zeros_like(units[column], dtype=bool)
@@ -37,10 +37,10 @@ def voltage_holders(system: System) -> list[Holders]:
             if_built = with_a_size & (size.upper > noise) & ~if_on
         committable = units.get("committable", never)
         is_listed = ever(never | at_any_size | with_a_size)
-        found.append(
+        holders.append(
             Holders(f"{dim}_{column}", units[column], if_on, if_built, committable, is_listed)
         )
-    return found
+    return holders
 
 
 def _conditions(
@@ -75,13 +75,13 @@ def add_standing(system: System, holders: Holders, matters: xr.DataArray) -> Lin
     if not (is_decided := ever(holders.if_built & matters)).any():
         return stands
     size = system.model.variables[f"{dim}_capacity_mw"]
-    sized = rows_where(size.upper.to_dataset(name="most"), is_decided)
-    coords = [system.whole_case.indexes["year"], sized.indexes[dim]]
+    upper = rows_where(size.upper.to_dataset(name="upper"), is_decided).upper
+    coords = [system.whole_case.indexes["year"], upper.indexes[dim]]
     is_built = system.model.add_variables(coords=coords, name=name, binary=True)
-    least = sized.most.clip(max=LEAST_HOLDER_SHARE * system.peak_mw)
-    least = least.where(size.lower.sel({dim: coords[1]}) <= _NO_SIZE * system.peak_mw, 0)
-    most = sized.most.where(sized.most < np.inf, system.beyond_any_flow_mw)
-    system.constrain(f"{name}_min", terms(size, *coords) >= terms(is_built) * least)
-    system.constrain(f"{name}_max", terms(size, *coords) <= terms(is_built) * most)
+    smallest = upper.clip(max=LEAST_HOLDER_SHARE * system.peak_mw)
+    smallest = smallest.where(size.lower.sel({dim: coords[1]}) <= _NO_SIZE * system.peak_mw, 0)
+    largest = upper.where(upper < np.inf, system.beyond_any_flow_mw)
+    system.constrain(f"{name}_min", terms(size, *coords) >= terms(is_built) * smallest)
+    system.constrain(f"{name}_max", terms(size, *coords) <= terms(is_built) * largest)
     each_step = widened(terms(is_built, *system.steps), names)
     return stands + each_step * (1.0 * system.during(holders.if_built))
