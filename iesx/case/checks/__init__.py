@@ -11,6 +11,7 @@ from iesx.case.checks import (
     gas,
     grid,
     heating_curves,
+    hydraulics,
     life_curves,
     networks,
     pipes,
@@ -61,7 +62,7 @@ _CHECKS = (
     *((c.name, states.check_commitment) for c in with_column("committable")),
     ("calendar", states.check_calendar),
     ("time", states.check_initial_states),
-    ("heat", pipes.check_hydraulics),
+    ("heat", hydraulics.check_hydraulics),
     ("rolling", states.check_rolling),
 )
 
