@@ -22,7 +22,7 @@ MAX_DIRECT_COLUMNS = 100_000  # that the direct method can be expected to finish
 _COLUMNS_A_SIZE = 150
 
 
-def _committable_count(case: xr.Dataset) -> int:
+def committable_count(case: xr.Dataset) -> int:
     return sum(int(case[f"{dim}_committable"].sum()) for dim in COMMITTABLE if dim in case.dims)
 
 
@@ -33,7 +33,7 @@ def column_count(case: xr.Dataset) -> int:
         each_step -= COMPONENTS["pipes"].variables_a_step * case.sizes["pipe"]
     each_step += _MORE_A_LINE.get(case.grid_model.item(), 0) * case.sizes.get("line", 0)
     each_step += 3 * case.sizes.get("flow_level", 0) * case.sizes.get("pipe", 0)
-    each_step += 4 * _committable_count(case)
+    each_step += 4 * committable_count(case)
     return each_step * prod(case.sizes[dim] for dim in TIME)
 
 

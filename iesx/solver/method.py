@@ -15,7 +15,11 @@ from iesx.model.networks.heat_demand import Outline
 from iesx.model.window import Window
 from iesx.solver.backends.choice import chosen_solver
 from iesx.solver.benders.search import search_in_process
-from iesx.solver.decomposed.placement import local_worker_count, search_on_cluster
+from iesx.solver.decomposed.placement import (
+    local_thread_count,
+    local_worker_count,
+    search_on_cluster,
+)
 from iesx.solver.decomposed.warm_start import initial_sizes
 from iesx.solver.direct.search import price_plan
 from iesx.solver.estimate import MAX_DIRECT_COLUMNS, chosen_method, column_count, kept_column_count
@@ -139,8 +143,9 @@ class Search:
             guess, problem, layout = self._warm_start.sizes, self.whole.problem, self.whole.layout()
             if guess is None and not (self.hook or self._window):
                 guess = initial_sizes(self.tracker, self.case, self.solver, self._heat_networks)
+            threads = local_thread_count(workers)
             ending = run_search(
-                self.tracker, False, search_in_process, problem, layout, self.solver, guess
+                self.tracker, False, search_in_process, problem, layout, self.solver, guess, threads
             )
             if self.tracker.plan is not None:
                 is_free = problem.program.lower < problem.program.upper

@@ -59,7 +59,9 @@ def test_a_lone_block_with_free_sizes_gives_the_direct_methods_prices(monkeypatc
 
 def test_exact_prices_leave_the_plan_half_of_the_time(monkeypatch):
     shares = []
-    monkeypatch.setattr(exact_prices, "_close_gap", lambda benders, seconds: shares.append(seconds))
+    monkeypatch.setattr(
+        exact_prices, "_close_gap", lambda benders, share: shares.append(share.seconds_left)
+    )
     monkeypatch.setattr(
         runner, "run_in_subprocess", lambda tracker, run, *given: run(tracker, *given)
     )
@@ -69,7 +71,7 @@ def test_exact_prices_leave_the_plan_half_of_the_time(monkeypatch):
 
 def test_short_of_the_optimum_plant_with_room_still_sets_the_price(monkeypatch):
     monkeypatch.setattr(method, "_MAX_PRICED_COLUMNS", 0)
-    monkeypatch.setattr(exact_prices, "_MAX_SIZES", 0)
+    monkeypatch.setattr(exact_prices, "MAX_SIZES", 0)
     result = solved(screening_case())
     size, prices = result.generator_capacity_mw.item(), result.node_price.sel(node="power")
     is_clear = abs(DEMAND - size) > 0.03

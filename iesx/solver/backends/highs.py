@@ -1,6 +1,7 @@
 """HiGHS, kept warm between solves."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -67,6 +68,19 @@ def configured(options: Mapping[str, Any]) -> highspy.Highs:
     return highs
 
 
+def map_in_threads(function: Callable, threads: int, *arguments: Sequence) -> list[Any]:
+    """For work that is mostly HiGHS's, which lets other threads run meanwhile."""
+
+    def call(*given: Any) -> Any:
+        try:
+            return function(*given)
+        finally:  # under Windows, a thread that ends with HiGHS's helpers alive can hang
+            highspy.Highs.resetGlobalScheduler(False)
+
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(call, *arguments))
+
+
 def only_exact(options: Mapping[str, Any]) -> dict[str, Any]:
     """For branching, whose bound cannot be checked afterwards."""
     return {
@@ -129,6 +143,24 @@ class Highs:
         for entry in zip((first + rows).tolist(), columns.tolist(), values.tolist(), strict=True):
             self._highs.changeCoeff(*entry)
         self._highs.changeRowsBounds(len(new), first + np.arange(len(new)), new.lower, new.upper)
+
+    def start_from(self, other: "Highs") -> None:
+        """Take over the basis of a program of the same shape, if it has one."""
+        mine, theirs = self._highs, other._highs
+        is_alike = (mine.getNumCol(), mine.getNumRow()) == (theirs.getNumCol(), theirs.getNumRow())
+        if is_alike and (basis := theirs.getBasis()).valid:
+            mine.setBasis(basis)
+
+    @property
+    def cost_scale(self) -> float:
+        return self._scale
+
+    def basic_variables(self) -> np.ndarray:
+        """By their place in the basis. The rows count on from the columns. Empty if unsolved."""
+        status, basic = self._highs.getBasicVariables()
+        if status == highspy.HighsStatus.kError:
+            return np.zeros(0, dtype=int)
+        return np.where(basic >= 0, basic, self._highs.getNumCol() - 1 - basic)
 
     def solve(self, seconds: float, branching: Branching | None = None) -> Answer:
         highs = self._highs
@@ -213,14 +245,14 @@ class Highs:
     def _answer(self, is_optimal: bool) -> Answer:
         info, solution = self._highs.getInfo(), self._highs.getSolution()
         has_point = info.primal_solution_status == highspy.kSolutionStatusFeasible
-        x = np.array(solution.col_value) if has_point or is_optimal else None
+        x = _array(solution.col_value) if has_point or is_optimal else None
         if self._is_integer:
             has_branched = info.valid and info.mip_node_count >= 0  # else its bound reads 0
             bound = info.mip_dual_bound / self._scale if has_branched else -np.inf
             return Answer("optimal" if is_optimal else "stopped", x, bound)
         if not is_optimal:
             return Answer("stopped", x)
-        duals = (np.array(dual) / self._scale for dual in (solution.row_dual, solution.col_dual))
+        duals = (_array(dual) / self._scale for dual in (solution.row_dual, solution.col_dual))
         bound = info.objective_function_value
         if self._rough:  # an interior point lies above the optimum, and its duals below
             bound -= abs(info.primal_dual_objective_error) * (1 + 2 * abs(bound))
@@ -246,6 +278,10 @@ class Highs:
         highs.cbMipImprovingSolution.subscribe(
             lambda event: branching.on_point(np.array(event.data_out.mip_solution))
         )
+
+
+def _array(values: list[float]) -> np.ndarray:
+    return np.fromiter(values, float, len(values))  # a third faster than np.array
 
 
 def _require_accepted(status: Any) -> None:

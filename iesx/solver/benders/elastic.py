@@ -9,11 +9,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from iesx.solver.backends.engine import Answer, Branching
 from iesx.solver.backends.highs import Highs
-from iesx.solver.benders.free_sizes import SizeCoupling, solve_with_free_sizes
+from iesx.solver.benders.crash import crash_basis
 from iesx.solver.program.problem import FEASIBLE, Program
+from iesx.solver.program.tracker import Clock
 
 _WELL_SCALED = 1e3
 _PENALTY, _MAX_RAISES = 100.0, 5  # times the largest cost, and how often that is multiplied again
@@ -32,17 +34,11 @@ class ElasticHighs(Highs):
         if abs(program.rows.matrix.data).max(initial=0) < _WELL_SCALED:
             tuned["simplex_scale_strategy"] = 0
         super().__init__(program, tuned | dict(options))
+        self._tuned = tuned
         self._base_cost, self._balances = program.cost, balances
         self._unshifted = program.cost
         self._penalty = _PENALTY * (abs(program.cost).max() or 1.0)
         self._is_elastic = self._is_trading = False
-
-    def start_from(self, other: "ElasticHighs") -> None:
-        """Take over the basis of a program of the same shape, if it has one."""
-        mine, theirs = self._highs, other._highs
-        is_alike = (mine.getNumCol(), mine.getNumRow()) == (theirs.getNumCol(), theirs.getNumRow())
-        if is_alike and (basis := theirs.getBasis()).valid:
-            mine.setBasis(basis)
 
     def shift_cost(self, change: np.ndarray) -> None:
         """A raised price of giving way was for the earlier costs, and must not pile up."""
@@ -94,15 +90,24 @@ class ElasticHighs(Highs):
             self.set_bounds(columns, zeros, zeros + np.inf)
             self._price(self._base_cost, self._penalty)
 
-    def solve_with_free_sizes(self, coupling: SizeCoupling, seconds: float) -> Answer:
-        return solve_with_free_sizes(self._highs, self._scale, coupling, seconds)
+    def start_from_pieces(self, program: Program, step_of: np.ndarray, clock: Clock) -> None:
+        """`program` is what it holds now."""
+        if (basis := crash_basis(program, step_of, self._tuned, clock)) is not None:
+            self._highs.setBasis(basis)
+
+    def elastic_columns(self) -> sparse.csc_array:
+        """Two for each balance, once it may give way."""
+        rows = self._balances if self._is_elastic else self._balances[:0]
+        parts = (np.repeat([1.0, -1.0], len(rows)), np.tile(rows, 2), np.arange(2 * len(rows) + 1))
+        return sparse.csc_array(parts, shape=(self._highs.getNumRow(), 2 * len(rows)))
 
     def add_slack(self) -> None:
-        count = 2 * len(self._balances)
-        rows, signs = np.tile(self._balances, 2), np.repeat([1.0, -1.0], len(self._balances))
-        zeros, endless = np.zeros(count), np.full(count, np.inf)
-        self._highs.addCols(count, zeros, zeros, endless, count, np.arange(count), rows, signs)
         self._is_elastic = True
+        columns, count = self.elastic_columns(), 2 * len(self._balances)
+        zeros, endless = np.zeros(count), np.full(count, np.inf)
+        self._highs.addCols(
+            count, zeros, zeros, endless, count, columns.indptr[:-1], columns.indices, columns.data
+        )
         self._price(self._base_cost, self._penalty)
 
     def _price(self, cost: np.ndarray, slack: float) -> None:

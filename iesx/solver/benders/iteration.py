@@ -9,7 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from iesx.solver.benders.master import Master
-from iesx.solver.benders.partition import Cuts, CutWeights, MasterData, Partition
+from iesx.solver.benders.partition import Cuts, CutWeights, Partition
+from iesx.solver.benders.splitting import MasterData
 from iesx.solver.program.problem import Plan
 from iesx.solver.program.tracker import Clock, Tracker
 
@@ -49,17 +50,21 @@ class Benders:
         # The cheapest trial with whole integers. Its blocks are relaxed, so it is not yet a plan.
         self.incumbent: np.ndarray | None = None
         self.incumbent_cost = np.inf
-        self.next_plan_at = time.monotonic() + _FIRST_PLAN_S * (self.clock.deadline == np.inf)
+        self.schedule_first_plan()
         self._round_s = self._plan_s = 0.0
         self.is_nonconvex = any(outline.is_nonconvex for outline in outlines)
         self.has_operating_integers = any(outline.has_operating_integers for outline in outlines)
-        self.has_lone_subproblem = len(outlines) == len(self.master.labels) == 1
+        self.is_long = all(outline.is_long for outline in outlines)
+        self.last_slope = np.zeros(self.master.program.width)  # of operation, in the last round
         if self.is_nonconvex and self.clock.deadline == np.inf:
             self.next_plan_at = np.inf  # a plan takes ten rounds' time, and Ctrl-C still gets one
         self.is_local = False  # whether trials are of physical operation, and so prove nothing
         self.is_exact = not len(self.master.linked)  # whether the best sizes are the exact optimum
         self.bound = -np.inf  # what the cuts so far say
         self.precision = tracker.gap / 20
+
+    def schedule_first_plan(self) -> None:
+        self.next_plan_at = time.monotonic() + _FIRST_PLAN_S * (self.clock.deadline == np.inf)
 
     def prove(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
@@ -80,6 +85,14 @@ class Benders:
         reserve = 2.5 * self._round_s + 1.2 * self._plan_s
         return self.clock.interrupted or self.clock.seconds_left <= reserve
 
+    def call_all(self, method: str, *arguments: Any) -> list[Any]:
+        return self.parts.call(method, [arguments] * (len(self._ends) - 1), self.clock)
+
+    def call_by_block(self, method: str, by_block: list, *arguments: Any) -> list[Any]:
+        """Each partition gets its blocks' entries first."""
+        shares = [(by_block[start:end], *arguments) for start, end in pairwise(self._ends)]
+        return self.parts.call(method, shares, self.clock)
+
     def iterate(self, sizes: np.ndarray, is_integral: bool) -> tuple[np.ndarray, float]:
         """One round. Returns the sizes as tried and their cost, which is infinite if infeasible."""
         master, started = self.master, time.monotonic()
@@ -87,15 +100,9 @@ class Benders:
             f"round {len(master.iterates) + 1}{', on the true equations' * self.is_local}"
         )
         sizes = master.cheapest_with(sizes, is_integral)
-        arguments = [(len(master.iterates), sizes, self.precision, self.is_local)] * (
-            len(self._ends) - 1
-        )
-        by_partition: list[Cuts] = self.parts.call("cuts_at", arguments, self.clock)
-        cuts = Cuts(
-            np.concatenate([cuts.is_feasible for cuts in by_partition]),
-            np.concatenate([cuts.values for cuts in by_partition]),
-            sparse.vstack([cuts.slopes for cuts in by_partition], format="csr"),
-        )
+        trial = len(master.iterates)
+        cuts = _joined(self.call_all("cuts_at", trial, sizes, self.precision, self.is_local))
+        self.last_slope = cuts.slopes.sum(axis=0)
         if not cuts.is_feasible.all():
             worst = np.where(cuts.is_feasible, -np.inf, cuts.values).argmax()
             self.tracker.suspect(int(master.labels[worst]))
@@ -107,24 +114,19 @@ class Benders:
                 self.plan(is_final=False)
         return sizes, cost
 
-    def solve_lone_subproblem(self, seconds: float) -> np.ndarray | None:
-        """The sizes that a lone block finds best. With its one cut a round, rounds are slow."""
-        arguments = [(len(self.master.iterates), self.incumbent, seconds)]
-        if (solved := self.parts.call("best_sizes_from", arguments, self.clock)[0]) is None:
-            return None
-        sizes, cuts = solved
-        self.master.add(sizes, cuts, is_local=False)
-        return self.master.tidied(sizes, is_integral=True)
+    def add_tableau_cuts(self, sizes: np.ndarray, duals: list[np.ndarray]) -> bool:
+        """From the duals of each subproblem's tableau. Returns whether all gave a cut."""
+        cuts = self.call_by_block("tableau_cuts", duals, len(self.master.iterates), sizes)
+        if is_complete := all(partition is not None for partition in cuts):
+            self.master.add(sizes, _joined(cuts), is_local=False)
+        return is_complete
 
     def physical_cost(self, sizes: np.ndarray) -> float:
         """Of sizes that need not be whole. The master learns nothing from it."""
         self.tracker.begin("checking the relaxation")
         sizes = self.master.cheapest_with(sizes, False)
-        arguments = [(-1, sizes, self.precision, True)] * (len(self._ends) - 1)
-        by_partition: list[Cuts] = self.parts.call("cuts_at", arguments, self.clock)
-        if not all(cuts.is_feasible.all() for cuts in by_partition):
-            return np.inf
-        operation = sum(cuts.values.sum() for cuts in by_partition)
+        cuts = _joined(self.call_all("cuts_at", -1, sizes, self.precision, True))
+        operation = cuts.values.sum() if cuts.is_feasible.all() else np.inf
         return float(self.master.program.cost @ sizes + self.master.constant + operation)
 
     def plan(self, is_final: bool) -> tuple[float, float]:
@@ -165,3 +167,10 @@ class Benders:
         self._plan_s = time.monotonic() - started
         self.next_plan_at = time.monotonic() + self._plan_s / _PLANNING_SHARE
         return cost, np.inf if np.inf in bounds else sum(bounds)
+
+
+def _joined(by_partition: list[Cuts]) -> Cuts:
+    is_feasible, values, slopes = zip(*by_partition, strict=True)
+    return Cuts(
+        np.concatenate(is_feasible), np.concatenate(values), sparse.vstack(slopes, format="csr")
+    )

@@ -28,22 +28,14 @@ class LevelMethod:
         self.tracker, self.clock = benders.tracker, benders.clock
         self.has_integers = bool(self.master.program.integer.any())
         width = self.master.program.width
+        self.has_guess = False
+        self.start, self.first_decrease = np.full(width, self.master.scale), _FIRST_DECREASE
+        self.growth = 2.0
         if guess is not None and len(guess) == width:
-            self.start, self.first_decrease, self.growth = (
-                _MARGIN * guess,
-                _DECREASE_AFTER_GUESS,
-                1.1,
-            )
-        else:
-            self.start, self.first_decrease, self.growth = (
-                np.full(width, self.master.scale),
-                _FIRST_DECREASE,
-                2,
-            )
-        self.last_centre = (
-            self.start,
-            np.inf,
-        )  # the best sizes of the last `converge`, and their cost
+            self.start, self.first_decrease = _MARGIN * guess, _DECREASE_AFTER_GUESS
+            self.has_guess, self.growth = True, 1.1
+        # The best sizes of the last `converge`, and their cost.
+        self.last_centre = self.start, np.inf
 
     def close_gap(self, gap: float) -> Ending | None:
         return (self.branch if self.has_integers else self.converge)(gap)
@@ -57,6 +49,17 @@ class LevelMethod:
         # Trials relax the blocks' own integers, so sizes beside those are no local optimum.
         is_local = self.benders.is_nonconvex and not self.benders.has_operating_integers
         return "local_optimum" if is_local else "decomposition"
+
+    def find_feasible(self) -> bool:
+        """Enlarge the start until it is. Returns whether that took only a few rounds."""
+        while len(self.master.iterates) < _GROWING_ROUNDS and not self.benders.must_stop:
+            if (sizes := self.master.project(self.start, np.inf, None)) is None:
+                break
+            sizes, cost = self.benders.iterate(sizes, is_integral=True)
+            if cost < np.inf:
+                return True
+            self.start = self.growth * np.maximum(self.start, sizes)
+        return False
 
     def converge(
         self, gap: float, fixed: np.ndarray | None = None, centre_cost: float = np.inf

@@ -8,15 +8,17 @@ from scipy import sparse
 
 from iesx.solver.backends.engine import FAR, Branching, Status, cost_scale
 from iesx.solver.backends.loading import Solver
-from iesx.solver.benders.partition import Cuts, CutWeights, MasterData
+from iesx.solver.benders.partition import Cuts, CutWeights
+from iesx.solver.benders.splitting import MasterData
 from iesx.solver.program.problem import Program, Rows, stacked
 from iesx.solver.program.tracker import Clock
 
 _GROUPS = 60  # of blocks, each with its own cost in the master: more need fewer, slower rounds
-_TRUST_RADIUS = 0.3  # of a step, in units of `_step_scale`
+_TRUST_RADIUS = 0.3  # of a step, in units of `step_scale`
 _MONEY = 1e4  # what the objective is scaled to
 # A square, in straight pieces that double in length: the distance that a step is charged for.
 _KNOTS = np.r_[0, 2.0 ** np.arange(-11, 3, 1.5)]
+_FINE_KNOTS = np.r_[0, 2.0 ** np.arange(-7, 9, 0.2)]  # for a Newton step, whose length matters
 # On a master, which is small and dense, these defaults of HiGHS triple the time.
 _QUICK_BRANCHING = {
     "mip_heuristic_run_rins": False,
@@ -68,7 +70,7 @@ class Master:
         self.iterates: list[_Iterate] = []
         self._unit, self._least_unit = 1 / cost_scale(cost), absolute_gap
         self._has_cost = False  # whether a trial was feasible
-        self._price = self._prices()
+        self.price = self._prices()
 
     def add(self, sizes: np.ndarray, cuts: Cuts, is_local: bool) -> float:
         """Learn from a trial. Returns its cost, which is infinite if a block was infeasible."""
@@ -181,30 +183,15 @@ class Master:
         self, centre: np.ndarray, level: float, fixed: np.ndarray | None, is_integral: bool = False
     ) -> np.ndarray | None:
         """The sizes closest to the centre that the cuts say cost at most `level`."""
-        model, linked = self._model(fixed), self.linked
+        model = self._model(fixed)
         if level < np.inf:
             limit = np.array([(level - self.constant) / self._unit])
             model = model.with_rows(
                 Rows(sparse.csr_array(model.cost[None, :]), np.array([-np.inf]), limit)
             )
-        step_scale = self._step_scale(centre)
-        pieces = len(_KNOTS)
-        lengths, slopes = (
-            np.r_[np.diff(_KNOTS), np.inf],
-            np.r_[_KNOTS[1:] + _KNOTS[:-1], 4 * _KNOTS[-1]],
-        )
-        picked = sparse.eye_array(model.width, format="csr")[linked]
-        moves = sparse.kron(
-            sparse.diags_array(step_scale), np.r_[-np.ones(pieces), np.ones(pieces)][None, :]
-        )
         model = replace(model, cost=np.zeros(model.width))
-        model = model.with_columns(
-            2 * pieces * len(linked), np.tile(100 * slopes, 2 * len(linked)), np.inf
-        )
-        model.upper[model.width - moves.shape[1] :] = np.tile(lengths, 2 * len(linked))
-        model = model.with_rows(
-            Rows(sparse.hstack([picked, moves], format="csr"), centre[linked], centre[linked])
-        )
+        axes = sparse.diags_array(self.step_scale(centre))
+        model = self._with_squared_step(model, centre, axes, _KNOTS, 100)
         if is_integral:
             answer = (
                 Solver()
@@ -215,21 +202,49 @@ class Master:
             answer = Solver().load(model).solve(self._clock.seconds_left)
         return self.tidied(answer.x, is_integral or fixed is not None)
 
+    def proximal_step(self, centre: np.ndarray, axes: np.ndarray) -> np.ndarray | None:
+        """The least cost by the cuts plus u² / 2, where the step from the centre is axes @ u."""
+        in_units = sparse.csr_array(axes * np.sqrt(self._unit))
+        model = self._with_squared_step(self._model(None), centre, in_units, _FINE_KNOTS, 0.5)
+        return self.tidied(Solver().load(model).solve(self._clock.seconds_left).x, False)
+
+    def _with_squared_step(
+        self,
+        model: Program,
+        centre: np.ndarray,
+        axes: sparse.sparray,
+        knots: np.ndarray,
+        price: float,
+    ) -> Program:
+        """It pays price · u² in straight pieces, where the step from the centre is axes @ u."""
+        linked, count = self.linked, 2 * len(self.linked)
+        lengths, slopes = (
+            np.r_[np.diff(knots), np.inf],
+            np.r_[knots[1:] + knots[:-1], 4 * knots[-1]],
+        )
+        picked = sparse.eye_array(model.width, format="csr")[linked]
+        moves = sparse.kron(axes, np.repeat([-1.0, 1.0], len(knots))[None, :])
+        model = model.with_columns(count * len(knots), np.tile(price * slopes, count), np.inf)
+        model.upper[model.width - moves.shape[1] :] = np.tile(lengths, count)
+        return model.with_rows(
+            Rows(sparse.hstack([picked, moves], format="csr"), centre[linked], centre[linked])
+        )
+
     def within_trust_region(
-        self, centre: np.ndarray, sizes: np.ndarray
+        self, centre: np.ndarray, sizes: np.ndarray, radius: float = _TRUST_RADIUS
     ) -> tuple[np.ndarray, float]:
         """Cut a step short where the cuts are too far away to be trusted. Also the share left."""
-        longest = (abs(sizes - centre)[self.linked] / self._step_scale(centre)).max(initial=0)
-        share = min(_TRUST_RADIUS / max(longest, 1e-9), 1.0)
+        longest = (abs(sizes - centre)[self.linked] / self.step_scale(centre)).max(initial=0)
+        share = min(radius / max(longest, 1e-9), 1.0)
         return centre + share * (sizes - centre), share
 
-    def _step_scale(self, centre: np.ndarray) -> np.ndarray:
+    def step_scale(self, centre: np.ndarray) -> np.ndarray:
         """How far each size may step for the same risk.
 
         What a size is worth fades over about the size itself, so the cost curves by worth / size.
         """
         size = np.maximum(abs(centre[self.linked]), 0.3 * self.scale)
-        worth = self._price[self.linked]
+        worth = self.price[self.linked]
         return np.sqrt(size / worth * np.mean(size * worth)) if len(size) else size
 
     def _prices(self) -> np.ndarray:

@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from iesx.solver.backends.loading import Solver
-from iesx.solver.benders.exact_prices import converge_exactly
+from iesx.solver.benders.exact_prices import MAX_SIZES, converge_exactly
+from iesx.solver.benders.free_sizes import solve_with_free_sizes
 from iesx.solver.benders.iteration import Benders, LocalPartition, Partitions
 from iesx.solver.benders.level_method import RELAXED_GAP, LevelMethod
 from iesx.solver.benders.nonconvex import search_nonconvex
 from iesx.solver.benders.partition import Partition
+from iesx.solver.benders.quasi_newton import approach_optimum
 from iesx.solver.benders.subproblem import UndecidedError
 from iesx.solver.program.blocks import Layout
 from iesx.solver.program.problem import Problem
@@ -33,10 +35,17 @@ def search_partitions(tracker: Tracker, parts: Partitions, guess: np.ndarray | N
 
 
 def search_in_process(
-    tracker: Tracker, problem: Problem, layout: Layout, solver: Solver, guess: np.ndarray | None
+    tracker: Tracker,
+    problem: Problem,
+    layout: Layout,
+    solver: Solver,
+    guess: np.ndarray | None,
+    threads: int,
 ) -> Ending:
     tracker.begin("splitting into blocks")
-    return search_partitions(tracker, LocalPartition(Partition(problem, layout, solver)), guess)
+    return search_partitions(
+        tracker, LocalPartition(Partition(problem, layout, solver, threads)), guess
+    )
 
 
 def approximate_sizes(
@@ -53,10 +62,34 @@ def approximate_sizes(
     return benders.incumbent
 
 
+def _is_smooth(level_method: LevelMethod) -> bool:
+    """Whether the exact optimum is wanted, of a few continuous sizes under long operation."""
+    benders = level_method.benders
+    is_continuous = not level_method.has_integers and not benders.has_operating_integers
+    is_few = 0 < len(benders.master.linked) <= MAX_SIZES
+    is_wanted = benders.tracker.wants_prices
+    return benders.is_long and level_method.has_guess and is_continuous and is_few and is_wanted
+
+
+def _search_smooth(level_method: LevelMethod) -> None:
+    """A short cut from a good guess to the optimum. The level method does whatever is left."""
+    benders = level_method.benders
+    if benders.clock.deadline == np.inf:  # Ctrl-C still gets a plan
+        benders.next_plan_at = np.inf
+    if level_method.find_feasible() and approach_optimum(benders):
+        sizes = solve_with_free_sizes(benders, benders.clock.half())
+        if sizes is not None and not benders.must_stop:
+            benders.iterate(sizes, is_integral=True)
+    if benders.next_plan_at == np.inf:
+        benders.schedule_first_plan()
+
+
 def _search_convex(level_method: LevelMethod) -> Ending:
     benders, tracker, gap = level_method.benders, level_method.tracker, level_method.tracker.gap
     if level_method.has_integers and level_method.converge(max(gap, RELAXED_GAP)) == "infeasible":
         return "infeasible"
+    if _is_smooth(level_method):
+        _search_smooth(level_method)
     # A plan can cost more than its relaxed blocks did, which leaves less of the gap for them.
     for share in (0.95, 0.2):
         ending = level_method.close_gap(share * gap)

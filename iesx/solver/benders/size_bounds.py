@@ -6,14 +6,29 @@ import numpy as np
 from scipy import sparse
 
 
-class BoundRows(NamedTuple):
-    """The bounds on one side of a block's columns: sign · x <= offset + slope · sizes."""
+class Inequalities(NamedTuple):
+    """Bounds, one a row: sign · x[variable] <= offset + slope @ move, for a move of the sizes."""
 
-    static: np.ndarray  # by column; the others are by row
-    columns: np.ndarray
+    variable: np.ndarray
+    sign: np.ndarray
     offset: np.ndarray
     slope: sparse.csr_array
-    is_tightest: np.ndarray
+
+    def only(self, chosen: np.ndarray) -> "Inequalities":
+        return Inequalities(*(field[chosen] for field in self))
+
+    def joined(self, *others: "Inequalities") -> "Inequalities":
+        *vectors, slopes = zip(self, *others, strict=True)
+        variable, sign, offset = map(np.concatenate, vectors)
+        return Inequalities(variable, sign, offset, sparse.vstack(slopes, format="csr"))
+
+    def with_static(self, first: int, lower: np.ndarray, upper: np.ndarray) -> "Inequalities":
+        """With bounds that do not move, on the variables from `first` on."""
+        offset = np.r_[-lower, upper]
+        at = np.flatnonzero(offset < np.inf)
+        slope = sparse.csr_array((len(at), self.slope.shape[1]))
+        sign = np.where(at < len(lower), -1.0, 1.0)
+        return self.joined(Inequalities(first + at % len(lower), sign, offset[at], slope))
 
 
 class SizeBounds:
@@ -22,11 +37,11 @@ class SizeBounds:
     def __init__(
         self, static: np.ndarray, columns: np.ndarray, offset: np.ndarray, slope: sparse.csr_array
     ) -> None:
-        self._static, self._columns, self._offset = static, columns, offset
+        self.static, self._columns, self._offset = static, columns, offset
         self._slope, self._transposed = slope, slope.T.tocsr()
 
     def at(self, sizes: np.ndarray) -> np.ndarray:
-        values, bounds = self._offset + self._slope @ sizes, self._static.copy()
+        values, bounds = self._offset + self._slope @ sizes, self.static.copy()
         np.minimum.at(bounds, self._columns, values)
         self._row_of = np.full(len(bounds), len(values))
         tight = np.flatnonzero(values <= bounds[self._columns])
@@ -38,11 +53,6 @@ class SizeBounds:
         by_row = np.bincount(self._row_of, weights, len(self._offset) + 1)
         return self._transposed @ by_row[:-1]
 
-    def as_rows(self) -> BoundRows:
-        """Those that move with the sizes become rows again."""
-        moves, static = np.diff(self._slope.indptr) > 0, self._static.copy()
-        np.minimum.at(static, self._columns[~moves], self._offset[~moves])
-        rows = np.flatnonzero(moves)
-        columns = self._columns[rows]
-        is_tightest = self._row_of[columns] == rows
-        return BoundRows(static, columns, self._offset[rows], self._slope[rows], is_tightest)
+    def around(self, sizes: np.ndarray, sign: float) -> Inequalities:
+        signs = np.full(len(self._columns), sign)
+        return Inequalities(self._columns, signs, self._offset + self._slope @ sizes, self._slope)

@@ -12,9 +12,9 @@ from iesx.solver.backends.condensed import load_condensed
 from iesx.solver.backends.engine import Answer
 from iesx.solver.backends.loading import Solver
 from iesx.solver.benders.elastic import ElasticHighs
-from iesx.solver.benders.free_sizes import SizeCoupling
-from iesx.solver.benders.size_bounds import SizeBounds
-from iesx.solver.direct.relaxation import FINE, Relaxation
+from iesx.solver.benders.size_bounds import Inequalities, SizeBounds
+from iesx.solver.benders.tableau import Tableau
+from iesx.solver.direct.relaxation import Relaxation
 from iesx.solver.program.problem import FEASIBLE, Problem, Program, Rows, stacked
 from iesx.solver.program.tracker import Clock
 
@@ -89,6 +89,22 @@ class Subproblem:
         self._relaxation.adopt_cuts(other._relaxation)
         self._highs.start_from(other._highs)
 
+    @property
+    def is_condensed(self) -> bool:
+        return self._relaxation.engine is not self._highs
+
+    @property
+    def cost_scale(self) -> float:
+        return self._highs.cost_scale
+
+    def start_from_pieces(self, step_of: np.ndarray, sizes: np.ndarray, clock: Clock) -> None:
+        self._last = None
+        if not self._resize(sizes, clock):
+            relaxation = self._relaxation
+            program = replace(relaxation.problem.program, rows=self._rows())
+            program = replace(program, lower=relaxation.lower, upper=relaxation.upper)
+            self._highs.start_from_pieces(program, np.r_[step_of, np.full(len(sizes), -1)], clock)
+
     def cut_at(self, sizes: np.ndarray, clock: Clock, precision: float) -> Cut:
         if self._last and self._last[1] <= precision and np.array_equal(self._last[0], sizes):
             return self._last[2]
@@ -101,10 +117,14 @@ class Subproblem:
         )
         return cut
 
-    def _resize(self, sizes: np.ndarray, clock: Clock) -> Cut | None:
-        """Set the bounds for these sizes. Returns a cut if they cross."""
+    def _bounds_at(self, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         lower, upper = -self._minus_lower.at(sizes), self._upper.at(sizes)
         lower[self._operating :] = upper[self._operating :] = sizes
+        return lower, upper
+
+    def _resize(self, sizes: np.ndarray, clock: Clock) -> Cut | None:
+        """Set the bounds for these sizes. Returns a cut if they cross."""
+        lower, upper = self._bounds_at(sizes)
         if (crossed := lower - upper).max() > FEASIBLE:
             worst = (np.arange(len(crossed)) == crossed.argmax()).astype(float)
             slope = -self._minus_lower.slope(worst) - self._upper.slope(worst)
@@ -127,24 +147,41 @@ class Subproblem:
         prices = answer.row_duals[self._priced].astype(np.float32)
         return Cut("optimality", answer.bound, self._slope(answer.column_duals), prices)
 
-    def cut_after(
-        self, sizes: np.ndarray, moves: Program, moved_sizes: sparse.csr_array, clock: Clock
-    ) -> tuple[np.ndarray, Cut] | None:
-        """The best moves of the shared decisions from these sizes, and the cut that proves it."""
-        if self._relaxation.engine is not self._highs:  # its columns are condensed
+    def tableau_at(self, sizes: np.ndarray, precision: float, clock: Clock) -> Tableau | None:
+        """It holds until the next solve."""
+        if self._relaxation.last is not self._answer:  # a plan has moved the basis since
+            self._last = None
+        if self.is_condensed or self.cut_at(sizes, clock, precision).kind != "optimality":
             return None
-        if self._solve(sizes, clock, FINE).kind != "optimality":
+        rows, width, count = self._rows(), self._operating, len(sizes)
+        if len(self._highs.basic_variables()) != len(rows):
             return None
-        self._last, sides = None, (self._upper.as_rows(), self._minus_lower.as_rows())
-        coupling = SizeCoupling(
-            self._rows().matrix[:, self._operating :], *sides, moves, moved_sizes
+        held = [
+            Inequalities(
+                width + np.arange(count), np.full(count, sign), sign * sizes,
+                sign * sparse.eye_array(count, format="csr"),
+            )
+            for sign in (1.0, -1.0)
+        ]  # fmt: skip
+        bounds = self._upper.around(sizes, 1.0).joined(self._minus_lower.around(sizes, -1.0), *held)
+        bounds = bounds.with_static(
+            0, -self._minus_lower.static[:width], self._upper.static[:width]
         )
-        answer = self._highs.solve_with_free_sizes(coupling, clock.seconds_left)
-        if answer.x is None or answer.row_duals is None or answer.column_duals is None:
+        try:
+            return Tableau(self._highs, rows, bounds, self._answer)
+        except RuntimeError:  # SuperLU finds the basis singular
             return None
-        moved, prices = answer.x[-moves.width :], answer.row_duals[self._priced]
-        slope = answer.column_duals[self._operating : self._operating + len(sizes)]
-        return moved, Cut("optimality", answer.bound - moves.cost @ moved, slope, prices)
+
+    def cut_from_duals(self, change: np.ndarray, sizes: np.ndarray) -> Cut | None:
+        """The Lagrangian bound of the last duals plus this change. Any duals give a valid one."""
+        rows, answer, scale, self._last = self._rows(), self._answer, self.cost_scale, None
+        assert answer.row_duals is not None and answer.column_duals is not None
+        duals, reduced = answer.row_duals + change, answer.column_duals - change @ rows.matrix
+        value = _lowest(scale * duals, rows.lower, rows.upper)
+        value += _lowest(scale * reduced, *self._bounds_at(sizes))
+        if value == -np.inf:
+            return None
+        return Cut("optimality", value / scale, self._slope(reduced), duals[self._priced])
 
     def _rows(self) -> Rows:
         return stacked([self._relaxation.problem.program.rows, self._relaxation.pool.rows])
@@ -177,7 +214,7 @@ class Subproblem:
     ) -> np.ndarray:
         """Prices from other sizes, put right wherever the operation at these leaves no doubt.
 
-        Plant that is further than `doubt` from its limits sets the price. Elsewhere a little
+        Plant that is further than `margin` from its limits sets the price. Elsewhere a little
         trade at the given prices does, which keeps what scarce capacity earns.
         """
         if self._problem.is_nonconvex or self._resize(sizes, clock):

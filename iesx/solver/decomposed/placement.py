@@ -11,10 +11,11 @@ import xarray as xr
 from iesx.model.networks.heat_demand import Outline
 from iesx.parallel.cluster import Cluster, cluster_of, core_count
 from iesx.solver.backends.loading import Solver
+from iesx.solver.benders.crash import LONG
 from iesx.solver.benders.search import search_partitions
 from iesx.solver.decomposed.warm_start import initial_sizes
 from iesx.solver.decomposed.workers import FromCase, FromMatrices, RemotePartitions
-from iesx.solver.estimate import column_count, selections
+from iesx.solver.estimate import column_count, committable_count, selections
 from iesx.solver.program.blocks import slices
 from iesx.solver.program.collect import collect, joined
 from iesx.solver.program.matrices import Matrices
@@ -22,11 +23,25 @@ from iesx.solver.program.problem import Plan
 from iesx.solver.program.tracker import Ending, Tracker
 
 _COLUMNS_PER_WORKER = 200_000  # with fewer, starting a worker takes longer than it saves
+_MAX_THREADS = 4  # more would wait for Python's lock, where processes do not
 
 
 def local_worker_count(case: xr.Dataset, workers: int | None) -> int:
     wanted = workers or min(core_count(), column_count(case) // _COLUMNS_PER_WORKER)
-    return len(selections(case, max(wanted, 1)))
+    count = len(selections(case, max(wanted, 1)))
+    return 1 if workers is None and count <= _MAX_THREADS and _suits_threads(case) else count
+
+
+def local_thread_count(workers: int | None) -> int:
+    """For a solve that stays in this process."""
+    return min(core_count(), _MAX_THREADS) if workers is None else 1
+
+
+def _suits_threads(case: xr.Dataset) -> bool:
+    """Whether the blocks are long linear programs, whose time goes to HiGHS and not to Python."""
+    is_linear = case.grid_model.item() not in ("branch_flow", "ac") or "line" not in case.dims
+    has_pipes = "pipe" in case.dims or "gas_pipe" in case.dims
+    return case.sizes["hour"] > LONG and is_linear and not has_pipes and not committable_count(case)
 
 
 def search_on_cluster(

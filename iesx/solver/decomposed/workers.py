@@ -15,7 +15,8 @@ from iesx.errors import NoPlanError
 from iesx.model.build import build_system
 from iesx.parallel.cluster import FETCH_S, Cluster
 from iesx.solver.backends.loading import Solver
-from iesx.solver.benders.partition import MasterData, Partition
+from iesx.solver.benders.partition import Partition
+from iesx.solver.benders.splitting import MasterData
 from iesx.solver.benders.subproblem import UndecidedError
 from iesx.solver.estimate import Selection
 from iesx.solver.program.blocks import Layout
@@ -43,7 +44,7 @@ class FromMatrices:
     layout: Layout
 
 
-class _WorkerPartition:
+class _WorkerPartition(Partition):
     """A part on its worker."""
 
     def __init__(self, recipe: FromCase | FromMatrices, solver: Solver) -> None:
@@ -53,13 +54,11 @@ class _WorkerPartition:
             )
             self._matrices = Matrices(system)
             recipe = FromMatrices(self._matrices.problem, self._matrices.layout())
-        part = Partition(recipe.problem, recipe.layout, solver)
-        self._outline, self.cuts_at, self.plan_at = part.outline, part.cuts_at, part.plan_at
-        self.best_sizes_from = part.best_sizes_from
+        super().__init__(recipe.problem, recipe.layout, solver)
         self._shape = len(recipe.problem.program.rows), recipe.problem.program.width
 
     def describe(self, clock: Clock) -> tuple[MasterData, tuple[int, int]]:
-        return self._outline, self._shape
+        return self.outline, self._shape
 
     def collect(self, plan: Plan, clock: Clock) -> xr.Dataset:
         return collect(self._matrices, plan)

@@ -86,7 +86,7 @@ class _LazyRows(Highs):
     def basis(self) -> Any:
         return self._highs.getBasis()
 
-    def start_from(self, basis: Any) -> None:
+    def restore_basis(self, basis: Any) -> None:
         statuses = basis.row_status
         basis.row_status = statuses + [_BASIC] * (self._highs.getNumRow() - len(statuses))
         self._highs.setBasis(basis)
@@ -160,7 +160,7 @@ class _Tree:
             self._branching.on_bound(bound)
             node = dive or heapq.heappop(self._open)
             if node.basis is not None:
-                self._relaxation.start_from(node.basis)
+                self._relaxation.restore_basis(node.basis)
             self._relaxation.set_bounds(self._columns, node.lower, node.upper)
             answer = self._relaxation.solve_below(self._cutoff, self._deadline)
             if answer.status not in ("optimal", "infeasible") or self._branching.should_stop():

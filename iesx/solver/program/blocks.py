@@ -17,6 +17,7 @@ _Matrix = TypeVar("_Matrix", Rows, Curves)
 class Layout(NamedTuple):
     block_of: np.ndarray  # for each column its (year, scenario, period) as one number, or -1
     is_priced: np.ndarray  # for each row, whether its dual is wanted
+    step_of: np.ndarray  # for each column its step in the period, or -1
 
 
 def block_of_rows(matrix: sparse.csr_array, block_of: np.ndarray) -> np.ndarray:
@@ -82,9 +83,8 @@ def slices(
             np.flatnonzero(owner[problem.squares[:, 0]] == index),
             tuple(kind[block_of_curves(kind, owner) == index] for kind in problem.curves),
         )
-        pieces.append(
-            (piece, Layout(layout.block_of[columns], layout.is_priced[rows]), columns, rows)
-        )
+        sliced = Layout(layout.block_of[columns], layout.is_priced[rows], layout.step_of[columns])
+        pieces.append((piece, sliced, columns, rows))
     return pieces
 
 

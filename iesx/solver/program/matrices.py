@@ -173,8 +173,12 @@ class Matrices:
         """Which block each column operates in. Blocks are numbered across the whole case."""
         case, program = self.system.whole_case, self.problem.program
         block_of, is_priced = np.full(program.width + 1, -1), np.zeros(len(program.rows), bool)
+        step_of = block_of.copy()
         for name in self.system.model.variables:
             columns = self.columns(name)
+            if "hour" in columns.dims:
+                by_step = np.moveaxis(columns.data, columns.dims.index("hour"), -1)
+                step_of[by_step] = np.arange(columns.sizes["hour"])
             if name in self.system.across_blocks:  # too many for the master
                 lacking = (dim for dim in BLOCK if dim not in columns.dims)
                 columns = columns.expand_dims({d: self.system.case.indexes[d][:1] for d in lacking})
@@ -190,7 +194,7 @@ class Matrices:
             if name in self.system.model.constraints
         ):
             is_priced[self.rows(name).to_numpy()] = True
-        return Layout(block_of[:-1], is_priced)
+        return Layout(block_of[:-1], is_priced, step_of[:-1])
 
     def by_label(self, x: np.ndarray) -> np.ndarray:
         return np.r_[x / self._scaling, 0.0][self._column_of]

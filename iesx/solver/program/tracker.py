@@ -50,6 +50,10 @@ class Clock:
     def seconds_left(self) -> float:
         return max(self.deadline - time.monotonic(), 0.0)
 
+    def half(self) -> "Clock":
+        """One that ends after half of the time that is left."""
+        return Clock(time.monotonic() + self.seconds_left / 2)
+
     @property
     def ending(self) -> Ending | None:
         return "interrupt" if self.interrupted else None if self.seconds_left else "time_limit"
