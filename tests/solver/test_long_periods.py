@@ -8,7 +8,7 @@ import iesx
 from iesx.solver import method
 from iesx.solver.benders import crash, free_sizes, iteration, splitting
 from iesx.solver.decomposed import placement, warm_start
-from tests.support.helpers import cost, load, market, solved, tiny, values
+from tests.support.helpers import cost, hourly, load, market, solved, tiny, values
 from tests.support.units import in_other_units
 
 HOURS, SIZED = 120, dict(node="power", lifetime_years=1)
@@ -105,3 +105,17 @@ def test_a_case_that_is_infeasible_at_any_size_is_explained():
     limits = {"generators.wind.max_capacity_mw": 1, "solver.method": "decomposed"}
     with pytest.raises(iesx.InfeasibleError, match="MW short"):
         iesx.solve(iesx.check_case(case, overrides=limits))
+
+
+@pytest.mark.slow
+def test_a_fuel_has_its_markets_price_also_where_none_is_burnt():
+    # One more MWh would be bought at 40. The pieces start there, and no size moves them off it.
+    demand, price = np.random.default_rng(0).random((2, HOURS))
+    engine = dict(name="engine", input_node="gas", output_node="power", efficiency=0.4)
+    case = tiny(
+        {"solver": {"method": "decomposed"}},
+        loads=[load("demand")], profiles=hourly(demand=demand, price=200 * price),
+        markets=[market("price"), dict(name="gas", node="gas", buy_price=40)],
+        converters=[engine | {"capacity_mw": 2}],
+    )  # fmt: skip
+    assert values(solved(case).node_price, node="gas") == approx([40] * HOURS)

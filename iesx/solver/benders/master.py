@@ -18,7 +18,7 @@ _TRUST_RADIUS = 0.3  # of a step, in units of `step_scale`
 _MONEY = 1e4  # what the objective is scaled to
 # A square, in straight pieces that double in length: the distance that a step is charged for.
 _KNOTS = np.r_[0, 2.0 ** np.arange(-11, 3, 1.5)]
-_FINE_KNOTS = np.r_[0, 2.0 ** np.arange(-7, 9, 0.2)]  # for a Newton step, whose length matters
+_FINE_KNOTS = np.r_[0, 2.0 ** np.arange(-7, 6, 0.2)]  # for a Newton step, whose length matters
 # On a master, which is small and dense, these defaults of HiGHS triple the time.
 _QUICK_BRANCHING = {
     "mip_heuristic_run_rins": False,
@@ -206,6 +206,9 @@ class Master:
         """The least cost by the cuts plus u² / 2, where the step from the centre is axes @ u."""
         in_units = sparse.csr_array(axes * np.sqrt(self._unit))
         model = self._with_squared_step(self._model(None), centre, in_units, _FINE_KNOTS, 0.5)
+        linked, reach = self.linked, _TRUST_RADIUS * self.step_scale(centre)
+        model.lower[linked] = np.maximum(model.lower[linked], centre[linked] - reach)
+        model.upper[linked] = np.minimum(model.upper[linked], centre[linked] + reach)
         return self.tidied(Solver().load(model).solve(self._clock.seconds_left).x, False)
 
     def _with_squared_step(

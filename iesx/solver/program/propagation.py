@@ -23,7 +23,7 @@ def implied_bounds(
 
     for passes in range(_MAX_PASSES):
         unknown = np.isinf(lower).sum() + np.isinf(upper).sum()
-        _tighten(rows, lower, upper)
+        tighten(rows, lower, upper)
         # With one side at 0, the other is the net flow.
         upper[first] = np.minimum(upper[first], np.maximum(upper[width:], 0))
         upper[second] = np.minimum(upper[second], np.maximum(-lower[width:], 0))
@@ -53,7 +53,7 @@ def _with_net_columns(rows: Rows, first: np.ndarray, second: np.ndarray) -> Rows
     return replace(rows, matrix=widened)
 
 
-def _tighten(rows: Rows, lower: np.ndarray, upper: np.ndarray) -> None:
+def tighten(rows: Rows, lower: np.ndarray, upper: np.ndarray) -> None:
     """Bound each term of each row by what the row's other terms leave room for."""
     row, column = np.repeat(np.arange(len(rows)), np.diff(rows.matrix.indptr)), rows.matrix.indices
     for values, limit in ((rows.matrix.data, rows.upper), (-rows.matrix.data, -rows.lower)):
