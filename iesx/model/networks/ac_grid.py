@@ -156,7 +156,8 @@ def add_reactive_range(
 def add_reactive_range_by_size(system: System, units: xr.Dataset, slope: xr.DataArray) -> Linear:
     """A generator adds a Q with |Q| ≤ reactive_mvar_mw · the capacity that is on."""
     capacity = terms(system.model.variables["generator_capacity_mw"], *system.steps)
-    room, column = system.running.get("generator", capacity) * slope, units.reactive_mvar_mw
+    running: Linear = system.running.get("generator", capacity)
+    room, column = running * slope, units.reactive_mvar_mw
     names, bound = units.indexes["generator"], xr.where(slope > 0, np.inf, 0)
     output = system.add_dispatch("generator_more_reactive_mvar", names, -bound, bound)
     system.constrain("generator_reactive_max", output <= room, slope > 0, column)

@@ -85,9 +85,9 @@ def initial_water(network: Network) -> Water | None:
 
 
 def _lanes(network: Network, supply_c: np.ndarray | float, return_c: np.ndarray | float) -> Lanes:
-    each = np.ones(len(network.pipes))
+    ones = np.ones(len(network.pipes))
     held_kg, loss_kg_s = (np.tile(values, 2) for values in network.walls)
-    return filled_lanes(held_kg, loss_kg_s, np.r_[supply_c * each, return_c * each])
+    return filled_lanes(held_kg, loss_kg_s, np.r_[supply_c * ones, return_c * ones])
 
 
 def simulate(
