@@ -74,13 +74,13 @@ class Rows:
             moments = wrong.isel(at)
             first = np.unravel_index(int(moments.data.argmax()), moments.shape)
             moment = dict(zip(map(str, moments.dims), map(int, first), strict=True))
-            found = {
+            cells = {
                 name: _shown_at(variable, at | moment)
                 for name, variable in {"value": self[column], **values}.items()
             }
             varying = {} if moments.data.all() else moment
             self.add(
-                position, column, cause.format(**found) + self._when(position, column, varying)
+                position, column, cause.format(**cells) + self._when(position, column, varying)
             )
 
     def _when(self, position: int, column: str, moment: dict[str, int]) -> str:
@@ -106,9 +106,9 @@ class Rows:
         self.flag(high, wrong, f"{{value}} is below {low} = {{low}}.", low=self[low])
 
     def require_carrier(self, column: str, carrier: str) -> None:
-        found = self.of_node(column, "carrier", "")
-        cause = f'"{{value}}" carries {{found}}, but {carrier} is needed here.'
-        self.flag(column, (found != carrier) & (found != ""), cause, found=found)
+        actual = self.of_node(column, "carrier", "")
+        cause = f'"{{value}}" carries {{actual}}, but {carrier} is needed here.'
+        self.flag(column, (actual != carrier) & (actual != ""), cause, actual=actual)
 
 
 def _shown_at(variable: xr.Variable, at: dict) -> str:

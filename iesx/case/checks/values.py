@@ -68,8 +68,8 @@ def _check_numbers(rows: Rows, column: Column) -> None:
     share = " It is a share, not a percentage." * (column.maximum == 1 and column.kind != "whole")
     flag(data > column.maximum, f"{{value}} is above the maximum, {column.maximum:g}.{share}")
     # Solvers take 1e20 for infinity, and lose all precision long before.
-    most = 1e19 if column.unit.startswith("{currency}") else 1e15  # the solver scales money
-    flag(np.isfinite(data) & (abs(data) >= most), "{value} is too large to compute with.")
+    too_large = 1e19 if column.unit.startswith("{currency}") else 1e15  # the solver scales money
+    flag(np.isfinite(data) & (abs(data) >= too_large), "{value} is too large to compute with.")
     if column.kind == "whole":
         flag(np.isfinite(data) & (data != np.round(data)), "{value} is not a whole number.")
     for dim in values.dims:
