@@ -188,7 +188,7 @@ def filled_like(value: float, *arrays: xr.DataArray) -> xr.DataArray:
 def if_else(condition: xr.DataArray, then: Any, otherwise: Any) -> xr.DataArray:
     """As `xr.where` on numbers, but without a name."""
     operands = (condition, then, otherwise)
-    direct = aligned_array(condition)._elementwise(np.where, *operands)  # type: ignore[attr-defined]
+    direct = aligned_array(condition)._elementwise(np.where, *operands)
     return (xr.where(*operands) if direct is None else direct).rename(None)
 
 

@@ -95,6 +95,11 @@ def at_node(by_node: xr.DataArray, names: xr.DataArray) -> xr.DataArray:
     return looked_up(by_node, "node", names)
 
 
+def names_or(names: xr.DataArray, keep: xr.DataArray, stand_in: object) -> xr.DataArray:
+    """As `names.where`, which would take a name such as 007 for that of a type."""
+    return names.where(keep, names.copy(data=np.full(names.shape, stand_in, dtype=object)))
+
+
 def sum_by(values: xr.DataArray, positions: np.ndarray, onto: xr.DataArray) -> xr.DataArray:
     """Add up the last dimension of `values` at the given positions of the coordinate `onto`."""
     total = np.zeros((len(onto), *values.shape[:-1]))

@@ -157,3 +157,10 @@ def constraint_labels(constraint: Any) -> xr.DataArray:
     labels = np.full(constraint.full_size, -1)
     labels[constraint.active_positions] = constraint.active_labels()
     return labelled_array(labels, constraint._grid.coords)
+
+
+def labels_in(rows: Any) -> np.ndarray:
+    """Of the variables that count in a constraint or an expression."""
+    if isinstance(rows, CSRConstraint):
+        return rows._csr.indices[rows._csr.data != 0]
+    return rows.vars.data[rows.coeffs.data != 0]

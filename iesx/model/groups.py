@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iesx.case.access import ever, groups_in, has_table, table
+from iesx.case.access import ever, groups_in, has_table, names_or, table
 from iesx.case.schema import COMPONENTS, SIZED, TABLES
 from iesx.model.algebra import Linear, at_names, finite, summed, terms, total_by
 from iesx.model.sizing import room_to_add, standing_capacity
@@ -89,7 +89,7 @@ def add_switched_heaters(
     """A store's heater needs the switch too."""
     if (applies := ever(stores.heater_capex.notnull())).any():
         heaters = system.model.variables["store_heater_capacity_mw"]
-        capacity = at_names(heaters, "store", names.where(applies, heaters.indexes["store"][0]))
+        capacity = at_names(heaters, "store", names_or(names, applies, heaters.indexes["store"][0]))
         added = capacity - stores.heater_capacity_mw.fillna(0)
         room = finite(stores.max_heater_capacity_mw - stores.heater_capacity_mw)
         system.constrain(f"store_heater_{kind}", added <= used * room, applies)
@@ -108,7 +108,7 @@ def add_switched_power(
     applies = applies & is_new & ~ever(stores.min_power_capacity_mw > 0)
     if applies.any() and system.whole_case.sizes["year"] == 1:
         power = system.model.variables["store_power_added_mw"]
-        added = at_names(power, "store", names.where(applies, power.indexes["store"][0]))
+        added = at_names(power, "store", names_or(names, applies, power.indexes["store"][0]))
         room = finite(stores.max_power_capacity_mw)
         system.constrain(f"store_power_{kind}", added <= used * room, applies)
 
@@ -139,7 +139,7 @@ def add_max_per_site(system: System, limit: xr.DataArray, members: pd.DataFrame)
         is_counted = xr.DataArray(
             sites.index.isin(variables["site_used"].indexes["site"]), [sites.index]
         )
-        names = is_counted.site.where(is_counted, variables["site_used"].indexes["site"][0])
+        names = names_or(is_counted.site, is_counted, variables["site_used"].indexes["site"][0])
         room = at_names(variables["site_used"], "site", names) * is_counted + ~is_counted
     total = total_by(used, _column(members, "site"), sites.index)
     system.constrain(

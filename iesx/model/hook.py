@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from numbers import Real
 
 import linopy
+import numpy as np
 import xarray as xr
 
 from iesx.aligned import plain_dataset
 from iesx.case.mistakes import hint
 from iesx.case.schema.columns import TIME
 from iesx.errors import CaseError
-from iesx.model.algebra import Linear, as_expression, summed, terms
+from iesx.model.algebra import Linear, as_expression, labels_in, summed, terms
 from iesx.model.balance import at_nodes
 from iesx.model.sparse import hand_over
 from iesx.model.system import System
@@ -101,10 +102,15 @@ class Steering:
 def run_hook(system: System, hook: Hook) -> None:
     model, extension = system.model, Extension(system)
     before, rows_before = set(model.variables), set(model.constraints)
+    columns = dict(extension.case.variables)
     if isinstance(hook(extension), linopy.LinearExpression | dict):
         raise CaseError(
             "hook: what it returns is not used. Costs go to add_hourly_cost or add_yearly_cost."
         )
+    if any(
+        not old.equals(extension.case.variables.get(name, old)) for name, old in columns.items()
+    ):
+        raise CaseError("hook: the model is built by now. Change the case before you solve it.")
     if not model.objective.expression.empty:
         raise CaseError("hook: leave the objective alone; use add_hourly_cost or add_yearly_cost.")
     if len(model.variables.sos) or len(model.semi_continuous) or len(model.indicator_constraints):
@@ -119,3 +125,11 @@ def run_hook(system: System, hook: Hook) -> None:
         system.injections += extension._injected
         parts = [at_nodes(*injection, system.case.node) for injection in extension._injected]
         system.report("node_custom_mw", summed(parts))
+
+
+def labels_of_hook(system: System) -> np.ndarray:
+    """Of the variables that its constraints, costs and injections hold."""
+    parts = [system.model.constraints[name] for name in system.custom_constraints]
+    parts += [cost for name in system.custom_costs for cost in system.costs[name]]
+    parts += [system.quantities["node_custom_mw"]] if system.hooked_nodes else []
+    return np.concatenate([[], *map(labels_in, parts)])

@@ -162,7 +162,8 @@ def add_heater_build_decision(system: System, stores: xr.Dataset) -> None:
     if sized.sizes["store"]:
         variables = system.model.variables
         coords = [system.whole_case.indexes["year"], sized.indexes["store"]]
-        room = sized.max_heater_capacity_mw.clip(max=system.beyond_any_flow_mw)
+        room = sized.max_heater_capacity_mw.clip(max=system.big_m_mw)
         added = terms(variables["store_heater_added_mw"], *coords)
         builds = terms(variables["store_builds"], *coords)
+        system.under_big_m.append(added)
         system.constrain("store_heater_build_decision", added <= builds * room)

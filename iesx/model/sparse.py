@@ -133,9 +133,11 @@ def add_variable(
 
 
 def hand_over(model: linopy.Model) -> None:
-    """Before users get the model, its variables become plain."""
+    """Before users get the model, its variables become plain and writable."""
     for _, variable in model.variables.items():
-        variable._data = plain_dataset(variable.data)
+        variable._data = data = plain_dataset(variable.data)
+        for column in data.data_vars.values():  # a bound of one number must take changes too
+            column.data = np.require(column.data, requirements="W")
 
 
 def add_rows(model: linopy.Model, name: str, constraint: Any, where: xr.DataArray | None) -> None:

@@ -111,6 +111,7 @@ class System:
         # Under flow by demand: each network's outline, and the nodes that share each balance.
         self.heat_networks: Sequence[Any] = ()
         self.shared_balances: dict[str, pd.Index] = {}
+        self.under_big_m: list[Linear] = []  # where one reaches it, the bound is no proof
         self.has_hook = False
         self.hooked_nodes: list[str] = []
         self.custom_costs: list[str] = []
@@ -128,7 +129,7 @@ class System:
         return peak_load_mw(self.whole_case)
 
     @cached_property
-    def beyond_any_flow_mw(self) -> float:
+    def big_m_mw(self) -> float:
         """For a flow that has no limit, where a binary must switch it off."""
         return big_m_mw(self.whole_case)
 

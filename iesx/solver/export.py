@@ -21,6 +21,7 @@ from iesx.model.build import build_system
 from iesx.model.hook import Hook
 from iesx.model.networks.heat_demand import Outline
 from iesx.model.sparse import hand_over
+from iesx.model.system import System
 from iesx.physics.hydraulics import follows_demand
 from iesx.solver.backends.highs import configured
 from iesx.solver.memory import require_memory
@@ -46,14 +47,18 @@ def build(case: xr.Dataset, *, hook: Hook | None = None) -> linopy.Model:
     require_memory(case := with_shortfalls_priced(with_plan_applied(check_case(case))))
     if case.rolling_hours.notnull():
         raise CaseError("setting rolling.hours: each window is a model of its own. Leave it empty.")
-    networks = _heat_networks(case, hook) if follows_demand(case) else ()
-    matrices = Matrices(build_system(case, hook, heat_networks=networks), is_scaled=False)
+    matrices = Matrices(whole_system(case, hook), is_scaled=False)
     hand_over(matrices.system.model)
     with strict_semantics():
         _add_switches(matrices)
         _square_the_roots(matrices)
         _outline_curves(matrices)
     return matrices.system.model
+
+
+def whole_system(case: xr.Dataset, hook: Hook | None) -> System:
+    networks = _heat_networks(case, hook) if follows_demand(case) else ()
+    return build_system(case, hook, heat_networks=networks)
 
 
 def _heat_networks(case: xr.Dataset, hook: Hook | None) -> Sequence[Outline]:

@@ -15,15 +15,14 @@ from iesx.case.load import check_case
 from iesx.case.plan.applied import with_plan_applied
 from iesx.case.warnings.heat import implausible_flows
 from iesx.errors import CaseError, IesxWarning
-from iesx.model.big_m import big_m_warnings
 from iesx.model.hook import Hook
 from iesx.parallel.cluster import users_client
 from iesx.physics.hydraulics import follows_demand
 from iesx.results.carried import with_case
-from iesx.results.notes import nonlinear_equations
+from iesx.results.notes import assumed_limit, nonlinear_equations
 from iesx.solver.failure import WHY
 from iesx.solver.memory import require_memory
-from iesx.solver.program.collect import finish
+from iesx.solver.program.collect import AT_BIG_M, finish
 from iesx.solver.program.tracker import Clock, Ending, Tracker
 from iesx.solver.progress import reporting
 from iesx.solver.rolling import is_rolling, roll
@@ -69,11 +68,11 @@ def solve(
         if follows_demand(case):
             for names, message in implausible_flows(case, result.pipe_mass_flow_kg_s.data):
                 warnings.warn(message.format(some(names)), IesxWarning, 2)
-        for message in big_m_warnings(applied, result):
-            warnings.warn(message, IesxWarning, 2)
         result.attrs["convergence"] = _convergence(tracker, start)
         result = stamp_audit(with_case(result, case))
-    if result.attrs["status"] != "optimal" and not rolls:
+    if collected[AT_BIG_M] > 0:
+        warnings.warn(f"A cheaper plan may exist. {assumed_limit(result)}.", IesxWarning, 2)
+    elif result.attrs["status"] != "optimal" and not rolls:
         why = WHY.get(ending, WHY["precision"]).format(nonlinear_equations(case))
         warnings.warn(f"The plan is physical, but not proven optimal. {why}", IesxWarning, 2)
     return result

@@ -12,17 +12,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import ever, has_table
+from iesx.case.access import ever, has_table, names_where, with_columns
 from iesx.case.derived.annuity import annuity_factor
 from iesx.case.derived.columns import with_derived
 from iesx.case.load import check_case
 from iesx.case.schema.columns import TIME
 from iesx.errors import CaseError, IesxWarning
 from iesx.model.finance import discount_factors, hours_a_year
-from iesx.model.hook import Hook
+from iesx.model.hook import Hook, labels_of_hook
 from iesx.results.life import StoreLife, lives
 from iesx.results.schema import LIFE_SIZING, described
 from iesx.results.text import money
+from iesx.solver.export import whole_system
 from iesx.solver.program.collect import risk_premium
 from iesx.solver.solve import solve
 from iesx.studies.reduction.slices import require_count
@@ -72,11 +73,16 @@ def size_for_life(
         "workers": workers,
         "client": client,
     }
+    may_grow = ~_sized_by_hook(case, hook)
     prices, step = _calendar_prices(case), 1.0
     history: list[_Round] = []
     for number in range(rounds + 1):
         priced = _priced(case, is_worn, prices) if number else case
-        last = _second_stage(case, priced, is_worn, solve(priced, **solving))
+        result = solve(priced, **solving)
+        largest = xr.where(may_grow, case.store_max_capacity_mwh, result.store_capacity_mwh)
+        last = _second_stage(
+            with_columns(case, {"store_max_capacity_mwh": largest}), priced, is_worn, result
+        )
         if progress:
             line = f"{money(last.total_cost)} a year, {last.disagreement:.1%} of stores misjudged"
             print(f"Round {number}: {line}", file=sys.stderr, flush=True)
@@ -116,6 +122,19 @@ def _worn_stores(case: xr.Dataset) -> xr.DataArray:
         if is_worn.any():
             return is_worn
     raise CaseError("No store has both a life_curve and a capex, so there is none to size.")
+
+
+def _sized_by_hook(case: xr.Dataset, hook: Hook | None) -> xr.DataArray:
+    """The second stage knows nothing of a hook's rows and costs, so it may not enlarge these."""
+    is_used = case.store.isin([])
+    if hook is not None:
+        system = whole_system(case, hook)
+        used = labels_of_hook(system)
+        for name in {"store_capacity_mwh", "store_added_mwh", "store_builds"} & set(
+            system.model.variables
+        ):
+            is_used |= case.store.isin(names_where(system.model.variables[name].labels.isin(used)))
+    return is_used
 
 
 def _by_store(values: xr.DataArray) -> np.ndarray:

@@ -27,7 +27,9 @@ from iesx.model.hook import Hook, Steering
 from iesx.model.system import System
 from iesx.physics.demand import peak_load_mw
 from iesx.results.carried import with_case
+from iesx.results.notes import assumed_limit
 from iesx.results.schema import RANGES, RESULTS
+from iesx.solver.program.collect import AT_BIG_M
 from iesx.solver.program.scaling import absolute_gap
 from iesx.solver.program.tracker import Clock, Tracker, is_within
 from iesx.solver.shortfalls import best_plan
@@ -82,7 +84,10 @@ class _Explorer:
         )
         if ending == "interrupt":
             raise KeyboardInterrupt
-        if not search.tracker.is_closed:
+        if values[AT_BIG_M] > 0:
+            message = f"The search for {aim} stopped short of it. {assumed_limit(values)}."
+            warnings.warn(message, IesxWarning, 3)
+        elif not search.tracker.is_closed:
             warnings.warn(f"The search for {aim} may have stopped short of it.", IesxWarning, 3)
         return values
 
@@ -156,9 +161,10 @@ class _Margin(_Explorer):
         case = self._derived.copy()
         for size, value in held.items():
             is_it = (case.year == self.year) & (case[size.dim] == size.name)
+            slack = _BOUND_TOLERANCE * (self.small + value)  # but a size of 0 stays no unit at all
             for end, sign, tighter in (("min", -1, np.maximum), ("max", 1, np.minimum)):
                 name = f"{size.dim}_{end}_{size.column}"
-                limit = tighter(case[name], value + sign * _BOUND_TOLERANCE * (self.small + value))
+                limit = tighter(case[name], value + sign * slack if value > slack else 0.0)
                 case[name] = xr.where(is_it, limit, case[name])
         with warnings.catch_warnings(action="ignore", category=IesxWarning):
             result = solve(case, hook=self._hook, progress=self._progress)

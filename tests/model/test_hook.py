@@ -112,3 +112,20 @@ def test_linopys_global_options_are_left_as_they_were():
     before = repr(linopy.options)
     solved(two_hours(), hook=peak_charge)
     assert repr(linopy.options) == before
+
+
+def test_a_hook_can_change_a_bound_in_place():
+    def buy_at_least_three(extension):
+        extension.model.variables["market_buy_mw"].lower.loc[{"market": "market_power"}] = 3
+        extension.inject("power", -2)
+
+    case = tiny(loads=[load(1)], markets=[market(10)])
+    assert iesx.solve(case, hook=buy_at_least_three).objective == pytest.approx(30)
+
+
+def test_a_hook_that_changes_the_case_is_refused():
+    def pay_more(extension):
+        extension.case["economics_committed_cost"] = 1000.0
+
+    with pytest.raises(iesx.CaseError, match="Change the case before you solve it"):
+        iesx.solve(tiny(loads=[load(1)], markets=[market(10)]), hook=pay_more)

@@ -223,5 +223,17 @@ def test_a_heater_without_a_limit_can_serve_buildings():
 def test_a_flow_that_reaches_what_stood_for_no_limit_is_warned_of():
     # Selling heat pays without end, and nothing in the case is larger than 0.1 MWh.
     case = heater_case(markets=[market(10), market(200, "heat", sell_price=100)])
-    with pytest.warns(iesx.IesxWarning, match='"s" reaches 2 MW, which iesx took for no limit'):
-        iesx.solve(case)
+    with pytest.warns(iesx.IesxWarning, match="A cheaper plan may exist.* assumed 2 MW"):
+        result = iesx.solve(case)
+    assert (result.attrs["status"], result.bound) == ("feasible", -float("inf"))
+    assert "assumed 2 MW" in iesx.summarise(result)
+    assert iesx.study(case, progress=False).status.item() == "feasible"
+
+
+def test_a_heater_may_be_as_large_as_the_budget_allows():
+    # 500 for the site and 500 MW at 1. Each MW turns power at 1 into heat: 1 MW is used, 499 sold at 11.
+    case = heater_case(
+        markets=[market(1), market(20, "heat", sell_price=11)], loads=[load(1, "heat")]
+    )
+    overrides = {"economics.max_investment": 1000, "stores.s.build_cost": 500}
+    assert cost(solved(iesx.check_case(case, overrides=overrides))) == approx(1000 + 500 - 499 * 11)

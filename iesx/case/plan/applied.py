@@ -105,6 +105,7 @@ def _build(case: xr.Dataset, kind: Kind, rows: pd.DataFrame) -> _Columns:
     return _constant(case, kind, build_cost=np.nan, replaces="") | {
         "line_in_service": closed.transpose("year", ...),
         "line_is_candidate": is_candidate,
+        "line_is_link": is_candidate & (case.line_replaces == ""),
     }
 
 

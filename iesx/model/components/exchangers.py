@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iesx.case.access import ever, has_table, peak, rows_where
+from iesx.case.access import ever, has_table, names_or, peak, rows_where
 from iesx.model.algebra import Linear, at_names, terms, total_by
 from iesx.model.components.station_relief import add_relief_limits
 from iesx.model.draws import at_sites, consumed_mw, other_draws_mw
@@ -135,7 +135,7 @@ def add_temperature_difference(system: System, exchangers: xr.Dataset, steps: xr
     span_k = (exchangers.max_k - exchangers.min_k).rename(None)
     extra = system.add_dispatch("exchanger_extra_k", names, upper=span_k)
     if (varies := ever(exchangers.water_c.isnull())).any():
-        sites = exchangers.site.where(varies, variables["node_supply_c"].indexes["node"][0])
+        sites = names_or(exchangers.site, varies, variables["node_supply_c"].indexes["node"][0])
         supply_c = at_names(variables["node_supply_c"], "node", sites)
         return_c = at_names(variables["node_return_c"], "node", sites)
         store_c = (exchangers.hot_c + exchangers.cold_c) / 2

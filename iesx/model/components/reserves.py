@@ -131,7 +131,7 @@ def add_live_calls(system: System, outputs: list[_Flow]) -> None:
     at_risk = live.lower == 0
     nodes = at_risk.node[ever(at_risk)]
     if fed := [at_nodes(mw, at, nodes) for mw, at in outputs if at.isin(nodes.data).any()]:
-        big_m = terms(live, *system.steps, nodes.to_index()) * system.beyond_any_flow_mw
+        big_m = terms(live, *system.steps, nodes.to_index()) * system.big_m_mw
         system.constrain("node_live_if_called", summed(fed) <= big_m, at_risk.sel(node=nodes.data))
 
 
@@ -161,7 +161,7 @@ def _more_than_any_call_mw(system: System) -> float:
         peak(offers.max_mw), positions_in(case, "reserve", offers.reserve), case.reserve
     )
     required = peak(reserves.requirement_mw)
-    paid_for = np.minimum(peak(reserves.max_mw), offered).clip(max=system.beyond_any_flow_mw)
+    paid_for = np.minimum(peak(reserves.max_mw), offered).clip(max=system.big_m_mw)
     is_paid = ever(reserves.price + reserves.opportunity_price > 0)
     return _INPUT_A_MW * float(np.maximum(required, paid_for * is_paid).sum())
 
@@ -214,8 +214,8 @@ def add_start_below_floor(
         return stock
     name, names = "store_below_floor_mwh", stores.indexes["store"]
     steps = system.whole_case.sizes["hour"] * system.case.sizes.get("day", 1)
-    beyond_any_mwh = system.beyond_any_flow_mw * max(steps * system.step_hours, 1)
-    below = system.add_dispatch(name, names, upper=(is_open * beyond_any_mwh).rename(None))
+    big_m_mwh = system.big_m_mw * max(steps * system.step_hours, 1)
+    below = system.add_dispatch(name, names, upper=(is_open * big_m_mwh).rename(None))
     system.constrain("store_below_floor", below <= floor, is_open)
     system.exclusions.append(Exclusion("store_called_mw", name, "max_capacity_mwh"))
     return stock + below

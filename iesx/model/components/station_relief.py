@@ -8,6 +8,7 @@ small share of a large exchanger no longer does the work of a whole small one.
 import numpy as np
 import xarray as xr
 
+from iesx.case.access import names_or
 from iesx.model.algebra import Linear, terms, total_by, weighted
 from iesx.model.balance import at_nodes
 from iesx.model.system import System
@@ -40,7 +41,7 @@ def add_relief_limits(system: System, steps: xr.Dataset, built: Linear) -> None:
     floor, ceiling = (nodes[f"return_{end}_c"].fillna(0) * mw_k for end in ("min", "max"))
 
     is_here = steps.site.isin(stations.data)
-    sites = steps.site.where(is_here, stations.data[0])
+    sites = names_or(steps.site, is_here, stations.data[0])
     with_step = steps.conductance_mw_k * steps.max_k
     without = (steps.conductance_mw_k - steps.gain_mw_k) * steps.max_k
     for side, sign, limit, worst in (

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from iesx.case.access import ever, positions_in, sum_by
+from iesx.case.access import ever, names_or, positions_in, sum_by
 from iesx.model.algebra import Linear, at_names, terms, total_by, weighted
 from iesx.model.system import System
 from iesx.physics.demand import elasticity_terms
@@ -24,7 +24,7 @@ def add_response(system: System, demand: xr.DataArray) -> Linear:
         add_energy_conservation(system, response, share, is_decided & tariffs.conserves_energy)
         add_satisfaction(system, response, share, is_decided, tariffs.min_satisfaction)
 
-    followed = loads.tariff.where(loads.tariff != "", names[0])
+    followed = names_or(loads.tariff, loads.tariff != "", names[0])
     rise = at_names(system.model.variables["tariff_response"], "tariff", followed) * responding
     system.report("load_response_mw", rise)
     system.report("tariff_price", (change + 1) * tariffs.base_price)

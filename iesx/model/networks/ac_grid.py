@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iesx.case.access import at_node, has_table, rows_where
+from iesx.case.access import at_node, has_table, names_or, rows_where
 from iesx.case.schema import REACTIVE_SOURCES, VOLTAGE_RANGE_PU
 from iesx.model.algebra import Linear, at_names, index_of, terms, total_by
 from iesx.model.balance import REACTIVE_BALANCE, Injections, add_node_sums
@@ -75,8 +75,9 @@ class AcGrid:
         """|flow| ≤ limit, and 0 on a line that is open or without voltage."""
         system, flow = self._system, self.lines.add_flow(name, limit)
         if (applies := self._is_at_risk).any():
-            big_m = limit.where(limit < np.inf, system.beyond_any_flow_mw)
+            big_m = limit.where(limit < np.inf, system.big_m_mw)
             live = at_names(system.model.variables["node_live"], "node", self.lines.table.from_node)
+            system.under_big_m.append(flow)
             system.constrain(f"{name}_if_live", flow <= live * big_m, applies)
             system.constrain(f"{name}_back_if_live", -flow <= live * big_m, applies)
         return flow
@@ -168,7 +169,7 @@ def add_reactive_range_by_size(system: System, units: xr.Dataset, slope: xr.Data
 def add_capacitors(system: System, grid: AcGrid, banks: xr.Dataset) -> Linear:
     """A bank is a susceptance: Q ≤ rating_mvar · V², with = where it is not switched."""
     on_grid = banks.node.isin(grid.nodes.node.to_numpy())
-    sites = banks.node.where(on_grid, grid.nodes.node.data[0])
+    sites = names_or(banks.node, on_grid, grid.nodes.node.data[0])
     output = system.add_dispatch("capacitor_reactive_mvar", banks.indexes["capacitor"])
     full = at_names(grid.voltage, "node", sites) * (banks.rating_mvar * on_grid)
     system.constrain("capacitor_rating", output <= full, limit=banks.rating_mvar)

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from iesx.case.access import ever, has_table, positions_in, rows_where, table
-from iesx.case.schema import BY_DIM, SUPPLY_PORTS
+from iesx.case.schema import SUPPLY_PORTS
 from iesx.model.algebra import Linear, at_names, index_of, summed, terms
 from iesx.model.balance import at_nodes
 from iesx.model.networks.lines import Lines
@@ -18,7 +18,7 @@ from iesx.physics.demand import load_demand_mw
 
 NEEDS_VOLTAGE = "node_live_if_fed"
 # For each supply, a flow that is above 0 whenever it feeds, and the column of its node.
-_FEEDS = [(BY_DIM[port.dim].site.feeds, port.variable) for port in SUPPLY_PORTS]
+_FEEDS = [(port.feeds, port.variable) for port in SUPPLY_PORTS]
 
 
 class Sections(NamedTuple):
@@ -31,6 +31,8 @@ class Sections(NamedTuple):
 def sections_at_risk(system: System, nodes: xr.DataArray) -> Sections:
     case, lines = system.whole_case, table(system.whole_case, "lines")
     is_new, in_service = ever(lines.build_cost.notnull()).data, lines.in_service != 0
+    if "line_is_link" in case:  # a fixed plan meets the rules under which it was made
+        is_new = case.line_is_link.data
     surely = maybe = listed = nowhere = xr.zeros_like(nodes, dtype=bool)
     if in_service.all() and not is_new.any():
         return Sections(nowhere, nowhere)
@@ -145,5 +147,6 @@ def add_live_feeds(system: System, live: Linear, at_risk: xr.DataArray) -> None:
         if (given := at_nodes(given, case.load_node, nodes)).any():
             fed.append(terms(system.one, *system.steps, nodes.to_index()) * given)
     if fed:
-        big_m = live.sel(node=nodes.to_index()) * system.beyond_any_flow_mw
-        system.constrain(NEEDS_VOLTAGE, summed(fed) <= big_m, at_risk.sel(node=nodes.data))
+        big_m = live.sel(node=nodes.to_index()) * system.big_m_mw
+        system.under_big_m.append(total := summed(fed))
+        system.constrain(NEEDS_VOLTAGE, total <= big_m, at_risk.sel(node=nodes.data))

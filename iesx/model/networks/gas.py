@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import at_node, has_table
+from iesx.case.access import at_node, has_table, names_or
 from iesx.model.algebra import Linear, Quantity, at_names, finite, index_of
 from iesx.model.per_unit import gas_flow_base_mw, pressure_base_bar
 from iesx.model.system import Evaluator, System
@@ -164,7 +164,10 @@ def end_flows_mw(
     if not _can_pack(system) or not pipes.linepack_mwh_bar.any():
         return q, q
     stand_in = system.case.node.data[pressures.has_plain][0]  # for ends without a variable for p
-    ends = pipes[["from_node", "to_node"]].where(pipes.linepack_mwh_bar > 0, stand_in)
+    packs = pipes.linepack_mwh_bar > 0
+    ends = xr.Dataset(
+        {end: names_or(pipes[end], packs, stand_in) for end in ("from_node", "to_node")}
+    )
     held = linepack_mwh(pipes, *pressures.at_ends(ends, power=1))
     initial = _linepack_at(pipes, system.case.node_initial_pressure_bar.fillna(0))
     before = system.before(held, system.last("gas_pipe_linepack_mwh", initial))

@@ -2,6 +2,7 @@
 
 import linopy
 
+from iesx.case.access import names_or
 from iesx.model.algebra import at_names, terms
 from iesx.model.networks.dead_sections import add_liveness, sections_at_risk
 from iesx.model.system import System
@@ -17,7 +18,7 @@ def add(system: System, voltage: linopy.Variable | None = None) -> None:
     if (voltage := _add_live_nodes(system) if voltage is None else voltage) is not None:
         nodes = voltage.indexes["node"]
         on_grid = shunts.node.isin(nodes.to_numpy())
-        seen = at_names(voltage, "node", shunts.node.where(on_grid, nodes[0]))
+        seen = at_names(voltage, "node", names_or(shunts.node, on_grid, nodes[0]))
         factor = seen * (1.0 * on_grid) + factor * (1.0 * ~on_grid)
         system.reactive_demands.append((factor * shunts.reactive_mvar, shunts.node))
     system.inject(factor * -shunts.demand_mw, shunts.node)

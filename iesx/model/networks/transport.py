@@ -20,10 +20,13 @@ def add(system: System) -> tuple[Lines, Linear]:
 def add_copperplate(system: System) -> None:
     """Only a candidate has a limit."""
     lines = Lines(system)
-    unlimited = xr.where(lines.is_switched, system.beyond_any_flow_mw, np.inf)
+    big_m = system.big_m_mw if lines.is_switched.any() else np.inf
+    unlimited = xr.where(lines.is_switched, big_m, np.inf)
     is_candidate = system.case.get("line_is_candidate", ever(lines.table.build_cost.notnull()))
     limit = lines.highest_mva.where(is_candidate, unlimited)
     flow = lines.add_flow("line_flow_mw", limit)
+    if lines.is_switched.any():
+        system.under_big_m.append(flow)
     lines.add_reinforced_limit(flow, is_candidate)
     carry_without_loss(system, lines, flow)
 

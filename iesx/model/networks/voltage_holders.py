@@ -11,6 +11,7 @@ from iesx.case.schema import AC_MODELS, LEAST_HOLDER_SHARE
 from iesx.model.algebra import Linear, terms, widened
 from iesx.model.system import System
 
+_LEAST_AVAILABLE = 1e-3  # a unit that is seldom available must be large to give a flow
 _NO_SIZE = 1e-8  # of the largest load
 
 
@@ -80,7 +81,10 @@ def add_standing(system: System, holders: Holders, matters: xr.DataArray) -> Lin
     is_built = system.model.add_variables(coords=coords, name=name, binary=True)
     smallest = upper.clip(max=LEAST_HOLDER_SHARE * system.peak_mw)
     smallest = smallest.where(size.lower.sel({dim: coords[1]}) <= _NO_SIZE * system.peak_mw, 0)
-    largest = upper.where(upper < np.inf, system.beyond_any_flow_mw)
+    available = system.whole_case[f"{dim}_availability"].sel({dim: coords[1]})
+    share = available.mean([d for d in available.dims if d != dim]).clip(_LEAST_AVAILABLE, 1)
+    largest = upper.where(upper < np.inf, system.big_m_mw / share)
+    system.under_big_m.append(terms(size, *coords) * share)
     system.constrain(f"{name}_min", terms(size, *coords) >= terms(is_built) * smallest)
     system.constrain(f"{name}_max", terms(size, *coords) <= terms(is_built) * largest)
     each_step = widened(terms(is_built, *system.steps), names)

@@ -26,7 +26,8 @@ from iesx.solver.program.scaling import absolute_gap
 from iesx.solver.program.tracker import Ending, is_within
 from iesx.version import FORMAT_VERSION, __version__
 
-ADDITIVE = ("cost", "period_cost", "emissions_t")
+AT_BIG_M = "at_big_m"  # how many flows and sizes reach what stands for no limit
+ADDITIVE = ("cost", "period_cost", "emissions_t", AT_BIG_M)
 _OF_THE_HOOK = "A variable of the hook"
 _ROUNDING = 1e-5
 _LIBRARIES = ("linopy", "highspy", "xarray", "pandas", "numpy", "scipy", "netCDF4")
@@ -68,6 +69,9 @@ def collect(matrices: Matrices, plan: Plan) -> xr.Dataset:
     arrays["cost"] = labelled_array(totals + by_period.sum(axis=1), [years, names])
     arrays["period_cost"] = labelled_array(by_period, [years, periods, names])
 
+    capped = (abs(value(quantity).data) / system.big_m_mw for quantity in system.under_big_m)
+    arrays[AT_BIG_M] = labelled_array(sum((abs(share - 1) < 1e-6).sum() for share in capped), [])
+
     # A part operates only some years, though its sizes and costs span them all.
     result = assigned(
         dataset_of({}, [years]), {name: _as_floats(array) for name, array in arrays.items()}
@@ -81,6 +85,8 @@ def collect(matrices: Matrices, plan: Plan) -> xr.Dataset:
             .drop_attrs()
             .assign_attrs(units="unknown", long_name=_OF_THE_HOOK)
         )
+    if system.under_big_m:
+        result.attrs["assumed_limit_mw"] = system.big_m_mw
     result.attrs["custom_costs"] = json.dumps(system.custom_costs)
     return result
 
@@ -131,7 +137,7 @@ def finish(
     seconds: float,
 ) -> xr.Dataset:
     """Add the totals, and the record of how the result was made."""
-    result, case = aligned_dataset(collected), aligned_dataset(case)
+    result, case = aligned_dataset(plain_dataset(collected)), aligned_dataset(case)
     if case.risk_weight > 0:
         premium = risk_premium(result, case) * (result.category == "risk")
         result = result.assign(cost=result.cost + premium)
@@ -141,6 +147,9 @@ def finish(
     objective = float(result.cost.sum())
     if bound > objective + 10 * absolute_gap(case) + _ROUNDING * float(abs(result.cost).sum()):
         bound, ending = -np.inf, "precision"  # a plan that beats the bound disproves it
+    if result[AT_BIG_M] > 0 and ending != "rolling":
+        bound, ending = -np.inf, "missing_limit"
+    del result[AT_BIG_M]
     totals = {"objective": objective, "bound": min(bound, objective)}
     weight = case.scenario_probability * case.period_weight * case.time_step_hours
     added = {name: labelled_array(total, []) for name, total in totals.items()}
