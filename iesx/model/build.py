@@ -10,7 +10,6 @@ from iesx.aligned import aligned_dataset
 from iesx.case.access import has_table
 from iesx.case.derived.columns import with_derived
 from iesx.case.derived.states import with_states
-from iesx.model import fixed_plan, groups
 from iesx.model.algebra import plain, strict_semantics, summed, terms
 from iesx.model.balance import add_balance
 from iesx.model.components import exchangers, reserves
@@ -28,7 +27,7 @@ from iesx.model.networks import (
     transport,
 )
 from iesx.model.risk import add_risk
-from iesx.model.sizing import limit_investment
+from iesx.model.sizing import fixed_plan, groups, limit_investment
 from iesx.model.system import SOUGHT, System
 from iesx.model.window import Window
 

@@ -13,8 +13,8 @@ from iesx.case.mistakes import hint
 from iesx.case.schema.columns import TIME
 from iesx.errors import CaseError
 from iesx.model.algebra import Linear, as_expression, labels_in, summed, terms
+from iesx.model.algebra.sparse import hand_over
 from iesx.model.balance import at_nodes
-from iesx.model.sparse import hand_over
 from iesx.model.system import System
 from iesx.results.schema import RESERVED, cost_categories
 

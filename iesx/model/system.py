@@ -15,10 +15,10 @@ from iesx.aligned import aligned_array
 from iesx.case.access import rows_where, table
 from iesx.case.schema.columns import TIME
 from iesx.model.algebra import Linear, Quantity, terms, weighted
+from iesx.model.algebra.sparse import add_rows, add_variable
 from iesx.model.big_m import big_m_mw
 from iesx.model.finance import discount_factors, hours_a_year, step_weights
 from iesx.model.per_unit import square_root_base_mw
-from iesx.model.sparse import add_rows, add_variable
 from iesx.model.window import Window
 from iesx.physics.demand import peak_load_mw
 

@@ -10,8 +10,8 @@ import xarray as xr
 
 from iesx.case.access import ever, has_table, names_or, peak, rows_where
 from iesx.model.algebra import Linear, at_names, terms, total_by
+from iesx.model.components.draws import at_sites, consumed_mw, other_draws_mw
 from iesx.model.components.station_relief import add_relief_limits
-from iesx.model.draws import at_sites, consumed_mw, other_draws_mw
 from iesx.model.sizing import add_size
 from iesx.model.system import Exclusion, System
 from iesx.physics.demand import load_demand_mw

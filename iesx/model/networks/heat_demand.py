@@ -14,7 +14,7 @@ from scipy import sparse
 from iesx.case.access import has_table, labelled
 from iesx.case.schema.columns import BLOCK
 from iesx.model.algebra import Linear, at_names, labels_of, mapped, summed, terms, total_by
-from iesx.model.draws import consumed_mw, other_draws_mw
+from iesx.model.components.draws import consumed_mw, other_draws_mw
 from iesx.model.networks.pumps import add_pumping
 from iesx.model.system import Exclusion, System
 from iesx.physics.demand_flow.envelope import Envelope

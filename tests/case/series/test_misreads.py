@@ -13,8 +13,8 @@ from pytest import approx
 
 import iesx
 from iesx.case import limits
-from tests.case.test_publishers import EPEX, EPW, EPW_ROW, KINDS, day_row, local
-from tests.case.test_timestamped import BERLIN, hours, read, series, table
+from tests.case.series.test_publishers import EPEX, EPW, EPW_ROW, KINDS, day_row, local
+from tests.case.series.test_timestamped import BERLIN, hours, read, series, table
 from tests.support.helpers import mistakes_of, values
 
 UTC = 'time_zone = "UTC"'

@@ -58,7 +58,7 @@ def test_the_manuals_ice_store_works_from_three_files(tmp_path):
     page = (ROOT / "docs" / "development.md").read_text(encoding="utf-8")
     files = dict(re.findall(r'```python title="(.*?)"\n(.*?)```', page, re.DOTALL))
     assert len([name for name in files if name.startswith("iesx/")]) == 3
-    for name in ("docs/make_reference.py", "tests/components/ice_store_uses.py"):
+    for name in ("docs/make_reference.py", "tests/case/schema/ice_store_uses.py"):
         files[name] = (ROOT / name).read_text(encoding="utf-8")
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(exist_ok=True)
