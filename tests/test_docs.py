@@ -48,9 +48,10 @@ def constraints_under_flow_by_demand():
     coupled = CoupledModel(case := tiny(settings, **tables), hook := lambda extension: None, None)
     point = coupled.simulate(coupled.plain_decisions(0.5))
     outlines = point.linearised([Decisions(np.array(1.0), np.array(1.0))], 99, 0)
-    tangents = [replace(own, shortfall_price=1, move_price=1) for own in outlines]
+    tangents = [replace(outline, shortfall_price=1, move_price=1) for outline in outlines]
     systems = (
-        build_system(case, hook, heat_networks=own) for own in (tangents, coupled.envelopes())
+        build_system(case, hook, heat_networks=networks)
+        for networks in (tangents, coupled.envelopes())
     )
     return [name for system in systems for name in system.model.constraints]
 

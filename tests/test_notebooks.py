@@ -30,6 +30,6 @@ def test_it_runs(path, tmp_path, monkeypatch):
                 shown.append(eval(ast.unparse(statement), names))
             else:
                 exec(ast.unparse(statement), names)
-    assert all(own.data for own in shown if isinstance(own, go.Figure))
-    assert any(isinstance(own, go.Figure) or hasattr(own, "columns") for own in shown)
+    assert all(output.data for output in shown if isinstance(output, go.Figure))
+    assert any(isinstance(output, go.Figure) or hasattr(output, "columns") for output in shown)
     assert f"({path.name})" in (path.parent / "README.md").read_text(encoding="utf-8")

@@ -17,7 +17,7 @@ HOURS = np.arange(8760)
 def network(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
     """A station at each crossing, joined to the plant by the shortest ways along the streets."""
     row, column = np.divmod(np.arange(COLUMNS * ROWS), COLUMNS)
-    x, y = (BLOCK_M * (own + rng.uniform(-0.2, 0.2, len(own))) for own in (column, row))
+    x, y = (BLOCK_M * (block + rng.uniform(-0.2, 0.2, len(block))) for block in (column, row))
     names = np.array([f"{chr(ord('A') + r)}{c + 1}" for r, c in zip(row, column, strict=True)])
     distance = np.hypot(x - x[:, None], y - y[:, None])
     is_street = abs(row - row[:, None]) + abs(column - column[:, None]) == 1

@@ -54,8 +54,8 @@ def main(output: Path) -> None:
             for name, file in runs.run_file.to_series().items()
         }
     results = {name: iesx.read_result(path) for name, path in plans.items()}
-    stores = pd.concat({name: second_stage(own) for name, own in results.items()})
-    totals = pd.DataFrame({name: figures(own) for name, own in results.items()}).T
+    stores = pd.concat({name: second_stage(result) for name, result in results.items()})
+    totals = pd.DataFrame({name: figures(result) for name, result in results.items()}).T
     totals["stores' annual cost"] = stores.best_annual_cost.groupby(level=0).sum()
     print(stores.round(3).to_string(), totals.round().to_string(), sep="\n\n")
 

@@ -200,7 +200,7 @@ def test_a_study_of_both_kinds_of_flow_balances_with_a_tiny_station(tmp_path):
     nodes = [node("plant", (90, 90)), node("kiosk"), node("town")]
     case = tiny(
         {"heat": {"flow": "demand"}},
-        nodes=[nodes[0], *(own | dict(station_return_c=50) for own in nodes[1:])],
+        nodes=[nodes[0], *(station | dict(station_return_c=50) for station in nodes[1:])],
         pipes=[pipe("plant", "kiosk", 1, None), pipe("kiosk", "town", 1, None)],
         loads=[load("kiosk", "kiosk"), load("town", "town")], markets=[market(10, "plant")],
         profiles=hourly(town=[40, 20], kiosk=[0.02, 0.02]),

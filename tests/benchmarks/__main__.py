@@ -18,6 +18,7 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import psutil
 import xarray as xr
@@ -42,6 +43,7 @@ NAMES = (
     "workers",
     "network",
     "small",
+    "tiny",
     "shapes",
     "given",
     "year",
@@ -228,23 +230,39 @@ class Bench:
         report("times the time", float(large.output) / float(small.output), at_most=12)
         report("GB", large.peak_mb / 1024, at_most=2)
 
-    def small(self):
+    def day(self):
         day = shutil.copytree(CASES / "hub8760", self.folder / "day")
         pd.read_csv(day / "profiles.csv").head(24).to_csv(day / "profiles.csv", index=False)
         (day / "periods.csv").write_text("name,weight\nday,365\n")
+        return day
+
+    def small(self):
+        day = self.day()
         ours, theirs = typical(lambda: self.iesx(day), 5), typical(lambda: self.pypsa(day, {}), 5)
         assert abs(self.last().objective / float(theirs.output.split()[-1]) - 1) <= 1e-6
         print(f"  iesx: {ours}\n  PyPSA: {theirs}")
         report("times faster than PyPSA", theirs.seconds / ours.seconds, at_least=2)
 
-    def released(self, case, *flags):
-        """The same run at the first release."""
+    def tiny(self):
+        cases = [self.day(), *(CASES / name for name in ("surplus", "chp4", "gas3", "ieee33"))]
+        script, homes = Path(__file__).with_name("tiny_solves.py"), (ROOT, self.release())
+        turns = [[timed(script, *cases, cwd=home).output.split() for home in homes] for _ in "123"]
+        ours, theirs = np.median(np.array(turns, dtype=float), axis=0)
+        for case, now, then in zip(cases, ours, theirs, strict=True):
+            print(f"  {case.name}: {now:.3f} s; first release: {then:.3f} s")
+            verdict("times faster", then / now, at_least=4)
+
+    def release(self):
         if not (home := self.folder / "released").exists():
             archive = subprocess.run(
                 ["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True
             )
             with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
                 files.extractall(home, filter="data")
+        return home
+
+    def released(self, case, *flags):
+        """The same run at the first release."""
         return timed(
             "-m",
             "iesx",
@@ -256,7 +274,7 @@ class Bench:
             "--workers",
             1,
             *flags,
-            cwd=home,
+            cwd=self.release(),
         )
 
     def given(self):

@@ -29,7 +29,7 @@ def test_the_order_of_rows_and_the_way_that_pipes_are_drawn_change_nothing(seed,
         tables["nodes"][0], tables["stores"] = node("plant", (95, 95)), tables["stores"][:1]
     first = solved(tiny(settings, **tables))
     tables["nodes"] = tables["nodes"][::-1]
-    tables["pipes"] = [own | dict(from_node=own["to_node"], to_node=own["from_node"]) for own in tables["pipes"][::-1]]  # fmt: skip
+    tables["pipes"] = [pipe | dict(from_node=pipe["to_node"], to_node=pipe["from_node"]) for pipe in tables["pipes"][::-1]]  # fmt: skip
     second = solved(tiny(settings, **tables))
     assert cost(second) == approx(cost(first))
     assert abs(first.pipe_mass_flow_kg_s + second.pipe_mass_flow_kg_s).max() < 1e-3

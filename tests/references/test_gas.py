@@ -13,7 +13,7 @@ from tests.support.helpers import cost, outside_data, solved, values
 def belgium():
     """A flow of 10⁶ m³ a day counts as 1 MW. An active arc is a compressor and then a pipe."""
     nodes, arcs = (pd.read_csv(outside_data("gas_belgium") / f"{n}.csv") for n in ("nodes", "arcs"))
-    active = arcs[arcs.active == 1].assign(outlet=lambda own: "out" + own.arc.astype(str))
+    active = arcs[arcs.active == 1].assign(outlet=lambda rows: "out" + rows.arc.astype(str))
     wells, towns = nodes[nodes.supply_max_Mm3_d > 0], nodes[nodes.supply_max_Mm3_d < 0]
     tables = dict(
         nodes=[gas_node(n.node, n.p_min_bar, n.p_max_bar) for n in nodes.itertuples()]

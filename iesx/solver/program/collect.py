@@ -79,9 +79,9 @@ def collect(matrices: Matrices, plan: Plan) -> xr.Dataset:
     if system.part and system.window is None:
         result.attrs["years"] = system.case.year.to_numpy()
     for name in system.custom_variables:
-        own = value(system.model.variables[name]).reset_coords(drop=True)
+        custom = value(system.model.variables[name]).reset_coords(drop=True)
         result[name] = (
-            _beside(own, result, name)
+            _beside(custom, result, name)
             .drop_attrs()
             .assign_attrs(units="unknown", long_name=_OF_THE_HOOK)
         )
@@ -98,15 +98,15 @@ def _as_floats(array: xr.DataArray) -> xr.DataArray:
     return array.astype(float) + 0.0
 
 
-def _beside(own: xr.DataArray, result: xr.Dataset, name: str) -> xr.DataArray:
+def _beside(custom: xr.DataArray, result: xr.Dataset, name: str) -> xr.DataArray:
     """Give a dimension another name where the result's labels would cut some of its own off."""
     clashing = [
         dim
-        for dim in own.dims
+        for dim in custom.dims
         if dim in RESERVED or dim in result.data_vars or dim == "check"
-        or (dim in result.indexes and not own.get_index(dim).isin(result.indexes[dim]).all())
+        or (dim in result.indexes and not custom.get_index(dim).isin(result.indexes[dim]).all())
     ]  # fmt: skip
-    return own.rename({dim: f"{name}_{dim}" for dim in clashing})
+    return custom.rename({dim: f"{name}_{dim}" for dim in clashing})
 
 
 def joined(parts: list[xr.Dataset], case: xr.Dataset) -> xr.Dataset:
@@ -142,8 +142,10 @@ def finish(
         premium = risk_premium(result, case) * (result.category == "risk")
         result = result.assign(cost=result.cost + premium)
     if "pipe" in case.dims:
-        found = hydraulic_results(case, result.pipe_mass_flow_kg_s)
-        result = result.assign({name: found[name] for name in found if name not in result})
+        hydraulics = hydraulic_results(case, result.pipe_mass_flow_kg_s)
+        result = result.assign(
+            {name: hydraulics[name] for name in hydraulics if name not in result}
+        )
     objective = float(result.cost.sum())
     if bound > objective + 10 * absolute_gap(case) + _ROUNDING * float(abs(result.cost).sum()):
         bound, ending = -np.inf, "precision"  # a plan that beats the bound disproves it
@@ -189,7 +191,7 @@ def risk_premium(result: xr.Dataset, case: xr.Dataset) -> xr.DataArray:
     """By year. The objective's own term is this only at its optimum, and a part lacks it."""
     order = (-result.scenario_cost.sum("year")).data.argsort()
     costs, probability = (
-        own.isel(scenario=order) for own in (result.scenario_cost, case.scenario_probability)
+        array.isel(scenario=order) for array in (result.scenario_cost, case.scenario_probability)
     )
     reached = (probability.data.cumsum() / (1 - float(case.risk_confidence))).clip(
         max=probability.data.sum()

@@ -19,7 +19,9 @@ PRICES = {
 
 def write_scenarios(folder: Path, count: int) -> None:
     year = pd.read_csv(HERE / "year.csv")
-    year = year.assign(**{n: np.take(own, BANDS[year.hour % 24]) for n, own in PRICES.items()})
+    year = year.assign(
+        **{n: np.take(prices, BANDS[year.hour % 24]) for n, prices in PRICES.items()}
+    )
     case = iesx.make_case(nodes=[{"name": "any", "carrier": "heat"}], profiles=year)
     reduced = iesx.sampled_scenarios(case, count, seed=0)
     profiles = reduced.profile_as_read.to_series().unstack("profile")

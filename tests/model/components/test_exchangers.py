@@ -36,7 +36,7 @@ def station(exchangers, settings=None, hottest=(105, 105), coldest=80, demand=(3
     ],
 )
 def test_each_exchanger_passes_its_conductance_times_the_difference(charge, discharge, moved):
-    result = solved(station([own for own in (charge, discharge) if own]))
+    result = solved(station([exchanger for exchanger in (charge, discharge) if exchanger]))
     assert values(result.store_charge_mw) == approx([moved, 0], abs=1e-6)
     assert cost(result) == approx(35 * 110 - 90 * moved)
 

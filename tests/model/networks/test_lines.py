@@ -15,7 +15,7 @@ ENGINE = dict(name="engine", node="B", capacity_mw=99, marginal_cost=300, reacti
 def growing(model, lines, **settings):
     """2 MW at B, then 4. The lines lose nothing, and absorb too little reactive power to count."""
     settings = {"time": {"years": [2030, 2031]}, "solver": {"gap": 1e-5}} | settings
-    lines = [own | dict(r_ohm=0, x_ohm=own["x_ohm"] / 100) for own in lines]
+    lines = [row | dict(r_ohm=0, x_ohm=row["x_ohm"] / 100) for row in lines]
     return grid(model, settings, lines=lines, loads=[load(2, "B", growth=1)], generators=[ENGINE])
 
 
