@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 from linopy.constraints import CSRConstraint
 from linopy.csr import CSRLinearExpression, Grid
-from scipy import sparse
+from scipy.sparse import csr_array
 
 from iesx.aligned import flattened, labelled_array, positions_of
 from iesx.case.schema.columns import TIME
@@ -56,7 +56,7 @@ def terms(variable: linopy.Variable, *over: pd.Index, **positions: xr.DataArray)
     starts = np.zeros(len(flat) + 1, flat.dtype)
     np.cumsum(present, out=starts[1:])
     parts = (np.ones(starts[-1]), flat[present], starts)
-    matrix = sparse.csr_array(parts, shape=(len(flat), variable.model.shape[1]))
+    matrix = csr_array(parts, shape=(len(flat), variable.model.shape[1]))
     grid = Grid.from_coords(indexes[dim] for dim in dims)
     backing = CSRLinearExpression(matrix, np.where(present, 0.0, np.nan), grid, variable.model)
     return SparseExpression._from_csr(backing, variable.model)
@@ -71,11 +71,11 @@ def labels_of(variable: linopy.Variable, rows: pd.Index | None = None) -> np.nda
 
 
 def mapped(
-    matrix: sparse.csr_array, labels: np.ndarray, model: linopy.Model, onto: Sequence[pd.Index]
+    matrix: csr_array, labels: np.ndarray, model: linopy.Model, onto: Sequence[pd.Index]
 ) -> Linear:
     """matrix @ (the variables with these labels), with the matrix's rows laid out over `onto`."""
     parts = (matrix.data, labels[matrix.indices], matrix.indptr)
-    by_label = sparse.csr_array(parts, shape=(matrix.shape[0], model.shape[1]))
+    by_label = csr_array(parts, shape=(matrix.shape[0], model.shape[1]))
     backing = CSRLinearExpression(
         by_label, np.zeros(matrix.shape[0]), Grid.from_coords(onto), model
     )
@@ -136,13 +136,13 @@ def widened(linear: Linear, onto: pd.Index) -> Linear:
     return total_by(linear, xr.DataArray(some.to_numpy(), [some]), onto)
 
 
-def coefficients(linear: Linear, sizes: Mapping[Any, int]) -> tuple[sparse.csr_array, np.ndarray]:
+def coefficients(linear: Linear, sizes: Mapping[Any, int]) -> tuple[csr_array, np.ndarray]:
     """An expression's matrix over the model's labels, and its constants, in this order of dims."""
     expression = as_expression(linear)
     backing = expression._csr or CSRLinearExpression.from_dense(expression.data, expression.model)
     cells = xr.Variable(backing.grid.dims, np.arange(backing.n_cells).reshape(backing.shape))
     order = cells.set_dims(dict(sizes)).to_numpy().ravel()
-    return sparse.csr_array(backing.csr)[order], backing.const[order]
+    return csr_array(backing.csr)[order], backing.const[order]
 
 
 def variable_labels(variable: linopy.Variable) -> xr.DataArray:
