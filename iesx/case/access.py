@@ -1,6 +1,6 @@
 """Read a normalised case by table."""
 
-from collections.abc import Collection, Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -155,10 +155,13 @@ def when_worst(case: xr.Dataset, excess: np.ndarray) -> str:
     return when(case, labels, np.flatnonzero(excess[block] > 0)) + more
 
 
-def some(names: Iterable[object], most: int = 5) -> str:
+def first_few(texts: Sequence[str], count: int) -> str:
+    return ", ".join(texts[:count]) + f" and {len(texts) - count} more" * (len(texts) > count)
+
+
+def some(names: Iterable[object], count: int = 5) -> str:
     """The first few, in quotes."""
-    listed = [f'"{name}"' for name in names]
-    return ", ".join(listed[:most]) + f" and {len(listed) - most} more" * (len(listed) > most)
+    return first_few([f'"{name}"' for name in names], count)
 
 
 def likewise(names: Collection[object]) -> str:

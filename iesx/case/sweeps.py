@@ -1,8 +1,6 @@
 """The runs of a study: each variant at each point of the sweep."""
 
-import hashlib
 import json
-from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -15,6 +13,7 @@ from iesx.case import limits
 from iesx.case.cells import to_number, to_text
 from iesx.case.load import check_case
 from iesx.case.schema import BASE
+from iesx.case.validation import content_hash
 from iesx.case.variants import variants_of
 from iesx.errors import CaseError
 from iesx.version import FORMAT_VERSION, __version__
@@ -90,14 +89,5 @@ def fingerprints(case: xr.Dataset, runs: list[Run]) -> list[str]:
 
 def _fingerprint(case: xr.Dataset) -> str:
     """A hash of all that a run's result depends on. The other variants are no part of that."""
-    attrs: Mapping = {k: str(v) for k, v in case.attrs.items() if k not in ("variants", "sweep")}
-    digest = hashlib.sha256(
-        json.dumps([__version__, FORMAT_VERSION, attrs], sort_keys=True).encode()
-    )
-    for name in sorted(map(str, case.variables)):
-        variable = case.variables[name]
-        values = variable.to_numpy()
-        digest.update(json.dumps([name, variable.dims, variable.shape]).encode())
-        is_text = values.dtype == object
-        digest.update(json.dumps(values.tolist()).encode() if is_text else values.tobytes())
-    return digest.hexdigest()[:20]
+    attrs = {k: str(v) for k, v in case.attrs.items() if k not in ("variants", "sweep")}
+    return content_hash(case, [__version__, FORMAT_VERSION, attrs])[:20]

@@ -1,6 +1,7 @@
 """Remember the cases that were found valid, since one is checked again at each step of its way."""
 
 import hashlib
+import json
 
 import xarray as xr
 
@@ -13,12 +14,13 @@ from iesx.case.schema import SAMPLED, SECTIONS, TABLES
 from iesx.case.warnings import find_warnings
 
 _MOST = 4096
-_DOUBTS: dict[bytes, list[str]] = {}  # by the case's content
+_DOUBTS: dict[str, list[str]] = {}  # by the case's content
 
 
 def judge(case: xr.Dataset, mistakes: Mistakes) -> list[str]:
     """Raise a normalised case's mistakes, or return its doubts."""
-    key = _digest(case := aligned_dataset(case))
+    case = aligned_dataset(case)
+    key = content_hash(case, [repr(case.attrs.get(name)) for name in ("plan", SAMPLED)])
     if mistakes.count or (doubts := _DOUBTS.get(key)) is None:
         find_mistakes(case, mistakes)
         mistakes.raise_if_any()
@@ -41,12 +43,15 @@ def require_readable(case: xr.Dataset, mistakes: Mistakes) -> None:
     mistakes.raise_if_any()
 
 
-def _digest(case: xr.Dataset) -> bytes:
-    digest = hashlib.sha256(repr([case.attrs.get(key) for key in ("plan", SAMPLED)]).encode())
-    for name, variable in case.variables.items():
+def content_hash(case: xr.Dataset, header: object) -> str:
+    """Studies store it as their runs' fingerprints, so it must not change."""
+    digest = hashlib.sha256(json.dumps(header, sort_keys=True).encode())
+    for name in sorted(map(str, case.variables)):
+        variable = case.variables[name]
         values = variable.to_numpy()
-        digest.update(repr((name, variable.dims, values.shape)).encode())
-        digest.update(
-            values.tobytes() if values.dtype.kind in "fib" else repr(values.tolist()).encode()
-        )
-    return digest.digest()
+        digest.update(json.dumps([name, variable.dims, values.shape]).encode())
+        if values.dtype == object:
+            digest.update(json.dumps(values.tolist(), default=repr).encode())
+        else:
+            digest.update(values.tobytes())
+    return digest.hexdigest()

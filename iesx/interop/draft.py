@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from iesx.case.access import first_few
 from iesx.case.cells import to_text
 from iesx.case.load import make_case
 from iesx.errors import CaseError
@@ -61,12 +62,10 @@ class Draft:
         self._omitted[what] += map(to_text, names)
 
     def left_out(self) -> list[str]:
-        lines = []
-        for what, names in self._omitted.items():
-            names = list(dict.fromkeys(names))
-            some = ", ".join(names[:8]) + f" and {len(names) - 8} more" * (len(names) > 8)
-            lines.append(f"{what}{f' ({some})' * bool(names)}.")
-        return lines
+        return [
+            f"{what} ({first_few(list(dict.fromkeys(names)), 8)})." if names else f"{what}."
+            for what, names in self._omitted.items()
+        ]
 
     def case(self) -> xr.Dataset:
         while True:

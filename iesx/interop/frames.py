@@ -29,11 +29,10 @@ class Net:
     def rows(self, name: str) -> list[Row]:
         if not isinstance(frame := self.content.get(name), pd.DataFrame):
             return []
+        records = zip(frame.index, frame.astype(object).to_dict("records"), strict=True)
         return [
             Row({key: cell for key, cell in cells.items() if not is_empty(cell)}, index=index)
-            for index, cells in zip(
-                frame.index, frame.astype(object).to_dict("records"), strict=True
-            )
+            for index, cells in records
         ]
 
     def working(self, name: str, draft: Draft) -> list[Row]:
@@ -57,11 +56,7 @@ class Net:
                 places[row["index"]] = {"x": xy[0], "y": xy[1]}
         older = [row for row in self.rows(f"{name}_geodata") if "x" in row and "y" in row]
         places = {row["index"]: {"x": row["x"], "y": row["y"]} for row in older} or places
-        return {
-            index: place
-            for index, place in places.items()
-            if not any(map(is_empty, place.values()))
-        }
+        return {index: xy for index, xy in places.items() if not any(map(is_empty, xy.values()))}
 
 
 def net_from_json(document: Any) -> Net:

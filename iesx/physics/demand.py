@@ -21,11 +21,16 @@ def peak_load_mw(case: xr.Dataset) -> float:
     return (float(abs(case.load_demand_mw * case.load_profile).max()) if has_loads else 0.0) or 1.0
 
 
-def incentive_peaks_mw(case: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
-    """The year's peak of each load that has an incentive, and their sum by incentive."""
+def cuttable_peaks_mw(case: xr.Dataset) -> xr.DataArray:
+    """The year's peak of each load that has an incentive, and 0 for the others."""
     demand = load_demand_mw(case)
     peaks = demand.max([dim for dim in TIME[1:] if dim in demand.dims])
-    peaks = (peaks * (case.load_incentive != "")).transpose(..., "load")
+    return (peaks * (case.load_incentive != "")).transpose(..., "load")
+
+
+def incentive_peaks_mw(case: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """By load, and their sum by incentive."""
+    peaks = cuttable_peaks_mw(case)
     members = positions_in(case, "incentive", case.load_incentive)
     return peaks, sum_by(peaks, members, case.incentive)
 

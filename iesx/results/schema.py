@@ -39,6 +39,7 @@ RETIREMENTS = [
     for size in SIZED.values()
 ]
 
+FILE_ATTRS = ("name", "currency", "format_version")
 END_RATIO_RANGE = (0.6, 1.7)  # in which the mean temperature difference stands for the log mean
 
 # fmt: off
@@ -165,6 +166,6 @@ def described(dataset: xr.Dataset, outputs: dict[str, Output], case: xr.Dataset)
     for name, output in outputs.items():
         units = output.units.format(currency=case.attrs["currency"])
         dataset[name].attrs = {"units": units, "long_name": output.long_name}
-    dataset.attrs = {name: case.attrs[name] for name in ("name", "currency", "format_version")}
+    dataset.attrs = {name: case.attrs[name] for name in FILE_ATTRS}
     dataset.encoding = {}
     return dataset

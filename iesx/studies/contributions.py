@@ -3,14 +3,14 @@
 import warnings
 from collections.abc import Mapping
 from itertools import combinations, product
-from math import factorial
+from math import comb
 from os import PathLike
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import has_table
+from iesx.case.access import has_table, is_switched_on
 from iesx.case.load import check_case
 from iesx.case.parse.assemble import flatten
 from iesx.case.schema import BASE, VIRTUAL_STORAGE
@@ -19,6 +19,7 @@ from iesx.case.variants import share_a_cell
 from iesx.errors import CaseError, IesxWarning
 from iesx.model.hook import Hook
 from iesx.physics.gas import pipe_constants
+from iesx.results.schema import FILE_ATTRS
 from iesx.studies.study import study
 
 # Each flexibility that a case may have: its table, and the setting that switches it off.
@@ -82,9 +83,7 @@ def contributions(
         message = f'Taking "{name}" away lowers the cost, so that changes more than a freedom.'
         warnings.warn(message, IesxWarning, stacklevel=2)
     savings["cost_tolerance"] = tolerance.assign_attrs(about)
-    return savings.assign_attrs(
-        {name: case.attrs[name] for name in ("name", "currency", "format_version")}
-    )
+    return savings.assign_attrs({name: case.attrs[name] for name in FILE_ATTRS})
 
 
 def _removals(
@@ -94,7 +93,7 @@ def _removals(
         flexibilities = {
             name: {setting: False}
             for name, (table, setting) in _BUILT_IN.items()
-            if has_table(case, table) and case[setting.replace(".", "_")]
+            if has_table(case, table) and is_switched_on(case, setting)
             if name != "shifting" or case.load_shiftable_share.any()
             if name != "linepack" or pipe_constants(case).linepack_mwh_bar.any()
         }
@@ -145,7 +144,7 @@ def _weights(names: list[str], subsets: list[tuple[str, ...]]) -> np.ndarray:
     for number, name in enumerate(names):
         for lacking in (subset for subset in place if name not in subset):
             absent = len(lacking)
-            shapley = factorial(absent) * factorial(count - 1 - absent) / factorial(count)
+            shapley = 1 / (count * comb(count - 1, absent))
             shares = np.array([absent == count - 1, absent == 0, shapley])
             weights[number, :, place[lacking | {name}]] += shares
             weights[number, :, place[lacking]] -= shares

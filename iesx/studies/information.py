@@ -1,7 +1,7 @@
 """What planning for all scenarios is worth, and what knowing the scenario would be."""
 
 import warnings
-from functools import wraps
+from functools import partial, wraps
 from typing import Any
 
 import numpy as np
@@ -39,35 +39,25 @@ def value_of_information(
     if case.sizes["scenario"] < 2:
         raise CaseError("The case has only one scenario, so nothing is uncertain.")
     case = _with_peaks_of_all_scenarios(case)
-    solving: dict[str, Any] = {
-        "hook": hook,
-        "progress": progress,
-        "workers": workers,
-        "client": client,
-    }
-    probability, stochastic = case.scenario_probability, solve(case, **solving)
+    solved = partial(solve, hook=hook, progress=progress, workers=workers, client=client)
+    probability, stochastic = case.scenario_probability, solved(case)
     wait_and_see = [
-        solve(case.sel(scenario=[name]).assign(scenario_probability=("scenario", [1.0])), **solving)
+        solved(case.sel(scenario=[name]).assign(scenario_probability=("scenario", [1.0])))
         for name in case.indexes["scenario"]
     ]
     foresight = probability.copy(data=[float(result.objective) for result in wait_and_see])
-    open_gap = probability.data @ [
-        float(result.objective - result.bound) for result in wait_and_see
-    ]
+    open_gap = probability.data @ [float(run.objective - run.bound) for run in wait_and_see]
 
     mean_cost, shed = float("inf"), float("nan")
-    plan = solve(_mean_scenario(case), **solving)
+    plan = solved(_mean_scenario(case))
     fixed = _with_steps_decided(fix_plan(case, plan), plan)
     try:
-        solving["hook"] = hook and _held_to(plan, hook)
-        tried = solve(fixed, **solving)
+        tried = solved(fixed, hook=hook and _held_to(plan, hook))
     except InfeasibleError as error:
         warnings.warn(f"The plan for the mean scenario cannot be run. {error}", IesxWarning, 2)
     else:
-        mean_cost, open_gap = (
-            float(tried.objective),
-            max(open_gap, float(tried.objective - tried.bound)),
-        )
+        mean_cost = float(tried.objective)
+        open_gap = max(open_gap, float(tried.objective - tried.bound))
         lacking = tried.get("load_shed_mw", 0 * tried.node_price.fillna(0)) * tried.step_weight_h
         shed = float(lacking.sum([dim for dim in lacking.dims if dim != "year"]).max())
         if falls_short(fixed, tried):
@@ -138,11 +128,8 @@ def _mean_scenario(case: xr.Dataset) -> xr.Dataset:
     share = case.scenario_probability / case.scenario_probability.sum()
     mean = case.isel(scenario=[int(share.data.argmax())])
     for name, values in case.data_vars.items():
-        if (
-            "scenario" in values.dims
-            and values.dtype.kind == "f"
-            and not str(name).endswith(_NO_MEAN)
-        ):
+        has_mean = values.dtype.kind == "f" and not str(name).endswith(_NO_MEAN)
+        if has_mean and "scenario" in values.dims:
             # Where scenarios agree, as on a limit that is off, their value stays as it is.
             first = values.isel(scenario=0, drop=True)
             mean[name] = first.where(

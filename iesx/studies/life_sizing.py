@@ -7,6 +7,7 @@ then prices capacity, power and throughput at the slopes of the second stage's c
 import sys
 import warnings
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,7 @@ from iesx.studies.reduction.slices import require_count
 _TOLERANCE = 0.01
 _DIFFERENCE_STEP = 1.1  # wide enough to round off the corner where the calendar life takes over
 _MIN_SHARE = 0.05  # of the cost, on capacity, which would be arbitrary if it were free
+_SIZES = (("store_", "mwh"), ("store_power_", "mw"))
 _OF_A_SOLVE = ("objective", "bound", "cost", "period_cost", "audit_residual")
 
 
@@ -67,18 +69,13 @@ def size_for_life(
     case = with_derived(check_case(case))
     require_count("rounds", rounds, 0)
     is_worn = _worn_stores(case)
-    solving: dict[str, Any] = {
-        "hook": hook,
-        "progress": progress,
-        "workers": workers,
-        "client": client,
-    }
+    solved = partial(solve, hook=hook, progress=progress, workers=workers, client=client)
     may_grow = ~_sized_by_hook(case, hook)
     prices, step = _calendar_prices(case), 1.0
     history: list[_Round] = []
     for number in range(rounds + 1):
         priced = _priced(case, is_worn, prices) if number else case
-        result = solve(priced, **solving)
+        result = solved(priced)
         largest = xr.where(may_grow, case.store_max_capacity_mwh, result.store_capacity_mwh)
         last = _second_stage(
             with_columns(case, {"store_max_capacity_mwh": largest}), priced, is_worn, result
@@ -164,10 +161,8 @@ def _priced(case: xr.Dataset, is_worn: xr.DataArray, prices: np.ndarray) -> xr.D
     """The prices stand in for investment and maintenance. They count on what stands, too."""
     capacity, power, wear = (is_worn.copy(data=price) for price in prices)
     changes = {"store_marginal_cost": case.store_marginal_cost + wear * is_worn}
-    for prefix, price in (("store_", capacity), ("store_power_", power)):
-        is_sized = (
-            is_worn & case[f"{prefix}capacity_{'mw' if 'power' in prefix else 'mwh'}"].notnull()
-        )
+    for (prefix, suffix), price in zip(_SIZES, (capacity, power), strict=True):
+        is_sized = is_worn & case[f"{prefix}capacity_{suffix}"].notnull()
         changes[f"{prefix}capex"] = case[f"{prefix}capex"] * ~is_worn
         changes[f"{prefix}fixed_om"] = xr.where(is_sized, price, case[f"{prefix}fixed_om"])
     return case.assign(changes)
@@ -179,14 +174,10 @@ def _second_stage(
     annuity = annuity_factor(float(case.economics_discount_rate), case.store_lifetime_years)
     wear_cost = priced.store_marginal_cost - case.store_marginal_cost
     paid = _by_store((wear_cost * _throughput_mwh(result)).sum(TIME))
-    for prefix, suffix in (("store_", "mwh"), ("store_power_", "mw")):
-        if f"{prefix}added_{suffix}" in result:
-            paid = paid + _by_store(
-                annuity * priced[f"{prefix}capex"] * result[f"{prefix}added_{suffix}"]
-            )
-            paid = paid + _by_store(
-                priced[f"{prefix}fixed_om"] * result[f"{prefix}capacity_{suffix}"]
-            )
+    for prefix, suffix in _SIZES:
+        if (added := result.get(f"{prefix}added_{suffix}")) is not None:
+            paid += _by_store(annuity * priced[f"{prefix}capex"] * added)
+            paid += _by_store(priced[f"{prefix}fixed_om"] * result[f"{prefix}capacity_{suffix}"])
 
     all_lives = lives(result, case, float(case.economics_discount_rate))
     worn = {name: life for (_, name), life in all_lives.items() if is_worn.loc[name]}
@@ -197,10 +188,8 @@ def _second_stage(
     )
     other = float(result.objective) / discount_factors(case).item() - paid[names.isin(worn)].sum()
     if case.risk_weight > 0:  # the stand-in for wear has a risk premium too
-        with_wear, result = (
-            result,
-            _without_wear(result, case, wear_cost * case.store.isin(list(worn))),
-        )
+        with_wear = result
+        result = _without_wear(result, case, wear_cost * case.store.isin(list(worn)))
         premium = (risk_premium(with_wear, case) - risk_premium(result, case)).sum()
         other -= float(premium) / discount_factors(case).item()
     steady = wear_cost.mean([dim for dim in wear_cost.dims if dim != "store"]).to_numpy()
@@ -211,10 +200,8 @@ def _second_stage(
 
 
 def _without_wear(result: xr.Dataset, case: xr.Dataset, wear_cost: xr.DataArray) -> xr.Dataset:
-    paid = (wear_cost * _throughput_mw(result) * hours_a_year(case)).sum(
-        ["period", "hour", "store"]
-    )
-    costs = result.scenario_cost - paid * discount_factors(case)
+    paid = wear_cost * _throughput_mw(result) * hours_a_year(case)
+    costs = result.scenario_cost - paid.sum(["period", "hour", "store"]) * discount_factors(case)
     return result.assign(scenario_cost=result.scenario_cost.copy(data=costs.data))
 
 
@@ -255,25 +242,19 @@ def _slopes(case: xr.Dataset, last: _Round, prices: np.ndarray) -> np.ndarray:
 def _plan(iteration: _Round) -> xr.Dataset:
     """The round's result with the second stage's capacities, and without the costs it assumed."""
     result = iteration.result
-    plan, dispatched = (
-        result.drop_vars([*_OF_A_SOLVE, "category", "check"]),
-        result.store_capacity_mwh,
-    )
+    plan = result.drop_vars([*_OF_A_SOLVE, "category", "check"])
+    dispatched = result.store_capacity_mwh
     best, years, cost = dispatched.copy(), np.nan * dispatched, np.nan * dispatched
     for name, life in iteration.lives.items():
         best.loc[:, name] = size = iteration.best_mwh[name]
         years.loc[:, name], cost.loc[:, name] = life.years(size), life.annual_cost(size)
-    plan["store_added_mwh"] = plan.store_added_mwh.copy(
-        data=plan.store_added_mwh + best - dispatched
-    )
-    if "store_builds" in plan:
-        builds = plan.store_builds.where(plan.store_builds.isnull() | (best <= dispatched), 1.0)
-        plan["store_builds"] = plan.store_builds.copy(data=builds)
+    resized = {"store_added_mwh": plan.store_added_mwh + best - dispatched}
+    if (builds := plan.get("store_builds")) is not None:
+        resized["store_builds"] = builds.where(builds.isnull() | (best <= dispatched), 1.0)
     if "store_capacity_m3" in plan:
         larger = (best / dispatched.where(dispatched > 0)).fillna(1)
-        plan["store_capacity_m3"] = plan.store_capacity_m3.copy(
-            data=plan.store_capacity_m3 * larger
-        )
+        resized["store_capacity_m3"] = plan.store_capacity_m3 * larger
+    plan = plan.assign({name: plan[name].copy(data=values) for name, values in resized.items()})
     return plan.assign(
         store_capacity_mwh=best,
         store_dispatched_mwh=dispatched.copy(),

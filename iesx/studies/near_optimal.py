@@ -93,12 +93,6 @@ class _Explorer:
 
 
 class _Margin(_Explorer):
-    year: int
-    sizes: list[_Size]
-    _derived: xr.Dataset
-    _slack: float
-    _budget: float
-
     def __init__(self, case: xr.Dataset, margin: float, year: int | None, **how: Any) -> None:
         if isinstance(margin, bool) or not isinstance(margin, int | float) or not 0 < margin <= 1:
             raise CaseError(f"margin: {margin} is not a share above 0, such as 0.05 for 5%.")
@@ -300,10 +294,8 @@ def emission_front(
     if check_case(case).emissions_cap_t.ndim:
         raise CaseError("setting emissions.cap_t: the front sets one cap for all. Leave it empty.")
     explorer = _Explorer(case, hook, progress, output)
-    highest, cost = (
-        float(explorer.best.emissions_t.max()),
-        float(abs(explorer.best.cost).sum()) or 1.0,
-    )
+    highest = float(explorer.best.emissions_t.max())
+    cost = float(abs(explorer.best.cost).sum()) or 1.0
     if not explorer.best.emissions_t.any():
         raise CaseError("The cheapest plan emits nothing, so there is no front.")
     unit = float(abs(explorer.best.emissions_t).max())

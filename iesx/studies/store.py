@@ -19,7 +19,7 @@ from iesx.errors import AuditError, CaseError
 from iesx.results.carried import with_case
 from iesx.results.file import read_result, write_result
 from iesx.results.parts import case_of_run, without_padding
-from iesx.results.schema import RUN_RECORD
+from iesx.results.schema import FILE_ATTRS, RUN_RECORD
 from iesx.version import FORMAT_VERSION
 
 _SHARED_ATTRS = ("versions", "custom_costs", "audit_edition")
@@ -47,10 +47,9 @@ class RunFolder:
         if isinstance(outcome, xr.Dataset):
             write_result(outcome, self.result(fingerprint))
         elif outcome.status == "infeasible":
+            record = {"format_version": FORMAT_VERSION} | outcome._asdict()
             with replacing(self._infeasibility(fingerprint)) as scratch:
-                scratch.write_text(
-                    json.dumps({"format_version": FORMAT_VERSION} | outcome._asdict())
-                )
+                scratch.write_text(json.dumps(record))
 
     def find(self, fingerprint: str) -> Path | NoResult | None:
         """What an earlier start left for this input, if it is still sound."""
@@ -70,7 +69,7 @@ def write_study(path: Path, case: xr.Dataset, outcomes: list[Path | NoResult]) -
     import dask
 
     dimensions = dimensions_of(case)
-    attrs = {name: case.attrs[name] for name in ("name", "currency", "format_version")}
+    attrs = {name: case.attrs[name] for name in FILE_ATTRS}
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(scheduler="synchronous"))  # HDF5 is not thread-safe
         runs = []
@@ -88,7 +87,7 @@ def write_study(path: Path, case: xr.Dataset, outcomes: list[Path | NoResult]) -
 
 def joined_in_memory(case: xr.Dataset, results: list[xr.Dataset]) -> xr.Dataset:
     """The same as a study's file holds."""
-    attrs = {n: results[0].attrs[n] for n in ("name", "currency", "format_version", *_SHARED_ATTRS)}
+    attrs = {n: results[0].attrs[n] for n in (*FILE_ATTRS, *_SHARED_ATTRS)}
     return with_case(_combined(results, dimensions_of(case)).assign_attrs(attrs), case)
 
 
@@ -107,16 +106,12 @@ def _combined(results: list[xr.Dataset], dimensions: dict[str, xr.Variable]) -> 
 
 def _record(attrs: dict[Any, Any]) -> dict[str, xr.Variable]:
     """A run's attributes differ from run to run, so in a study they are variables."""
-    return {
-        name: xr.Variable(
-            (),
-            np.array(attrs.get(name, np.nan), float)
-            if about.units == "s"
-            else np.array(attrs.get(name, ""), object),
-            {"units": about.units, "long_name": about.long_name},
-        )
-        for name, about in RUN_RECORD.items()
-    }
+    record = {}
+    for name, about in RUN_RECORD.items():
+        empty, dtype = (np.nan, float) if about.units == "s" else ("", object)
+        described = {"units": about.units, "long_name": about.long_name}
+        record[name] = xr.Variable((), np.array(attrs.get(name, empty), dtype), described)
+    return record
 
 
 def is_study(path: Path) -> bool:

@@ -114,8 +114,7 @@ def _solve_one(
     base: xr.Dataset, run: Run, hook: Hook | None, progress: bool, workers: int | None
 ) -> Outcome:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", IesxWarning)  # the run's status says as much
+        with warnings.catch_warnings(action="ignore", category=IesxWarning):  # its status tells
             result = solve(run.case(base), hook=hook, progress=progress, workers=workers)
     except InfeasibleError as error:
         return NoResult("infeasible", str(error))

@@ -18,6 +18,7 @@ from iesx.results.levels import both
 
 _MAX_SERIES = 12
 _MAX_POINTS = 2000
+_BRANCHES = ("line", "pipe", "gas_pipe")
 
 
 class NothingToShowError(CaseError):
@@ -59,11 +60,9 @@ def _of_carrier(view: View, carrier: str | None) -> tuple[str, list[Flow]]:
 
 
 def dispatch(view: View, carrier: str | None = None) -> go.Figure:
-    (carrier, carrier_flows), colours, time = (
-        _of_carrier(view, carrier),
-        Colours(view.case),
-        Timeline(view),
-    )
+    carrier, carrier_flows = _of_carrier(view, carrier)
+    colours = Colours(view.case)
+    time = Timeline(view)
     fig, named = time.figure(f"Dispatch of {carrier}", "MW"), set()
     for flow in (flow for flow in carrier_flows if flow.kind not in DEMANDS):
         for group, part in (("fed", flow.mw.clip(min=0)), ("drawn", flow.mw.clip(max=0))):
@@ -110,15 +109,10 @@ def seasons(view: View) -> go.Figure:
     last = view.result.hour.data[-1]
     when = "at each day's end" if last == view.case.hour[-1] else f"after hour {last:g} of each day"
     fig = figure(with_notes(f"Seasonal stores {when}", time.which), "day", "MWh")
+    days = np.sort(numbers)
     for name, level in ends.dropna("store").groupby("store"):
-        colour = colours[technologies(view.case, "store")[name]]
-        fig.add_scatter(
-            x=np.sort(numbers),
-            y=level.data.ravel(),
-            name=text(name),
-            mode="lines",
-            line_color=colour,
-        )
+        line = {"color": colours[technologies(view.case, "store")[name]]}
+        fig.add_scatter(x=days, y=level.data.ravel(), name=text(name), mode="lines", line=line)
     return fig
 
 
@@ -144,15 +138,13 @@ def response(view: View, carrier: str | None = None) -> go.Figure:
 def prices(view: View) -> go.Figure:
     result, colours, time = view.result, Colours(view.case), Timeline(view)
     # A junction's price means nothing.
-    columns = [
-        column for name, column in view.case.variables.items() if str(name).endswith("_node")
+    sites = [
+        node
+        for name, column in view.case.variables.items()
+        if str(name).endswith("_node") and column.dims and column.dims[0] not in _BRANCHES
+        for node in column.data
     ]
-    columns = [
-        column
-        for column in columns
-        if column.dims and column.dims[0] not in ("line", "pipe", "gas_pipe")
-    ]
-    is_used = result.node.isin([name for column in columns for name in column.data]).data
+    is_used = result.node.isin(sites).data
     is_used = is_used if is_used.any() else ~is_used
     require(result.node_price.notnull().any(), "prices")
     fig = time.figure("Prices", f"{result.attrs['currency']}/MWh")
@@ -198,14 +190,12 @@ def duration(view: View, of: str | None = None) -> go.Figure:
         # Their peaks need not coincide, so the curves of the parts do not add up to the whole.
         if len(demands := [-flow.mw for flow in carrier_flows if flow.kind in DEMANDS]) > 1:
             series.append(("all demand", sum(demands[1:], demands[0]), INK))
-    hours = view.hours_a_step
+    hours = view.hours_a_step.transpose(*TIME[1:3]).data.ravel()
     fig = figure(with_notes(f"Duration curves of {title}", view.last_year), "hours a year", unit)
     for name, values, colour in series:
         last = values.isel(year=-1).transpose(*TIME[1:])
         order = np.argsort(-last.data.ravel())
-        ends = np.repeat(hours.transpose(*TIME[1:3]).data.ravel(), last.sizes["hour"])[
-            order
-        ].cumsum()
+        ends = np.repeat(hours, last.sizes["hour"])[order].cumsum()
         kept = np.unique(np.linspace(0, len(order) - 1, _MAX_POINTS).astype(int))
         y = last.data.ravel()[order[kept]]
         fig.add_scatter(
@@ -218,12 +208,8 @@ def duration(view: View, of: str | None = None) -> go.Figure:
 def chp(view: View, name: str | None = None) -> go.Figure:
     result, case = view.result, view.case
     name = choose(name, result.indexes.get("chp", []), "CHP unit")
-    fig, colour = (
-        figure(
-            with_notes(f"Operating points of {name}", view.selected(*TIME)), "heat, MW", "power, MW"
-        ),
-        Colours(case)["chp"],
-    )
+    title = with_notes(f"Operating points of {name}", view.selected(*TIME))
+    fig, colour = figure(title, "heat, MW", "power, MW"), Colours(case)["chp"]
     if "chp_corner" in case.dims and (is_corner := case.chp_corner_chp.data == name).any():
         x, y = (case[f"chp_corner_{side}_mw"].data[is_corner] for side in ("heat", "power"))
         fig.add_scatter(

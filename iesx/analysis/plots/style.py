@@ -48,11 +48,8 @@ class Colours:
     def __getitem__(self, name: str) -> str:
         if name not in self._assigned:
             usual = (colour for key, colour in _BY_KEYWORD.items() if re.search(key, name.lower()))
-            free = (
-                colour
-                for colour in usual
-                if colour not in list(self._assigned.values())[len(_FIXED) :]
-            )
+            taken = list(self._assigned.values())[len(_FIXED) :]
+            free = (colour for colour in usual if colour not in taken)
             self._assigned[name] = next(free, None) or next(self._spare)
         return self._assigned[name]
 

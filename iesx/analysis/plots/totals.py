@@ -28,10 +28,8 @@ from iesx.results.horizon import horizon, spans_years
 from iesx.results.schema import COST_CATEGORIES
 
 _MAX_TECHNOLOGIES = 25
-
-
-def _year(year: int) -> str:
-    return "plan" if year == ONLY_YEAR else str(year)
+# Bars lie down, so that long names of runs stay legible.
+_BAR_AXIS = {"type": "category", "autorange": "reversed", "showgrid": False}
 
 
 def _capacities(view: View, is_study: bool) -> Iterator[tuple]:
@@ -40,13 +38,13 @@ def _capacities(view: View, is_study: bool) -> Iterator[tuple]:
         dim, unit = component.dim, f"{component.role}, {size_unit}"
         sizes = capacity.transpose("year", dim).to_pandas().iloc[-1 if is_study else 0 :]
         kinds = technologies(view.case, dim)[sizes.columns]
-        sized = (
-            set() if dim == "chp" else set(kinds[ever(view.column(f"{dim}_capex").notnull()).data])
-        )
-        for (kind, year), size in (
-            sizes.T.groupby(kinds.to_numpy(), sort=False).sum().stack().items()
-        ):
-            yield unit, view.name if is_study else _year(year), kind, size, kind in sized
+        sized = set()
+        if dim != "chp":
+            sized = set(kinds[ever(view.column(f"{dim}_capex").notnull()).data])
+        totals = sizes.T.groupby(kinds.to_numpy(), sort=False).sum()
+        for (kind, year), size in totals.stack().items():
+            bar = view.name if is_study else "plan" if year == ONLY_YEAR else str(year)
+            yield unit, bar, kind, size, kind in sized
 
 
 def plan(views: list[View]) -> go.Figure:
@@ -62,18 +60,9 @@ def plan(views: list[View]) -> go.Figure:
     bars, colours = frame.bar.unique(), Colours(views[0].case)
     frame = frame[frame.groupby(["unit", "technology"])["size"].transform("max") > NOTHING]
     units = frame.unit.unique()
-    fig = figure(
-        with_notes(
-            "Capacity that is sized or changes",
-            ["last year"] * (is_study and views[0].case.sizes["year"] > 1),
-        ),
-        barmode="stack",
-    )
-    # Bars lie down, so that long names of runs stay legible.
-    fig.update_layout(
-        yaxis={"type": "category", "autorange": "reversed", "showgrid": False},
-        height=200 + 28 * len(bars),
-    )
+    notes = ["last year"] * (is_study and views[0].case.sizes["year"] > 1)
+    title = with_notes("Capacity that is sized or changes", notes)
+    fig = figure(title, barmode="stack", yaxis=_BAR_AXIS, height=200 + 28 * len(bars))
     for at, unit in enumerate(units):
         domain = [at / len(units) + 0.04 * at, (at + 1) / len(units) - 0.04 * (at + 1 < len(units))]
         fig.layout[f"xaxis{at + 1}"] = fig.layout.xaxis.to_plotly_json() | {
@@ -105,26 +94,14 @@ def costs(views: list[View]) -> go.Figure:
     notes = view.selected(*["year"] * (len(views) > 1), "period")
     notes += ["of unlike years or rates"] * (len({horizon(run.case) for run in views}) > 1)
     notes += ["all scenarios"] * (not view.is_whole("scenario"))
-    fig = figure(
-        with_notes(title + " of operation" * (not view.is_whole("period")), notes),
-        views[0].attrs["currency"],
-        barmode="relative",
-        height=220 + 28 * len(bars),
-    )
-    fig.update_layout(
-        xaxis_exponentformat="SI",
-        yaxis={"type": "category", "autorange": "reversed", "showgrid": False},
-    )
+    title = with_notes(title + " of operation" * (not view.is_whole("period")), notes)
+    fig = figure(title, view.attrs["currency"], barmode="relative", height=220 + 28 * len(bars))
+    fig.update_layout(xaxis_exponentformat="SI", yaxis=_BAR_AXIS)
     order, labels = list(dict.fromkeys([*COST_CATEGORIES, *frame.index])), list(map(text, bars))
     for name, colour in zip(order, cycle(PALETTE)):
         if name in frame.index:
-            fig.add_bar(
-                y=labels,
-                x=frame.loc[name].to_numpy(),
-                orientation="h",
-                name=text(name),
-                marker_color=colour,
-            )
+            amounts = frame.loc[name].to_numpy()
+            fig.add_bar(y=labels, x=amounts, orientation="h", name=text(name), marker_color=colour)
     marker = {"color": INK, "symbol": "diamond", "size": 9}
     return fig.add_scatter(
         y=labels, x=frame.sum().to_numpy(), mode="markers", name="total", marker=marker
@@ -150,9 +127,7 @@ def sankey(view: View) -> go.Figure:
         for energy, is_fed in ((fed, True), (drawn, False)):
             if energy > 1e-6 * size.max():
                 joins = role == "storage" or (role == "plant" and len(BY_DIM[kind].ports) > 1)
-                label = (
-                    name if joins else f"{name}, sold" if kind == "market" and not is_fed else name
-                )
+                label = f"{name}, sold" if kind == "market" and not is_fed else name
                 label = f"{carrier} {name}" if kind in DEMANDS and name == "demand" else label
                 unit, hub = (kind, label, None if joins else is_fed), ("", carrier, None)
                 nodes |= {unit: colours[name], hub: colours[carrier]}

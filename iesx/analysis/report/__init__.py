@@ -23,21 +23,16 @@ def write_report(views: list[View], path: Path) -> None:
         raise CaseError(f"{path}: a report is an HTML file. Name it {path.stem}.html, say.")
     planned = [view for view in views if view.has_plan]
     audits = {view.name: _audited(view) for view in planned}
-    failures = [
-        f"{error}{f' (In run {name}.)' * bool(name)}"
-        for name, error in audits.items()
-        if isinstance(error, AuditError)
-    ]
+    failed = {name: audit for name, audit in audits.items() if isinstance(audit, AuditError)}
+    failures = [f"{error}{f' (In run {name}.)' * bool(name)}" for name, error in failed.items()]
     attrs = views[0].attrs
     variant = views[0].name if len(views) == 1 and views[0].labels else attrs.get("variant", BASE)
     page = Page(attrs["name"] + f", {variant}" * (variant != BASE))
     if failures:
         page.paragraph("\n".join(["Do not rely on these figures.", *failures[:5]]), "bad")
     if len(views) > 1:
-        compare(
-            page, views, {name for name, audit in audits.items() if isinstance(audit, AuditError)}
-        )
-    if planned and not isinstance(audits[planned[0].name], AuditError):
+        compare(page, views, set(failed))
+    if planned and planned[0].name not in failed:
         if len(views) > 1:
             page.heading(f"The run {planned[0].name}")
         decision(page, planned[0])

@@ -31,13 +31,8 @@ def decision(page: Page, view: View) -> None:
     is_optimal, currency, plan = attrs["status"] == "optimal", attrs["currency"], tables.plan(view)
     whole = view.with_its_case
     css_class, lives = "good" if is_optimal else "caution", _lives(whole)
-    facts = [
-        (
-            f"Cost of {horizon(case).split(',')[0]}",
-            f"{money(float(result.objective))} {currency}",
-            "",
-        )
-    ]
+    years, cost = horizon(case).split(",")[0], money(float(result.objective))
+    facts = [(f"Cost of {years}", f"{cost} {currency}", "")]
     if (outlay := float(plan.outlay.sum())) > NOTHING:
         facts.append(("Outlay to build", f"{money(outlay)} {currency}", ""))
     if unserved := unserved_mwh(view):
@@ -74,9 +69,8 @@ def decision(page: Page, view: View) -> None:
 
 def _row(addition: Any) -> tuple:
     """Few columns, so that a phone shows them all."""
-    what = addition.name + f", {addition.kind}" * (
-        addition.kind not in ("generator", "converter", "store")
-    )
+    is_plain = addition.kind in ("generator", "converter", "store")
+    what = addition.name if is_plain else f"{addition.name}, {addition.kind}"
     added, total = (
         f"{amount(size)} {addition.unit}" for size in (addition.added, addition.in_service)
     )

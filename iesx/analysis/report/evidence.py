@@ -22,6 +22,7 @@ _TABLES = {
     "cycles": ("Use of stores", ""),
     "curtailment": ("Curtailment", ""),
     "emissions": ("Emissions", ""),
+    "balance": ("Energy balance", ""),
 }
 
 
@@ -31,11 +32,8 @@ def evidence(page: Page, view: View) -> None:
     by_year = tables.costs(view).cost.astype(float).unstack("year", fill_value=0.0)
     if len(by_year):
         total = {f"total, {view.attrs['currency']}": by_year.sum(axis=1)}
-        page.table(
-            (by_year.rename(columns=view.span) if 1 < by_year.shape[1] < 6 else by_year[[]]).assign(
-                **total
-            )
-        )
+        years = by_year.rename(columns=view.span) if 1 < by_year.shape[1] < 6 else by_year[[]]
+        page.table(years.assign(**total))
     if "investment" in by_year.index:
         page.paragraph(
             "Investment is the annuities that fall within the years of the study, not the outlay.",
@@ -51,12 +49,7 @@ def evidence(page: Page, view: View) -> None:
         page.draw(operation.dispatch, view, carrier)
         page.draw(operation.duration, view, carrier)
     _name_the_rest(page, "carriers", carriers[_MAX_CARRIERS:])
-    for plot in (
-        operation.levels,
-        operation.seasons,
-        operation.response,
-        operation.prices,
-    ):
+    for plot in (operation.levels, operation.seasons, operation.response, operation.prices):
         page.draw(plot, view)
     chps = list(view.result.indexes.get("chp", []))
     for name in chps[:_MAX_CHPS]:
@@ -73,7 +66,7 @@ def evidence(page: Page, view: View) -> None:
 
     year = view.result.year.data[-1]
     page.heading("A year in figures" + f": {year}" * (view.case.sizes["year"] > 1))
-    for name, (title, remark) in (_TABLES | {"balance": ("Energy balance", "")}).items():
+    for name, (title, remark) in _TABLES.items():
         table = tables.TABLES[name](view).reset_index()
         if len(table := table[table.year == year].drop(columns="year")):
             page.heading(title, 3)
@@ -89,9 +82,8 @@ def _carriers(view: View) -> list[str]:
         demand_mwh[flow.carrier] += float(view.yearly(abs(flow.mw)).sum())
     counts = Counter(flow.carrier for flow in all_flows)
     ranked = sorted(demand_mwh, key=lambda carrier: -demand_mwh[carrier])
-    return [carrier for carrier in ranked if demand_mwh[carrier] or counts[carrier] > 2] or list(
-        counts
-    )[:1]
+    drawn = [carrier for carrier in ranked if demand_mwh[carrier] or counts[carrier] > 2]
+    return drawn or list(counts)[:1]
 
 
 def _name_the_rest(page: Page, what: str, names: list[str]) -> None:

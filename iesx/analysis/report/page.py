@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
 from html import unescape
 from typing import Any
 
@@ -60,12 +59,11 @@ class Page:
             self.paragraph(f"And {len(frame) - len(shown):,} more rows.", "small")
 
     def draw(self, plot: Callable[..., go.Figure], *arguments: Any) -> None:
-        """Unless the run lacks what the plot is of."""
-        with suppress(NothingToShowError):
-            self.figure(plot(*arguments))
-
-    def figure(self, figure: go.Figure) -> None:
-        """Its title becomes a caption, which wraps on a phone."""
+        """Unless the run lacks what it is of. The title becomes a caption, to wrap on a phone."""
+        try:
+            figure = plot(*arguments)
+        except NothingToShowError:
+            return
         caption, height = unescape(figure.layout.title.text), figure.layout.height - 35
         figure.update_layout(title=None, margin_t=10, height=height)
         self._figures.append(json.loads(figure.to_json()))
@@ -94,11 +92,8 @@ def _title(column: Any) -> str:
     if str(column).startswith(" "):  # a name of the user's
         return column.strip()
     *words, last = str(column).split("_")
-    title = (
-        f"{' '.join(words)}, {_UNITS[last]}"
-        if words and last in _UNITS
-        else " ".join([*words, last])
-    )
+    unit = f", {_UNITS[last]}" if words and last in _UNITS else ""
+    title = " ".join(words if unit else [*words, last]) + unit
     return title[:1].upper() + title[1:]
 
 

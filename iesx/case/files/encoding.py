@@ -152,9 +152,8 @@ def _spelling_errors(word: str, page: str) -> float:
         standard, common = _LEAD_BYTES[page]
         codes = [letter.encode(standard, "ignore") for letter in word if not letter.isascii()]
         rare = sum(0.5 if code else 1 for code in codes if len(code) < 2 or code[0] not in common)
-        return rare + 0.5 * len(
-            re.findall(r"[a-z][^\0-\x7f](?![^\0-\x7f])|(?<![^\0-\x7f])[^\0-\x7f][a-z]", word)
-        )
+        lone = re.findall(r"[a-z][^\0-\x7f](?![^\0-\x7f])|(?<![^\0-\x7f])[^\0-\x7f][a-z]", word)
+        return rare + 0.5 * len(lone)
     letters = _ALPHABETS[page] + _ALPHABETS[page].upper() + _SYMBOLS
     errors = sum(not c.isascii() and c not in letters for c in word.strip(_PUNCTUATION))
     errors += len(re.findall(rf"[^\W\d_][{_SYMBOLS[:-4]}][^\W\d_]|[£¥][^\W\d_]", word))

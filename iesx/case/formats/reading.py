@@ -9,12 +9,11 @@ from iesx.case.mistakes import Mistakes
 from iesx.case.parse.raw import RawCase
 from iesx.case.series.sources import parse_sources
 
-_OF_FILES = ("files.", "profiles.", "time.end")
 _OF_THE_CALENDAR = ("time.start", "time.zone", "time.step_hours")
 
 
 def is_for_reading(key: str) -> bool:
-    return key.lower().startswith(_OF_FILES[:2]) or key.lower() == _OF_FILES[2]
+    return key.lower().startswith(("files.", "profiles.")) or key.lower() == "time.end"
 
 
 class Reading:

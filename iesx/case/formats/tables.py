@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from datetime import date, time, timedelta
 from typing import Any
 
@@ -21,10 +21,6 @@ from iesx.errors import IesxWarning
 FORMULA = re.compile(r"'*[=+\-@\t\r＝＋－＠]")
 
 
-def _keywords(name: str) -> Collection[str]:
-    return TIME if name == "profiles" else {"name", *TABLES[name].by_name}
-
-
 def _may_be_title(text: str) -> bool:
     """Split at the wrong delimiter, a whole row is one cell."""
     return not text[:1].isdigit() and len(text.strip()) < 200
@@ -32,13 +28,9 @@ def _may_be_title(text: str) -> bool:
 
 def header_fit(name: str, rows: Sequence[Sequence[Any]]) -> tuple[int, int, int]:
     """How many of the best row's cells name a column, minus that row's place, and its width."""
-    known = _keywords(name)
+    known = {*TIME} if name == "profiles" else {"name", *TABLES[name].by_name}
     fits = [
-        (
-            len({keyword(cell) for cell in row if _may_be_title(str(cell))} & set(known)),
-            -at,
-            len(row),
-        )
+        (len({keyword(cell) for cell in row if _may_be_title(str(cell))} & known), -at, len(row))
         for at, row in enumerate(rows[:HEAD_ROWS])
         if not all(map(is_empty, row))
     ]

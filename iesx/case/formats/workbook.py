@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -70,25 +71,18 @@ def _read_settings(
     if top is None:
         raise UnreadableError("it needs a header with the columns key and value.")
     for line, row in enumerate(rows[top + 1 :], top + 2):
-        titled = (at < len(titles[top]) and titles[top][at] for at in range(len(row)))
-        if stray := [
-            cell
-            for cell, title in zip(row, titled, strict=True)
-            if not title and not is_empty(cell)
-        ]:
-            raise UnreadableError(
-                f'line {line}: "{stray[0]}" has no header. Put a list in one cell.'
-            )
+        for title, cell in zip_longest(titles[top], row):
+            if not title and not is_empty(cell):
+                cause = f'"{cell}" has no header. Put a list in one cell.'
+                raise UnreadableError(f"line {line}: {cause}")
     keys, values = (
         [row[at] if at < len(row) else None for row in rows[top + 1 :]]
         for at in map(titles[top].index, ("key", "value"))
     )
     numeric = {f"{t.name}.{c.name}" for t, c in VARIABLES.values() if c.is_numeric and not t.dim}
     places = [at for at, key in enumerate(keys) if to_text(key).lower() in numeric]
-    typed, stated = (
-        [values[at] for at in places],
-        dict(zip(map(to_text, keys), values, strict=True)),
-    )
+    typed = [values[at] for at in places]
+    stated = dict(zip(map(to_text, keys), values, strict=True))
     decimal = to_text(overrides.get("files.decimal", stated.get("files.decimal")))
     settle_numbers([typed], lambda _, at: f"line {top + places[at] + 2}", decimal, False)
     for at, value in zip(places, typed, strict=True):

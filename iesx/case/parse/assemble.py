@@ -33,11 +33,9 @@ _SHARES = ("1", "1/year")  # the units that take a percentage
 def assemble(raw: RawCase, mistakes: Mistakes) -> xr.Dataset:
     unify_spellings(raw)
     attrs, years, sections = _split_settings(raw.settings, mistakes)
-    tables = {
-        name: _known_columns(TABLES[name], table, mistakes)
-        for name, table in raw.tables.items()
-        if name in TABLES
-    }
+    tables = {name: table for name, table in raw.tables.items() if name in TABLES}
+    for name, table in tables.items():
+        _check_header(TABLES[name], table, mistakes)
     tables = {name: table for name, table in tables.items() if table.rows}
     labels: dict[str, Any] = {"year": years, "scenario": [BASE], "period": [BASE], "hour": [0.0]}
     for name, table in tables.items():
@@ -135,7 +133,7 @@ def _find_profile(cell: Any, column: Column, library: list[str], mistakes: Mista
     raise CellError(f'"{name}" is neither a number nor a column of {home}.{hint(name, library)}')
 
 
-def _known_columns(table: Table, raw: RawTable, mistakes: Mistakes) -> RawTable:
+def _check_header(table: Table, raw: RawTable, mistakes: Mistakes) -> None:
     source = mistakes.source(table.name)
     known = ["name"] * table.named + list(table.by_name)
     for title in raw.columns:
@@ -151,17 +149,14 @@ def _known_columns(table: Table, raw: RawTable, mistakes: Mistakes) -> RawTable:
             mistakes.muted.add((table.name, title))
     if (table.name, "name") in mistakes.muted and table.named:
         mistakes.muted.add((table.name,))
-    return raw
 
 
 def _row_labels(table: Table, raw: RawTable, mistakes: Mistakes) -> list[Any]:
     mistakes.rows[table.name] = raw.rows
-    if not table.named:
-        owners = raw.columns.get(table.columns[0].name, [""] * len(raw.rows))
-        mistakes.names[table.name] = [to_text(cell) for cell in owners]
-        return list(range(1, len(raw.rows) + 1))
-    mistakes.names[table.name] = [to_text(c) for c in raw.columns.get("name", [""] * len(raw.rows))]
-    return mistakes.names[table.name]
+    title = "name" if table.named else table.columns[0].name  # or what the row belongs to
+    names = [to_text(cell) for cell in raw.columns.get(title, [""] * len(raw.rows))]
+    mistakes.names[table.name] = names
+    return names if table.named else list(range(1, len(names) + 1))
 
 
 def flatten(nested: Mapping[str, Any], path: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
@@ -173,16 +168,13 @@ def flatten(nested: Mapping[str, Any], path: tuple[str, ...] = ()) -> Iterator[t
             yield ".".join((*path, str(key))), value
 
 
-def setting_names() -> list[str]:
-    keys = [f"{name}.{key}" for name, section in SECTIONS.items() for key in section.by_name]
-    return [*LABELS, "time.years", "time.end", *keys]
-
-
 def unknown_setting(key: str) -> str:
     if (last := key.split(".")[-1]) in LABELS:
         return f"unknown setting. Put {last} at the top of the file, before any [section]."
-    elsewhere = [name for name in setting_names() if name.endswith(f".{last}")]
-    return f"unknown setting.{hint(elsewhere[0] if elsewhere else key, setting_names())}"
+    keys = [f"{name}.{column}" for name, section in SECTIONS.items() for column in section.by_name]
+    known = [*LABELS, "time.years", "time.end", *keys]
+    meant = next((name for name in known if name.endswith(f".{last}")), key)
+    return f"unknown setting.{hint(meant, known)}"
 
 
 def _split_settings(
@@ -191,10 +183,9 @@ def _split_settings(
     """The dataset's attributes, its years, and the values of the sections."""
     settings = dict(settings)
     version = settings.pop("format_version", FORMAT_VERSION)
+    number = to_number(version)
     attrs = {
-        "format_version": int(number)
-        if (number := to_number(version) or 0.5) % 1 == 0
-        else version,
+        "format_version": int(number) if number and number.is_integer() else version,
         "variants": variants_as_json(settings.pop("variants", {}), mistakes),
     }
     if isinstance(settings.get("attributes"), Mapping):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from iesx.case.access import first_few
 from iesx.case.cells import is_empty, not_a_number, to_number, to_text
 from iesx.case.mistakes import Mistakes, hint, shown
 from iesx.case.parse.raw import RawTable
@@ -115,26 +116,22 @@ def _place_rows(
             first = table.rows[position_at[at]]
             mistakes.at_cell("profiles", position, keys[-1], f"row {first} has the same keys.")
     if placed or not table.rows:  # otherwise the unknown keys already explain every gap
-        _report_missing_rows(table, position_at, keys, labels, mistakes)
+        _report_missing_rows(table, position_at, labels, mistakes)
     return position_at
 
 
 def _report_missing_rows(
-    table: RawTable,
-    position_at: np.ndarray,
-    keys: tuple[str, ...],
-    labels: Mapping[str, list],
-    mistakes: Mistakes,
+    table: RawTable, position_at: np.ndarray, labels: Mapping[str, list], mistakes: Mistakes
 ) -> None:
-    source = mistakes.source("profiles")
+    source, keys = mistakes.source("profiles"), mistakes.profile_keys
     if not table.rows:
         mistakes.add(source, "the table has no rows.")
         return
     for outer, group in groupby(np.argwhere(position_at < 0).tolist(), key=lambda at: at[:-1]):
         inner = [at[-1] for at in group]
         where = [f"{key} {shown(labels[key][i])}" for key, i in zip(keys, outer, strict=False)]
-        listed = ", ".join(shown(labels[keys[-1]][i]) for i in inner[:6])
-        where.append(f"{keys[-1]} {listed}{f' and {len(inner) - 6} more' * (len(inner) > 6)}")
+        missing = [shown(labels[keys[-1]][i]) for i in inner]
+        where.append(f"{keys[-1]} {first_few(missing, 6)}")
         before = position_at[(*outer, inner[0] - 1)] if inner[0] else -1
         after = f", after row {table.rows[before]}" if before >= 0 else ""
         cause = f"a gap: no row for {', '.join(where)}."

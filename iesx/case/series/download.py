@@ -19,7 +19,7 @@ from iesx.case.series.layout import Layout, cell_at, stamp_column
 from iesx.case.series.numbering import elapsed_moments
 from iesx.case.series.publishers import Conventions, recognised
 from iesx.case.series.reshape import reshaped
-from iesx.case.series.rows import Rows, stamped_rows
+from iesx.case.series.rows import Rows, at_stamp, stamped_rows
 from iesx.case.series.selection import advice_to_choose, meters_of, warn_of_interleaved
 from iesx.case.series.sources import Source
 from iesx.case.series.stamps import StampError
@@ -86,7 +86,7 @@ def read_download(grid: Grid, source: Source) -> Download:
     try:
         moments, zone, zone_name = _moments(rows, ~np.isnan(values), layout, conventions, source)
     except StampError as error:
-        raise rows.mistake(error) from error
+        raise at_stamp(error, rows.lines, rows.typed) from error
     order = np.flatnonzero(np.isfinite(moments))
     order = order[np.argsort(moments[order], kind="stable")]
     is_new = np.diff(moments[order], prepend=-np.inf) > 0

@@ -17,6 +17,7 @@ _ZONE_MARK = re.compile("(time ?zone|tz|zeitzone)( von| from| start)?|aikavyöhy
 _REPEAT_FLAG = re.compile("dst ?flag|repeated hour flag")
 _UNIT = re.compile("units?( of measure(ment)?)?|uom|einheit|eenheid|unité|unidad|enhe[dt]")
 _PUBLISHED = re.compile("publish|creat|updat|modif|issue|extract", re.IGNORECASE)
+_TIMED = re.compile("utc|gmt|local|time", re.IGNORECASE)
 _SAMPLE = 3000  # rows, enough for several hours of many areas
 
 
@@ -39,7 +40,7 @@ class Layout:
         self.grid = grid
         self.start, self.top = _first_stamp(grid.rows, source)
         self.header = _header(grid, self.start, self.top)
-        first = grid.rows[self.top]
+        self._first = first = grid.rows[self.top]
         self.width = max(map(len, [first, *self.header]))
         self.clock: int | None = None
         self.numbers: list[int] = []  # the hour or period, and its minute or interval
@@ -99,28 +100,28 @@ class Layout:
         stamps = [st.parse_stamp(cell, source.time_format) for cell in dict.fromkeys(cells)]
         if len(stamps) == len(cells) or not any(stamps) or any(s and s.seconds for s in stamps):
             return
-        days = len(stamps)
-        finer = [at for at in stamped if len(set(self._sample(at))) > days]
-        first = self.grid.rows[self.top]
-        clocks = [at for at, cell in enumerate(first) if st.is_clock(cell)]
+        clocks = [at for at, cell in enumerate(self._first) if st.is_clock(cell)]
         hour = self._titled(numbering.HOUR)
         hour = self._titled(numbering.PERIOD) if hour is None else hour
-        is_timed = re.compile("utc|gmt|local|time", re.IGNORECASE).search
         finer = [
-            at for at in finer if is_timed(self.title(at)) and not _PUBLISHED.search(self.title(at))
+            at
+            for at in stamped
+            if _TIMED.search(self.title(at)) and not _PUBLISHED.search(self.title(at))
+            if len(set(self._sample(at))) > len(stamps)
         ]
         if finer and not source.time_column:
             self.start = finer[0]
         elif clocks:
             self.clock = next((at for at in clocks if self.says_start(at)), clocks[0])
-        elif hour is not None and numbering.HOUR_NUMBER.fullmatch(to_text(cell_at(first, hour))):
+        elif hour is not None and numbering.HOUR_NUMBER.fullmatch(
+            to_text(cell_at(self._first, hour))
+        ):
             parts = map(self._titled, (numbering.MINUTE, numbering.INTERVAL))
             self.numbers = [hour, *(at for at in parts if at is not None)][:2]
 
     def _prefer_utc(self, stamped: list[int], source: Source) -> None:
         """Of the same time in local time and in UTC, only the latter needs no setting."""
-        first = self.grid.rows[self.top]
-        stamp = st.parse_stamp(st.halves(first[self.start])[0], source.time_format)
+        stamp = st.parse_stamp(st.halves(self._first[self.start])[0], source.time_format)
         in_utc = [at for at in stamped if re.search(r"\b(UTC|GMT)\b", self.words(at).upper())]
         alike = [at for at in in_utc if self.says_end(at) == self.says_end(self.start)]
         alike = [at for at in alike if not _PUBLISHED.search(self.title(at))]
@@ -156,8 +157,7 @@ class Layout:
         return bool(_END.search(self.words(at))) and not self.says_start(at)
 
     def has_spans_of_clock(self) -> bool:
-        first = self.grid.rows[self.top]
-        return self.clock is not None and bool(re.search("[-–]", to_text(first[self.clock])))
+        return self.clock is not None and bool(re.search("[-–]", to_text(self._first[self.clock])))
 
     def named(self, name: str, among: Sequence[int], key: str, source: Source) -> int:
         if not self.header and name.isdecimal() and int(name) - 1 in among:

@@ -71,9 +71,8 @@ def _read(sources: list[Source], mistakes: Mistakes) -> list[tuple[Source, Serie
     read = []
     for source in sources:
         try:
-            if (
-                key := (source.path, source.sheet, source.options, source.time_format)
-            ) not in grids:
+            key = (source.path, source.sheet, source.options, source.time_format)
+            if key not in grids:
                 grids = {key: read_grid(source)}
             read.append((source, as_series(read_download(grids[key], source), source)))
         except (UnreadableError, CellError) as error:
@@ -124,9 +123,7 @@ def _placed(
     sizes = {dim: spanned[dim] for dim in TIME if dim in spanned}
     limits.require_values("profiles", len(variables), *sizes.values())
     stacked = np.stack([variable.set_dims(sizes).data for variable in variables.values()], -1)
-    notes = (
-        {"profile_note": profiles.variables["profile_note"]} if "profile_note" in profiles else {}
-    )
+    notes = {name: values for name, values in profiles.variables.items() if name == "profile_note"}
     coords = {"hour": np.asarray(hours), "profile": np.array(list(variables), dtype=object)}
     return xr.Dataset({PROFILES: ((*sizes, "profile"), stacked), **notes}, coords)
 
@@ -171,9 +168,8 @@ def _edges(
         new_year = moment("", f"{year or 2001}-01-01")
         start = max((int(series.starts[0]) for series in dated), default=new_year)
         settings["time", "start"] = shown_moment(start or 0, zone, with_offset=True)
-    firsts = [(start or 0) if first is None else first for first in starts if any(starts)] or [
-        start or 0
-    ]
+    start = start or 0
+    firsts = [start if first is None else first for first in starts] if any(starts) else [start]
 
     if end is not None:
         steps = (end - firsts[0]) / step
@@ -182,10 +178,8 @@ def _edges(
                 "time.end", f"it is {steps:g} steps after the start: no whole number above 0."
             )
         if known_steps not in (None, round(steps)):
-            raise _SettingError(
-                "time.end",
-                f"it makes {steps:g} steps, but the table of profiles has {known_steps}.",
-            )
+            cause = f"it makes {steps:g} steps, but the table of profiles has {known_steps}."
+            raise _SettingError("time.end", cause)
     elif not (steps := known_steps or 0):
         local = datetime.fromtimestamp(firsts[0], zone)
         a_year_on = local.replace(year=local.year + 1, day=min(local.day, 28)).timestamp()
@@ -197,15 +191,10 @@ def _edges(
                 "the files share no step from here on. Set it, and source_year for a file of "
                 "another year.",
             )
-    last = max(firsts) + steps * step
-    if (
-        steps * len(firsts) > limits.ROWS
-        or last > datetime(YEARS[-1], 1, 1, tzinfo=UTC).timestamp()
-    ):
-        raise _SettingError(
-            "time.end",
-            f"that is beyond the limit of {limits.ROWS:,} steps, or the year {YEARS[-1]}.",
-        )
+    is_late = max(firsts) + steps * step > datetime(YEARS[-1], 1, 1, tzinfo=UTC).timestamp()
+    if is_late or steps * len(firsts) > limits.ROWS:
+        cause = f"that is beyond the limit of {limits.ROWS:,} steps, or the year {YEARS[-1]}."
+        raise _SettingError("time.end", cause)
     return np.array(firsts)[:, None] + (np.arange(round(steps) + 1) * step).round().astype(np.int64)
 
 

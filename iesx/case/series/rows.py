@@ -34,9 +34,6 @@ class Rows(NamedTuple):
     marks: str
     numbered: Numbered | None
 
-    def mistake(self, error: st.StampError) -> UnreadableError:
-        return _at_stamp(error, self.lines, self.typed)
-
 
 class _Row(NamedTuple):
     line: int
@@ -46,7 +43,7 @@ class _Row(NamedTuple):
     end: st.Stamp | None
 
 
-def _at_stamp(error: st.StampError, lines: Any, typed: list[Any]) -> UnreadableError:
+def at_stamp(error: st.StampError, lines: Any, typed: list[Any]) -> UnreadableError:
     position, cause = error.args
     return UnreadableError(f'line {lines[position]}, stamp "{to_text(typed[position])}": {cause}')
 
@@ -85,8 +82,8 @@ def _parsed(layout: Layout, source: Source) -> list[_Row]:
         start, end = st.halves(typed, has_hours)
         form = source.time_format
         if layout.clock is not None:
-            typed, form = st.joined(start, cell_at(row, layout.clock)), ""
             day, clock = start, cell_at(row, layout.clock)
+            typed, form = st.joined(day, clock), ""
             start = st.joined(day, clock, source.time_format)
             if until := re.split("[-–]", st.clock_text(clock))[1:]:
                 end = st.joined(day, until[0].strip(), source.time_format)
@@ -119,7 +116,7 @@ def _on_the_clock(
             columns = [[cell_at(row, at) for row in cells] for at in layout.numbers]
             counts = numbered(wall, titles, columns, source)
     except st.StampError as error:
-        raise _at_stamp(error, lines, typed) from error
+        raise at_stamp(error, lines, typed) from error
 
     is_repeat = np.array([stamp.is_repeat for stamp in stamps])
     if layout.repeat_flag is not None:

@@ -86,9 +86,7 @@ def file_zone(
     says = f"its header says {words}" if is_titled else f"a file of this kind is in {words}"
     conflict = f'{says}, but {setting} is "{source.time_zone}".'
     if standard != summer and label == standard:
-        if np.isnan(moments_of(wall, stated) + moments_of(wall - 1, stated)).sum() > _skips(
-            stated, wall
-        ):
+        if _has_skipped_hour(stated, wall):
             source.warn(f"{conflict} It has values for an hour that {name} skips, so that holds.")
             return label, ""
         source.warn(f"{conflict} It is read with summer time, as {name}. Remove the setting.")
@@ -111,10 +109,10 @@ def _could_hold(label: tzinfo, stated: tzinfo, wall: np.ndarray) -> bool:
     return is_even or np.isnan(as_stated).any() or not isinstance(label, timezone)
 
 
-def _skips(zone: tzinfo, wall: np.ndarray) -> int:
-    """On how many days a reading falls in a skipped hour, or at its end."""
+def _has_skipped_hour(zone: tzinfo, wall: np.ndarray) -> bool:
+    """Whether a day has several readings in a skipped hour or at its end. One may be an end."""
     is_skipped = np.isnan(moments_of(wall, zone) + moments_of(wall - 1, zone))
-    return len(np.unique(wall[is_skipped] // DAY))
+    return pd.Index(wall[is_skipped] // DAY).has_duplicates
 
 
 def _compare_with_preamble(preamble: str, label: tzinfo, wall: np.ndarray, source: Source) -> None:

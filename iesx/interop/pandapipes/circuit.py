@@ -6,7 +6,7 @@ from math import inf, isfinite, pi
 from typing import Any
 
 from iesx.case.limits import UnreadableError
-from iesx.graphs import nx
+from iesx.graphs import reached
 from iesx.interop.draft import Draft
 from iesx.interop.frames import Net, Row
 from iesx.interop.pandapipes.cells import KELVIN, Fluid, diameter_m, valve_ends
@@ -123,13 +123,12 @@ class Circuit:
         return [link for link in links if link not in dropped]
 
     def _reached(self, links: list[Link]) -> list[Link]:
-        graph = nx.Graph((link.start, link.end) for link in links)
-        pumped = {link.end for link in links if link.is_pump}
-        reached = {j for part in nx.connected_components(graph) if part & pumped for j in part}
+        pumped = [link.end for link in links if link.is_pump]
+        supplied = reached(((link.start, link.end) for link in links), pumped)
         for link in links:
-            if link.start not in reached:
+            if link.start not in supplied:
                 self._draft.omit(f"each {link.kind} that no circulation pump reaches", link.name)
-        return [link for link in links if link.start in reached]
+        return [link for link in links if link.start in supplied]
 
     def _set_pump(self, pump: Link) -> None:
         if "t" in pump.row.get("type", "pt") and "t_flow_k" in pump.row:

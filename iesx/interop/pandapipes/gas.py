@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from iesx.case.limits import UnreadableError
-from iesx.graphs import nx
+from iesx.graphs import merged, reached
 from iesx.interop.draft import Draft
 from iesx.interop.frames import Net, Row
 from iesx.interop.pandapipes.cells import KELVIN, STILL_KG_S, Fluid, diameter_m, valve_ends
@@ -25,48 +25,33 @@ class _Network:
         self.junctions = {row["index"]: row for row in net.working("junction", draft)}
         self._places = net.places("junction")
         self._nodes: dict[Any, str] = {}
-        joined, shut = nx.Graph(), set()
-        joined.add_nodes_from(self.junctions)
+        joined, shut = [], set()
         for row in net.rows("valve"):
             ends = valve_ends(row)
             if not row["opened"]:
                 shut |= {row["element"]} if row.get("et") == "pi" else set()
                 draft.omit("each closed valve, and a pipe that it shuts", row.label("valve"))
             elif row.get("et") != "pi" and set(ends) <= set(self.junctions):
-                joined.add_edge(*ends)
+                joined.append(ends)
                 draft.omit("each open valve, whose ends become one node", row.label("valve"))
             elif row.get("loss_coefficient"):
                 draft.omit("the loss coefficient of a valve on a pipe", row.label("valve"))
-        self.at = {
-            junction: min(part) for part in nx.connected_components(joined) for junction in part
-        }
+        self.at = merged(self.junctions, joined)
         self.pipes = [row for row in self.branches("pipe") if row["index"] not in shut]
         if len({row.get("height_m", 0) for row in self.junctions.values()}) > 1:
             draft.omit("the heights of junctions")
 
     def branches(self, kind: str) -> list[Row]:
-        rows = self._net.working(kind, self._draft)
-        ends = [{self.at.get(row[f"{end}_junction"]) for end in ("from", "to")} for row in rows]
-        kept = [len(pair - {None}) == 2 for pair in ends]
-        if not all(kept):
-            names = (
-                row.label(kind) for row, is_kept in zip(rows, kept, strict=True) if not is_kept
-            )
-            self._draft.omit(f"each {kind} that does not join two nodes", *names)
-        return [row for row, is_kept in zip(rows, kept, strict=True) if is_kept]
+        kept = []
+        for row in self._net.working(kind, self._draft):
+            if len(set(self.ends(row)) - {None}) == 2:
+                kept.append(row)
+            else:
+                self._draft.omit(f"each {kind} that does not join two nodes", row.label(kind))
+        return kept
 
     def ends(self, row: Row) -> tuple[Any, Any]:
-        return self.at[row["from_junction"]], self.at[row["to_junction"]]
-
-    def reached(self, starts: Any, links: list[Row]) -> set[Any]:
-        graph = nx.Graph(map(self.ends, links))
-        graph.add_nodes_from(starts)
-        return {
-            junction
-            for part in nx.connected_components(graph)
-            if part & set(starts)
-            for junction in part
-        }
+        return self.at.get(row["from_junction"]), self.at.get(row["to_junction"])
 
     def add_node(self, key: Any, carrier: str, **cells: Any) -> None:
         name, place = self.junctions[key].label("junction"), self._places.get(key, {})
@@ -93,9 +78,8 @@ def add_gas(net: Net, draft: Draft) -> None:
     mj_kg, kg_m3 = 3.6 * kwh_kg, network.fluid.at("density", KELVIN + 15) or 0
     asked = defaultdict(list)
     for row in feeds:
-        asked[network.at[row["junction"]]].append(
-            network.absolute_bar(row["junction"], row["p_bar"])
-        )
+        junction = row["junction"]
+        asked[network.at[junction]].append(network.absolute_bar(junction, row["p_bar"]))
     held = {key: float(np.mean(pressures)) for key, pressures in asked.items()}
     kelvin = float(np.mean([row["tfluid_k"] for row in network.junctions.values()]))
     draft.settings["gas"] = {
@@ -109,9 +93,9 @@ def add_gas(net: Net, draft: Draft) -> None:
     is_fed = net.rows("source") or any(row.get("mdot_kg_per_s", 0) < 0 for row in net.rows("sink"))
     if is_fed or compressors:
         top = 2 * max([top, *(row.get("p_bar", 0) for row in net.rows("res_junction"))])
-    reached = network.reached(held, network.pipes + compressors)
+    supplied = reached(map(network.ends, network.pipes + compressors), held)
     for key in sorted(set(network.at.values())):
-        if key in reached:
+        if key in supplied:
             network.add_node(key, "gas", p_min_bar=held.get(key), p_max_bar=held.get(key, top))
         else:
             draft.omit("each junction without supply", network.junctions[key].label("junction"))
@@ -119,16 +103,14 @@ def add_gas(net: Net, draft: Draft) -> None:
     results = {row["index"]: row for row in net.rows("res_pipe")}
     for row in (pipe for pipe in network.pipes if network.node(pipe["from_junction"])):
         roughness = _roughness_m(network, row, results.get(row["index"], Row()), draft)
-        start, end = (network.node(row[f"{side}_junction"]) for side in ("from", "to"))
+        start, end = map(network.node, network.ends(row))
         draft.add(
             "gas_pipes", row.label("pipe"), from_node=start, to_node=end,
             diameter_m=diameter_m(row), length_m=_length_m(row),
             roughness_m=min(max(roughness, 1e-9), _ROUGHEST_M),
         )  # fmt: skip
-    for row in (
-        compressor for compressor in compressors if network.node(compressor["from_junction"])
-    ):
-        start, end = (network.node(row[f"{side}_junction"]) for side in ("from", "to"))
+    for row in (row for row in compressors if network.node(row["from_junction"])):
+        start, end = map(network.node, network.ends(row))
         ratios = dict.fromkeys(("min_ratio", "max_ratio"), row["pressure_ratio"])
         draft.add("compressors", row.label("compressor"), from_node=start, to_node=end, **ratios)
     for kind, sign in (("sink", 1), ("source", -1)):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from iesx.case.limits import UnreadableError
-from iesx.graphs import nx
+from iesx.graphs import merged
 from iesx.interop.draft import Draft
 from iesx.interop.frames import Net
 from iesx.interop.pandapipes.cells import KELVIN
@@ -60,17 +60,13 @@ class _Supply:
 
     def _joined(self) -> dict[Any, Any]:
         """Each junction's node. An open valve without loss joins two, and a station its parts."""
-        links, joined = self._sides.in_supply, nx.Graph()
-        joined.add_nodes_from(self._sides.supply)
+        links, joined = self._sides.in_supply, []
         for link in links:
-            if (
-                link.kind in ("valve", "flow_control")
-                and link.set_kg_s is None
-                and not link.minor_loss
-            ):
-                joined.add_edge(link.start, link.end)
+            is_free = link.set_kg_s is None and not link.minor_loss
+            if is_free and link.kind in ("valve", "flow_control"):
+                joined.append((link.start, link.end))
                 self._draft.omit(f"each open {link.kind}, whose ends become one node", link.name)
-        at = {junction: min(part) for part in nx.connected_components(joined) for junction in part}
+        at = merged(self._sides.supply, joined)
         links = [link for link in links if at[link.start] != at[link.end]]
         degree = Counter(at[junction] for link in links for junction in (link.start, link.end))
         moved = {}
@@ -81,11 +77,9 @@ class _Supply:
         return {junction: moved.get(key, key) for junction, key in at.items()}
 
     def _add_node(self, name: str, junction: Any) -> str:
-        height, place = (
-            self._circuit.junctions[junction].get("height_m"),
-            self._places.get(junction),
-        )
-        return self._draft.add("nodes", name, carrier="heat", height_m=height, **(place or {}))
+        height = self._circuit.junctions[junction].get("height_m")
+        place = self._places.get(junction, {})
+        return self._draft.add("nodes", name, carrier="heat", height_m=height, **place)
 
     def _add_pipe(self, link: Link, near: str, far: str) -> None:
         flow, is_pipe = abs(self._sides.kg_s[link]), link.kind == "pipe"

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 
+from iesx.case.access import first_few
 from iesx.case.limits import UnreadableError
 from iesx.errors import IesxWarning
 from iesx.interop.frames import Net, Row
@@ -22,24 +23,17 @@ def steady_state(net: Net, circuit: Circuit) -> State:
     flows = np.nan_to_num(saved)  # pandapipes leaves out what lies dead
     wanted = np.array([link.set_kg_s for link in circuit.links], dtype=float)
     is_exact = np.array([not _by_drop(link.row) for link in circuit.links])
-    fits = (
-        flows.any()
-        and abs(steady.drawn_kg_s(flows)).max() <= 1e-6 * abs(flows).max()
-        and not (
-            abs(flows - wanted) > np.where(is_exact, 1e-6, _HEAT_TOLERANCE) * abs(wanted)
-        ).any()
-    )
+    is_off = abs(flows - wanted) > np.where(is_exact, 1e-6, _HEAT_TOLERANCE) * abs(wanted)
+    is_balanced = abs(steady.drawn_kg_s(flows)).max() <= 1e-6 * abs(flows).max()
+    fits = flows.any() and is_balanced and not is_off.any()
     try:
         derived = steady.solve()
     except UnreadableError as error:
         if not fits or steady.by_return.any():
             raise
         derived = steady.at(flows)
-        warnings.warn(
-            f"The saved flows are used unchecked, since the set points give none: {error}",
-            IesxWarning,
-            stacklevel=2,
-        )
+        message = f"The saved flows are used unchecked, since the set points give none: {error}"
+        warnings.warn(message, IesxWarning, stacklevel=2)
     gap = abs(flows - derived.kg_s)
     fits = fits and not (gap > _HEAT_TOLERANCE * abs(derived.kg_s))[steady.by_return].any()
     fits = fits and not derived.kg_s[np.isnan(saved)].any()
@@ -71,19 +65,15 @@ def _warn_of_gaps(circuit: Circuit, saved: np.ndarray, derived: np.ndarray, fits
     count = (gaps > (_FLOW_TOLERANCE if fits else 1e-4) * abs(derived).max()).sum()
     if not count:
         return
-    named = ", ".join(
+    named = [
         f'"{circuit.links[pipe].name}" ({saved[pipe]:.4g} against {derived[pipe]:.4g} kg/s)'
-        for pipe in np.argsort(-gaps.round(9), kind="stable")[: min(count, 4)]
-    )
+        for pipe in np.argsort(-gaps.round(9), kind="stable")[:count]
+    ]
     choice = (
         "The saved flows are used. They may come from another friction model, or from before a "
         "change to the pipes or pumps."
         if fits
         else "The derived flows are used, since the saved ones do not fit the network as it is set."
     )
-    warnings.warn(
-        f"Saved and derived flows differ in the pipe {named}"
-        f"{f' and {count - 4} more' * int(count > 4)}. {choice}",
-        IesxWarning,
-        stacklevel=2,
-    )
+    message = f"Saved and derived flows differ in the pipe {first_few(named, 4)}. {choice}"
+    warnings.warn(message, IesxWarning, stacklevel=2)

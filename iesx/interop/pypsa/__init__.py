@@ -84,16 +84,11 @@ def _add_load(network: Network, draft: Draft, load: Element) -> None:
 def _add_constraints(network: Network, draft: Draft) -> None:
     cap = np.full((1, 1), inf)
     for limit in network.of("global_constraints"):
-        kind = (
-            limit.text("type", "primary_energy"),
-            limit.text("carrier_attribute", "co2_emissions"),
-        )
+        kind = limit.text("type", "primary_energy")
+        attribute = limit.text("carrier_attribute", "co2_emissions")
+        is_on_co2 = kind == "primary_energy" and attribute == "co2_emissions"
         is_blank = "" in limit.values.get("type", np.array([])).ravel().tolist()  # PyPSA skips it
-        if not is_blank and (*kind, limit.text("sense")) == (
-            "primary_energy",
-            "co2_emissions",
-            "<=",
-        ):
+        if not is_blank and limit.text("sense") == "<=" and is_on_co2:
             cap = np.minimum(cap, limit.series("constant", 0))
         else:
             draft.omit("global constraints other than a cap on CO2", limit.name)

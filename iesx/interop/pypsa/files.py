@@ -120,9 +120,7 @@ def network_from(source: Any) -> Network:
     if source.is_dir():
         return _from_folder(source)
     with xr.open_dataset(source, engine="netcdf4") as dataset:
-        limits.require_values(
-            str(source), sum(variable.size for variable in dataset.variables.values())
-        )
+        limits.require_values(str(source), sum(v.size for v in dataset.variables.values()))
         return _from_dataset(dataset.load())
 
 
@@ -137,12 +135,9 @@ def _from_dataset(dataset: xr.Dataset) -> Network:
         network.weights[key] = np.ones(1) if weights is None else weights.to_numpy()
     if "scenario_weight" in dataset:
         network.scenarios = dataset.scenario_weight.to_series().rename(str).to_dict()
-    tables = (
-        re.sub(r"(_t_.*|_pw_.*)?_i$", "", dim)
-        for dim in map(str, dataset.dims)
-        if dim.endswith("_i")
-    )
-    network.unknown_tables = set(tables) - {*_COMPONENTS, *_OTHER_TABLES}
+    indexes = [dim for dim in map(str, dataset.dims) if dim.endswith("_i")]
+    tables = {re.sub(r"(_t_.*|_pw_.*)?_i$", "", dim) for dim in indexes}
+    network.unknown_tables = tables - {*_COMPONENTS, *_OTHER_TABLES}
     for component in (name for name in _COMPONENTS if f"{name}_i" in dataset.dims):
         count = dataset.sizes[f"{component}_i"]
         network.set(component, "name", dataset[f"{component}_i"].data, np.zeros((1, 1, count)))
@@ -183,9 +178,8 @@ def _from_folder(folder: Path) -> Network:
         stamps = pd.to_datetime(labels, format="ISO8601", errors="coerce")
         network.snapshots = (labels if stamps.hasnans else stamps).to_numpy()
         for key in _WEIGHTS:
-            network.weights[key] = np.atleast_1d(
-                snapshots.get(key, snapshots.get("weightings", 1.0))
-            )
+            weights = snapshots.get(key, snapshots.get("weightings", 1.0))
+            network.weights[key] = np.atleast_1d(weights)
     for component in (name for name in _COMPONENTS if (folder / f"{name}.csv").is_file()):
         frame = read(f"{component}.csv", is_text=True).assign(name=0.0)
         for key in frame:

@@ -11,8 +11,6 @@ from iesx.interop.pypsa.operation import RAMPS, commitment, ramps
 from iesx.interop.pypsa.routes import ONE, Ports, add_flow, helper_node, output_shares, route, sink
 from iesx.interop.pypsa.sizes import known_size, size, with_set_points
 
-_WAYS = (1, -1)
-
 
 def add_generator(network: Network, draft: Draft, unit: Element) -> None:
     node, sign = network.node(unit), unit.series("sign", 1)
@@ -117,7 +115,7 @@ def _add_both_ways(
             "converters", unit.name, input_node=use, output_node=sink(draft, unit.name),
             efficiency=1, **size(network, draft, unit, "p_nom", "mw"),
         )  # fmt: skip
-    for way, suffix in zip(_WAYS, (" forward" if is_sized else "", " back"), strict=True):
+    for way, suffix in ((1, " forward" if is_sized else ""), (-1, " back")):
         ends, low, high, paid = _in_direction(way, ports, min_pu, max_pu, rates)
         if is_sized:
             ends, low = ends | {use: 1 / high}, 0 * low

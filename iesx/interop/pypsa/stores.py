@@ -178,9 +178,8 @@ def add_store(network: Network, draft: Draft, unit: Element) -> None:
 def _is_best_at_its_largest(
     network: Network, unit: Element, low: np.ndarray, high: np.ndarray
 ) -> bool:
-    is_free = not unit.number("e_nom_extendable") or not (
-        yearly_cost(network, unit) or unit.number("e_nom_mod")
-    )
+    is_sized = unit.number("e_nom_extendable")
+    is_free = not (is_sized and (yearly_cost(network, unit) or unit.number("e_nom_mod")))
     return is_free and bool(((low <= 0) & (high >= 0)).all())
 
 
@@ -189,10 +188,8 @@ def _add_valve(
 ) -> None:
     """Without a limit. What leaves has these costs and emissions, and what enters earns them."""
     for way, name in ((1, f"{unit.name} out"), (-1, f"{unit.name} in")):
-        ends, paid = (
-            {key: way * value for key, value in factors.items()} for factors in (ports, rates)
-        )
-        add_flow(draft, name, ends, inf, **paid)
+        paid = {column: way * rate for column, rate in rates.items()}
+        add_flow(draft, name, {node: way * share for node, share in ports.items()}, inf, **paid)
 
 
 def _add_gain(draft: Draft, unit: Element, node: str, gain_mw: np.ndarray) -> None:

@@ -24,18 +24,11 @@ def reduction_error(case: xr.Dataset, reduced: xr.Dataset) -> xr.Dataset:
         warnings.warn(change, IesxWarning, stacklevel=2)
     errors, seen = {}, set()
     for label, name, row in _series(case):
-        if name not in reduced or not all(
-            label in reduced.indexes[dim] for dim, label in row.items()
-        ):
+        if name not in reduced or any(at not in reduced.indexes[dim] for dim, at in row.items()):
             raise CaseError(f"The reduced case lacks the series {label}.")
-        true, approximate = (
-            _figures(dataset, dataset[name].sel(row)) for dataset in (case, reduced)
-        )
-        if (
-            np.isfinite(true).all()
-            and np.ptp(true)
-            and (key := np.r_[true, approximate].round(6).tobytes()) not in seen
-        ):
+        true, approximate = _figures(case, name, row), _figures(reduced, name, row)
+        key = np.r_[true, approximate].round(6).tobytes()
+        if np.isfinite(true).all() and np.ptp(true) and key not in seen:
             seen.add(key)
             error = (approximate - true) / abs(true).max()
             errors[label] = [*error[:3], np.sqrt(np.mean(error[3:] ** 2))]
@@ -58,9 +51,9 @@ def _series(case: xr.Dataset) -> Iterator[tuple[str, str, dict]]:
                 yield row if name == PROFILES else f"{name} {row}", name, {dim: row}
 
 
-def _figures(case: xr.Dataset, series: xr.DataArray) -> np.ndarray:
+def _figures(case: xr.Dataset, name: str, row: dict) -> np.ndarray:
     """Mean, highest, lowest, and the duration curve."""
-    both = xr.broadcast(series, case.scenario_probability * case.period_weight)
+    both = xr.broadcast(case[name].sel(row), case.scenario_probability * case.period_weight)
     values, weights = (array.transpose(*both[0].dims).to_numpy().ravel() for array in both)
     curve = np.quantile(values, _SHARES, weights=weights, method="inverted_cdf")
     with np.errstate(invalid="ignore"):

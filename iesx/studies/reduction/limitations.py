@@ -97,11 +97,8 @@ def _period_rules(case: xr.Dataset, hours: float) -> Iterator[tuple[str, xr.Data
         yield "stores", is_slow, rule
     for dim in (dim for dim in COMMITTABLE if dim in case.dims):
         applies = case[f"{dim}_min_up_hours"] + case[f"{dim}_min_down_hours"] > hours
-        yield (
-            BY_DIM[dim].name,
-            applies,
-            "the least times of {} leave it on or off for whole periods.",
-        )
+        rule = "the least times of {} leave it on or off for whole periods."
+        yield BY_DIM[dim].name, applies, rule
 
 
 def _advance_decisions(case: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:

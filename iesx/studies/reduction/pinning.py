@@ -16,7 +16,7 @@ from iesx.case.schema.columns import TIME
 from iesx.case.sweeps import runs_of, sweep_of
 from iesx.case.variants import variants_of
 from iesx.errors import CaseError, IesxWarning
-from iesx.physics.demand import load_demand_mw, node_demand_mw
+from iesx.physics.demand import cuttable_peaks_mw, node_demand_mw
 from iesx.physics.demand_flow.roles import Roles
 from iesx.physics.gas import top_pressures_bar
 from iesx.physics.hydraulics import design_loads_mw, follows_demand, is_named_in, mass_flows_kg_s
@@ -28,9 +28,7 @@ _LIMITED_SLACK = 0.1  # of the share of time in which a limit applies
 
 def pinned(case: xr.Dataset) -> xr.Dataset:
     """The case with what a cut could change in its empty cells. Its variants get their own."""
-    if not any(
-        has_table(case, name) for name in ("pipes", "exchangers", "gas_pipes", "compressors")
-    ):
+    if {"pipe", "exchanger", "gas_pipe", "compressor"}.isdisjoint(case.dims):
         return case
     held, variants = _with_pins(case), variants_of(case)
     for name, varied in variant_cases(case):
@@ -68,10 +66,8 @@ def _derived(case: xr.Dataset) -> dict[str, tuple[xr.DataArray, xr.DataArray]]:
     if has_table(case, "exchangers"):
         is_used |= case.node_secondary_return_c.notnull().data
     if is_used.any():
-        derived["design_load_mw"] = (
-            design_loads_mw(case).where(is_used),
-            _varies(node_demand_mw(case)),
-        )
+        loads_mw = design_loads_mw(case).where(is_used)
+        derived["design_load_mw"] = loads_mw, _varies(node_demand_mw(case))
     if has_table(case, "gas_pipes") or has_table(case, "compressors"):
         derived["p_max_bar"] = top_pressures_bar(case), _varies(case.node_p_max_bar).any()
     return derived
@@ -99,10 +95,8 @@ def _corrections(varied: xr.Dataset, varied_held: xr.Dataset) -> dict[str, float
     """Overrides for the cells that a change needs pinned, or pinned to another value."""
     overrides = {}
     for column, (value, is_exposed) in _derived(varied).items():
-        is_empty, held = (
-            ever(varied[f"node_{column}"].isnull()),
-            peak(varied_held[f"node_{column}"]),
-        )
+        is_empty = ever(varied[f"node_{column}"].isnull())
+        held = peak(varied_held[f"node_{column}"])
         is_wrong = (is_exposed | held.notnull()) & value.notnull() & (held != peak(value))
         for node in names_where(is_empty & is_wrong):
             overrides[f"nodes.{node}.{column}"] = float(peak(value).sel(node=node))
@@ -122,18 +116,12 @@ def stale_sweeps(case: xr.Dataset, held: xr.Dataset) -> Iterator[str]:
                 break
 
 
-def incentive_peaks_mw(case: xr.Dataset) -> xr.DataArray:
-    """By year, of the loads that can be cut. No column can hold them."""
-    demand = load_demand_mw(case).where(case.load_incentive != "", 0)
-    return demand.max([dim for dim in TIME[1:] if dim in demand.dims])
-
-
 def changes_by_cut(whole: xr.Dataset, cut: xr.Dataset) -> Iterator[str]:
     """What the cut derives differently from the whole case, as warnings."""
     can_cut = has_table(whole, "incentives") and whole.response_incentives
     if can_cut and _share(whole, cut, "load"):
-        differences = _differences(incentive_peaks_mw(whole), incentive_peaks_mw(cut), "MW")
-        if differences:
+        before, after = cuttable_peaks_mw(whole), cuttable_peaks_mw(cut)
+        if differences := _differences(before, after, "MW"):
             yield (
                 "What an incentive can cut follows its loads' peaks, which the reduction moves: "
                 f"{differences}. Typical periods with their extremes keep them."
@@ -141,12 +129,8 @@ def changes_by_cut(whole: xr.Dataset, cut: xr.Dataset) -> Iterator[str]:
     if _share(whole, cut, "pipe") and _share(whole, cut, "node"):
         yield from _changed_pipes(whole, cut)
     for name, (table, column) in VARIABLES.items():
-        if (
-            column.default == np.inf
-            and name in whole
-            and name in cut
-            and "hour" in whole[name].dims
-        ):
+        is_hourly = name in whole and "hour" in whole[name].dims
+        if column.default == np.inf and is_hourly and name in cut:
             before, after = (_limited_percent(case, case[name]) for case in (whole, cut))
             if differences := _differences(before, after, "%", _LIMITED_SLACK):
                 yield (
@@ -190,9 +174,6 @@ def _differences(
     for row in picks or [{}] * bool((gap > 0).any()):
         at = int(gap.sel(row).data.argmax())
         first, then = (values.sel(row).data.flat[at] for values in (before, after))
-        changes.append(
-            " ".join(
-                [*(f'"{name}"' for name in row.values()), f"from {first:.4g} to {then:.4g} {unit}"]
-            )
-        )
+        label = "".join(f'"{name}" ' for name in row.values())
+        changes.append(f"{label}from {first:.4g} to {then:.4g} {unit}")
     return ", ".join(changes[:_MAX_ROWS]) + " and more" * (len(changes) > _MAX_ROWS)

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -26,12 +27,9 @@ _NO_MEAN = ("tariff_band",)  # numbers that are labels
 _ROUNDING = 1e-3  # of typed flows
 
 
-def require_count(name: str, count: object, minimum: int, maximum: float = np.inf) -> None:
-    if (
-        isinstance(count, bool)
-        or not isinstance(count, Integral)
-        or not minimum <= int(count) <= maximum
-    ):
+def require_count(name: str, count: Any, minimum: int, maximum: float = np.inf) -> None:
+    is_whole = isinstance(count, Integral) and not isinstance(count, bool)
+    if not (is_whole and minimum <= count <= maximum):
         upper = f" to {maximum}" * (maximum < np.inf)
         raise CaseError(f"{name}: {count} is not a whole number from {minimum}{upper}.")
 
@@ -123,22 +121,17 @@ class Slices:
         case = self.case.drop_vars([*self._series, *dim_columns]).isel(hour=slice(self.steps))
         case = case.isel({dim: 0}, drop=True).assign_coords({dim: np.array(labels, dtype=object)})
         ends = np.cumsum([variable.size // variable.shape[0] for variable in self._series.values()])
-        for (name, old), new in zip(
-            self._series.items(), np.split(values, ends[:-1], 2), strict=True
-        ):
-            series = xr.Variable(
-                ("_slice", *old.dims), new.reshape(len(labels), self.steps, *old.shape[1:])
-            )
+        parts = np.split(values, ends[:-1], 2)
+        for (name, old), new in zip(self._series.items(), parts, strict=True):
+            shape = (len(labels), self.steps, *old.shape[1:])
+            series = xr.Variable(("_slice", *old.dims), new.reshape(shape))
             series = series.isel({dim: 0}, missing_dims="ignore")
             if name in VARIABLES and dim not in VARIABLES[name][1].varies:
                 true = self.cut(old.data)
                 differs = ~np.isclose(true, true[0], equal_nan=True).all(axis=(0, 1))
-                refuse_by_scenario(
-                    name,
-                    xr.DataArray(differs.reshape(old.shape[1:]), dims=old.dims[1:]).assign_coords(
-                        {d: case[d] for d in old.dims[1:]}
-                    ),
-                )
+                rows = {row_dim: case[row_dim] for row_dim in old.dims[1:]}
+                by_row = xr.DataArray(differs.reshape(old.shape[1:]), rows, old.dims[1:])
+                refuse_by_scenario(name, by_row)
                 case[name] = series.isel(_slice=0)
             else:
                 series = xr.Variable((dim, *series.dims[1:]), series.data)

@@ -41,10 +41,8 @@ def typical_periods(
     labels = [f"typical_{number + 1}" for number in range(len(shapes))]
     labels += [f"extreme_{at + 1}" for at in kept]
     period_of = np.r_[members, len(shapes) + np.arange(len(kept))][np.r_[others, kept].argsort()]
-    shapes, shares = (
-        np.concatenate([shapes, slices.shapes[kept]]),
-        np.bincount(period_of) / slices.count,
-    )
+    shapes = np.concatenate([shapes, slices.shapes[kept]])
+    shares = np.bincount(period_of) / slices.count
     calendar = {
         "day_period": ("day", np.array(labels, dtype=object)[period_of]),
         "day_number": ("day", 1.0 + np.arange(slices.count)),
@@ -64,10 +62,8 @@ def _clustered(shapes: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     frame.index = pd.date_range("2001-01-01", periods=len(frame), freq="h")
     aggregation = tsam.aggregate(frame, count, period_duration=steps, temporal_resolution=1.0)
     members, clusters = pd.factorize(pd.Series(aggregation.cluster_assignments))
-    periods = [
-        aggregation.cluster_representatives.loc[cluster][names].to_numpy() for cluster in clusters
-    ]
-    return np.stack(periods), members
+    periods = aggregation.cluster_representatives[names]
+    return np.stack([periods.loc[cluster].to_numpy() for cluster in clusters]), members
 
 
 def _extreme_slices(slices: Slices, case: xr.Dataset) -> Iterator[int]:
