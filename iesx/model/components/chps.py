@@ -68,7 +68,7 @@ def add_power_range(
 def add_operating_region(
     system: System, names: pd.Index, power: Linear, heat: Linear, on: Linear
 ) -> Linear:
-    """(P, H) is a convex combination of the corners (Wang 29-31). Returns the same of fuel."""
+    """(P, H) is a convex combination of the corners (Wang 29-31). Returns that mix of fuel."""
     corners = system.table("chp_corners")
     share = system.add_dispatch("chp_corner_share", corners.indexes["chp_corner"], upper=1.0)
     has_corners = system.case.chp.isin(corners.chp.to_numpy())
@@ -117,7 +117,7 @@ def add_convex_pieces(
 
 
 def add_quadratic_cost(system: System, chps: xr.Dataset, power: Linear, heat: Linear) -> None:
-    """cost_pp P² + cost_ph P H + cost_hh H² (Wang 27), as two squares by completing the first."""
+    """cost_pp P² + cost_ph P H + cost_hh H² (Deng 25), as two squares by completing the first."""
     if chps.cost_pp.any() or chps.cost_hh.any():
         slope = (chps.cost_ph / (2 * chps.cost_pp.where(chps.cost_pp > 0))).fillna(0)
         rest = (chps.cost_hh - chps.cost_pp * slope**2).clip(min=0)
@@ -127,7 +127,7 @@ def add_quadratic_cost(system: System, chps: xr.Dataset, power: Linear, heat: Li
 
 
 def add_deviation_cost(system: System, chps: xr.Dataset, power: Linear) -> None:
-    """Power pays for leaving its plan. A plan that is not given is one for all scenarios."""
+    """deviation_cost · |P − plan| (Deng 24). A plan that is not given is one for all scenarios."""
     names, is_penalised = chps.indexes["chp"], ever(system.whole_case.chp_deviation_cost > 0)
     plan = chps.plan_mw.fillna(0)
     if (is_decided := ever(chps.plan_mw.isnull()) & is_penalised).any():

@@ -29,7 +29,7 @@ def _called(system: System, dim: str, units: xr.Dataset, name: str = "called") -
 
 
 def add_plant_headroom(system: System, dim: str, units: xr.Dataset) -> Linear:
-    """output + called ≤ availability · the capacity that is on."""
+    """output + called ≤ availability · the capacity that is on (the headroom of Dou 1)."""
     called, output = _called(system, dim, units), of_units(system, f"{dim}_output_mw", units)
     running = of_units(system, f"{dim}_capacity_mw", units)
     if dim in system.running:

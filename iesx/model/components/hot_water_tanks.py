@@ -32,7 +32,10 @@ def add(system: System) -> None:
 def add_heat_balance(
     system: System, tanks: xr.Dataset, heat: Linear, water: Linear, before: Linear
 ) -> None:
-    """Heat warms the tank and its refill. A step keeps exp(−turnover) of the water in it."""
+    """Q Δt / C = lag · (T − T[h−1]) + n · (T[h−1] − T_cold), where a step draws n tankfuls.
+
+    The lag n / (1 − exp(−n)) makes this exact. With a lag of 1 it is Cheng 24.
+    """
     turnover = tanks.draw_l_h * system.step_hours / tanks.volume_l
     lag = xr.where(turnover > 0, turnover / -np.expm1(-turnover.clip(min=1e-300)), 1)
     warming = (water - before) * lag + (before - tanks.cold_c) * turnover
@@ -42,7 +45,7 @@ def add_heat_balance(
 
 
 def add_mean_temperature(system: System, tanks: xr.Dataset, water: Linear) -> None:
-    """Over each period, the water is as warm as `comfort_c` on average."""
+    """Over each period, the water is as warm as `comfort_c` on average (Cheng 25)."""
     so_far = system.so_far("hot_water_tank_water_c", tanks.comfort_c)
     warmer = (water - tanks.comfort_c).sum("hour") + so_far
     system.constrain("hot_water_tank_mean_temperature", warmer == 0)

@@ -37,7 +37,7 @@ def add_cuts(system: System, demand: xr.DataArray, reliefs: list[Linear]) -> Lin
 
 
 def add_contracted(system: System, schemes: xr.Dataset, peak_mw: xr.DataArray) -> linopy.Variable:
-    """0 ≤ the capacity contracted ≤ α · the loads' peaks (Deng 17), unless it is given."""
+    """0 ≤ the capacity contracted ≤ α · Σ the loads' peaks (Deng 17), unless it is given."""
     case, given = system.whole_case, schemes.contracted_mw
     is_on = float(case.response_incentives)
     lower = (given.fillna(0) * is_on).rename(None)

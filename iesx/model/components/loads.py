@@ -47,19 +47,31 @@ def add(system: System) -> None:
 
 
 def add_shifting(system: System, loads: xr.Dataset, demand: xr.DataArray) -> Linear:
-    """What moves into each step, less what moves out. Over a period they cancel (Cheng 11)."""
+    """What moves into each step, less what moves out."""
+    into, out = add_shift_limits(system, loads, demand)
+    add_shift_balance(system, into - out)
+    system.add_hourly_cost("shifting", loads.shift_cost, out)
+    system.report("load_shift_mw", into - out)
+    return into - out
+
+
+def add_shift_limits(
+    system: System, loads: xr.Dataset, demand: xr.DataArray
+) -> tuple[Linear, Linear]:
+    """in, out ≤ shiftable_share · D, and in · out = 0 (Cheng 11)."""
     upper = (demand * loads.shiftable_share * bool(system.case.response_shifting)).rename(None)
     into, out = (
         system.add_dispatch(f"load_shift_{way}_mw", loads.indexes["load"], upper=upper)
         for way in ("in", "out")
     )
-    system.constrain(
-        "load_shift_balance", (into - out).sum("hour") + system.so_far("load_shift_mw") == 0
-    )
     system.exclusions.append(Exclusion("load_shift_in_mw", "load_shift_out_mw", "shiftable_share"))
-    system.add_hourly_cost("shifting", loads.shift_cost, out)
-    system.report("load_shift_mw", into - out)
-    return into - out
+    return into, out
+
+
+def add_shift_balance(system: System, shifted: Linear) -> None:
+    """Σ (in − out) = 0 over a period. Cheng 11 lacks this, so that demand could vanish."""
+    so_far = system.so_far("load_shift_mw")
+    system.constrain("load_shift_balance", shifted.sum("hour") + so_far == 0)
 
 
 def add_shedding(

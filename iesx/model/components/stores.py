@@ -88,7 +88,7 @@ def add_level_min(system: System, stores: xr.Dataset, level: Linear, capacity: L
 def add_initial_level(
     system: System, stores: xr.Dataset, capacity: Linear, seasons: Seasons | None
 ) -> tuple[Linear, xr.DataArray]:
-    """A given start must fit in the store. Returns the start, and where it is not the floor."""
+    """A given start must fit in the store. Returns the start, and where it breaks the cycle."""
     initial = system.last("store_level_mwh", stores.initial_level_mwh)
     is_given, start = initial.notnull(), initial.fillna(0)
     if not system.is_cyclic:
@@ -110,14 +110,14 @@ def add_final_level(system: System, stores: xr.Dataset, level: Linear) -> None:
 def add_rate_limits(
     system: System, stores: xr.Dataset, charge: Linear, discharge: Linear, capacity: Linear
 ) -> None:
-    """charge, discharge ≤ c_rate · K (Deng 50)."""
+    """charge, discharge ≤ c_rate · K (Cheng 8-9)."""
     if (has_rate := stores.c_rate < np.inf).any():
         power = capacity * finite(stores.c_rate)
         _limit_flows(system, "rate", charge, discharge, power, has_rate, stores.c_rate)
 
 
 def add_power_limits(system: System, charge: Linear, discharge: Linear) -> None:
-    """charge, discharge ≤ the power, where that has a size of its own."""
+    """charge, discharge ≤ the power (Deng 50), where that is sized apart from the energy."""
     stores = table(system.whole_case, "stores")
     sized = rows_where(stores, stores.power_capacity_mw.notnull())
     if sized.sizes["store"]:
@@ -140,7 +140,7 @@ def _limit_flows(
 
 
 def add_one_way(system: System, stores: xr.Dataset, capacity: Linear, step: Step) -> None:
-    """charge · discharge = 0. So charging alone cannot overfill, nor discharging alone overdraw."""
+    """charge · discharge = 0 (Wang 3). So neither flow alone can overfill or overdraw."""
     system.exclusions.append(Exclusion("store_charge_mw", "store_discharge_mw", "max_capacity_mwh"))
     lowest, highest = _over_hours(stores.soc_min, "min"), _over_hours(stores.soc_max, "max")
     room = capacity * highest - step.before * step.retention

@@ -121,7 +121,7 @@ def add_apparent_limit(system: System, lines: Lines, end: str, p: Linear, q: Lin
 
 
 def add_reactive_balance(system: System, grid: AcGrid, of_lines: Injections) -> None:
-    """At each node, the Mvar fed in equal those drawn (Deng 30)."""
+    """At each node, the Mvar fed in equal those drawn (Deng 28, 30)."""
     if has_table(system.case, "shunts"):
         shunts.add(system, grid.voltage)
     injections = [*of_lines, *((-demand, node) for demand, node in system.reactive_demands)]

@@ -60,18 +60,23 @@ def add_squared_current(
     system: System, grid: AcGrid, p: Linear, q: Linear, max_mva: xr.DataArray
 ) -> Linear:
     """ℓ V₁² = P² + Q² (Deng 35). ℓ has a part for each, which needs tangents in one direction."""
-    z = np.hypot(grid.r, grid.x)
     lowest = at_node(grid.lowest, grid.lines.table.from_node) / grid.ratio
-    upper, base = (max_mva**2 / lowest).where(z > 0, 0), squared_current_base(z, system.peak_mw)
-    parts = []
-    for name, flow in (("active", p), ("reactive", q)):
-        part = grid.lines.add_flow(f"line_{name}_absorbs", upper / base, is_signed=False) * base
-        bases = {0: base**0.5, 2: base}
-        system.curves[f"line_{name}_current"] = Curve(
-            "cone", (flow, grid.sending, part), z > 0, bases
-        )
-        parts.append(part)
-    return parts[0] + parts[1]
+    highest = max_mva**2 / lowest
+    of_p = _add_current_part(system, grid, "active", p, highest)
+    of_q = _add_current_part(system, grid, "reactive", q, highest)
+    return of_p + of_q
+
+
+def _add_current_part(
+    system: System, grid: AcGrid, name: str, flow: Linear, highest: xr.DataArray
+) -> Linear:
+    """part · V₁² = flow², in a variable that counts in the line's base current."""
+    z = np.hypot(grid.r, grid.x)
+    upper, base = highest.where(z > 0, 0), squared_current_base(z, system.peak_mw)
+    part = grid.lines.add_flow(f"line_{name}_absorbs", upper / base, is_signed=False) * base
+    arguments, bases = (flow, grid.sending, part), {0: base**0.5, 2: base}
+    system.curves[f"line_{name}_current"] = Curve("cone", arguments, z > 0, bases)
+    return part
 
 
 def add_voltage_drop(
@@ -86,7 +91,7 @@ def add_voltage_drop(
 
 
 def add_loop_angles(system: System, grid: AcGrid, sine: Linear, cosine: Linear) -> None:
-    """tan(θ_from − θ_to) = (x P − r Q) / (V₁² − r P − x Q), for each line in a loop.
+    """tan(θ_from − θ_to) = (x P − r Q) / (V₁² − r P − x Q), for each line in a loop (Dou 6-7).
 
     The search linearises this, and prices `ahead` and `behind` until neither is used.
     """

@@ -17,7 +17,7 @@ def add(system: System) -> None:
 
 
 def add_dc_flow(system: System, lines: Lines, flow: Linear, loops: list[Mesh]) -> None:
-    """x P = θ_from − θ_to, unless the line is open."""
+    """x P = θ_from − θ_to, unless the line is open (Wang 38, by angles)."""
     looped = lines.table.isel(line=sorted(at for mesh in loops for at in mesh.lines))
     difference = _add_angles(system, looped, loops)
     x = _relative_reactance(system.case, lines, loops)

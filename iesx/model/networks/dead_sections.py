@@ -29,6 +29,7 @@ class Sections(NamedTuple):
 
 
 def sections_at_risk(system: System, nodes: xr.DataArray) -> Sections:
+    """A node is at risk unless lines that are always closed join it to a unit that always holds."""
     case, lines = system.whole_case, table(system.whole_case, "lines")
     is_new, in_service = ever(lines.build_cost.notnull()).data, lines.in_service != 0
     if "line_is_link" in case:  # a fixed plan meets the rules under which it was made
@@ -80,7 +81,8 @@ def _at_any(applies: xr.DataArray, node: xr.DataArray, nodes: xr.DataArray) -> x
 def add_liveness(system: System, lines: Lines, sections: Sections) -> Linear:
     """1 at a node that closed lines join to a unit that holds the voltage, and else 0.
 
-    Each live node takes one unit of an imaginary flow, which only those units supply.
+    Each live node takes one unit of an imaginary flow, which only those units supply. N, the
+    number of nodes that may be live or dead, bounds that flow.
     """
     at_risk, is_decided = map(system.during, sections)
     nodes = at_risk.indexes["node"]
@@ -95,30 +97,46 @@ def add_liveness(system: System, lines: Lines, sections: Sections) -> Linear:
         is_there = is_there.rename(node=dim).assign_coords({dim: holders.node[dim]})
         if (matters := is_there & (holders.if_on | holders.if_built)).any():
             supplied.append(add_supply(system, holders, matters, decided))
-    taken = live.sel(node=decided.to_index())
-    applies = is_decided.sel(node=decided.data)
-    system.constrain("node_live_only_if_held", taken <= summed(supplied), applies)
+    add_path_balance(system, live, supplied, is_decided.sel(node=decided.data))
     return live
 
 
+def add_path_balance(
+    system: System, live: Linear, supplied: list[Linear], applies: xr.DataArray
+) -> None:
+    """live ≤ the imaginary flow that lines and units bring to the node."""
+    taken = live.sel(node=applies.indexes["node"])
+    system.constrain("node_live_only_if_held", taken <= summed(supplied), applies)
+
+
 def add_paths(system: System, lines: Lines, decided: xr.DataArray) -> list[Linear]:
-    """A closed line's ends are both live or both dead. Returns what the lines bring to a node."""
+    """Returns the imaginary flow that the lines bring to each node."""
     near = lines.table.from_node.isin(decided.data) | lines.table.to_node.isin(decided.data)
     rows, live = rows_where(lines.table, near), system.model.variables["node_live"]
     closed = lines.closed.sel(index_of(rows, "line"))
     step = at_names(live, "node", rows.from_node) - at_names(live, "node", rows.to_node)
     path = system.add_dispatch("line_live_path", rows.indexes["line"], lower=-np.inf)
     for way, sign in (("ahead", 1.0), ("back", -1.0)):
-        system.constrain(f"node_live_{way}", step * sign + closed <= 1)
-        system.constrain(f"line_live_path_{way}", path * sign <= closed * len(decided))
+        add_same_liveness(system, way, step * sign, closed)
+        add_path_limit(system, way, path * sign, closed, len(decided))
     ends = ((path, rows.to_node), (-path, rows.from_node))
     return [at_nodes(flow, at, decided) for flow, at in ends if at.isin(decided.data).any()]
+
+
+def add_same_liveness(system: System, way: str, step: Linear, closed: Linear) -> None:
+    """|live_from − live_to| ≤ 1 − u: a closed line's ends are both live or both dead."""
+    system.constrain(f"node_live_{way}", step + closed <= 1)
+
+
+def add_path_limit(system: System, way: str, path: Linear, closed: Linear, count: int) -> None:
+    """|path| ≤ N u: only a closed line carries the imaginary flow."""
+    system.constrain(f"line_live_path_{way}", path <= closed * count)
 
 
 def add_supply(
     system: System, holders: Holders, matters: xr.DataArray, decided: xr.DataArray
 ) -> Linear:
-    """A unit that stands and is on makes its node live. Returns what such units supply."""
+    """supply ≤ N · stands and supply ≤ N · on. Returns the imaginary flow supplied, by node."""
     (dim,), name = holders.node.dims, holders.name
     node = holders.node[ever(matters)]
     rows = {dim: node.indexes[dim]}
@@ -129,9 +147,14 @@ def add_supply(
         on = system.status[dim].on.sel(rows)
         system.constrain(f"{name}_live_supply_if_on", supply <= on * len(decided))
         holds = stands + on - 1
+    add_live_if_held(system, name, node, holds)
+    return at_nodes(supply, node, decided)
+
+
+def add_live_if_held(system: System, name: str, node: xr.DataArray, holds: Linear) -> None:
+    """live ≥ stands + on − 1: a unit that stands and is on makes its node live."""
     live = at_names(system.model.variables["node_live"], "node", node)
     system.constrain(f"{name}_live_if_held", live >= holds)
-    return at_nodes(supply, node, decided)
 
 
 def add_live_feeds(system: System, live: Linear, at_risk: xr.DataArray) -> None:

@@ -160,9 +160,15 @@ def _linepack_at(pipes: xr.Dataset, bar: xr.DataArray) -> xr.DataArray:
 def end_flows_mw(
     system: System, pipes: xr.Dataset, q: Linear, pressures: Pressures
 ) -> tuple[Linear, Linear]:
-    """q_in and q_out, whose mean is q (Dou 14) and whose difference adds to E (Dou 20)."""
+    """q_in and q_out, whose mean is q (Dou 14)."""
     if not _can_pack(system) or not pipes.linepack_mwh_bar.any():
         return q, q
+    gained = linepack_gain_mw(system, pipes, pressures)
+    return q + gained / 2, q - gained / 2
+
+
+def linepack_gain_mw(system: System, pipes: xr.Dataset, pressures: Pressures) -> Linear:
+    """q_in − q_out = (E − E[h−1]) / Δt (Dou 20)."""
     stand_in = system.case.node.data[pressures.has_plain][0]  # for ends without a variable for p
     packs = pipes.linepack_mwh_bar > 0
     ends = xr.Dataset(
@@ -171,8 +177,7 @@ def end_flows_mw(
     held = linepack_mwh(pipes, *pressures.at_ends(ends, power=1))
     initial = _linepack_at(pipes, system.case.node_initial_pressure_bar.fillna(0))
     before = system.before(held, system.last("gas_pipe_linepack_mwh", initial))
-    gained = (held - before) / system.step_hours
-    return q + gained / 2, q - gained / 2
+    return (held - before) / system.step_hours
 
 
 def add_flow_limits(system: System, pipes: xr.Dataset, inflow: Linear, outflow: Linear) -> None:
@@ -207,7 +212,7 @@ def add_compressors(system: System, pressures: Pressures) -> None:
 
 
 def add_ratio_limits(system: System, units: xr.Dataset, pressures: Pressures, power: int) -> None:
-    """min_ratio · p₁ ≤ p₂ ≤ max_ratio · p₁ (Dou 17), each side to this power."""
+    """p₂ ≤ max_ratio · p₁ (Dou 17) and p₂ ≥ min_ratio · p₁, each side to this power."""
     name = "compressor" if power == 1 else "compressor_squared"
     p1, p2 = pressures.at_ends(units, power)
     low, high = units.min_ratio, units.max_ratio

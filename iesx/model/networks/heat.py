@@ -129,7 +129,7 @@ def _expression(
 def add_temperature(
     system: System, side: str, lowest: xr.DataArray, highest: xr.DataArray
 ) -> linopy.Variable:
-    """The water at each node, within its limits (Deng 4-5)."""
+    """The water at each node, within its limits. Deng 4-5 limit it at each end of a pipe."""
     system.add_dispatch(
         f"node_{side}_c", lowest.indexes["node"], lowest.fillna(FREEZING_C), highest
     )

@@ -111,7 +111,7 @@ def add_envelope(network: _Network, envelope: Envelope) -> None:
 
 
 def add_pipes_as_store(network: _Network, envelope: Envelope) -> None:
-    """The pipes take up and lose heat as a store would, within their ranges."""
+    """Σ feed = demand + loss + (held − held[h−1]) / Δt, with loss and held in their ranges."""
     system = network.system
     held = network.add_variable("heat_network_held_mwh", _ONE, *envelope.held_range_mwh)
     loss = network.add_variable("heat_network_loss_mw", _ONE, *envelope.loss_range_mw)
@@ -159,6 +159,8 @@ def add_water_range(network: _Network, envelope: Envelope) -> None:
 
 
 class _Tangents:
+    """The simulated network's equations, to first order in the feeds and the sources' outlets."""
+
     def __init__(self, network: _Network, outline: Linearisation) -> None:
         self._network, self._outline = network, outline
         self._shortfalls: list[Linear] = []
@@ -187,6 +189,7 @@ class _Tangents:
         return (self._network.blocks[:, None] * values[0].size + np.arange(values[0].size)).ravel()
 
     def _linear(self, known: Linearised, rows: pd.Index = _ONE) -> Linear:
+        """f(x₀) + f′(x₀) (x − x₀), around the simulated decisions x₀."""
         system, cells = self._network.system, self._cells(known.values)
         slopes = sparse.csr_array((len(cells), len(self._columns)))
         if known.slopes is not None:
@@ -242,6 +245,20 @@ class _Tangents:
             return
         at, hot_c, stores = at[is_limited], hot_c[is_limited], case.indexes["store"][is_limited]
         sites = case.store_node.sel(store=stores)
+        allowed = self._preheat_limit_mw(sites, at, hot_c)
+        given, taken = (
+            _sum_no_hotter(system, way, stores, at, hot_c) for way in ("discharge", "charge")
+        )
+        if len(outline.sources) > 1:
+            allowed = allowed + self._add_idle_bypass(sites, given, taken)
+        network.constrain(
+            "store_preheating", given - taken <= allowed + self._slack("store", stores, 1.0)
+        )
+
+    def _preheat_limit_mw(self, sites: xr.DataArray, at: np.ndarray, hot_c: np.ndarray) -> Linear:
+        """(feed + consumed) (hot_c − T_return) / (T_outlet − T_return), linear in T_outlet."""
+        network, outline, system = self._network, self._outline, self._network.system
+        stores = sites.indexes["store"]
         outlet_c, return_c = outline.outlet_c[..., at], outline.source_return_c[..., at]
         lift_k = np.maximum(outlet_c - return_c, 1e-3)
         share = np.clip((hot_c - return_c) / lift_k, 0, 1)
@@ -254,18 +271,9 @@ class _Tangents:
         )
         # Where the node draws water, the network does the rest for its consumers.
         feed = feed * network.data(1.0 * (fed_mw >= -_NO_HEAT_K * outline.mw_a_k), stores)
-        allowed = (feed + consumed_mw(system, sites)) * network.data(share, stores)
-        allowed = allowed - (outlet - network.data(outlet_c, stores)) * network.data(
-            less_a_k, stores
-        )
-        given, taken = (
-            _sum_no_hotter(system, way, stores, at, hot_c) for way in ("discharge", "charge")
-        )
-        if len(outline.sources) > 1:
-            allowed = allowed + self._add_idle_bypass(sites, given, taken)
-        network.constrain(
-            "store_preheating", given - taken <= allowed + self._slack("store", stores, 1.0)
-        )
+        at_simulated_outlet = (feed + consumed_mw(system, sites)) * network.data(share, stores)
+        hotter_k = outlet - network.data(outlet_c, stores)
+        return at_simulated_outlet - hotter_k * network.data(less_a_k, stores)
 
     def _add_idle_bypass(self, sites: xr.DataArray, given: Linear, taken: Linear) -> Linear:
         """Stores that give nothing must not keep their node's other devices from drawing water."""
@@ -279,7 +287,7 @@ class _Tangents:
         return bypassed
 
     def _add_move_penalty(self) -> None:
-        """The source that holds the pressure is free to follow the others."""
+        """x − x₀ = up − down, at a price. The source that holds the pressure feeds the rest."""
         network, outline = self._network, self._outline
         prices = outline.move_price * ~outline.is_holder, outline.move_price * outline.mw_a_k
         for name, variable, nodes, point, price in (

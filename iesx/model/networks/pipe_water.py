@@ -77,7 +77,10 @@ class PipeWater:
         return self._leaving(side, self.passage.delayed, self.passage.delayed_initial)
 
     def arriving_c(self, side: str) -> Affine:
-        """The loss: T_out = T_ambient + exp(−λ L / (c m)) (T_delayed − T_ambient) (Deng 10)."""
+        """The loss: T_out = T_ambient + exp(−λ L / (c m)) (T_delayed − T_ambient).
+
+        The exponent is that of Deng 10. Both T_ambient are of the step of leaving, as in Cheng 20.
+        """
         case = self._system.case
         matrix, constant = self._leaving(side, self.passage.kept, self.passage.kept_initial)
         ambient = by_step(case.heat_ambient_c, case)[..., None]
