@@ -250,7 +250,7 @@ class Bench:
         ours, theirs = np.median(np.array(turns, dtype=float), axis=0)
         for case, now, then in zip(cases, ours, theirs, strict=True):
             print(f"  {case.name}: {now:.3f} s; first release: {then:.3f} s")
-            verdict("times faster", then / now, at_least=4)
+            report("times faster", then / now, at_least=4)
 
     def release(self):
         if not (home := self.folder / "released").exists():
