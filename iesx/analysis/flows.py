@@ -13,10 +13,10 @@ from iesx.analysis.runs import View
 from iesx.case.access import nodes_of_port
 from iesx.case.schema import BY_DIM, ports_of, with_role
 from iesx.case.schema.columns import TIME
+from iesx.results.text import NOTHING
 
 NOT_SERVED = "not served"
 DEMANDS = [consumer.dim for consumer in with_role("consumer")]
-NOTHING = 1e-6
 
 
 class Flow(NamedTuple):

@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from iesx.analysis.runs import View
-from iesx.case.calendar import timestamps, zone_named
+from iesx.case.calendar import shown_stamp, timestamps
 from iesx.case.mistakes import shown
 from iesx.case.schema.columns import TIME
 from iesx.physics.hydraulics import follows_demand, node_flows_kg_s
@@ -83,5 +82,5 @@ def when(view: View, step: dict[str, int]) -> list[str]:
         return words
     if case.sizes["period"] > 1 or (stamps := timestamps(case)) is None:
         return [*words, f"hour {labels['hour']:g}"]
-    moment = pd.Timestamp(stamps.data[0, case.indexes["hour"].get_loc(labels["hour"])], tz="UTC")
-    return [*words, f"{moment.tz_convert(zone_named(stamps.attrs['time_zone'])):%Y-%m-%d %H:%M}"]
+    stamp = stamps[0, case.indexes["hour"].get_loc(labels["hour"])]
+    return [*words, shown_stamp(stamp)[:16]]  # to the minute

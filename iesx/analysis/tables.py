@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iesx.analysis.flows import NOTHING, flows
+from iesx.analysis.flows import flows
 from iesx.analysis.runs import View
 from iesx.analysis.storage import by_carrier, levels, physical_stores
 from iesx.case.access import in_case
@@ -18,11 +18,14 @@ from iesx.case.schema import BY_DIM, SIZED, ports_of, with_role
 from iesx.case.schema.component import Component, Role
 from iesx.errors import IesxWarning
 from iesx.results.schema import ADDITIONS, RETIREMENTS
+from iesx.results.text import NOTHING
 
 COSTS_OF_ALL = "Costs are kept for all scenarios and hours, nodes and units, so they are of all."
 
 
 def _table(rows: list[Any], index: str, columns: str) -> pd.DataFrame:
+    """Each row starts with its year, and they are put in that order."""
+    rows = sorted(rows, key=lambda row: row[0])
     return pd.DataFrame(rows, columns=[*index.split(), *columns.split()]).set_index(index.split())
 
 
@@ -50,19 +53,11 @@ def plan(view: View) -> pd.DataFrame:
         places = [" – ".join(end[at] for end in ends) for at in range(result.sizes[dim])]
         amounts, totals = (result[name].fillna(0).to_numpy() for name in (added, capacity))
         outlays = _outlay(view, added).to_numpy()
+        sign = -1 if "retired" in added else 1
         for year, at in np.argwhere(amounts > NOTHING).tolist():
-            labels = result.year.data[year], kind, result[dim].data[at]
-            rows.append(
-                (
-                    *labels,
-                    places[at],
-                    amounts[year, at] * (-1 if "retired" in added else 1),
-                    totals[year, at],
-                    unit,
-                    outlays[year, at],
-                )
-            )
-    rows.sort(key=lambda row: row[0])
+            labels = result.year.data[year], kind, result[dim].data[at], places[at]
+            in_service = totals[year, at]
+            rows.append((*labels, sign * amounts[year, at], in_service, unit, outlays[year, at]))
     return _table(rows, "year kind name", "where added in_service unit outlay")
 
 
@@ -144,7 +139,7 @@ def emissions(view: View) -> pd.DataFrame:
         if port.emission and (name := port.feeds or port.draws) in view.result:
             emitted = view.yearly(view.result[name] * view.column(f"{port.dim}_{port.emission}"))
             rows += [r for r in _by_unit(port.dim, t=emitted) if abs(r[3]) > NOTHING]
-    return _table(sorted(rows, key=lambda row: row[0]), "year kind name", "emissions_t")
+    return _table(rows, "year kind name", "emissions_t")
 
 
 def rated(view: View, *roles: Role) -> Iterator[tuple[Component, xr.DataArray, str]]:
@@ -167,7 +162,6 @@ def utilisation(view: View) -> pd.DataFrame:
         full = energy / capacity.where(capacity > NOTHING)
         units = _by_unit(plant.dim, a=capacity + 0 * energy, b=energy, c=full, d=full / hours)
         rows += [row for row in units if row[3] > NOTHING]
-    rows.sort(key=lambda row: row[0])
     return _table(rows, "year kind name", "capacity_mw output_mwh full_load_hours capacity_factor")
 
 
@@ -208,7 +202,6 @@ def storage(view: View) -> pd.DataFrame:
             for year, *figures in zip(*columns, strict=True)
             if np.nanmax(figures) > NOTHING
         ]
-    rows.sort(key=lambda row: row[0])
     return _table(rows, "year kind technology", "capacity_mwh swing_mwh released_mwh")
 
 

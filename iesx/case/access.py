@@ -33,6 +33,11 @@ def end_year(case: xr.Dataset) -> int:
     return int(case.time_end_year.fillna(case.indexes["year"][-1]))
 
 
+def operating_hours(case: xr.Dataset) -> float:
+    """Of a year, that the steps stand for."""
+    return float(case.period_weight.sum() * case.time_step_hours) * case.sizes["hour"]
+
+
 def table(case: xr.Dataset, name: str) -> xr.Dataset:
     """A table's columns under their own names: `table(case, "stores").c_rate`."""
     names = {TABLES[name].variable(column): column for column in TABLES[name].by_name}

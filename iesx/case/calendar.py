@@ -78,3 +78,8 @@ def timestamps(case: xr.Dataset) -> xr.Variable | None:
     moments = (first[:, None] + since.round().astype(np.int64)).astype("datetime64[s]")
     attrs = {"long_name": "Start of the step, in UTC", "time_zone": name}
     return xr.Variable(("period", "hour"), moments.astype("datetime64[ns]"), attrs)
+
+
+def shown_stamp(stamp: xr.Variable) -> str:
+    """One of `timestamps`, on the case's clock."""
+    return shown_moment(to_seconds(stamp.data).item(), zone_named(stamp.attrs["time_zone"]))

@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import dataclass
-from itertools import product
 from math import prod
 from typing import Any
 
@@ -60,16 +59,15 @@ def dimensions_of(case: xr.Dataset) -> dict[str, xr.Variable]:
     return dimensions
 
 
+def run_at(variant: str, sweep: dict[str, list[Any]], at: tuple[int, ...]) -> Run:
+    overrides = {key: values[i] for (key, values), i in zip(sweep.items(), at[1:], strict=True)}
+    return Run(variant, overrides, at)
+
+
 def runs_of(case: xr.Dataset) -> list[Run]:
     dimensions, sweep = dimensions_of(case), sweep_of(case)
-    return [
-        Run(
-            dimensions["variant"].to_numpy()[at[0]],
-            {key: values[i] for (key, values), i in zip(sweep.items(), at[1:], strict=True)},
-            at,
-        )
-        for at in product(*(range(labels.size) for labels in dimensions.values()))
-    ]
+    places = np.ndindex(*(labels.size for labels in dimensions.values()))
+    return [run_at(dimensions["variant"].to_numpy()[at[0]], sweep, at) for at in places]
 
 
 def fingerprints(case: xr.Dataset, runs: list[Run]) -> list[str]:

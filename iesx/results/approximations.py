@@ -5,9 +5,7 @@ import xarray as xr
 from iesx.case.schema.columns import TIME
 from iesx.results.file import case_of
 from iesx.results.schema import END_RATIO_RANGE
-from iesx.results.text import amount
-
-_NOTHING = 1e-6
+from iesx.results.text import NOTHING, amount
 
 
 def describe_approximations(result: xr.Dataset) -> list[str]:
@@ -24,14 +22,12 @@ def describe_approximations(result: xr.Dataset) -> list[str]:
 
 
 def _exchanger_error(result: xr.Dataset) -> str:
-    ratio, excess, (low, high) = (
-        result.exchanger_end_ratio,
-        result.exchanger_excess_mw,
-        END_RATIO_RANGE,
-    )
+    ratio = result.exchanger_end_ratio
+    excess = result.exchanger_excess_mw
+    low, high = END_RATIO_RANGE
     outside = ((ratio < low) | (ratio > high)).sum(TIME).to_series()
     case = case_of(result)
-    is_too_cold = (excess > _NOTHING) & (ratio == 0) & (case.exchanger_side == "charge")
+    is_too_cold = (excess > NOTHING) & (ratio == 0) & (case.exchanger_side == "charge")
     advice = ". Set heat.exchanger_cold_limit = true to keep the water from leaving below cold_c"
     advice *= bool(is_too_cold.any() and not case.heat_exchanger_cold_limit)
     where = f", most often at {outside.idxmax()}" * bool(outside.any())

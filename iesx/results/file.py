@@ -23,9 +23,8 @@ def case_of(result: xr.Dataset) -> xr.Dataset:
         raise CaseError("This is a study. Its run_file names each run's own result.")
     for dim in map(str, case.dims):
         is_used = dim in TIME or dim in result.coords
-        if is_used and (
-            dim not in result.dims or not result.get_index(dim).equals(case.get_index(dim))
-        ):
+        is_whole = dim in result.dims and result.get_index(dim).equals(case.get_index(dim))
+        if is_used and not is_whole:
             raise CaseError(
                 f"This is only a part of a result: its {dim} labels are not its case's."
             )

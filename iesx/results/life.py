@@ -107,9 +107,8 @@ def lives(
         repeats = weights
         if store.seasonal and "store_calendar_level_mwh" in result:
             days = result.store_calendar_level_mwh.loc[at].isel(day=case.day_number.data.argsort())
-            levels = days.transpose("scenario", "day", "hour").data.reshape(
-                days.sizes["scenario"], -1
-            )
+            days = days.transpose("scenario", "day", "hour")
+            levels = days.data.reshape(days.sizes["scenario"], -1)
             repeats = weights.reshape(len(levels), -1).sum(axis=1) / days.sizes["day"]
         else:
             levels = np.c_[_first_levels(case, store, capacity), levels]
@@ -158,10 +157,9 @@ def store_life(result: xr.Dataset, case: xr.Dataset | None = None) -> xr.Dataset
     if not has_table(solved_case, "stores"):
         raise CaseError("This result has no stores.")
     for dim in ("year", "store"):
-        if missing := [
-            str(n) for n in solved_case.indexes[dim] if n not in case.indexes.get(dim, [])
-        ]:
-            raise CaseError(f"The case lacks the result's {dim} {missing[0]}.")
+        for label in solved_case.indexes[dim]:
+            if label not in case.indexes.get(dim, []):
+                raise CaseError(f"The case lacks the result's {dim} {label}.")
     life_table = xr.Dataset(
         {name: xr.full_like(result.store_capacity_mwh, np.nan) for name in LIFE}
     )

@@ -14,9 +14,8 @@ from iesx.results.approximations import describe_approximations
 from iesx.results.file import case_of
 from iesx.results.levels import level_before, swing
 from iesx.results.life import store_life
-from iesx.results.text import amount, money, table
+from iesx.results.text import NOTHING, amount, money
 
-_NOTHING = 1e-6
 _MAX_NAMED = 5
 
 
@@ -46,9 +45,8 @@ def life_rows(result: xr.Dataset) -> list[list[str]]:
     if "store" not in case.dims or (case.store_life_curve == "").all():
         return []
     life, rows = store_life(result), []
-    for name in case.store[
-        (case.store_life_curve != "") & life.life_years.notnull().any("year")
-    ].data:
+    is_worn = (case.store_life_curve != "") & life.life_years.notnull().any("year")
+    for name in names_where(is_worn):
         shortest = life.sel(store=name)
         shortest = shortest.isel(year=int(np.nanargmin(shortest.life_years.data)))
         years, assumed = float(shortest.life_years), float(case.store_lifetime_years.loc[name])
@@ -59,15 +57,11 @@ def life_rows(result: xr.Dataset) -> list[list[str]]:
     return rows
 
 
-def describe_lives(result: xr.Dataset) -> str:
-    return table("Expected life", rows, left=1) if (rows := life_rows(result)) else ""
-
-
 def _shortfalls(shed: xr.DataArray) -> list[str]:
     """The loads with the highest shortfall, and when that is."""
     worst = shed.max(TIME).to_series().sort_values(ascending=False)
     lines = []
-    for name, peak_mw in worst[worst > _NOTHING].head(_MAX_NAMED).items():
+    for name, peak_mw in worst[worst > NOTHING].head(_MAX_NAMED).items():
         short = shed.sel(load=name)
         at = np.unravel_index(int(short.to_numpy().argmax()), short.shape)
         when = [
@@ -86,7 +80,7 @@ def _sized_by_levels(result: xr.Dataset, case: xr.Dataset) -> list[str]:
     if "store" not in case.dims or "plan" in case.attrs:
         return []
     level = np.fmax(case.store_initial_level_mwh, case.store_final_level_mwh)
-    is_forced = (result.store_added_mwh > _NOTHING) & (level > 0)
+    is_forced = (result.store_added_mwh > NOTHING) & (level > 0)
     is_forced = is_forced & ~exceeds(result.store_capacity_mwh, level)
     added = result.store_added_mwh.where(is_forced, 0)
     return [
@@ -120,7 +114,7 @@ def _served_without_voltage(result: xr.Dataset, case: xr.Dataset) -> list[str]:
     return [
         f"{name} gets up to {amount(peak_mw)} MW from units at its node while that has no voltage, "
         "which needs a unit that can run as an island"
-        for name, peak_mw in served[served > _NOTHING].nlargest(_MAX_NAMED).items()
+        for name, peak_mw in served[served > NOTHING].nlargest(_MAX_NAMED).items()
     ]
 
 
@@ -139,19 +133,19 @@ def notes(result: xr.Dataset) -> str:
         ("load_cut_mw", "Demand cut under incentives"),
         ("load_shed_mw", "Demand not served"),
     ):
-        if name in result and (abs(result[name]) > _NOTHING).any():
+        if name in result and (abs(result[name]) > NOTHING).any():
             energy = result[name] * result.step_weight_h
             lines.append(f"{label}: {by_year(energy.sum(set(energy.dims) - {'year'}), 'MWh')}")
     if "load_shed_mw" in result:
         lines += _shortfalls(result.load_shed_mw)
     emitted = result.emissions_t.dot(case.scenario_probability, dim="scenario")
-    if (abs(emitted) > _NOTHING).any():
+    if (abs(emitted) > NOTHING).any():
         lines.append(f"Emissions: {by_year(emitted, 't')}")
     for component, storage in VIRTUAL_STORAGE:
         if (name := storage.result) not in result:
             continue
         ends = level_before(result, case, name), result[name]
-        if (swing_mwh := float(swing(*(end.sum(component.dim) for end in ends)).max())) > _NOTHING:
+        if (swing_mwh := float(swing(*(end.sum(component.dim) for end in ends)).max())) > NOTHING:
             lines.append(f"Virtual storage: {storage.phrase} swings by {amount(swing_mwh)} MWh")
     for dim in (dim for dim in COMMITTABLE if f"{dim}_on" in result):
         on = result[f"{dim}_on"].dropna(dim)

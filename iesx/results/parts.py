@@ -10,7 +10,7 @@ import xarray as xr
 from iesx.case.load import stored_case
 from iesx.case.mistakes import shown
 from iesx.case.schema.columns import TIME
-from iesx.case.sweeps import Run, dimensions_of, sweep_of
+from iesx.case.sweeps import Run, dimensions_of, run_at, sweep_of
 from iesx.errors import CaseError
 from iesx.results.carried import carried_case, with_case
 from iesx.results.schema import RESULTS, RUN_RECORD
@@ -38,10 +38,7 @@ def runs_in(
         run = None  # an alternative plan is no variant of the case
         if labels[0] in known[0]:
             at = tuple(choices.index(label) for choices, label in zip(known, labels, strict=True))
-            values = {
-                key: choices[i] for (key, choices), i in zip(sweep.items(), at[1:], strict=True)
-            }
-            run = Run(labels[0], values, at)
+            run = run_at(labels[0], sweep, at)
         selection = study.sel({dim: label for dim, label in place.items() if dim in study.dims})
         yield place, selection.drop_vars(dimensions), run
 

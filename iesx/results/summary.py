@@ -3,7 +3,8 @@
 import pandas as pd
 import xarray as xr
 
-from iesx.case.calendar import shown_moment, timestamps, zone_named
+from iesx.case.access import operating_hours
+from iesx.case.calendar import shown_stamp, timestamps
 from iesx.case.mistakes import shown
 from iesx.case.schema import BASE, ONLY_YEAR, TABLES
 from iesx.case.variants import variants_of
@@ -11,30 +12,24 @@ from iesx.errors import CaseError
 from iesx.results.carried import carried_case
 from iesx.results.file import case_of
 from iesx.results.horizon import horizon, spans_years, varied_settings
-from iesx.results.notes import describe_lives, notes
+from iesx.results.notes import life_rows, notes
 from iesx.results.parts import as_result, is_of_a_study
 from iesx.results.schema import ADDITIONS, RANGES, RETIREMENTS
-from iesx.results.text import amount, money, percent_gap, table
-
-_NOTHING = 1e-6
+from iesx.results.text import NOTHING, amount, money, percent_gap, table
 
 
 def describe_case(case: xr.Dataset) -> str:
     """What a valid case holds."""
     counts = {table.name: case.sizes.get(table.dim, 0) for table in TABLES.values()}
     steps, step_hours = case.sizes["hour"], float(case.time_step_hours)
-    hours = float(case.period_weight.sum()) * steps * step_hours
+    hours = operating_hours(case)
     years = [str(year) for year in case.indexes["year"] if year != ONLY_YEAR]
     rows = [[name, str(count)] for name, count in counts.items() if count]
     rows += [["grid model", case.grid_model.item()]] * ("line" in case.dims)
     rows += [["steps", f"{steps} of {step_hours:g} h, standing for {amount(hours)} h a year"]]
     if (stamps := timestamps(case)) is not None:
-        zone = zone_named(name := stamps.attrs["time_zone"])
-        first, last = (
-            shown_moment(stamp.astype(int) // 10**9, zone)
-            for stamp in (stamps.data.min(), stamps.data.max())
-        )
-        rows += [["stamps", f"{first} to {last}, {name}"]]
+        first, last = (shown_stamp(end(keep_attrs=True)) for end in (stamps.min, stamps.max))
+        rows += [["stamps", f"{first} to {last}, {stamps.attrs['time_zone']}"]]
     rows += [[n, ", ".join(v)] for n, v in (("years", years), ("variants", variants_of(case))) if v]
     holds = table(f"{case.attrs['name']}: no mistakes found.", rows, left=2)
     return "\n\n".join(filter(None, [holds, _not_imported(case)]))
@@ -55,16 +50,10 @@ def describe_reduction(errors: xr.Dataset) -> str:
 
 
 def describe_information(information: xr.Dataset) -> str:
-    rows = [
-        [figure.long_name, money(float(figure))]
-        for figure in information.values()
-        if not figure.ndim
-    ]
-    return table(
-        f"{information.attrs['name']}, in {information.attrs['currency']} or MWh a year",
-        rows,
-        left=1,
-    )
+    figures = (figure for figure in information.values() if not figure.ndim)
+    rows = [[figure.long_name, money(float(figure))] for figure in figures]
+    title = f"{information.attrs['name']}, in {information.attrs['currency']} or MWh a year"
+    return table(title, rows, left=1)
 
 
 def _ranges(study: xr.Dataset) -> str:
@@ -92,16 +81,15 @@ def summarise(result: xr.Dataset) -> str:
     stop = f" (stopped by {attrs['stopped_by'].replace('_', ' ')})" * (attrs["status"] != "optimal")
     gap = percent_gap(objective, float(result.bound))
     hours = float(result.step_weight_h.sum()) * result.sizes["hour"]
+    years = f"\nIt covers {horizon(case)}" * spans_years(case)
     sections = [
         f"{attrs['name']}{variant}: {attrs['status']}{stop}, gap {gap}, audit {attrs['audit']}\n"
         f"Total cost {money(objective)} {attrs['currency']}, "
-        f"for {amount(hours)} h of operation a year"
-        + f"\nIt covers {horizon(case)}"
-        * spans_years(case),
+        f"for {amount(hours)} h of operation a year{years}",
         f"The sizes are those of the plan {attrs['plan']}." if "plan" in attrs else "",
         _builds(result),
         _costs(result, spans_years(case)),
-        describe_lives(result),
+        table("Expected life", lives, left=1) if (lives := life_rows(result)) else "",
         notes(result),
         _not_imported(case),
     ]
@@ -130,11 +118,9 @@ def _builds(result: xr.Dataset) -> str:
     rows = []
     for added, capacity, kind, unit in (*ADDITIONS, *RETIREMENTS):
         amounts = result[added].to_series() if added in result else pd.Series(dtype=float)
-        for (year, name), size in amounts[amounts > _NOTHING].items():
-            total, size = (
-                result[capacity].loc[year, name].item(),
-                -size if "retired" in added else size,
-            )
+        for (year, name), size in amounts[amounts > NOTHING].items():
+            total = result[capacity].loc[year, name].item()
+            size = -size if "retired" in added else size
             rows.append([str(year), kind, name, *(f"{amount(v)} {unit}" for v in (size, total))])
     if "line_builds" in result:
         builds = result.line_builds.to_series()
@@ -149,6 +135,6 @@ def _builds(result: xr.Dataset) -> str:
 
 def _costs(result: xr.Dataset, is_discounted: bool) -> str:
     costs = result.cost.sum("year").to_series()
-    rows = [[str(name), money(cost)] for name, cost in costs.items() if abs(cost) > _NOTHING]
+    rows = [[str(name), money(cost)] for name, cost in costs.items() if abs(cost) > NOTHING]
     title = f"Cost in {result.attrs['currency']}{', discounted' * is_discounted}"
     return table(title, rows, left=1) if rows else ""

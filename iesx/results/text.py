@@ -2,6 +2,8 @@
 
 from math import isfinite
 
+NOTHING = 1e-6  # less is a solver's rounding, and is not shown
+
 
 def money(amount: float) -> str:
     return f"{amount:,.0f}" if abs(amount) >= 1e5 else f"{amount:,.2f}"

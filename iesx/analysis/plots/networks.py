@@ -3,7 +3,6 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from iesx.analysis.flows import NOTHING
 from iesx.analysis.plots.graph_layout import placed
 from iesx.analysis.plots.operation import choose, require
 from iesx.analysis.plots.style import GREY, INK, figure, text, with_notes
@@ -11,6 +10,7 @@ from iesx.analysis.runs import View
 from iesx.analysis.tables import rated
 from iesx.case.access import positions_in
 from iesx.case.schema.columns import TIME
+from iesx.results.text import NOTHING
 
 # The variable, the branches, the unit and the colours of each map.
 MAPS = {

@@ -8,13 +8,14 @@ import plotly.graph_objects as go
 import xarray as xr
 
 from iesx.analysis import storage
-from iesx.analysis.flows import DEMANDS, NOTHING, Flow, flows, technologies
+from iesx.analysis.flows import DEMANDS, Flow, flows, technologies
 from iesx.analysis.plots.style import INK, PALETTE, Colours, figure, text, translucent, with_notes
 from iesx.analysis.plots.timeline import Timeline
 from iesx.analysis.runs import View
 from iesx.case.schema.columns import TIME
 from iesx.errors import CaseError
 from iesx.results.levels import both
+from iesx.results.text import NOTHING
 
 _MAX_SERIES = 12
 _MAX_POINTS = 2000

@@ -9,7 +9,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from iesx.analysis import tables
-from iesx.analysis.flows import DEMANDS, NOTHING, technologies
+from iesx.analysis.flows import DEMANDS, technologies
 from iesx.analysis.plots.operation import require
 from iesx.analysis.plots.style import (
     GREY,
@@ -26,6 +26,7 @@ from iesx.case.access import ever
 from iesx.case.schema import BY_DIM, ONLY_YEAR
 from iesx.results.horizon import horizon, spans_years
 from iesx.results.schema import COST_CATEGORIES
+from iesx.results.text import NOTHING
 
 _MAX_TECHNOLOGIES = 25
 # Bars lie down, so that long names of runs stay legible.

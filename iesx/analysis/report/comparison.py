@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from iesx.analysis import tables
-from iesx.analysis.flows import NOTHING
 from iesx.analysis.plots import totals
 from iesx.analysis.report.decision import gap, unserved_mwh
 from iesx.analysis.report.page import Page
@@ -13,7 +12,7 @@ from iesx.case.mistakes import shown
 from iesx.case.schema import ONLY_YEAR
 from iesx.results.horizon import horizon
 from iesx.results.schema import RANGES
-from iesx.results.text import amount, money
+from iesx.results.text import NOTHING, amount, money
 
 _MAX_CHANGES, _MAX_BUILDS = 5, 25
 

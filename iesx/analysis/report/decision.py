@@ -7,12 +7,11 @@ import pandas as pd
 import xarray as xr
 
 from iesx.analysis import tables
-from iesx.analysis.flows import NOTHING
 from iesx.analysis.report.page import Page
 from iesx.analysis.runs import View
 from iesx.results.horizon import horizon
 from iesx.results.notes import life_rows, notes
-from iesx.results.text import amount, money, percent_gap
+from iesx.results.text import NOTHING, amount, money, percent_gap
 
 
 def gap(view: View) -> str:

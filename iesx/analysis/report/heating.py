@@ -2,13 +2,12 @@
 
 import xarray as xr
 
-from iesx.analysis.flows import NOTHING
 from iesx.analysis.heating import Peak, hydraulics, peak, taken_mw, when
 from iesx.analysis.plots import heating, networks, operation
 from iesx.analysis.report.page import Page
 from iesx.analysis.runs import View
 from iesx.physics.pumping import pays_for_pumping
-from iesx.results.text import amount
+from iesx.results.text import NOTHING, amount
 
 
 def heating_network(page: Page, view: View) -> None:

@@ -10,10 +10,8 @@ from iesx.case.schema.component import ANY_HEAT, Port
 def check_ports(units: Rows) -> None:
     component = COMPONENTS[units.table.name]
     for port in component.ports:
-        if port.carrier == ANY_HEAT:
-            _require_heat(units, port)
-        elif port.carrier:
-            units.require_carrier(port.name, port.carrier)
+        if port.carrier:
+            _require_carrier(units, port)
     if component.role == "branch":
         _forbid_loop(units, "from_node", "to_node")
         return
@@ -22,17 +20,21 @@ def check_ports(units: Rows) -> None:
             _forbid_loop(units, first.name, second.name)
 
 
-def _require_heat(units: Rows, port: Port) -> None:
+def _require_carrier(units: Rows, port: Port) -> None:
     carrier = units.of_node(port.name, "carrier", "")
-    need = "heat (or steam) is needed here."
-    if port.is_input:
-        need = "heat is needed here. A converter can supply that."
-    is_wrong = (carrier == "electricity") | (carrier == "gas")
+    if port.carrier == ANY_HEAT:
+        is_wrong = (carrier == "electricity") | (carrier == "gas")
+        need = "heat (or steam) is needed here."
+        if port.is_input:
+            need = "heat is needed here. A converter can supply that."
+    else:
+        is_wrong = (carrier != port.carrier) & (carrier != "")
+        need = f"{port.carrier} is needed here."
     units.flag(port.name, is_wrong, f'"{{value}}" carries {{carrier}}, but {need}', carrier=carrier)
 
 
 def _forbid_loop(units: Rows, first: str, second: str) -> None:
-    loops = units.by_row((units[first].data == units[second].data) & (units[first].data != ""))
+    loops = (units[first] == units[second]) & (units[first] != "")
     other = f"{units.table.dim}'s node" if first == "node" else first
     units.flag(second, loops, f'"{{value}}" is also the {other}.')
 
@@ -47,7 +49,6 @@ def check_min_load(units: Rows) -> None:
     is_short = units["availability"] < units["min_load"]
     if "committable" in units.table.by_name:
         is_short = is_short & ~units["committable"]
+    is_short = is_short & ~units.is_reported("min_load")
     cause = "{value} is below min_load = {low}."
-    units.flag(
-        "availability", is_short & ~units.is_reported("min_load"), cause, low=units["min_load"]
-    )
+    units.flag("availability", is_short, cause, low=units["min_load"])

@@ -23,9 +23,8 @@ def no_source(case: xr.Dataset, nodes: np.ndarray) -> str:
 def check_demand_flow(pipes: Rows, graph: PipeGraph) -> None:
     case = pipes.case
     if has_table(case, "flow_levels"):
-        pipes.other("flow_levels").add(
-            0, "share", f"under {_SETTING}, the flow is no choice of levels."
-        )
+        cause = f"under {_SETTING}, the flow is no choice of levels."
+        pipes.other("flow_levels").add(0, "share", cause)
     if len(wide := np.flatnonzero(pipes["diameter_m"].data > _WIDEST_M)):
         others = likewise(case.indexes["pipe"][wide[1:]])
         cause = f"the limit under {_SETTING} is {_WIDEST_M} m. If it is in mm, divide by 1,000."
@@ -91,13 +90,9 @@ def _check_surplus(nodes: Rows, stations: np.ndarray) -> None:
 
 def _check_exchangers(exchangers: Rows, graph: PipeGraph) -> None:
     case = exchangers.case
-    sites = positions_in(case, "node", case.store_node)[
-        positions_in(case, "store", case.exchanger_store)
-    ]
-    is_secondary = (
-        exchangers["side"].data == "discharge"
-    ) & case.node_secondary_return_c.notnull().data[sites]
-    needs = exchangers.by_row(graph.is_piped[sites] & ~is_secondary)
-    exchangers.require(
-        "flow_kg_s", needs, f"Under {_SETTING}, its node has no flow of its own to go by."
-    )
+    stores = positions_in(case, "store", case.exchanger_store)
+    sites = positions_in(case, "node", case.store_node)[stores]
+    has_secondary = case.node_secondary_return_c.notnull().data[sites]
+    is_secondary = has_secondary & (exchangers["side"].data == "discharge")
+    reason = f"Under {_SETTING}, its node has no flow of its own to go by."
+    exchangers.require("flow_kg_s", graph.is_piped[sites] & ~is_secondary, reason)

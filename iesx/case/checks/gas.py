@@ -15,8 +15,8 @@ def check_gas_pipes(pipes: Rows) -> None:
     pipes.flag("low_pressure_mw2_bar", high & low, "a pipe has this or weymouth_mw_bar, not both.")
     reason = "Give it, or low_pressure_mw2_bar, or length_m and diameter_m."
     pipes.require("weymouth_mw_bar", ~(low | has_length | has_diameter), reason)
-    pipes.require("length_m", has_diameter, "diameter_m needs it.")
-    pipes.require("diameter_m", has_length, "length_m needs it.")
+    pipes.require_with("length_m", "diameter_m")
+    pipes.require_with("diameter_m", "length_m")
     for law, other in (("weymouth", low), ("low_pressure", high)):
         pipes.flag("law", (pipes["law"] == law) & other, '"{value}" is not its constant\'s law.')
     is_rough = pipes["roughness_m"] >= pipes["diameter_m"] / 2
@@ -29,17 +29,14 @@ def check_gas_pipes(pipes: Rows) -> None:
         pipes.add(int(derives.data.argmax()), "length_m", cause)
     if has_table(pipes.case, "nodes"):
         is_low = (low | ((pipes["law"] == "low_pressure") & ~high)).data
-        both = nodes_of(pipes.case, "gas_pipes", is_low) & nodes_of(
-            pipes.case, "gas_pipes", ~is_low
-        )
-        meets = np.isin(
-            [pipes[end].data for end in ("from_node", "to_node")], pipes.case.node[both]
-        )
+        at_low, at_high = (nodes_of(pipes.case, "gas_pipes", kind) for kind in (is_low, ~is_low))
+        ends = [pipes["from_node"].data, pipes["to_node"].data]
+        meets = np.isin(ends, pipes.case.node[at_low & at_high])
         cause = (
             "this low-pressure pipe meets one under the Weymouth law. Put a regulator between "
             "them: a compressor with max_ratio 1."
         )
-        pipes.flag("law", pipes.by_row(is_low & meets.any(axis=0) & ~(high & low).data), cause)
+        pipes.flag("law", is_low & meets.any(axis=0) & ~(high & low).data, cause)
 
 
 def check_pressures(nodes: Rows) -> None:

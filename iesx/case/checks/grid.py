@@ -34,15 +34,13 @@ def check_lines(lines: Rows) -> None:
 def _check_candidates(lines: Rows) -> xr.Variable:
     """Returns which lines are in service or not by a decision."""
     is_candidate, is_reinforced = lines.is_given("build_cost"), lines.is_given("extra_capex")
-    lines.require("lifetime_years", is_candidate, "build_cost needs it.")
+    lines.require_with("lifetime_years", "build_cost")
     lines.require("build_cost", lines.is_given("replaces"), "Only a candidate replaces a line.")
     if is_folded(lines.case):
         cause = "the plan is folded into this case's lines. Fix it again on the original case."
         lines.flag("build_cost", is_candidate, cause)
-    used = (lines["extra_fixed_om"] > 0) | (lines["max_extra_capacity_mva"] < np.inf)
-    lines.require(
-        "extra_capacity_mva", lines.ever(used) & ~is_reinforced, "Give it, or extra_capex."
-    )
+    is_used = lines.ever((lines["extra_fixed_om"] > 0) | (lines["max_extra_capacity_mva"] < np.inf))
+    lines.require("extra_capacity_mva", is_used & ~is_reinforced, "Give it, or extra_capex.")
 
     ends = [{*pair} for pair in zip(lines["from_node"].data, lines["to_node"].data, strict=True)]
     replaced = positions_in(lines.case, "line", lines.case.line_replaces)
@@ -53,7 +51,7 @@ def _check_candidates(lines: Rows) -> xr.Variable:
         elif ends[old] != ends[position]:
             lines.add(position, "replaces", f'"{lines.names[old]}" joins other nodes.')
 
-    is_switched = is_candidate | lines.by_row(np.isin(np.arange(len(ends)), replaced))
+    is_switched = is_candidate | lines.among(replaced)
     cause = "a line that may be built, replaced or reinforced needs a limit here."
     _require_limits(lines, is_switched, cause)
     lines.flag("limit_mva", is_reinforced & lines.ever(lines["limit_mva"] == np.inf), cause)
@@ -71,23 +69,22 @@ def _check_dc(lines: Rows, is_switched: xr.Variable) -> None:
     has_voltage = nodes.is_given("v_nom_kv").data
     reason = 'A line in a loop needs a reactance under grid.model = "dc".'
     for mesh in meshes(lines.case):
-        in_loop = lines.by_row(np.isin(np.arange(len(lines.names)), mesh.lines))
+        in_loop = lines.among(mesh.lines)
         lines.require("x_ohm", in_loop, reason)
         lines.flag("x_ohm", in_loop & (lines["x_ohm"] == 0), f"0 must be above 0. {reason}")
         if (in_loop & is_switched).any():
             _require_limits(lines, in_loop, "a mesh with a candidate needs a limit on each line.")
         if nodes["v_nom_kv"].ndim == 1 and has_voltage[mesh.nodes].any():
             levels = nodes["v_nom_kv"].data[mesh.nodes]
-            in_mesh = nodes.by_row(np.isin(np.arange(len(nodes.names)), mesh.nodes))
+            in_mesh = nodes.among(mesh.nodes)
             differ = len(np.unique(levels[np.isfinite(levels)])) > 1
             nodes.require("v_nom_kv", in_mesh & differ, "Its mesh has several voltages.")
 
 
 def _check_ac(lines: Rows, is_switched: xr.Variable, reason: str) -> None:
     nodes, islands = lines.other("nodes"), grid_islands(lines.case)
-    on_grid = np.isin(np.arange(len(nodes.names)), [at for island in islands for at in island])
-    nodes.require("v_nom_kv", nodes.by_row(on_grid), reason)
-    lines.require("x_ohm", lines.by_row(np.ones(len(lines.names), dtype=bool)), reason)
+    nodes.require("v_nom_kv", nodes.among([at for island in islands for at in island]), reason)
+    lines.require("x_ohm", True, reason)
     cause = "a line that may be built or replaced takes no charging. Use a fixed capacitor."
     lines.flag("charging_us", is_switched & (lines["charging_us"] > 0), cause)
     has_ceiling = nodes.is_given("v_max_pu").data
@@ -99,10 +96,8 @@ def _check_ac(lines: Rows, is_switched: xr.Variable, reason: str) -> None:
 
 def _loops(lines: Rows, is_counted: np.ndarray) -> Iterator[tuple[int, str]]:
     """For each state of the switches, a loop of these lines: its last row, and its names."""
-    graph, replaced = (
-        branch_graph(lines.case, "lines"),
-        positions_in(lines.case, "line", lines.case.line_replaces),
-    )
+    graph = branch_graph(lines.case, "lines")
+    replaced = positions_in(lines.case, "line", lines.case.line_replaces)
     states = lines["in_service"].transpose(..., "line").data.reshape(-1, len(lines.names))
     for is_closed in np.unique(states != 0, axis=0) & is_counted:
         closed, places = nx.MultiGraph(), set()
@@ -128,9 +123,8 @@ def _check_radial(lines: Rows) -> None:
 def _check_couplers(lines: Rows) -> None:
     kv = lines.of_node("from_node", "v_nom_kv", np.nan).data.astype(float)
     if lines["r_ohm"].ndim == lines["x_ohm"].ndim == 1:
-        per_unit = (
-            np.hypot(lines["r_ohm"].data, lines["x_ohm"].data) / np.where(kv > 0, kv, np.nan) ** 2
-        )
+        ohms = np.hypot(lines["r_ohm"].data, lines["x_ohm"].data)
+        per_unit = ohms / np.where(kv > 0, kv, np.nan) ** 2
         for position, names in _loops(lines, per_unit < _LEAST_IMPEDANCE):
             cause = f"the loop {names} has too little impedance to split a flow. Merge its nodes."
             lines.add(position, "x_ohm", cause)

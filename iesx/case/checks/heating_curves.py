@@ -24,28 +24,17 @@ def check_curve_names(nodes: Rows) -> None:
                 home, advice = mistakes.source("heating_curves"), hint(names[position], known)
                 nodes.add(position, column, f'"{names[position]}" is not in {home}.{advice}')
         if (names != "").any():
-            nodes.flag(
-                replaced,
-                nodes.is_given(column) & nodes.is_given(replaced),
-                f"give either this or {column}.",
-            )
+            is_twice = nodes.is_given(column) & nodes.is_given(replaced)
+            nodes.flag(replaced, is_twice, f"give either this or {column}.")
             if case.heat_outdoor_c.isnull().any():
-                mistakes.at_cell(
-                    "heat", 0, "outdoor_c", "the value is missing. A heating curve needs it."
-                )
-    nodes.flag(
-        "boost_k",
-        (nodes["boost_k"] > 0) & (nodes["supply_curve"] == ""),
-        "it needs a supply_curve.",
-    )
-    if known and not mistakes.count and (nodes["supply_curve"] != "").any():
+                cause = "the value is missing. A heating curve needs it."
+                mistakes.at_cell("heat", 0, "outdoor_c", cause)
+    has_curve = nodes["supply_curve"] != ""
+    nodes.flag("boost_k", (nodes["boost_k"] > 0) & ~has_curve, "it needs a supply_curve.")
+    if known and not mistakes.count and has_curve.any():
         curve = on_curves_c(case, "supply_curve").variable
-        nodes.flag(
-            "outlet_max_c",
-            nodes["outlet_max_c"] < curve,
-            "{value} is below its supply_curve's {curve}.",
-            curve=curve,
-        )
+        cause = "{value} is below its supply_curve's {curve}."
+        nodes.flag("outlet_max_c", nodes["outlet_max_c"] < curve, cause, curve=curve)
 
 
 def check_points(points: Rows) -> None:

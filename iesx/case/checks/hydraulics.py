@@ -21,9 +21,8 @@ def check_hydraulics(heat: Rows) -> None:
         elif not heat.mistakes.muted & {("pipes",), ("nodes",)}:
             for name in ("max_velocity_m_s", "max_pump_bar", "pump_node", "pump_cost"):
                 usual = heat.table.by_name[name].default
-                heat.flag(
-                    name, heat[name] != ("" if usual is None else usual), "the case has no pipes."
-                )
+                is_set = heat[name] != ("" if usual is None else usual)
+                heat.flag(name, is_set, "the case has no pipes.")
     elif heat.mistakes.count or follows_demand(case):
         return
     elif has_table(case, "flow_levels"):
@@ -50,31 +49,18 @@ def _check_flow_levels(heat: Rows) -> None:
         or case.node_outlet_max_c.notnull().any()
         or (case.node_supply_curve != "").any()
     ):
-        heat.other("flow_levels").add(
-            0, "share", "a choice of flow needs a supply_max_c at some node."
-        )
+        cause = "a choice of flow needs a supply_max_c at some node."
+        heat.other("flow_levels").add(0, "share", cause)
     if not allowed_levels(case).any("flow_level").all():
-        _check_limits(
-            heat, mass_flows_kg_s(case) * case.flow_level_share.min(), "at every flow level, "
-        )
+        least_flows = mass_flows_kg_s(case) * case.flow_level_share.min()
+        _check_limits(heat, least_flows, "at every flow level, ")
     if has_table(case, "exchangers"):
-        exchangers, reason = heat.other("exchangers"), "Its node's flow is a choice."
+        exchangers = heat.other("exchangers")
         lowest = case.flow_level_share.where(allowed_levels(case), np.inf).min("flow_level")
-        surroundings = exchanger_surroundings(
-            case.drop_dims("flow_level").assign(
-                exchanger_flow_kg_s=np.nan * case.exchanger_flow_kg_s
-            )
-        )
-        available = (
-            (surroundings.flow_kg_s * lowest).where(~surroundings.is_secondary, np.inf).variable
-        )
+        without_flows = case.assign(exchanger_flow_kg_s=np.nan * case.exchanger_flow_kg_s)
+        sites = exchanger_surroundings(without_flows.drop_dims("flow_level"))
+        available = (sites.flow_kg_s * lowest).where(~sites.is_secondary, np.inf).variable
+        is_too_much = exchangers["flow_kg_s"] > available * (1 + 1e-9)
         cause = "{value} is more than its node has at the lowest flow level, {available}."
-        exchangers.flag(
-            "flow_kg_s",
-            exchangers["flow_kg_s"] > available * (1 + 1e-9),
-            cause,
-            available=available,
-        )
-        exchangers.require(
-            "flow_kg_s", exchangers.by_row(np.ones(len(exchangers.names), bool)), reason
-        )
+        exchangers.flag("flow_kg_s", is_too_much, cause, available=available)
+        exchangers.require("flow_kg_s", True, "Its node's flow is a choice.")

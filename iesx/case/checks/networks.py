@@ -28,21 +28,18 @@ def check_nodes(nodes: Rows) -> None:
     nodes.require_order("return_min_c", "return_max_c")
     nodes.require_order("p_min_bar", "p_max_bar")
     supply, back = "secondary_supply_c", "secondary_return_c"
-    nodes.require(supply, nodes.is_given(back), f"{back} needs it.")
-    nodes.require(back, nodes.is_given(supply), f"{supply} needs it.")
+    nodes.require_with(supply, back)
+    nodes.require_with(back, supply)
     nodes.flag(back, nodes[back] >= nodes[supply], f"{{value}} must be below {supply}.")
-    nodes.require("x", nodes.is_given("y"), "y needs it.")
-    nodes.require("y", nodes.is_given("x"), "x needs it.")
+    nodes.require_with("x", "y")
+    nodes.require_with("y", "x")
     carriers = nodes["carrier"]
     for side in ("supply", "return"):
         frozen = (nodes[f"{side}_max_c"] < 0) & ~nodes.is_given(f"{side}_min_c")
         nodes.flag(f"{side}_max_c", frozen, f"{{value}} is below freezing. Set {side}_min_c too.")
     for carrier, columns in _CARRIER_COLUMNS.items():
-        is_other = carriers.copy(
-            data=np.isin(carriers.data, list(_CARRIER_COLUMNS.keys() - {carrier}))
-        )
+        is_other = nodes.by_row(np.isin(carriers.data, list(_CARRIER_COLUMNS.keys() - {carrier})))
+        cause = f"this is for {carrier} nodes, but the node carries {{carrier}}."
         for column in columns:
-            cause = f"this is for {carrier} nodes, but the node carries {{carrier}}."
-            nodes.flag(
-                column, is_other & nodes.ever(abs(nodes[column]) < np.inf), cause, carrier=carriers
-            )
+            is_set = nodes.ever(abs(nodes[column]) < np.inf)
+            nodes.flag(column, is_other & is_set, cause, carrier=carriers)

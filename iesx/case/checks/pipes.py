@@ -63,11 +63,10 @@ def _check_circles(pipes: Rows, graph: PipeGraph) -> None:
 
 def _check_derivable(pipes: Rows, network_pipes: np.ndarray) -> None:
     missing = network_pipes[~pipes.is_given(_FLOW).data[network_pipes]]
+    has_drop = pipes.case.heat_design_drop_k.notnull().any()
     if len(missing) < len(network_pipes):
         reason = "Give the flow of every pipe in a network, or of none."
-    elif pipes.case.heat_design_drop_k.isnull().all() and not pipes.mistakes.is_muted(
-        "heat", 0, "design_drop_k"
-    ):
+    elif not has_drop and not pipes.mistakes.is_muted("heat", 0, "design_drop_k"):
         reason = 'Give it, or set heat.design_drop_k to derive it, or heat.flow = "demand".'
     else:
         return
@@ -81,10 +80,8 @@ def _check_temperature_floor(
     pipes: Rows, network_nodes: np.ndarray, network_pipes: np.ndarray
 ) -> None:
     """Without a floor, the cheapest water is colder than the ground and draws heat from it."""
-    nodes, floors = (
-        pipes.other("nodes"),
-        ("supply_min_c", "return_min_c", "outlet_min_c", "supply_curve"),
-    )
+    nodes = pipes.other("nodes")
+    floors = ("supply_min_c", "return_min_c", "outlet_min_c", "supply_curve")
     if (
         pipes.case.heat_loss
         and (pipes["loss_w_m_k"].data[network_pipes] > 0).any()
@@ -96,9 +93,7 @@ def _check_temperature_floor(
 
 def _unsure(pipes: Rows) -> np.ndarray | None:
     """The pipes whose flow cannot be judged, or None if no derived flow can."""
-    unsure = (
-        pipes.is_reported("from_node") | pipes.is_reported("to_node") | pipes.is_reported(_FLOW)
-    ).data
+    unsure = np.any([pipes.is_reported(name).data for name in ("from_node", "to_node", _FLOW)], 0)
     has_mistakes = {muted[0] for muted in pipes.mistakes.muted} & {"pipes", *_BEHIND_FLOWS}
     return None if pipes[_FLOW].isnull().any() and has_mistakes else unsure
 
@@ -117,9 +112,8 @@ def _check_sources(pipes: Rows, graph: PipeGraph) -> None:
             continue
         feeding = network_nodes[nodes.is_given("design_feed_mw").data[network_nodes]]
         if not len(holders) and len(feeding):
-            nodes.add(
-                feeding[0], "design_feed_mw", "leave it empty at one source, which feeds the rest."
-            )
+            cause = "leave it empty at one source, which feeds the rest."
+            nodes.add(feeding[0], "design_feed_mw", cause)
         elif not len(holders) and loads.data[..., network_nodes].any():
             pipes.add(network_pipes[0], "from_node", no_source(case, network_nodes))
         elif (surplus := -left[..., network_nodes].sum(axis=-1).min()) > 1e-9:
@@ -133,10 +127,8 @@ def _check_junctions(pipes: Rows) -> None:
     # A node beside a faulty pipe cannot be judged, but the others can.
     beside = {*pipes["from_node"].data[unsure], *pipes["to_node"].data[unsure]}
     case = pipes.case.isel(pipe=np.flatnonzero(~unsure)) if unsure.any() else pipes.case
-    flows, is_derived = (
-        node_flows_kg_s(case, mass_flows_kg_s(case)),
-        bool(pipes[_FLOW].isnull().any()),
-    )
+    flows = node_flows_kg_s(case, mass_flows_kg_s(case))
+    is_derived = bool(pipes[_FLOW].isnull().any())
     is_junction = (ever(flows.arriving > 0) & ~ever(flows.drawn != 0)).to_numpy()
     is_junction = np.r_[is_junction & ~np.isin(case.node.to_numpy(), list(beside)), False]
     cause = (
@@ -145,7 +137,5 @@ def _check_junctions(pipes: Rows) -> None:
     )
     for name in (name for name in DEVICE_NODES if name in case and is_junction.any()):
         table, column = VARIABLES[name]
-        devices = pipes.other(table.name)
-        devices.flag(
-            column.name, devices.by_row(is_junction[positions_in(case, "node", case[name])]), cause
-        )
+        is_at_one = is_junction[positions_in(case, "node", case[name])]
+        pipes.other(table.name).flag(column.name, is_at_one, cause)

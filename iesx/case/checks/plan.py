@@ -18,7 +18,7 @@ def check_decisions(decisions: Rows) -> None:
     if is_folded(case):
         decisions.add(0, "variable", "this case already has a plan folded into its columns.")
     repeats = frame.duplicated(["variable", "row", "year"]).to_numpy()
-    decisions.flag("year", decisions.by_row(repeats), "an earlier row decides this for that year.")
+    decisions.flag("year", repeats, "an earlier row decides this for that year.")
     for position, decision in enumerate(frame.itertuples()):
         if (kind := KINDS.get(decision.variable)) is None:
             cause = f'"{decision.variable}" is not a decision.{hint(decision.variable, KINDS)}'

@@ -15,20 +15,18 @@ def check_reserves(reserves: Rows) -> None:
     case = reserves.case
     carriers = sorted(set(case.node_carrier.data)) if has_table(case, "nodes") else []
     offered = set(case.reserve_offer_reserve.data) if has_table(case, "reserve_offers") else set()
-    for position, (name, carrier) in enumerate(
-        zip(reserves.names, reserves["carrier"].data, strict=True)
-    ):
+    for position, name in enumerate(reserves.names):
+        carrier = reserves["carrier"].data[position]
         if carrier and carrier not in carriers and reserves.are_sound("nodes"):
-            reserves.add(
-                position, "carrier", f'no node carries "{carrier}".{hint(carrier, carriers)}'
-            )
+            cause = f'no node carries "{carrier}".{hint(carrier, carriers)}'
+            reserves.add(position, "carrier", cause)
         if name not in offered and reserves.are_sound("reserve_offers"):
             home = reserves.mistakes.source("reserve_offers")
             reserves.add(position, "name", f'no row of {home} offers "{name}".')
 
 
 def check_offers(offers: Rows) -> None:
-    case, named = offers.case, offers.by_row(np.zeros(len(offers.names), dtype=bool))
+    case, named = offers.case, offers.among([])
     for dim in PROVIDERS:
         offers.flag(dim, named & offers.is_given(dim), "an offer names only one unit.")
         named = named | offers.is_given(dim)
@@ -40,16 +38,11 @@ def check_offers(offers: Rows) -> None:
         if has_table(case, name) and offers.are_sound(name, "chp_corners"):
             at = positions_in(case, dim, case[f"reserve_offer_{dim}"])
             is_foreign = (at >= 0) & is_known & (offered_outputs(case, dim) < 0)
-            offers.flag(
-                dim, offers.by_row(is_foreign), '"{value}" does not feed the reserve\'s carrier.'
-            )
-            is_unable = offers.by_row((at >= 0) & cannot_hold(case, dim)[at])
+            offers.flag(dim, is_foreign, '"{value}" does not feed the reserve\'s carrier.')
+            is_unable = (at >= 0) & cannot_hold(case, dim)[at]
             offers.flag(dim, is_unable, f'"{{value}}" {_UNABLE.get(dim)}, and cannot hold reserve.')
             if dim == "market":
                 buy_max = offers.other(name)["buy_max_mw"].isel(market=offers.by_row(at))
-                is_endless = (
-                    (buy_max == np.inf) & (offers["max_mw"] == np.inf) & offers.by_row(at >= 0)
-                )
-                offers.flag(
-                    "max_mw", is_endless, "a market without a buy_max_mw needs a limit here."
-                )
+                is_endless = (buy_max == np.inf) & (offers["max_mw"] == np.inf)
+                cause = "a market without a buy_max_mw needs a limit here."
+                offers.flag("max_mw", is_endless & offers.by_row(at >= 0), cause)

@@ -12,6 +12,8 @@ from iesx.case.schema import TABLES
 from iesx.case.schema.columns import TIME, Table
 from iesx.case.tolerances import exceeds
 
+Condition = xr.Variable | np.ndarray  # an array has one value for each row
+
 
 class Rows:
     """Columns are `xarray.Variable`s, which broadcast without labels: names may be duplicates."""
@@ -31,9 +33,11 @@ class Rows:
         return Rows(self.case, TABLES[name], self.mistakes)
 
     def by_row(self, values: Any) -> xr.Variable:
-        return (
-            variable_of([self.table.dim], values) if self.table.dim else variable_of((), values[0])
-        )
+        dim = self.table.dim
+        return variable_of([dim], values) if dim else variable_of((), values[0])
+
+    def among(self, positions: Any) -> xr.Variable:
+        return self.by_row(np.isin(np.arange(len(self.names)), positions))
 
     def ever(self, condition: xr.Variable) -> xr.Variable:
         steps = [dim for dim in condition.dims if dim != self.table.dim]
@@ -64,8 +68,9 @@ class Rows:
     def add(self, position: int, column: str, cause: str) -> None:
         self.mistakes.at_cell(self.table.name, position, column, cause)
 
-    def flag(self, column: str, wrong: xr.Variable, cause: str, **values: xr.Variable) -> None:
+    def flag(self, column: str, wrong: Condition, cause: str, **values: xr.Variable) -> None:
         """Report each row's first wrong moment. `cause` may use `{value}` and the named values."""
+        wrong = self.by_row(wrong) if isinstance(wrong, np.ndarray) else wrong
         if not wrong.to_numpy().any():
             return
         dim = self.table.dim
@@ -78,10 +83,8 @@ class Rows:
                 name: _shown_at(variable, at | moment)
                 for name, variable in {"value": self[column], **values}.items()
             }
-            varying = {} if moments.data.all() else moment
-            self.add(
-                position, column, cause.format(**cells) + self._when(position, column, varying)
-            )
+            when = self._when(position, column, {} if moments.data.all() else moment)
+            self.add(position, column, cause.format(**cells) + when)
 
     def _when(self, position: int, column: str, moment: dict[str, int]) -> str:
         labels = {dim: self.case.indexes[dim][moment[dim]] for dim in TIME if dim in moment}
@@ -89,26 +92,22 @@ class Rows:
         text = f" First at {', '.join(when)}." if when else ""
         if profile := self.mistakes.profile_of.get((self.table.name, position, column)):
             keys = tuple(labels.get(key) for key in self.mistakes.profile_keys)
-            row = (
-                f", row {self.mistakes.profile_rows[keys]}"
-                if keys in self.mistakes.profile_rows
-                else ""
-            )
+            number = self.mistakes.profile_rows.get(keys)
+            row = "" if number is None else f", row {number}"
             text += f" See {self.mistakes.source('profiles')}{row}, column {profile}."
         return text
 
-    def require(self, column: str, needed: xr.Variable, reason: str) -> None:
+    def require(self, column: str, needed: Condition | bool, reason: str) -> None:
+        needed = self.by_row(needed) if isinstance(needed, np.ndarray) else needed
         self.flag(column, needed & ~self.is_given(column), f"the value is missing. {reason}")
+
+    def require_with(self, column: str, other: str) -> None:
+        self.require(column, self.is_given(other), f"{other} needs it.")
 
     def require_order(self, low: str, high: str, is_size: bool = False) -> None:
         is_below = exceeds(self[low], self[high]) if is_size else self[high] < self[low]
         wrong = is_below & ~self.is_reported(low)
         self.flag(high, wrong, f"{{value}} is below {low} = {{low}}.", low=self[low])
-
-    def require_carrier(self, column: str, carrier: str) -> None:
-        actual = self.of_node(column, "carrier", "")
-        cause = f'"{{value}}" carries {{actual}}, but {carrier} is needed here.'
-        self.flag(column, (actual != carrier) & (actual != ""), cause, actual=actual)
 
 
 def _shown_at(variable: xr.Variable, at: dict) -> str:

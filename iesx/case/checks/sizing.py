@@ -33,16 +33,13 @@ def check_sizing(units: Rows) -> None:
         for position, cell in enumerate(units["build_group"].data):
             for name in groups_in(cell):
                 if name not in known:
-                    units.add(
-                        position, "build_group", f'"{name}" is not in {home}.{hint(name, known)}'
-                    )
+                    cause = f'"{name}" is not in {home}.{hint(name, known)}'
+                    units.add(position, "build_group", cause)
 
 
 def check_retirement(units: Rows) -> None:
-    if (
-        units.case.indexes["year"].tolist() == [ONLY_YEAR]
-        and ("years",) not in units.mistakes.muted
-    ):
+    has_years = units.case.indexes["year"].tolist() != [ONLY_YEAR]
+    if not has_years and ("years",) not in units.mistakes.muted:
         units.flag("retire_year", units["retire_year"].notnull(), "it needs time.years as well.")
 
 
@@ -52,7 +49,7 @@ def check_sizes(units: Rows) -> None:
 
 
 def _check_size(units: Rows, suffix: str, prefix: str) -> None:
-    units.require("lifetime_years", units.is_given(f"{prefix}capex"), f"{prefix}capex needs it.")
+    units.require_with("lifetime_years", f"{prefix}capex")
     if is_folded(units.case):
         cause = "the plan is folded into this case's sizes. Fix it again on the original case."
         units.flag(f"{prefix}capex", units.is_given(f"{prefix}capex"), cause)
@@ -77,9 +74,7 @@ def _require_limit(units: Rows, needed: xr.Variable, by: str) -> None:
 
 def check_groups(groups: Rows) -> None:
     counts_units = groups.ever(groups["max_units"] < np.inf).data
-    counts_sites = groups.ever(
-        (groups["max_sites"] < np.inf) | (groups["max_per_site"] < np.inf)
-    ).data
+    counts_sites = groups.ever((groups["max_sites"] < np.inf) | (groups["max_per_site"] < np.inf))
     tables = [groups.other(name) for name in SIZED if has_table(groups.case, name)]
     unsure = any(groups.mistakes.muted & {(name,), (name, "build_group")} for name in SIZED)
     for position, group in enumerate(groups.names):
@@ -91,9 +86,9 @@ def check_groups(groups: Rows) -> None:
             if counts_units[position]:
                 unit = f"unit_{SIZED[units.table.name].suffix}"
                 units.require(unit, builds, "The max_units of its group needs it.")
-            if counts_sites[position]:
+            if counts_sites.data[position]:
                 _require_limit(units, builds, "the limit on sites of its group")
-            if counts_sites[position] and units.table.name == "stores":
+            if counts_sites.data[position] and units.table.name == "stores":
                 limit, heated = "max_heater_capacity_mw", is_member & units.is_given("heater_capex")
                 cause = "the limit on sites of its group needs a limit here."
                 units.flag(limit, heated & units.ever(units[limit] == np.inf), cause)

@@ -40,23 +40,20 @@ def check_commitment(units: Rows) -> None:
     units.flag("initial_output_mw", is_off & (units["initial_output_mw"] > 0), cause)
     if "capex" in units.table.by_name:
         is_open = is_committable & units.is_given("capex") & (units["max_capacity_mw"] == np.inf)
-        units.flag(
-            "max_capacity_mw", is_open, "a committable unit that is sized needs a limit here."
-        )
+        cause = "a committable unit that is sized needs a limit here."
+        units.flag("max_capacity_mw", is_open, cause)
 
 
 def check_calendar(days: Rows) -> None:
     numbers, case = days["number"].data, days.case
-    first = np.unique(numbers, return_index=True)[1]
-    repeats = days.by_row(~np.isin(np.arange(len(numbers)), first))
+    repeats = ~days.among(np.unique(numbers, return_index=True)[1])
     days.flag("number", repeats & days["number"].notnull(), "{value} stands twice.")
     is_used = has_table(case, "stores") and case.store_seasonal.any()
     if not is_used or days.is_reported("period").any() or case.period_weight.ndim > 1:
         return
     periods = days.other("periods")
-    counts = np.bincount(
-        positions_in(case, "period", case.day_period), minlength=len(periods.names)
-    )
+    period_of_day = positions_in(case, "period", case.day_period)
+    counts = np.bincount(period_of_day, minlength=len(periods.names))
     # Or a store would be paid for other flows than those that fill it.
     expected = periods.by_row(counts * case.period_weight.data.sum() / counts.sum())
     cause = "{value} does not fit the period's {count} days in the calendar, which make it {fit}."
@@ -78,9 +75,7 @@ def check_initial_states(time: Rows) -> None:
             pipes.require(name, pipes["length_m"] > 0, reason)
     if has_table(case, "gas_pipes") and has_table(case, "nodes") and not time.mistakes.count:
         nodes, packs = time.other("nodes"), pipe_constants(case).linepack_mwh_bar.data > 0
-        nodes.require(
-            "initial_pressure_bar", nodes.by_row(nodes_of(case, "gas_pipes", packs)), reason
-        )
+        nodes.require("initial_pressure_bar", nodes_of(case, "gas_pipes", packs), reason)
 
 
 def check_rolling(rolling: Rows) -> None:
@@ -100,6 +95,5 @@ def check_rolling(rolling: Rows) -> None:
         and (bool(case.tariff_price.isnull().any()) or has_cross_effects(case).any()),
     }
     if needs := [need for need, is_unmet in obstacles.items() if is_unmet]:
-        rolling.add(
-            0, "hours", f"a window cannot see the whole period, so it needs {'; '.join(needs)}."
-        )
+        cause = f"a window cannot see the whole period, so it needs {'; '.join(needs)}."
+        rolling.add(0, "hours", cause)

@@ -31,12 +31,9 @@ def _check_hours(time: Rows) -> None:
             first_row.setdefault(keys[-1], row)
 
     def report(hour: float, cause: str) -> None:
-        source = mistakes.source("profiles")
-        place = (
-            f"{source}, row {first_row[hour]} (hour {hour:g}), column hour"
-            if hour in first_row
-            else "dimension hour"
-        )
+        source, place = mistakes.source("profiles"), "dimension hour"
+        if hour in first_row:
+            place = f"{source}, row {first_row[hour]} (hour {hour:g}), column hour"
         mistakes.add(place, cause, (source, "hour"))
 
     # The hours may be multiples of the step as it is typed, or as it is meant.

@@ -36,9 +36,8 @@ def _check_names(rows: Rows) -> None:
         if not name:
             rows.add(position, "name", "the value is missing.")
         elif first.setdefault(name, position) != position:
-            rows.add(
-                position, "name", f'duplicate name: row {numbers[first[name]]} is "{name}" too.'
-            )
+            cause = f'duplicate name: row {numbers[first[name]]} is "{name}" too.'
+            rows.add(position, "name", cause)
 
 
 def _check_known(rows: Rows, column: str, known: list[str], home: str) -> None:

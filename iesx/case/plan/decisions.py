@@ -17,9 +17,8 @@ def decisions_in(case: xr.Dataset) -> pd.DataFrame:
         return pd.DataFrame(columns=[*columns, "at", "when"])
     decisions = pd.DataFrame({name: case.variables[f"decision_{name}"].data for name in columns})
     decisions["year"] = decisions.year.where(decisions.year.notna() & (years[0] != ONLY_YEAR))
-    decisions["when"] = (years.searchsorted(decisions.year.fillna(years[0]), "right") - 1).clip(
-        min=0
-    )
+    following = years.searchsorted(decisions.year.fillna(years[0]), "right")
+    decisions["when"] = (following - 1).clip(min=0)
     decisions["at"] = -1
     for variable, rows in decisions.groupby("variable"):
         if (kind := KINDS.get(variable)) is not None and kind.dim in case.dims:

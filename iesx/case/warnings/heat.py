@@ -5,6 +5,7 @@ import xarray as xr
 
 from iesx.case.access import ever, has_table, names_where, positions_in
 from iesx.case.schema import STORAGE_NODES
+from iesx.case.warnings.idle import named_in
 from iesx.case.warnings.units import Warnings
 from iesx.physics.demand_flow.roles import Roles
 from iesx.physics.heating_curves import outlet_limits_c, station_returns_c
@@ -26,14 +27,9 @@ _FASTEST_M_S, _STEEPEST_BAR, _HIGHEST_HEAD_BAR = 4.0, 25.0, 100.0
 def heat_warnings(case: xr.Dataset) -> Warnings:
     names = case.node.data
     if has_table(case, "heating_curves"):
-        unused = set(case.curve_point_curve.data) - {
-            *case.node_supply_curve.data,
-            *case.node_return_curve.data,
-        }
-        yield (
-            sorted(unused),
-            "heating_curves: {} has no effect, since no node follows it. Is it a typing slip?",
-        )
+        followed = {*case.node_supply_curve.data, *case.node_return_curve.data}
+        message = "heating_curves: {} has no effect, since no node follows it. Is it a typing slip?"
+        yield sorted(set(case.curve_point_curve.data) - followed), message
     is_source = np.zeros(len(names), dtype=bool)
     if follows_demand(case):
         is_source = (roles := Roles(case)).can_feed
@@ -69,17 +65,13 @@ def _given_flows(case: xr.Dataset, is_source: np.ndarray) -> Warnings:
         yield keys, "{} has no effect, since every pipe has a mass_flow_kg_s."
     else:
         is_derived = graph.network[graph.start[ever(case.pipe_mass_flow_kg_s.isnull()).data]]
+        message = (
+            "The sources {} share the flow as if they had one pressure, which decides what "
+            "each can give. Set design_feed_mw at all but one of them."
+        )
         for holders in pressure_holders(case, design_loads_mw(case)):
-            message = (
-                "The sources {} share the flow as if they had one pressure, which decides what "
-                "each can give. Set design_feed_mw at all but one of them."
-            )
-            yield (
-                names[holders]
-                if len(holders) > 1 and graph.network[holders[0]] in is_derived
-                else [],
-                message,
-            )
+            if len(holders) > 1 and graph.network[holders[0]] in is_derived:
+                yield names[holders], message
     is_bare = is_source & ~has_plant(case) & ~is_named_in(case, *STORAGE_NODES)
     message = "More supply water leaves {} than arrives, but no plant stands there."
     yield names[is_bare], f"{message} Check the pipes' ends and flows."
@@ -117,9 +109,7 @@ def implausible_flows(case: xr.Dataset, flows: np.ndarray) -> Warnings:
 def _lukewarm_stores(case: xr.Dataset, is_source: np.ndarray) -> Warnings:
     """Under flow by demand, the model itself holds a source's store to its temperature."""
     at = positions_in(case, "node", case.store_node)
-    is_plain = ~case.indexes["store"].isin(
-        case.exchanger_store.data if has_table(case, "exchangers") else []
-    )
+    is_plain = ~case.indexes["store"].isin(named_in(case, ["exchanger_store"]))
     if follows_demand(case):
         is_plain &= ~is_source[at]
     needed = xr.ufuncs.fmax(outlet_limits_c(case)[0], station_returns_c(case))

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import ever, has_table, names_where, table
-from iesx.case.calendar import shown_moment, timestamps, zone_named
+from iesx.case.calendar import shown_stamp, timestamps
 from iesx.case.schema import SIZED
 from iesx.case.warnings.units import Warnings
 
@@ -24,9 +24,7 @@ def _idle_values(case: xr.Dataset) -> Warnings:
     for name in (name for name in SIZED if has_table(case, name) and "plan" not in case.attrs):
         units = table(case, name)
         prices = [price.data for column, price in units.variables.items() if "capex" in str(column)]
-        builds = ~np.all(
-            [np.isnan(price).reshape(-1, price.shape[-1]).all(0) for price in prices], 0
-        )
+        builds = np.any([~np.isnan(p).reshape(-1, p.shape[-1]).all(0) for p in prices], axis=0)
         message = "has a lifetime_years but no capex, so nothing is added and nothing retires."
         yield names_where(units.lifetime_years.notnull() & ~builds), f"{name}: {{}} {message}"
     if has_table(case, "markets"):
@@ -46,13 +44,9 @@ def _idle_values(case: xr.Dataset) -> Warnings:
 
 
 def _idle_responses(case: xr.Dataset) -> Warnings:
-    for name, dim in (("tariffs", "tariff"), ("incentives", "incentive")):
-        if has_table(case, name):
-            unused = sorted(set(case.indexes[dim]) - named_in(case, [f"load_{dim}"]))
-            yield unused, f"{name}: {{}} has no effect, since no load has it as its {dim}."
-    if has_table(case, "life_curves"):
-        unused = sorted(set(case.indexes["life_curve"]) - named_in(case, ["store_life_curve"]))
-        yield unused, "life_curves: {} has no effect, since no store has it as its life_curve."
+    for user, dim in (("load", "tariff"), ("load", "incentive"), ("store", "life_curve")):
+        unused = sorted(set(case.indexes.get(dim, [])) - named_in(case, [f"{user}_{dim}"]))
+        yield unused, f"{dim}s: {{}} has no effect, since no {user} has it as its {dim}."
     if has_table(case, "tariffs"):
         is_limited = case.tariff_max_price_change.notnull() | (case.tariff_min_satisfaction > 0)
         message = (
@@ -88,6 +82,5 @@ def _start_times(case: xr.Dataset) -> list[str]:
     """The times of day, other than midnight, at which periods start."""
     if (stamps := timestamps(case)) is None:
         return []
-    zone = zone_named(stamps.attrs["time_zone"])
-    times = [shown_moment(first.astype(int) // 10**9, zone)[11:] for first in stamps.data[:, 0]]
+    times = [shown_stamp(first)[11:] for first in stamps[:, 0]]
     return [time for time in times if time != "00:00"]

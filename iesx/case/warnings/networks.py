@@ -7,7 +7,7 @@ from iesx.case.access import ever, has_table, names_where
 from iesx.case.schema import AC_MODELS, ports_of
 from iesx.case.warnings.idle import named_in
 from iesx.case.warnings.units import Warnings
-from iesx.graphs import nx
+from iesx.graphs import reached
 from iesx.physics.gas import pipe_constants, top_pressures_bar
 from iesx.physics.topology import branch_graph
 
@@ -40,10 +40,8 @@ def stranded_shunts(case: xr.Dataset) -> Warnings:
     edges, nodes = list(branch_graph(case, "lines").edges(keys=True)), case.indexes["node"]
 
     def reaches(sites: xr.DataArray, is_open: np.ndarray) -> xr.DataArray:
-        graph = nx.Graph([(start, end) for start, end, at in edges if not is_open[at]])
-        graph.add_node(-1)
-        graph.add_edges_from((-1, at) for at in nodes.get_indexer(sites.data))
-        return case.shunt_node.isin(nodes[sorted(nx.node_connected_component(graph, -1) - {-1})])
+        closed = [(start, end) for start, end, at in edges if not is_open[at]]
+        return case.shunt_node.isin(nodes[sorted(reached(closed, nodes.get_indexer(sites.data)))])
 
     markets, standing = case.market_node, case.generator_node[ever(case.generator_capacity_mw > 0)]
     is_cut_off = reaches(markets, np.zeros_like(may_open)) & ~reaches(markets, may_open)
@@ -65,10 +63,8 @@ def gas_warnings(case: xr.Dataset) -> Warnings:
     message = (
         "gas_pipes: the Weymouth law of {} needs absolute pressures, but these are under 1 bar."
     )
-    yield (
-        names_where(~is_low & (top < _ATMOSPHERE_BAR)),
-        f"{message} For millibars, use low_pressure.",
-    )
+    message += " For millibars, use low_pressure."
+    yield names_where(~is_low & (top < _ATMOSPHERE_BAR)), message
     message = (
         "gas_pipes: the low-pressure law of {} holds for millibars, but p_max_bar is far above."
     )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iesx.case.access import has_table, when
+from iesx.case.access import first_few, has_table, when
 from iesx.case.derived.build_groups import group_use
 from iesx.case.derived.columns import with_derived
 from iesx.case.plan.applied import after_retirement, in_force, in_service
@@ -49,8 +49,7 @@ def plan_warnings(case: xr.Dataset) -> Iterator[str]:
 def _listed(decisions: pd.DataFrame) -> str:
     totals = decisions.groupby(["variable", "row"], sort=False).value.sum()
     named = [f'{name} = {value:.6g} of "{row}"' for (name, row), value in totals.items()]
-    more = f" and {len(named) - _MAX_NAMED} more" * (len(named) > _MAX_NAMED)
-    return ", ".join(named[:_MAX_NAMED]) + more
+    return first_few(named, _MAX_NAMED)
 
 
 def _beyond(

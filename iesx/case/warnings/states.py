@@ -151,12 +151,9 @@ def _unreturned_mwh(case: xr.Dataset) -> Iterator[tuple[str, xr.DataArray, str]]
         least = np.maximum(
             stores.final_level_mwh.fillna(0), at_step(stores.soc_min, -1) * stores.capacity_mwh
         )
+        initial = stores.initial_level_mwh
         advice = "Set final_level_mwh as high as initial_level_mwh, or leave both empty."
-        yield (
-            "stores",
-            (stores.initial_level_mwh - least).where(exceeds(stores.initial_level_mwh, least)),
-            advice,
-        )
+        yield "stores", (initial - least).where(exceeds(initial, least)), advice
     if case.time_cyclic:
         return
     advice = "Set time.cyclic = true."

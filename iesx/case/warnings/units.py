@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import ever, has_table, names_where, peak, table
+from iesx.case.access import ever, has_table, names_where, operating_hours, peak, table
 from iesx.case.schema import BY_DIM, VARIABLES, ports_of, with_role
 from iesx.case.schema.component import DEVICE_ROLES
 from iesx.physics.demand import load_demand_mw
@@ -14,7 +14,8 @@ Warnings = Iterator[tuple[Iterable[str], str]]
 
 _FAR = 300  # times its peers: most of the way to a thousand
 _HOURS_A_YEAR = 8760
-_CHEAPEST = {"generator_capex": 5000, "converter_capex": 5000}  # a MW, in any major currency
+# A MW or a MWh, in any major currency.
+_LEAST_CAPEX = {"generator": 5000, "converter": 5000, "store": 2000}
 _LOW_VOLTAGE_KV, _MAX_AT_LOW_VOLTAGE_MW = 1, 10
 
 
@@ -24,9 +25,8 @@ def unit_warnings(case: xr.Dataset) -> Warnings:
 
 
 def _water(case: xr.Dataset) -> Warnings:
-    if not has_table(case, "pipes"):
-        return
-    yield names_where(case.pipe_diameter_m > 5), "pipes: {} is over 5 m wide. Is that in mm?"
+    if has_table(case, "pipes"):
+        yield names_where(case.pipe_diameter_m > 5), "pipes: {} is over 5 m wide. Is that in mm?"
 
 
 def _kilowatts(case: xr.Dataset) -> Warnings:
@@ -45,8 +45,8 @@ def _kilowatts(case: xr.Dataset) -> Warnings:
     voltage = case.node_v_nom_kv.sel(node=case.load_node.data).data
     is_low = (voltage < _LOW_VOLTAGE_KV) & (demand.data > _MAX_AT_LOW_VOLTAGE_MW)
     advice = "Is its demand_mw in kW?"
-    yield case.load_node["load"].data[is_outlier], f"loads: {{}} dwarfs all others. {advice}"
-    yield case.load_node["load"].data[is_low], f"loads: {{}} is too large for low voltage. {advice}"
+    yield case.indexes["load"][is_outlier], f"loads: {{}} dwarfs all others. {advice}"
+    yield case.indexes["load"][is_low], f"loads: {{}} is too large for low voltage. {advice}"
     message = f"loads: {{}} is over {_FAR // 10} times what all plant and markets can give."
     yield names_where(demand > _FAR / 10 * supply) * bool(supply), f"{message} {advice}"
     for name in (plant.dim for plant in with_role("plant")):
@@ -72,18 +72,14 @@ def _prices(case: xr.Dataset) -> Warnings:
     """Only where energy has a usual price, since a case may count its money in thousands."""
     names = ("market_buy_price", "generator_marginal_cost")
     highest = max((float(case[n].fillna(0).max()) for n in names if n in case), default=0)
-    hours = float(case.period_weight.sum() * case.time_step_hours) * case.sizes["hour"]
-    if highest < 10 or hours < _HOURS_A_YEAR / 2:
+    if highest < 10 or operating_hours(case) < _HOURS_A_YEAR / 2:
         return
-    for name, least in (_CHEAPEST | {"store_capex": 0}).items():
-        if name in case:
-            is_cheap = (case[name] > 10) & (case[name] < least)
-            if name == "store_capex":  # pits and caverns do cost this little
-                carriers = case.node_carrier.sel(node=case.store_node.data).data
-                is_cheap = (case[name] > 10) & (case[name] < 2000) & (carriers == "electricity")
-            message = (
-                f"{VARIABLES[name][0].name}: the capex of {{}} is very low. Is it per kW or kWh?"
-            )
+    for dim, least in _LEAST_CAPEX.items():
+        if (capex := case.get(f"{dim}_capex")) is not None:
+            is_cheap = (capex > 10) & (capex < least)
+            if dim == "store":  # pits and caverns do cost this little
+                is_cheap &= case.node_carrier.sel(node=case.store_node.data).data == "electricity"
+            message = f"{dim}s: the capex of {{}} is very low. Is it per kW or kWh?"
             yield names_where(is_cheap), message
     for name in ("buy_price", "sell_price") if has_table(case, "markets") else ():
         price = peak(abs(case[f"market_{name}"].fillna(0)))
@@ -109,7 +105,7 @@ def _percentages(case: xr.Dataset) -> Warnings:
 
 
 def _hours(case: xr.Dataset) -> Warnings:
-    hours = float(case.period_weight.sum() * case.time_step_hours) * case.sizes["hour"]
+    hours = operating_hours(case)
     prices = [price for name, price in case.variables.items() if "_capex" in str(name)]
     prices += [case.variables["line_build_cost"]] if has_table(case, "lines") else []
     if any((price.data > 0).any() for price in prices) and not 1 / 3 < hours / _HOURS_A_YEAR < 1.5:

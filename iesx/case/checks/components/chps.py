@@ -21,7 +21,7 @@ def check(chps: Rows) -> None:
     if has_table(chps.case, "chp_corners"):
         owners = positions_in(chps.case, "chp", chps.case.chp_corner_chp)
         _check_corners(chps.other("chp_corners"), owners, burns.data)
-    _check_one_kind(chps, chps.by_row(np.isin(np.arange(len(chps.names)), owners)), burns)
+    _check_one_kind(chps, chps.among(owners), burns)
 
 
 def _check_one_kind(chps: Rows, has_corners: xr.Variable, burns: xr.Variable) -> None:
@@ -39,7 +39,7 @@ def _check_one_kind(chps: Rows, has_corners: xr.Variable, burns: xr.Variable) ->
 def _check_corners(corners: Rows, owners: np.ndarray, burns: np.ndarray) -> None:
     fuelled = np.isin(owners, owners[corners.is_given("fuel_mw").data]) | burns[owners]
     reason = "A unit with fuel needs it at every corner."
-    corners.require("fuel_mw", corners.by_row(fuelled & (owners >= 0)), reason)
+    corners.require("fuel_mw", fuelled & (owners >= 0), reason)
     if corners["power_mw"].ndim > 1 or corners["heat_mw"].ndim > 1:
         return
     points = np.c_[corners["power_mw"].data, corners["heat_mw"].data]

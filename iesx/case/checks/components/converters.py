@@ -4,5 +4,5 @@ from iesx.case.checks.rows import Rows
 
 
 def check(converters: Rows) -> None:
-    converters.require("efficiency2", converters.is_given("output2_node"), "output2_node needs it.")
-    converters.require("output2_node", converters.is_given("efficiency2"), "efficiency2 needs it.")
+    converters.require_with("efficiency2", "output2_node")
+    converters.require_with("output2_node", "efficiency2")

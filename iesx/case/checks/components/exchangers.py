@@ -12,9 +12,8 @@ def check(exchangers: Rows) -> None:
     is_sized = exchangers.is_given("capex")
     exchangers.require("capacity_mw_k", ~is_sized, "Give it, or a capex to have it sized.")
     exchangers.require("unit_mw_k", is_sized, "An exchanger is sized in whole units.")
-    steps = (exchangers["max_capacity_mw_k"] - exchangers["capacity_mw_k"]) / exchangers[
-        "unit_mw_k"
-    ]
+    room = exchangers["max_capacity_mw_k"] - exchangers["capacity_mw_k"]
+    steps = room / exchangers["unit_mw_k"]
     cause = f"a sized exchanger needs a limit here, of at most {_MAX_UNITS} units."
     exchangers.flag("max_capacity_mw_k", is_sized & (steps > _MAX_UNITS + 1e-6), cause)
     if has_table(exchangers.case, "stores") and has_table(exchangers.case, "nodes"):

@@ -16,7 +16,7 @@ def check_as_typed(stores: Rows) -> None:
     is_in_m3 = stores.ever(stores["max_capacity_m3"] < np.inf)
     for column in ("capacity_m3", "capex_m3", "unit_m3"):
         is_in_m3 = is_in_m3 | stores.is_given(column)
-    stores.require("hot_c", stores.is_given("cold_c"), "cold_c needs it.")
+    stores.require_with("hot_c", "cold_c")
     stores.flag("cold_c", stores["cold_c"] >= stores["hot_c"], "{value} must be below hot_c.")
     reason = "A size in m³ needs it, or hot_c and cold_c."
     stores.require("density_mwh_m3", is_in_m3 & ~stores.is_given("cold_c"), reason)
@@ -36,15 +36,12 @@ def _check_heater(stores: Rows) -> None:
 def _check_ends(stores: Rows) -> None:
     largest = stores["max_capacity_mwh"].where(stores.is_given("capex"), stores["capacity_mwh"])
     for name in ("initial_level_mwh", "final_level_mwh"):
-        stores.flag(
-            name, exceeds(stores[name], largest), "{value} is more than the store can hold."
-        )
+        is_too_full = exceeds(stores[name], largest)
+        stores.flag(name, is_too_full, "{value} is more than the store can hold.")
         stores.flag(name, stores["seasonal"] & stores.is_given(name), "a seasonal store has none.")
     if not stores.case.time_cyclic:
         stores.flag("seasonal", stores["seasonal"], "it needs time.cyclic = true.")
-    is_lacking = (
-        not has_table(stores.case, "calendar") and ("calendar",) not in stores.mistakes.muted
-    )
-    if is_lacking and stores.case.sizes["period"] > 1:
+    has_calendar = has_table(stores.case, "calendar") or ("calendar",) in stores.mistakes.muted
+    if not has_calendar and stores.case.sizes["period"] > 1:
         cause = f"it needs the order of the periods, in {stores.mistakes.source('calendar')}."
         stores.flag("seasonal", stores["seasonal"], cause)

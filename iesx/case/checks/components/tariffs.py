@@ -19,7 +19,7 @@ def check(tariffs: Rows) -> None:
     labels = [np.unique(bands[..., at]) for at in range(len(tariffs.names))]
     too_many = np.array([len(numbers) > _MAX_BANDS for numbers in labels]) & has_cross_effects(case)
     cause = f"cross-elasticities need at most {_MAX_BANDS} bands. Group the steps into fewer."
-    tariffs.flag("band", tariffs.by_row(too_many), cause)
+    tariffs.flag("band", too_many, cause)
     if has_table(case, "elasticities"):
         _check_entries(tariffs.other("elasticities"), labels)
     if tariffs.are_sound("tariffs", "elasticities"):
