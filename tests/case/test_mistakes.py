@@ -1,6 +1,7 @@
 """Bad input: every mistake at once, each with file, row, column and cause."""
 
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -184,3 +185,10 @@ def test_very_many_mistakes_of_one_kind_are_counted(tmp_path):
 def test_doubtful_input_warns(tmp_path, edits, warning):
     with pytest.warns(iesx.IesxWarning, match=warning):
         iesx.read_case(edited(tmp_path, INPUTS / "town", *edits))
+
+
+def test_a_mistake_can_name_a_file_with_braces(tmp_path):
+    path = tmp_path / "plan{v2}.nc"
+    iesx.write_case(iesx.read_case(Path(__file__).parents[1] / "cases" / "chp4"), path)
+    with pytest.raises(iesx.CaseError, match=r"has corners in plan\{v2\}\.nc"):
+        iesx.read_case(path, overrides={"chps.*.heat_to_power": 1})

@@ -1,5 +1,6 @@
 """A table under check: its columns by position, and a way to flag the cells that are wrong."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -84,7 +85,7 @@ class Rows:
                 for name, variable in {"value": self[column], **values}.items()
             }
             when = self._when(position, column, {} if moments.data.all() else moment)
-            self.add(position, column, cause.format(**cells) + when)
+            self.add(position, column, _filled(cause, cells) + when)
 
     def _when(self, position: int, column: str, moment: dict[str, int]) -> str:
         labels = {dim: self.case.indexes[dim][moment[dim]] for dim in TIME if dim in moment}
@@ -108,6 +109,11 @@ class Rows:
         is_below = exceeds(self[low], self[high]) if is_size else self[high] < self[low]
         wrong = is_below & ~self.is_reported(low)
         self.flag(high, wrong, f"{{value}} is below {low} = {{low}}.", low=self[low])
+
+
+def _filled(cause: str, cells: dict[str, str]) -> str:
+    """Unlike `format`, this leaves the braces in a file's name alone."""
+    return re.sub(r"\{(\w+)\}", lambda match: cells.get(match[1], match[0]), cause)
 
 
 def _shown_at(variable: xr.Variable, at: dict) -> str:
