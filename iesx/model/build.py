@@ -15,20 +15,20 @@ from iesx.model.balance import add_balance
 from iesx.model.components import exchangers, reserves
 from iesx.model.devices import add_devices
 from iesx.model.emissions import add_emissions
-from iesx.model.hook import Hook, Steering, run_hook
+from iesx.model.hook import Hook, ObjectiveHook, run_hook
 from iesx.model.networks import (
     branch_flow,
     dc,
+    demand_flow,
     gas,
     heat,
-    heat_demand,
     linear_ac,
     shunts,
     transport,
 )
 from iesx.model.risk import add_risk
 from iesx.model.sizing import fixed_plan, groups, limit_investment
-from iesx.model.system import SOUGHT, System
+from iesx.model.system import MINIMISED_SHORTFALL, System
 from iesx.model.window import Window
 
 _GRIDS: dict[str, Callable[[System], object]] = {
@@ -46,7 +46,7 @@ _COUPLINGS: dict[str, Callable[[System], object]] = {
     "lines": lambda system: _GRIDS[system.case.grid_model.item()](system),
     "reserves": reserves.add,
     "shunts": shunts.add,
-    "pipes": lambda system: (heat_demand if system.heat_networks else heat).add(system),
+    "pipes": lambda system: (demand_flow if system.heat_networks else heat).add(system),
     "exchangers": exchangers.add,
     "nodes": gas.add,
 }
@@ -58,7 +58,7 @@ def build_system(
     part: Mapping[str, Sequence[Any]] | None = None,
     pays_yearly: bool = True,
     window: Window | None = None,
-    heat_networks: Sequence[heat_demand.Outline] = (),
+    heat_networks: Sequence[demand_flow.Outline] = (),
 ) -> System:
     """The model of a valid case. Its exclusions and squares are left for the solver."""
     with strict_semantics():
@@ -89,7 +89,7 @@ def _add_objective(system: System, hook: Hook | None) -> None:
     total = summed([*linear, terms(system.one) * constant])
     if system.case.risk_weight > 0:
         total = summed([total, add_risk(system)])
-    if isinstance(hook, Steering) and SOUGHT not in system.case.attrs:
+    if isinstance(hook, ObjectiveHook) and MINIMISED_SHORTFALL not in system.case.attrs:
         total = summed([total, hook.steer(system, total)])
     total = summed([total, *system.penalties])
     offset = float(total.const)

@@ -13,7 +13,7 @@ from iesx.case.mistakes import hint
 from iesx.case.schema.columns import TIME
 from iesx.errors import CaseError
 from iesx.model.algebra import Linear, as_expression, labels_in, summed, terms
-from iesx.model.algebra.sparse import hand_over
+from iesx.model.algebra.expression import hand_over
 from iesx.model.balance import at_nodes
 from iesx.model.system import System
 from iesx.results.schema import RESERVED, cost_categories
@@ -89,7 +89,7 @@ Hook = Callable[[Extension], object]
 
 
 @dataclass(frozen=True)
-class Steering:
+class ObjectiveHook:
     """A user's hook, if any, and then what `steer` adds to the objective, given the total cost."""
 
     hook: Hook | None

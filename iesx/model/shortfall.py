@@ -8,7 +8,7 @@ import xarray as xr
 
 from iesx.model.algebra import Linear, weighted
 from iesx.model.per_unit import shortfall_base_mw
-from iesx.model.system import SOUGHT, System
+from iesx.model.system import MINIMISED_SHORTFALL, System
 
 
 def weight_name(shortfall: str) -> str:
@@ -28,7 +28,7 @@ def add_shortfall(system: System, name: str, lacking: Linear, category: str) -> 
     def total(*by: str) -> Linear:
         return counted.sum([dim for dim in counted.coord_dims if dim not in by])
 
-    if system.case.attrs.get(SOUGHT) == name:
+    if system.case.attrs.get(MINIMISED_SHORTFALL) == name:
         system.costs[category].append(total("year", "period") / shortfall_base_mw(system.peak_mw))
     if (limit := system.case.get(limit_name(name))) is not None:
         is_open = limit > 0  # else the shortfall's own bound is 0

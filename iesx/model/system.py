@@ -15,7 +15,7 @@ from iesx.aligned import aligned_array
 from iesx.case.access import rows_where, table
 from iesx.case.schema.columns import TIME
 from iesx.model.algebra import Linear, Quantity, terms, weighted
-from iesx.model.algebra.sparse import add_rows, add_variable
+from iesx.model.algebra.expression import add_rows, add_variable
 from iesx.model.big_m import big_m_mw
 from iesx.model.finance import discount_factors, hours_a_year, step_weights
 from iesx.model.per_unit import square_root_base_mw
@@ -24,7 +24,8 @@ from iesx.physics.demand import peak_load_mw
 
 Evaluator = Callable[[Quantity], xr.DataArray]
 Bound = float | xr.DataArray
-SOUGHT = "sought_shortfall"  # a case's attribute: the shortfall to minimise, in place of all cost
+# A case's attribute: the shortfall to minimise, in place of all cost.
+MINIMISED_SHORTFALL = "minimised_shortfall"
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ class System:
         self.steps = [self.case.indexes[dim] for dim in TIME]
         self.discount = discount_factors(case)
         self.weights = self.during(step_weights(case))
-        self._is_free = SOUGHT in case.attrs
+        self._is_free = MINIMISED_SHORTFALL in case.attrs
         self.is_cyclic = bool(case.time_cyclic)
         self.is_first = self.case.hour == self.steps[-1][0]
         self.is_kept = self.case.hour <= self.steps[-1][-1 if window is None else window.kept - 1]

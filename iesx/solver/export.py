@@ -17,10 +17,10 @@ from iesx.case.load import check_case
 from iesx.case.plan.applied import with_plan_applied
 from iesx.errors import CaseError, IesxWarning
 from iesx.model.algebra import evaluate, finite, strict_semantics
-from iesx.model.algebra.sparse import hand_over
+from iesx.model.algebra.expression import hand_over
 from iesx.model.build import build_system
 from iesx.model.hook import Hook
-from iesx.model.networks.heat_demand import Outline
+from iesx.model.networks.demand_flow import Outline
 from iesx.model.system import System
 from iesx.physics.hydraulics import follows_demand
 from iesx.solver.backends.highs import configured

@@ -11,7 +11,7 @@ from iesx.case.access import has_seasons
 from iesx.case.schema.columns import BLOCK
 from iesx.errors import InfeasibleError, NoPlanError
 from iesx.model.build import build_system
-from iesx.model.networks.heat_demand import Outline
+from iesx.model.networks.demand_flow import Outline
 from iesx.results.notes import nonlinear_equations
 from iesx.solver.backends.loading import Solver
 from iesx.solver.diagnosis import NOT_FOUND, explain_infeasible, explain_unbounded

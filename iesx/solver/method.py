@@ -11,7 +11,7 @@ import xarray as xr
 
 from iesx.model.build import build_system
 from iesx.model.hook import Hook
-from iesx.model.networks.heat_demand import Outline
+from iesx.model.networks.demand_flow import Outline
 from iesx.model.window import Window
 from iesx.solver.backends.choice import chosen_solver
 from iesx.solver.benders.search import search_in_process

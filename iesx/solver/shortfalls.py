@@ -19,7 +19,7 @@ from iesx.case.tolerances import SIZE_SLACK
 from iesx.errors import IesxWarning, InfeasibleError, NoPlanError
 from iesx.model.hook import Hook
 from iesx.model.shortfall import limit_name, weight_name
-from iesx.model.system import SOUGHT
+from iesx.model.system import MINIMISED_SHORTFALL
 from iesx.model.window import Window
 from iesx.physics.demand import peak_load_mw
 from iesx.solver.estimate import decides_steps_in_advance
@@ -100,7 +100,9 @@ def _with_least_shortfall(
     for name in (name for name in _PRICES if weight_name(name) in case):
         least = short = _totals(case, first.values, name, linked)
         if not is_first_least or (short > noise).any():
-            sought = find(_within(case, limits, _SLACKS[0]).assign_attrs({SOUGHT: name}))
+            sought = find(
+                _within(case, limits, _SLACKS[0]).assign_attrs({MINIMISED_SHORTFALL: name})
+            )
             least = _totals(case, sought.values, name, linked)
             if not sought.search.tracker.is_closed and (least > noise).any():
                 unproven = sought.ending

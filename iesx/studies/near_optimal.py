@@ -23,7 +23,7 @@ from iesx.case.plan.applied import with_plan_applied
 from iesx.case.schema import SIZES
 from iesx.errors import CaseError, IesxWarning, InfeasibleError
 from iesx.model.algebra import Linear, summed, terms
-from iesx.model.hook import Hook, Steering
+from iesx.model.hook import Hook, ObjectiveHook
 from iesx.model.system import System
 from iesx.physics.demand import peak_load_mw
 from iesx.results.carried import with_case
@@ -80,7 +80,7 @@ class _Explorer:
         clock = Clock(time.monotonic() + float(self.case.solver_time_limit_s))
         tracker = Tracker(clock, float(self.case.solver_gap))
         search, ending, values = best_plan(
-            with_plan_applied(self.case), Steering(self._hook, steer), tracker
+            with_plan_applied(self.case), ObjectiveHook(self._hook, steer), tracker
         )
         if ending == "interrupt":
             raise KeyboardInterrupt

@@ -15,9 +15,9 @@ from scipy.sparse import csr_array
 
 from iesx.aligned import flattened, labelled_array, positions_of
 from iesx.case.schema.columns import TIME
-from iesx.model.algebra.sparse import Linear, SparseExpression, added_up, from_linopy
-from iesx.model.algebra.sparse import plain as plain
-from iesx.model.algebra.sparse import summed as summed
+from iesx.model.algebra.expression import Linear, SparseExpression, added_up, from_linopy
+from iesx.model.algebra.expression import plain as plain
+from iesx.model.algebra.expression import summed as summed
 
 Quantity: TypeAlias = Any  # a Linear, or a DataArray
 

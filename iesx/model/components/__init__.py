@@ -1,1 +1,2 @@
-"""One file a component. Each has `add(system)`, listed in `iesx.model.build`."""
+"""The equations of each device, and what several share. `iesx.model.devices` finds a device's
+`add(system)` by the name of its table."""

@@ -11,7 +11,7 @@ import xarray as xr
 from iesx.case.access import ever, has_table, names_or, peak, rows_where
 from iesx.model.algebra import Linear, at_names, terms, total_by
 from iesx.model.components.draws import at_sites, consumed_mw, other_draws_mw
-from iesx.model.components.station_relief import add_relief_limits
+from iesx.model.components.siting_inequalities import add_siting_inequalities
 from iesx.model.sizing import add_size
 from iesx.model.system import Exclusion, System
 from iesx.physics.demand import load_demand_mw
@@ -37,7 +37,7 @@ def add(system: System) -> None:
     add_radiator_limit(system, exchangers)
     # A hook may feed any station, and the rows are for one flow.
     if not (system.has_hook or system.heat_networks or "flow_level" in system.case.dims):
-        add_relief_limits(system, steps, built)
+        add_siting_inequalities(system, steps, built)
     add_closed_sides(system, exchangers)
 
 

@@ -89,7 +89,7 @@ def add_call(system: System, offers: xr.Dataset, offered: Linear) -> None:
     passed = add_links(system, parts.links, drawn)
     add_network_supply(system, spare, drawn)
     add_area_supply(system, spare + drawn + passed, parts.first, parts.with_demand)
-    add_passage(system, outputs + drawn + passed, parts.first, parts.without_demand)
+    add_transit_balance(system, outputs + drawn + passed, parts.first, parts.without_demand)
 
 
 def add_network_supply(system: System, spare: list[_Flow], drawn: list[_Flow]) -> None:
@@ -110,7 +110,7 @@ def add_area_supply(
         system.constrain("reserve_area", _total(system.whole_case, flows, area_of, chosen) >= 0)
 
 
-def add_passage(
+def add_transit_balance(
     system: System, flows: list[_Flow], area_of: np.ndarray, chosen: np.ndarray
 ) -> None:
     """An area without demand passes on all that is called in it."""

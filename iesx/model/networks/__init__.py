@@ -1,1 +1,1 @@
-"""One file a network formulation. Each has `add(system)`, listed in `iesx.model.build`."""
+"""The equations of the grid and of the gas and heating networks. `iesx.model.build` chooses."""

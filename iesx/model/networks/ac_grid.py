@@ -13,7 +13,7 @@ from iesx.model.algebra import Linear, at_names, index_of, terms, total_by
 from iesx.model.balance import REACTIVE_BALANCE, Injections, add_node_sums
 from iesx.model.components.commitment import add_product
 from iesx.model.networks import shunts
-from iesx.model.networks.dead_sections import add_live_feeds, add_liveness, sections_at_risk
+from iesx.model.networks.dead_sections import add_energisation, add_live_feeds, sections_at_risk
 from iesx.model.networks.lines import Lines
 from iesx.model.system import Curve, System
 from iesx.physics.topology import grid_islands
@@ -45,7 +45,7 @@ class AcGrid:
 
         voltage = self._add_voltage_limits(name)
         if sections.at_risk.any():  # in any part of the case, since all parts share the sizes
-            live = add_liveness(system, self.lines, sections)
+            live = add_energisation(system, self.lines, sections)
         if at_risk.any():
             add_live_feeds(system, live, at_risk)
             self._add_live_voltage(voltage, live, at_risk)
@@ -86,7 +86,7 @@ class AcGrid:
         start, end = self.lines.table.from_node, self.lines.table.to_node
         down = at_node(self.highest, start) / self.ratio - at_node(self.floor, end)
         up = at_node(self.highest, end) - at_node(self.floor, start) / self.ratio
-        return self.lines.add_gap("line_voltage_gap", np.maximum(down, up))
+        return self.lines.add_open_line_slack("line_voltage_gap", np.maximum(down, up))
 
     def add_angles(self, limit_rad: float) -> Linear:
         """The angle across each line's impedance, in radians."""
@@ -94,7 +94,7 @@ class AcGrid:
         self._system.add_dispatch("node_angle", self.nodes.indexes["node"], -limit, limit)
         angle = self._system.model.variables["node_angle"]
         across = at_names(angle, "node", lines.from_node) - at_names(angle, "node", lines.to_node)
-        return across - self.lines.add_gap("line_angle_gap", 2 * limit_rad)
+        return across - self.lines.add_open_line_slack("line_angle_gap", 2 * limit_rad)
 
     def max_series_mva(self) -> xr.DataArray:
         """A bound on what passes each impedance: the line's limit, and its charging."""

@@ -24,7 +24,7 @@ def add_dc_flow(system: System, lines: Lines, flow: Linear, loops: list[Mesh]) -
     widest = xr.zeros_like(lines.table.x_ohm)
     for mesh in loops:  # no path through its mesh turns the angle further than all its lines do
         widest[mesh.lines] = (x * lines.highest_mva).isel(line=mesh.lines).sum("line").max()
-    drop = flow * x + lines.add_gap("line_angle_gap", widest)
+    drop = flow * x + lines.add_open_line_slack("line_angle_gap", widest)
     system.constrain("line_dc_flow", drop.sel(index_of(looped, "line")) == difference)
 
 

@@ -11,8 +11,8 @@ from iesx.case.access import ever, has_table, positions_in, rows_where, table
 from iesx.case.schema import SUPPLY_PORTS
 from iesx.model.algebra import Linear, at_names, index_of, summed, terms
 from iesx.model.balance import at_nodes
+from iesx.model.networks.grid_forming import GridFormingUnits, add_standing, grid_forming_units
 from iesx.model.networks.lines import Lines
-from iesx.model.networks.voltage_holders import Holders, add_standing, voltage_holders
 from iesx.model.system import System
 from iesx.physics.demand import load_demand_mw
 
@@ -37,10 +37,10 @@ def sections_at_risk(system: System, nodes: xr.DataArray) -> Sections:
     surely = maybe = listed = nowhere = xr.zeros_like(nodes, dtype=bool)
     if in_service.all() and not is_new.any():
         return Sections(nowhere, nowhere)
-    for holders in voltage_holders(system):
-        surely = surely | _at_any(holders.if_on & ~holders.committable, holders.node, nodes)
-        maybe = maybe | _at_any(holders.if_on | holders.if_built, holders.node, nodes)
-        listed = listed | _at_any(holders.is_listed, holders.node, nodes)
+    for units in grid_forming_units(system):
+        surely = surely | _at_any(units.if_on & ~units.committable, units.node, nodes)
+        maybe = maybe | _at_any(units.if_on | units.if_built, units.node, nodes)
+        listed = listed | _at_any(units.is_listed, units.node, nodes)
     ends = np.array([nodes.to_index().get_indexer(lines[c].data) for c in ("from_node", "to_node")])
     replaced = positions_in(case, "line", lines.replaces)
 
@@ -78,7 +78,7 @@ def _at_any(applies: xr.DataArray, node: xr.DataArray, nodes: xr.DataArray) -> x
     return at_nodes(1.0 * applies, node, nodes) > 0
 
 
-def add_liveness(system: System, lines: Lines, sections: Sections) -> Linear:
+def add_energisation(system: System, lines: Lines, sections: Sections) -> Linear:
     """1 at a node that closed lines join to a unit that holds the voltage, and else 0.
 
     Each live node takes one unit of an imaginary flow, which only those units supply. N, the
@@ -91,12 +91,12 @@ def add_liveness(system: System, lines: Lines, sections: Sections) -> Linear:
         return live
     decided = at_risk.node[ever(sections.is_decided)]
     supplied = add_paths(system, lines, decided)
-    for holders in voltage_holders(system):
-        is_there = sections.is_decided.reindex(node=holders.node.data, fill_value=False)
-        (dim,) = holders.node.dims
-        is_there = is_there.rename(node=dim).assign_coords({dim: holders.node[dim]})
-        if (matters := is_there & (holders.if_on | holders.if_built)).any():
-            supplied.append(add_supply(system, holders, matters, decided))
+    for units in grid_forming_units(system):
+        is_there = sections.is_decided.reindex(node=units.node.data, fill_value=False)
+        (dim,) = units.node.dims
+        is_there = is_there.rename(node=dim).assign_coords({dim: units.node[dim]})
+        if (matters := is_there & (units.if_on | units.if_built)).any():
+            supplied.append(add_supply(system, units, matters, decided))
     add_path_balance(system, live, supplied, is_decided.sel(node=decided.data))
     return live
 
@@ -117,13 +117,13 @@ def add_paths(system: System, lines: Lines, decided: xr.DataArray) -> list[Linea
     step = at_names(live, "node", rows.from_node) - at_names(live, "node", rows.to_node)
     path = system.add_dispatch("line_live_path", rows.indexes["line"], lower=-np.inf)
     for way, sign in (("ahead", 1.0), ("back", -1.0)):
-        add_same_liveness(system, way, step * sign, closed)
+        add_same_energisation(system, way, step * sign, closed)
         add_path_limit(system, way, path * sign, closed, len(decided))
     ends = ((path, rows.to_node), (-path, rows.from_node))
     return [at_nodes(flow, at, decided) for flow, at in ends if at.isin(decided.data).any()]
 
 
-def add_same_liveness(system: System, way: str, step: Linear, closed: Linear) -> None:
+def add_same_energisation(system: System, way: str, step: Linear, closed: Linear) -> None:
     """|live_from − live_to| ≤ 1 − u: a closed line's ends are both live or both dead."""
     system.constrain(f"node_live_{way}", step + closed <= 1)
 
@@ -134,13 +134,13 @@ def add_path_limit(system: System, way: str, path: Linear, closed: Linear, count
 
 
 def add_supply(
-    system: System, holders: Holders, matters: xr.DataArray, decided: xr.DataArray
+    system: System, units: GridFormingUnits, matters: xr.DataArray, decided: xr.DataArray
 ) -> Linear:
     """supply ≤ N · stands and supply ≤ N · on. Returns the imaginary flow supplied, by node."""
-    (dim,), name = holders.node.dims, holders.name
-    node = holders.node[ever(matters)]
+    (dim,), name = units.node.dims, units.name
+    node = units.node[ever(matters)]
     rows = {dim: node.indexes[dim]}
-    holds = stands = add_standing(system, holders, matters).sel(rows)
+    holds = stands = add_standing(system, units, matters).sel(rows)
     supply = system.add_dispatch(f"{name}_live_supply", rows[dim])
     system.constrain(f"{name}_live_supply_if_built", supply <= stands * len(decided))
     if dim in system.status:

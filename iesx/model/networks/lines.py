@@ -60,7 +60,7 @@ class Lines:
                 self._system.constrain(f"{name}_back_if_closed", -switched <= room)
         return flow
 
-    def add_gap(self, name: str, big_m: xr.DataArray | float) -> Linear | float:
+    def add_open_line_slack(self, name: str, big_m: xr.DataArray | float) -> Linear | float:
         """|gap| ≤ M (1 − u): what a voltage or an angle may jump across a line (Deng 36-37)."""
         is_open = self.table.in_service == 0
         names = rows_where(self.table, self.is_switched | is_open).indexes["line"]

@@ -4,7 +4,7 @@ import linopy
 
 from iesx.case.access import names_or
 from iesx.model.algebra import at_names, terms
-from iesx.model.networks.dead_sections import add_liveness, sections_at_risk
+from iesx.model.networks.dead_sections import add_energisation, sections_at_risk
 from iesx.model.system import System
 from iesx.physics.topology import grid_islands
 
@@ -34,5 +34,5 @@ def _add_live_nodes(system: System) -> linopy.Variable | None:
     sections = sections_at_risk(system, nodes)
     if not (sections.at_risk & nodes.isin(case.shunt_node.data)).any():
         return None
-    add_liveness(system, system.lines, sections)
+    add_energisation(system, system.lines, sections)
     return system.model.variables["node_live"]

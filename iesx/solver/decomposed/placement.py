@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from iesx.model.networks.heat_demand import Outline
+from iesx.model.networks.demand_flow import Outline
 from iesx.parallel.cluster import Cluster, cluster_of, core_count
 from iesx.solver.backends.loading import Solver
 from iesx.solver.benders.crash import LONG

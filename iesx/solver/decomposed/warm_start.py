@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.model.build import build_system
-from iesx.model.networks.heat_demand import Outline
+from iesx.model.networks.demand_flow import Outline
 from iesx.physics.demand_flow.linearisation import averaged
 from iesx.solver.backends.loading import Solver
 from iesx.solver.benders.search import approximate_sizes

@@ -9,8 +9,8 @@ import xarray as xr
 from iesx.case.access import by_step, has_table, positions_in
 from iesx.errors import InfeasibleError
 from iesx.model.build import build_system
-from iesx.model.hook import Hook, Steering
-from iesx.model.networks.heat_demand import FEED, OUTLET, PENALTY, SHORTFALL, Outline
+from iesx.model.hook import Hook, ObjectiveHook
+from iesx.model.networks.demand_flow import FEED, OUTLET, PENALTY, SHORTFALL, Outline
 from iesx.model.window import Window
 from iesx.physics.demand_flow.envelope import Envelope, envelope_of
 from iesx.physics.demand_flow.linearisation import heat_range_mw
@@ -43,7 +43,7 @@ class CoupledModel:
         self._explains = explains
         self._whole_case, self._hook, self._window = case, hook, window
         self.case = case if window is None else case.sel(hour=window.hours)
-        has_hook = (hook.hook if isinstance(hook, Steering) else hook) is not None
+        has_hook = (hook.hook if isinstance(hook, ObjectiveHook) else hook) is not None
         self._watched = np.full(case.sizes["node"], has_hook)
         if has_table(case, "exchangers"):
             stores = positions_in(case, "store", case.exchanger_store)

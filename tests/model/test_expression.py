@@ -10,7 +10,7 @@ import xarray as xr
 
 import iesx
 from iesx.model.algebra import strict_semantics, terms
-from iesx.model.algebra.sparse import add_rows, add_variable, hand_over
+from iesx.model.algebra.expression import add_rows, add_variable, hand_over
 from tests.support.helpers import CASES
 
 HOURS, STORES = pd.Index([0.0, 1, 2], name="hour"), pd.Index(["b", "a"], name="store")

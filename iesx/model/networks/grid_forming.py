@@ -1,4 +1,4 @@
-"""The units that give a section of a grid its voltage, and when they do."""
+"""Grid-forming units: those that give a section of a grid its voltage, and when they do."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -15,7 +15,7 @@ _LEAST_AVAILABLE = 1e-3  # a unit that is seldom available must be large to give
 _NO_SIZE = 1e-8  # of the largest load
 
 
-class Holders(NamedTuple):
+class GridFormingUnits(NamedTuple):
     """Rows of one table, over the whole case."""
 
     name: str
@@ -26,8 +26,8 @@ class Holders(NamedTuple):
     is_listed: xr.DataArray  # by row: it could hold the voltage, whatever its size
 
 
-def voltage_holders(system: System) -> list[Holders]:
-    holders, noise = [], _NO_SIZE * system.peak_mw
+def grid_forming_units(system: System) -> list[GridFormingUnits]:
+    by_table, noise = [], _NO_SIZE * system.peak_mw
     for dim, column, at_any_size, with_a_size in _conditions(system.whole_case):
         units = table(system.whole_case, f"{dim}s")
         never = xr.zeros_like(units[column], dtype=bool)
@@ -38,10 +38,12 @@ def voltage_holders(system: System) -> list[Holders]:
             if_built = with_a_size & (size.upper > noise) & ~if_on
         committable = units.get("committable", never)
         is_listed = ever(never | at_any_size | with_a_size)
-        holders.append(
-            Holders(f"{dim}_{column}", units[column], if_on, if_built, committable, is_listed)
+        by_table.append(
+            GridFormingUnits(
+                f"{dim}_{column}", units[column], if_on, if_built, committable, is_listed
+            )
         )
-    return holders
+    return by_table
 
 
 def _conditions(
@@ -68,12 +70,12 @@ def _conditions(
             yield "converter", column, False, case.converter_availability > 0
 
 
-def add_standing(system: System, holders: Holders, matters: xr.DataArray) -> Linear:
+def add_standing(system: System, units: GridFormingUnits, matters: xr.DataArray) -> Linear:
     """1 where a unit holds the voltage if it is on. A size is 0, or else large enough to count."""
-    (dim,), name = holders.node.dims, f"{holders.name}_holds"
-    names = holders.node.indexes[dim]
-    stands = terms(system.one, *system.steps, names) * (1.0 * system.during(holders.if_on))
-    if not (is_decided := ever(holders.if_built & matters)).any():
+    (dim,), name = units.node.dims, f"{units.name}_holds"
+    names = units.node.indexes[dim]
+    stands = terms(system.one, *system.steps, names) * (1.0 * system.during(units.if_on))
+    if not (is_decided := ever(units.if_built & matters)).any():
         return stands
     size = system.model.variables[f"{dim}_capacity_mw"]
     upper = rows_where(size.upper.to_dataset(name="upper"), is_decided).upper
@@ -88,4 +90,4 @@ def add_standing(system: System, holders: Holders, matters: xr.DataArray) -> Lin
     system.constrain(f"{name}_min", terms(size, *coords) >= terms(is_built) * smallest)
     system.constrain(f"{name}_max", terms(size, *coords) <= terms(is_built) * largest)
     each_step = widened(terms(is_built, *system.steps), names)
-    return stands + each_step * (1.0 * system.during(holders.if_built))
+    return stands + each_step * (1.0 * system.during(units.if_built))

@@ -1,4 +1,4 @@
-"""Rows that every plan meets anyway, and that make the bound on siting far tighter.
+"""Valid inequalities for siting: every plan meets them, and they tighten the bound.
 
 A station's return limits hold its supply within a window. A store can widen that window, but by no
 more than the supply's own limits leave. So a step of its exchanger counts only up to there, and a
@@ -15,7 +15,7 @@ from iesx.model.system import System
 from iesx.physics.hydraulics import mass_flows_kg_s, node_flows_kg_s
 
 
-def add_relief_limits(system: System, steps: xr.Dataset, built: Linear) -> None:
+def add_siting_inequalities(system: System, steps: xr.Dataset, built: Linear) -> None:
     """A station's return, without its stores, misses a limit by no more than they can mend."""
     case, variables = system.case, system.model.variables
     if "node_supply_c" not in variables:
