@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 import xarray as xr
-from scipy import sparse
 
 from iesx.case.access import likewise, when_worst
 from iesx.physics.friction import PA_A_BAR, friction_of, kg_s_per_m_s
@@ -38,15 +37,24 @@ class Pressures:
     def differentials_bar(self) -> np.ndarray:
         """Supply less return at each node, if the worst station gets just what it needs."""
         graph, needed = self.graph, float(self._case.heat_station_drop_bar)
-        mismatch = abs(self._by_loop(self.drops_bar, graph.loops))
-        allowed = _LOOP_SLACK * self._by_loop(abs(self.drops_bar), abs(graph.loops)) + 1e-9
-        if "flow_level" in self._case.dims or (mismatch > allowed).any():
-            return np.where(graph.is_piped, needed + 2 * self._worst_onward_bar(), np.nan)
         lost = graph.along_paths(self.drops_bar)
-        return needed + 2 * (self._highest_in_network(lost) - lost)
+        highest = self._highest_in_network(lost) - lost
+        if (has_valves := self._has_valves()).any():
+            highest = np.where(has_valves, self._worst_onward_bar(), highest)
+        return needed + 2 * highest
 
-    def _by_loop(self, by_pipe: np.ndarray, loops: sparse.csr_array) -> np.ndarray:
-        return by_pipe.reshape(-1, by_pipe.shape[-1]) @ loops.T
+    def _has_valves(self) -> np.ndarray:
+        """By step and node, whether the flows of its network miss the law of a loop."""
+        graph, loops = self.graph, self.graph.loops
+        if "flow_level" in self._case.dims:
+            return graph.is_piped
+        drops = self.drops_bar.reshape(-1, self.drops_bar.shape[-1])
+        is_missed = abs(drops @ loops.T) > _LOOP_SLACK * (abs(drops) @ abs(loops).T) + 1e-9
+        if not is_missed.any():
+            return np.zeros(1, dtype=bool)
+        network_of_loop = graph.network[graph.start[loops.indices[loops.indptr[:-1]]]]
+        by_node = is_missed @ (network_of_loop[:, None] == graph.network)
+        return by_node.reshape(*self.drops_bar.shape[:-1], -1)
 
     def _worst_onward_bar(self) -> np.ndarray:
         """The largest drop along the flow from each node. Valves take up the rest on other ways."""

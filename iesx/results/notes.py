@@ -14,6 +14,7 @@ from iesx.results.approximations import describe_approximations
 from iesx.results.file import case_of
 from iesx.results.levels import level_before, swing
 from iesx.results.life import store_life
+from iesx.results.schema import RUN_WARNINGS
 from iesx.results.text import NOTHING, amount, money
 
 _MAX_NAMED = 5
@@ -23,20 +24,6 @@ def nonlinear_equations(case: xr.Dataset) -> str:
     is_ac = "line" in case.dims and case.grid_model.item() in ("branch_flow", "ac")
     names = ["the AC equations"] * is_ac + ["the gas laws"] * ("gas_pipe" in case.dims)
     return " and ".join(names + ["the equations of flow by demand"] * follows_demand(case))
-
-
-def assumed_limit(result: xr.Dataset) -> str:
-    return (
-        f"Where a line or a unit that can be switched off has no limit, iesx assumed "
-        f"{amount(result.attrs['assumed_limit_mw'])} MW. To allow more, give the plant its "
-        "max_capacity_mw, or a heater its max_heater_capacity_mw"
-    )
-
-
-def _sells_without_limit(case: xr.Dataset) -> bool:
-    return "market" in case.dims and bool(
-        (case.market_sell_price.notnull() & (case.market_sell_max_mw == np.inf)).any()
-    )
 
 
 def life_rows(result: xr.Dataset) -> list[list[str]]:
@@ -175,10 +162,7 @@ def notes(result: xr.Dataset) -> str:
         low, high = float(result.node_pressure_bar.min()), float(result.node_pressure_bar.max())
         lines.append(f"Gas pressures: {amount(low)} to {amount(high)} bar")
     lines += _sized_by_levels(result, case)
-    if "assumed_limit_mw" in result.attrs and (
-        _sells_without_limit(case) or result.attrs["stopped_by"] == "missing_limit"
-    ):
-        lines.append(assumed_limit(result))
+    lines += [line.rstrip(".") for line in result.attrs.get(RUN_WARNINGS, "").splitlines()]
     lines += describe_approximations(result)
     if result.attrs["stopped_by"] == "local_optimum" and result.attrs["status"] != "optimal":
         lines.append(f"This is a local optimum of {nonlinear_equations(case)}")

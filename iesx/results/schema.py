@@ -133,10 +133,12 @@ REDUCTION = {
     "duration_error": Output("series", "1", "Root mean square error of the duration curve"),
 }
 
+RUN_WARNINGS = "run_warnings"
 # What a study keeps of each run, over `variant` and the swept dimensions.
 RUN_RECORD = {
     "status": Output("", "1", "optimal, feasible, infeasible or failed"),
     "message": Output("", "1", "Why the run has no plan"),
+    RUN_WARNINGS: Output("", "1", "What solving warned of beside the status, a line each"),
     "stopped_by": Output("", "1", "What ended the search"),
     "solver_method": Output("", "1", "How it was solved"),
     "solve_seconds": Output("", "s", "How long that took"),

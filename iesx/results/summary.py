@@ -14,7 +14,7 @@ from iesx.results.file import case_of
 from iesx.results.horizon import horizon, spans_years, varied_settings
 from iesx.results.notes import life_rows, notes
 from iesx.results.parts import as_result, is_of_a_study
-from iesx.results.schema import ADDITIONS, RANGES, RETIREMENTS
+from iesx.results.schema import ADDITIONS, RANGES, RETIREMENTS, RUN_WARNINGS
 from iesx.results.text import NOTHING, amount, money, percent_gap, table
 
 
@@ -105,6 +105,7 @@ def _summarise_study(study: xr.Dataset) -> str:
         numbers = [percent_gap(run.objective, run.bound), money(run.objective)]
         rows.append([*names, run.status, *(["", ""] if run.message else numbers)])
         causes += [f"{', '.join(names)}: {run.message.splitlines()[0]}"] if run.message else []
+    causes += warnings_of_runs(study)
     if (case := carried_case(study)) is not None and (varied := varied_settings(case)):
         causes.append(
             f"The study varies {', '.join(varied)}, so its costs do not all cover the same."
@@ -112,6 +113,16 @@ def _summarise_study(study: xr.Dataset) -> str:
     title = f"{study.attrs['name']}: {len(runs)} runs, cost in {study.attrs['currency']}"
     sections = [table(title, rows, len(rows[0]) - 2), "\n".join(causes), _ranges(study)]
     return "\n\n".join(filter(None, [*sections, _not_imported(case)]))
+
+
+def warnings_of_runs(study: xr.Dataset) -> list[str]:
+    """Each message once, with the first run that gave it."""
+    first: dict[str, str] = {}
+    for labels, text in study[RUN_WARNINGS].to_series().items() if RUN_WARNINGS in study else ():
+        run = ", ".join(map(shown, labels if isinstance(labels, tuple) else [labels]))
+        for message in text.splitlines():
+            first.setdefault(message, run)
+    return [f"{message} (In run {run}.)" for message, run in first.items()]
 
 
 def _builds(result: xr.Dataset) -> str:

@@ -1,6 +1,5 @@
 """Rolling-horizon dispatch: each window starts from the state that the last one left."""
 
-import warnings
 from math import ceil
 
 import numpy as np
@@ -8,9 +7,10 @@ import xarray as xr
 
 from iesx.case.mistakes import shown
 from iesx.case.tolerances import steps_covering, whole_steps
-from iesx.errors import CaseError, IesxWarning, InfeasibleError, NoPlanError
+from iesx.errors import CaseError, InfeasibleError, NoPlanError
 from iesx.model.hook import Hook
 from iesx.model.window import Window
+from iesx.results.schema import RUN_WARNINGS
 from iesx.solver.estimate import size_count
 from iesx.solver.memory import require_memory
 from iesx.solver.method import Search
@@ -61,10 +61,10 @@ def roll(case: xr.Dataset, hook: Hook | None, tracker: Tracker) -> xr.Dataset:
         water = None if isinstance(search, Search) else search.water_after(window.kept)
         unproven += not search.tracker.is_closed
         whole = _extended(whole, values.isel(hour=slice(window.kept)), case, first)
+    assert whole is not None
     if unproven:
         message = f"The dispatch of {unproven} windows is physical, but not proven optimal."
-        warnings.warn(message, IesxWarning, stacklevel=3)
-    assert whole is not None
+        whole.attrs[RUN_WARNINGS] = message
     return whole
 
 

@@ -15,11 +15,13 @@ from iesx.case.load import check_case
 from iesx.case.plan.applied import with_plan_applied
 from iesx.case.warnings.heat import implausible_flows
 from iesx.errors import CaseError, IesxWarning
+from iesx.model.big_m import assumed_limit_warning, may_exceed_big_m
 from iesx.model.hook import Hook
 from iesx.parallel.cluster import users_client
 from iesx.physics.hydraulics import follows_demand
 from iesx.results.carried import with_case
-from iesx.results.notes import assumed_limit, nonlinear_equations
+from iesx.results.notes import nonlinear_equations
+from iesx.results.schema import RUN_WARNINGS
 from iesx.solver.failure import WHY
 from iesx.solver.memory import require_memory
 from iesx.solver.program.collect import AT_BIG_M, finish
@@ -65,17 +67,27 @@ def solve(
         tracker.begin("auditing")
         seconds = time.monotonic() - start
         result = finish(collected, case, tracker.bound, ending, method, seconds)
-        if follows_demand(case):
-            for names, message in implausible_flows(case, result.pipe_mass_flow_kg_s.data):
-                warnings.warn(message.format(some(names)), IesxWarning, 2)
+        messages = _warnings_of(result, applied, reaches_big_m=bool(collected[AT_BIG_M] > 0))
+        result.attrs[RUN_WARNINGS] = "\n".join(messages)
         result.attrs["convergence"] = _convergence(tracker, start)
         result = stamp_audit(with_case(result, case))
-    if collected[AT_BIG_M] > 0:
-        warnings.warn(f"A cheaper plan may exist. {assumed_limit(result)}.", IesxWarning, 2)
-    elif result.attrs["status"] != "optimal" and not rolls:
+    for message in messages:
+        warnings.warn(message, IesxWarning, 2)
+    if result.attrs["status"] != "optimal" and not rolls and not collected[AT_BIG_M]:
         why = WHY.get(ending, WHY["precision"]).format(nonlinear_equations(case))
         warnings.warn(f"The plan is physical, but not proven optimal. {why}", IesxWarning, 2)
     return result
+
+
+def _warnings_of(result: xr.Dataset, case: xr.Dataset, reaches_big_m: bool) -> list[str]:
+    """What the status does not tell. The result keeps these, so that a study can repeat them."""
+    messages = result.attrs.get(RUN_WARNINGS, "").splitlines()
+    if follows_demand(case):
+        doubtful = implausible_flows(case, result.pipe_mass_flow_kg_s.data)
+        messages += [message.format(some(names)) for names, message in doubtful]
+    if reaches_big_m or ("assumed_limit_mw" in result.attrs and may_exceed_big_m(case)):
+        messages.append(assumed_limit_warning(result))
+    return messages
 
 
 def _convergence(tracker: Tracker, start: float) -> str:

@@ -6,8 +6,9 @@ then prices capacity, power and throughput at the slopes of the second stage's c
 
 import sys
 import warnings
+from copy import copy
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, wraps
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from iesx.case.load import check_case
 from iesx.case.schema.columns import TIME
 from iesx.errors import CaseError, IesxWarning
 from iesx.model.finance import discount_factors, hours_a_year
-from iesx.model.hook import Hook, labels_of_hook
+from iesx.model.hook import Extension, Hook, labels_of_hook
 from iesx.results.life import StoreLife, lives
 from iesx.results.schema import LIFE_SIZING, described
 from iesx.results.text import money
@@ -33,6 +34,7 @@ _TOLERANCE = 0.01
 _DIFFERENCE_STEP = 1.1  # wide enough to round off the corner where the calendar life takes over
 _MIN_SHARE = 0.05  # of the cost, on capacity, which would be arbitrary if it were free
 _SIZES = (("store_", "mwh"), ("store_power_", "mw"))
+_PRICED = ["store_marginal_cost", *(s + n for s, _ in _SIZES for n in ("capex", "fixed_om"))]
 _OF_A_SOLVE = ("objective", "bound", "cost", "period_cost", "audit_residual")
 
 
@@ -69,8 +71,9 @@ def size_for_life(
     case = with_derived(check_case(case))
     require_count("rounds", rounds, 0)
     is_worn = _worn_stores(case)
-    solved = partial(solve, hook=hook, progress=progress, workers=workers, client=client)
     may_grow = ~_sized_by_hook(case, hook)
+    hook = hook and _with_typed_prices(hook, case)
+    solved = partial(solve, hook=hook, progress=progress, workers=workers, client=client)
     prices, step = _calendar_prices(case), 1.0
     history: list[_Round] = []
     for number in range(rounds + 1):
@@ -122,16 +125,34 @@ def _worn_stores(case: xr.Dataset) -> xr.DataArray:
 
 
 def _sized_by_hook(case: xr.Dataset, hook: Hook | None) -> xr.DataArray:
-    """The second stage knows nothing of a hook's rows and costs, so it may not enlarge these."""
+    """The second stage knows nothing of a hook's rows, bounds and costs, so it enlarges no store
+    whose size they touch. A site or a group may stand for any store."""
     is_used = case.store.isin([])
     if hook is not None:
-        system = whole_system(case, hook)
-        used = labels_of_hook(system)
-        for name in {"store_capacity_mwh", "store_added_mwh", "store_builds"} & set(
-            system.model.variables
-        ):
-            is_used |= case.store.isin(names_where(system.model.variables[name].labels.isin(used)))
+        hooked, unhooked = (whole_system(case, given) for given in (hook, None))
+        used = labels_of_hook(hooked)
+        for name, before in unhooked.model.variables.items():
+            after = hooked.model.variables[name]
+            if "hour" not in after.dims and {"store", "site", "build_group"} & set(after.dims):
+                is_touched = (after.lower != before.lower) | (after.upper != before.upper)
+                is_touched = is_touched | after.labels.isin(used)
+                by_store = "store" in after.dims
+                is_used |= (
+                    case.store.isin(names_where(is_touched)) if by_store else is_touched.any()
+                )
     return is_used
+
+
+def _with_typed_prices(hook: Hook, case: xr.Dataset) -> Hook:
+    """A hook must not see the prices that stand in for a store's costs."""
+
+    @wraps(hook)
+    def with_typed_prices(extension: Extension) -> object:
+        view = copy(extension)
+        view.case = extension.case.assign({name: case[name] for name in _PRICED})
+        return hook(view)
+
+    return with_typed_prices
 
 
 def _by_store(values: xr.DataArray) -> np.ndarray:

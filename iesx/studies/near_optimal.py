@@ -15,7 +15,7 @@ import pandas as pd
 import xarray as xr
 
 from iesx.audit import stamp_audit
-from iesx.case.access import names_where
+from iesx.case.access import names_where, some
 from iesx.case.derived.columns import with_derived
 from iesx.case.formats.netcdf import CASE_GROUP, require_writable, write_groups
 from iesx.case.load import check_case
@@ -23,11 +23,11 @@ from iesx.case.plan.applied import with_plan_applied
 from iesx.case.schema import SIZES
 from iesx.errors import CaseError, IesxWarning, InfeasibleError
 from iesx.model.algebra import Linear, summed, terms
+from iesx.model.big_m import assumed_limit_warning
 from iesx.model.hook import Hook, ObjectiveHook
 from iesx.model.system import System
 from iesx.physics.demand import peak_load_mw
 from iesx.results.carried import with_case
-from iesx.results.notes import assumed_limit
 from iesx.results.schema import RANGES, RESULTS
 from iesx.solver.program.collect import AT_BIG_M
 from iesx.solver.program.scaling import absolute_gap
@@ -85,7 +85,7 @@ class _Explorer:
         if ending == "interrupt":
             raise KeyboardInterrupt
         if values[AT_BIG_M] > 0:
-            message = f"The search for {aim} stopped short of it. {assumed_limit(values)}."
+            message = f"The search for {aim} stopped short of it. {assumed_limit_warning(values)}"
             warnings.warn(message, IesxWarning, 3)
         elif not search.tracker.is_closed:
             warnings.warn(f"The search for {aim} may have stopped short of it.", IesxWarning, 3)
@@ -162,6 +162,12 @@ class _Margin(_Explorer):
                 case[name] = xr.where(is_it, limit, case[name])
         with warnings.catch_warnings(action="ignore", category=IesxWarning):
             result = solve(case, hook=self._hook, progress=self._progress)
+        if result.attrs["stopped_by"] == "interrupt":
+            raise KeyboardInterrupt
+        if result.attrs["status"] != "optimal":
+            sizes = some(size.label for size in held)
+            message = f"The plan with {sizes} held is not proven the cheapest with those sizes."
+            warnings.warn(message, IesxWarning, stacklevel=3)
         result = result.drop_dims("check")
         result["bound"] = result.bound.copy(data=min(self.best.bound, result.objective))
         ends = float(result.objective), float(result.bound)

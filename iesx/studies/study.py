@@ -22,6 +22,7 @@ from iesx.errors import AuditError, IesxWarning, InfeasibleError, NoPlanError
 from iesx.model.hook import Hook
 from iesx.parallel.cluster import FETCH_S, Cluster, cluster_of, core_count, users_client
 from iesx.results.carried import with_case
+from iesx.results.summary import warnings_of_runs
 from iesx.results.text import money
 from iesx.solver.estimate import column_count
 from iesx.solver.solve import solve, with_hook_named
@@ -91,7 +92,10 @@ def _study(
                 print(line, file=sys.stderr, flush=True)
 
     write_study(path, case, [done[key] for key in keys])
-    return with_case(open_lazily(path), case)
+    runs_together = with_case(open_lazily(path), case)
+    for message in warnings_of_runs(runs_together):
+        warnings.warn(message, IesxWarning, stacklevel=3)
+    return runs_together
 
 
 def _with_runs(case: xr.Dataset, variants: Any, sweep: Any) -> xr.Dataset:
@@ -114,7 +118,7 @@ def _solve_one(
     base: xr.Dataset, run: Run, hook: Hook | None, progress: bool, workers: int | None
 ) -> Outcome:
     try:
-        with warnings.catch_warnings(action="ignore", category=IesxWarning):  # its status tells
+        with warnings.catch_warnings(action="ignore", category=IesxWarning):  # its record tells
             result = solve(run.case(base), hook=hook, progress=progress, workers=workers)
     except InfeasibleError as error:
         return NoResult("infeasible", str(error))

@@ -223,11 +223,20 @@ def test_a_heater_without_a_limit_can_serve_buildings():
 def test_a_flow_that_reaches_what_stood_for_no_limit_is_warned_of():
     # Selling heat pays without end, and nothing in the case is larger than 0.1 MWh.
     case = heater_case(markets=[market(10), market(200, "heat", sell_price=100)])
-    with pytest.warns(iesx.IesxWarning, match="A cheaper plan may exist.* assumed 2 MW"):
+    with pytest.warns(iesx.IesxWarning, match="A cheaper plan may need more than 2 MW"):
         result = iesx.solve(case)
     assert (result.attrs["status"], result.bound) == ("feasible", -float("inf"))
-    assert "assumed 2 MW" in iesx.summarise(result)
-    assert iesx.study(case, progress=False).status.item() == "feasible"
+    assert "more than 2 MW" in iesx.summarise(result)
+
+
+def test_a_larger_plan_beyond_the_assumed_limit_is_warned_of_also_in_a_study():
+    # Each MW earns 89, so the site pays only from 113 MW on, and the plan builds nothing.
+    case = heater_case(markets=[market(10), market(200, "heat", sell_price=100)])
+    case = iesx.check_case(case, overrides={"stores.s.build_cost": 1e4})
+    with pytest.warns(iesx.IesxWarning, match=r"more than 2 MW.*\(In run base\.\)"):
+        runs = iesx.study(case, progress=False)
+    for part in (runs, runs.sel(variant="base")):
+        assert "more than 2 MW" in iesx.summarise(part)
 
 
 def test_a_heater_may_be_as_large_as_the_budget_allows():

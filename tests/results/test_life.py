@@ -231,20 +231,32 @@ def test_the_stand_in_for_wear_has_no_risk_premium_in_the_total():
     assert float(plan.total_cost) == approx(((flat + spiky) / 2 + spiky) / 2 + 1e5 * 365 / 2 / 1000)
 
 
-@pytest.mark.parametrize("rent", [0, 20_000])
-def test_a_store_that_a_hook_limits_or_prices_is_not_enlarged(rent):
-    # 1 MWh at 200,000 lasts 3000 / 365 years, and 2 MWh a day are bought at 10.
-    def hook(extension):
-        capacity = extension.model.variables["store_capacity_mwh"]
-        if rent:
-            extension.add_yearly_cost("rent", rent * capacity)
-        else:
-            extension.model.add_constraints(capacity <= 1, name="room")
+def limit_size(extension):
+    extension.model.add_constraints(extension.model.variables["store_capacity_mwh"] <= 1)
 
+
+def bound_size(extension):
+    extension.model.variables["store_capacity_mwh"].update(upper=1)
+
+
+def limit_outlay(extension):
+    outlay = extension.model.variables["store_added_mwh"] * extension.case.store_capex
+    extension.model.add_constraints(outlay <= 2e5)
+
+
+def pay_rent(extension):
+    extension.add_yearly_cost("rent", 20_000 * extension.model.variables["store_capacity_mwh"])
+
+
+@pytest.mark.filterwarnings("ignore:In the cheapest of")
+@pytest.mark.parametrize("hook", [limit_size, bound_size, limit_outlay, pay_rent])
+def test_a_store_that_a_hook_limits_or_prices_is_not_enlarged(hook):
+    # 1 MWh at 200,000 lasts 3000 / 365 years, and 2 MWh a day are bought at 10.
+    rent = 20_000 * (hook is pay_rent)
     case = tiny(
         periods=[dict(name="day", weight=365)], profiles=hourly(price=[10, 300]), loads=[load(1)], markets=[market("price")],
         stores=[dict(name="b", node="power", capex=2e5, lifetime_years=30, life_curve="cell", c_rate=1)], life_curves=[dict(name="cell")],
         life_points=[dict(life_curve="cell", depth=depth, cycles=cycles) for depth, cycles in ((0.5, 9000), (1, 3000))],
     )  # fmt: skip
-    plans = iesx.size_for_life(case, hook=hook, rounds=0, progress=False)
+    plans = iesx.size_for_life(case, hook=hook, rounds=1, progress=False)
     assert plans.total_cost.data == pytest.approx(2e5 * 365 / 3000 + 7300 + rent)

@@ -277,3 +277,16 @@ def test_each_year_and_each_variant_keeps_its_peak_day():
     )  # fmt: skip
     periods = iesx.typical_periods(case, 2).period.data.tolist()
     assert periods[2:] == ["extreme_1", "extreme_4", "extreme_5"]
+
+
+def test_a_large_year_does_not_hide_the_error_of_a_small_one():
+    # The mean day cuts 2030's peak from 5 to 2. 2040 is flat.
+    steps = dict(
+        year=[2030] * 4 + [2040] * 4, hour=[0, 1, 2, 3] * 2, d=[5, 1, 1, 1, 10, 10, 10, 10]
+    )
+    case = tiny(
+        {"time": {"years": [2030, 2040]}}, profiles=steps, loads=[load("d")], markets=[market(10)]
+    )
+    mean = case.isel(hour=[0]).drop_vars("profile_as_read").assign(load_demand_mw=case.load_demand_mw.mean("hour").expand_dims(hour=[0.0]))  # fmt: skip
+    errors = iesx.reduction_error(case.drop_vars("profile_as_read"), mean)
+    assert errors.peak_error.item() == approx(-0.6)

@@ -20,7 +20,7 @@ from iesx.errors import CaseError
 from iesx.version import FORMAT_VERSION
 
 _DEFAULT_LABELS = {"year": [ONLY_YEAR], "scenario": [BASE], "period": [BASE], "hour": [0.0]}
-_EMPTY = xr.Variable((), np.nan)
+_EMPTY = variable_of((), np.nan)
 _DIMS = (*TIME, *(t.dim for t in TABLES.values() if t.dim not in TIME), "profile")
 
 

@@ -32,7 +32,9 @@ def read_values(
     rows: list[list[Any]], lines: list[int], layout: Layout, at: int, source: Source
 ) -> np.ndarray:
     def place(column: int, position: int) -> str:
-        return f"line {lines[position]}, column {layout.title(columns[column]) or at + 1}"
+        return (
+            f"line {lines[position]}, column {layout.title(columns[column]) or columns[column] + 1}"
+        )
 
     width = max(map(len, layout.header), default=len(rows[0]))
     for line, row in zip(lines, rows, strict=True):

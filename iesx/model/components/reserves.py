@@ -132,7 +132,8 @@ def add_live_calls(system: System, outputs: list[_Flow]) -> None:
     nodes = at_risk.node[ever(at_risk)]
     if fed := [at_nodes(mw, at, nodes) for mw, at in outputs if at.isin(nodes.data).any()]:
         big_m = terms(live, *system.steps, nodes.to_index()) * system.big_m_mw
-        system.constrain("node_live_if_called", summed(fed) <= big_m, at_risk.sel(node=nodes.data))
+        system.under_big_m.append(total := summed(fed))
+        system.constrain("node_live_if_called", total <= big_m, at_risk.sel(node=nodes.data))
 
 
 def add_links(system: System, links: dict[str, np.ndarray], drawn: list[_Flow]) -> list[_Flow]:
@@ -144,6 +145,8 @@ def add_links(system: System, links: dict[str, np.ndarray], drawn: list[_Flow]) 
         if dim == "line":
             upper = xr.where(system.lines.is_switched, _more_than_any_call_mw(system), np.inf)
             called = system.lines.add_flow(name, upper.where(carries, 0))
+            if system.lines.is_switched.any() and upper.min() >= _INPUT_A_MW * system.big_m_mw:
+                system.under_big_m.append(called * (system.big_m_mw / float(upper.min())))
         else:
             upper = branches.limit_mw.where(carries, 0)
             called = system.add_dispatch(name, branches.indexes[dim], upper=upper)

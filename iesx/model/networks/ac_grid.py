@@ -77,7 +77,8 @@ class AcGrid:
         if (applies := self._is_at_risk).any():
             big_m = limit.where(limit < np.inf, system.big_m_mw)
             live = at_names(system.model.variables["node_live"], "node", self.lines.table.from_node)
-            system.under_big_m.append(flow)
+            if (limit == np.inf).any():
+                system.under_big_m.append(flow)
             system.constrain(f"{name}_if_live", flow <= live * big_m, applies)
             system.constrain(f"{name}_back_if_live", -flow <= live * big_m, applies)
         return flow

@@ -165,5 +165,6 @@ def add_heater_build_decision(system: System, stores: xr.Dataset) -> None:
         room = sized.max_heater_capacity_mw.clip(max=system.big_m_mw)
         added = terms(variables["store_heater_added_mw"], *coords)
         builds = terms(variables["store_builds"], *coords)
-        system.under_big_m.append(added)
+        if (sized.max_heater_capacity_mw > room).any():
+            system.under_big_m.append(added)
         system.constrain("store_heater_build_decision", added <= builds * room)

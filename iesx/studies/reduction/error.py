@@ -23,15 +23,20 @@ def reduction_error(case: xr.Dataset, reduced: xr.Dataset) -> xr.Dataset:
     for change in changes_by_cut(case, reduced):
         warnings.warn(change, IesxWarning, stacklevel=2)
     errors, seen = {}, set()
+    years = case.indexes["year"].intersection(reduced.indexes["year"]).tolist()
     for label, name, row in _series(case):
         if name not in reduced or any(at not in reduced.indexes[dim] for dim, at in row.items()):
             raise CaseError(f"The reduced case lacks the series {label}.")
-        true, approximate = _figures(case, name, row), _figures(reduced, name, row)
+        true, approximate = (
+            _figures_by_year(either, name, row, years) for either in (case, reduced)
+        )
         key = np.r_[true, approximate].round(6).tobytes()
         if np.isfinite(true).all() and np.ptp(true) and key not in seen:
             seen.add(key)
-            error = (approximate - true) / abs(true).max()
-            errors[label] = [*error[:3], np.sqrt(np.mean(error[3:] ** 2))]
+            scale = abs(true).max(axis=1, keepdims=True)
+            error = (approximate - true) / np.where(scale > 0, scale, scale.max())
+            by_year = np.c_[error[:, :3], np.sqrt(np.mean(error[:, 3:] ** 2, axis=1))]
+            errors[label] = [column[abs(column).argmax()] for column in by_year.T]
     values = np.reshape(list(errors.values()), (-1, len(REDUCTION))).T
     table = xr.Dataset(
         {name: ("series", column) for name, column in zip(REDUCTION, values, strict=True)},
@@ -49,6 +54,12 @@ def _series(case: xr.Dataset) -> Iterator[tuple[str, str, dict]]:
                 yield name, name, {}
             for row in () if dim in TIME else case.indexes[dim]:
                 yield row if name == PROFILES else f"{name} {row}", name, {dim: row}
+
+
+def _figures_by_year(case: xr.Dataset, name: str, row: dict, years: list[int]) -> np.ndarray:
+    """Opposite errors of two years must not cancel, nor a large year hide a small one's."""
+    picks = [{"year": year} if "year" in case[name].dims else {} for year in years] or [{}]
+    return np.array([_figures(case, name, row | pick) for pick in picks])
 
 
 def _figures(case: xr.Dataset, name: str, row: dict) -> np.ndarray:

@@ -274,5 +274,27 @@ def test_windows_pump_as_the_whole_period_does_where_only_one_step_needs_valves(
         return fed_kg_s / 1000 * (1e5 + 2 * drop_pa) / 1e6
 
     windows = iesx.check_case(case, overrides={"rolling.hours": 1, "rolling.lookahead_hours": 0})
-    expected = pumped_mw(125, 60) + pumped_mw(125, 100) + 2 * pumped_mw(10, 10)
+    # Without valves, T must also meet the pressure that S keeps up at B. Drops go with flow².
+    even = pumped_mw(125, 60) + pumped_mw(10, np.sqrt(60**2 - 5**2 + 10**2))
+    expected = even + pumped_mw(125, 100) + pumped_mw(10, 10)
+    assert cost(solved(case), "pumping") == approx(100 * expected)
     assert cost(iesx.solve(windows, progress=False), "pumping") == approx(100 * expected)
+
+
+def test_valves_in_one_scenario_leave_the_pumps_of_another_alone():
+    def heads(**flows):
+        def long(name, start, end, flow, length):
+            cells = dict(length_m=length, diameter_m=0.15, loss_w_m_k=0, mass_flow_kg_s=flow)
+            return dict(name=name, from_node=start, to_node=end) | cells
+
+        first, second = zip(*flows.values(), strict=True)
+        case = tiny(
+            nodes=[node(name, (70, 110), (30, 60)) for name in ("A", "B", "S1", "S2")],
+            scenarios=[dict(name=name, probability=1 / len(flows)) for name in flows],
+            profiles=dict(scenario=list(flows), first=first, second=second),
+            pipes=[long("a", "A", "S1", 20, 100), long("b", "B", "S1", 5, 100), long("c1", "B", "S2", "first", 3000), long("c2", "B", "S2", "second", 3000)],
+            loads=[load(4, "S1"), load(6, "S2")], markets=[market(0, "A"), market(0, "B")],
+        )  # fmt: skip
+        return values(solved(case).node_pump_head_bar.sel(scenario="even", node=["A", "B"]))
+
+    assert heads(even=(20, 20), uneven=(25, 15)) == approx(heads(even=(20, 20)))
