@@ -61,7 +61,7 @@ def add(system: System) -> None:
 
     water = PipeWater(system, flow, index)
     system.inject(add_network(system, Network(water, flows, temperatures)), nodes.node)
-    if pays_for_pumping(system.whole_case):  # all steps together tell whether it has valves
+    if pays_for_pumping(system.whole_case):
         power = system.during(pump_power_mw(system.whole_case, every_flow))
         add_pumping(system, power + 0 * system.weights)
     _report(system, flows, temperatures, lambda value: flow, lambda value: water)
