@@ -11,7 +11,7 @@ from iesx.analysis.runs import View, touches
 from iesx.case.access import in_case
 from iesx.case.schema import VIRTUAL_STORAGE, with_role
 from iesx.case.schema.component import Component
-from iesx.results.levels import both, level_before, swing
+from iesx.results.levels import concat_ends, level_before, swing
 
 
 class Held(NamedTuple):
@@ -22,7 +22,7 @@ class Held(NamedTuple):
 
     def in_all(self, from_lowest: bool) -> "Held":
         """Summed over the carriers, each counted from 0 or from its period's lowest level."""
-        base = both(*self).min("hour") if from_lowest else 0
+        base = concat_ends(*self).min("hour") if from_lowest else 0
         return Held(*((end - base).sum("carrier", skipna=False) for end in self))
 
     @property

@@ -10,7 +10,7 @@ import xarray as xr
 from iesx.audit.columns import HOUR, ROW
 from iesx.case.schema.columns import TIME
 
-TOLERANCE = 1e-6  # relative to a gauge's unit plus the size of what is compared
+TOLERANCE = 1e-6  # relative to a check's unit plus the size of what is compared
 SLICE_VALUES = 30_000
 
 
@@ -20,7 +20,7 @@ class Finding(NamedTuple):
     place: str
 
 
-class Gauge:
+class ResidualCheck:
     """For one kind of quantity. Below `unit`, errors count absolutely rather than relatively."""
 
     def __init__(self, result: xr.Dataset, findings: dict[str, Finding], unit: float) -> None:

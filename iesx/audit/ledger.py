@@ -9,7 +9,7 @@ from scipy import sparse
 
 from iesx.aligned import aligned_dataset, positions_of
 from iesx.audit.columns import HOUR, ROW, Columns, effective_columns, growth, spread
-from iesx.audit.comparison import SLICE_VALUES, Gauge
+from iesx.audit.comparison import SLICE_VALUES, ResidualCheck
 from iesx.audit.plan import FixedPlan
 from iesx.audit.units import unit_money, unit_mw
 from iesx.case.schema import TABLES
@@ -24,8 +24,8 @@ class MissingError(Exception):
     """The result lacks something that the audit needs."""
 
 
-class Ledger(Gauge):
-    """Its own gauge is for temperatures, shares and all else that no system's size changes."""
+class Ledger(ResidualCheck):
+    """Its own checks are for temperatures, shares and all else that no system's size changes."""
 
     def __init__(self, case: xr.Dataset, result: xr.Dataset) -> None:
         super().__init__(result, {}, 1.0)
@@ -51,7 +51,7 @@ class Ledger(Gauge):
         has_plan = "plan" in case.attrs and "shortfall_cost" not in case.attrs
         self.plan = FixedPlan(case, self.columns) if has_plan else None
         units = (unit_mw(case), unit_money(case)) if self.edition >= 3 else (1.0, 1.0)
-        self.power, self.money = (Gauge(result, self.findings, unit) for unit in units)
+        self.power, self.money = (ResidualCheck(result, self.findings, unit) for unit in units)
 
     def has(self, table: str) -> bool:
         return TABLES[table].dim in self.case.dims

@@ -22,7 +22,7 @@ from iesx.case.parse.raw import with_frames
 from iesx.case.plan.folded import is_folded, repriced
 from iesx.case.schema import BASE, TABLES
 from iesx.case.schema.columns import TIME
-from iesx.case.validation import judge, require_readable
+from iesx.case.validation import require_readable, validate
 from iesx.case.variants import apply_overrides, apply_variant, variants_of
 from iesx.case.warnings.plan import unheeded_overrides
 from iesx.errors import CaseError, IesxWarning
@@ -130,9 +130,9 @@ def _validated(
     case: xr.Dataset, variant: str | None, overrides: Mapping[str, Any] | None, mistakes: Mistakes
 ) -> xr.Dataset:
     case = _changed(case, variant, overrides, mistakes)
-    doubts = judge(case, mistakes)
+    messages = validate(case, mistakes)
     if mistakes.overridden and "decision" in case.dims:
-        doubts = [*doubts, *unheeded_overrides(case, mistakes.overridden)]
-    for doubt in doubts:
-        warnings.warn(doubt, IesxWarning, stacklevel=3)
+        messages = [*messages, *unheeded_overrides(case, mistakes.overridden)]
+    for message in messages:
+        warnings.warn(message, IesxWarning, stacklevel=3)
     return case

@@ -13,21 +13,21 @@ from iesx.case.mistakes import Mistakes
 from iesx.case.schema import SAMPLED, SECTIONS, TABLES
 from iesx.case.warnings import find_warnings
 
-_MOST = 4096
-_DOUBTS: dict[str, list[str]] = {}  # by the case's content
+_MAX_CACHED_CASES = 4096
+_WARNINGS_BY_HASH: dict[str, list[str]] = {}
 
 
-def judge(case: xr.Dataset, mistakes: Mistakes) -> list[str]:
-    """Raise a normalised case's mistakes, or return its doubts."""
+def validate(case: xr.Dataset, mistakes: Mistakes) -> list[str]:
+    """Raise a normalised case's mistakes, or return its warnings."""
     case = aligned_dataset(case)
     key = content_hash(case, [repr(case.attrs.get(name)) for name in ("plan", SAMPLED)])
-    if mistakes.count or (doubts := _DOUBTS.get(key)) is None:
+    if mistakes.count or (messages := _WARNINGS_BY_HASH.get(key)) is None:
         find_mistakes(case, mistakes)
         mistakes.raise_if_any()
-        if len(_DOUBTS) >= _MOST:
-            _DOUBTS.clear()
-        _DOUBTS[key] = doubts = list(find_warnings(case))
-    return doubts
+        if len(_WARNINGS_BY_HASH) >= _MAX_CACHED_CASES:
+            _WARNINGS_BY_HASH.clear()
+        _WARNINGS_BY_HASH[key] = messages = list(find_warnings(case))
+    return messages
 
 
 def require_readable(case: xr.Dataset, mistakes: Mistakes) -> None:

@@ -14,7 +14,7 @@ from math import inf
 from typing import Any, TypeVar
 
 from iesx.errors import CaseError, NoPlanError
-from iesx.parallel.processes import end_child, first_order, send, start_child
+from iesx.parallel.processes import end_child, receive_task, send, start_child
 from iesx.version import __version__
 
 _CONNECT_S = 10
@@ -234,4 +234,4 @@ def serve() -> None:
     import_module("iesx.solver.solve")  # now, rather than in the first task
     logging.disable(logging.ERROR)
     dask.config.set(_LOCAL_CONFIG)
-    asyncio.run(work(first_order()))
+    asyncio.run(work(receive_task()))

@@ -15,7 +15,7 @@ _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THR
 
 
 def start_child(module: str, **streams: Any) -> subprocess.Popen:
-    """Run `serve()` of a module, with a pipe for orders."""
+    """Run `serve()` of a module, with a pipe for messages."""
     return subprocess.Popen(
         [sys.executable, "-P", "-c", f"from {module} import serve; serve()"],
         stdin=subprocess.PIPE,
@@ -40,20 +40,20 @@ def send(pipe: IO[bytes] | None, message: object) -> None:
     pipe.flush()
 
 
-def first_order(on_later_order: Callable[[], None] = lambda: None) -> Any:
+def receive_task(on_later_message: Callable[[], None] = lambda: None) -> Any:
     """The child's side. It exits as soon as the parent's end of the pipe closes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    orders = os.fdopen(os.dup(0), "rb")
+    messages = os.fdopen(os.dup(0), "rb")
     try:
-        first = pickle.load(orders)
+        task = pickle.load(messages)
     except (EOFError, pickle.UnpicklingError):
         os._exit(1)
 
     def listen() -> None:
         with contextlib.suppress(EOFError, OSError):
-            while pickle.load(orders):
-                on_later_order()
+            while pickle.load(messages):
+                on_later_message()
         os._exit(1)
 
     threading.Thread(target=listen, daemon=True).start()
-    return first
+    return task

@@ -53,7 +53,7 @@ class _Piece(NamedTuple):
     has_crossed: np.ndarray  # or else it entered at the end that it leaves by
 
 
-class Passage:
+class PlugFlowMaps:
     """Linear maps from the temperatures that enter the pipes to those that leave them.
 
     `flows` is (block, step, pipe). The maps' columns are all of those, and their rows those from

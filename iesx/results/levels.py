@@ -32,7 +32,7 @@ def level_before(result: xr.Dataset, case: xr.Dataset, name: str) -> xr.DataArra
     return xr.where(level.hour == hours[0], initial, before).transpose(*level.dims)
 
 
-def both(before: xr.DataArray, after: xr.DataArray) -> xr.DataArray:
+def concat_ends(before: xr.DataArray, after: xr.DataArray) -> xr.DataArray:
     """One after the other along `hour`, which loses its labels."""
     ends = [level.drop_vars("hour").reset_coords(drop=True) for level in (before, after)]
     return xr.concat(ends, "hour")
@@ -40,7 +40,7 @@ def both(before: xr.DataArray, after: xr.DataArray) -> xr.DataArray:
 
 def swing(before: xr.DataArray, after: xr.DataArray) -> xr.DataArray:
     """From the lowest to the highest level of each period."""
-    ends = both(before, after)
+    ends = concat_ends(before, after)
     return ends.max("hour") - ends.min("hour")
 
 

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import IO, Any
 
 from iesx.errors import NoPlanError
-from iesx.parallel.processes import end_child, first_order, send, start_child
+from iesx.parallel.processes import end_child, receive_task, send, start_child
 from iesx.solver.program.problem import Plan
 from iesx.solver.program.tracker import Clock, Ending, Tracker
 
@@ -101,7 +101,7 @@ def serve() -> None:
     pipe = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a solver's log must not land among the messages
     clock = Clock()
-    clock.deadline, gap, state, function, arguments = first_order(
+    clock.deadline, gap, state, function, arguments = receive_task(
         lambda: setattr(clock, "interrupted", True)
     )
     tracker = _Relay(clock, gap)

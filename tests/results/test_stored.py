@@ -28,7 +28,7 @@ def every_case_refused(monkeypatch):
         rows.add(0, "carrier", "a later release refuses this.")
 
     monkeypatch.setattr(checks, "_CHECKS", [("nodes", refuse)])
-    monkeypatch.setattr(validation, "_DOUBTS", {})
+    monkeypatch.setattr(validation, "_WARNINGS_BY_HASH", {})
 
 
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.nc")), ids=lambda path: path.name)

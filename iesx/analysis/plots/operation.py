@@ -14,7 +14,7 @@ from iesx.analysis.plots.timeline import Timeline
 from iesx.analysis.runs import View
 from iesx.case.schema.columns import TIME
 from iesx.errors import CaseError
-from iesx.results.levels import both
+from iesx.results.levels import concat_ends
 from iesx.results.text import NOTHING
 
 _MAX_SERIES = 12
@@ -92,7 +92,7 @@ def levels(view: View, technology: str | None = None) -> go.Figure:
         for (kind, name), store in stores.items()
         if technology in (None, name)
     }
-    tops = {key: float(abs(both(*ends)).isel(time.at).max()) for key, ends in held.items()}
+    tops = {key: float(abs(concat_ends(*ends)).isel(time.at).max()) for key, ends in held.items()}
     for kind, name in sorted(tops, key=lambda key: -tops[key])[:_MAX_SERIES]:
         if tops[kind, name] > NOTHING:
             line = {"color": colours[name], "dash": "dot" if is_relative[kind] else "solid"}

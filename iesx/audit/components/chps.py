@@ -50,13 +50,13 @@ def _replay_corners(ledger: Ledger, power: np.ndarray, heat: np.ndarray) -> np.n
     share = ledger.series("chp_corner_share", "chp_corner")
     has_corners = np.isin(np.arange(count), owner)
     ledger.at_most("chp corner mix", 0, share, "chp_corner")
-    for gauge, column, reported in (
+    for check, column, reported in (
         (ledger, 1, ledger.is_on["chp"]),
         (ledger.power, corners.power_mw, power),
         (ledger.power, corners.heat_mw, heat),
     ):
         mixed = added_up(share * column, owner, count)
-        gauge.equal("chp corner mix", reported * has_corners, mixed, "chp")
+        check.equal("chp corner mix", reported * has_corners, mixed, "chp")
 
     check_region(ledger, "chp operating region", power, heat)
     ledger.pay("chp", corners.cost * share)

@@ -205,13 +205,13 @@ def _chp(ledger: Ledger, dim: str, chosen: np.ndarray) -> Call:
         share = _called(ledger, "chp_corner_called_share", "chp_corner", chosen[owner])
         ledger.at_most("headroom", 0, share, "chp_corner")
         moved = share - ledger.series("chp_corner_share", "chp_corner") * chosen[owner]
-        for gauge, column, more in (
+        for check, column, more in (
             (ledger, 1, 0),
             (ledger.power, corners.power_mw, power),
             (ledger.power, corners.heat_mw, heat),
         ):
             change, size = (added_up(mix * column, owner, len(chosen)) for mix in (moved, share))
-            gauge.equal("headroom", more * ~is_fixed, change, dim, size)
+            check.equal("headroom", more * ~is_fixed, change, dim, size)
         now = [ledger.series(f"chp_{name}_mw", dim) for name in ("power", "heat")]
         check_region(ledger, "headroom", now[0] + power, now[1] + heat)
         fuel = fuel + added_up(moved * np.nan_to_num(corners.fuel_mw), owner, len(chosen))

@@ -10,7 +10,7 @@ from scipy import sparse
 from iesx.case.access import by_step, labelled
 from iesx.case.schema.columns import BLOCK, TIME
 from iesx.model.system import System
-from iesx.physics.plug_flow import Passage, PipeWalls, walls_of
+from iesx.physics.plug_flow import PipeWalls, PlugFlowMaps, walls_of
 
 
 class Affine(NamedTuple):
@@ -39,7 +39,7 @@ class PipeWater:
         flows = flows[:, : self._first + case.sizes["hour"]]
 
         self._walls = PipeWalls(*(np.tile(values, copies) for values in walls_of(case)))
-        self.passage = Passage(
+        self.plug_flow = PlugFlowMaps(
             flows, self._walls, 3600 * system.step_hours, system.is_cyclic, self._first
         )
         self.flow_kg_s = abs(flows[:, self._first :])
@@ -74,7 +74,7 @@ class PipeWater:
 
     def delayed_c(self, side: str) -> Affine:
         """The delay: what the water that leaves each pipe had when it entered (Cheng 16)."""
-        return self._leaving(side, self.passage.delayed, self.passage.delayed_initial)
+        return self._leaving(side, self.plug_flow.delayed, self.plug_flow.delayed_initial)
 
     def arriving_c(self, side: str) -> Affine:
         """The loss: T_out = T_ambient + exp(−λ L / (c m)) (T_delayed − T_ambient).
@@ -82,9 +82,9 @@ class PipeWater:
         The exponent is that of Deng 10. Both T_ambient are of the step of leaving, as in Cheng 20.
         """
         case = self._system.case
-        matrix, constant = self._leaving(side, self.passage.kept, self.passage.kept_initial)
+        matrix, constant = self._leaving(side, self.plug_flow.kept, self.plug_flow.kept_initial)
         ambient = by_step(case.heat_ambient_c, case)[..., None]
-        return Affine(matrix, constant + (self.passage.cooled * ambient).ravel())
+        return Affine(matrix, constant + (self.plug_flow.cooled * ambient).ravel())
 
     def brought_c(self, side: str, node_flow_kg_s: np.ndarray) -> Affine:
         """The pipes' part in the mixing: Σ m T_out over those that end at a node, by its flow."""
@@ -113,7 +113,7 @@ class PipeWater:
             change = entering - self.delayed_c(side).at(values).reshape(entering.shape)
             gained_kg_k = gained_kg_k + change * self.flow_kg_s * 3600 * system.step_hours
             if system.is_cyclic:
-                start_kg_k += self.passage.content(entering)
+                start_kg_k += self.plug_flow.content(entering)
             else:
                 initial = by_step(case[f"pipe_initial_{side}_c"].fillna(0), case)[:, 0]
                 start_kg_k += held_kg * initial
@@ -125,5 +125,5 @@ class PipeWater:
     def delay_h(self, like: xr.DataArray) -> xr.DataArray:
         """With the dimensions of the flow."""
         case = self._system.case
-        delay = labelled(self.passage.delay_h, case, case.indexes["pipe"])
+        delay = labelled(self.plug_flow.delay_h, case, case.indexes["pipe"])
         return delay.isel({dim: 0 for dim in TIME if dim not in like.dims}, drop=True)

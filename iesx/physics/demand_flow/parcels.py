@@ -25,7 +25,7 @@ class Fronts(NamedTuple):
     counts: np.ndarray
 
 
-class Lanes(NamedTuple):
+class ParcelQueues(NamedTuple):
     """Supply and return pipes. Each has a ring of parcels, whose head is at its from end."""
 
     parcels: np.ndarray
@@ -37,28 +37,30 @@ class Lanes(NamedTuple):
     loss_kg_s: np.ndarray
 
 
-def filled_lanes(held_kg: np.ndarray, loss_kg_s: np.ndarray, temperature: np.ndarray) -> Lanes:
+def filled_queues(
+    held_kg: np.ndarray, loss_kg_s: np.ndarray, temperature: np.ndarray
+) -> ParcelQueues:
     count, room = len(held_kg), 128
     parcels, first = np.zeros((count * room, 5)), room * np.arange(count)
     parcels[first, MASS], parcels[first, BASE] = held_kg, temperature
     rings = np.full(count, room), np.zeros(count, int), (held_kg > 0).astype(int)
-    return Lanes(parcels, first, *rings, held_kg, loss_kg_s)
+    return ParcelQueues(parcels, first, *rings, held_kg, loss_kg_s)
 
 
-def with_more_room(lanes: Lanes) -> Lanes:
+def with_more_room(queues: ParcelQueues) -> ParcelQueues:
     """A copy in which each ring has room for some more steps."""
-    room = np.where(lanes.counts + 2 * MAX_FRONTS > lanes.room, 2 * lanes.room, lanes.room)
-    first, lane = room.cumsum() - room, np.repeat(np.arange(len(room)), lanes.counts)
-    place = np.arange(len(lane)) - (lanes.counts.cumsum() - lanes.counts)[lane]
+    room = np.where(queues.counts + 2 * MAX_FRONTS > queues.room, 2 * queues.room, queues.room)
+    first, queue = room.cumsum() - room, np.repeat(np.arange(len(room)), queues.counts)
+    place = np.arange(len(queue)) - (queues.counts.cumsum() - queues.counts)[queue]
     parcels = np.zeros((room.sum(), 5))
-    old = lanes.first[lane] + (lanes.head[lane] + place) % lanes.room[lane]
-    parcels[first[lane] + place] = lanes.parcels[old]
-    return Lanes(parcels, first, room, 0 * room, lanes.counts.copy(), *lanes[5:])
+    old = queues.first[queue] + (queues.head[queue] + place) % queues.room[queue]
+    parcels[first[queue] + place] = queues.parcels[old]
+    return ParcelQueues(parcels, first, room, 0 * room, queues.counts.copy(), *queues[5:])
 
 
 @inlined
-def _parcel(lanes: Lanes, lane: int, from_head: int) -> int:
-    return lanes.first[lane] + ((lanes.head[lane] + from_head) & (lanes.room[lane] - 1))
+def _parcel(queues: ParcelQueues, queue: int, from_head: int) -> int:
+    return queues.first[queue] + ((queues.head[queue] + from_head) & (queues.room[queue] - 1))
 
 
 @kernel_part
@@ -128,8 +130,8 @@ def mix(fronts: Fronts, row: int, other: int, share: float, spare: int) -> None:
 
 @inlined
 def let_out(
-    lanes: Lanes,
-    lane: int,
+    queues: ParcelQueues,
+    queue: int,
     flow: float,
     step_s: float,
     ambient: float,
@@ -138,12 +140,12 @@ def let_out(
     outlet: int,
 ) -> None:
     """The water that would leave in a step, if that of the row `inlet` entered."""
-    parcels, held, count = lanes.parcels, lanes.held_kg[lane], lanes.counts[lane]
+    parcels, held, count = queues.parcels, queues.held_kg[queue], queues.counts[queue]
     moved, left = abs(flow) * step_s, 0.0
-    ageing = lanes.loss_kg_s[lane] * step_s / held if held > 0 else 0.0
+    ageing = queues.loss_kg_s[queue] * step_s / held if held > 0 else 0.0
     fronts.counts[outlet] = 0
     for number in range(count):
-        at = _parcel(lanes, lane, count - 1 - number if flow > 0 else number)
+        at = _parcel(queues, queue, count - 1 - number if flow > 0 else number)
         near, far = parcels[at, TAIL_AGE], parcels[at, HEAD_AGE]
         if flow < 0:
             near, far = far, near
@@ -166,7 +168,7 @@ def let_out(
         if left >= moved * (1 - 1e-14):
             break
     else:
-        kept = math.exp(-lanes.loss_kg_s[lane] / abs(flow))
+        kept = math.exp(-queues.loss_kg_s[queue] / abs(flow))
         for at in range(fronts.counts[inlet]):
             end = min(fronts.ends[inlet, at] + left / moved, 1.0)
             append(fronts, outlet, end, ambient + (fronts.temperatures[inlet, at] - ambient) * kept)
@@ -175,18 +177,24 @@ def let_out(
 
 @inlined
 def advance(
-    lanes: Lanes, lane: int, flow: float, step_s: float, ambient: float, fronts: Fronts, inlet: int
+    queues: ParcelQueues,
+    queue: int,
+    flow: float,
+    step_s: float,
+    ambient: float,
+    fronts: Fronts,
+    inlet: int,
 ) -> float:
-    """Move the water by a step. Returns what the lane then holds, in kg K above 0 °C."""
-    parcels, held, moved = lanes.parcels, lanes.held_kg[lane], abs(flow) * step_s
+    """Move the water by a step. Returns what the queue then holds, in kg K above 0 °C."""
+    parcels, held, moved = queues.parcels, queues.held_kg[queue], abs(flow) * step_s
     if held == 0:
         return 0.0
-    ageing, total = lanes.loss_kg_s[lane] * step_s / held, 0.0
+    ageing, total = queues.loss_kg_s[queue] * step_s / held, 0.0
     if moved >= held:
-        lanes.counts[lane] = 0
-    _take_out(lanes, lane, flow > 0, moved)
-    for number in range(lanes.counts[lane]):
-        at = _parcel(lanes, lane, number)
+        queues.counts[queue] = 0
+    _take_out(queues, queue, flow > 0, moved)
+    for number in range(queues.counts[queue]):
+        at = _parcel(queues, queue, number)
         if parcels[at, BASE] != ambient:
             parcels[at, BASE] = ambient + (parcels[at, BASE] - ambient) * math.exp(-ageing)
         parcels[at, HEAD_AGE] += ageing
@@ -196,31 +204,31 @@ def advance(
     for front in range(fronts.counts[inlet] if moved > 0 else 0):
         depth = (1 - fronts.ends[inlet, front]) * moved
         if depth < deepest:
-            lanes.head[lane] -= flow > 0
-            lanes.counts[lane] += 1
-            at = _parcel(lanes, lane, 0 if flow > 0 else lanes.counts[lane] - 1)
+            queues.head[queue] -= flow > 0
+            queues.counts[queue] += 1
+            at = _parcel(queues, queue, 0 if flow > 0 else queues.counts[queue] - 1)
             parcels[at, MASS], parcels[at, BASE] = deepest - depth, ambient
             parcels[at, EXCESS] = fronts.temperatures[inlet, front] - ambient
             parcels[at, TAIL_AGE if flow > 0 else HEAD_AGE] = ageing * deepest / moved
             parcels[at, HEAD_AGE if flow > 0 else TAIL_AGE] = ageing * depth / moved
             deepest = depth
-    for number in range(lanes.counts[lane]):
-        at = _parcel(lanes, lane, number)
+    for number in range(queues.counts[queue]):
+        at = _parcel(queues, queue, number)
         excess = parcels[at, EXCESS] * mean_decay(parcels[at, HEAD_AGE], parcels[at, TAIL_AGE])
         total += parcels[at, MASS] * (parcels[at, BASE] + excess)
     return total
 
 
 @inlined
-def _take_out(lanes: Lanes, lane: int, is_at_tail: bool, mass: float) -> None:
-    parcels = lanes.parcels
+def _take_out(queues: ParcelQueues, queue: int, is_at_tail: bool, mass: float) -> None:
+    parcels = queues.parcels
     near, far = (TAIL_AGE, HEAD_AGE) if is_at_tail else (HEAD_AGE, TAIL_AGE)
-    while lanes.counts[lane] and mass > 0:
-        at = _parcel(lanes, lane, lanes.counts[lane] - 1 if is_at_tail else 0)
+    while queues.counts[queue] and mass > 0:
+        at = _parcel(queues, queue, queues.counts[queue] - 1 if is_at_tail else 0)
         if parcels[at, MASS] > mass:
             parcels[at, near] += (parcels[at, far] - parcels[at, near]) * mass / parcels[at, MASS]
             parcels[at, MASS] -= mass
             return
         mass -= parcels[at, MASS]
-        lanes.head[lane] += not is_at_tail
-        lanes.counts[lane] -= 1
+        queues.head[queue] += not is_at_tail
+        queues.counts[queue] -= 1

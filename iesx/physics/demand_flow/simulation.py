@@ -8,8 +8,8 @@ import numpy as np
 from iesx.case.access import by_step
 from iesx.physics.demand_flow.circuit import idle_flows
 from iesx.physics.demand_flow.network import Network
-from iesx.physics.demand_flow.parcels import Lanes, filled_lanes, with_more_room
-from iesx.physics.demand_flow.valves import Drive, Record, closed_valves, run_steps
+from iesx.physics.demand_flow.parcels import ParcelQueues, filled_queues, with_more_room
+from iesx.physics.demand_flow.valves import BoundaryConditions, Record, closed_valves, run_steps
 from iesx.physics.pumping import Pressures
 
 _FINE, _FINE_IF_LARGE = 1e-10, 1e-6  # how closely the valves are set, as a share of their flow
@@ -24,7 +24,7 @@ _SAME_K = 1e-3  # at which a cyclic period has repeated itself, if it gets no cl
 class Water:
     """What one network's pipes hold at the start of each block."""
 
-    lanes: list[Lanes]
+    queues: list[ParcelQueues]
     held_kg_k: np.ndarray  # (block, pipe)
 
 
@@ -80,14 +80,16 @@ def initial_water(network: Network) -> Water | None:
         return None
     case, sides = network.case, ("supply", "return")
     initial = [by_step(case[f"pipe_initial_{side}_c"].fillna(0), case)[:, 0] for side in sides]
-    lanes = [_lanes(network, *by_side) for by_side in zip(*initial, strict=True)]
-    return Water(lanes, network.walls.held_kg * sum(initial))
+    queues = [_queues(network, *by_side) for by_side in zip(*initial, strict=True)]
+    return Water(queues, network.walls.held_kg * sum(initial))
 
 
-def _lanes(network: Network, supply_c: np.ndarray | float, return_c: np.ndarray | float) -> Lanes:
+def _queues(
+    network: Network, supply_c: np.ndarray | float, return_c: np.ndarray | float
+) -> ParcelQueues:
     ones = np.ones(len(network.pipes))
     held_kg, loss_kg_s = (np.tile(values, 2) for values in network.walls)
-    return filled_lanes(held_kg, loss_kg_s, np.r_[supply_c * ones, return_c * ones])
+    return filled_queues(held_kg, loss_kg_s, np.r_[supply_c * ones, return_c * ones])
 
 
 def simulate(
@@ -109,7 +111,7 @@ def simulate(
     for block in range(network.shape[0]):
         outlets = np.zeros(asked.shape[1:])
         outlets[:, network.sources] = outlet_c[block]
-        drive = Drive(
+        boundary = BoundaryConditions(
             heat=_contiguous(asked[block] / network.mj_kg_k),
             outlet_c=outlets,
             return_c=_contiguous(network.return_c[block]),
@@ -120,13 +122,13 @@ def simulate(
         run = _Run(network, float(outlet_c[block].max()), precision)
         of_block = Record._make(values[block] for values in record)
         if start is None:
-            lanes, is_closed = run.until_cyclic(drive, of_block)
-            ends.append(lanes)
+            queues, is_closed = run.until_cyclic(boundary, of_block)
+            ends.append(queues)
             repeats &= is_closed
         else:
-            lanes = with_more_room(start.lanes[block])
-            run.hottest_c = max(run.hottest_c, _hottest_c(lanes))
-            ends.append(run.once(lanes, drive, of_block)[0])
+            queues = with_more_room(start.queues[block])
+            run.hottest_c = max(run.hottest_c, _hottest_c(queues))
+            ends.append(run.once(queues, boundary, of_block)[0])
     held = record.held[:, -1].copy()
     first = held if start is None else start.held_kg_k
     return Operation(
@@ -134,8 +136,8 @@ def simulate(
     )
 
 
-def _hottest_c(lanes: Lanes) -> float:
-    return float(lanes.parcels[:, 1:3].sum(axis=1).max())
+def _hottest_c(queues: ParcelQueues) -> float:
+    return float(queues.parcels[:, 1:3].sum(axis=1).max())
 
 
 def _contiguous(values: np.ndarray) -> np.ndarray:
@@ -157,49 +159,60 @@ class _Run:
 
     def once(
         self,
-        lanes: Lanes,
-        drive: Drive,
+        queues: ParcelQueues,
+        boundary: BoundaryConditions,
         record: Record,
         same_k: float = -1.0,
         step_s: float = 0.0,
         holds_valves: bool = False,
-    ) -> tuple[Lanes, bool]:
+    ) -> tuple[ParcelQueues, bool]:
         """The water afterwards, and whether it stopped early since it repeats `record`."""
         precision = 0.0 if holds_valves else self._precision
         step, settings = 0, (step_s or self._network.step_s, self.hottest_c, precision, same_k)
         while True:
-            state = (self._network.circuit, self._flows, lanes, *self._valves)
-            step = run_steps(*state, drive, record, step, *settings)
-            if step in (-1, len(drive.ambient_c)):
-                return lanes, step == -1
-            lanes = with_more_room(lanes)
+            state = (self._network.circuit, self._flows, queues, *self._valves)
+            step = run_steps(*state, boundary, record, step, *settings)
+            if step in (-1, len(boundary.ambient_c)):
+                return queues, step == -1
+            queues = with_more_room(queues)
 
-    def until_cyclic(self, drive: Drive, record: Record) -> tuple[Lanes, bool]:
+    def until_cyclic(
+        self, boundary: BoundaryConditions, record: Record
+    ) -> tuple[ParcelQueues, bool]:
         """From the steady state of the mean step, run the period until it repeats itself."""
         network = self._network
-        means = [np.repeat(values.mean(axis=0, keepdims=True), 3, axis=0) for values in drive[:-1]]
+        means = [
+            np.repeat(values.mean(axis=0, keepdims=True), 3, axis=0) for values in boundary[:-1]
+        ]
         holder = network.sources[means[0][:, network.sources].clip(min=0).argmax(axis=1)]
-        lanes = _lanes(network, means[1][0, network.sources].mean(), means[2].mean())
-        steady = Drive._make([*means, holder])
-        lanes, _ = self.once(lanes, steady, _empty_record(network, (3,)), step_s=_FOR_EVER_S)
-        lanes, _ = self.once(lanes, drive, record)
-        passes = max(_PLAIN_STEPS // len(drive.ambient_c), _PLAIN_PASSES)
-        lanes, repeats = self._repeat(lanes, drive, record, passes)
-        return (lanes, True) if repeats else self._find_cycle(lanes, drive, record)
+        queues = _queues(network, means[1][0, network.sources].mean(), means[2].mean())
+        steady = BoundaryConditions._make([*means, holder])
+        queues, _ = self.once(queues, steady, _empty_record(network, (3,)), step_s=_FOR_EVER_S)
+        queues, _ = self.once(queues, boundary, record)
+        passes = max(_PLAIN_STEPS // len(boundary.ambient_c), _PLAIN_PASSES)
+        queues, repeats = self._repeat(queues, boundary, record, passes)
+        return (queues, True) if repeats else self._find_cycle(queues, boundary, record)
 
     def _repeat(
-        self, lanes: Lanes, drive: Drive, record: Record, passes: int, holds_valves: bool = False
-    ) -> tuple[Lanes, bool]:
+        self,
+        queues: ParcelQueues,
+        boundary: BoundaryConditions,
+        record: Record,
+        passes: int,
+        holds_valves: bool = False,
+    ) -> tuple[ParcelQueues, bool]:
         for number in range(passes):
             # Mixing away weak fronts leaves noise, so a period gets ever more leeway.
-            patience = min(number - 5, number * len(drive.ambient_c) / 100)
+            patience = min(number - 5, number * len(boundary.ambient_c) / 100)
             same_k = min(100 * self._precision * 10 ** min(max(patience, 0), 9), _SAME_K)
-            lanes, repeats = self.once(lanes, drive, record, same_k, holds_valves=holds_valves)
+            queues, repeats = self.once(queues, boundary, record, same_k, holds_valves=holds_valves)
             if repeats:
-                return lanes, True
-        return lanes, False
+                return queues, True
+        return queues, False
 
-    def _find_cycle(self, lanes: Lanes, drive: Drive, record: Record) -> tuple[Lanes, bool]:
+    def _find_cycle(
+        self, queues: ParcelQueues, boundary: BoundaryConditions, record: Record
+    ) -> tuple[ParcelQueues, bool]:
         """After a large jump in temperature, the valves can swing from one period to the next.
 
         With the valves held, the water always repeats itself. Anderson's method then finds the
@@ -208,12 +221,12 @@ class _Run:
         held, tried, changes = record.drawn_kg_s.copy(), [], []
         for _ in range(_MAX_GUESSES):
             record.drawn_kg_s[:] = held
-            passes = max(_FLUSHING_STEPS // len(drive.ambient_c), _PLAIN_PASSES)
-            lanes, _ = self._repeat(lanes, drive, record, passes, holds_valves=True)
+            passes = max(_FLUSHING_STEPS // len(boundary.ambient_c), _PLAIN_PASSES)
+            queues, _ = self._repeat(queues, boundary, record, passes, holds_valves=True)
             before = record.held.copy()
-            lanes, _ = self.once(lanes, drive, record)
+            queues, _ = self.once(queues, boundary, record)
             if (abs(record.held - before) <= _SAME_K / 2 * self._network.walls.held_kg).all():
-                return lanes, True
+                return queues, True
             tried.append(held.ravel())
             changes.append((record.drawn_kg_s - held).ravel())
             points, steps = np.array(tried[-_MEMORY:]), np.array(changes[-_MEMORY:])
@@ -224,4 +237,4 @@ class _Run:
                 2, *held.shape
             )
             held = np.clip(guess, low, high)
-        return lanes, False
+        return queues, False

@@ -51,7 +51,7 @@ class Slopes:
         )[0]
 
     @cached_property
-    def fading(self) -> np.ndarray:
+    def decay_exponent(self) -> np.ndarray:
         """By node: Σ λ L / (c m) from the main source, as if each step's flows lasted."""
         flows, loss_kg_s = self.operation.record.flow_kg_s, self.network.walls.loss_kg_s
         by_pipe = np.divide(loss_kg_s, flows, out=np.zeros(flows.shape), where=flows != 0)
@@ -65,7 +65,7 @@ class Slopes:
         """
         network, record = self.network, self.operation.record
         supply_c = record.supply_c
-        lost_k = self.fading * (supply_c - network.ambient_c[..., None])
+        lost_k = self.decay_exponent * (supply_c - network.ambient_c[..., None])
         hottest_c = self.operation.outlet_c.max(axis=(1, 2), keepdims=True)
         cooling = np.minimum(supply_c + lost_k, np.maximum(hottest_c, supply_c)) - network.return_c
         sources, is_drawing = network.sources, self.operation.asked_mw[..., network.sources] < 0
@@ -174,7 +174,7 @@ class Slopes:
         way.data *= self._bar_per_kg_s[np.repeat(steps, np.diff(way.indptr)), way.indices]
         return self.of_flows(way, steps)
 
-    def of_lifted(self) -> sparse.csr_array:
+    def of_hydraulic_power(self) -> sparse.csr_array:
         """Of Σ flow · head over the sources, in each step."""
         differentials, steps = (
             self.flat(self.operation.pressures.differentials_bar),

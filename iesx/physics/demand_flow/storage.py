@@ -38,9 +38,11 @@ def _share_of_more_loss(slopes: Slopes) -> np.ndarray:
     network, loss_kg_s = slopes.network, slopes.network.walls.loss_kg_s
     if not loss_kg_s.any():
         return np.zeros(network.shape)
-    graph, fading = network.graph, np.minimum(slopes.fading, 0.5)
+    graph, decay_exponent = network.graph, np.minimum(slopes.decay_exponent, 0.5)
     halfway = (
-        (fading[..., graph.start] + fading[..., graph.end]) @ loss_kg_s / (2 * loss_kg_s.sum())
+        (decay_exponent[..., graph.start] + decay_exponent[..., graph.end])
+        @ loss_kg_s
+        / (2 * loss_kg_s.sum())
     )
     sent_c, back_c = slopes.operation.outlet_c.mean(axis=2), network.return_c.mean(axis=2)
     slower = np.exp(-2 * halfway) / np.maximum(sent_c - back_c, _MIN_LIFT_K)

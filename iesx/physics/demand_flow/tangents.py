@@ -38,7 +38,7 @@ def with_slopes(
     )
     if network.pays_for_pumping:
         mw = PA_A_BAR / 1e6 / float(case.heat_density_kg_m3 * case.heat_pump_efficiency)
-        held = replace(held, pump_mw=replace(held.pump_mw, slopes=mw * slopes.of_lifted()))
+        held = replace(held, pump_mw=replace(held.pump_mw, slopes=mw * slopes.of_hydraulic_power()))
     if len(held.watched):
         at = np.flatnonzero(np.isin(network.nodes, held.watched))
         steps, nodes = np.repeat(np.arange(slopes.steps), len(at)), np.tile(at, slopes.steps)
@@ -59,7 +59,7 @@ def _rows(slopes: Slopes, excess: Excess, reach_k: float) -> Iterator[_Rows]:
     if limit == "return_max_c":  # only water from a bypass follows the supply
         values = np.where(slopes.flat(record.return_c > network.return_c + 0.1), values, np.nan)
     if limit == "supply_min_c" and network.decides_outlets:
-        steps, places, coldest = _coldest_drops(slopes, values, reach_k)
+        steps, places, coldest = _coldest_arrivals(slopes, values, reach_k)
         if len(steps):
             yield steps, coldest, -slopes.of_supply(steps, places, np.ones(len(steps)), 1e-6)
         reach_k = 0.1 if network.is_large and len(network.active) == 1 else reach_k
@@ -83,7 +83,7 @@ def _rows(slopes: Slopes, excess: Excess, reach_k: float) -> Iterator[_Rows]:
     yield _thinned(slopes, steps, values[steps, places], sparse.csr_array(matrix))
 
 
-def _coldest_drops(slopes: Slopes, excess: np.ndarray, reach_k: float) -> tuple[np.ndarray, ...]:
+def _coldest_arrivals(slopes: Slopes, excess: np.ndarray, reach_k: float) -> tuple[np.ndarray, ...]:
     """The step, node and excess of the drop that arrives coldest, of each step at each source.
 
     The stations' coldest windows show only the steps that are cold already.

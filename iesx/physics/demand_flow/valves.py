@@ -9,7 +9,7 @@ from iesx.physics.demand_flow.circuit import Circuit, Flows, distribute
 from iesx.physics.demand_flow.parcels import (
     MAX_FRONTS,
     Fronts,
-    Lanes,
+    ParcelQueues,
     advance,
     append,
     let_out,
@@ -24,7 +24,7 @@ _UNKNOWN_LIFT_K = 30.0
 _ALIKE_STEPS = 24
 
 
-class Drive(NamedTuple):
+class BoundaryConditions(NamedTuple):
     """By step, and node. Heat is in kg K / s, and positive where it is fed in."""
 
     heat: np.ndarray
@@ -59,7 +59,7 @@ class Valves(NamedTuple):
     last_surplus: np.ndarray
     leaving_c: np.ndarray  # of what it lets out
     mean_c: np.ndarray
-    let_out_c: np.ndarray  # by lane
+    let_out_c: np.ndarray  # by queue
 
 
 def closed_valves(nodes: int, pipes: int) -> tuple[Valves, Fronts]:
@@ -73,10 +73,10 @@ def closed_valves(nodes: int, pipes: int) -> tuple[Valves, Fronts]:
 def run_steps(
     circuit: Circuit,
     flows: Flows,
-    lanes: Lanes,
+    queues: ParcelQueues,
     valves: Valves,
     fronts: Fronts,
-    drive: Drive,
+    boundary: BoundaryConditions,
     record: Record,
     first: int,
     step_s: float,
@@ -84,70 +84,70 @@ def run_steps(
     precision: float,
     same_k: float,
 ) -> int:
-    """Returns the step before which a lane needs more room, or the number of steps.
+    """Returns the step before which a queue needs more room, or the number of steps.
 
     Returns -1 once the water has been within `same_k` of what `record` held, for a day of steps or
     for all. At a `precision` of 0 the valves stay as `record` has them.
     """
     alike = 0
-    for step in range(first, len(drive.ambient_c)):
-        for lane in range(len(lanes.counts)):
-            if lanes.counts[lane] + MAX_FRONTS > lanes.room[lane]:
+    for step in range(first, len(boundary.ambient_c)):
+        for queue in range(len(queues.counts)):
+            if queues.counts[queue] + MAX_FRONTS > queues.room[queue]:
                 return step
-        ambient, has_others = drive.ambient_c[step], _guess_openings(valves, drive, step)
+        ambient, has_others = boundary.ambient_c[step], _guess_openings(valves, boundary, step)
         for node in range(len(valves.opening) if precision == 0 else 0):
             valves.opening[node] = abs(record.drawn_kg_s[step, node])
         for number in range(_MAX_ROUNDS + 1):
-            distribute(circuit, flows, valves.drawn, _share_out(valves, drive, step))
+            distribute(circuit, flows, valves.drawn, _share_out(valves, boundary, step))
             # The fronts that are mixed away leave a little noise, which must not hold it up.
             allowed, is_set = precision * 2.0 ** min(max(number - 12, 0), 8), False
             for side in range(2):  # only a source's valve needs to know the return water
-                _mix_along_flow(circuit, flows, lanes, valves, fronts, side, step_s, ambient)
+                _mix_along_flow(circuit, flows, queues, valves, fronts, side, step_s, ambient)
                 if side == 0:
-                    _let_stations_out(valves, drive, step)
+                    _let_stations_out(valves, boundary, step)
                 if side == has_others:
-                    change = _adjust(valves, fronts, drive, step, number, hottest_c)
+                    change = _adjust(valves, fronts, boundary, step, number, hottest_c)
                     if not (is_set := change <= allowed or number == _MAX_ROUNDS or not precision):
                         break
             if is_set:
                 break
         change_k = _note_nodes(valves, fronts, record, step)
-        change_k += _move(circuit, flows, lanes, valves, fronts, record, step, step_s, ambient)
+        change_k += _move(circuit, flows, queues, valves, fronts, record, step, step_s, ambient)
         alike = (alike + 1) * (change_k < same_k)
-        if alike == min(len(drive.ambient_c), _ALIKE_STEPS):
+        if alike == min(len(boundary.ambient_c), _ALIKE_STEPS):
             return -1
-    return len(drive.ambient_c)
+    return len(boundary.ambient_c)
 
 
 @kernel_part
-def _guess_openings(valves: Valves, drive: Drive, step: int) -> bool:
+def _guess_openings(valves: Valves, boundary: BoundaryConditions, step: int) -> bool:
     """Returns whether any source feeds beside the one that holds the pressure."""
     has_others = False
     for node in range(len(valves.opening)):
-        heat = drive.heat[step, node]
+        heat = boundary.heat[step, node]
         valves.opening[node] = abs(heat) / max(valves.cooling[node], 5.0)
-        valves.leaving_c[node] = drive.outlet_c[step, node]
-        has_others |= heat > 0 and node != drive.holder[step]
+        valves.leaving_c[node] = boundary.outlet_c[step, node]
+        has_others |= heat > 0 and node != boundary.holder[step]
     return has_others
 
 
 @kernel_part
-def _share_out(valves: Valves, drive: Drive, step: int) -> float:
+def _share_out(valves: Valves, boundary: BoundaryConditions, step: int) -> float:
     """Set what each node draws or feeds. Returns what the stations draw together."""
     drawn = fed = 0.0
     for node in range(len(valves.opening)):
-        if node == drive.holder[step]:
+        if node == boundary.holder[step]:
             continue
-        if drive.heat[step, node] > 0:
+        if boundary.heat[step, node] > 0:
             fed += valves.opening[node]
         else:
-            valves.opening[node] = max(valves.opening[node], drive.bypass_kg_s[step, node])
+            valves.opening[node] = max(valves.opening[node], boundary.bypass_kg_s[step, node])
             valves.drawn[node] = valves.opening[node]
             drawn += valves.opening[node]
     for node in range(len(valves.opening) if fed > 0 else 0):
-        if drive.heat[step, node] > 0:
+        if boundary.heat[step, node] > 0:
             valves.drawn[node] = -valves.opening[node] * min(drawn / fed, 1.0)
-    valves.drawn[drive.holder[step]] = min(fed - drawn, 0.0)
+    valves.drawn[boundary.holder[step]] = min(fed - drawn, 0.0)
     return drawn
 
 
@@ -155,7 +155,7 @@ def _share_out(valves: Valves, drive: Drive, step: int) -> float:
 def _mix_along_flow(
     circuit: Circuit,
     flows: Flows,
-    lanes: Lanes,
+    queues: ParcelQueues,
     valves: Valves,
     fronts: Fronts,
     side: int,
@@ -169,13 +169,13 @@ def _mix_along_flow(
         row, mixed = side * nodes + node, 0.0
         for link in range(circuit.first_link[node], circuit.first_link[node + 1]):
             pipe = circuit.links[link]
-            flow, lane = sign * flows.pipes[pipe], side * len(flows.pipes) + pipe
+            flow, queue = sign * flows.pipes[pipe], side * len(flows.pipes) + pipe
             if flow == 0 or (circuit.end[pipe] == node) != (flow > 0):
                 continue
             inlet = side * nodes + circuit.start[pipe] + circuit.end[pipe] - node
             outlet = 2 * nodes if mixed > 0 else row
-            let_out(lanes, lane, flow, step_s, ambient, fronts, inlet, outlet)
-            valves.let_out_c[lane] = mean_between(fronts, outlet, 0.0, 1.0)
+            let_out(queues, queue, flow, step_s, ambient, fronts, inlet, outlet)
+            valves.let_out_c[queue] = mean_between(fronts, outlet, 0.0, 1.0)
             mixed += abs(flow)
             if outlet != row:
                 mix(fronts, row, outlet, abs(flow) / mixed, outlet + 1)
@@ -192,33 +192,38 @@ def _mix_along_flow(
 
 
 @kernel_part
-def _let_stations_out(valves: Valves, drive: Drive, step: int) -> None:
+def _let_stations_out(valves: Valves, boundary: BoundaryConditions, step: int) -> None:
     for node in range(len(valves.drawn)):
         if valves.drawn[node] > 0:
             if np.isnan(valves.mean_c[node]):  # too little to count as a flow
                 valves.drawn[node] = 0.0
             else:
                 valves.leaving_c[node] = (
-                    valves.mean_c[node] + drive.heat[step, node] / valves.drawn[node]
+                    valves.mean_c[node] + boundary.heat[step, node] / valves.drawn[node]
                 )
 
 
 @kernel_part
 def _adjust(
-    valves: Valves, fronts: Fronts, drive: Drive, step: int, number: int, hottest_c: float
+    valves: Valves,
+    fronts: Fronts,
+    boundary: BoundaryConditions,
+    step: int,
+    number: int,
+    hottest_c: float,
 ) -> float:
     """A secant step on each valve. Returns the largest change, as a share of the opening."""
     nodes, largest, total = len(valves.drawn), 0.0, 0.0
     for node in range(nodes):
         total += max(valves.drawn[node], 0.0)
     for node in range(nodes):
-        heat, opening = drive.heat[step, node], valves.opening[node]
-        if heat == 0 or node == drive.holder[step] or valves.drawn[node] == 0:
+        heat, opening = boundary.heat[step, node], valves.opening[node]
+        if heat == 0 or node == boundary.holder[step] or valves.drawn[node] == 0:
             continue
         if heat < 0:
             back, min_kg_s, max_kg_s = (
-                drive.return_c[step, node],
-                drive.bypass_kg_s[step, node],
+                boundary.return_c[step, node],
+                boundary.bypass_kg_s[step, node],
                 np.inf,
             )
             cooling, steepest = valves.mean_c[node] - back, hottest_c - back
@@ -226,7 +231,7 @@ def _adjust(
         else:
             cooling = latest = valves.leaving_c[node] - valves.mean_c[nodes + node]
             steepest, min_kg_s, max_kg_s = (
-                valves.leaving_c[node] - drive.ambient_c[step],
+                valves.leaving_c[node] - boundary.ambient_c[step],
                 0.0,
                 total,
             )
@@ -269,7 +274,7 @@ def _note_nodes(valves: Valves, fronts: Fronts, record: Record, step: int) -> fl
 def _move(
     circuit: Circuit,
     flows: Flows,
-    lanes: Lanes,
+    queues: ParcelQueues,
     valves: Valves,
     fronts: Fronts,
     record: Record,
@@ -282,15 +287,15 @@ def _move(
     for pipe in range(pipes):
         held = gained = 0.0
         for side in range(2):
-            flow, lane = (1 - 2 * side) * flows.pipes[pipe], side * pipes + pipe
+            flow, queue = (1 - 2 * side) * flows.pipes[pipe], side * pipes + pipe
             inlet = side * nodes + (circuit.start[pipe] if flow > 0 else circuit.end[pipe])
-            held += advance(lanes, lane, flow, step_s, ambient, fronts, inlet)
+            held += advance(queues, queue, flow, step_s, ambient, fronts, inlet)
             if flow != 0:
                 gained += abs(flow) * (
-                    mean_between(fronts, inlet, 0.0, 1.0) - valves.let_out_c[lane]
+                    mean_between(fronts, inlet, 0.0, 1.0) - valves.let_out_c[queue]
                 )
-        if lanes.held_kg[pipe] > 0:
-            change_k = max(change_k, abs(held - record.held[step, pipe]) / lanes.held_kg[pipe])
+        if queues.held_kg[pipe] > 0:
+            change_k = max(change_k, abs(held - record.held[step, pipe]) / queues.held_kg[pipe])
         record.flow_kg_s[step, pipe] = flows.pipes[pipe]
         record.held[step, pipe], record.gained[step, pipe] = held, gained
     return change_k

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from iesx.audit.columns import ROW, first_known
-from iesx.audit.comparison import Gauge
+from iesx.audit.comparison import ResidualCheck
 from iesx.audit.ledger import Ledger
 from iesx.audit.networks.heat.water import Water
 
@@ -29,7 +29,7 @@ def replay(ledger: Ledger, water: Water) -> None:
     )
     if is_reported:
         ledger.equal("velocity", ledger.output("pipe_velocity_m_s", "pipe"), speed, "pipe")
-        bar = Gauge(ledger.result, ledger.findings, min(np.nan_to_num(drop).max(), 1) or 1)
+        bar = ResidualCheck(ledger.result, ledger.findings, min(np.nan_to_num(drop).max(), 1) or 1)
         bar.equal("pressure drop", ledger.output("pipe_pressure_drop_bar", "pipe"), drop, "pipe")
         differential = _check_pressures(ledger, water, drop)
         head = np.where(water.fed > 1e-9 * water.leaving, differential, np.nan)
