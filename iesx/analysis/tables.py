@@ -17,6 +17,7 @@ from iesx.case.plan.decisions import priced_decisions
 from iesx.case.schema import BY_DIM, SIZED, ports_of, with_role
 from iesx.case.schema.component import Component, Role
 from iesx.errors import IesxWarning
+from iesx.results.levels import level_before
 from iesx.results.schema import ADDITIONS, RETIREMENTS
 from iesx.results.text import NOTHING
 
@@ -165,14 +166,35 @@ def utilisation(view: View) -> pd.DataFrame:
     return _table(rows, "year kind name", "capacity_mw output_mwh full_load_hours capacity_factor")
 
 
+def _capacity_mwh(result: xr.Dataset, storage: Component) -> xr.DataArray:
+    """By year and unit. NaN where its kind has no size in MWh."""
+    if (size := SIZED.get(storage.name)) and size.unit == "MWh":
+        return result[size.result("capacity")]
+    return xr.DataArray(np.nan, [result.indexes["year"], result.indexes[storage.dim]])
+
+
+def _discharge_mw(view: View, storage: Component) -> tuple[xr.DataArray, xr.DataArray]:
+    """What each unit gives, and what that takes from its level."""
+    result, feeds = view.result, storage.site.feeds
+    if storage.name == "stores":
+        return result[feeds], result[feeds] / view.column("store_discharge_efficiency")
+    assert storage.state is not None
+    level = storage.state.result
+    fall = (level_before(result, view.case, level) - result[level]).clip(min=0)
+    fall = fall / view.case.time_step_hours
+    given = result[feeds] if feeds else fall
+    return given, fall.fillna(given).where(given > NOTHING, 0)  # NaN at a selection's start
+
+
 def cycles(view: View) -> pd.DataFrame:
     """Full cycles a year: what discharging takes from each store, over its capacity."""
     result, rows = view.result, []
-    if "store" in result.dims:
-        capacity, given = result.store_capacity_mwh, view.yearly(result.store_discharge_mw)
-        taken = view.yearly(result.store_discharge_mw / view.column("store_discharge_efficiency"))
+    for component in in_case(result, with_role("storage")):
+        given, taken = map(view.yearly, _discharge_mw(view, component))
+        capacity = _capacity_mwh(result, component)
         count = taken / capacity.where(capacity > NOTHING)
-        rows = [r for r in _by_unit("store", a=capacity, b=given, c=count) if r[3] > NOTHING]
+        units = _by_unit(component.dim, a=capacity, b=given, c=count)
+        rows += [row for row in units if not row[3] <= NOTHING]
     return _table(rows, "year kind name", "capacity_mwh discharged_mwh cycles").droplevel("kind")
 
 
@@ -185,9 +207,8 @@ def storage(view: View) -> pd.DataFrame:
         capacity = xr.full_like(result.year, np.nan, dtype=float)
         if kind == "physical":
             component, is_member = stores[name]
-            dim, size = component.dim, SIZED.get(component.name)
-            if size and size.unit == "MWh":
-                capacity = result[size.result("capacity")].isel({dim: is_member}).sum(dim)
+            dim = component.dim
+            capacity = _capacity_mwh(result, component).isel({dim: is_member}).sum(dim, min_count=1)
             if component.site.feeds:
                 fall = result[component.site.feeds].isel({dim: is_member}).sum(dim)
             has_days = dim == "store" and "store_calendar_level_mwh" in result

@@ -4,6 +4,9 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import is_switched_on, table
+from iesx.case.derived.columns import with_derived
+from iesx.case.derived.states import with_states
+from iesx.case.plan.applied import with_plan_applied
 from iesx.case.schema import BY_DIM
 from iesx.case.schema.component import Component
 from iesx.physics.components import physics_of
@@ -65,7 +68,8 @@ def _initial_mwh(case: xr.Dataset, component: Component) -> xr.DataArray:
     if storage := component.virtual_storage:
         return physics_of(component).initial_mwh(case) * is_switched_on(case, storage.switch)
     assert component.state is not None
-    return case[component.variable(component.state.initial)].fillna(0)
+    solved = with_states(with_derived(with_plan_applied(case)))  # what is gone holds nothing
+    return solved[component.variable(component.state.initial)].fillna(0)
 
 
 def _in_pipes(case: xr.Dataset) -> xr.DataArray:

@@ -132,7 +132,8 @@ def _builds(result: xr.Dataset) -> str:
         for (year, name), size in amounts[amounts > NOTHING].items():
             total = result[capacity].loc[year, name].item()
             size = -size if "retired" in added else size
-            rows.append([str(year), kind, name, *(f"{amount(v)} {unit}" for v in (size, total))])
+            sizes = (f"{amount(v)} {unit}" for v in (size, total))
+            rows.append([str(year), kind.replace("_", " "), name, *sizes])
     if "line_builds" in result:
         builds = result.line_builds.to_series()
         rows += [[str(year), "line", name, "", ""] for year, name in builds[builds > 0.5].index]

@@ -8,11 +8,15 @@ from tests.audit.plans import CASES, assert_all_caught, assert_caught, failures,
 
 
 def holding(name):
-    return next(plan(case) for case in CASES if name in plan(case))
+    for case in CASES:
+        if name in plan(case):
+            return plan(case)
+    pytest.fail(f"no case in CASES has {name}. Add one in tests/audit/plans.py.")
 
 
 def test_the_cases_have_every_variable():
-    assert {name for case in CASES for name in plan(case).data_vars} >= set(RESULTS)
+    missing = set(RESULTS) - {name for case in CASES for name in plan(case).data_vars}
+    assert not missing, f"no case in CASES has {', '.join(sorted(missing))}"
 
 
 @pytest.mark.parametrize("name", RESULTS)

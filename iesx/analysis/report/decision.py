@@ -69,7 +69,7 @@ def decision(page: Page, view: View) -> None:
 def _row(addition: Any) -> tuple:
     """Few columns, so that a phone shows them all."""
     is_plain = addition.kind in ("generator", "converter", "store")
-    what = addition.name if is_plain else f"{addition.name}, {addition.kind}"
+    what = addition.name if is_plain else f"{addition.name}, {addition.kind.replace('_', ' ')}"
     added, total = (
         f"{amount(size)} {addition.unit}" for size in (addition.added, addition.in_service)
     )

@@ -99,7 +99,7 @@ def _title(column: Any) -> str:
 
 def _cell(column: Any, value: Any) -> str:
     if not isinstance(value, float):
-        return str(value)
+        return str(value).replace("_", " ") if column == "kind" else str(value)
     if np.isnan(value):
         return ""
     return f"{value:.1%}" if column in _SHARES else amount(round(value, 6) + 0.0)

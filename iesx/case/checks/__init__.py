@@ -27,7 +27,7 @@ from iesx.case.derived.columns import with_derived
 from iesx.case.derived.states import with_states
 from iesx.case.mistakes import Mistakes
 from iesx.case.plan.applied import with_plan_applied
-from iesx.case.schema import COMPONENTS, SECTIONS, SIZED, TABLES, with_column
+from iesx.case.schema import COMPONENTS, SECTIONS, SIZED, TABLES, with_column, with_role
 
 # Each runs on the table or section beside it, where the case has that.
 _BEFORE_DERIVING = (
@@ -46,6 +46,7 @@ _CHECKS = (
     *((name, sizing.check_sizes) for name in COMPONENTS),
     *((name, sizing.check_sizing) for name in SIZED),
     *((c.name, declared.check_min_load) for c in with_column("min_load", "availability")),
+    *((c.name, declared.check_levels) for c in with_role("storage")),
     *components.checks_named("check"),
     ("build_groups", sizing.check_groups),
     *((c.name, grid.check_reactive_limits) for c in with_column("reactive_max_mvar")),

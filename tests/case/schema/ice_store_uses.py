@@ -4,12 +4,14 @@ to which it has added the files of "Adding a component"."""
 from dataclasses import replace
 
 import pytest
-from tests.model.test_ice_stores import cooling_case
+from tests.model.components.test_ice_stores import cooling_case
 
 import iesx
 from docs.make_reference import case_reference, result_reference
+from iesx.analysis.plots.operation import NothingToShowError
 from iesx.case.schema import COMPONENTS
 from iesx.model.components import ice_stores as equations
+from iesx.results.summary import summarise
 from tests.support.heat_networks import random_network
 from tests.support.helpers import cost, mistakes_of, solved, tiny, values
 
@@ -35,7 +37,25 @@ def test_it_is_in_the_plots_and_the_report(plan, tmp_path):
     for figure in (plan.iesx.plot.plan(), plan.iesx.plot.dispatch(), plan.iesx.plot.levels()):
         assert "ice" in [trace.name for trace in figure.data]
     plan.iesx.report(tmp_path / "report.html")
-    assert "ice_store" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "<td>ice, ice store</td>" in page
+    assert "ice store" in summarise(plan)
+
+
+def test_its_pump_draws_and_emits(tmp_path):
+    # Melting 2 MWh takes 0.2 MWh at 50, which emit 0.1 t.
+    result = solved(cooling_case(**SIZED, pump_share=0.1, emission_t_mwh=0.5))
+    assert cost(result) == pytest.approx(33 + 10)
+    assert result.iesx.emissions().emissions_t.item() == pytest.approx(0.1)
+    result.iesx.report(tmp_path / "report.html")
+    assert "ice_store</td>" not in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_its_cycles_are_counted():
+    # It melts 2 MWh, which is half of what it can hold.
+    result = solved(cooling_case(capacity_mwh=4))
+    for selection in (result, result.sel(hour=[1])):
+        assert selection.iesx.cycles().loc[0, "ice"].tolist() == pytest.approx([4, 2, 0.5])
 
 
 def test_it_is_in_the_reference_pages():
@@ -75,6 +95,38 @@ def test_it_retires_with_its_ice():
         case = cooling_case(settings, capacity_mwh=2, initial_level_mwh=2, retire_year=2031)
         result = solved(case)
     assert values(result.cost.sum("category")) == pytest.approx([2, 200])
+    assert result.iesx.storage().swing_mwh.to_dict() == {
+        (2030, "physical", "ice"): pytest.approx(2)
+    }
+    assert result.sel(year=[2031]).iesx.storage().empty
+
+
+def test_where_a_fixed_plan_does_not_build_it_it_holds_no_ice():
+    unbuilt = solved(cooling_case(OPEN, capex=500, lifetime_years=1))
+    result = solved(iesx.fix_plan(cooling_case(OPEN, **SIZED, initial_level_mwh=4), unbuilt))
+    assert cost(result) == pytest.approx(200)
+    assert result.iesx.storage().empty
+    with pytest.raises(NothingToShowError):
+        result.iesx.plot.levels()
+
+
+@pytest.mark.parametrize(
+    "size",
+    [
+        dict(capacity_mwh=4),
+        SIZED | dict(max_capacity_mwh=4),
+        SIZED | dict(max_capacity_mwh=0),
+        SIZED | dict(capacity_mwh=4, max_added_mwh=4),
+    ],
+)
+def test_it_cannot_start_with_more_than_it_can_hold(size):
+    (line,) = mistakes_of(cooling_case, OPEN, initial_level_mwh=9, **size)
+    assert "column initial_level_mwh: 9 is more than the store can hold." in line
+
+
+def test_nor_with_more_than_a_fixed_plan_builds(plan):
+    with pytest.raises(iesx.CaseError, match="9 is more than the store can hold"):
+        solved(iesx.fix_plan(cooling_case(OPEN, **SIZED, initial_level_mwh=9), plan))
 
 
 def test_it_may_retire_early():
@@ -88,6 +140,8 @@ def test_it_may_retire_early():
         (dict(), "column capacity_mwh: the value is missing."),
         (dict(capex=3), "column lifetime_years: the value is missing."),
         (dict(capacity_mwh=1, node="cld"), 'Did you mean "cold"?'),
+        (dict(capacity_mwh=1, pump_node="cold"), "electricity is needed here."),
+        (dict(capacity_mwh=1, node="power"), "is also the ice store's node."),
         (dict(capacity_mwh=1, initial_level_mwh=1), "it needs time.cyclic = false."),
     ],
 )
@@ -97,9 +151,9 @@ def test_its_mistakes_are_named(columns, mistake):
 
 
 def test_the_audit_catches_a_port_with_the_wrong_signs(monkeypatch):
-    (port,) = COMPONENTS["ice_stores"].ports
+    port, pump = COMPONENTS["ice_stores"].ports
     swapped = replace(port, feeds=port.draws, draws=port.feeds)
-    monkeypatch.setitem(vars(COMPONENTS["ice_stores"]), "ports", [swapped])
+    monkeypatch.setitem(vars(COMPONENTS["ice_stores"]), "ports", [swapped, pump])
     with pytest.raises(iesx.AuditError, match="node balance"):
         solved(cooling_case(**SIZED))
 
@@ -118,6 +172,8 @@ def test_in_a_heating_network_it_is_worth_what_a_plain_store_is():
     settings, tables = random_network(0)
     site = dict(name="tank", node=tables.pop("stores")[0]["node"], capacity_mwh=2)
     plain = tiny(settings, **tables, stores=[site | dict(c_rate=0.5, charge_efficiency=0.8)])
-    new = tiny(settings, **tables, ice_stores=[site | dict(power_mw=1, efficiency=0.8)])
+    pump_node = next(n["name"] for n in tables["nodes"] if n["carrier"] == "electricity")
+    ice = site | dict(pump_node=pump_node, power_mw=1, efficiency=0.8)
+    new = tiny(settings, **tables, ice_stores=[ice])
     without = cost(solved(tiny(settings, **tables)))
     assert without > cost(solved(new)) == pytest.approx(cost(solved(plain)))

@@ -61,7 +61,7 @@ def test_the_manuals_ice_store_works_from_three_files(tmp_path):
     for name in ("docs/make_reference.py", "tests/case/schema/ice_store_uses.py"):
         files[name] = (ROOT / name).read_text(encoding="utf-8")
     for name, text in files.items():
-        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text, encoding="utf-8")
     run = subprocess.run(
         [sys.executable, "-m", "pytest", "-q", *(n for n in files if n.startswith("tests/"))],

@@ -4,7 +4,6 @@ import numpy as np
 
 from iesx.case.access import has_table
 from iesx.case.checks.rows import Rows
-from iesx.case.tolerances import exceeds
 
 
 def check(stores: Rows) -> None:
@@ -34,10 +33,7 @@ def _check_heater(stores: Rows) -> None:
 
 
 def _check_ends(stores: Rows) -> None:
-    largest = stores["max_capacity_mwh"].where(stores.is_given("capex"), stores["capacity_mwh"])
     for name in ("initial_level_mwh", "final_level_mwh"):
-        is_too_full = exceeds(stores[name], largest)
-        stores.flag(name, is_too_full, "{value} is more than the store can hold.")
         stores.flag(name, stores["seasonal"] & stores.is_given(name), "a seasonal store has none.")
     if not stores.case.time_cyclic:
         stores.flag("seasonal", stores["seasonal"], "it needs time.cyclic = true.")
