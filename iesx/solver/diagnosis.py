@@ -16,7 +16,7 @@ from iesx.model.balance import BALANCE, REACTIVE_BALANCE
 from iesx.model.components.reserves import REQUIREMENT
 from iesx.model.emissions import CAP
 from iesx.model.networks.dead_sections import NEEDS_VOLTAGE
-from iesx.solver.backends.engine import far_for
+from iesx.solver.backends.engine import artificial_bound
 from iesx.solver.backends.loading import Solver
 from iesx.solver.direct.relaxation import Relaxation
 from iesx.solver.direct.search import far_point
@@ -275,9 +275,9 @@ def _full_lines(matrices: Matrices, x: np.ndarray) -> Iterator[str]:
 def explain_unbounded(matrices: Matrices, clock: Clock) -> str:
     """Name what grows without end."""
     x = far_point(Relaxation(matrices.problem, Solver().load, clock))
-    growing, far = [], far_for(matrices.problem.program)
+    growing, bound = [], artificial_bound(matrices.problem.program)
     for name in matrices.system.model.variables if x is not None else []:
-        is_far = abs(values_at(matrices.columns(name), x)) > far / 1000  # type: ignore[arg-type]
+        is_far = abs(values_at(matrices.columns(name), x)) > bound / 1000  # type: ignore[arg-type]
         is_far = is_far.any([dim for dim in is_far.dims if dim in TIME])
         if is_far.any() and not any(part in name for part in ("_added", "_square", "heat_network")):
             units = is_far[is_far.dims[0]][is_far].values.tolist()[:5] if is_far.ndim == 1 else []

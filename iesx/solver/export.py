@@ -109,7 +109,7 @@ def _add_switches(matrices: Matrices) -> None:
     rows, first = problem.program.rows, problem.pairs[:, 0]
     change = problem.overlap_effect.T.tocoo()
     breaks = np.where(change.data > 0, rows.lower[change.row], -rows.upper[change.row]) > -np.inf
-    matters = problem.paying()
+    matters = problem.has_negative_cost()
     matters[change.col[breaks & (abs(change.data) > 1e-12)]] = True
     if not matters.any():
         return

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from iesx.solver.backends.engine import FAR, Answer, Branching, Engine
+from iesx.solver.backends.engine import ARTIFICIAL_BOUND, Answer, Branching, Engine
 from iesx.solver.program.elimination import Elimination
 from iesx.solver.program.problem import FEASIBLE, Program, Rows
 
@@ -129,7 +129,9 @@ class Condensed:
         at = np.flatnonzero(np.isinf(lower) | np.isinf(upper))
         lower, upper = lower[at], upper[at]
         self.inner.set_bounds(
-            at, np.nan_to_num(lower, neginf=-FAR), np.nan_to_num(upper, posinf=FAR)
+            at,
+            np.nan_to_num(lower, neginf=-ARTIFICIAL_BOUND),
+            np.nan_to_num(upper, posinf=ARTIFICIAL_BOUND),
         )
         x = self.inner.solve(seconds).x
         self.inner.set_bounds(at, lower, upper)

@@ -9,7 +9,7 @@ import numpy as np
 
 from iesx.solver.program.problem import Program, Rows, power_of_two
 
-FAR = 1e7  # stands in for infinity, to find where an unbounded problem is heading
+ARTIFICIAL_BOUND = 1e7  # stands in for infinity, to find where an unbounded problem is heading
 _SMALLEST_COST, _USUAL_COST, _HIGH_COST, _LARGEST_COST = 1e-2, 1e2, 1e5, 1e8
 
 # "lost": a local search found no point on the true equations, though there may be one.
@@ -38,10 +38,10 @@ class Branching:
     should_stop: Callable[[], bool] = lambda: False
 
 
-def far_for(program: Program) -> float:
-    """`FAR`, or more where the demands are those of a country."""
+def artificial_bound(program: Program) -> float:
+    """`ARTIFICIAL_BOUND`, or more where the demands are those of a country."""
     rows = program.rows
-    return max(FAR, 1e5 * abs(rows.lower[rows.lower == rows.upper]).max(initial=0))
+    return max(ARTIFICIAL_BOUND, 1e5 * abs(rows.lower[rows.lower == rows.upper]).max(initial=0))
 
 
 def cost_scale(cost: np.ndarray) -> float:

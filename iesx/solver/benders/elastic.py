@@ -38,7 +38,7 @@ class ElasticHighs(Highs):
         self._base_cost, self._balances = program.cost, balances
         self._unshifted = program.cost
         self._penalty = _PENALTY * (abs(program.cost).max() or 1.0)
-        self._is_elastic = self._is_trading = False
+        self._is_elastic = self._has_priced_slack = False
 
     def shift_cost(self, change: np.ndarray) -> None:
         """A raised price of giving way was for the earlier costs, and must not pile up."""
@@ -51,7 +51,7 @@ class ElasticHighs(Highs):
 
     def solve(self, seconds: float, branching: Branching | None = None) -> Answer:
         answer = super().solve(seconds)
-        if self._is_trading:
+        if self._has_priced_slack:
             return self._without_slack(answer)
         if answer.status == "infeasible" and not self._is_elastic:
             self.add_slack()
@@ -75,18 +75,18 @@ class ElasticHighs(Highs):
         return Answer("stopped")
 
     @contextmanager
-    def trading(self, prices: np.ndarray, limit: float) -> Iterator[None]:
+    def with_priced_slack(self, prices: np.ndarray, limit: float) -> Iterator[None]:
         """For a while, each balance may buy or sell a little at its price."""
         if not self._is_elastic:
             self.add_slack()
         columns = len(self._base_cost) + np.arange(2 * len(self._balances))
-        zeros, self._is_trading = np.zeros(len(columns)), True
+        zeros, self._has_priced_slack = np.zeros(len(columns)), True
         self.set_bounds(columns, zeros, zeros + limit)
         self._write_cost(np.r_[self._base_cost, prices, -prices])
         try:
             yield
         finally:
-            self._is_trading = False
+            self._has_priced_slack = False
             self.set_bounds(columns, zeros, zeros + np.inf)
             self._price(self._base_cost, self._penalty)
 

@@ -22,7 +22,7 @@ _HASTY_GAP = 0.01  # of the blocks' own integers, in a plan that is not the last
 class Partitions(Protocol):
     """The parts of a problem, wherever they are."""
 
-    def outlines(self) -> list[MasterData]: ...
+    def master_data(self) -> list[MasterData]: ...
 
     def call(self, method: str, arguments: Sequence[tuple], clock: Clock) -> list[Any]:
         """`Partition.method(*arguments, clock)` on each part, with its own arguments."""
@@ -34,8 +34,8 @@ class LocalPartition:
     def __init__(self, part: Partition) -> None:
         self._part = part
 
-    def outlines(self) -> list[MasterData]:
-        return [self._part.outline]
+    def master_data(self) -> list[MasterData]:
+        return [self._part.master_data]
 
     def call(self, method: str, arguments: Sequence[tuple], clock: Clock) -> list[Any]:
         return [getattr(self._part, method)(*arguments[0], clock)]
@@ -44,17 +44,17 @@ class LocalPartition:
 class Benders:
     def __init__(self, tracker: Tracker, parts: Partitions) -> None:
         self.tracker, self.parts, self.clock = tracker, parts, tracker.clock
-        outlines = parts.outlines()
-        self.master = Master(outlines, self.clock, tracker.absolute_gap)
-        self._ends = np.cumsum([0, *(len(outline.labels) for outline in outlines)])
+        master_data = parts.master_data()
+        self.master = Master(master_data, self.clock, tracker.absolute_gap)
+        self._ends = np.cumsum([0, *(len(part.labels) for part in master_data)])
         # The cheapest trial with whole integers. Its blocks are relaxed, so it is not yet a plan.
         self.incumbent: np.ndarray | None = None
         self.incumbent_cost = np.inf
         self.schedule_first_plan()
         self._round_s = self._plan_s = 0.0
-        self.is_nonconvex = any(outline.is_nonconvex for outline in outlines)
-        self.has_operating_integers = any(outline.has_operating_integers for outline in outlines)
-        self.is_long = all(outline.is_long for outline in outlines)
+        self.is_nonconvex = any(part.is_nonconvex for part in master_data)
+        self.has_operating_integers = any(part.has_operating_integers for part in master_data)
+        self.is_long = all(part.is_long for part in master_data)
         self.last_slope = np.zeros(self.master.program.width)  # of operation, in the last round
         if self.is_nonconvex and self.clock.deadline == np.inf:
             self.next_plan_at = np.inf  # a plan takes ten rounds' time, and Ctrl-C still gets one

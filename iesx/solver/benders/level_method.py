@@ -6,7 +6,7 @@ Short steps keep the blocks' warm starts cheap, and the master from swinging bet
 
 import numpy as np
 
-from iesx.solver.backends.engine import FAR
+from iesx.solver.backends.engine import ARTIFICIAL_BOUND
 from iesx.solver.benders.iteration import Benders
 from iesx.solver.program.tracker import Ending
 
@@ -88,7 +88,7 @@ class LevelMethod:
                 0 if upper_bound - solution.bound < 0.999 * known_gap else stalled_rounds + 1
             )
             known_gap = known_gap if stalled_rounds else upper_bound - solution.bound
-            is_running_away = abs(centre).max(initial=0) > FAR * master.scale
+            is_running_away = abs(centre).max(initial=0) > ARTIFICIAL_BOUND * master.scale
             patience = _LOCAL_PATIENCE if benders.is_local else _PATIENCE + len(master.linked)
             if stalled_rounds > patience or is_running_away:
                 return "decomposition"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from iesx.solver.backends.engine import FAR, Branching, Status, cost_scale
+from iesx.solver.backends.engine import ARTIFICIAL_BOUND, Branching, Status, cost_scale
 from iesx.solver.backends.loading import Solver
 from iesx.solver.benders.partition import Cuts, CutWeights
 from iesx.solver.benders.splitting import MasterData
@@ -48,20 +48,18 @@ class _Iterate:
 
 
 class Master:
-    def __init__(self, outlines: list[MasterData], clock: Clock, absolute_gap: float) -> None:
-        first, self._clock = outlines[0].shared, clock
+    def __init__(self, master_data: list[MasterData], clock: Clock, absolute_gap: float) -> None:
+        first, self._clock = master_data[0].shared, clock
         others = [
-            outline.shared.rows
-            for outline in outlines[1:]
-            if not _same(outline.shared.rows, first.rows)
+            part.shared.rows for part in master_data[1:] if not _same(part.shared.rows, first.rows)
         ]
-        cost = np.sum([outline.shared.cost for outline in outlines], axis=0)
+        cost = np.sum([part.shared.cost for part in master_data], axis=0)
         self.program = replace(first, cost=cost).with_rows(*others)
-        self.constant = sum(outline.constant for outline in outlines)
-        self.scale = max(outline.scale for outline in outlines) or 1.0
+        self.constant = sum(part.constant for part in master_data)
+        self.scale = max(part.scale for part in master_data) or 1.0
 
-        uses = sparse.vstack([outline.uses for outline in outlines], format="csr")
-        self.labels = np.concatenate([outline.labels for outline in outlines])
+        uses = sparse.vstack([part.uses for part in master_data], format="csr")
+        self.labels = np.concatenate([part.labels for part in master_data])
         self.linked = np.unique(uses.indices)
         is_unlinked = ~np.isin(np.arange(first.width), self.linked)
         self._unlinked = replace(self.program, integer=first.integer & is_unlinked)
@@ -258,7 +256,7 @@ class Master:
             return price
         lower = program.lower.copy()
         rising = 1 + np.arange(len(linked)) / max(len(linked), 1)  # later years need more
-        lower[linked] = np.clip(lower[linked], -FAR, None) + self.scale * rising
+        lower[linked] = np.clip(lower[linked], -ARTIFICIAL_BOUND, None) + self.scale * rising
         upper = np.full(program.width, np.inf)
         answer = Solver().load(replace(program, lower=lower, upper=upper).relaxed()).solve(np.inf)
         if answer.column_duals is not None:

@@ -49,7 +49,7 @@ class Partition(Split):
 
     def _each(self, function: Callable[..., _Result], *by_block: list) -> list[_Result]:
         """`function(block, ...)` for each block. Only long ones spend enough time in HiGHS."""
-        if min(self._threads, len(self._blocks)) <= 1 or not self.outline.is_long:
+        if min(self._threads, len(self._blocks)) <= 1 or not self.master_data.is_long:
             return list(map(function, self._blocks, *by_block))
         return map_in_threads(function, self._threads, self._blocks, *by_block)
 
@@ -60,7 +60,7 @@ class Partition(Split):
 
         def cut_of(block: Block, before: Block | None) -> Cut:
             subproblem, used = block.subproblem, sizes[block.sizes]
-            if self._is_cold and self.outline.is_long:
+            if self._is_cold and self.master_data.is_long:
                 subproblem.start_from_pieces(self._step_of[block.columns], used, clock)
             elif self._is_cold and before:
                 subproblem.start_like(before.subproblem)
@@ -183,7 +183,7 @@ class Partition(Split):
                 else None
             )
             if weighted is not None and reconciles:
-                margin = _MARGIN * self.outline.scale
+                margin = _MARGIN * self.master_data.scale
                 weighted = block.subproblem.reconciled(weighted, sizes[block.sizes], margin, clock)
             duals[block.priced_rows] = plan.row_duals if weighted is None else weighted
             is_rough |= weighted is None and bool(len(block.sizes))

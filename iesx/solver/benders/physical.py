@@ -29,7 +29,9 @@ class PhysicalSubproblem(Subproblem):
     def _needs_search(self) -> bool:
         problem = self._problem
         has_integers = problem.program.integer[: self._operating].any()
-        return bool(has_integers or problem.paying().any() or problem.of_kind("parabola"))
+        return bool(
+            has_integers or problem.has_negative_cost().any() or problem.of_kind("parabola")
+        )
 
     def local_cut_at(self, sizes: np.ndarray, clock: Clock, precision: float) -> Cut:
         """The cost of physical operation, and its slope at that local optimum."""

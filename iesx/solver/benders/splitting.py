@@ -62,9 +62,9 @@ class Split:
         block_of, labels = merged_blocks(rows.matrix, np.where(is_known, -1, layout.block_of))
         row_block = block_of_rows(rows.matrix, block_of)
         big_m = None
-        if problem.paying().any():  # such pairs would make the relaxation unbounded
-            big_m, paying = program.upper.copy(), problem.pairs[problem.paying()]
-            big_m[paying] = np.maximum(implied_bounds(problem)[1][paying], 0)
+        if problem.has_negative_cost().any():  # such pairs would make the relaxation unbounded
+            big_m, earning = program.upper.copy(), problem.pairs[problem.has_negative_cost()]
+            big_m[earning] = np.maximum(implied_bounds(problem)[1][earning], 0)
 
         # In a block the sizes are data: they cost nothing and need not be whole.
         costs = replace(
@@ -111,7 +111,7 @@ class Split:
         whole = replace(problem, program=replace(program, rows=rows))
         shared = restricted(whole, free, place, np.flatnonzero(row_block < 0), none, none, none, ())
         demands = abs(rows.lower[layout.is_priced])
-        self.outline = MasterData(
+        self.master_data = MasterData(
             shared.program,
             float(program.cost @ self._known),
             self._by_size([np.ones(len(block.sizes)) for block in self._blocks]),

@@ -220,7 +220,7 @@ class Subproblem:
         if self._problem.is_nonconvex or self._resize(sizes, clock):
             return prices
         duals = self._last = None
-        with suppress(NoPlanError), self._highs.trading(prices[self._traded], margin):
+        with suppress(NoPlanError), self._highs.with_priced_slack(prices[self._traded], margin):
             duals = self._relaxation.engine.solve(clock.seconds_left).row_duals
         return prices if duals is None else duals[self._priced]
 

@@ -58,7 +58,7 @@ class _WorkerPartition(Partition):
         self._shape = len(recipe.problem.program.rows), recipe.problem.program.width
 
     def describe(self, clock: Clock) -> tuple[MasterData, tuple[int, int]]:
-        return self.outline, self._shape
+        return self.master_data, self._shape
 
     def collect(self, plan: Plan, clock: Clock) -> xr.Dataset:
         return collect(self._matrices, plan)
@@ -111,10 +111,10 @@ class RemotePartitions:
         if not self._cluster.children:
             self._cluster.run_everywhere(_release, self._job)
 
-    def outlines(self) -> list[MasterData]:
+    def master_data(self) -> list[MasterData]:
         described = self.call("describe", [()] * len(self._recipes), self._clock)
         self._shapes = [shape for _, shape in described]
-        return [outline for outline, _ in described]
+        return [master_data for master_data, _ in described]
 
     def split(self, plan: Plan) -> Iterator[Plan]:
         """Each part's piece of a plan."""

@@ -78,12 +78,13 @@ class Cuts:
             worth = abs(problem.overlap_effect[overlapping]) @ abs(
                 duals[: len(problem.program.rows)]
             )
-            overlapping[overlapping] = (worth > self._no_worth) | problem.paying()[overlapping]
+            is_earning = problem.has_negative_cost()[overlapping]
+            overlapping[overlapping] = (worth > self._no_worth) | is_earning
         if overlapping.any():
             cuts.append(self._take(problem.tightening.excess(x) > FEASIBLE))
         return stacked(cuts) if any(map(len, cuts)) else None
 
-    def across_curves(
+    def outer_approximation_cuts(
         self,
         x: np.ndarray,
         precision: float,
@@ -123,7 +124,7 @@ class Cuts:
         return stacked(cuts) if cuts else None
 
     def are_of_cones(self, tangents: Rows) -> np.ndarray:
-        """Of the rows that `across_curves` gave, those that hold a cone's last argument."""
+        """Of the outer approximation's cuts, those that hold a cone's last argument."""
         if (cones := self._problem.of_kind("cone")) is None:
             return np.zeros(len(tangents), dtype=bool)
         return abs(tangents.matrix) @ abs(cones.argument(2)).sum(axis=0) > 0

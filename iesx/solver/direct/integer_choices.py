@@ -16,7 +16,7 @@ def improve_locally(search: SearchSteps) -> Ending:
         tracker.begin("choosing again under the true equations")
         local_steps, before = relaxation.steps, tracker.objective
         centre = tracker.plan.x if tracker.plan else local_steps.centre
-        shift, _ = local_steps.charge(centre, least_level=1.0)
+        shift, _ = local_steps.penalty_cost(centre, least_level=1.0)
         linearised, rows = local_steps.tangents(centre), [relaxation.added]
         pairs = search.switched_pairs(upper, rows)
         rows += [] if linearised is None else [linearised]

@@ -79,7 +79,7 @@ class Relaxation:
     def _cut(self, answer: Answer, precision: float, shift: np.ndarray | None = None) -> bool:
         assert answer.x is not None
         rows = self.cuts.broken_by(answer.x, precision, answer.row_duals)
-        tangents = self.cuts.across_curves(answer.x, precision, answer.row_duals, shift)
+        tangents = self.cuts.outer_approximation_cuts(answer.x, precision, answer.row_duals, shift)
         if tangents is not None:
             self.pool.clean(answer.x)
         self.pool.add(rows)
@@ -147,7 +147,7 @@ class Relaxation:
         problem, lower, upper = self.problem, self.lower.copy(), self.upper.copy()
         fixed = problem.program.integer & fixes_integers
         lower[fixed] = upper[fixed] = np.round(guide[fixed])
-        x, closing = guide, problem.paying() | closes_all
+        x, closing = guide, problem.has_negative_cost() | closes_all
         # Beside invented losses, which pairs overlap says little.
         dives = problem.is_nonconvex and not closes_all
         closing |= problem.overlapping(guide) & (not dives)

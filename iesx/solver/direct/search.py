@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iesx.solver.backends.engine import far_for
+from iesx.solver.backends.engine import artificial_bound
 from iesx.solver.backends.loading import Solver
 from iesx.solver.direct.bound_tightening import tighten_bounds
 from iesx.solver.direct.cuts import Cuts, tangents
@@ -49,10 +49,10 @@ def _search_once(tracker: Tracker, problem: Problem, solver: Solver) -> Ending:
 def far_point(relaxation: Relaxation) -> np.ndarray | None:
     """The best point inside a very large box."""
     program = relaxation.problem.program
-    far = far_for(program)
-    upper = np.where(program.upper < np.inf, program.upper, far)
+    bound = artificial_bound(program)
+    upper = np.where(program.upper < np.inf, program.upper, bound)
     upper[relaxation.problem.squares[:, 0]] = np.inf
-    with relaxation.bounded(np.where(program.lower > -np.inf, program.lower, -far), upper):
+    with relaxation.bounded(np.where(program.lower > -np.inf, program.lower, -bound), upper):
         return relaxation.solve(COARSE).x
 
 
@@ -88,7 +88,7 @@ class _Search(SearchSteps):
             self.restore(x)
         if tracker.is_closed:
             return "gap"
-        self.enforced = problem.overlapping(x) | problem.paying()
+        self.enforced = problem.overlapping(x) | problem.has_negative_cost()
         if not problem.is_nonconvex:
             return self._branch(seeds)
         if self.has_integers or self.enforced.any():
@@ -128,7 +128,7 @@ class _Search(SearchSteps):
                 break
 
             overlapping = problem.overlapping(x)
-            separated = [cuts.broken_by(x, tracker.gap / 10), self._across_curves(x, rows)]
+            separated = [cuts.broken_by(x, tracker.gap / 10), self._curve_cuts(x, rows)]
             if broken := [cut for cut in separated if cut is not None]:
                 rows += broken
             elif problem.is_nonconvex:
@@ -146,7 +146,7 @@ class _Search(SearchSteps):
             self.enforced |= overlapping
         return self._stopped()
 
-    def _across_curves(self, x: np.ndarray, rows: list[Rows]) -> Rows | None:
+    def _curve_cuts(self, x: np.ndarray, rows: list[Rows]) -> Rows | None:
         """Tangents that x breaks. Those at the relaxed optimum of its integers join `rows`."""
         if not self.problem.curves:
             return None
@@ -158,7 +158,7 @@ class _Search(SearchSteps):
         with relaxation.bounded(*fixed):
             relaxation.solve(precision)
         rows.append(_without_repeats(relaxation.added, stacked(rows)))
-        return relaxation.cuts.across_curves(x, precision)
+        return relaxation.cuts.outer_approximation_cuts(x, precision)
 
     def _solve_with_assumed_limits(self, rows: list[Rows]) -> Ending:
         """Where no limit is known, a generous one still gives a good plan, though no proof."""

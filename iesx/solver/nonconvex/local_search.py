@@ -32,7 +32,7 @@ class LocalSteps:
         return self.penalties.is_exhausted or bool(self._gas_steps and self._gas_steps.is_exhausted)
 
     def tangents(self, x: np.ndarray) -> Rows | None:
-        """The equations that are linearised at x. They bind only under `charge`."""
+        """The equations that are linearised at x. They bind only under `penalty_cost`."""
         linearised = [
             self.penalties.angle_rows(x),
             self._gas_steps.tangents(x) if self._gas_steps else None,
@@ -41,10 +41,12 @@ class LocalSteps:
             stacked(rows) if (rows := [part for part in linearised if part is not None]) else None
         )
 
-    def charge(self, centre: np.ndarray, least_level: float = 0.0) -> tuple[np.ndarray, float]:
+    def penalty_cost(
+        self, centre: np.ndarray, least_level: float = 0.0
+    ) -> tuple[np.ndarray, float]:
         """The penalty as cost @ x + constant."""
-        cost, constant = self.penalties.charge(centre, least_level)
-        return cost if self._gas_steps is None else cost + self._gas_steps.charge(), constant
+        cost, constant = self.penalties.penalty_cost(centre, least_level)
+        return cost if self._gas_steps is None else cost + self._gas_steps.penalty_cost(), constant
 
     @contextmanager
     def searching(
@@ -63,7 +65,7 @@ class LocalSteps:
         self._number += 1
         if self._is_moving:
             self.centre = x
-        shift, constant = self.charge(self.centre)
+        shift, constant = self.penalty_cost(self.centre)
         self._engine.shift_cost(shift)
         if self._gas_steps is not None:
             self._gas_steps.apply_trust_region(self._engine, x, *self._bounds)
@@ -79,7 +81,7 @@ class LocalSteps:
         slack = 1.0 if precision <= FINE else max(precision / TOLERANCE, 1.0)
         negligible = max(precision, _SETTLED) * abs(self._cost) @ abs(x)
         is_oscillating = number % _OSCILLATING == 0 < number - _OSCILLATING
-        shift, constant = self.penalties.charge(self.centre)
+        shift, constant = self.penalties.penalty_cost(self.centre)
         is_far = shift @ x + constant > negligible
         angle_slack = slack * (_ROUGH_ANGLES if precision > FINE else 1)
         is_oscillating = is_oscillating and not self.penalties.angles_hold(x, angle_slack)

@@ -2,7 +2,7 @@
 
 A cone lies above its tangent plane, so charging for the distance to that plane makes invented
 losses dear while the program stays convex. An angle's equation is replaced by its tangent. Moving
-the tangents to each new point converges to a local optimum, where the charge is 0.
+the tangents to each new point converges to a local optimum, where the penalty is 0.
 """
 
 import numpy as np
@@ -40,7 +40,9 @@ class Penalties:
         matrix, side = self._angles.tangents(centre)
         return Rows(matrix, side, side)
 
-    def charge(self, centre: np.ndarray, least_level: float = 0.0) -> tuple[np.ndarray, float]:
+    def penalty_cost(
+        self, centre: np.ndarray, least_level: float = 0.0
+    ) -> tuple[np.ndarray, float]:
         """The penalty as cost @ x + constant."""
         level, cost, constant = np.maximum(self._level, least_level), np.zeros(self._width), 0.0
         if self._cones is not None and level.any():

@@ -44,7 +44,7 @@ class SequentialLP:
         matrix, side = self._parabolas.tangents(x)
         return Rows(matrix, side, side)
 
-    def charge(self) -> np.ndarray:
+    def penalty_cost(self) -> np.ndarray:
         return (self._level * self._parabolas.price) @ self._misses
 
     @contextmanager

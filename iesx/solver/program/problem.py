@@ -134,7 +134,7 @@ class Problem:
     def overlapping(self, x: np.ndarray) -> np.ndarray:
         return np.minimum(x[self.pairs[:, 0]], x[self.pairs[:, 1]]) > FEASIBLE
 
-    def paying(self) -> np.ndarray:
+    def has_negative_cost(self) -> np.ndarray:
         """The pairs that earn money by raising both sides at once."""
         return self.program.cost[self.pairs].sum(axis=1) < 0
 
@@ -146,7 +146,7 @@ class Problem:
 
     def netted(self, x: np.ndarray, lower: np.ndarray | None = None) -> np.ndarray:
         """Take the overlap off both sides of each pair where that changes nothing else."""
-        chosen = self.overlapping(x) & ~self.paying()
+        chosen = self.overlapping(x) & ~self.has_negative_cost()
         rows = self.program.rows
         allowed = rows.excess(x) + FEASIBLE / 10 if chosen.any() else None
         while chosen.any():
