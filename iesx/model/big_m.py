@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import ever, peak
+from iesx.case.access import peak
 from iesx.case.schema import SIZES, VARIABLES
 from iesx.case.schema.component import Size
 from iesx.model.algebra import finite
@@ -36,20 +36,33 @@ def _affordable_mw(case: xr.Dataset) -> float:
 
 def may_exceed_big_m(case: xr.Dataset) -> bool:
     """Whether both a source and a use have no limit. Otherwise demand or ratings bound flows."""
-    is_open = {size: _is_open(case, size) for size in SIZES if size.dim in case.dims}
-    buyers = sellers = np.zeros(0, dtype=bool)
-    if "market" in case.dims:
-        buyers = ever(case.market_sell_price.notnull() & (case.market_sell_max_mw == np.inf)).data
-        sellers = ever(case.market_buy_max_mw == np.inf).data
-    pays_for_any_reserve = "reserve" in case.dims and bool(
+    has_budget = bool((case.economics_max_investment < np.inf).all())
+    plant = stores = False
+    for size in (size for size in SIZES if size.dim in case.dims):
+        is_open = _is_open(case, size)
+        if size.unit == "MWh":
+            stores |= bool(is_open.any())
+        else:
+            is_free = case[f"{size.dim}_{size.prefix}capex"] == 0
+            plant |= bool((is_open & (is_free | (not has_budget))).any())
+    paid_reserve = "reserve" in case.dims and bool(
         ((case.reserve_price > 0) & (case.reserve_max_mw == np.inf)).any()
     )
-    stores_any = any(rows.any() for size, rows in is_open.items() if size.unit == "MWh")
-    has_use = buyers.any() or stores_any or pays_for_any_reserve or "hook" in case.attrs
-    builds_any = any(rows.any() for rows in is_open.values())
-    has_budget = bool((case.economics_max_investment < np.inf).all())
-    trades = "line" in case.dims and buyers.any() and sellers.any() and (buyers | sellers).sum() > 1
-    return bool((has_use and builds_any and not has_budget) or trades)
+    buys, trades_over_lines = _open_markets(case, stores)
+    return trades_over_lines or (plant and (stores or buys or paid_reserve or "hook" in case.attrs))
+
+
+def _open_markets(case: xr.Dataset, has_open_store: bool) -> tuple[bool, bool]:
+    """Whether one buys any amount, and whether lines could carry any amount that one sells."""
+    if "market" not in case.dims:
+        return False, False
+    paid = peak(case.market_sell_price.where(case.market_sell_max_mw == np.inf)).data
+    asked = -peak(-case.market_buy_price.where(case.market_buy_max_mw == np.inf)).data
+    ends = [*case.line_from_node.data, *case.line_to_node.data] if "line" in case.dims else []
+    on_grid = case.market_node.isin(ends).data
+    gains = (paid[:, None] > asked) & np.outer(on_grid, on_grid) & ~np.eye(len(paid), dtype=bool)
+    fills_stores = has_open_store and (on_grid & ~np.isnan(asked)).any()
+    return not np.isnan(paid).all(), bool(gains.any() or fills_stores)
 
 
 def _is_open(case: xr.Dataset, size: Size) -> xr.DataArray:

@@ -18,7 +18,7 @@ from iesx.results.schema import INFORMATION, described
 from iesx.solver.shortfalls import falls_short
 from iesx.solver.solve import solve
 from iesx.studies.fixed_plan import fix_plan
-from iesx.studies.reduction.pinning import pinned
+from iesx.studies.reduction.pinning import changed_pipes, pinned
 
 _NO_MEAN = ("_initial_on_hours", "_in_service", "_band")  # the likeliest scenario gives these
 
@@ -41,10 +41,19 @@ def value_of_information(
     case = _with_peaks_of_all_scenarios(case)
     solved = partial(solve, hook=hook, progress=progress, workers=workers, client=client)
     probability, stochastic = case.scenario_probability, solved(case)
-    wait_and_see = [
-        solved(case.sel(scenario=[name]).assign(scenario_probability=("scenario", [1.0])))
+    alone = {
+        name: case.sel(scenario=[name]).assign(scenario_probability=("scenario", [1.0]))
         for name in case.indexes["scenario"]
-    ]
+    }
+    for name, part in (alone | {"their mean": _mean_scenario(case)}).items():
+        if next(changed_pipes(case, part), None):
+            message = (
+                f"Among the scenarios, {name} alone would have other heat sources or pipe flows, "
+                "so these values compare different networks. Give the pipes their mass_flow_kg_s."
+            )
+            warnings.warn(message, IesxWarning, stacklevel=2)
+            break
+    wait_and_see = [solved(part) for part in alone.values()]
     foresight = probability.copy(data=[float(result.objective) for result in wait_and_see])
     open_gap = probability.data @ [float(run.objective - run.bound) for run in wait_and_see]
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+import iesx
 from iesx.solver import method, runner
 from iesx.solver.benders import exact_prices
 from tests.support.helpers import cost, hourly, load, market, solved, tiny, values
@@ -83,3 +84,39 @@ def test_a_block_with_integers_of_its_own_still_earns_the_rent():
     idle = dict(name="idle", node="power", capacity_mw=1, marginal_cost=99, min_load=0.5)
     result = solved(screening_case(**idle, committable=True))
     assert values(result.node_price, node="power") == approx(true_prices(), abs=1e-3)
+
+
+@pytest.mark.slow
+def test_under_risk_no_trade_at_the_blocks_prices_saves_anything(monkeypatch):
+    """That holds of true prices only. One scenario sits at the threshold of the CVaR."""
+    monkeypatch.setattr(method, "_MAX_PRICED_COLUMNS", 0)
+    names, sized = ["a", "b", "c"], dict(lifetime_years=10)
+    power, heat, sun, price = np.random.default_rng(0).random((4, 3 * 96))
+    case = tiny(
+        {"economics": {"discount_rate": 0.05}, "risk": {"weight": 0.6, "confidence": 0.8}, "emissions": {"cap_t": 40}},
+        scenarios=dict(name=names, probability=[0.6, 0.3, 0.1]),
+        profiles=dict(
+            scenario=np.repeat(names, 96), hour=np.tile(np.arange(96), 3), power=1 + 4 * power, sun=sun,
+            heat=(2 + 8 * heat) * np.repeat([1, 1.2, 1.5], 96), price=(20 + 120 * price) * np.repeat([1, 1.3, 2], 96),
+        ),
+        loads=[load("power"), load("heat", "heat")],
+        markets=[market("price", sell_price=10, sell_max_mw=3, buy_max_mw=2), market(35, "gas", emission_t_mwh=0.2)],
+        generators=[dict(name="pv", node="power", capex=20000, availability="sun", **sized)],
+        converters=[
+            dict(name="hp", input_node="power", output_node="heat", efficiency=3, capex=8000, **sized),
+            dict(name="boiler", input_node="gas", output_node="heat", efficiency=0.9, capex=1000, **sized),
+            dict(name="chp", input_node="gas", output_node="power", efficiency=0.4, output2_node="heat", efficiency2=0.45, capex=15000, **sized),
+        ],
+        stores=[dict(name="tank", node="heat", capex=400, self_discharge=0.005, **sized), dict(name="battery", node="power", capex=2500, c_rate=1, charge_efficiency=0.9, **sized)],
+    )  # fmt: skip
+    result = iesx.solve(case.assign(solver_method="decomposed", solver_gap=1e-4), workers=1)
+
+    def trade(extension):
+        for node in ("power", "heat", "gas"):
+            prices = result.node_price.sel(node=node, drop=True)
+            bought = extension.model.add_variables(-1, 1, prices.coords, name=f"bought_{node}")
+            extension.inject(node, bought)
+            extension.add_hourly_cost("trade", bought * prices)
+
+    traded = iesx.solve(case.assign(solver_method="direct", solver_gap=1e-8), hook=trade)
+    assert traded.objective == approx(result.objective, rel=1e-6)

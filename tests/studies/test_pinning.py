@@ -290,3 +290,24 @@ def test_a_large_year_does_not_hide_the_error_of_a_small_one():
     mean = case.isel(hour=[0]).drop_vars("profile_as_read").assign(load_demand_mw=case.load_demand_mw.mean("hour").expand_dims(hour=[0.0]))  # fmt: skip
     errors = iesx.reduction_error(case.drop_vars("profile_as_read"), mean)
     assert errors.peak_error.item() == approx(-0.6)
+
+
+def test_the_calmest_day_of_any_scenario_is_kept():
+    # Day 1 has no wind in one weather year. On average, day 3 has the least.
+    wind = dict(scenario=["a"] * 3 + ["b"] * 3, hour=[0, 24, 48] * 2, wind=[0, 1, 0.4, 1, 1, 0.4])
+    case = tiny(
+        {"time": {"step_hours": 24}}, scenarios=dict(name=["a", "b"], probability=[0.5, 0.5]), profiles=wind,
+        loads=[load(1)], markets=[market(10)], generators=[dict(name="wind", node="power", capacity_mw=1, availability="wind")],
+    )  # fmt: skip
+    assert iesx.typical_periods(case, 2).period.data.tolist()[2:] == ["extreme_1"]
+
+
+@pytest.mark.filterwarnings("ignore:.*sources? ")
+def test_a_scenario_that_alone_has_other_heat_sources_is_warned_of():
+    case = two_stations(
+        nodes=[node("plant", (None, 120)), node("A", (70, 120)), node("B", (None, 120))], pipes=[pipe("plant", "A"), pipe("B", "A", name="back")],
+        scenarios=dict(name=["open", "closed"], probability=[0.5, 0.5]),
+        profiles=dict(scenario=["open", "closed"], waste=[-2, 0]), loads=[load(5, "A"), load("waste", "B")],
+    )  # fmt: skip
+    with pytest.warns(iesx.IesxWarning, match="closed alone would have other heat sources"):
+        iesx.value_of_information(case, progress=False)

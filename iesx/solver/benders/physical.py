@@ -103,7 +103,8 @@ class PhysicalSubproblem(Subproblem):
         absolute_gap = min(allowance or ABSOLUTE_GAP, ABSOLUTE_GAP)
         for quick in () if self._needs_search else self._restored():
             # Where closing directions costs nothing, the relaxation's prices are still true.
-            if quick.objective - cut.value <= 1e-7 * abs(cut.value) + absolute_gap / 10:
+            excess = quick.objective - cut.value
+            if excess <= 1e-7 * abs(cut.value) + absolute_gap / 10 or self._is_physical():
                 return Plan(quick.x, quick.objective, cut.prices), cut.value, True
 
         lower, upper = problem.program.lower.copy(), problem.program.upper.copy()
@@ -121,6 +122,12 @@ class PhysicalSubproblem(Subproblem):
             )
             plan = Plan(plan.x, plan.objective, duals[self._priced_in_whole])
         return plan, np.inf if ending == "infeasible" else tracker.bound, False
+
+    def _is_physical(self) -> bool:
+        """Then only rounding onto a bound, such as the CVaR's, makes the plan cost more."""
+        problem, x = self._problem, self._answer.x
+        is_linear = not (len(problem.squares) or problem.curves)
+        return is_linear and x is not None and not problem.overlapping(x).any()
 
     def _local_plan_at(
         self, sizes: np.ndarray, clock: Clock, allowance: float

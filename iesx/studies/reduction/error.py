@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 import xarray as xr
@@ -23,20 +24,20 @@ def reduction_error(case: xr.Dataset, reduced: xr.Dataset) -> xr.Dataset:
     for change in changes_by_cut(case, reduced):
         warnings.warn(change, IesxWarning, stacklevel=2)
     errors, seen = {}, set()
-    years = case.indexes["year"].intersection(reduced.indexes["year"]).tolist()
+    shared = {d: case.indexes[d] for d in TIME[:2] if case.indexes[d].equals(reduced.indexes[d])}
     for label, name, row in _series(case):
         if name not in reduced or any(at not in reduced.indexes[dim] for dim, at in row.items()):
             raise CaseError(f"The reduced case lacks the series {label}.")
         true, approximate = (
-            _figures_by_year(either, name, row, years) for either in (case, reduced)
+            _figures_by_block(either, name, row, shared) for either in (case, reduced)
         )
         key = np.r_[true, approximate].round(6).tobytes()
         if np.isfinite(true).all() and np.ptp(true) and key not in seen:
             seen.add(key)
             scale = abs(true).max(axis=1, keepdims=True)
             error = (approximate - true) / np.where(scale > 0, scale, scale.max())
-            by_year = np.c_[error[:, :3], np.sqrt(np.mean(error[:, 3:] ** 2, axis=1))]
-            errors[label] = [column[abs(column).argmax()] for column in by_year.T]
+            by_block = np.c_[error[:, :3], np.sqrt(np.mean(error[:, 3:] ** 2, axis=1))]
+            errors[label] = [column[abs(column).argmax()] for column in by_block.T]
     values = np.reshape(list(errors.values()), (-1, len(REDUCTION))).T
     table = xr.Dataset(
         {name: ("series", column) for name, column in zip(REDUCTION, values, strict=True)},
@@ -56,15 +57,17 @@ def _series(case: xr.Dataset) -> Iterator[tuple[str, str, dict]]:
                 yield row if name == PROFILES else f"{name} {row}", name, {dim: row}
 
 
-def _figures_by_year(case: xr.Dataset, name: str, row: dict, years: list[int]) -> np.ndarray:
-    """Opposite errors of two years must not cancel, nor a large year hide a small one's."""
-    picks = [{"year": year} if "year" in case[name].dims else {} for year in years] or [{}]
+def _figures_by_block(case: xr.Dataset, name: str, row: dict, blocks: dict) -> np.ndarray:
+    """By year and scenario, where opposite errors would cancel, or a large one hide a small."""
+    picks = (dict(zip(blocks, labels, strict=True)) for labels in product(*blocks.values()))
     return np.array([_figures(case, name, row | pick) for pick in picks])
 
 
 def _figures(case: xr.Dataset, name: str, row: dict) -> np.ndarray:
     """Mean, highest, lowest, and the duration curve."""
-    both = xr.broadcast(case[name].sel(row), case.scenario_probability * case.period_weight)
+    series = case[name].sel({dim: label for dim, label in row.items() if dim in case[name].dims})
+    chance = 1.0 if "scenario" in row else case.scenario_probability
+    both = xr.broadcast(series, chance * case.period_weight)
     values, weights = (array.transpose(*both[0].dims).to_numpy().ravel() for array in both)
     curve = np.quantile(values, _SHARES, weights=weights, method="inverted_cdf")
     with np.errstate(invalid="ignore"):

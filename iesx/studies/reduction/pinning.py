@@ -127,7 +127,7 @@ def changes_by_cut(whole: xr.Dataset, cut: xr.Dataset) -> Iterator[str]:
                 f"{differences}. Typical periods with their extremes keep them."
             )
     if _share(whole, cut, "pipe") and _share(whole, cut, "node"):
-        yield from _changed_pipes(whole, cut)
+        yield from changed_pipes(whole, cut)
     for name, (table, column) in VARIABLES.items():
         is_hourly = name in whole and "hour" in whole[name].dims
         if column.default == np.inf and is_hourly and name in cut:
@@ -143,7 +143,7 @@ def _share(whole: xr.Dataset, cut: xr.Dataset, dim: str) -> bool:
     return dim in whole.dims and dim in cut.dims and whole.indexes[dim].equals(cut.indexes[dim])
 
 
-def _changed_pipes(whole: xr.Dataset, cut: xr.Dataset) -> Iterator[str]:
+def changed_pipes(whole: xr.Dataset, cut: xr.Dataset) -> Iterator[str]:
     if _has_derived_flows(whole) and not follows_demand(cut):
         is_derived = ever(whole.pipe_mass_flow_kg_s.isnull())
         before, after = (peak(mass_flows_kg_s(case)).where(is_derived, 0) for case in (whole, cut))

@@ -96,8 +96,8 @@ def _extreme_slices(slices: Slices, case: xr.Dataset) -> Iterator[int]:
     if has_table(case, "buildings"):
         severities += [-in_year.min(axis=(1, 2)) for in_year in by_year(case.building_outdoor_c)]
     if has_table(case, "generators"):
-        available = by_year(case.generator_availability)
-        severities += [-in_year.mean(axis=(1, 2)) for in_year in available]
+        available = by_year(case.generator_availability.mean("generator"))
+        severities += [-in_year.mean(axis=1).min(axis=1) for in_year in available]  # any scenario
     for name, sign in _WORST_SIGN.items():
         if name in case and "hour" in case[name].dims:
             by_step = by_slice(sign * case[name].clip(max=_UNLIMITED))
