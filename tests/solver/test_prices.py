@@ -119,4 +119,4 @@ def test_under_risk_no_trade_at_the_blocks_prices_saves_anything(monkeypatch):
             extension.add_hourly_cost("trade", bought * prices)
 
     traded = iesx.solve(case.assign(solver_method="direct", solver_gap=1e-8), hook=trade)
-    assert traded.objective == approx(result.objective, rel=1e-6)
+    assert float(traded.objective) == approx(float(result.objective), rel=1e-6)
