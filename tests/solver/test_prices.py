@@ -90,6 +90,10 @@ def test_a_block_with_integers_of_its_own_still_earns_the_rent():
 def test_under_risk_no_trade_at_the_blocks_prices_saves_anything(monkeypatch):
     """That holds of true prices only. One scenario sits at the threshold of the CVaR."""
     monkeypatch.setattr(method, "_MAX_PRICED_COLUMNS", 0)
+    monkeypatch.setattr("iesx.solver.decomposed.warm_start._LONG", 0)
+    monkeypatch.setattr("iesx.solver.benders.crash._PIECE", 24)
+    monkeypatch.setattr("iesx.solver.benders.splitting.LONG", 72)
+    monkeypatch.setattr("iesx.solver.decomposed.placement.core_count", lambda: 1)
     names, sized = ["a", "b", "c"], dict(lifetime_years=10)
     power, heat, sun, price = np.random.default_rng(0).random((4, 3 * 96))
     case = tiny(
@@ -107,7 +111,7 @@ def test_under_risk_no_trade_at_the_blocks_prices_saves_anything(monkeypatch):
             dict(name="boiler", input_node="gas", output_node="heat", efficiency=0.9, capex=1000, **sized),
             dict(name="chp", input_node="gas", output_node="power", efficiency=0.4, output2_node="heat", efficiency2=0.45, capex=15000, **sized),
         ],
-        stores=[dict(name="tank", node="heat", capex=400, self_discharge=0.005, **sized), dict(name="battery", node="power", capex=2500, c_rate=1, charge_efficiency=0.9, **sized)],
+        stores=[dict(name="tank", node="heat", capex=400, self_discharge=0.005, **sized), dict(name="bat", node="power", capex=2500, c_rate=1, charge_efficiency=0.9, **sized)],
     )  # fmt: skip
     result = iesx.solve(case.assign(solver_method="decomposed", solver_gap=1e-4), workers=1)
 
