@@ -124,3 +124,10 @@ def test_under_risk_no_trade_at_the_blocks_prices_saves_anything(monkeypatch):
 
     traded = iesx.solve(case.assign(solver_method="direct", solver_gap=1e-8), hook=trade)
     assert float(traded.objective) == approx(float(result.objective), rel=1e-6)
+
+
+def test_the_summary_says_where_prices_are_approximate(monkeypatch):
+    assert "approximate" not in iesx.summarise(solved(screening_case()))
+    monkeypatch.setattr(method, "_MAX_PRICED_COLUMNS", 0)
+    monkeypatch.setattr(exact_prices, "MAX_SIZES", 0)
+    assert "Node prices are approximate" in iesx.summarise(solved(screening_case()))

@@ -14,6 +14,7 @@ from iesx.solver.benders.splitting import MasterData
 from iesx.solver.program.problem import Plan
 from iesx.solver.program.tracker import Clock, Tracker
 
+_BLURRED = 1e-9  # of the cost
 _PLANNING_SHARE = 0.1  # of the time, for making plans along the way
 _FIRST_PLAN_S = 3.0
 _HASTY_GAP = 0.01  # of the blocks' own integers, in a plan that is not the last
@@ -163,6 +164,8 @@ class Benders:
             x = np.concatenate([plan.x for plan in plans])
             duals = np.concatenate([plan.row_duals for plan in plans])
             is_rough = not self.is_exact or any(plan.is_roughly_priced for plan in plans)
+            # The solver's tolerance on the CVaR's rows can blur the last cuts, and so their blend.
+            is_rough |= cost - sum(bounds) > _BLURRED * abs(cost) + tracker.absolute_gap
             tracker.offer(Plan(x, cost, duals, None, is_rough), is_final)
         self._plan_s = time.monotonic() - started
         self.next_plan_at = time.monotonic() + self._plan_s / _PLANNING_SHARE
