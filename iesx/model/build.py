@@ -4,13 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import chain
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from iesx.aligned import aligned_dataset
+from iesx.aligned import aligned_dataset, labelled_array
 from iesx.case.access import has_table
 from iesx.case.derived.columns import with_derived
 from iesx.case.derived.states import with_states
-from iesx.model.algebra import plain, strict_semantics, summed, terms
+from iesx.model.algebra import evaluate, plain, strict_semantics, summed, terms
 from iesx.model.balance import add_balance
 from iesx.model.components import exchangers, reserves
 from iesx.model.devices import add_devices
@@ -71,7 +72,7 @@ def build_system(
         fixed_plan.add(system)
         if hook is not None:
             run_hook(system, hook)
-        system.add_yearly_cost("investment", case.economics_committed_cost, xr.DataArray(1.0))
+        system.add_yearly_cost("investment", case.economics_committed_cost, labelled_array(1.0, []))
         add_balance(system)
         add_emissions(system)
         limit_investment(system)
@@ -92,5 +93,6 @@ def _add_objective(system: System, hook: Hook | None) -> None:
     if isinstance(hook, ObjectiveHook) and MINIMISED_SHORTFALL not in system.case.attrs:
         total = summed([total, hook.steer(system, total)])
     total = summed([total, *system.penalties])
-    offset = float(total.const)
-    system.model.add_objective(plain(total - offset + terms(system.one) * offset))
+    if offset := float(evaluate(total, np.zeros(system.model.shape[1]))):
+        total = total - offset + terms(system.one) * offset
+    system.model.add_objective(plain(total))

@@ -43,7 +43,7 @@ def port_nodes(system: System, port: Port, flow: Quantity) -> xr.DataArray:
     """Of the units that have the flow. Only some may, where the port is not required."""
     nodes = nodes_of_port(system.case, port)
     nodes.name = port.name
-    is_of_all = flow.sizes[port.dim] == nodes.size
+    is_of_all = len(flow.indexes[port.dim]) == nodes.size
     return nodes if is_of_all else nodes.sel({port.dim: flow.indexes[port.dim]})
 
 

@@ -2,10 +2,11 @@
 
 linopy adds and compares its sparse expressions some twenty times faster than its dense ones, as
 long as both sides span the same dimensions. Aligning their labels is then most of a small model's
-time. Only this file and `algebra` touch linopy's sparse backing.
+time. Only this folder touches linopy's sparse backing.
 """
 
 from collections.abc import Sequence
+from copy import copy
 from math import prod
 from numbers import Real
 from typing import Any, TypeAlias
@@ -33,12 +34,22 @@ class SparseExpression(linopy.LinearExpression):
     def __mul__(self, other: Any) -> Linear:
         if (factor := _by_cell(self._csr, other)) is None:
             return from_linopy(plain(self) * other)
-        return self._from_csr(self._csr.scaled(factor), self.model)
+        return self._scaled(factor, np.multiply)
 
     def __truediv__(self, other: Any) -> Linear:
         if (factor := _by_cell(self._csr, other)) is None:
             return from_linopy(plain(self) / other)
-        return self._from_csr(self._csr.scaled(factor, np.divide), self.model)
+        return self._scaled(factor, np.divide)
+
+    def _scaled(self, factor: np.ndarray | float, operation: np.ufunc) -> Linear:
+        backing = self._csr
+        if np.isnan(constant := operation(backing.const, factor)).any():  # such cells are absent
+            return self._from_csr(backing.scaled(factor, operation), self.model)
+        matrix = copy(backing.csr)  # its pattern stays, and needs no checking
+        by_term = factor if np.isscalar(factor) else np.repeat(factor, np.diff(matrix.indptr))
+        matrix.data = operation(matrix.data, by_term)
+        scaled = CSRLinearExpression(matrix, constant, backing.grid, self.model)
+        return self._from_csr(scaled, self.model)
 
     def __add__(self, other: Any) -> Linear:
         if isinstance(other, SparseExpression):
