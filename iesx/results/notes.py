@@ -175,6 +175,6 @@ def notes(result: xr.Dataset) -> str:
         lines.append("Each window was dispatched with its own foresight only, so there is no bound")
     if np.isnan(result.node_price).all():
         lines.append("The search ended before node prices were found")
-    elif result.attrs.get("prices") == "approximate":
+    elif result.attrs.get("price_accuracy") == "approximate":
         lines.append('Node prices are approximate. solver.method = "direct" gives exact ones')
     return "\n".join(f"{line}." for line in lines)

@@ -140,6 +140,7 @@ RUN_RECORD = {
     "message": Output("", "1", "Why the run has no plan"),
     RUN_WARNINGS: Output("", "1", "What solving warned of beside the status, a line each"),
     "stopped_by": Output("", "1", "What ended the search"),
+    "price_accuracy": Output("", "1", "approximate, where node prices are not exact"),
     "solver_method": Output("", "1", "How it was solved"),
     "solve_seconds": Output("", "s", "How long that took"),
     "convergence": Output("", "1", "Seconds, best cost and bound along the search, as JSON"),

@@ -1,5 +1,6 @@
 """A result in a few lines: what to build, and what it costs."""
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -7,6 +8,7 @@ from iesx.case.access import operating_hours
 from iesx.case.calendar import shown_stamp, timestamps
 from iesx.case.mistakes import shown
 from iesx.case.schema import BASE, ONLY_YEAR, TABLES
+from iesx.case.schema.columns import TIME
 from iesx.case.variants import variants_of
 from iesx.errors import CaseError
 from iesx.results.carried import carried_case
@@ -105,7 +107,9 @@ def _summarise_study(study: xr.Dataset) -> str:
         numbers = [percent_gap(run.objective, run.bound), money(run.objective)]
         rows.append([*names, run.status, *(["", ""] if run.message else numbers)])
         causes += [f"{', '.join(names)}: {run.message.splitlines()[0]}"] if run.message else []
-    causes += warnings_of_runs(study)
+    causes += warnings_of_runs(study) + _shedding_runs(study)
+    if "price_accuracy" in study and (study.price_accuracy == "approximate").any():
+        causes.append("Node prices are approximate in the runs that price_accuracy marks.")
     if (case := carried_case(study)) is not None and (varied := varied_settings(case)):
         causes.append(
             f"The study varies {', '.join(varied)}, so its costs do not all cover the same."
@@ -115,13 +119,30 @@ def _summarise_study(study: xr.Dataset) -> str:
     return "\n\n".join(filter(None, [*sections, _not_imported(case)]))
 
 
+def _run_name(labels: object) -> str:
+    return ", ".join(map(shown, labels if isinstance(labels, tuple) else [labels]))
+
+
+def _shedding_runs(study: xr.Dataset) -> list[str]:
+    """A run's cost includes the price of what it does not serve."""
+    if "load_shed_mw" not in study:
+        return []
+    lines, dims = [], study.status.dims
+    for at in np.ndindex(study.status.shape):  # one at a time, since a study may not fit in memory
+        run = study[["load_shed_mw", "step_weight_h"]].isel(dict(zip(dims, at, strict=True)))
+        yearly = (run.load_shed_mw.sum("load") * run.step_weight_h).sum(TIME[1:])
+        if (mwh := float(yearly.max())) > NOTHING:
+            name = _run_name(tuple(run[dim].item() for dim in dims))
+            lines.append(f"{name}: up to {amount(mwh)} MWh a year of demand is not served.")
+    return lines
+
+
 def warnings_of_runs(study: xr.Dataset) -> list[str]:
     """Each message once, with the first run that gave it."""
     first: dict[str, str] = {}
     for labels, text in study[RUN_WARNINGS].to_series().items() if RUN_WARNINGS in study else ():
-        run = ", ".join(map(shown, labels if isinstance(labels, tuple) else [labels]))
         for message in text.splitlines():
-            first.setdefault(message, run)
+            first.setdefault(message, _run_name(labels))
     return [f"{message} (In run {run}.)" for message, run in first.items()]
 
 

@@ -70,7 +70,7 @@ def solve(
         messages = _warnings_of(result, applied, reaches_big_m=bool(collected[AT_BIG_M] > 0))
         result.attrs[RUN_WARNINGS] = "\n".join(messages)
         if tracker.plan is not None and tracker.plan.is_roughly_priced:
-            result.attrs["prices"] = "approximate"
+            result.attrs["price_accuracy"] = "approximate"
         result.attrs["convergence"] = _convergence(tracker, start)
         result = stamp_audit(with_case(result, case))
     for message in messages:

@@ -246,3 +246,12 @@ def test_a_heater_may_be_as_large_as_the_budget_allows():
     )
     overrides = {"economics.max_investment": 1000, "stores.s.build_cost": 500}
     assert cost(solved(iesx.check_case(case, overrides=overrides))) == approx(1000 + 500 - 499 * 11)
+
+
+def test_a_limit_far_above_all_demand_counts_as_none_in_that_warning():
+    overrides = {"stores.s.max_heater_capacity_mw": 1000, "stores.s.build_cost": 1e4}
+    case = heater_case(
+        loads=[load(1e-3)], markets=[market(10), market(200, "heat", sell_price=100)]
+    )
+    with pytest.warns(iesx.IesxWarning, match="A cheaper plan may need more"):
+        iesx.solve(iesx.check_case(case, overrides=overrides))

@@ -311,3 +311,34 @@ def test_a_scenario_that_alone_has_other_heat_sources_is_warned_of():
     )  # fmt: skip
     with pytest.warns(iesx.IesxWarning, match="closed alone would have other heat sources"):
         iesx.value_of_information(case, progress=False)
+
+
+HOUSES = dict(
+    name="b",
+    node="heat",
+    count=1000,
+    resistance_k_mw=2000,
+    heat_capacity_mwh_k=0,
+    outdoor_c="outdoor",
+)
+PLANT = [
+    dict(name=name, node="power", capacity_mw=mw, availability=name)
+    for name, mw in (("wind", 100), ("sun", 1))
+]
+
+
+@pytest.mark.parametrize(
+    ("tables", "profiles"),
+    [
+        # Houses take 0.5 MW a kelvin below 20 °C. With the load, the days need 15, 18, 15 and 6 MW.
+        (dict(loads=[load("d", "heat")], buildings=[HOUSES]), dict(d=[10, 9, 5, 1], outdoor=[10, 2, 0, 10])),
+        # The days offer 30, 11, 50 and 101 MW, although the first has the lowest mean availability.
+        (dict(loads=[load(1)], generators=PLANT), dict(wind=[0.3, 0.1, 0.5, 1], sun=[0, 1, 0.2, 1])),
+    ],
+)  # fmt: skip
+def test_the_extremes_count_all_demand_and_the_size_of_plant(tables, profiles):
+    markets = [market(10), market(10, "heat")]
+    case = tiny(
+        {"time": {"step_hours": 24}}, profiles=hourly(24, **profiles), markets=markets, **tables
+    )
+    assert "extreme_2" in iesx.typical_periods(case, 4).period

@@ -15,7 +15,17 @@ import iesx
 from iesx.cli import main
 from iesx.studies import study as studying
 from iesx.studies.store import RunFolder
-from tests.support.helpers import INPUTS, ROOT, cost, mistakes_of, values, write_folder
+from tests.support.helpers import (
+    INPUTS,
+    ROOT,
+    cost,
+    load,
+    market,
+    mistakes_of,
+    tiny,
+    values,
+    write_folder,
+)
 
 SETTINGS = """
 [variants.dear]
@@ -206,3 +216,12 @@ def test_a_killed_study_resumes_without_repeating_work(folder, tmp_path, solves)
     shutil.rmtree(folder)
     assert main(["study", str(output), "-o", str(output)]) == 0  # the file holds the whole study
     assert len(solves) == 18 - len(saved)
+
+
+def test_the_summary_names_the_runs_that_leave_demand_unserved():
+    case = tiny(loads=[load(1, shed_cost=500)], markets=[market(10, buy_max_mw=1)])
+    text = iesx.summarise(
+        iesx.study(case, variants={"cold": {"loads.*.demand_mw": 3}}, progress=False)
+    )
+    assert "cold: up to 2 MWh a year of demand is not served" in text
+    assert "base: up to" not in text

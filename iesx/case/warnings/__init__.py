@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import has_table, some
+from iesx.case.access import ever, has_table, names_where, some
 from iesx.case.mistakes import nearest
 from iesx.case.schema import SAMPLED, TABLES
 from iesx.case.warnings.heat import heat_warnings
@@ -20,6 +20,7 @@ def find_warnings(case: xr.Dataset) -> Iterator[str]:
     for find in (
         _text,
         _sampled_year,
+        _powerless_stores,
         idle_warnings,
         unfed_inputs,
         stranded_shunts,
@@ -41,6 +42,15 @@ def _sampled_year(case: xr.Dataset) -> Warnings:
         spanning += ["seasonal"] * bool("store" in case.dims and case.store_seasonal.any())
         cause = "each scenario is a sampled period, which stands for a whole year of its kind"
         yield spanning, f"{{}} holds for no real year: {cause}. Use typical periods."
+
+
+def _powerless_stores(case: xr.Dataset) -> Warnings:
+    """A power_capex fills an empty power_capacity_mw with 0, which outlasts that price."""
+    if has_table(case, "stores") and "plan" not in case.attrs:
+        has_no_power = ~ever(case.store_power_capex.notnull() | (case.store_power_capacity_mw != 0))
+        may_hold = ever(case.store_capex.notnull() | (case.store_capacity_mwh > 0))
+        cause = "its power_capacity_mw is 0. For no limit, empty that along with power_capex."
+        yield names_where(has_no_power & may_hold), f"stores: {{}} can never run, since {cause}"
 
 
 def _text(case: xr.Dataset) -> Warnings:

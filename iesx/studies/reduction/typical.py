@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iesx.case.access import has_table
+from iesx.case.access import at_node, has_table, names_where
 from iesx.case.derived.columns import with_derived
 from iesx.errors import CaseError, IesxWarning
-from iesx.physics.demand import load_demand_mw
+from iesx.physics.demand import load_demand_mw, node_demand_mw
 from iesx.studies.reduction.pinning import run_cases
 from iesx.studies.reduction.slices import Slices, require_count
 
@@ -75,20 +75,23 @@ def _extreme_slices(slices: Slices, case: xr.Dataset) -> Iterator[int]:
         return [by_slice(in_year) for in_year in years]
 
     severities = []
-    if has_table(case, "loads"):
-        demand = load_demand_mw(case)
-        carriers = case.node_carrier.sel(node=case.load_node.data).data
-        for carrier in sorted(set(carriers)):
-            total = demand.isel(load=carriers == carrier).sum("load")
-            severities += [in_year.max(axis=(1, 2)) for in_year in by_year(total)]
-            if (highest := float(total.max())) > (reached := by_slice(total).max()):
+    by_node, carriers = node_demand_mw(case), case.node_carrier.data
+    for carrier in sorted(set(carriers)):
+        total = by_node.isel(node=carriers == carrier).sum("node")
+        severities += [in_year.max(axis=(1, 2)) for in_year in by_year(total)]
+        peaks = total.max([dim for dim in total.dims if dim != "year"]).data.ravel()
+        for highest, in_year in zip(peaks, by_year(total), strict=True):
+            if highest > in_year.max():
                 warnings.warn(
                     f"The peak of {carrier} demand, {highest:.4g} MW, lies in the steps left over "
-                    f"at the end, so the periods reach only {reached:.4g} MW. Choose "
+                    f"at the end, so the periods reach only {in_year.max():.4g} MW. Choose "
                     "hours that divide the case.",
                     IesxWarning,
                     stacklevel=3,
                 )
+                break
+    if has_table(case, "loads"):
+        demand = load_demand_mw(case)
         if has_table(case, "incentives"):  # which can cut a share of each load's peak in each year
             members = demand.isel(load=case.load_incentive.data != "")
             peaks = members.max([dim for dim in ("scenario", "period") if dim in members.dims])
@@ -96,10 +99,22 @@ def _extreme_slices(slices: Slices, case: xr.Dataset) -> Iterator[int]:
     if has_table(case, "buildings"):
         severities += [-in_year.min(axis=(1, 2)) for in_year in by_year(case.building_outdoor_c)]
     if has_table(case, "generators"):
-        available = by_year(case.generator_availability.mean("generator"))
-        severities += [-in_year.mean(axis=1).min(axis=1) for in_year in available]  # any scenario
+        for supply in _supplies(case):  # in the scenario that has the least
+            severities += [-in_year.mean(axis=1).min(axis=1) for in_year in by_year(supply)]
     for name, sign in _WORST_SIGN.items():
         if name in case and "hour" in case[name].dims:
             by_step = by_slice(sign * case[name].clip(max=_UNLIMITED))
             severities += list(by_step.max(axis=1).T)
     return (int(severity.argmax()) for severity in severities if np.ptp(severity) > 1e-12)
+
+
+def _supplies(case: xr.Dataset) -> Iterator[xr.DataArray]:
+    """For each carrier, what its standing generators can give, and a MW of each that is sized."""
+    available, carriers = (
+        case.generator_availability,
+        at_node(case.node_carrier, case.generator_node),
+    )
+    for carrier in sorted(set(carriers.data)):
+        yield (available * case.generator_capacity_mw * (carriers == carrier)).sum("generator")
+    for name in names_where(case.generator_capex.notnull()):
+        yield available.sel(generator=name, drop=True)

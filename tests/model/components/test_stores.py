@@ -1,5 +1,7 @@
+import pytest
 from pytest import approx
 
+import iesx
 from tests.support.helpers import cost, hourly, load, market, solved, tiny, values
 
 
@@ -114,3 +116,11 @@ def test_a_store_of_any_size_is_not_bought_to_burn_energy():
     result = solved(case)
     assert cost(result) == approx((100 - 3) * 10 + 2 * 4)
     assert values(result.store_capacity_mwh) == approx([2])
+
+
+def test_a_store_that_is_left_without_power_is_warned_of():
+    case = tiny(stores=[dict(name="b", node="power", capex=1, power_capex=5, lifetime_years=1)])
+    with pytest.warns(iesx.IesxWarning, match='"b" can never run'):
+        iesx.check_case(case, overrides={"stores.b.power_capex": ""})
+    emptied = iesx.check_case(case, overrides={"stores.b.power_capex": "", "stores.b.power_capacity_mw": ""})  # fmt: skip
+    assert emptied.store_power_capacity_mw.isnull().all()
