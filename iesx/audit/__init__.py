@@ -18,7 +18,7 @@ from iesx.audit.networks import heat as heat_network
 from iesx.case.load import check_case
 from iesx.case.schema import COMMITTABLE, with_column
 from iesx.case.schema.columns import TIME
-from iesx.case.schema.components.reserves import CALL
+from iesx.case.schema.components import CALL
 from iesx.errors import AuditError
 from iesx.results.file import case_of
 from iesx.results.parts import as_result

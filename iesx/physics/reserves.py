@@ -7,7 +7,7 @@ import xarray as xr
 
 from iesx.case.access import ever, has_table, in_case, positions_in
 from iesx.case.schema import BY_DIM, CONSUMER_NODES, ports_of, with_role
-from iesx.case.schema.components.reserves import PROVIDERS
+from iesx.case.schema.components import PROVIDERS
 from iesx.graphs import nx
 from iesx.physics.gas import drive_nodes
 from iesx.physics.polygons import convex_pieces
@@ -15,7 +15,7 @@ from iesx.physics.topology import branch_graph
 
 # For each kind of unit, the columns of the nodes that it feeds, and of the one it draws from.
 OUTPUTS = {dim: [port.name for port in BY_DIM[dim].ports if port.feeds] for dim in PROVIDERS}
-INPUTS = {port.dim: port.name for port in ports_of("plant") if port.draws and port.dim in PROVIDERS}
+INPUTS = {dim: port.name for dim in PROVIDERS for port in BY_DIM[dim].ports if port.is_input}
 
 _OTHER_USES = [port.variable for port in ports_of("plant", "trade") if port.draws]
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import iesx
-from iesx.case.schema.components.reserves import CALL
+from iesx.case.schema.components import CALL
 from iesx.results.schema import RESULTS
 from tests.support.grids import responsive_grid
 from tests.support.heat_networks import curve_town

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from iesx.audit.calls import Call, called
 from iesx.audit.columns import ROW, SCENARIO
 from iesx.audit.components.commitment import replay_status
 from iesx.audit.ledger import Ledger, added_up
@@ -81,3 +82,30 @@ def _distance(points: np.ndarray, outline: np.ndarray) -> np.ndarray:
         nearest = np.minimum(nearest, abs(start + along * (end - start) - points))
         winding += np.angle((end - points) * np.conj(start - points))
     return np.where(abs(winding) > np.pi, 0, nearest)
+
+
+def replay_call(ledger: Ledger, chosen: np.ndarray) -> Call:
+    dim = "chp"
+    chps = ledger.columns("chps")
+    power, heat = (called(ledger, f"chp_called_{n}_mw", dim, chosen) for n in ("power", "heat"))
+    is_fixed, fuel = ~np.isnan(chps.heat_to_power), np.nan_to_num(power / chps.efficiency)
+    limit = np.where(is_fixed, chps.capacity_mw * ledger.is_on[dim], np.inf)
+    ledger.power.at_most("headroom", ledger.series("chp_power_mw", dim) + power, limit, dim)
+    ledger.power.equal("headroom", heat, np.where(is_fixed, chps.heat_to_power * power, heat), dim)
+    if ledger.has("chp_corners") and (chosen & ~is_fixed).any():
+        corners = ledger.columns("chp_corners")
+        owner = ledger.case.indexes[dim].get_indexer(corners.chp)
+        share = called(ledger, "chp_corner_called_share", "chp_corner", chosen[owner])
+        ledger.at_most("headroom", 0, share, "chp_corner")
+        moved = share - ledger.series("chp_corner_share", "chp_corner") * chosen[owner]
+        for check, column, more in (
+            (ledger, 1, 0),
+            (ledger.power, corners.power_mw, power),
+            (ledger.power, corners.heat_mw, heat),
+        ):
+            change, size = (added_up(mix * column, owner, len(chosen)) for mix in (moved, share))
+            check.equal("headroom", more * ~is_fixed, change, dim, size)
+        now = [ledger.series(f"chp_{name}_mw", dim) for name in ("power", "heat")]
+        check_region(ledger, "headroom", now[0] + power, now[1] + heat)
+        fuel = fuel + added_up(moved * np.nan_to_num(corners.fuel_mw), owner, len(chosen))
+    return Call((power, heat), fuel)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from iesx.audit.components.plant import replay_output
+from iesx.audit.calls import Call
+from iesx.audit.components.plant import replay_headroom, replay_output
 from iesx.audit.ledger import Ledger
 
 
@@ -16,3 +17,10 @@ def replay(ledger: Ledger) -> None:
     ledger.feed(output, units.output_node)
     ledger.feed(second, units.output2_node)
     ledger.pay("conversion", units.marginal_cost * output)
+
+
+def replay_call(ledger: Ledger, chosen: np.ndarray) -> Call:
+    units = ledger.columns("converters")
+    more = replay_headroom(ledger, "converter", units, chosen)
+    drawn = more / units.efficiency
+    return Call((more, drawn * np.nan_to_num(units.efficiency2)), drawn)

@@ -1,6 +1,9 @@
 """Replay generators."""
 
-from iesx.audit.components.plant import replay_output
+import numpy as np
+
+from iesx.audit.calls import Call
+from iesx.audit.components.plant import replay_headroom, replay_output
 from iesx.audit.ledger import Ledger
 
 
@@ -15,3 +18,8 @@ def replay(ledger: Ledger) -> None:
     ledger.feed(output, units.node)
     ledger.pay("generation", units.marginal_cost * output + units.quadratic_cost * output**2)
     ledger.pay("curtailment", units.curtailment_cost * unused)
+
+
+def replay_call(ledger: Ledger, chosen: np.ndarray) -> Call:
+    more = replay_headroom(ledger, "generator", ledger.columns("generators"), chosen)
+    return Call((more,), 0 * more)

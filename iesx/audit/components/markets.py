@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from iesx.audit.calls import Call, called
 from iesx.audit.ledger import Ledger
 
 
@@ -16,3 +17,11 @@ def replay(ledger: Ledger) -> None:
     ledger.emit(markets.emission_t_mwh * buy)
     ledger.pay("purchases", np.nan_to_num(markets.buy_price) * buy)
     ledger.pay("sales", -np.nan_to_num(markets.sell_price) * sell)
+
+
+def replay_call(ledger: Ledger, chosen: np.ndarray) -> Call:
+    dim = "market"
+    more = called(ledger, "market_called_mw", dim, chosen)
+    net = ledger.series("market_buy_mw", dim) - ledger.series("market_sell_mw", dim)
+    ledger.power.at_most("headroom", net + more, ledger.columns("markets").buy_max_mw, dim)
+    return Call((more,), 0 * more)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from iesx.audit.calls import called
 from iesx.audit.columns import Columns
 from iesx.audit.components.commitment import replay_status
 from iesx.audit.ledger import Ledger
@@ -17,3 +18,11 @@ def replay_output(ledger: Ledger, table: str, dim: str) -> tuple[Columns, np.nda
     )
     ledger.emit(units.emission_t_mwh * output)
     return units, output, available
+
+
+def replay_headroom(ledger: Ledger, dim: str, units: Columns, chosen: np.ndarray) -> np.ndarray:
+    """Returns the output that a call of reserve adds."""
+    more = called(ledger, f"{dim}_called_mw", dim, chosen)
+    available = ledger.output(f"{dim}_capacity_mw", dim) * units.availability * ledger.is_on[dim]
+    ledger.power.at_most("headroom", ledger.series(f"{dim}_output_mw", dim) + more, available, dim)
+    return more

@@ -3,12 +3,11 @@
 import numpy as np
 
 from iesx.audit.columns import ever
-from iesx.audit.components.chps import check_region
 from iesx.audit.graphs import ends_of, parts
 from iesx.audit.ledger import Ledger, added_up
 from iesx.audit.networks.lines import closed_lines
 from iesx.case.schema import AC_MODELS, BY_DIM, CONSUMER_NODES, ports_of
-from iesx.case.schema.components.reserves import PROVIDERS
+from iesx.case.schema.components import PROVIDERS
 
 _OTHER_USERS = [port.variable for port in ports_of("plant", "trade") if port.draws]
 
@@ -53,7 +52,8 @@ def _replay_call(ledger: Ledger, offered: np.ndarray, hours: np.ndarray) -> None
             chosen |= ever(~np.isnan(ledger.series(name, dim)))  # it feeds another unit
         if not chosen.any():
             continue
-        outputs, needs = _CALLS[dim](ledger, dim, chosen)
+        call = BY_DIM[dim].module_in("iesx.audit.components").replay_call(ledger, chosen)
+        outputs = call.outputs
         is_waiting = unit_of >= 0  # an offer is of the first output that has its carrier
         ports = BY_DIM[dim].ports
         for column, more in zip((port.name for port in ports if port.feeds), outputs, strict=True):
@@ -65,31 +65,18 @@ def _replay_call(ledger: Ledger, offered: np.ndarray, hours: np.ndarray) -> None
             fed = fed + ledger.by_node(more, sites)
             spare = spare + ledger.by_node(more - promised, sites)
             is_reached |= case.indexes["node"].isin(sites[chosen])
-        if BY_DIM[dim].role == "plant":
-            for sites in (getattr(units, port.name) for port in ports if port.is_input):
-                drawn = drawn + ledger.by_node(needs, sites)
-                is_reached |= case.indexes["node"].isin(sites[chosen])
-        if dim == "store":
+        for sites in (getattr(units, port.name) for port in ports if port.is_input):
+            drawn = drawn + ledger.by_node(call.drawn, sites)
+            is_reached |= case.indexes["node"].isin(sites[chosen])
+        if call.stock_mwh is not None:
             energy = added_up(offered * hours, unit_of, count)
             longest = ledger.columns("reserves").duration_hours if ledger.edition >= 3 else hours
-            _check_stock(ledger, energy + (outputs[0] - promised) * longest.max(), chosen)
+            needed = (energy + (outputs[0] - promised) * longest.max()) / call.efficiency
+            ledger.power.at_most("reserve energy", needed, np.where(chosen, call.stock_mwh, 0), dim)
     if ledger.edition >= 3 and ledger.has("lines") and case.grid_model.item() in AC_MODELS:
         is_dead = ledger.series("node_voltage_pu", "node") == 0
         ledger.power.at_most("reserve supply", fed * is_dead, 0.0, "node")
     _check_delivery(ledger, fed, spare, drawn, is_reached)
-
-
-def _check_stock(ledger: Ledger, energy: np.ndarray, chosen: np.ndarray) -> None:
-    """A store holds the energy of its call at a step's start and at its end."""
-    stores, capacity = ledger.columns("stores"), ledger.output("store_capacity_mwh", "store")
-    stock = ledger.series("store_level_mwh", "store") - stores.soc_min * capacity
-    # At a cyclic period's start, the floor is that of its last step.
-    floor = stores.soc_min * capacity + 0 * stock
-    is_seasonal = stores.seasonal * ("day" in ledger.case.dims) > 0
-    is_fresh = ~np.isnan(stores.initial_level_mwh) | is_seasonal
-    floor = ledger.before(floor, np.where(is_fresh, floor, np.nan), floor)
-    least = np.where(chosen, np.minimum(stock, (ledger.store_before - floor).clip(min=0)), 0)
-    ledger.power.at_most("reserve energy", energy / stores.discharge_efficiency, least, "store")
 
 
 def _check_delivery(
@@ -150,72 +137,3 @@ def _is_firm(ledger: Ledger) -> np.ndarray:
     lines = ledger.columns("lines")
     may_open = ever(~np.isnan(lines.build_cost)) | ever(lines.in_service == 0)
     return ~(may_open | ledger.case.indexes["line"].isin(lines.replaces))
-
-
-Call = tuple[tuple[np.ndarray, ...], np.ndarray]
-
-
-def _called(ledger: Ledger, name: str, dim: str, chosen: np.ndarray) -> np.ndarray:
-    return np.where(chosen, ledger.series(name, dim), 0)
-
-
-def _plant(ledger: Ledger, dim: str, chosen: np.ndarray) -> Call:
-    units, more = ledger.columns(PROVIDERS[dim]), _called(ledger, f"{dim}_called_mw", dim, chosen)
-    available = ledger.output(f"{dim}_capacity_mw", dim) * units.availability * ledger.is_on[dim]
-    ledger.power.at_most("headroom", ledger.series(f"{dim}_output_mw", dim) + more, available, dim)
-    if dim == "generator":
-        return (more,), 0 * more
-    return (
-        more,
-        more / units.efficiency * np.nan_to_num(units.efficiency2),
-    ), more / units.efficiency
-
-
-def _market(ledger: Ledger, dim: str, chosen: np.ndarray) -> Call:
-    more = _called(ledger, "market_called_mw", dim, chosen)
-    net = ledger.series("market_buy_mw", dim) - ledger.series("market_sell_mw", dim)
-    ledger.power.at_most("headroom", net + more, ledger.columns("markets").buy_max_mw, dim)
-    return (more,), 0 * more
-
-
-def _store(ledger: Ledger, dim: str, chosen: np.ndarray) -> Call:
-    stores, more = ledger.columns("stores"), _called(ledger, "store_called_mw", dim, chosen)
-    net = ledger.series("store_discharge_mw", dim) - ledger.series("store_charge_mw", dim)
-    by_rate = stores.c_rate * ledger.output("store_capacity_mwh", dim)
-    limit = np.where(np.isinf(stores.c_rate), np.inf, by_rate)
-    if not np.isnan(stores.power_capacity_mw).all():
-        limit = np.fmin(limit, ledger.output("store_power_capacity_mw", dim))
-    ledger.power.at_most("headroom", net + more, limit, dim)
-    if ledger.has("exchangers"):  # a store behind them holds none
-        is_behind = ledger.case.indexes[dim].isin(ledger.columns("exchangers").store)
-        ledger.power.at_most("headroom", more * is_behind, 0, dim)
-    return (more,), 0 * more
-
-
-def _chp(ledger: Ledger, dim: str, chosen: np.ndarray) -> Call:
-    chps = ledger.columns("chps")
-    power, heat = (_called(ledger, f"chp_called_{n}_mw", dim, chosen) for n in ("power", "heat"))
-    is_fixed, fuel = ~np.isnan(chps.heat_to_power), np.nan_to_num(power / chps.efficiency)
-    limit = np.where(is_fixed, chps.capacity_mw * ledger.is_on[dim], np.inf)
-    ledger.power.at_most("headroom", ledger.series("chp_power_mw", dim) + power, limit, dim)
-    ledger.power.equal("headroom", heat, np.where(is_fixed, chps.heat_to_power * power, heat), dim)
-    if ledger.has("chp_corners") and (chosen & ~is_fixed).any():
-        corners = ledger.columns("chp_corners")
-        owner = ledger.case.indexes[dim].get_indexer(corners.chp)
-        share = _called(ledger, "chp_corner_called_share", "chp_corner", chosen[owner])
-        ledger.at_most("headroom", 0, share, "chp_corner")
-        moved = share - ledger.series("chp_corner_share", "chp_corner") * chosen[owner]
-        for check, column, more in (
-            (ledger, 1, 0),
-            (ledger.power, corners.power_mw, power),
-            (ledger.power, corners.heat_mw, heat),
-        ):
-            change, size = (added_up(mix * column, owner, len(chosen)) for mix in (moved, share))
-            check.equal("headroom", more * ~is_fixed, change, dim, size)
-        now = [ledger.series(f"chp_{name}_mw", dim) for name in ("power", "heat")]
-        check_region(ledger, "headroom", now[0] + power, now[1] + heat)
-        fuel = fuel + added_up(moved * np.nan_to_num(corners.fuel_mw), owner, len(chosen))
-    return (power, heat), fuel
-
-
-_CALLS = {"generator": _plant, "converter": _plant, "chp": _chp, "store": _store, "market": _market}

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from iesx.audit.calls import Call, called
 from iesx.audit.columns import HOUR, PERIOD, Columns
 from iesx.audit.ledger import Ledger, MissingError
 from iesx.audit.sizing import replay_size
@@ -96,3 +97,30 @@ def _worst(reported: np.ndarray, expected: np.ndarray) -> tuple[np.ndarray, ...]
     error = np.where(np.isnan(reported) & np.isnan(expected), 0, abs(reported - expected))
     at = np.nan_to_num(error, nan=np.inf).argmax(PERIOD, keepdims=True)
     return tuple(np.take_along_axis(levels, at, PERIOD) for levels in (reported, expected))
+
+
+def replay_call(ledger: Ledger, chosen: np.ndarray) -> Call:
+    dim = "store"
+    stores, more = ledger.columns("stores"), called(ledger, "store_called_mw", dim, chosen)
+    net = ledger.series("store_discharge_mw", dim) - ledger.series("store_charge_mw", dim)
+    by_rate = stores.c_rate * ledger.output("store_capacity_mwh", dim)
+    limit = np.where(np.isinf(stores.c_rate), np.inf, by_rate)
+    if not np.isnan(stores.power_capacity_mw).all():
+        limit = np.fmin(limit, ledger.output("store_power_capacity_mw", dim))
+    ledger.power.at_most("headroom", net + more, limit, dim)
+    if ledger.has("exchangers"):  # a store behind them holds none
+        is_behind = ledger.case.indexes[dim].isin(ledger.columns("exchangers").store)
+        ledger.power.at_most("headroom", more * is_behind, 0, dim)
+    return Call((more,), 0 * more, _least_stock_mwh(ledger), stores.discharge_efficiency)
+
+
+def _least_stock_mwh(ledger: Ledger) -> np.ndarray:
+    """Above the floor, at a step's start or its end."""
+    stores, capacity = ledger.columns("stores"), ledger.output("store_capacity_mwh", "store")
+    stock = ledger.series("store_level_mwh", "store") - stores.soc_min * capacity
+    # At a cyclic period's start, the floor is that of its last step.
+    floor = stores.soc_min * capacity + 0 * stock
+    is_seasonal = stores.seasonal * ("day" in ledger.case.dims) > 0
+    is_fresh = ~np.isnan(stores.initial_level_mwh) | is_seasonal
+    floor = ledger.before(floor, np.where(is_fresh, floor, np.nan), floor)
+    return np.minimum(stock, (ledger.store_before - floor).clip(min=0))

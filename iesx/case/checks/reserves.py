@@ -5,7 +5,7 @@ import numpy as np
 from iesx.case.access import has_table, positions_in
 from iesx.case.checks.rows import Rows
 from iesx.case.mistakes import hint
-from iesx.case.schema.components.reserves import PROVIDERS
+from iesx.case.schema.components import PROVIDERS
 from iesx.physics.reserves import cannot_hold, offered_outputs
 
 _UNABLE = {"store": "stands behind exchangers", "chp": "has a region that is not convex"}

@@ -108,6 +108,7 @@ class Component(Table):
     state: State | None = None
     virtual_storage: VirtualStorage | None = None
     volume: Volume | None = None
+    holds_reserve: bool = False  # then its equations have `add_call`, and its audit `replay_call`
     variables_a_step: int = 0  # about so many for each unit, to estimate the model's size
     costs: Mapping[str, str] = field(default_factory=dict)  # its own categories, and their meaning
     results: Mapping[str, Output] = field(default_factory=dict)  # beside its sizes' and status

@@ -6,8 +6,9 @@ import xarray as xr
 
 from iesx.case.access import ever, has_table
 from iesx.case.derived.columns import highest_chp_power_mw
-from iesx.model.algebra import Linear, finite, total_by
+from iesx.model.algebra import Linear, finite, index_of, total_by
 from iesx.model.components.commitment import add_status
+from iesx.model.components.headroom import Call, add_called, of_units
 from iesx.model.components.operation import add_change_limits
 from iesx.model.system import System
 from iesx.physics.polygons import convex_pieces
@@ -142,3 +143,44 @@ def add_deviation_cost(system: System, chps: xr.Dataset, power: Linear) -> None:
     system.report_derived(
         "chp_plan_mw", lambda value: (0 * value(power) + value(plan)).where(has_plan)
     )
+
+
+def add_call(system: System, units: xr.Dataset) -> Call:
+    """The unit moves to a second operating point, with no less power and no less heat."""
+    power = add_called(system, "chp", units, "called_power")
+    heat = add_called(system, "chp", units, "called_heat")
+    fuel, is_fixed = power * (1 / units.efficiency).fillna(0), units.heat_to_power.notnull()
+    if is_fixed.any():
+        add_call_at_fixed_ratio(system, units, power, heat, is_fixed)
+    if has_table(system.case, "chp_corners") and not is_fixed.all():
+        fuel = fuel + add_call_in_region(system, units, power, heat, ~is_fixed)
+    return Call((power, heat), fuel)
+
+
+def add_call_at_fixed_ratio(
+    system: System, units: xr.Dataset, power: Linear, heat: Linear, applies: xr.DataArray
+) -> None:
+    """The called heat and power keep the ratio, and P + called ≤ u · P_max."""
+    system.constrain("chp_called_ratio", heat == power * units.heat_to_power.fillna(0), applies)
+    on = system.status["chp"].on.sel(index_of(units, "chp")) if "chp" in system.status else 1.0
+    total, limit = of_units(system, "chp_power_mw", units) + power, units.capacity_mw
+    system.constrain("chp_headroom", total <= on * finite(limit), applies, limit)
+
+
+def add_call_in_region(
+    system: System, units: xr.Dataset, power: Linear, heat: Linear, applies: xr.DataArray
+) -> Linear:
+    """The point after the call is another mix of the corners. Returns the extra fuel."""
+    names, corners = units.indexes["chp"], system.table("chp_corners")
+    corners = corners.isel(chp_corner=np.flatnonzero(corners.chp.isin(names.to_numpy())))
+    share = system.add_dispatch("chp_corner_called_share", corners.indexes["chp_corner"])
+    moved = share - of_units(system, "chp_corner_share", corners)
+
+    def change(column: xr.DataArray | float) -> Linear:
+        return total_by(moved * column, corners.chp, names)
+
+    system.constrain("chp_called_shares", change(1.0) == 0, applies)
+    system.constrain("chp_called_power", change(corners.power_mw) == power, applies)
+    system.constrain("chp_called_heat", change(corners.heat_mw) == heat, applies)
+    system.report("chp_corner_called_share", share)
+    return change(corners.fuel_mw.fillna(0))

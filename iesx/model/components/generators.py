@@ -3,6 +3,7 @@
 import xarray as xr
 
 from iesx.model.algebra import Linear
+from iesx.model.components.headroom import Call, add_plant_headroom
 from iesx.model.components.operation import add_output_limits
 from iesx.model.sizing import add_capacity
 from iesx.model.system import System
@@ -35,3 +36,7 @@ def add_max_curtailment(
     if (applies := (share := generators.max_curtailment) < 1).any():
         allowed = capacity * (generators.availability * share)
         system.constrain("generator_max_curtailment", curtailed <= allowed, applies, share)
+
+
+def add_call(system: System, units: xr.Dataset) -> Call:
+    return Call((add_plant_headroom(system, "generator", units),))

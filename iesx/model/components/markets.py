@@ -1,8 +1,10 @@
 """Markets: buying and selling, never both at once."""
 
+import numpy as np
 import xarray as xr
 
-from iesx.model.algebra import Linear
+from iesx.model.algebra import Linear, finite
+from iesx.model.components.headroom import Call, add_called, of_units
 from iesx.model.system import Exclusion, System
 
 
@@ -29,3 +31,12 @@ def add_trade_limits(system: System, markets: xr.Dataset) -> tuple[Linear, Linea
         Exclusion("market_buy_mw", "market_sell_mw", "buy_max_mw and sell_max_mw")
     )
     return buy, sell
+
+
+def add_call(system: System, units: xr.Dataset) -> Call:
+    """buy − sell + called ≤ buy_max_mw."""
+    called, limit = add_called(system, "market", units), units.buy_max_mw
+    if (is_limited := limit < np.inf).any():
+        net = of_units(system, "market_buy_mw", units) - of_units(system, "market_sell_mw", units)
+        system.constrain("market_headroom", net + called <= finite(limit), is_limited, limit)
+    return Call((called,))

@@ -3,13 +3,14 @@
 import numpy as np
 import xarray as xr
 
-from iesx.case.access import ever, has_seasons, peak, positions_in, sum_by, table
-from iesx.case.schema.components.reserves import PROVIDERS
-from iesx.model.algebra import Linear, finite, index_of, summed, terms, total_by
+from iesx.case.access import ever, peak, positions_in, sum_by, table
+from iesx.case.schema import BY_DIM
+from iesx.case.schema.components import PROVIDERS
+from iesx.model.algebra import Linear, finite, summed, terms, total_by
 from iesx.model.balance import at_nodes
-from iesx.model.components.headroom import CALLS, of_units
+from iesx.model.components.headroom import Call
 from iesx.model.shortfall import add_shortfall, room_for
-from iesx.model.system import Exclusion, System
+from iesx.model.system import System
 from iesx.physics.gas import drive_nodes
 from iesx.physics.reserves import INPUTS, OUTPUTS, areas, involved, offered_outputs, pools
 
@@ -67,7 +68,8 @@ def add_call(system: System, offers: xr.Dataset, offered: Linear) -> None:
     drawn: list[_Flow] = []
     for dim, chosen in involved(case).items():
         units = system.table(PROVIDERS[dim]).isel({dim: np.flatnonzero(chosen)})
-        call, output_of = CALLS[dim](system, units), offered_outputs(case, dim)
+        call = BY_DIM[dim].module_in("iesx.model.components").add_call(system, units)
+        output_of = offered_outputs(case, dim)
         for number, (column, called) in enumerate(zip(OUTPUTS[dim], call.outputs, strict=True)):
             outputs.append((called, units[column]))
             left = called
@@ -78,8 +80,8 @@ def add_call(system: System, offers: xr.Dataset, offered: Linear) -> None:
                 )
                 system.constrain(f"{dim}_offers{'_2' * number}", left >= 0)
             spare.append((left, units[column]))
-        if dim == "store":
-            add_reserve_energy(system, units, offers, offered, spare[-1][0])
+        if call.stock_mwh is not None:
+            add_reserve_energy(system, dim, call, offers, offered, spare[-1][0])
         if call.drawn is not None:
             drawn.append((-call.drawn, units[INPUTS[dim]]))
 
@@ -170,55 +172,15 @@ def _more_than_any_call_mw(system: System) -> float:
 
 
 def add_reserve_energy(
-    system: System, stores: xr.Dataset, offers: xr.Dataset, offered: Linear, spare: Linear
+    system: System, dim: str, call: Call, offers: xr.Dataset, offered: Linear, spare: Linear
 ) -> None:
     """A call may come at any moment of a step, so the energy is there at its start and its end."""
     durations = system.case.reserve_duration_hours
     needed = spare * float(durations.max())
-    if len(of_stores := np.flatnonzero(offers.store != "")):
+    if len(of_stores := np.flatnonzero(offers[dim] != "")):
         offers = offers.isel(reserve_offer=of_stores)
         hours = durations.sel(reserve=offers.reserve).drop_vars("reserve")
         energy = offered.isel(reserve_offer=of_stores) * hours
-        needed = needed + total_by(energy, offers.store, stores.indexes["store"])
-    capacity = of_units(system, "store_capacity_mwh", stores)
-    floor = capacity * stores.soc_min
-    stock = of_units(system, "store_level_mwh", stores) - floor
-    rows = index_of(stores, "store")
-    initial, is_given = (start.sel(rows) for start in system.store_start)
-    if system.past is not None:  # the level that a window starts from had its own step's floor
-        last = system.past.hour[-1].item()
-        shares = system.whole_case.store_soc_min.sel(rows)
-        floor = capacity * (shares.sel(hour=last, drop=True) if "hour" in shares.dims else shares)
-    before = system.before(stock, -floor + initial, is_given)
-    if system.past is None:
-        before = add_start_below_floor(system, stores, before, floor)
-    for end, level in (("start", before), ("end", stock)):
-        system.constrain(
-            f"store_reserve_energy_{end}", needed / stores.discharge_efficiency <= level
-        )
-
-
-def add_start_below_floor(
-    system: System, stores: xr.Dataset, stock: Linear, floor: Linear
-) -> Linear:
-    """A store may start a period below `soc_min`. It then holds no reserve in the first step."""
-    size, initial = system.model.variables["store_capacity_mwh"], stores.initial_level_mwh
-    lowest_floor, highest_floor = (
-        system.during(end.sel(index_of(stores, "store"))) * stores.soc_min
-        for end in (size.lower, size.upper)
-    )
-    is_below = system.is_first & (initial <= lowest_floor)
-    is_open = (initial > lowest_floor) & (initial < highest_floor)
-    if has_seasons(system.case):
-        at_night = (stores.soc_min + 0 * system.weights).isel(hour=-1, drop=True).min("period")
-        is_open = is_open | (stores.seasonal & (stores.soc_min > at_night))
-    stock = stock * (1.0 * ~is_below)
-    if not (is_open := is_open & system.is_first).any():
-        return stock
-    name, names = "store_below_floor_mwh", stores.indexes["store"]
-    steps = system.whole_case.sizes["hour"] * system.case.sizes.get("day", 1)
-    big_m_mwh = system.big_m_mw * max(steps * system.step_hours, 1)
-    below = system.add_dispatch(name, names, upper=(is_open * big_m_mwh).rename(None))
-    system.constrain("store_below_floor", below <= floor, is_open)
-    system.exclusions.append(Exclusion("store_called_mw", name, "max_capacity_mwh"))
-    return stock + below
+        needed = needed + total_by(energy, offers[dim], spare.indexes[dim])
+    for end, stock in zip(("start", "end"), call.stock_mwh or (), strict=True):
+        system.constrain(f"{dim}_reserve_energy_{end}", needed / call.efficiency <= stock)

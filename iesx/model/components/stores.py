@@ -9,6 +9,7 @@ from iesx.case.access import has_seasons, rows_where, table
 from iesx.case.derived.columns import store_density_mwh_m3
 from iesx.model.algebra import Linear, finite, index_of, widened
 from iesx.model.components.seasons import Seasons
+from iesx.model.components.store_reserve import add_call as add_call
 from iesx.model.sizing import add_capacity, add_heater_build_decision, add_size
 from iesx.model.system import Exclusion, System
 

@@ -177,3 +177,19 @@ def test_in_a_heating_network_it_is_worth_what_a_plain_store_is():
     new = tiny(settings, **tables, ice_stores=[ice])
     without = cost(solved(tiny(settings, **tables)))
     assert without > cost(solved(new)) == pytest.approx(cost(solved(plain)))
+
+
+@pytest.mark.parametrize(("power_limit_mw", "held_mw"), [(9, 2), (0.15, 1.5)])
+def test_it_holds_reserve_within_its_ice_and_the_supply_of_its_pump(power_limit_mw, held_mw):
+    # 4 MWh of ice last for two hours at 2 MW, for which the pump needs 0.2 MW.
+    store = dict(
+        name="ice", node="cold", pump_node="power", power_mw=5, capacity_mwh=4, pump_share=0.1
+    )
+    case = tiny(
+        nodes=[dict(name="cold", carrier="cooling"), dict(name="power", carrier="electricity")],
+        markets=[dict(name="grid", node="power", buy_price=50, buy_max_mw=power_limit_mw)],
+        ice_stores=[store],
+        reserves=[dict(name="spare", carrier="cooling", price=10, duration_hours=2)],
+        reserve_offers=[dict(name="ice", reserve="spare", ice_store="ice")],
+    )
+    assert cost(solved(case)) == pytest.approx(-10 * held_mw)

@@ -57,6 +57,10 @@ def test_the_manuals_ice_store_works_from_three_files(tmp_path):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     page = (ROOT / "docs" / "development.md").read_text(encoding="utf-8")
     files = dict(re.findall(r'```python title="(.*?)"\n(.*?)```', page, re.DOTALL))
+    for name in [name for name in files if name.endswith(", continued")]:
+        files[name.removesuffix(", continued")] += files.pop(name)
+    declaration = "iesx/case/schema/components/ice_stores.py"
+    files[declaration] = files[declaration].replace("role=", "holds_reserve=True, role=")
     assert len([name for name in files if name.startswith("iesx/")]) == 3
     for name in ("docs/make_reference.py", "tests/case/schema/ice_store_uses.py"):
         files[name] = (ROOT / name).read_text(encoding="utf-8")

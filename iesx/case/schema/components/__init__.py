@@ -4,6 +4,7 @@ from importlib import import_module
 from pkgutil import iter_modules
 
 from iesx.case.schema.component import Component
+from iesx.case.schema.components.reserves import call_outputs, reserve_offers
 
 # Devices are built in this order, and a new module follows. Another order could give another of
 # several equally cheap plans.
@@ -18,3 +19,13 @@ COMPONENTS = {
     for declared in vars(import_module(f"{__name__}.{module}")).values()
     if isinstance(declared, Component)
 }
+
+# The tables whose units can hold reserve, by the column of `reserve_offers` that names one.
+PROVIDERS = {
+    component.dim: component.name
+    for role in ("plant", "storage", "trade")
+    for component in COMPONENTS.values()
+    if component.holds_reserve and component.role == role
+}
+CALL = call_outputs(PROVIDERS)
+COMPONENTS["reserve_offers"] = reserve_offers(PROVIDERS)

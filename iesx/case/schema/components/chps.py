@@ -46,6 +46,7 @@ CHPS = Component(
         TECHNOLOGY,
     ),
     role="plant",
+    holds_reserve=True,
     variables_a_step=2,
     results=reserved({
         "chp_power_mw": Output("time, chp", "MW", "Power"),

@@ -39,6 +39,7 @@ CONVERTERS = Component(
         TECHNOLOGY,
     ),
     role="plant",
+    holds_reserve=True,
     variables_a_step=1,
     results=reserved({
         "converter_input_mw": Output("time, converter", "MW", "Input"),

@@ -50,6 +50,7 @@ GENERATORS = Component(
         TECHNOLOGY,
     ),
     role="plant",
+    holds_reserve=True,
     variables_a_step=1,
     results=reserved({
         "generator_output_mw": Output("time, generator", "MW", "Output"),

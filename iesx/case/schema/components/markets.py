@@ -31,6 +31,7 @@ MARKETS = Component(
         TECHNOLOGY,
     ),
     role="trade",
+    holds_reserve=True,
     variables_a_step=2,
     results=reserved({
         "market_buy_mw": Output("time, market", "MW", "Bought"),

@@ -4,18 +4,9 @@ from iesx.case.schema.columns import TIME, Column
 from iesx.case.schema.common import cost, limit
 from iesx.case.schema.component import Component, Output
 
-# The tables whose units can hold reserve, by the column of `reserve_offers` that names one.
-PROVIDERS = {
-    "generator": "generators",
-    "converter": "converters",
-    "chp": "chps",
-    "store": "stores",
-    "market": "markets",
-}
-
 # fmt: off
 # One way to deliver all reserve at once, which the audit checks. There may be others.
-CALL = {
+_CALL = {
     "generator_called_mw": Output("time, generator", "MW", "More output, in a call of all reserve"),
     "converter_called_mw": Output("time, converter", "MW", "More first output, in a call"),
     "market_called_mw": Output("time, market", "MW", "More bought or less sold, in a call"),
@@ -54,18 +45,30 @@ RESERVES = Component(
     },
 )
 
-RESERVE_OFFERS = Component(
-    "reserve_offers", "reserve_offer", "Which unit may hold which reserve. A row names one.",
-    columns=(
-        Column("reserve", "The reserve", kind="text", required=True, refers_to="reserves"),
-        *(Column(dim, f"A unit of `{name}`", kind="text", refers_to=name)
-          for dim, name in PROVIDERS.items()),
-        limit("max_mw", "Most that it may hold, such as what it can ramp in time", "MW"),
-    ),
-    variables_a_step=2,
-    results={
-        "reserve_offer_mw": Output("time, reserve_offer", "MW", "Held by the unit"),
-        "reserve_offer_value": Output("time, reserve_offer", "{currency}/h", "What the unit earns"),
-    } | CALL,
-)
+
+def call_outputs(providers: dict[str, str]) -> dict[str, Output]:
+    described = {output.dims.removeprefix("time, ") for output in _CALL.values()}
+    return _CALL | {
+        f"{dim}_called_mw": Output(f"time, {dim}", "MW", "More fed in or less drawn, in a call")
+        for dim in providers if dim not in described
+    }
+
+
+def reserve_offers(providers: dict[str, str]) -> Component:
+    """It has a column for each kind of unit that can hold reserve."""
+    return Component(
+        "reserve_offers", "reserve_offer", "Which unit may hold which reserve. A row names one.",
+        columns=(
+            Column("reserve", "The reserve", kind="text", required=True, refers_to="reserves"),
+            *(Column(dim, f"A unit of `{name}`", kind="text", refers_to=name)
+              for dim, name in providers.items()),
+            limit("max_mw", "Most that it may hold, such as what it can ramp in time", "MW"),
+        ),
+        variables_a_step=2,
+        results={
+            "reserve_offer_mw": Output("time, reserve_offer", "MW", "Held by the unit"),
+            "reserve_offer_value": Output("time, reserve_offer", "{currency}/h",
+                                          "What the unit earns"),
+        } | call_outputs(providers),
+    )
 # fmt: on

@@ -62,6 +62,7 @@ STORES = Component(
         TECHNOLOGY,
     ),
     role="storage",
+    holds_reserve=True,
     ascending=[("soc_min", "soc_max")],
     state=State("store_level_mwh", initial="initial_level_mwh"),
     variables_a_step=3,
