@@ -25,6 +25,7 @@ from iesx.case.schema.columns import TIME
 from iesx.case.validation import require_readable, validate
 from iesx.case.variants import apply_overrides, apply_variant, variants_of
 from iesx.case.warnings.plan import unheeded_overrides
+from iesx.case.warnings.states import restarted_growth
 from iesx.errors import CaseError, IesxWarning
 
 
@@ -129,8 +130,8 @@ def _changed(
 def _validated(
     case: xr.Dataset, variant: str | None, overrides: Mapping[str, Any] | None, mistakes: Mistakes
 ) -> xr.Dataset:
-    case = _changed(case, variant, overrides, mistakes)
-    messages = validate(case, mistakes)
+    typed, case = case, _changed(case, variant, overrides, mistakes)
+    messages = [*validate(case, mistakes), *restarted_growth(typed, case)]
     if mistakes.overridden and "decision" in case.dims:
         messages = [*messages, *unheeded_overrides(case, mistakes.overridden)]
     for message in messages:

@@ -15,7 +15,7 @@ from iesx.physics.topology import branch_graph
 
 # For each kind of unit, the columns of the nodes that it feeds, and of the one it draws from.
 OUTPUTS = {dim: [port.name for port in BY_DIM[dim].ports if port.feeds] for dim in PROVIDERS}
-INPUTS = {dim: port.name for dim in PROVIDERS for port in BY_DIM[dim].ports if port.is_input}
+INPUTS = {dim: port.name for dim in PROVIDERS for port in BY_DIM[dim].call_inputs}
 
 _OTHER_USES = [port.variable for port in ports_of("plant", "trade") if port.draws]
 

@@ -17,6 +17,7 @@ from iesx.case.formats.netcdf import open_lazily, require_writable
 from iesx.case.load import check_case
 from iesx.case.mistakes import Mistakes
 from iesx.case.parse.assemble import sweep_as_json, variants_as_json
+from iesx.case.schema import BASE
 from iesx.case.sweeps import Run, fingerprints, runs_of
 from iesx.errors import AuditError, IesxWarning, InfeasibleError, NoPlanError
 from iesx.model.hook import Hook
@@ -100,6 +101,9 @@ def _study(
 
 def _with_runs(case: xr.Dataset, variants: Any, sweep: Any) -> xr.Dataset:
     mistakes = Mistakes()
+    if variants and (applied := case.attrs.get("variant", BASE)) != BASE:
+        cause = f'this case already is variant "{applied}". Start from the original case.'
+        mistakes.add("variants", cause)
     if variants is not None:
         case.attrs["variants"] = variants_as_json(variants, mistakes)
     if sweep is not None:

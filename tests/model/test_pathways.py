@@ -150,3 +150,11 @@ def test_a_fixed_plan_retires_nothing_twice():
     assert values(solved(iesx.fix_plan(case, solved(case))).generator_capacity_mw) == approx(
         [6, 6, 4.9]
     )
+
+
+def test_moving_the_first_year_warns_of_the_growth_that_is_lost():
+    case = tiny(
+        {"time": {"years": [2030, 2040]}}, loads=[load(10, growth=0.05)], markets=[market(10)]
+    )
+    with pytest.warns(iesx.IesxWarning, match=r"would be 1\.63 times as large"):
+        iesx.check_case(case, overrides={"time.years": [2040]})

@@ -342,3 +342,8 @@ def test_the_extremes_count_all_demand_and_the_size_of_plant(tables, profiles):
         {"time": {"step_hours": 24}}, profiles=hourly(24, **profiles), markets=markets, **tables
     )
     assert "extreme_2" in iesx.typical_periods(case, 4).period
+
+
+def test_a_variant_that_sets_the_long_periods_weight_is_warned_of():
+    with pytest.warns(iesx.IesxWarning, match="run x sets the weight"):
+        iesx.sampled_scenarios(two_days({"variants": {"x": {"periods.*.weight": 50}}}), 2)

@@ -225,3 +225,11 @@ def test_the_summary_names_the_runs_that_leave_demand_unserved():
     )
     assert "cold: up to 2 MWh a year of demand is not served" in text
     assert "base: up to" not in text
+
+
+def test_new_variants_cannot_be_laid_over_a_variant():
+    case = tiny(
+        {"variants": {"a": {"loads.*.demand_mw": 2}}}, loads=[load(1)], markets=[market(10)]
+    )
+    with pytest.raises(iesx.CaseError, match='already is variant "a"'):
+        iesx.study(iesx.check_case(case, variant="a"), variants={"b": {"loads.*.demand_mw": 3}})

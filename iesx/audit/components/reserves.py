@@ -65,7 +65,7 @@ def _replay_call(ledger: Ledger, offered: np.ndarray, hours: np.ndarray) -> None
             fed = fed + ledger.by_node(more, sites)
             spare = spare + ledger.by_node(more - promised, sites)
             is_reached |= case.indexes["node"].isin(sites[chosen])
-        for sites in (getattr(units, port.name) for port in ports if port.is_input):
+        for sites in (getattr(units, port.name) for port in BY_DIM[dim].call_inputs):
             drawn = drawn + ledger.by_node(call.drawn, sites)
             is_reached |= case.indexes["node"].isin(sites[chosen])
         if call.stock_mwh is not None:

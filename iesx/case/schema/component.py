@@ -154,6 +154,11 @@ class Component(Table):
         return next((port for port in self.ports if port.feeds), self.ports[0])
 
     @property
+    def call_inputs(self) -> list[Port]:
+        """Where it draws more when its reserve is called. A store's optional heater does not."""
+        return [p for p in self.ports if p.is_input and (p.required or self.role == "plant")]
+
+    @property
     def outputs(self) -> dict[str, Output]:
         """All its results."""
         yearly, outputs = f"year, {self.dim}", {}

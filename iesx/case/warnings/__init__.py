@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from iesx.case.access import ever, has_table, names_where, some
+from iesx.case.derived.columns import with_derived
 from iesx.case.mistakes import nearest
 from iesx.case.schema import SAMPLED, TABLES
 from iesx.case.warnings.heat import heat_warnings
@@ -47,6 +48,7 @@ def _sampled_year(case: xr.Dataset) -> Warnings:
 def _powerless_stores(case: xr.Dataset) -> Warnings:
     """A power_capex fills an empty power_capacity_mw with 0, which outlasts that price."""
     if has_table(case, "stores") and "plan" not in case.attrs:
+        case = with_derived(case)
         has_no_power = ~ever(case.store_power_capex.notnull() | (case.store_power_capacity_mw != 0))
         may_hold = ever(case.store_capex.notnull() | (case.store_capacity_mwh > 0))
         cause = "its power_capacity_mw is 0. For no limit, empty that along with power_capex."

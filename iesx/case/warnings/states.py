@@ -24,6 +24,7 @@ from iesx.case.schema import (
     COMMITTABLE,
     COMPONENTS,
     FLEXIBLE_CONSUMERS,
+    ONLY_YEAR,
     SIZED,
     TABLES,
     with_column,
@@ -182,3 +183,19 @@ def _unreturned_mwh(case: xr.Dataset) -> Iterator[tuple[str, xr.DataArray, str]]
 def _at_end(case: xr.Dataset, column: str, nodes: xr.DataArray) -> xr.DataArray:
     """A column of the nodes in the last step, for each row that names one. 0 where it is empty."""
     return at_step(case[f"node_{column}"], -1).fillna(0).sel(node=nodes).drop_vars("node")
+
+
+def restarted_growth(typed: xr.Dataset, case: xr.Dataset) -> Iterator[str]:
+    """Growth counts from the first year, so an override of `time.years` can take some away."""
+    if "year" not in typed.dims or (old := int(typed.year.min())) == ONLY_YEAR:
+        return
+    new = int(case.get_index("year")[0])
+    for units in in_case(case, with_column("growth")) if new != old else ():
+        growth = case[units.variable("growth")]
+        if names := names_where(growth != 0):
+            factor = (1 + float(growth.sel({units.dim: names[0]}).max())) ** (new - old)
+            yield (
+                f"{units.name}: the growth of {some(names)} now counts from {new}, not from {old}. "
+                f'Counted from {old}, "{names[0]}" would be {factor:.3g} times as large. Scale its '
+                "values, or keep the first year."
+            )

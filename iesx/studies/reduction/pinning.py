@@ -28,13 +28,17 @@ _LIMITED_SLACK = 0.1  # of the share of time in which a limit applies
 
 def pinned(case: xr.Dataset) -> xr.Dataset:
     """The case with what a cut could change in its empty cells. Its variants get their own."""
-    if {"pipe", "exchanger", "gas_pipe", "compressor"}.isdisjoint(case.dims):
+    if not _has_pins(case):
         return case
     held, variants = _with_pins(case), variants_of(case)
     for name, varied in variant_cases(case):
         if name in variants and (varied_held := _varied(held, variant=name)) is not None:
             variants[name] |= _corrections(varied, varied_held)
     return held.assign_attrs(variants=json.dumps(variants, ensure_ascii=False))
+
+
+def _has_pins(case: xr.Dataset) -> bool:
+    return not {"pipe", "exchanger", "gas_pipe", "compressor"}.isdisjoint(case.dims)
 
 
 def variant_cases(case: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
@@ -105,15 +109,26 @@ def _corrections(varied: xr.Dataset, varied_held: xr.Dataset) -> dict[str, float
 
 def stale_sweeps(case: xr.Dataset, held: xr.Dataset) -> Iterator[str]:
     """A sweep has no room for a pin with each of its values."""
-    for key, values in sweep_of(case).items() if _derived(case) else ():
-        for value in values:
-            varied, varied_held = (_varied(base, overrides={key: value}) for base in (case, held))
-            if varied and varied_held and (wrong := _corrections(varied, varied_held)):
-                yield (
-                    f"The sweep of {key} would move {some(wrong)}, which the reduced case "
-                    "holds fixed. Make its values variants, or reduce each with --set."
-                )
-                break
+    for run in runs_of(case) if sweep_of(case) and _has_pins(case) else ():
+        how = {"variant": run.variant, "overrides": run.overrides}
+        varied, varied_held = (_varied(base, **how) for base in (case, held))
+        if varied and varied_held and (wrong := _corrections(varied, varied_held)):
+            yield (
+                f"The sweep of {', '.join(run.overrides)} would move {some(wrong)}, which the "
+                "reduced case holds fixed. Make its values variants, or reduce each with --set."
+            )
+            return
+
+
+def weights_of_runs(case: xr.Dataset) -> Iterator[str]:
+    """A weight that was typed for the long period would land on each short one."""
+    for run, varied in run_cases(case):
+        if not varied.period_weight.equals(case.period_weight):
+            yield (
+                f"periods: run {run} sets the weight, which then counts for each short period. "
+                "Reduce it on its own, with --variant or --set."
+            )
+            return
 
 
 def changes_by_cut(whole: xr.Dataset, cut: xr.Dataset) -> Iterator[str]:

@@ -20,7 +20,13 @@ from iesx.studies.reduction.limitations import (
     require_same_clock,
     warnings_for_runs,
 )
-from iesx.studies.reduction.pinning import changes_by_cut, pinned, stale_sweeps, variant_cases
+from iesx.studies.reduction.pinning import (
+    changes_by_cut,
+    pinned,
+    stale_sweeps,
+    variant_cases,
+    weights_of_runs,
+)
 from iesx.studies.reduction.wind import swept_wind, with_useful_wind
 
 _NO_MEAN = ("tariff_band",)  # numbers that are labels
@@ -149,6 +155,7 @@ class Slices:
             *warnings_for_runs(self.case, self.hours, by_scenario=dim == "scenario"),
             *changes_by_cut(self._typed, case),
             *stale_sweeps(self._typed, self.case),
+            *weights_of_runs(self._typed),
             *swept_wind(self._typed),
         ):
             warnings.warn(message, IesxWarning, stacklevel=3)

@@ -250,3 +250,17 @@ def test_an_offer_does_not_carry_a_seasonal_stores_morning_floor_into_the_night(
         periods=[dict(name="day", weight=1)], profiles=hourly(price=[10, 100], demand=[0, 8], floor=[0.5, 0]),
     )  # fmt: skip
     assert cost(solved(case)) == approx(80)
+
+
+def test_a_call_of_a_store_asks_nothing_of_its_heaters_grid():
+    # The line at 1, and 1 MWh at 10. Results of the first release have no call on that line.
+    case = tiny(
+        nodes=[dict(name=name, carrier=carrier) for name, carrier in (("a", "electricity"), ("b", "electricity"), ("heat", "heat"))],
+        lines=[dict(name="l", from_node="a", to_node="b", x_ohm=1, build_cost=1, lifetime_years=1, limit_mva=10)],
+        markets=[market(10, "a")], loads=[load(1, "heat")],
+        stores=[dict(name="tank", node="heat", capacity_mwh=10, heater_node="b", heater_capacity_mw=5)],
+        reserves=[dict(name="r", carrier="heat", requirement_mw=1)], reserve_offers=[dict(name="o", reserve="r", store="tank")],
+    )  # fmt: skip
+    result = solved(case)
+    assert cost(result) == approx(11)
+    assert [name for name in result if "called" in name] == ["store_called_mw"]

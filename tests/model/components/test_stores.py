@@ -124,3 +124,11 @@ def test_a_store_that_is_left_without_power_is_warned_of():
         iesx.check_case(case, overrides={"stores.b.power_capex": ""})
     emptied = iesx.check_case(case, overrides={"stores.b.power_capex": "", "stores.b.power_capacity_mw": ""})  # fmt: skip
     assert emptied.store_power_capacity_mw.isnull().all()
+
+
+def test_so_is_one_that_is_priced_by_its_volume():
+    tank = dict(
+        name="t", node="heat", capex_m3=1, power_capex=5, lifetime_years=1, hot_c=90, cold_c=50
+    )
+    with pytest.warns(iesx.IesxWarning, match='"t" can never run'):
+        iesx.check_case(tiny(stores=[tank]), overrides={"stores.t.power_capex": ""})
