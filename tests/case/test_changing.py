@@ -64,6 +64,7 @@ def test_overrides_reach_names_with_dots_and_unnamed_rows(tmp_path):
     assert values(case.chp_corner_cost)[:3] == [0, 9, 0]
 
 
+@pytest.mark.filterwarnings("ignore:.*now counts from")
 def test_years_can_be_overridden_unless_the_data_lacks_them(town):
     assert values(iesx.check_case(town, overrides={"time.years": "[2031,2032]"}).year) == [
         2031,

@@ -418,6 +418,7 @@ def test_a_later_years_ban_leaves_what_was_built_before():
     assert cost(changed((case, solved(case)), {"time.years": [2040]})) == approx(5 * 4)
 
 
+@pytest.mark.filterwarnings("ignore:.*now counts from")
 def test_a_plan_that_is_not_yet_built_in_the_cases_years_is_warned_of(planned):
     with pytest.warns(iesx.IesxWarning, match="Nothing that the plan builds is in service"):
         iesx.check_case(iesx.fix_plan(*planned), overrides={"time.years": [2010]})
