@@ -93,6 +93,7 @@ def test_variants_and_sweeps_are_dimensions_and_an_infeasible_run_is_marked(
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*now counts from")
 def test_runs_with_other_years_and_shapes_share_one_file(tmp_path):
     variants = {"later": {"time.years": [2035, 2038]}, "by_period": {"heat.design_drop_k": "cop"}}
     case = iesx.read_case(INPUTS / "town")
