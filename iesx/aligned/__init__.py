@@ -18,7 +18,7 @@ from iesx.aligned.dataset import (
     renamed_part,
     selected_rows,
 )
-from iesx.aligned.variable import flattened, positions_of, spread, variable_of
+from iesx.aligned.variable import flattened, positions_of, variable_of
 
 __all__ = [
     "aligned_array",
@@ -34,6 +34,5 @@ __all__ = [
     "positions_of",
     "renamed_part",
     "selected_rows",
-    "spread",
     "variable_of",
 ]

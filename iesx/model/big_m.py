@@ -18,20 +18,20 @@ def big_m_mw(case: xr.Dataset) -> float:
     total, no_limit = float(peak(abs(node_demand_mw(case))).sum()), _no_limit_mw(case)
     for name in (name for name in _RATINGS if name in case):
         total += float(peak(finite(abs(case[name]))).clip(max=no_limit).sum())
-    return _MARGIN * (total or 1.0) + min(_affordable_mw(case), no_limit)
+    return _MARGIN * (total or 1.0) + min(_affordable_mw(case, no_limit), no_limit)
 
 
 def _no_limit_mw(case: xr.Dataset) -> float:
     return _NO_LIMIT * max(float(abs(node_demand_mw(case)).max()), peak_load_mw(case))
 
 
-def _affordable_mw(case: xr.Dataset) -> float:
+def _affordable_mw(case: xr.Dataset, no_limit: float) -> float:
     """The most plant without a size limit that `max_investment` can pay for."""
     budget = float(finite(case.economics_max_investment + 0 * case.year).sum())
     cheapest = np.inf
     for size in (size for size in SIZES if size.unit == "MW" and size.dim in case.dims):
         capex = case[f"{size.dim}_{size.prefix}capex"]
-        is_open = _is_open(case, size, _no_limit_mw(case)) & (capex > 0)
+        is_open = _is_open(case, size, no_limit) & (capex > 0)
         cheapest = min(cheapest, float(capex.where(is_open, np.inf).min()))
     return budget / cheapest
 
